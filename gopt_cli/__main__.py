@@ -1,0 +1,3 @@
+from gopt_cli.cli.main import main
+
+main(prog_name="gopt")

@@ -1,0 +1,154 @@
+"""`minimize`: gopt as a Python function."""
+
+import contextlib
+import logging
+import math
+from collections.abc import Callable, Iterable, Mapping
+from concurrent import futures
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gopt_cli.engine.loop import Run
+from gopt_cli.evaluators.recipes import function_recipe
+from gopt_cli.executors import local_executor
+from gopt_cli.executors.futures import FuturesExecutor, size_of
+from gopt_cli.model.configure import configure
+from gopt_cli.model.errors import InputError, RunError
+from gopt_cli.model.parameters import Entry
+from gopt_cli.model.problem import pose
+from gopt_cli.model.protocols import Executor
+from gopt_cli.model.settings import Settings
+from gopt_cli.model.summary import State, Summary
+from gopt_cli.solvers import make_solver
+from gopt_cli.system.halt import Halt
+
+Array = NDArray[np.float64]
+
+_log = logging.getLogger("gopt_cli")
+_log.addHandler(logging.NullHandler())
+
+
+@dataclass(frozen=True)
+class Result:
+    """The first six fields mean what they do in scipy.optimize."""
+
+    x: Array  # NaN if no trial succeeded.
+    fun: float
+    nfev: int
+    nit: int
+    success: bool  # A valid point was found.
+    message: str  # The final state, such as "Step Converged".
+    method: str
+    cached: int
+    messages: dict[str, int]
+    seconds: float
+    utilization: float
+    minima: list[tuple[float, Array]]  # DIRECT's best boxes, as (f, x).
+    notes: list[str]  # What the command would print as notes.
+
+
+def minimize(
+    fun: Callable[[Array], object],
+    bounds: Any,
+    x0: ArrayLike | None = None,
+    method: str | None = None,
+    max_evaluations: int | None = None,
+    workers: int | None = None,
+    executor: futures.Executor | None = None,
+    options: Mapping[str, Mapping[str, object]] | None = None,
+) -> Result:
+    """Minimise `fun(x)` without derivatives. It prints nothing, and writes no file unless `options` name one.
+
+    fun: takes a numpy array and returns a number. An Exception, a string, None, NaN or infinity is a failed trial.
+        If no trial succeeds, the first exception is raised.
+    bounds: a (lower, upper) pair for each variable, with None for no bound; or scipy's Bounds; or None, given `x0`.
+    method: "APPS" (the default), "DIRECT" or "MAGS".
+    workers: evaluations at a time, in forked processes. With one, the default, `fun` is called in this thread.
+    executor: evaluate there instead; `workers` then defaults to its size.
+    options: sections of the problem file, such as {"DIRECT": {"Epsilon": 1e-4}}. Arguments override them.
+
+    Raises ValueError for bad arguments.
+    """
+    notes: list[str] = []
+
+    def note(text: str) -> None:
+        notes.append(text)
+        _log.warning(text)
+
+    if not callable(fun):
+        raise InputError("fun must be a function of one array")
+    arguments = {"Initial X": x0, "Method": method, "Maximum Evaluations": max_evaluations, "Workers": workers}
+    entries = [*_option_entries(options or {}), *_bound_entries(bounds, x0)]
+    entries += [
+        Entry("Solver", name, value, "minimize", False) for name, value in arguments.items() if value is not None
+    ]
+    settings = configure(entries, note)
+    problem = pose(settings, note)
+    run = Run(make_solver(problem, settings), note)
+    halt = Halt()
+    with contextlib.closing(_executor(fun, settings, executor, halt)) as running:
+        summary = run.solve(running, [], halt)
+    _raise_if_hopeless(summary)
+    return _result(summary, problem.size, notes)
+
+
+def _option_entries(options: Mapping[str, Mapping[str, object]]) -> Iterable[Entry]:
+    for section, values in options.items():
+        if not isinstance(values, Mapping):
+            raise InputError(f"{section!r} is not a section", 'Write {"Solver": {"Step Tolerance": 1e-4}}.', "options")
+        yield from (Entry(section, name, value, "options", from_file=False) for name, value in values.items())
+
+
+def _bound_entries(bounds: Any, x0: ArrayLike | None) -> list[Entry]:
+    if bounds is None:
+        return []
+    try:
+        if hasattr(bounds, "lb"):  # scipy lets one number stand for every variable.
+            bounds = zip(*np.broadcast_arrays(bounds.lb, bounds.ub, 0 if x0 is None else x0)[:2])
+        lower, upper = zip(*bounds, strict=True)
+    except (TypeError, ValueError):
+        raise InputError("give one (lower, upper) pair for each variable", where="bounds") from None
+    return [Entry("Bounds", "Lower", lower, "bounds", False), Entry("Bounds", "Upper", upper, "bounds", False)]
+
+
+def _executor(
+    fun: Callable[[Array], object], settings: Settings, pool: futures.Executor | None, halt: Halt
+) -> Executor:
+    workers = settings.solver.workers
+    if pool is None:
+        return local_executor(function_recipe(fun, settings.evaluator, isolate=workers > 1), halt, workers)
+    recipe = function_recipe(fun, settings.evaluator, isolate=False)
+    return FuturesExecutor(pool, recipe, workers if settings.where("Solver", "Workers") else size_of(pool))
+
+
+def _raise_if_hopeless(summary: Summary) -> None:
+    if summary.error:
+        raise summary.error
+    if summary.state is State.INTERRUPTED:  # Ctrl-C reached a worker first.
+        raise KeyboardInterrupt
+    failure = summary.first_failure
+    if not summary.best and failure and failure.exception:
+        context = RunError(f"all {summary.evaluations} evaluations failed; the first one's {failure.summary}")
+        raise failure.exception from failure.exception.__cause__ or context
+
+
+def _result(summary: Summary, size: int, notes: list[str]) -> Result:
+    best = summary.best
+    return Result(
+        x=np.array(best.x if best else [math.nan] * size),
+        fun=best.f if best else math.inf,
+        nfev=summary.evaluations,
+        nit=summary.iterations,
+        success=best is not None,
+        message=summary.state.text,
+        method=summary.method,
+        cached=summary.cached,
+        messages=summary.messages,
+        seconds=summary.seconds,
+        utilization=summary.utilization,
+        minima=[(f, np.array(x)) for f, x in summary.findings.minima or ()],
+        notes=notes,
+    )

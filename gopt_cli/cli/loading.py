@@ -1,0 +1,54 @@
+"""From a problem file and the command line to a checked problem."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from gopt_cli.cli.request import Request
+from gopt_cli.cli.streams import warn
+from gopt_cli.evaluators.recipes import check_evaluator, home_folder
+from gopt_cli.formats.apps_file import read_entries
+from gopt_cli.formats.text import read_lines
+from gopt_cli.formats.values import number_from, read_override
+from gopt_cli.model.configure import configure
+from gopt_cli.model.errors import InputError
+from gopt_cli.model.limits import MAX_PROBLEM_BYTES
+from gopt_cli.model.parameters import Entry
+from gopt_cli.model.problem import Problem, pose
+from gopt_cli.model.settings import Settings
+
+
+class Loaded(NamedTuple):
+    problem: Problem
+    settings: Settings
+    home: Path  # Where relative paths and the simulator start.
+
+
+def load(request: Request) -> Loaded:
+    name = str(request.problem)
+    entries = read_entries(read_lines(request.problem, MAX_PROBLEM_BYTES), name)
+    try:
+        settings = configure([*entries, *_command_line_entries(request)], warn)
+        problem = pose(settings, warn)
+        check_evaluator(settings)
+        return Loaded(problem, settings, home_folder(settings.evaluator, request.problem.absolute().parent))
+    except InputError as error:
+        error.where = error.where or name
+        raise
+
+
+def _command_line_entries(request: Request) -> list[Entry]:
+    entries = [read_override(text) for text in request.overrides]
+    if request.method is not None:
+        entries.append(Entry("Solver", "Method", request.method, "--method", from_file=False))
+    if request.max_evaluations is not None:
+        entries.append(Entry("Solver", "Maximum Evaluations", request.max_evaluations, "--max-evaluations", False))
+    if request.workers is not None:
+        workers = _cores() if request.workers.lower() == "auto" else number_from(request.workers, "--workers")
+        entries.append(Entry("Solver", "Workers", workers, "--workers", from_file=False))
+    return entries
+
+
+def _cores() -> int:
+    """Those that this process may use, which under a scheduler are fewer than the machine has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,41 @@
+"""The options that `gopt run` and `gopt-mpi` share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+
+@dataclass(frozen=True)
+class Request:
+    problem: Path
+    method: str | None = None
+    workers: str | None = None
+    max_evaluations: int | None = None
+    overrides: tuple[str, ...] = ()
+    resume: bool = False
+    run_dir: Path | None = None
+    as_json: bool = False
+    quiet: bool = False
+
+
+_PATH = click.Path(path_type=Path, readable=False)
+_OPTIONS = (
+    click.argument("problem", type=_PATH),
+    click.option("-m", "--method", metavar="METHOD", help="APPS, DIRECT or MAGS; overrides the file."),
+    click.option("-j", "--workers", metavar="N|auto", help="Simulations at a time; auto is one a core."),
+    click.option("--max-evaluations", type=int, metavar="N", help="The budget of simulator calls."),
+    click.option("--set", "overrides", multiple=True, metavar='"Section.Name=VALUE"', help="Override a parameter."),
+    click.option("--resume", is_flag=True, help="Go on with this problem's latest run."),
+    click.option("--run-dir", type=_PATH, metavar="DIR", help="The run's folder, in place of gopt-runs/NAME-NUMBER."),
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."),
+    click.option("-q", "--quiet", is_flag=True, help="Print only notes and errors."),
+)
+
+
+def run_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command

@@ -1,0 +1,37 @@
+"""Standard output and error, as the commands use them."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Iterator
+from typing import TextIO
+
+from gopt_cli.formats.text import printable
+from gopt_cli.model.errors import GoptError
+
+
+def say(text: str) -> None:
+    with contextlib.suppress(OSError):
+        print(printable(text), file=sys.stderr, flush=True)
+
+
+def warn(text: str) -> None:
+    say(f"gopt: note: {text}")
+
+
+def complain(error: GoptError) -> int:
+    say(f"gopt: error: {error}")
+    return error.exit_status
+
+
+@contextlib.contextmanager
+def own_output(exclusive: bool) -> Iterator[TextIO]:
+    """Standard output. With `exclusive`, whatever a user's function prints goes to standard error from now on."""
+    stream = open(os.dup(1), "w", encoding=sys.stdout.encoding, errors="backslashreplace")  # noqa: SIM115
+    if exclusive:
+        os.dup2(2, 1)
+    try:
+        yield stream
+    finally:
+        with contextlib.suppress(OSError):
+            stream.close()

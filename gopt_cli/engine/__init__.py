@@ -1,0 +1,1 @@
+"""The one run loop, with its conveyor, cache and journal."""

@@ -1,0 +1,103 @@
+"""Cache files for hot restarts, and the solution file."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from gopt_cli.engine.cache import Cache
+from gopt_cli.formats.cache_lines import read_line, write_line
+from gopt_cli.formats.text import encoding_of, read_lines
+from gopt_cli.model.configure import Warn
+from gopt_cli.model.errors import InputError
+from gopt_cli.model.events import Describe, Observer
+from gopt_cli.model.limits import MAX_CACHE_BYTES
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.summary import Summary
+from gopt_cli.model.trial import Evaluation, Outcome, Point
+from gopt_cli.system.files import write_all, writing
+from gopt_cli.system.locks import SharedLock
+
+
+def load_cache_file(path: Path, problem: Problem, cache: Cache[Evaluation], warn: Warn) -> None:
+    if not path.exists():
+        warn(f"The cache file {path} does not exist yet.")
+        return
+    whole, damaged = 0, []
+    with SharedLock(path).if_possible():
+        for number, record in _records(path, problem):
+            if record is None:
+                damaged.append(number)
+                continue
+            whole += 1
+            x, outcome = record
+            # A point on a bound may have been rounded past it. One that is truly outside answers no trial.
+            inside = problem.clip(x)
+            if inside == x or all(abs(a - b) <= 1e-13 * abs(a) for a, b in zip(inside, x)):
+                cell = cache.cell(inside)
+                if cell[0] is None or (outcome.ok and not cell[0].outcome.ok):
+                    cell[0] = Evaluation(0, 0, inside, outcome, stored=True)
+    if damaged:
+        more = f" and {len(damaged) - 1} more" if len(damaged) > 1 else ""
+        warn(f"{path}:{damaged[0]}: a damaged record{more} skipped; {whole} whole ones are used.")
+
+
+def _records(path: Path, problem: Problem) -> Iterator[tuple[int, tuple[Point, Outcome] | None]]:
+    for number, line in enumerate(read_lines(path, MAX_CACHE_BYTES), 1):
+        for record in read_line(line):
+            if record and len(record[0]) != problem.size:
+                cause = f"this cache file has points of {len(record[0])} variables, and the problem has {problem.size}"
+                raise InputError(cause, "Name another cache file.", f"{path}:{number}")
+            yield number, record
+
+
+class _Appender:
+    """Adds whole lines to a file that other runs may be adding to."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._lock = SharedLock(path)
+        self.append("")  # Fail now, and not after the first simulation.
+
+    def append(self, text: str) -> None:
+        with writing(self._path), self._lock.held():
+            descriptor = os.open(self._path, os.O_RDWR | os.O_APPEND | os.O_CREAT, 0o666)
+            try:
+                size = os.fstat(descriptor).st_size
+                encoding = encoding_of(os.pread(descriptor, 200, 0)) if size else "utf-8"  # As an editor left it.
+                newline = "\n".encode(encoding)
+                if text and size >= len(newline) and os.pread(descriptor, 4, size - len(newline)) != newline:
+                    text = "\n" + text
+                write_all(descriptor, text.encode(encoding))
+            finally:
+                os.close(descriptor)
+
+
+class CacheWriter(Observer):
+    def __init__(self, path: Path, problem: Problem, decimals: int) -> None:
+        if path.is_file():
+            with contextlib.closing(_records(path, problem)) as records:  # type: ignore[type-var]
+                next((record for _, record in records if record), None)  # Refuses another dimension.
+        self._file = _Appender(path)
+        self._decimals = decimals
+
+    def settled(self, evaluations: Sequence[Evaluation]) -> None:
+        lines = [write_line(one.x, one.outcome.values, self._decimals) for one in evaluations if not one.stored]
+        if lines:
+            self._file.append("".join(lines))
+
+
+class SolutionWriter(Observer):
+    def __init__(self, path: Path, decimals: int) -> None:
+        self._path = path
+        self._decimals = decimals
+        with writing(path):  # Fail now, and not after the run.
+            existed = path.exists()
+            path.open("a").close()
+            if not existed:
+                path.unlink()
+
+    def finished(self, summary: Summary, describe: Describe) -> None:
+        if summary.best:
+            with writing(self._path):
+                self._path.write_text(write_line(summary.best.x, summary.best.values, self._decimals))

@@ -1,0 +1,181 @@
+"""The one run loop: every method, on every executor, fresh or resumed."""
+
+import contextlib
+import dataclasses
+import math
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from gopt_cli.engine.cache import make_cache
+from gopt_cli.engine.cache_file import CacheWriter, SolutionWriter, load_cache_file
+from gopt_cli.engine.conveyor import Conveyor, Shift
+from gopt_cli.engine.replay import Replay, ReplayOver
+from gopt_cli.engine.tally import Tally
+from gopt_cli.model.configure import Warn
+from gopt_cli.model.errors import GoptError
+from gopt_cli.model.events import Observer, broadcast
+from gopt_cli.model.protocols import Executor
+from gopt_cli.model.summary import State, Summary
+from gopt_cli.model.trial import Evaluation
+from gopt_cli.solvers.base import Solver
+from gopt_cli.system.halt import Halt, Halted
+
+DEFAULT_BUDGET_PER_VARIABLE = 500
+_PROGRESS_SECONDS = 1.0
+
+
+class Past(NamedTuple):
+    """An earlier start of the run, as the journal has it."""
+
+    workers: int
+    bin_size: int
+    retries: int
+    speculative: bool
+    rounds: Iterator[list[Evaluation]]
+
+
+class Run:
+    def __init__(self, solver: Solver, warn: Warn, folder: Path = Path()) -> None:
+        """Reads and checks the cache and solution files, whose relative paths start from `folder`."""
+        self._solver = solver
+        self._options = options = solver.settings.solver
+        problem = solver.problem
+        tolerance = options.cache_comparison_tolerance if solver.tolerates_near_points else 0.0
+        tolerances = [tolerance * scale for scale in problem.scaling]
+        self._tally = Tally()
+        self._conveyor = Conveyor(options, make_cache(tolerances), self._tally, self._announce_best)
+        self._budget = self._choose_budget(warn)
+        self._seconds = self._worker_seconds = 0.0  # Of earlier starts.
+
+        self._stored = make_cache(tolerances) if options.cache_input_file or problem.start_outcome else None
+        if self._stored and problem.start_outcome:
+            self._stored.cell(problem.start)[0] = Evaluation(0, 0, problem.start, problem.start_outcome, stored=True)
+            self._tally.consider(problem.start, problem.start_outcome, 0, 0, stored=True)
+        if self._stored and options.cache_input_file:
+            load_cache_file(folder / options.cache_input_file, problem, self._stored, warn)
+        self._writers: list[Observer] = []
+        if options.cache_output_file:
+            self._writers.append(CacheWriter(folder / options.cache_output_file, problem, options.cache_file_precision))
+        if options.solution_file:
+            self._writers.append(SolutionWriter(folder / options.solution_file, options.solution_file_precision))
+
+    def replay(self, starts: Iterable[Past], observer: Observer, halt: Halt) -> None:
+        """Bring the solver to where the journal ends. No simulator runs."""
+        for past in starts:
+            journal = Replay(past.workers, past.rounds, observer)
+            self._conveyor.begin(Shift(journal, Observer(), halt, past.bin_size, past.retries, past.speculative))
+            with contextlib.suppress(ReplayOver):
+                self._search()
+            # With lower limits, another release or other rounding, the solver may take another path. It is then told
+            # the remaining results as someone else's, and the cache keeps it from repeating them.
+            others = self._conveyor.adopt(journal.abandon())
+            if others and self._solver.state is State.RUNNING and self._solver.tell(others):
+                self._conveyor.prune()
+            seconds = max(0.0, journal.now() - self._seconds)
+            self._seconds += seconds
+            self._worker_seconds += seconds * past.workers
+
+    def solve(self, executor: Executor, observers: list[Observer], halt: Halt) -> Summary:
+        """Search until a rule, a limit or a signal stops it. An error of the run is returned in the summary."""
+        settings = self._solver.settings
+        observer = broadcast([*observers, *self._writers])
+        shift = Shift(executor, observer, halt, settings.evaluator.bin_size, settings.evaluator.retries, False)
+        shift = shift._replace(budget=self._budget, epoch=executor.now() - self._seconds)
+        self._conveyor.begin(shift._replace(look_up=self._stored.get) if self._stored else shift)
+        if self._options.maximum_time:
+            halt.deadline = time.monotonic() + self._options.maximum_time
+        error = None
+        try:
+            observer.started(self._summarise())
+            state = self._search()
+            self._conveyor.drain()
+        except BaseException as trouble:
+            with contextlib.suppress(GoptError):
+                self._conveyor.salvage()
+            if isinstance(trouble, Halted):
+                state = State.INTERRUPTED if halt.signal or halt.ordered else State.TIME_EXHAUSTED
+            elif isinstance(trouble, GoptError):
+                state, error = State.ERROR, trouble
+            else:
+                raise
+        return self._finish(self._summarise(state, error), [*observers, *self._writers])
+
+    def _search(self) -> State:
+        solver, conveyor, shift = self._solver, self._conveyor, self._conveyor.shift
+        next_progress = time.monotonic() + _PROGRESS_SECONDS
+        while (state := self._state()) is State.RUNNING:
+            trials = solver.ask(conveyor.room)
+            if solver.state is not State.RUNNING:
+                return solver.state
+            conveyor.push(trials)
+            shift.observer.proposed(trials, solver.describe)
+            trials = conveyor.exchange()
+            if not trials:
+                return State.EVALUATIONS_EXHAUSTED
+            shift.observer.returned(trials)
+            if solver.tell(trials):
+                conveyor.prune()
+            if time.monotonic() >= next_progress:
+                shift.halt.check()
+                shift.observer.progressed(self._summarise)
+                next_progress = time.monotonic() + _PROGRESS_SECONDS
+        return state
+
+    def _state(self) -> State:
+        best, target = self._tally.best, self._options.function_tolerance
+        if best and target is not None and best.f <= target:
+            return State.FUNCTION_CONVERGED
+        if not self._tally.messages["Success"] and self._tally.evaluations >= self._options.maximum_initial_failures:
+            return State.ONLY_FAILURES
+        return self._solver.state
+
+    def _choose_budget(self, warn: Warn) -> float:
+        options, solver = self._options, self._solver
+        if options.maximum_evaluations is not None:
+            return math.inf if solver.counts_budget else options.maximum_evaluations
+        limits = (options.maximum_iterations, options.maximum_time, options.function_tolerance)
+        if solver.stops_by_itself or any(limit is not None for limit in limits):
+            return math.inf
+        budget = DEFAULT_BUDGET_PER_VARIABLE * len(solver.problem.free)
+        warn(
+            f'No stopping rule is set: "Maximum Evaluations" is {budget}, or {DEFAULT_BUDGET_PER_VARIABLE} a variable.'
+        )
+        return budget
+
+    def _announce_best(self) -> None:
+        assert self._tally.best
+        self._conveyor.shift.observer.improved(self._tally.best, self._tally.messages)
+
+    def _finish(self, summary: Summary, observers: list[Observer]) -> Summary:
+        """Every observer hears of the end, even if one before it cannot write."""
+        for observer in observers:
+            try:
+                observer.finished(summary, self._solver.describe)
+            except GoptError as error:
+                summary = dataclasses.replace(summary, error=summary.error or error)
+        return summary
+
+    def _summarise(self, state: State = State.RUNNING, error: GoptError | None = None) -> Summary:
+        tally, shift = self._tally, self._conveyor.shift
+        seconds = shift.executor.now() - shift.epoch
+        worker_seconds = self._worker_seconds + (seconds - self._seconds) * shift.executor.workers
+        return Summary(
+            state=state,
+            method=self._options.method,
+            best=tally.best,
+            evaluations=tally.evaluations,
+            cached=tally.cached,
+            iterations=self._solver.iterations,
+            messages=dict(tally.messages),
+            worker_messages={worker: dict(counts) for worker, counts in sorted(tally.worker_messages.items())},
+            workers=shift.executor.workers,
+            seconds=seconds,
+            utilization=min(1.0, tally.busy_seconds / worker_seconds) if worker_seconds > 0 else 0.0,
+            speculated=tally.speculated,
+            speculation_used=tally.speculation_used,
+            findings=self._solver.findings(),
+            first_failure=tally.first_failure,
+            error=error,
+        )

@@ -1,0 +1,55 @@
+"""The journal in the place of an executor."""
+
+from collections.abc import Iterator, Sequence
+
+from gopt_cli.model.events import Observer
+from gopt_cli.model.trial import Evaluation, Job, Point
+
+
+class ReplayOver(Exception):
+    """The records have run out, or the solver has asked for other points than it did then."""
+
+
+class Replay:
+    """Answers with one earlier start's results, in their order and in their groups."""
+
+    def __init__(self, workers: int, rounds: Iterator[list[Evaluation]], observer: Observer) -> None:
+        self.workers = workers
+        self._rounds = rounds
+        self._observer = observer
+        self._asked: dict[int, Point] = {}
+        self._unmatched: list[Evaluation] = []
+        self._now = 0.0
+
+    def submit(self, task: Sequence[Job]) -> None:
+        self._asked.update(task)
+
+    def collect(self, wait: bool = True) -> list[Evaluation]:
+        arrived = self._next_round()
+        # A value from a cache file is recorded under the file's point, which may be only near the one asked for.
+        if not arrived or not all(
+            (x := self._asked.pop(one.number, None)) and (one.stored or x == one.x) for one in arrived
+        ):
+            self._unmatched = arrived
+            raise ReplayOver
+        return arrived
+
+    def abandon(self) -> list[Evaluation]:
+        """All the records that were not asked for."""
+        rest, self._unmatched = self._unmatched, []
+        while arrived := self._next_round():
+            rest += arrived
+        return rest
+
+    def now(self) -> float:
+        return self._now
+
+    def close(self) -> None:
+        pass
+
+    def _next_round(self) -> list[Evaluation]:
+        arrived = next(self._rounds, [])
+        if arrived:
+            self._now = max(self._now, arrived[-1].ended)
+            self._observer.replayed(arrived)
+        return arrived

@@ -1,0 +1,108 @@
+"""Finding, making and holding a run's folder."""
+
+import contextlib
+import itertools
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from gopt_cli.model.errors import InputError
+from gopt_cli.system.files import writing
+from gopt_cli.system.locks import SharedLock
+from gopt_cli.system.process_group import GRACE_SECONDS
+
+RUNS = Path("gopt-runs")
+
+
+class RunFolder(NamedTuple):
+    path: Path  # Absolute, since a run may work in another folder.
+    shown: str
+
+    @property
+    def journal(self) -> Path:
+        return self.path / "journal.jsonl"
+
+    @property
+    def history(self) -> Path:
+        return self.path / "history.csv"
+
+    @property
+    def result(self) -> Path:
+        return self.path / "result.json"
+
+    @property
+    def failed(self) -> Path:
+        return self.path / "failed"
+
+    @property
+    def trials(self) -> Path:
+        return self.path / "trials"
+
+
+def folder_at(path: Path) -> RunFolder:
+    return RunFolder(path.absolute(), str(path))
+
+
+def _numbered(problem_name: str) -> dict[int, Path]:
+    pattern = re.compile(re.escape(problem_name) + r"-([0-9]{1,9})")
+    with contextlib.suppress(OSError):
+        return {int(match[1]): path for path in RUNS.iterdir() if (match := pattern.fullmatch(path.name))}
+    return {}
+
+
+def create_folder(problem_name: str, wanted: Path | None) -> RunFolder:
+    if wanted:
+        if wanted.exists() and (not wanted.is_dir() or any(wanted.iterdir())):
+            raise InputError(f"{wanted} is not an empty folder", "Name another, or add --resume.")
+        with writing(wanted):
+            wanted.mkdir(parents=True, exist_ok=True)
+        return folder_at(wanted)
+    with writing(RUNS):
+        RUNS.mkdir(exist_ok=True)
+        number = max(_numbered(problem_name), default=0)
+        while True:
+            number += 1
+            with contextlib.suppress(FileExistsError):
+                (RUNS / f"{problem_name}-{number}").mkdir()
+                return folder_at(RUNS / f"{problem_name}-{number}")
+
+
+def find_folder(problem_name: str, wanted: Path | None) -> RunFolder:
+    """The run to resume: the one named, or the problem's latest."""
+    runs = _numbered(problem_name)
+    path = wanted or (runs[max(runs)] if runs else None)
+    if not path or not path.is_dir():
+        place = wanted or f"{RUNS.absolute()}/{problem_name}-*"
+        raise InputError(f"there is no run to resume at {place}", "Leave out --resume to start one.")
+    return folder_at(path)
+
+
+@contextlib.contextmanager
+def occupy(folder: RunFolder) -> Iterator[None]:
+    """Keep others from resuming a run that is still going. The workers of a killed one need a moment to end."""
+    lock = SharedLock(folder.path / "run")
+    with writing(folder.path):
+        if not lock.take(patience=GRACE_SECONDS + 2):
+            raise InputError(f"the run {folder.shown} is still going", "Stop it before you resume it.")
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextlib.contextmanager
+def take_seat(runs: Path) -> Iterator[int]:
+    """A number that no other live run under `runs` has. It keeps their tags, and so their scratch files, apart."""
+    for seat in itertools.count():
+        lock = SharedLock(runs / f".seat-{seat}")
+        try:
+            if lock.take():
+                break
+        except OSError:  # Another user's, or the folder is closed to us. Input files are claimed one by one anyway.
+            if not (runs / f".seat-{seat}.lock").exists():
+                break
+    try:
+        yield seat
+    finally:
+        lock.release()

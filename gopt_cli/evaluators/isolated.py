@@ -1,0 +1,119 @@
+"""Runs another evaluator in a child process, so that a crash or a hang costs one trial and not the run."""
+
+import contextlib
+import signal
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
+
+from gopt_cli.model.errors import RunError
+from gopt_cli.model.trial import TIMEOUT, Evaluation, Evidence, Job, Outcome, portable
+from gopt_cli.system.child import fork
+from gopt_cli.system.halt import STOP_SIGNALS, TICK, Halt, Recipe
+from gopt_cli.system.process_group import GRACE_SECONDS, ProcessGroup
+from gopt_cli.system.runner import await_own_signal, signal_of
+
+
+class Isolated:
+    def __init__(self, recipe: Recipe, timeout: float | None, halt: Halt) -> None:
+        self._recipe = recipe
+        self._timeout = timeout
+        self._halt = halt
+        self._group = ProcessGroup()
+        self._child: tuple[BaseProcess, Connection] | None = None
+        try:
+            self._connect()
+        except BaseException:
+            self._end_child()
+            self._group.close()
+            raise
+
+    def evaluate(self, jobs: Sequence[Job]) -> Iterator[Evaluation]:
+        for job in jobs:
+            self._halt.check()
+            yield from self._call([job])
+
+    def close(self) -> None:
+        if self._child:
+            process, connection = self._child
+            connection.close()
+            process.join(GRACE_SECONDS)
+        self._end_child()
+        self._group.close()
+
+    def _call(self, jobs: Sequence[Job]) -> list[Evaluation]:
+        connection = self._connect()
+        started = time.perf_counter()
+        try:
+            with contextlib.suppress(ConnectionError):
+                connection.send(jobs)
+            answer = self._await_answer(self._timeout)
+        except BaseException:
+            self._end_child()
+            raise
+        if isinstance(answer, list):
+            return answer
+        seconds = (time.perf_counter() - started) / len(jobs)
+        evidence = Evidence(f"the function's process ended: {answer.message}")
+        return [Evaluation(job.number, job.number, job.x, answer, seconds, evidence=evidence) for job in jobs]
+
+    def _connect(self) -> Connection:
+        if not self._child:
+            self._group.id()
+            self._child = fork(self._serve)
+            if isinstance(answer := self._await_answer(None), Outcome):
+                raise RunError(f"the Python Function's process ended while loading it: {answer.message}")
+        return self._child[1]
+
+    def _await_answer(self, timeout: float | None) -> list[Evaluation] | Outcome:
+        """The child's evaluations, or how it ended without them."""
+        assert self._child
+        process, connection = self._child
+        deadline = timeout and time.monotonic() + timeout
+        # The pipe alone does not show a death: the function's own children may hold it open.
+        while not connection.poll(TICK) and process.is_alive():
+            self._halt.check()
+            if deadline and time.monotonic() >= deadline:
+                self._end_child()
+                return TIMEOUT
+        try:
+            answer: list[Evaluation] | BaseException | None = connection.recv() if connection.poll() else None
+        except (EOFError, ConnectionError):
+            answer = None
+        if isinstance(answer, BaseException):
+            raise answer
+        if answer is not None:
+            return answer
+        process.join(GRACE_SECONDS)
+        self._end_child()
+        status = process.exitcode or 0
+        await_own_signal(status, self._halt)
+        killer = signal_of(status)
+        return Outcome.failure(f"Killed by {killer.name}" if killer else f"Exit Status {status}")
+
+    def _end_child(self) -> None:
+        if self._child:
+            (process, connection), self._child = self._child, None
+            if process.pid and process.is_alive():
+                self._group.end(process.pid)
+            process.join()
+            connection.close()
+
+    def _serve(self, connection: Connection) -> None:
+        self._group.join()
+        for number in STOP_SIGNALS:
+            signal.signal(number, signal.SIG_DFL)
+        signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # It is not in the terminal's foreground, yet may print.
+        try:
+            evaluator = self._recipe(Halt())
+            connection.send([])
+            while True:
+                evaluations = list(evaluator.evaluate(connection.recv()))
+                sys.stdout.flush()
+                connection.send(evaluations)
+        except (EOFError, ConnectionError):
+            return
+        except BaseException as error:
+            connection.send(portable(error))

@@ -1,0 +1,94 @@
+"""Calls a Python function with the point as a numpy array."""
+
+import importlib
+import importlib.util
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from gopt_cli.model.errors import RunError, quoted
+from gopt_cli.model.trial import Evaluation, Evidence, Job, Outcome
+from gopt_cli.system.halt import Halt
+
+Function = Callable[[Any], object]
+
+
+class PythonFunction:
+    def __init__(self, function: Function | str, halt: Halt) -> None:
+        named = isinstance(function, str)
+        self._function = load(function) if isinstance(function, str) else function
+        # A file's function stands in for a program, whose exit is one trial's failure. A caller's may exit the caller.
+        self._failures = (Exception, SystemExit) if named else (Exception,)
+        self._halt = halt
+
+    def evaluate(self, jobs: Sequence[Job]) -> Iterator[Evaluation]:
+        for job in jobs:
+            self._halt.check()
+            started, evidence = time.perf_counter(), None
+            try:
+                outcome = outcome_of(self._call(np.array(job.x)))
+            except self._failures as error:
+                outcome, evidence = _explain(error)
+            yield Evaluation(job.number, job.number, job.x, outcome, time.perf_counter() - started, evidence=evidence)
+
+    def close(self) -> None:
+        pass
+
+    def _call(self, argument: object) -> object:
+        self._halt.at_once = True
+        try:
+            return self._function(argument)
+        finally:
+            self._halt.at_once = False
+
+
+def outcome_of(returned: object) -> Outcome:
+    """A function returns what an output file would hold: numbers, an error message, or None for DNE."""
+    if isinstance(returned, float):
+        return Outcome.of((float(returned),))
+    if isinstance(returned, str):
+        return Outcome.failure(returned)
+    if returned is None:
+        return Outcome.failure("Returned None")
+    if np.iscomplexobj(returned):  # type: ignore[arg-type]
+        return Outcome.failure("Complex Value")
+    return Outcome.of(np.asarray(returned, dtype=float).ravel().tolist())
+
+
+def load(reference: str) -> Function:
+    """The function that `module:name` or `file.py:name` names, with the current folder on the path."""
+    source, _, name = reference.rpartition(":")
+    folder, file_name = os.path.split(source) if source.endswith(".py") else ("", "")
+    sys.path.insert(0, os.path.abspath(folder))
+    try:
+        if file_name:
+            spec = importlib.util.spec_from_file_location(file_name[:-3], source)
+            assert spec and spec.loader
+            module = importlib.util.module_from_spec(spec)
+            sys.modules.setdefault(spec.name, module)
+            spec.loader.exec_module(module)
+        else:
+            module = importlib.import_module(source)
+        function: object = reduce(getattr, name.split("."), module)
+    except (Exception, SystemExit) as error:
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.name == "<module>"]
+        place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
+        cause = f"cannot load the Python Function {quoted(reference)}: {type(error).__name__}: {error}{place}"
+        raise RunError(cause, f"It is looked for in {os.getcwd()}, then on Python's path.") from None
+    if not callable(function):
+        raise RunError(f"the Python Function {quoted(reference)} is not a function")
+    return function
+
+
+def _explain(error: BaseException) -> tuple[Outcome, Evidence]:
+    message = f"{type(error).__name__}: {error}".rstrip(": ")
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
+    summary = "".join([f"exception: {message[:2000]}\n", *traceback.format_list(frames[-5:])]).rstrip()
+    whole = "".join(traceback.format_exception(error)).encode(errors="replace")
+    return Outcome.failure(message), Evidence(summary, {"stderr": whole}, exception=error)

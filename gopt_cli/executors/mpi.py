@@ -1,0 +1,140 @@
+"""Workers as MPI ranks. A rank that waits, sleeps: MPI's own blocking calls would spin on a simulator's core."""
+
+import contextlib
+import time
+from collections import deque
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from gopt_cli.executors.pool import PoolExecutor
+from gopt_cli.executors.serial import SerialExecutor
+from gopt_cli.executors.worker import Setup, Worker
+from gopt_cli.model.errors import RunError
+from gopt_cli.system.halt import Halt, Recipe
+from gopt_cli.system.launcher import launched_size, withhold_rank_variables
+
+_ORDERS, _ANSWERS, _FAREWELL = range(3)
+
+# A nap is a share of the time waited so far: quick answers are seen quickly, and a long wait costs few wake-ups.
+_NAP_SHARE = 0.1
+_SHORTEST_NAP = 20e-6
+_LONGEST_WORKER_NAP = 0.1
+_LONGEST_MANAGER_NAP = 0.004
+
+_HOW_TO_GET_MPI = (
+    "On a cluster, load its MPI first (`module load openmpi`, say). Elsewhere `pip install mpich` brings one, "
+    "with mpirun. On one machine `gopt run -j N` needs none."
+)
+
+
+class MpiPeers:
+    """Sends never block. Messages go out under one tag and come in under another."""
+
+    def __init__(self, world: "World", out_tag: int, in_tag: int, longest_nap: float) -> None:
+        self._mpi, self._communicator = world.mpi, world.communicator
+        self._out_tag, self._in_tag = out_tag, in_tag
+        self._longest_nap = longest_nap
+        self._status = self._mpi.Status()
+        self._sends: deque[Any] = deque()
+        self._arrivals: deque[tuple[int, Any]] = deque()
+        self._active = time.monotonic()
+
+    def send(self, to: int, message: object) -> None:
+        self._sends.append(self._communicator.isend(message, to, self._out_tag))
+        self._active = time.monotonic()
+
+    def receive(self, timeout: float) -> tuple[int, Any] | None:
+        deadline = time.monotonic() + timeout
+        while True:
+            while self._sends and self._sends[0].Test():
+                self._sends.popleft()
+            # A library may only take a message in during one probe, and report it in the next.
+            for _ in range(2):
+                if probed := self._communicator.improbe(self._mpi.ANY_SOURCE, self._in_tag, self._status):
+                    # A long message needs its sender's help, and the sender may be asleep.
+                    self._arrivals.append((self._status.source, probed.irecv()))
+                    break
+            now = time.monotonic()
+            if arrived := self._take_arrival():
+                self._active = now
+                return arrived
+            if now >= deadline:
+                return None
+            nap = min(max(_NAP_SHARE * (now - self._active), _SHORTEST_NAP), self._longest_nap)
+            time.sleep(min(nap, deadline - now))
+
+    def _take_arrival(self) -> tuple[int, Any] | None:
+        slow = set()
+        for index, (sender, request) in enumerate(self._arrivals):
+            if sender not in slow:
+                whole, message = request.test()
+                if whole:
+                    del self._arrivals[index]
+                    return sender, message
+                slow.add(sender)
+        return None
+
+
+class World(NamedTuple):
+    mpi: Any
+    communicator: Any
+
+    @property
+    def rank(self) -> int:
+        return int(self.communicator.rank)
+
+    @property
+    def size(self) -> int:
+        return int(self.communicator.size)
+
+
+def enter_world() -> World:
+    try:
+        import mpi4py
+
+        mpi4py.rc.thread_level = "funneled"
+        from mpi4py import MPI
+    except (ImportError, RuntimeError, OSError):
+        raise RunError("no MPI library was found", _HOW_TO_GET_MPI) from None
+    if MPI.COMM_WORLD.size < launched_size():
+        library = MPI.get_vendor()[0]
+        remedy = f"Use {library}'s mpirun, or name your mpirun's library: export MPI4PY_LIBMPI=/path/to/libmpi.so"
+        raise RunError(f"this mpirun does not belong to the MPI library that Python loads ({library})", remedy)
+    withhold_rank_variables()
+    return World(MPI, MPI.COMM_WORLD.Dup())  # Our own, so that a user's function can use the world's.
+
+
+def work(world: World, halt: Halt) -> None:
+    """All that a rank other than 0 does."""
+    Worker(MpiPeers(world, _ANSWERS, _ORDERS, _LONGEST_WORKER_NAP), halt).serve()
+    farewell = MpiPeers(world, _FAREWELL, _FAREWELL, _LONGEST_WORKER_NAP)
+    while not farewell.receive(1):  # MPI_Finalize would spin until the manager has finished.
+        pass
+
+
+class MpiExecutor(PoolExecutor):
+    def __init__(self, world: World, halt: Halt) -> None:
+        super().__init__(MpiPeers(world, _ORDERS, _ANSWERS, _LONGEST_MANAGER_NAP), range(1, world.size), halt)
+        self.size = world.size
+
+    def start(self, recipe: Recipe) -> "MpiExecutor":
+        for rank in self._ranks:
+            self._peers.send(rank, Setup(recipe))
+        if not self._ranks:
+            self.own = SerialExecutor(recipe, self._halt)
+        self.await_ready()
+        return self
+
+
+@contextlib.contextmanager
+def manage(world: World, halt: Halt) -> Iterator[MpiExecutor]:
+    """However rank 0 leaves the block, every other rank ends too."""
+    executor = MpiExecutor(world, halt)
+    try:
+        yield executor
+    finally:
+        executor.close()
+        if executor.present:  # Stuck in a user's function.
+            world.communicator.Abort(128 + halt.signal if halt.signal else 1)
+        for rank in range(1, world.size):
+            world.communicator.send(None, rank, _FAREWELL)

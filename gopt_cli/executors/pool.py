@@ -1,0 +1,106 @@
+"""The manager's side of a pool of workers, whatever carries the messages."""
+
+import time
+from collections import deque
+from collections.abc import Sequence
+
+from gopt_cli.executors.serial import SerialExecutor
+from gopt_cli.executors.worker import Done, Gone, Stop, Task
+from gopt_cli.model.protocols import Peers
+from gopt_cli.model.trial import Evaluation, Job
+from gopt_cli.system.halt import TICK, Halt, Halted
+from gopt_cli.system.process_group import GRACE_SECONDS
+
+# Short, because Open MPI kills its ranks a second after asking them to end, and the result must be out by then.
+_SALVAGE_SECONDS = 0.2
+_LEAVING_SECONDS = GRACE_SECONDS + 8
+
+
+class PoolExecutor:
+    """With `own`, the manager evaluates too, when every other worker is busy."""
+
+    def __init__(self, peers: Peers, ranks: Sequence[int], halt: Halt) -> None:
+        self.own: SerialExecutor | None = None
+        self.present = set(ranks)  # Those that have not said Gone.
+        self._ranks = ranks
+        self._peers = peers
+        self._halt = halt
+        self._idle: deque[int] = deque()
+        self._finished: list[Evaluation] = []
+        self._trouble: BaseException | None = None
+        self._stopped = self._closed = False
+
+    @property
+    def workers(self) -> int:
+        return len(self._ranks) + bool(self.own)
+
+    def await_ready(self) -> None:
+        """Until every worker has made its evaluator. The first one that cannot ends the run."""
+        while len(self._idle) < len(self._ranks):
+            self._read(TICK)
+            self._raise_trouble()
+            self._halt.check()
+        self._idle = deque(self._ranks)
+
+    def submit(self, task: Sequence[Job]) -> None:
+        if self.own and not self._idle:
+            self.own.submit(task)
+        else:
+            self._peers.send(self._idle.popleft(), Task(task))
+
+    def collect(self, wait: bool = True) -> list[Evaluation]:
+        if self.own and not self.own.idle and wait:
+            self._finished += self.own.collect()
+        arrived = self._read(TICK if wait and not self._finished else 0)
+        while arrived and len(self._idle) < len(self._ranks):
+            arrived = self._read(0)
+        self._raise_trouble()
+        finished, self._finished = self._finished, []
+        return finished
+
+    def abandon(self) -> list[Evaluation]:
+        self._stop(_SALVAGE_SECONDS)
+        finished, self._finished = self._finished, []
+        return finished + (self.own.abandon() if self.own else [])
+
+    def now(self) -> float:
+        return time.monotonic()
+
+    def close(self) -> None:
+        self._stop(0 if self._closed else _LEAVING_SECONDS)
+        self._closed = True
+        own, self.own = self.own, None
+        if own:
+            own.close()
+
+    def _stop(self, patience: float) -> None:
+        if not self._stopped:
+            self._stopped = True
+            for rank in self.present:
+                self._peers.send(rank, Stop())
+        deadline = time.monotonic() + patience
+        while self.present and (left := deadline - time.monotonic()) > 0:
+            self._read(left)
+
+    def _read(self, timeout: float) -> bool:
+        received = self._peers.receive(timeout)
+        if not received:
+            return False
+        rank, message = received
+        if isinstance(message, Gone):
+            self.present.discard(rank)
+        elif isinstance(message, Done):
+            self._idle.append(rank)
+            for evaluation in message.evaluations:
+                evaluation.worker, evaluation.ended = rank, self.now()
+            self._finished += message.evaluations
+            if isinstance(message.trouble, int):
+                self._halt.signal = self._halt.signal or message.trouble
+                self._trouble = self._trouble or Halted()
+            else:
+                self._trouble = self._trouble or message.trouble
+        return True
+
+    def _raise_trouble(self) -> None:
+        if self._trouble:
+            raise self._trouble

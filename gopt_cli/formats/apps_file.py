@@ -1,0 +1,98 @@
+"""APPSPACK's parameter files: sections of `"Name" type value` lines."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from gopt_cli.formats.values import bool_from, number_from, numbers_from
+from gopt_cli.model.errors import InputError, quoted
+from gopt_cli.model.limits import MAX_VECTOR_LENGTH
+from gopt_cli.model.parameters import Entry, Gapped, Matrix
+
+_QUOTES = "\"“”„‟«»'‘’"
+_NAME = rf"[{_QUOTES}]([^{_QUOTES}]*)[{_QUOTES}]"
+_SECTION = re.compile(rf"@\s*(?:{_NAME}|(\w+))\s*(?:#.*)?")
+_ENTRY = re.compile(rf"{_NAME}\s*([A-Za-z]+)(?![A-Za-z])(.*)")
+# A string ends at the first quote that only a comment follows, so it may hold quotes and #.
+_STRING = re.compile(r"[\"“”„‟«»](.*?)[\"“”„‟«»]\s*(?:#.*)?|['‘’](.*?)['‘’]\s*(?:#.*)?")
+_TYPES = "string, int, double, bool, vector or matrix"
+
+_Lines = Iterator[tuple[str, str]]
+
+
+def read_entries(lines: Iterable[str], file_name: str) -> list[Entry]:
+    entries = []
+    section = ""
+    stripped = ((f"{file_name}:{number}", line.strip()) for number, line in enumerate(lines, 1))
+    rest = ((where, line) for where, line in stripped if line and not line.startswith("#"))
+    for where, line in rest:
+        if _words(line) == ["@@"]:
+            section = ""
+        elif match := _SECTION.fullmatch(line):
+            section = (match[1] or match[2] or "").strip()
+        elif match := _ENTRY.fullmatch(line):
+            value = _value(match[2].lower(), match[3].strip(), where, rest)
+            entries.append(Entry(section, match[1].strip(), value, where))
+        else:
+            form = '@ "Solver"' if line.startswith("@") else '"Step Tolerance" double 0.01'
+            raise InputError(f"cannot read {quoted(line)}", f"Write it like {form}, or begin it with #.", where)
+    return entries
+
+
+def _words(text: str) -> list[str]:
+    return text.partition("#")[0].split()
+
+
+def _value(type_name: str, text: str, where: str, rest: _Lines) -> object:
+    if type_name == "string":
+        return _string(text, where)
+    words = _words(text)
+    if type_name == "vector":
+        return _vector(words, where)
+    if type_name == "matrix":
+        return _matrix(words, where, rest)
+    if type_name not in ("int", "double", "bool"):
+        raise InputError(f"{quoted(type_name)} is not a type", f"After the name comes {_TYPES}.", where)
+    if len(words) != 1:
+        raise InputError(f"{type_name} takes one value, not {len(words)}", "A comment begins with #.", where)
+    return bool_from(words[0], where) if type_name == "bool" else number_from(words[0], where)
+
+
+def _string(text: str, where: str) -> str:
+    if match := _STRING.fullmatch(text):
+        return match[1] or match[2] or ""
+    words = _words(text)
+    if len(words) == 1 and not set(words[0]) & set(_QUOTES):
+        return words[0]
+    raise InputError(f"cannot read the string {quoted(text)}", "Put it between double quotes.", where)
+
+
+def _count(word: str, where: str) -> int:
+    count = number_from(word, where)
+    if count is not None and count > MAX_VECTOR_LENGTH:
+        raise InputError(f"a length of {word} is past the limit of {MAX_VECTOR_LENGTH}", where=where)
+    if count is None or not count >= 0 or count != int(count):
+        raise InputError(f"{quoted(word)} is not a length", "The length comes first: vector 2 0.5 1.5", where)
+    return int(count)
+
+
+def _vector(words: list[str], where: str) -> Gapped:
+    count = _count(words[0] if words else "", where)
+    if len(words) - 1 != count:
+        cause = f"the vector has length {count} but {len(words) - 1} values"
+        raise InputError(cause, "The length comes first, then all the values on the same line.", where)
+    return numbers_from(words[1:], where)
+
+
+def _matrix(words: list[str], where: str, rest: _Lines) -> Matrix:
+    if len(words) != 2:
+        raise InputError("a matrix needs its numbers of rows and columns", "The rows follow, one a line.", where)
+    height, width = (_count(word, where) for word in words)
+    rows: list[Gapped] = []
+    for _ in range(height if width else 0):
+        row_where, line = next(rest, (where, "@"))
+        if line[0] in "@" + _QUOTES:
+            raise InputError(f"the matrix should have {height} rows but has {len(rows)}", where=where)
+        rows.append(numbers_from(_words(line), row_where))
+        if len(rows[-1]) != width:
+            raise InputError(f"the row should have {width} values but has {len(rows[-1])}", where=row_where)
+    return tuple(rows)

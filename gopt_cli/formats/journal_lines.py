@@ -1,0 +1,92 @@
+"""The journal's records: one JSON object a line. docs/files.md describes them."""
+
+import json
+import math
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from gopt_cli.model.trial import SUCCESS, Evaluation, Outcome
+
+FORMAT_VERSION = 1
+
+_ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False)
+_DECODER = json.JSONDecoder()
+# Quotes inside JSON strings are escaped, so this occurs only where a record begins.
+_RECORD_START = re.compile(r'(?=\{\s*"type"\s*:)')
+
+
+class Session(NamedTuple):
+    """One start of gopt on a run."""
+
+    format: int
+    gopt: str
+    started: str
+    problem_file: str
+    workers: int
+    settings: dict[str, dict[str, Any]]
+
+
+class TrialRecord(NamedTuple):
+    round: int  # Results that arrived together share it.
+    evaluation: Evaluation
+
+
+def write_session(session: Session) -> str:
+    return _ENCODER.encode({"type": "session", **session._asdict()}) + "\n"
+
+
+def write_trial(round_number: int, evaluation: Evaluation) -> str:
+    record = {
+        "type": "trial",
+        "round": round_number,
+        "number": evaluation.number,
+        "tag": evaluation.tag,
+        "x": evaluation.x,
+        "values": evaluation.outcome.values,
+        "message": evaluation.outcome.message,
+        "worker": evaluation.worker,
+        "ended": round(evaluation.ended, 6),
+        "seconds": round(evaluation.seconds, 6),
+    }
+    if evaluation.stored:
+        record["stored"] = True
+    if evaluation.speculative:
+        record["speculative"] = True
+    return _ENCODER.encode(record) + "\n"
+
+
+def read_line(line: str) -> Iterator[Session | TrialRecord | None]:
+    """Each whole record on the line, and None for each torn piece."""
+    for piece in _RECORD_START.split(line):
+        if piece.strip():
+            try:
+                yield _record(_DECODER.raw_decode(piece)[0])
+            except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+                yield None
+
+
+def _record(fields: dict[str, Any]) -> Session | TrialRecord:
+    if fields["type"] == "session":
+        if fields["format"] > FORMAT_VERSION:  # Only the version can be relied on.
+            return Session(fields["format"], str(fields.get("gopt")), "", "", 1, {})
+        settings = {section: dict(values) for section, values in dict(fields["settings"]).items()}
+        texts = (str(fields[name]) for name in ("gopt", "started", "problem_file"))
+        return Session(fields["format"], *texts, max(1, int(fields["workers"])), settings)  # type: ignore[call-arg, arg-type]
+    if fields["type"] != "trial":
+        raise ValueError(fields["type"])
+    message = str(fields["message"])
+    evaluation = Evaluation(
+        number=int(fields["number"]),
+        tag=int(fields["tag"]),
+        x=tuple(map(float, fields["x"])),
+        outcome=Outcome.of([float(v) for v in fields["values"]]) if message == SUCCESS else Outcome.failure(message),
+        seconds=float(fields["seconds"]),
+        worker=int(fields["worker"]),
+        ended=float(fields["ended"]),
+        stored=bool(fields.get("stored")),
+        speculative=bool(fields.get("speculative")),
+    )
+    if not all(map(math.isfinite, (*evaluation.x, evaluation.seconds, evaluation.ended))):
+        raise ValueError(fields)
+    return TrialRecord(int(fields["round"]), evaluation)

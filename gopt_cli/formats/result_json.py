@@ -1,0 +1,37 @@
+"""The object of `--json` and of result.json."""
+
+import json
+
+from gopt_cli.model.summary import Summary
+
+FORMAT_VERSION = 1
+
+
+def write_result(summary: Summary, run_dir: str | None) -> str:
+    best = summary.best
+    result: dict[str, object] = {
+        "format": FORMAT_VERSION,
+        "state": summary.state.text,
+        "stopped_by": summary.state.parameter,
+        "method": summary.method,
+        "f": best and best.f,
+        "x": best and best.x,
+        "tag": best and best.tag,
+        "evaluations": summary.evaluations,
+        "cached": summary.cached,
+        "iterations": summary.iterations,
+        "messages": summary.messages,
+        "workers": summary.workers,
+        "seconds": round(summary.seconds, 6),
+        "utilization": round(summary.utilization, 4),
+        "run_dir": run_dir,
+        **summary.findings.figures,
+    }
+    if summary.findings.minima is not None:
+        result["minima"] = [{"f": f, "x": x} for f, x in summary.findings.minima]
+    if summary.speculated:
+        used = summary.speculation_used
+        result["speculative"] = {"used": used, "unused": summary.speculated - used}
+    if summary.error:
+        result["error"] = str(summary.error)
+    return json.dumps(result, allow_nan=False) + "\n"

@@ -1,0 +1,82 @@
+"""The one place where bytes become text, and where users' text is made safe to show."""
+
+import codecs
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from gopt_cli.model.errors import InputError
+from gopt_cli.model.limits import MAX_LINE_CHARACTERS
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_FALLBACK = "gopt-windows-1252"
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))  # Marks, zero-width spaces and DOS's end of file.
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return bytes(error.object[error.start : error.end]).decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_FALLBACK, _as_windows_1252)
+
+
+def encoding_of(head: bytes) -> str:
+    """The encoding that a file's first bytes show. UTF-16 without a mark shows in its zero bytes."""
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    if b"\0" in head:
+        for encoding, high, low in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
+            if 2 * high.count(0) > len(high) and 10 * low.count(0) < len(low):
+                return encoding
+    return "utf-8"
+
+
+def decode(data: bytes) -> str:
+    """Text with \\n line ends. Bytes that are not UTF-8 are read as Windows-1252."""
+    text = data.decode(encoding_of(data[:200]), _FALLBACK)
+    return _visible(text).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_lines(path: Path, most_bytes: int) -> Iterator[str]:
+    """A file's lines, decoded as `decode` does, without holding all of them."""
+    too_large = InputError(f"the file is larger than the limit of {most_bytes // 10**6} MB", where=str(path))
+    with _reading(path), path.open(encoding="utf-8", errors=_FALLBACK) as file:
+        if path.stat().st_size > most_bytes:
+            raise too_large
+        file.reconfigure(encoding=encoding_of(file.buffer.peek(200)[:200]), errors=_FALLBACK)  # type: ignore[attr-defined]
+        count = 0
+        for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARACTERS + 1), ""), 1):
+            count += len(line)
+            if count > most_bytes:  # A pipe or a device has no size to ask for.
+                raise too_large
+            if len(line) > MAX_LINE_CHARACTERS:
+                cause = f"the line is longer than the limit of {MAX_LINE_CHARACTERS} characters"
+                raise InputError(cause, where=f"{path}:{number}")
+            yield _visible(line).rstrip("\n")
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelled out, so that a terminal does not obey them."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() or c in "\n\t" else c.encode("unicode_escape").decode() for c in text)
+
+
+def _visible(text: str) -> str:
+    return text if text.isascii() and "\x1a" not in text else text.translate(_INVISIBLE)
+
+
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror}", where=str(path)) from None

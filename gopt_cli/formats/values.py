@@ -1,0 +1,56 @@
+"""The values of parameters as text, in problem files and after `--set`."""
+
+from gopt_cli.formats.numbers import has_decimal_comma, read_number
+from gopt_cli.model.configure import find_parameter
+from gopt_cli.model.errors import InputError, quoted
+from gopt_cli.model.parameters import Entry, Gapped, Kind
+
+_TRUTH = dict.fromkeys(("true", "t", "yes", "on", "1"), True) | dict.fromkeys(("false", "f", "no", "off", "0"), False)
+
+
+def number_from(word: str, where: str) -> float | None:
+    try:
+        number = read_number(word)
+    except ValueError:
+        comma = has_decimal_comma(word)
+        remedy = "Write a decimal point, not a decimal comma, and nothing between the digits." if comma else ""
+        raise InputError(f"{quoted(word)} is not a number", remedy, where) from None
+    # A seed may have more digits than a double holds.
+    return int(word) if word.isascii() and word.isdigit() and len(word) < 30 else number
+
+
+def numbers_from(words: list[str], where: str) -> Gapped:
+    return tuple(number_from(word.rstrip(",;") or word, where) for word in words)
+
+
+def bool_from(word: str, where: str) -> bool:
+    try:
+        return _TRUTH[word.strip(".\"'").lower()]
+    except KeyError:
+        raise InputError(f"{quoted(word)} is neither true nor false", where=where) from None
+
+
+def read_override(text: str) -> Entry:
+    """The entry that `Section.Name=VALUE` stands for. The table says what type the value has."""
+    where = f"--set {quoted(text)}"
+    full_name, equals, value = (part.strip() for part in text.partition("="))
+    section, dot, name = full_name.partition(".")
+    if not (equals and dot):
+        raise InputError("this is not Section.Name=VALUE", 'For example: --set "Solver.Step Tolerance=1e-4"', where)
+    row = find_parameter(section, name)
+    return Entry(section, name, value if row is None else _typed(value, row.kind, where), where, from_file=False)
+
+
+def _typed(text: str, kind: Kind, where: str) -> object:
+    if kind is Kind.STRING:
+        return text[1:-1] if text.count('"') == 2 and text[0] == text[-1] == '"' else text
+    if text.lower() in ("", "none"):
+        return None
+    if kind is Kind.BOOL:
+        return bool_from(text, where)
+    if kind in (Kind.INT, Kind.DOUBLE):
+        return number_from(text, where)
+    if kind is Kind.MATRIX:
+        return tuple(_typed(row, Kind.GAPPED, where) for row in text.split(";"))
+    words = text.strip("[]()").split()
+    return numbers_from(words[0].split(",") if len(words) == 1 else words, where)

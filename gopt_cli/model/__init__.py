@@ -1,0 +1,1 @@
+"""Plain typed values and the protocols between the parts. No I/O."""

@@ -1,0 +1,28 @@
+"""The errors that a user can cause. The commands print them without a traceback."""
+
+
+class GoptError(Exception):
+    exit_status = 1
+
+    def __init__(self, cause: str, remedy: str = "", where: str = "") -> None:
+        super().__init__(cause, remedy, where)
+        self.cause, self.remedy, self.where = cause, remedy, where
+
+    def __str__(self) -> str:
+        return ": ".join(filter(None, (self.where, self.cause))) + (f"\n  {self.remedy}" if self.remedy else "")
+
+
+class InputError(GoptError, ValueError):
+    """A problem, an option or a stored file that gopt cannot accept."""
+
+    exit_status = 2
+
+
+class RunError(GoptError, RuntimeError):
+    """The run cannot go on, for a reason that is no trial's fault."""
+
+
+def quoted(text: object, most: int = 60) -> str:
+    """A user's text, short enough for a message."""
+    whole = str(text)
+    return f'"{whole}"' if len(whole) <= most else f'"{whole[:most]}..."'

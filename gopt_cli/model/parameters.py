@@ -1,0 +1,178 @@
+"""What a row of the table of parameters is, and how it checks a value."""
+
+import math
+import numbers
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import Any, NamedTuple
+
+from gopt_cli.model.errors import InputError, quoted
+
+Vector = tuple[float, ...]
+Gapped = tuple[float | None, ...]  # None is DNE.
+Matrix = tuple[Gapped, ...]
+
+
+class Kind(Enum):
+    STRING = "string"
+    INT = "int"
+    DOUBLE = "double"
+    BOOL = "bool"
+    VECTOR = "vector"
+    GAPPED = "vector, DNE allowed"
+    MATRIX = "matrix"
+
+
+KIND_OF_TYPE: dict[object, Kind] = {
+    str: Kind.STRING,
+    int: Kind.INT,
+    float: Kind.DOUBLE,
+    bool: Kind.BOOL,
+    Vector: Kind.VECTOR,
+    Gapped: Kind.GAPPED,
+    Matrix: Kind.MATRIX,
+}
+
+
+class Range(NamedTuple):
+    text: str
+    holds: Callable[[float], bool]
+
+
+class Derived(NamedTuple):
+    """A default that follows from earlier parameters of the same section."""
+
+    text: str
+    compute: Callable[[Any], object]
+
+
+class Entry(NamedTuple):
+    """One parameter as a reader found it, not yet checked."""
+
+    section: str
+    name: str
+    value: object
+    where: str
+    from_file: bool = True
+
+
+@dataclass(frozen=True)
+class Parameter:
+    section: str
+    attribute: str
+    kind: Kind
+    optional: bool
+    default: object
+    meaning: str
+    range: Range | None = None
+    choices: tuple[str, ...] = ()
+    methods: tuple[str, ...] = ()  # Those that use it; all when empty.
+    sampling: bool = False  # It decides which points are tried, so a resumed run must keep it.
+    negative_is_none: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.attribute.replace("_", " ").title()
+
+    def applies_to(self, method: str) -> bool:
+        return not self.methods or method in self.methods
+
+    def accept(self, value: object, where: str) -> object:
+        """The value in this parameter's type, if it has one meaning there and lies in the range."""
+        if value is None and self.optional:
+            return None
+        try:
+            typed = _CONVERTERS[self.kind](value)
+        except (TypeError, ValueError, OverflowError):
+            shown = "DNE" if value is None else quoted(value)
+            raise InputError(f'"{self.name}" takes {_WANTED[self.kind]}, not {shown}', where=where) from None
+        if self.negative_is_none and typed < 0:
+            return None
+        if self.choices:
+            return self._choose(typed, where)
+        for number in typed if isinstance(typed, tuple) else (typed,):
+            if self.range and not self.range.holds(number):
+                raise InputError(f'"{self.name}" must be {self.range.text}, not {number}', where=where)
+        return typed
+
+    def _choose(self, text: str, where: str) -> str:
+        for choice in self.choices:
+            if folded(choice) == folded(text):
+                return choice
+        raise InputError(f'"{self.name}" cannot be {quoted(text)}', f"Choose from {', '.join(self.choices)}.", where)
+
+
+def parameter(default: object, meaning: str, range: Range | None = None, **traits: object) -> Any:
+    """Declare a field of a settings class as a row of the table. `traits` are Parameter's last fields."""
+    return field(metadata={"default": default, "meaning": meaning, "range": range, **traits})
+
+
+def folded(name: str) -> str:
+    """A name without what users vary: case, spaces, hyphens and underscores."""
+    return "".join(name.casefold().replace("_", " ").replace("-", " ").split())
+
+
+def _to_string(value: object) -> str:
+    text = value.__fspath__() if hasattr(value, "__fspath__") else value
+    if not isinstance(text, str) or "\0" in text:
+        raise TypeError
+    return text
+
+
+def _to_number(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
+        raise TypeError
+    return float(value)
+
+
+def _to_double(value: object) -> float:
+    number = _to_number(value)
+    if math.isinf(number):
+        raise ValueError
+    return number
+
+
+def _to_int(value: object) -> int:
+    number = _to_double(value)
+    if not number.is_integer():
+        raise ValueError
+    return int(value if isinstance(value, numbers.Integral) else number)
+
+
+def _to_bool(value: object) -> bool:
+    if value not in (0, 1):
+        raise TypeError
+    return bool(value)
+
+
+def _items(value: object) -> Iterable[object]:
+    return value if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+
+
+def _to_vector(value: object) -> Vector:
+    return tuple(_to_double(int(item) if isinstance(item, bool) else item) for item in _items(value))
+
+
+def _to_gapped(value: object) -> Gapped:
+    return tuple(None if item is None else _to_number(item) for item in _items(value))
+
+
+_CONVERTERS: dict[Kind, Callable[[object], Any]] = {
+    Kind.STRING: _to_string,
+    Kind.INT: _to_int,
+    Kind.DOUBLE: _to_double,
+    Kind.BOOL: _to_bool,
+    Kind.VECTOR: _to_vector,
+    Kind.GAPPED: _to_gapped,
+    Kind.MATRIX: lambda value: tuple(_to_gapped(row) for row in _items(value)),
+}
+_WANTED = {
+    Kind.STRING: "a string",
+    Kind.INT: "a whole number",
+    Kind.DOUBLE: "a finite number",
+    Kind.BOOL: "true or false",
+    Kind.VECTOR: "a vector of finite numbers",
+    Kind.GAPPED: "a vector of numbers or DNE",
+    Kind.MATRIX: "a matrix",
+}

@@ -1,0 +1,177 @@
+"""The one table of parameters. Validation, `--set`, `options=`, the echo and docs/parameters.md all come from it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
+from types import NoneType, UnionType
+from typing import Any, get_args
+
+from gopt_cli.model.limits import MAX_WORKERS
+from gopt_cli.model.parameters import KIND_OF_TYPE, Derived, Gapped, Matrix, Parameter, Range, Vector, parameter
+
+METHODS = ("APPS", "DIRECT", "MAGS")
+
+POSITIVE = Range("above 0", lambda value: value > 0)
+NOT_NEGATIVE = Range("0 or more", lambda value: value >= 0)
+FRACTION = Range("above 0 and below 1", lambda value: 0 < value < 1)
+ZERO_OR_ONE = Range("0 or 1", lambda value: value in (0, 1))
+
+
+def between(least: int, most: int) -> Range:
+    return Range(f"{least} to {most}", lambda value: least <= value <= most)
+
+
+def shaping(*methods: str) -> dict[str, Any]:
+    """The traits of a parameter that decides which points these methods (or all) try."""
+    return {"methods": methods, "sampling": True}
+
+
+APPS_SHAPING = shaping("APPS")
+HALF_STEP_TOLERANCE = Derived("Step Tolerance / 2", lambda solver: solver.step_tolerance / 2)
+TWICE_STEP_TOLERANCE = Derived("2 × Step Tolerance", lambda solver: 2 * solver.step_tolerance)
+
+
+@dataclass(frozen=True)
+class EvaluatorSettings:
+    executable_name: str = parameter("a.out", "The simulator's command; it may carry arguments.", **shaping())
+    python_function: str | None = parameter(None, "`module:name` or `file.py:name`, called instead.", **shaping())
+    input_prefix: str = parameter("input", "Input files are `<prefix>.<tag>`.")
+    output_prefix: str = parameter("output", "Output files are `<prefix>.<tag>`.")
+    timeout: float | None = parameter(None, "Seconds after which a simulation is ended and has failed.", POSITIVE)
+    retries: int = parameter(0, "How often a failed trial is run again; each run counts.", NOT_NEGATIVE)
+    work_directory: bool = parameter(False, "Run each trial in a folder of its own.")
+    keep_files: bool = parameter(False, "Leave every trial's exchange files or folder in place.")
+    keep_failures: int = parameter(100, "How many failed trials have their files in the run folder.", NOT_NEGATIVE)
+    output_wait: float = parameter(0.5, "Seconds to wait for an output file that is late.", NOT_NEGATIVE)
+    isolate: bool = parameter(True, "Call a problem file's Python Function in a process that may crash.")
+    bin_size: int = parameter(1, "The most points that a worker is given at once.", POSITIVE)
+
+
+@dataclass(frozen=True)
+class BoundsSettings:
+    lower: Gapped | None = parameter(None, "Lower bounds; DNE is no bound.")
+    upper: Gapped | None = parameter(None, "Upper bounds; DNE is no bound.")
+    is_lower: Vector | None = parameter(None, "0 where a variable has no lower bound.", ZERO_OR_ONE)
+    is_upper: Vector | None = parameter(None, "0 where a variable has no upper bound.", ZERO_OR_ONE)
+    scaling: Vector | None = parameter(
+        None, "Each variable's unit of step length; else Upper − Lower.", NOT_NEGATIVE, methods=("APPS",)
+    )
+    machine_epsilon: float = parameter(1e-14, "A scaled distance that counts as none.", NOT_NEGATIVE, **APPS_SHAPING)
+    display_linear_systems: bool = parameter(False, "Print the constraints at every Debug level.")
+    inequality_matrix: Matrix | None = parameter(None, "Linear constraints: refused.")
+    inequality_lower: Gapped | None = parameter(None, "Linear constraints: refused.")
+    inequality_upper: Gapped | None = parameter(None, "Linear constraints: refused.")
+    equality_matrix: Matrix | None = parameter(None, "Linear constraints: refused.")
+    equality_bound: Gapped | None = parameter(None, "Linear constraints: refused.")
+
+
+@dataclass(frozen=True)
+class SolverSettings:
+    method: str = parameter("APPS", "The search method.", choices=METHODS, **shaping())
+    workers: int = parameter(1, "Simulations at a time; under MPI the ranks decide.", between(1, MAX_WORKERS))
+    seed: int = parameter(0, "Seed of every random choice.", NOT_NEGATIVE, **APPS_SHAPING)
+    maximum_evaluations: int | None = parameter(None, "Simulator calls; −1 is no limit.", negative_is_none=True)
+    maximum_iterations: int | None = parameter(None, "Iterations; −1 is no limit.", POSITIVE, negative_is_none=True)
+    maximum_time: float | None = parameter(None, "Seconds after which this start of gopt stops.", POSITIVE)
+    maximum_initial_failures: int = parameter(50, "Give up after so many failures with no success.", POSITIVE)
+    function_tolerance: float | None = parameter(None, "Stop at an objective this low.")
+    initial_x: Vector | None = parameter(None, "The start; else the midpoint, the one bound or 0.")
+    initial_f: Gapped | None = parameter(None, "The known value at the start.", **shaping())
+    step_tolerance: float = parameter(0.01, "Stop when every step is shorter.", POSITIVE, **APPS_SHAPING)
+    initial_step: float = parameter(1.0, "The first step, in units of Scaling.", POSITIVE, **APPS_SHAPING)
+    minimum_step: float = parameter(TWICE_STEP_TOLERANCE, "The least step from a new point.", POSITIVE, **APPS_SHAPING)
+    contraction_factor: float = parameter(0.5, "Shortens a step that failed.", FRACTION, **APPS_SHAPING)
+    sufficient_decrease_factor: float = parameter(0.01, "A trial must gain this × step².", NOT_NEGATIVE, **APPS_SHAPING)
+    bounds_tolerance: float = parameter(
+        HALF_STEP_TOLERANCE, "A point this near a bound counts as on it.", NOT_NEGATIVE, **APPS_SHAPING
+    )
+    snap_to_boundary: bool = parameter(True, "Move trials within Bounds Tolerance onto the bound.", **APPS_SHAPING)
+    epsilon_max: float = parameter(
+        TWICE_STEP_TOLERANCE, "Bounds this near shape the directions.", NOT_NEGATIVE, **APPS_SHAPING
+    )
+    add_projected_normals: bool = parameter(True, "Also step towards nearby bounds.", **APPS_SHAPING)
+    add_projected_compass: bool = parameter(False, "Also step along every axis near bounds.", **APPS_SHAPING)
+    use_random_order: bool = parameter(False, "Shuffle each set of new trials.", **APPS_SHAPING)
+    synchronous: bool = parameter(False, "Finish all trials before proposing more.", **shaping("APPS", "MAGS"))
+    max_queue_size: int = parameter(0, "Waiting trials kept after a new minimum.", NOT_NEGATIVE, **APPS_SHAPING)
+    minimum_exchange_return: int = parameter(
+        1, "The fewest results handed to the solver at once.", POSITIVE, **shaping("APPS", "MAGS")
+    )
+    maximum_exchange_return: int = parameter(
+        Derived("1000, or the minimum", lambda solver: max(1000, solver.minimum_exchange_return)),
+        "The most results handed to the solver at once.",
+        POSITIVE,
+        **shaping("APPS", "MAGS"),
+    )
+    cache_comparison_tolerance: float = parameter(
+        HALF_STEP_TOLERANCE, "Points this near, in units of Scaling, are one.", NOT_NEGATIVE, **APPS_SHAPING
+    )
+    cache_input_file: str | None = parameter(None, "Known values to start from.")
+    cache_output_file: str | None = parameter(None, "Every new value is appended here.")
+    cache_file_precision: int = parameter(
+        Derived("14 for APPS, else 16", lambda solver: 14 if solver.method == "APPS" else 16),
+        "Decimals in the cache file; 16 reads back exactly.",
+        between(0, 30),
+    )
+    solution_file: str | None = parameter(None, "The best point is written here.")
+    solution_file_precision: int = parameter(14, "Decimals in the solution file.", between(0, 30))
+    debug: int = parameter(3, "How much is printed, 0 to 7.", NOT_NEGATIVE)
+    precision: int = parameter(3, "Decimals on the console.", between(0, 30))
+
+
+@dataclass(frozen=True)
+class DirectSettings:
+    epsilon: float = parameter(0.0, "A box must promise to gain this × (abs(f) + 1).", NOT_NEGATIVE, sampling=True)
+    aggressive: bool = parameter(False, "Divide the lowest box of every size.", sampling=True)
+    locally_biased: bool = parameter(False, "Measure a box by its longest side alone.", sampling=True)
+    minimum_diameter: float = parameter(0.0, "Stop when the best box is this small; 0 is off.", NOT_NEGATIVE)
+    objective_convergence: float = parameter(0.0, "Stop at a gain below this × (abs(f) + 1); 0 is off.", NOT_NEGATIVE)
+    finish_iteration: bool = parameter(False, "Pass Maximum Evaluations to finish the iteration.")
+
+
+@dataclass(frozen=True)
+class MagsSettings:
+    reliability: float = parameter(
+        4.5, "Larger values search more widely.", Range("above 1", lambda r: r > 1), sampling=True
+    )
+    density: int = parameter(10, "The curve passes 2^Density cells a variable.", between(1, 40), sampling=True)
+    accuracy: float = parameter(0.0, "Stop when the chosen interval is this small; 0 is off.", NOT_NEGATIVE)
+
+
+@dataclass(frozen=True)
+class Settings:
+    evaluator: EvaluatorSettings
+    bounds: BoundsSettings
+    solver: SolverSettings
+    direct: DirectSettings
+    mags: MagsSettings
+    sources: Mapping[tuple[str, str], str]  # Where each parameter that the user gave, by section and name, came from.
+
+    def value(self, row: Parameter) -> object:
+        return getattr(getattr(self, row.section.lower()), row.attribute)
+
+    def where(self, section: str, *names: str) -> str:
+        """The place of the first of these parameters that the user gave."""
+        return next((self.sources[section, name] for name in names if (section, name) in self.sources), "")
+
+    def in_use(self) -> list[Parameter]:
+        return [row for row in PARAMETERS if row.applies_to(self.solver.method)]
+
+
+SECTIONS: dict[str, Any] = {
+    "Evaluator": EvaluatorSettings,
+    "Bounds": BoundsSettings,
+    "Solver": SolverSettings,
+    "DIRECT": DirectSettings,
+    "MAGS": MagsSettings,
+}
+SECTION_ALIASES = {"Linear": "Bounds"}
+
+
+def _rows(section: str) -> Iterator[Parameter]:
+    for column in fields(SECTIONS[section]):
+        types = get_args(column.type) if isinstance(column.type, UnionType) else (column.type,)
+        traits: dict[str, Any] = {"methods": (section,) if section in METHODS else (), **column.metadata}
+        yield Parameter(section, column.name, KIND_OF_TYPE[types[0]], NoneType in types, **traits)
+
+
+PARAMETERS = tuple(row for section in SECTIONS for row in _rows(section))

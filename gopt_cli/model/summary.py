@@ -1,0 +1,70 @@
+"""How a run stands, or how it ended."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import NamedTuple
+
+from gopt_cli.model.errors import GoptError
+from gopt_cli.model.trial import Evidence, Point
+
+
+class State(Enum):
+    """Each state's name, and the parameter that brings it about."""
+
+    RUNNING = ("Running", None)
+    STEP_CONVERGED = ("Step Converged", "Step Tolerance")
+    FUNCTION_CONVERGED = ("Function Converged", "Function Tolerance")
+    EVALUATIONS_EXHAUSTED = ("Evaluations Exhausted", "Maximum Evaluations")
+    ITERATIONS_EXHAUSTED = ("Iterations Exhausted", "Maximum Iterations")
+    TIME_EXHAUSTED = ("Time Exhausted", "Maximum Time")
+    DIAMETER_CONVERGED = ("Diameter Converged", "Minimum Diameter")
+    OBJECTIVE_CONVERGED = ("Objective Converged", "Objective Convergence")
+    ACCURACY_REACHED = ("Accuracy Reached", "Accuracy")
+    ONLY_FAILURES = ("Only Failures", "Maximum Initial Failures")
+    ROUND_OFF = ("Round-off Reached", None)
+    ALL_FIXED = ("All Variables Fixed", None)
+    INTERRUPTED = ("Interrupted", None)
+    ERROR = ("Error", None)
+
+    def __init__(self, text: str, parameter: str | None) -> None:
+        self.text, self.parameter = text, parameter
+
+
+class Best(NamedTuple):
+    """Ordered so that ties go to the earliest proposal, whichever result arrived first."""
+
+    f: float
+    number: int
+    x: Point
+    tag: int
+    values: tuple[float, ...]
+    step: float | None = None
+    stored: bool = False
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What only the solver knows of the result."""
+
+    minima: list[tuple[float, Point]] | None = None
+    figures: dict[str, float | list[int]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Summary:
+    state: State
+    method: str
+    best: Best | None
+    evaluations: int
+    cached: int
+    iterations: int
+    messages: dict[str, int]
+    worker_messages: dict[int, dict[str, int]]
+    workers: int
+    seconds: float
+    utilization: float
+    speculated: int
+    speculation_used: int
+    findings: Findings
+    first_failure: Evidence | None
+    error: GoptError | None = None

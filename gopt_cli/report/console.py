@@ -1,0 +1,163 @@
+"""The text of a run, laid out as APPSPACK's is, with its Debug levels."""
+
+import contextlib
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from enum import IntEnum
+from typing import TextIO
+
+from gopt_cli.formats.text import printable
+from gopt_cli.model.events import Describe, Observer
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.release import __version__
+from gopt_cli.model.settings import Settings
+from gopt_cli.model.summary import Best, State, Summary
+from gopt_cli.model.trial import SUCCESS, Point, Trial
+
+_MESSAGES_ON_A_LINE = 4
+_MESSAGES_LISTED = 20
+
+
+class Level(IntEnum):
+    FINAL = 1
+    NEW_MINIMA = 2
+    SETTINGS = 3
+    RETURNED_TRIALS = 4
+    SOLVER_AT_MINIMA = 5
+    PROPOSED_TRIALS = 6
+    SOLVER_ALWAYS = 7
+
+
+class Console(Observer):
+    def __init__(self, stream: TextIO, problem: Problem, settings: Settings, header: Sequence[str]) -> None:
+        self._stream = stream
+        self._problem = problem
+        self._settings = settings
+        self._header = header
+        self._debug = settings.solver.debug
+        self._fresh_minimum = False
+
+    def started(self, summary: Summary) -> None:
+        if self._debug >= Level.SETTINGS:
+            title = f"### gopt {__version__} Initialization Results ###"
+            self._print("#" * len(title), title, "", "*** Parameter List ***", *self._parameters(), "")
+        if self._debug >= Level.SETTINGS or self._settings.bounds.display_linear_systems:
+            self._print("*** Constraints ***", *self._constraints(), "")
+        if self._debug >= Level.SETTINGS:
+            self._print("*** Conveyor ***", *self._header, "", "### End Initialization Results ###")
+        if self._debug >= Level.NEW_MINIMA and summary.evaluations:
+            self._print("", f"Resumed after {summary.evaluations} evaluations")
+        if self._debug >= Level.NEW_MINIMA and summary.best:
+            self._print("", f"Best So Far: {self._minimum(summary.best, summary.messages)}")
+
+    def proposed(self, trials: Sequence[Trial], describe: Describe) -> None:
+        if self._debug >= Level.SOLVER_ALWAYS or (self._debug >= Level.SOLVER_AT_MINIMA and self._fresh_minimum):
+            self._describe("New" if self._fresh_minimum else "Current", describe)
+        self._fresh_minimum = False
+        if self._debug >= Level.PROPOSED_TRIALS and trials:
+            lines = (f"  x={self._vector(trial.x)}{self._step(trial.step)} tag={trial.number}" for trial in trials)
+            self._print("", "Trial Points Before Conveyor:", *lines)
+
+    def returned(self, trials: Sequence[Trial]) -> None:
+        if self._debug >= Level.RETURNED_TRIALS:
+            lines = (
+                f"  {self._point(t.outcome.f, t.x)}{self._step(t.step)} tag={t.number} {t.outcome.message}"
+                for t in trials
+            )
+            self._print("", "Trial Points After Conveyor:", *lines)
+
+    def improved(self, best: Best, messages: Mapping[str, int]) -> None:
+        self._fresh_minimum = True
+        if self._debug >= Level.NEW_MINIMA:
+            self._print("", f"New Min: {self._minimum(best, messages)}")
+
+    def finished(self, summary: Summary, describe: Describe) -> None:
+        if self._debug < Level.FINAL:
+            return
+        self._print("", f"Final State: {summary.state.text}", *self._reason(summary.state), "")
+        self._print(f"Final Min: {self._minimum(summary.best, summary.messages) if summary.best else 'none'}")
+        if summary.findings.minima:
+            minima = (f"{i:4} : {self._point(*minimum)}" for i, minimum in enumerate(summary.findings.minima, 1))
+            self._print("", "Best Boxes:", *minima)
+        self._describe("Final", describe)
+        self._print("", f"Number of Cached Function Evaluations: {summary.cached}")
+        self._print(f"Number of Evaluations: {summary.evaluations}")
+        if summary.speculated:
+            used = summary.speculation_used
+            self._print(f"Speculative Evaluations: {used} used, {summary.speculated - used} unused")
+        self._print(f"Number of Iterations: {summary.iterations}")
+        self._print(f"Time: {summary.seconds:.2f} s, workers {summary.utilization:.0%} busy")
+        self._print("", "Evaluation Breakdown by Message Type:", *_indented(summary.messages, "  "))
+        self._print("", "Evaluation Breakdown by Processor and Message Type:")
+        for worker, messages in summary.worker_messages.items():
+            self._print(f"  Worker #{worker}", *_indented(messages, "    "))
+
+    def _parameters(self) -> Iterable[str]:
+        section = ""
+        for row in self._settings.in_use():
+            value = self._settings.value(row)
+            if value is not None and not (row.section == "Bounds" and isinstance(value, tuple)):
+                if row.section != section:
+                    section = row.section
+                    yield f"{section}:"
+                default = "" if (row.section, row.name) in self._settings.sources else " [default]"
+                yield f"  {row.name} = {self._value(value)}{default}"
+
+    def _constraints(self) -> list[str]:
+        problem = self._problem
+        rows = {"lower": problem.lower, "upper": problem.upper, "scaling": problem.scaling}
+        return ["Bound Constraints", *(f"{name} = {self._vector(vector)}" for name, vector in rows.items())]
+
+    def _reason(self, state: State) -> list[str]:
+        if state is State.ROUND_OFF:
+            return ["Stopped because floating-point numbers cannot tell any closer trials apart"]
+        rows = (row for row in self._settings.in_use() if row.name == state.parameter)
+        values = ((row.name, self._settings.value(row)) for row in rows)
+        return [f'Stopped by "{name}"' + ("" if v is None else f" = {self._value(v)}") for name, v in values]
+
+    def _minimum(self, best: Best, messages: Mapping[str, int]) -> str:
+        state = "Initial Point" if best.stored and not best.tag else "Cached" if best.stored else "Evaluated"
+        counts = " ".join(_counted(messages, _MESSAGES_ON_A_LINE))
+        return f"{self._point(best.f, best.x)}{self._step(best.step)} tag={best.tag} state={state} {counts}".rstrip()
+
+    def _describe(self, when: str, describe: Describe) -> None:
+        if lines := describe(self._number):
+            self._print("", f"{when} {lines[0]}:", *lines[1:])
+
+    def _point(self, f: float, x: Point) -> str:
+        return f"f={self._number(f) if math.isfinite(f) else '<null>'} x={self._vector(x)}"
+
+    def _step(self, step: float | None) -> str:
+        return "" if step is None else f" step={self._number(step).strip()}"
+
+    def _number(self, value: float | None) -> str:
+        return " DNE" if value is None or math.isinf(value) else f"{value: .{self._settings.solver.precision}e}"
+
+    def _vector(self, values: Sequence[float | None]) -> str:
+        return f"[{' '.join(map(self._number, values))} ]"
+
+    def _value(self, value: object) -> str:
+        if isinstance(value, tuple):
+            return f"[{' '.join(self._value(v) if isinstance(v, tuple | str) else self._number(v) for v in value)} ]"
+        if isinstance(value, float):
+            return f"{value:.12g}"
+        return f'"{value}"' if isinstance(value, str) else str(value).lower()
+
+    def _print(self, *lines: str) -> None:
+        with contextlib.suppress(OSError):  # A closed pipe or terminal must not end a run of days.
+            self._stream.write(printable("\n".join(lines)) + "\n")
+            self._stream.flush()
+
+
+def _counted(messages: Mapping[str, int], most: int) -> list[str]:
+    """In alphabetical order; when there are too many, the rarest as one."""
+    occurring = sorted(
+        (message for message in messages if messages[message]), key=lambda m: (m != SUCCESS, -messages[m])
+    )
+    shown = [f"{message}: {messages[message]}" for message in sorted(occurring[:most])]
+    rest = occurring[most:]
+    return [*shown, f"({len(rest)} other messages): {sum(messages[m] for m in rest)}"] if rest else shown
+
+
+def _indented(messages: Mapping[str, int], indent: str) -> list[str]:
+    return [indent + line for line in _counted(messages, _MESSAGES_LISTED)]

@@ -1,0 +1,5 @@
+"""Asynchronous parallel pattern search (Gray and Kolda, SAND2004-6391)."""
+
+from gopt_cli.solvers.apps.solver import Apps as create
+
+__all__ = ["create"]

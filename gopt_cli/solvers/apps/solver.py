@@ -1,0 +1,133 @@
+"""The iteration of the report's Figure 1, which makes APPSPACK's trials in APPSPACK's order."""
+
+import math
+import random
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from gopt_cli.model.errors import InputError
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.settings import Settings
+from gopt_cli.model.summary import State
+from gopt_cli.model.trial import Point, Trial
+from gopt_cli.solvers.apps.box_pattern import BoxPattern
+from gopt_cli.solvers.base import Solver
+
+
+class _Centre(NamedTuple):
+    x: Point
+    f: float
+    number: int
+
+
+class _Origin(NamedTuple):
+    parent: _Centre
+    direction: Any  # None for the starting point.
+
+
+class Apps(Solver):
+    tolerates_near_points = True
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__(problem, settings)
+        self._options = options = settings.solver
+        if options.minimum_step < options.step_tolerance:
+            cause = '"Minimum Step" must not be below "Step Tolerance"'
+            raise InputError(cause, where=settings.where("Solver", "Minimum Step"))
+        self._pattern = BoxPattern(problem, settings)
+        self._random = random.Random(options.seed)
+        self._start_known = problem.start_outcome is not None
+        self._start_due = False
+        self._hit_round_off = False
+        f = problem.start_outcome.f if problem.start_outcome else math.inf
+        self._move_to(_Centre(problem.start, f, 0), options.initial_step)
+
+    def ask(self, free: int) -> list[Trial]:
+        trials = self._poll()
+        if self._options.use_random_order:
+            self._random.shuffle(trials)
+        if not self._open and not self._start_due:
+            # APPSPACK never evaluates the start, so its answer can be worse than what the user had.
+            self._start_due = not self._start_known
+            if self._start_due:
+                return [Trial(self.problem.start, _Origin(self._centre, None), self._options.initial_step)]
+            self.state = State.ROUND_OFF if self._hit_round_off else State.STEP_CONVERGED
+        return trials
+
+    def tell(self, trials: Sequence[Trial]) -> bool:
+        winner = min(filter(self._gains_enough, trials), key=lambda t: (t.outcome.f, t.number), default=None)
+        centre = self._centre
+        moved = winner is not None and (winner.outcome.f, winner.number) < (centre.f, centre.number)
+        for trial in trials:
+            if trial.key and trial.key.direction is None:
+                self._start_known, self._start_due = True, False
+            elif trial.key and trial.key.parent is centre:
+                self._contract(trial.key.direction)
+        if winner and moved:
+            self._move_to(_Centre(winner.x, winner.outcome.f, winner.number), winner.step or self._longest_step())
+        self._count_iteration()
+        return moved
+
+    def describe(self, show: Callable[[float], str]) -> list[str]:
+        return ["Directions"] + [
+            f"{index:4} : d = [{' '.join(map(show, self._pattern.vector(direction)))} ] step = {show(step).strip()}"
+            for index, (direction, step) in enumerate(self._steps.items())
+        ]
+
+    def _gains_enough(self, trial: Trial) -> bool:
+        """Equation (5). A point that no step led to need only be better."""
+        if not trial.key or trial.key.direction is None:
+            return trial.outcome.f < self._centre.f
+        step = trial.step or 0.0
+        return bool(trial.outcome.f < trial.key.parent.f - self._options.sufficient_decrease_factor * step * step)
+
+    def _longest_step(self) -> float:
+        return max(self._steps.values(), default=0.0)
+
+    def _move_to(self, centre: _Centre, step: float) -> None:
+        self._centre = centre
+        self._steps: dict[Any, float] = {}
+        self._open: set[Any] = set()  # Directions that have not converged.
+        self._due: list[Any] = []  # Those of them with no trial in the conveyor.
+        self._epsilon = math.inf
+        self._hit_round_off = self._start_due = False
+        self._add_directions(max(step, self._options.minimum_step))
+
+    def _add_directions(self, step: float) -> None:
+        """A shorter step leaves fewer constraints nearby, and so may allow new directions."""
+        while step >= self._options.step_tolerance and min(step, self._options.epsilon_max) < self._epsilon:
+            self._epsilon = min(step, self._options.epsilon_max)
+            for direction in self._pattern.directions(self._centre.x, self._epsilon):
+                if direction not in self._steps:
+                    self._steps[direction] = step
+                    self._open.add(direction)
+                    self._due.append(direction)
+            if self._open:
+                return
+            step = min(step, self._options.epsilon_max) * self._options.contraction_factor
+
+    def _contract(self, direction: Any) -> None:
+        step = self._steps[direction] = self._steps[direction] * self._options.contraction_factor
+        if step < self._options.step_tolerance:
+            self._open.discard(direction)
+        else:
+            self._due.append(direction)
+            self._add_directions(step)
+
+    def _poll(self) -> list[Trial]:
+        if len(self._due) > 1:
+            due = set(self._due)
+            self._due = [direction for direction in self._steps if direction in due]
+        trials = []
+        centre = self._centre
+        for direction in self._due:
+            step = self._steps[direction]
+            x = self._pattern.move(centre.x, direction, step)
+            if x is None or x == centre.x:
+                self._hit_round_off |= x is not None and step > self._options.bounds_tolerance
+                self._steps[direction] = 0.0
+                self._open.discard(direction)
+            else:
+                trials.append(Trial(x, _Origin(centre, direction), step))
+        self._due = []
+        return trials

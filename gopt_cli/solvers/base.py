@@ -1,0 +1,65 @@
+"""What every method offers the loop."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.settings import Settings
+from gopt_cli.model.summary import Findings, State
+from gopt_cli.model.trial import Trial
+
+
+class Solver(ABC):
+    """A function of the calls made to it and of nothing else: that is what lets `--resume` replay a run."""
+
+    tolerates_near_points = False  # The cache may answer with the value of a point nearby.
+    counts_budget = False  # It applies Maximum Evaluations itself.
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem = problem
+        self.settings = settings
+        self.state = State.RUNNING
+        self.iterations = 0
+
+    @abstractmethod
+    def ask(self, free: int) -> list[Trial]:
+        """New trials, given room for `free` of them. Any beyond that wait their turn."""
+
+    @abstractmethod
+    def tell(self, trials: Sequence[Trial]) -> bool:
+        """Take finished trials, in any order, others' among them. True if the waiting ones are now out of date."""
+
+    @property
+    def stops_by_itself(self) -> bool:
+        return True
+
+    def guess(self, free: int) -> list[Trial]:
+        """Trials that it will probably ask for later, for workers that would otherwise wait."""
+        return []
+
+    def findings(self) -> Findings:
+        return Findings()
+
+    def describe(self, show: Callable[[float], str]) -> list[str]:
+        """Its state, for the console: a title, then lines."""
+        return []
+
+    def _count_iteration(self) -> None:
+        self.iterations += 1
+        limit = self.settings.solver.maximum_iterations
+        if limit and self.iterations >= limit and self.state is State.RUNNING:
+            self.state = State.ITERATIONS_EXHAUSTED
+
+
+class OnlyPoint(Solver):
+    """Stands in for any method when the bounds fix every variable."""
+
+    _asked = False
+
+    def ask(self, free: int) -> list[Trial]:
+        asked, self._asked = self._asked, True
+        return [] if asked else [Trial(self.problem.start, key=True)]
+
+    def tell(self, trials: Sequence[Trial]) -> bool:
+        self.state = State.ALL_FIXED
+        return False

@@ -1,0 +1,55 @@
+"""The unit cube over the free variables, in which the global methods work."""
+
+import math
+from collections.abc import Sequence
+
+from gopt_cli.model.errors import InputError
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.settings import Settings
+from gopt_cli.model.trial import Point
+
+
+class Cube:
+    def __init__(self, lower: Point, upper: Point) -> None:
+        self.free = [i for i in range(len(lower)) if lower[i] < upper[i]]
+        self.size = len(self.free)
+        self.lower = [lower[i] for i in self.free]
+        self.upper = [upper[i] for i in self.free]
+        self.widths = [high - low for low, high in zip(self.lower, self.upper)]
+        self._corner = lower
+
+    @staticmethod
+    def of(problem: Problem, settings: Settings) -> "Cube":
+        for i, (low, high) in enumerate(zip(problem.lower, problem.upper), 1):
+            if math.isinf(high - low):
+                side = "Lower" if math.isinf(low) else "Upper"
+                fault = (
+                    f"has no {side.lower()} bound" if math.isinf(low) or math.isinf(high) else "has too wide a range"
+                )
+                remedy = f"{settings.solver.method} needs a finite range for every variable; APPS does not."
+                raise InputError(f"variable {i} {fault}", remedy, settings.where("Bounds", f"Is {side}", side))
+        return Cube(problem.lower, problem.upper)
+
+    def point(self, unit: Sequence[float]) -> Point:
+        """Never outside the bounds, which lower + width alone can be by a rounding error."""
+        values = [low + u * width for u, low, width in zip(unit, self.lower, self.widths)]
+        inside = tuple(map(min, values, self.upper))
+        if self.size == len(self._corner):
+            return inside
+        x = list(self._corner)
+        for i, value in zip(self.free, inside):
+            x[i] = value
+        return tuple(x)
+
+    def moved(self, x: Point, axis: int, unit: float) -> Point:
+        """`x` with one coordinate of the cube changed."""
+        i = self.free[axis]
+        return (*x[:i], min(self.lower[axis] + unit * self.widths[axis], self.upper[axis]), *x[i + 1 :])
+
+    def unit(self, x: Point) -> list[float]:
+        return [(x[i] - low) / width for i, low, width in zip(self.free, self.lower, self.widths)]
+
+
+def tame(f: float) -> float:
+    """Values keep their order, and below 1e100 their size, but no difference or square of them overflows."""
+    return f if -1e100 < f < 1e100 else math.copysign(1e100 * (1 + math.log(abs(f) / 1e100)), f)

@@ -1,0 +1,93 @@
+"""One DIRECT search of one box of the user's space."""
+
+import math
+import sys
+
+from gopt_cli.model.settings import Settings
+from gopt_cli.model.summary import State
+from gopt_cli.model.trial import Trial
+from gopt_cli.solvers.cube import Cube, tame
+from gopt_cli.solvers.direct.box import Box
+from gopt_cli.solvers.direct.columns import Columns
+from gopt_cli.solvers.direct.division import Division
+from gopt_cli.solvers.direct.hull import Selection
+
+_CENTRE = -1  # The sample that is the first box's own centre.
+_DEEPEST_LEVEL = 33  # A third of 3^-33 no longer moves a coordinate of the unit cube.
+
+
+class Search:
+    def __init__(self, cube: Cube, selection: Selection, boxes: Columns, settings: Settings) -> None:
+        self.cube = cube
+        self.selection = selection
+        self.boxes = boxes
+        self.iterations = 0
+        self.divisions: list[Division] = []
+        self.missing = 0
+        self.worst = -math.inf
+        self.best: Box = selection.shape.whole()
+        self._settings = settings
+        self._hull = [self.best]
+        self._gain = math.inf
+        ulps = (width / math.ulp(max(-low, high)) for low, high, width in zip(cube.lower, cube.upper, cube.widths))
+        self._deepest = min(_DEEPEST_LEVEL, max(1, int(math.log(max(ulps), 3))))
+
+    def sample(self) -> list[Trial]:
+        """Begin an iteration. The first evaluates the centre too: its box is divided whatever its value."""
+        if self.iterations:
+            self.boxes.take(map(self.selection.shape.pack, self._hull))
+        self.divisions = [Division(box) for box in self._hull]
+        trials = []
+        for division in self.divisions:
+            x = self.cube.point(division.box.coordinates)
+            if not self.iterations:
+                trials.append(Trial(x, (self, division, _CENTRE)))
+            for sample, (axis, unit) in enumerate(division.samples):
+                trials.append(Trial(self.cube.moved(x, axis, unit), (self, division, sample)))
+        self.missing = len(trials)
+        return trials
+
+    def record(self, division: Division, sample: int, f: float) -> None:
+        value = tame(f)
+        if sample == _CENTRE:
+            self.best = division.box = division.box._replace(value=value, failed=value == math.inf)
+        else:
+            division.values[sample] = value
+        if value < math.inf:
+            self.worst = max(self.worst, value)
+        self.missing -= 1
+
+    def divide(self) -> None:
+        """End the iteration, once every sample has its value, and choose the boxes of the next."""
+        shape = self.selection.shape
+        for division in self.divisions:
+            self.boxes.add([shape.pack(child) for child in division.children()])
+        self.divisions = []
+        self.iterations += 1
+        worst = self.worst if self.worst > -math.inf else 0.0
+        candidates = self.boxes.candidates(worst)
+        before, self.best = self.best.value, shape.unpack(min(candidates))
+        changed = self.best.value < before < math.inf
+        self._gain = (before - self.best.value) / (1 + abs(before)) if changed else math.inf
+        hull = map(shape.unpack, self.selection.select(candidates, worst))
+        self._hull = [box for box in hull if self.can_divide(box)]
+
+    def can_divide(self, box: Box) -> bool:
+        return box.depth // self.cube.size < self._deepest
+
+    @property
+    def diameter(self) -> float:
+        """Of the best box, in the user's units."""
+        sides = self.selection.shape.sides(self.best)
+        return min(math.hypot(*(side * width for side, width in zip(sides, self.cube.widths))), sys.float_info.max)
+
+    def verdict(self) -> State:
+        """Which stopping rule holds after this iteration."""
+        options = self._settings.direct
+        if self.iterations >= (self._settings.solver.maximum_iterations or math.inf):
+            return State.ITERATIONS_EXHAUSTED
+        if options.minimum_diameter and not self.best.failed and self.diameter <= options.minimum_diameter:
+            return State.DIAMETER_CONVERGED
+        if not self._hull or not self.can_divide(self.best):
+            return State.ROUND_OFF
+        return State.OBJECTIVE_CONVERGED if self._gain < options.objective_convergence else State.RUNNING

@@ -1,0 +1,5 @@
+"""Strongin's multidimensional algorithm of global search, as in Globalizer."""
+
+from gopt_cli.solvers.mags.solver import Mags as create
+
+__all__ = ["create"]

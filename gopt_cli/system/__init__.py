@@ -1,0 +1,1 @@
+"""Processes, signals and files: what gopt needs of the operating system."""

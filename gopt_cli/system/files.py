@@ -1,0 +1,83 @@
+"""Writing files so that a crash or a full disk never passes unnoticed."""
+
+import contextlib
+import errno
+import os
+from collections.abc import Iterator
+
+from gopt_cli.model.errors import RunError
+
+_REMEDIES = {
+    errno.ENOSPC: "Free some space.",
+    errno.EDQUOT: "Free some space.",
+    errno.ENOENT: "Its folder is missing or has been removed.",
+    errno.EROFS: "Use a folder that you can write to.",
+    errno.EACCES: "Use a folder that you can write to.",
+    errno.EPERM: "Use a folder that you can write to.",
+}
+
+
+def write_error(path: object, error: OSError) -> RunError:
+    return RunError(f"cannot write {path}: {error.strerror or error}", _REMEDIES.get(error.errno or 0, ""))
+
+
+@contextlib.contextmanager
+def writing(path: object) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise write_error(path, error) from None
+
+
+def write_all(descriptor: int, data: bytes) -> None:
+    while data:
+        data = data[os.write(descriptor, data) :]
+
+
+def read_start(path: str, most: int) -> bytes | None:
+    """Up to `most` bytes, or None if there is no file to read."""
+    try:
+        descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)  # A named pipe must not hold us up.
+    except OSError:
+        return None
+    try:
+        chunks = []
+        while most > 0 and (chunk := os.read(descriptor, min(most, 1 << 16))):
+            chunks.append(chunk)
+            most -= len(chunk)
+        return b"".join(chunks)
+    except OSError:
+        return None
+    finally:
+        os.close(descriptor)
+
+
+def replace(path: "os.PathLike[str]", text: str) -> None:
+    """Readers see the old file or the new one, never a part."""
+    draft = f"{os.fspath(path)}.{os.urandom(4).hex()}.tmp"
+    try:
+        with writing(path):
+            with open(draft, "w", encoding="utf-8") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(draft, path)
+    finally:
+        remove(draft)
+
+
+def sync_folder(folder: "os.PathLike[str]") -> None:
+    """Make the names in a folder outlast a power loss, where the file system can."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def remove(path: str) -> None:
+    try:  # noqa: SIM105 (twice a trial, and `suppress` costs more than the unlink)
+        os.unlink(path)
+    except OSError:
+        pass

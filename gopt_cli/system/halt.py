@@ -1,0 +1,54 @@
+"""Stopping early. A signal only sets a flag, so that it can never cut a record or a clean-up in two."""
+
+import signal
+import time
+from collections.abc import Callable
+from types import FrameType
+
+from gopt_cli.model.protocols import Evaluator
+
+# The longest that any wait goes without looking at the flag.
+TICK = 0.1
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGXCPU)
+
+
+class Halted(BaseException):
+    """Raised by `Halt.check`. Not an Exception, so that no simulation's handler takes it for a failure."""
+
+
+class Halt:
+    def __init__(self) -> None:
+        self.signal: int | None = None
+        self.ordered = False
+        self.deadline: float | None = None  # On time.monotonic's clock.
+        self.watch: Callable[[], None] | None = None  # A worker reads its manager's messages here.
+        self.at_once = False  # True inside a user's function, which never calls `check`.
+
+    def listen(self) -> None:
+        """Take over the stop signals, except a hang-up that nohup has silenced."""
+        for number in STOP_SIGNALS:
+            if number != signal.SIGHUP or signal.getsignal(number) is not signal.SIG_IGN:
+                signal.signal(number, self._handle)
+
+    def check(self) -> None:
+        if self.watch:
+            self.watch()
+        if self.signal or self.ordered or (self.deadline and time.monotonic() >= self.deadline):
+            raise Halted
+
+    def sleep(self, seconds: float) -> None:
+        end = time.monotonic() + seconds
+        while (left := end - time.monotonic()) > 0:
+            time.sleep(min(left, TICK))
+            self.check()
+
+    def _handle(self, number: int, _frame: FrameType | None) -> None:
+        self.signal = self.signal or number
+        if self.at_once:
+            self.at_once = False
+            raise Halted
+
+
+# Makes an evaluator on the worker that will use it. It is pickled on its way to an MPI rank.
+Recipe = Callable[[Halt], Evaluator]
