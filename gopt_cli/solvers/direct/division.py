@@ -24,10 +24,10 @@ class Division:
         """The lowest samples get the largest boxes. A sample with no value yet is left out."""
         box = self.box
         values = [math.inf if value is None else value for value in self.values]
-        # A failed centre ranks just behind the worst success around it. So the edge of a failed region is searched
+        # A failed centre ranks just behind the best success around it. So the edge of a failed region is searched
         # as its neighbourhood deserves, and its inside only when nothing larger is left.
         successes = [value for value in (*values, math.inf if box.failed else box.value) if value < math.inf]
-        stand_in = math.nextafter(max(successes), math.inf) if successes else math.inf
+        stand_in = math.nextafter(min(successes), math.inf) if successes else math.inf
 
         children = []
         depth, short = box.depth, box.short

@@ -29,7 +29,7 @@ class Line:
         self._values = {0: _NO_VALUE, evolvent.end: _NO_VALUE}  # A position without one is in flight.
         self._off_curve: set[int] = set()
         self._slope = 0.0  # m of (7).
-        self._worst = -math.inf
+        self._mean, self._successes = 0.0, 0
         # Entries whose ends are no longer neighbours are dropped when they surface.
         self._ranked: list[tuple[float, int, int]] = []
         self._unranked: list[tuple[int, int, int]] = []
@@ -68,7 +68,8 @@ class Line:
         self._stale |= position in self._values
         self._values[position] = value
         if value < _NO_VALUE:
-            self._worst = max(self._worst, value)
+            self._successes += 1
+            self._mean += (value - self._mean) / self._successes
         for left, right in ((self._left.get(position), position), (position, self._right.get(position))):
             if left in self._values and right in self._values:
                 self._update_slope(left, right)
@@ -101,7 +102,7 @@ class Line:
                 self._stale = True
 
     def _characteristic(self, left: int, right: int) -> float:
-        """Equation (8). A failed end is treated like an end of the curve."""
+        """Equation (8). A failed end counts as an end of the curve, and two of them as an average value."""
         bound = self._reliability * self._slope or 1.0  # M of (7).
         rho = self._rho(right - left)
         low, high = self._values[left], self._values[right]
@@ -112,7 +113,7 @@ class Line:
             return rho + rise * rise / rho - 2 * (high + low) / bound
         if low < _NO_VALUE:
             return 2 * rho - 4 * low / bound
-        return rho - 4 * (self._worst if self._worst > -math.inf else 0.0) / bound
+        return rho - 4 * self._mean / bound
 
     def _lean(self, left: int, right: int, rho: float) -> int:
         """How far (10) moves from the midpoint to the lower end. It divides by m, where the paper prints M."""

@@ -1,0 +1,105 @@
+"""Fuzz one of gopt's parsers with atheris: fuzz.py PARSER [libFuzzer options, such as -max_total_time=60]
+
+A parser may refuse its input with an InputError. Anything else that it raises, and any broken promise, is a finding.
+"""
+
+import contextlib
+import math
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(include=["gopt_cli"]):
+    from gopt_cli.formats import apps_file, cache_lines, exchange, journal_lines, numbers, values
+    from gopt_cli.formats.text import decode
+    from gopt_cli.model.configure import configure
+    from gopt_cli.model.errors import InputError
+    from gopt_cli.model.parameters import Entry
+    from gopt_cli.model.problem import pose
+    from gopt_cli.model.settings import PARAMETERS
+    from gopt_cli.model.trial import Evaluation, Outcome
+
+EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+
+
+def _pose(entries: list[Entry]) -> None:
+    problem = pose(configure(entries, lambda _: None), lambda _: None)
+    assert problem.clip(problem.start) == problem.start
+    assert all(0 < scale < math.inf for scale in problem.scaling)
+
+
+def problem_file(data: bytes) -> None:
+    _pose(apps_file.read_entries(decode(data).split("\n"), "problem"))
+
+
+def override(data: bytes) -> None:
+    _pose([values.read_override(text) for text in decode(data).split("\n")])
+
+
+def number(data: bytes) -> None:
+    value = None
+    with contextlib.suppress(ValueError):
+        value = numbers.read_number(decode(data))
+    assert value is None or math.isnan(value) or numbers.read_number(repr(value)) == value
+
+
+def output_file(data: bytes) -> None:
+    outcome = exchange.read_output(data)
+    assert outcome.ok == math.isfinite(outcome.f)
+    assert outcome.message
+    assert "\n" not in outcome.message
+
+
+def cache_line(data: bytes) -> None:
+    for x, outcome in filter(None, cache_lines.read_line(decode(data))):
+        [again] = cache_lines.read_line(cache_lines.write_line(x, outcome.values, 16))
+        assert again
+        assert (again[0], again[1].values) == (x, outcome.values)
+
+
+def journal_line(data: bytes) -> None:
+    for record in journal_lines.read_line(decode(data)):
+        if isinstance(record, journal_lines.TrialRecord):
+            [again] = journal_lines.read_line(journal_lines.write_trial(*record))
+            assert isinstance(again, journal_lines.TrialRecord)
+            assert (again.evaluation.x, again.evaluation.outcome.f) == (
+                record.evaluation.x,
+                record.evaluation.outcome.f,
+            )
+
+
+_SESSION = journal_lines.Session(1, "0", "", "p", 1, {"Solver": {"Seed": 1}})
+_PARSERS: dict[Callable[[bytes], None], list[str]] = {
+    problem_file: [path.read_text() for path in EXAMPLES.glob("*/*.apps")],
+    override: [f"Bounds.Lower=0 1\n{row.section}.{row.name}=1" for row in PARAMETERS],
+    number: ["2.5D-03", "0.25-120", "-inf", "1.#QNAN", "DNE"],
+    output_file: ["2.5D-03\n-1\n", "3,75", "2 errors found", "1 234.5"],
+    cache_line: ["f=[ 1e0 ] x=[ 1 2 ]f=<null> x=[ 1 ]", "x=[ 1 ] f=[ DNE ] c_e=[ (empty) ] c_i=[ 1 ]"],
+    journal_line: [
+        journal_lines.write_session(_SESSION),
+        journal_lines.write_trial(1, Evaluation(1, 1, (0.5,), Outcome.of([1.0]), stored=True)),
+    ],
+}
+
+
+def main() -> None:
+    parser = next((parser for parser in _PARSERS if [parser.__name__] == sys.argv[1:2]), None)
+    if not parser:
+        sys.exit(f"{__doc__}\nPARSER is one of: {', '.join(parser.__name__ for parser in _PARSERS)}")
+
+    def attempt(data: bytes) -> None:
+        with contextlib.suppress(InputError):
+            parser(data)
+
+    with tempfile.TemporaryDirectory() as corpus:
+        for index, seed in enumerate(_PARSERS[parser]):
+            Path(corpus, str(index)).write_text(seed)
+        atheris.Setup([sys.argv[0], corpus, "-timeout=5", f"-artifact_prefix={corpus}-", *sys.argv[2:]], attempt)
+        atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()

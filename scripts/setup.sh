@@ -1,0 +1,9 @@
+#!/bin/sh
+# Installs gopt into .venv, with an MPI library and what the tests need. `setup.sh bench` adds the benchmarks' peers.
+set -eu
+cd "$(dirname "$0")/.."
+[ -x .venv/bin/pip ] || "${PYTHON:-python3}" -m venv .venv
+.venv/bin/pip install --quiet --editable ".[mpich,test${1:+,$1}]"
+if [ "${1:-}" = bench ]; then
+    .venv/bin/pip install --quiet --no-deps iOpt  # Its GKLS generator alone; its dependencies would hold numpy back.
+fi

@@ -1,0 +1,72 @@
+"""Runs a solver in this process, on workers whose results arrive in a seeded random order."""
+
+import random
+
+from gopt_cli.engine.loop import Past, Run
+from gopt_cli.evaluators.python_function import outcome_of
+from gopt_cli.model.configure import configure
+from gopt_cli.model.events import Observer
+from gopt_cli.model.parameters import Entry
+from gopt_cli.model.problem import pose
+from gopt_cli.model.trial import Evaluation
+from gopt_cli.solvers import make_solver
+from gopt_cli.system.halt import Halt, Halted
+
+
+class Shuffler:
+    def __init__(self, function, workers, seed, stop_after):
+        self.workers, self.calls = workers, []
+        self._function, self._random, self._tasks, self._left = function, random.Random(seed), [], stop_after
+
+    def submit(self, task):
+        assert len(self._tasks) < self.workers
+        self._tasks.append(task)
+        self.calls += [job.x for job in task]
+
+    def collect(self, wait=True):
+        if self._left <= 0:
+            raise Halted
+        self._random.shuffle(self._tasks)
+        count = self._random.randint(1, min(3, len(self._tasks)))
+        jobs = [job for _ in range(count) for job in self._tasks.pop()]
+        self._left -= len(jobs)
+        return [Evaluation(job.number, job.number, job.x, outcome_of(self._function(job.x)), worker=1) for job in jobs]
+
+    def abandon(self):
+        return []
+
+    def now(self):
+        return 0.0
+
+
+class Rounds(Observer):
+    def __init__(self):
+        self.rounds = []
+
+    def evaluated(self, evaluations):
+        self.rounds.append(list(evaluations))
+
+
+def solver_for(bounds, method, **sections):
+    lower, upper = zip(*bounds)
+    sections = {**sections, "Bounds": {"Lower": lower, "Upper": upper, **sections.get("Bounds", {})}}
+    entries = [Entry(section, *item, "test", False) for section, values in sections.items() for item in values.items()]
+    settings = configure([Entry("Solver", "Method", method, "test"), *entries], print)
+    return make_solver(pose(settings, print), settings)
+
+
+class Solved:
+    """`after` holds the earlier starts to resume."""
+
+    def __init__(self, function, bounds, method, budget=None, workers=1, seed=0, stop_after=1e18, after=(), **sections):
+        sections["Solver"] = {"Maximum Evaluations": budget, **sections.get("Solver", {})}
+        self.solver = solver_for(bounds, method, **sections)
+        run, executor, journal = Run(self.solver, print), Shuffler(function, workers, seed, stop_after), Rounds()
+        run.replay((start.as_past() for start in after), Observer(), Halt())
+        self.summary = run.solve(executor, [journal], Halt())
+        self.calls, self.rounds, self.best = executor.calls, journal.rounds, self.summary.best
+        self.recorded = [evaluation.x for arrived in self.rounds for evaluation in arrived]
+
+    def as_past(self):
+        evaluator = self.solver.settings.evaluator
+        return Past(self.summary.workers, evaluator.bin_size, evaluator.retries, False, iter(self.rounds))

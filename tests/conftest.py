@@ -1,0 +1,29 @@
+import os
+
+import pytest
+from harness import Lab, end_processes_in
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+# The examples say `python3`: let that be the one under test.
+os.environ["PATH"] = f"{Lab.BIN}{os.pathsep}{os.environ['PATH']}"
+
+
+@pytest.fixture
+def lab(tmp_path):
+    yield Lab(tmp_path)
+    end_processes_in(tmp_path)
+
+
+@pytest.fixture(params=["serial", "local", "mpi"])
+def how(request):
+    return request.param
+
+
+@pytest.fixture(params=["APPS", "DIRECT", "MAGS"])
+def method(request):
+    return request.param

@@ -1,0 +1,163 @@
+"""A folder in which tests write simulators and problem files, and run the installed commands."""
+
+import contextlib
+import csv
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+
+# Sets $f to x1² + 2·x2² + ..., and $x and $y to the first two variables; logs the call.
+PRELUDE = """#!/bin/sh
+eval "$(awk 'NR > 1 { f += (NR - 1) * $1 * $1; v[NR] = $1 } END { printf "f=%.17g x=%s y=%s", f, v[2], v[3] }' "$1")"
+echo "$3 $x $y" >> "{log}"
+holds() { awk -v x="$x" -v y="$y" "BEGIN { exit !($1) }"; }
+"""
+ANSWER = 'echo "$f" > "$2"'
+
+
+def need(program):
+    """The path of a program from outside Python. CI installs them all, so there a missing one is a failure."""
+    path = shutil.which(program)
+    if not path:
+        (pytest.fail if os.environ.get("GOPT_TEST_ALL") else pytest.skip)(f"{program} is not installed")
+    return path
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+
+
+def processes_in(folder):
+    found = []
+    for process in psutil.process_iter():
+        with contextlib.suppress(psutil.Error):
+            if process.pid != os.getpid() and Path(process.cwd()).is_relative_to(folder):
+                found.append(process)
+    return found
+
+
+def end_processes_in(folder):
+    for process in processes_in(folder):
+        with contextlib.suppress(psutil.Error):
+            process.kill()
+
+
+def entry(name, value):
+    if isinstance(value, bool):
+        return f'"{name}" bool {str(value).lower()}'
+    if isinstance(value, str):
+        return f'"{name}" string "{value}"'
+    if isinstance(value, list) and isinstance(value[0], list):
+        return "\n".join([f'"{name}" matrix {len(value)} {len(value[0])}', *(" ".join(map(str, r)) for r in value)])
+    if isinstance(value, list):
+        return f'"{name}" vector {len(value)} {" ".join(map(str, value))}'
+    return f'"{name}" {"int" if isinstance(value, int) else "double"} {value}'
+
+
+class Lab:
+    BIN = Path(sys.executable).parent
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.environment = dict(os.environ)
+        self.mpirun = [shutil.which("mpirun", path=self.BIN) or "mpirun"]
+
+    def __truediv__(self, name):
+        return self.folder / name
+
+    def use_open_mpi(self):
+        self.mpirun = [need("mpirun.openmpi"), "--oversubscribe"]
+        self.environment |= {
+            "MPI4PY_LIBMPI": "libmpi.so.40",
+            "OMPI_ALLOW_RUN_AS_ROOT": "1",
+            "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+            "OMPI_MCA_btl": "self,vader",
+        }
+
+    def write(self, name, text, executable=False):
+        (self / name).parent.mkdir(parents=True, exist_ok=True)
+        (self / name).write_text(text)
+        if executable:
+            (self / name).chmod(0o755)
+
+    def simulator(self, body=ANSWER, name="sim.sh"):
+        self.write(name, PRELUDE.replace("{log}", str(self / "calls.log")) + body + "\n", executable=True)
+
+    def problem(self, name="problem.apps", **changes):
+        """APPSPACK's first example, with changes by section; None removes a parameter."""
+        sections = {
+            "Evaluator": {"Executable Name": "sim.sh"},
+            "Bounds": {"Lower": [-1, -1], "Upper": [1, 1]},
+            "Solver": {"Initial X": [0.2, 0.3]},
+        }
+        lines = []
+        for section in sections | changes:
+            values = sections.get(section, {}) | changes.get(section, {})
+            lines += [f'@ "{section}"', *(entry(*item) for item in values.items() if item[1] is not None), "@@"]
+        self.write(name, "\n".join(lines) + "\n")
+
+    def prepare(self, body=ANSWER, **changes):
+        self.simulator(body)
+        self.problem(**changes)
+
+    def command(self, *arguments, how="serial", workers=3, problem="problem.apps"):
+        if how == "mpi":
+            return [*self.mpirun, "-np", str(workers + 1), f"{self.BIN}/gopt-mpi", problem, *arguments]
+        return [f"{self.BIN}/gopt", "run", problem, *arguments, *(["-j", str(workers)] if how == "local" else [])]
+
+    def launch(self, command, **options):
+        pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        options = {
+            "cwd": self.folder,
+            "env": self.environment,
+            "text": True,
+            "start_new_session": True,
+            **pipes,
+            **options,
+        }
+        return subprocess.Popen(command, **options)
+
+    def start(self, *arguments, **where):
+        return self.launch(self.command(*arguments, **where))
+
+    def finish(self, process, status=0):
+        out, err = process.communicate(timeout=180)
+        assert "Traceback" not in err, err
+        assert status is None or process.returncode == status, out + err
+        return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+
+    def gopt(self, *arguments, status=0):
+        return self.finish(self.launch([f"{self.BIN}/gopt", *arguments]), status)
+
+    def run(self, *arguments, status=0, **where):
+        return self.finish(self.start(*arguments, **where), status)
+
+    def result(self, *arguments, **where):
+        return json.loads(self.run("--json", *arguments, **where).stdout, parse_constant=pytest.fail)
+
+    def calls(self):
+        lines = (self / "calls.log").read_text().splitlines() if (self / "calls.log").exists() else []
+        return [(int(line.split()[0]), tuple(map(float, line.split()[1:]))) for line in lines]
+
+    def run_folder(self, number=1):
+        return self / f"gopt-runs/problem-{number}"
+
+    def history(self, number=1):
+        with (self.run_folder(number) / "history.csv").open(newline="") as file:
+            return list(csv.DictReader(file))
+
+    def assert_clean(self):
+        wait_until(lambda: not processes_in(self.folder), seconds=10)
+        assert [*self.folder.glob("input.*"), *self.folder.glob("output.*")] == []
