@@ -1,6 +1,7 @@
 """Test functions, with the boxes that the VTDIRECT95 paper gives them."""
 
 import math
+from itertools import pairwise
 
 
 def griewank(x):
@@ -12,7 +13,7 @@ def quartic(x):
 
 
 def rosenbrock(x):
-    return sum(100 * (b - a**2) ** 2 + (1 - a) ** 2 for a, b in zip(x[:-1], x[1:]))
+    return sum(100 * (b - a**2) ** 2 + (1 - a) ** 2 for a, b in pairwise(x))
 
 
 def schwefel(x):

@@ -14,7 +14,7 @@ SIZE = 10
 ENDLESS = """import itertools, random
 calls, chance = itertools.count(), random.Random(1)
 def f(x):
-    return float(x @ x) + chance.random() - next(calls) * 1e-3
+    return float(x @ x) + 0.1 * chance.random() - next(calls) * 0.01
 """
 SETTINGS = ("--set", "Solver.Step Tolerance=1e-12", "--set", "DIRECT.Epsilon=1e-3", "--set", "Evaluator.Isolate=false")
 
