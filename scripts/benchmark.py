@@ -10,7 +10,7 @@ import time
 
 from benchmarks.page import write_section
 
-NAMES = ("gkls", "overhead", "growth")
+NAMES = ("gkls", "overhead", "growth", "memory", "efficiency", "ranks")
 
 
 def main() -> None:

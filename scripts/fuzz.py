@@ -13,7 +13,7 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["gopt_cli"]):
-    from gopt_cli.formats import apps_file, cache_lines, exchange, journal_lines, numbers, values
+    from gopt_cli.formats import apps_file, cache_lines, exchange, journal_lines, namelist, numbers, values
     from gopt_cli.formats.text import decode
     from gopt_cli.model.configure import configure
     from gopt_cli.model.errors import InputError
@@ -33,6 +33,10 @@ def _pose(entries: list[Entry]) -> None:
 
 def problem_file(data: bytes) -> None:
     _pose(apps_file.read_entries(decode(data).split("\n"), "problem"))
+
+
+def namelist_file(data: bytes) -> None:
+    _pose(list(namelist.Namelist(decode(data).split("\n"), "problem", lambda _: None).entries()))
 
 
 def override(data: bytes) -> None:
@@ -74,6 +78,7 @@ def journal_line(data: bytes) -> None:
 _SESSION = journal_lines.Session(1, "0", "", "p", 1, {"Solver": {"Seed": 1}})
 _PARSERS: dict[Callable[[bytes], None], list[str]] = {
     problem_file: [path.read_text() for path in EXAMPLES.glob("*/*.apps")],
+    namelist_file: [path.read_text() for path in EXAMPLES.glob("*/*.nml")],
     override: [f"Bounds.Lower=0 1\n{row.section}.{row.name}=1" for row in PARAMETERS],
     number: ["2.5D-03", "0.25-120", "-inf", "1.#QNAN", "DNE"],
     output_file: ["2.5D-03\n-1\n", "3,75", "2 errors found", "1 234.5"],

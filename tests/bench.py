@@ -69,4 +69,5 @@ class Solved:
 
     def as_past(self):
         evaluator = self.solver.settings.evaluator
-        return Past(self.summary.workers, evaluator.bin_size, evaluator.retries, False, iter(self.rounds))
+        speculative = self.solver.settings.direct.speculative
+        return Past(self.summary.workers, evaluator.bin_size, evaluator.retries, speculative, iter(self.rounds))

@@ -8,6 +8,7 @@ from gopt_cli.cli.request import Request
 from gopt_cli.cli.streams import warn
 from gopt_cli.evaluators.recipes import check_evaluator, home_folder
 from gopt_cli.formats.apps_file import read_entries
+from gopt_cli.formats.namelist import Namelist, is_namelist
 from gopt_cli.formats.text import read_lines
 from gopt_cli.formats.values import number_from, read_override
 from gopt_cli.model.configure import configure
@@ -22,16 +23,24 @@ class Loaded(NamedTuple):
     problem: Problem
     settings: Settings
     home: Path  # Where relative paths and the simulator start.
+    resume: bool
 
 
 def load(request: Request) -> Loaded:
     name = str(request.problem)
-    entries = read_entries(read_lines(request.problem, MAX_PROBLEM_BYTES), name)
+    lines = list(read_lines(request.problem, MAX_PROBLEM_BYTES))
+    namelist = Namelist(lines, name, warn) if is_namelist(lines) else None
+    entries = list(namelist.entries()) if namelist else read_entries(lines, name)
+    if namelist and request.max_evaluations is not None:  # That budget is the user's own, and is never passed.
+        entries = [entry for entry in entries if entry.name != "Finish Iteration"]
     try:
         settings = configure([*entries, *_command_line_entries(request)], warn)
         problem = pose(settings, warn)
         check_evaluator(settings)
-        return Loaded(problem, settings, home_folder(settings.evaluator, request.problem.absolute().parent))
+        if namelist and not settings.where("Evaluator", "Executable Name", "Python Function"):
+            raise InputError("a namelist names no simulator", "Add --simulator COMMAND.")
+        home = home_folder(settings.evaluator, request.problem.absolute().parent)
+        return Loaded(problem, settings, home, request.resume or bool(namelist and namelist.asks_to_resume))
     except InputError as error:
         error.where = error.where or name
         raise
@@ -39,6 +48,9 @@ def load(request: Request) -> Loaded:
 
 def _command_line_entries(request: Request) -> list[Entry]:
     entries = [read_override(text) for text in request.overrides]
+    if request.simulator is not None:
+        entries.append(Entry("Evaluator", "Executable Name", request.simulator, "--simulator", from_file=False))
+        entries.append(Entry("Evaluator", "Python Function", None, "--simulator", from_file=False))
     if request.method is not None:
         entries.append(Entry("Solver", "Method", request.method, "--method", from_file=False))
     if request.max_evaluations is not None:

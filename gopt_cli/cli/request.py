@@ -11,6 +11,7 @@ import click
 @dataclass(frozen=True)
 class Request:
     problem: Path
+    simulator: str | None = None
     method: str | None = None
     workers: str | None = None
     max_evaluations: int | None = None
@@ -24,6 +25,7 @@ class Request:
 _PATH = click.Path(path_type=Path, readable=False)
 _OPTIONS = (
     click.argument("problem", type=_PATH),
+    click.option("--simulator", metavar="COMMAND", help="The simulator to run, in place of Executable Name."),
     click.option("-m", "--method", metavar="METHOD", help="APPS, DIRECT or MAGS; overrides the file."),
     click.option("-j", "--workers", metavar="N|auto", help="Simulations at a time; auto is one a core."),
     click.option("--max-evaluations", type=int, metavar="N", help="The budget of simulator calls."),

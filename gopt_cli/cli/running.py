@@ -42,11 +42,16 @@ def run(request: Request, halt: Halt, ranks: "MpiExecutor | None" = None) -> int
 
 
 def _run(request: Request, halt: Halt, ranks: "MpiExecutor | None", output: TextIO, stack: contextlib.ExitStack) -> int:
-    problem, settings, home = load(request)
-    search = Run(make_solver(problem, settings), warn, home)
+    problem, settings, home, resume = load(request)
+    masters = settings.direct.masters if settings.solver.method == "DIRECT" else 1
+    if ranks:
+        ranks.check_masters(masters, settings.where("DIRECT", "Masters"))
+    elif masters > 1:
+        warn(f"The {masters} masters share this process. Under gopt-mpi each has a rank, and its memory.")
+    search = Run(make_solver(problem, settings, ranks.guests if ranks else None), warn, home)
     header = [] if home == Path.cwd() else [f"Paths and the simulator start from {home}, beside the problem file"]
 
-    folder = (find_folder if request.resume else create_folder)(request.problem.stem, request.run_dir)
+    folder = (find_folder if resume else create_folder)(request.problem.stem, request.run_dir)
     stack.callback(_remove_if_unused, folder)
     stack.enter_context(occupy(folder))
     seat = stack.enter_context(take_seat(folder.path.parent if request.run_dir else RUNS.absolute()))
@@ -55,7 +60,7 @@ def _run(request: Request, halt: Halt, ranks: "MpiExecutor | None", output: Text
     search.replay(read_past(folder.journal, problem, settings, warn), recorder, halt)
 
     recipe = file_recipe(settings.evaluator, Place(str(home), str(folder.trials), seat * TAG_STRIDE))
-    executor = ranks.start(recipe) if ranks else local_executor(recipe, halt, settings.solver.workers)
+    executor = ranks.start(recipe, masters) if ranks else local_executor(recipe, halt, settings.solver.workers)
     stack.callback(executor.close)
     recorder.begin(new_session(problem, settings, str(request.problem), executor.workers))
 

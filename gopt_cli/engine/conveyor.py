@@ -80,7 +80,7 @@ class Conveyor:
         return max(0, idle * self.shift.bin_size - len(self._waiting) - len(self._again))
 
     @property
-    def can_afford(self) -> int | float:
+    def _affordable(self) -> float:
         return self.shift.budget - self._tally.evaluations - len(self._pending) + len(self._from_file)
 
     def push(self, trials: Sequence[Trial]) -> None:
@@ -92,13 +92,16 @@ class Conveyor:
         while len(self._waiting) > self._options.max_queue_size:
             self._waiting.popleft()
 
-    def exchange(self) -> list[Trial]:
+    def exchange(self, guess: Callable[[int], list[Trial]]) -> list[Trial]:
         """Evaluate until there is enough to return. Empty only if nothing is in flight and nothing can start."""
         while True:
             self._dispatch()
             # One worker finishes its trial first, as in APPSPACK's serial program: so its runs repeat exactly.
             if not self._pending or (len(self._returned) >= self._enough and self.shift.executor.workers > 1):
                 break
+            if self.shift.speculative and (spare := min(self.room, self._affordable)) > 0:
+                self.push(guess(int(spare)))
+                self._dispatch()
             self._collect()
             if len(self._returned) >= self._enough:
                 break
@@ -145,7 +148,7 @@ class Conveyor:
                 if stored:
                     # It takes a worker's turn, so that a run on its own cache file follows the same path.
                     self._from_file.append(replace(stored, number=lead.number, tag=lead.number))
-                elif self.can_afford > 0:
+                elif self._affordable > 0:
                     jobs.append(Job(lead.number, lead.x))
                 else:
                     self._again.appendleft(flight)

@@ -17,7 +17,7 @@ from gopt_cli.model.configure import Warn
 from gopt_cli.model.errors import GoptError
 from gopt_cli.model.events import Observer, broadcast
 from gopt_cli.model.protocols import Executor
-from gopt_cli.model.summary import State, Summary
+from gopt_cli.model.summary import Findings, State, Summary
 from gopt_cli.model.trial import Evaluation
 from gopt_cli.solvers.base import Solver
 from gopt_cli.system.halt import Halt, Halted
@@ -44,7 +44,7 @@ class Run:
         problem = solver.problem
         tolerance = options.cache_comparison_tolerance if solver.tolerates_near_points else 0.0
         tolerances = [tolerance * scale for scale in problem.scaling]
-        self._tally = Tally()
+        self._tally = Tally(solver.breaks_ties_by_position)
         self._conveyor = Conveyor(options, make_cache(tolerances), self._tally, self._announce_best)
         self._budget = self._choose_budget(warn)
         self._seconds = self._worker_seconds = 0.0  # Of earlier starts.
@@ -81,7 +81,14 @@ class Run:
         """Search until a rule, a limit or a signal stops it. An error of the run is returned in the summary."""
         settings = self._solver.settings
         observer = broadcast([*observers, *self._writers])
-        shift = Shift(executor, observer, halt, settings.evaluator.bin_size, settings.evaluator.retries, False)
+        shift = Shift(
+            executor,
+            observer,
+            halt,
+            settings.evaluator.bin_size,
+            settings.evaluator.retries,
+            settings.direct.speculative,
+        )
         shift = shift._replace(budget=self._budget, epoch=executor.now() - self._seconds)
         self._conveyor.begin(shift._replace(look_up=self._stored.get) if self._stored else shift)
         if self._options.maximum_time:
@@ -111,7 +118,7 @@ class Run:
                 return solver.state
             conveyor.push(trials)
             shift.observer.proposed(trials, solver.describe)
-            trials = conveyor.exchange()
+            trials = conveyor.exchange(solver.guess)
             if not trials:
                 return State.EVALUATIONS_EXHAUSTED
             shift.observer.returned(trials)
@@ -175,7 +182,7 @@ class Run:
             utilization=min(1.0, tally.busy_seconds / worker_seconds) if worker_seconds > 0 else 0.0,
             speculated=tally.speculated,
             speculation_used=tally.speculation_used,
-            findings=self._solver.findings(),
+            findings=Findings() if state is State.RUNNING else self._solver.findings(),
             first_failure=tally.first_failure,
             error=error,
         )

@@ -37,6 +37,8 @@ def require_same_sampling(session: Session, problem: Problem, settings: Settings
     keys = [(row.section, row.name) for row in settings.in_use() if row.sampling or (row.section, row.name) in _SPACE]
     if settings.solver.method != "APPS" and not problem.start_outcome:
         keys.remove(("Solver", "Initial X"))
+    if settings.solver.method == "DIRECT" and settings.direct.subdomains > 1:
+        keys.append(("DIRECT", "Weights"))
     # A parameter that an older release did not know had the effect of today's default.
     defaults = {(row.section, row.name): _plain(row.default) for row in PARAMETERS}
     differences = {}

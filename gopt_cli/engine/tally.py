@@ -7,7 +7,8 @@ from gopt_cli.model.trial import SUCCESS, Evaluation, Evidence, Outcome, Point
 
 
 class Tally:
-    def __init__(self) -> None:
+    def __init__(self, ties_by_position: bool) -> None:
+        self._ties_by_position = ties_by_position
         self.evaluations = 0
         self.cached = 0
         self.speculated = 0
@@ -34,7 +35,10 @@ class Tally:
     ) -> bool:
         """True if the point is a new minimum."""
         before = self.best
-        if not outcome.ok or (before and (outcome.f, number) >= (before.f, before.number)):
+        if not outcome.ok or (before and outcome.f > before.f):
+            return False
+        # A tie is never decided by which result arrived first.
+        if before and outcome.f == before.f and (x >= before.x if self._ties_by_position else number >= before.number):
             return False
         self.best = Best(outcome.f, number, x, tag, outcome.values, step, stored)
         return not before or outcome.f < before.f

@@ -2,18 +2,20 @@
 
 import contextlib
 import time
+import traceback
 from collections import deque
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from gopt_cli.executors.hosting import Guests, Hosting
 from gopt_cli.executors.pool import PoolExecutor
 from gopt_cli.executors.serial import SerialExecutor
 from gopt_cli.executors.worker import Setup, Worker
-from gopt_cli.model.errors import RunError
+from gopt_cli.model.errors import InputError, RunError
 from gopt_cli.system.halt import Halt, Recipe
 from gopt_cli.system.launcher import launched_size, withhold_rank_variables
 
-_ORDERS, _ANSWERS, _FAREWELL = range(3)
+_ORDERS, _ANSWERS, _GUEST_ANSWERS = range(3)
 
 # A nap is a share of the time waited so far: quick answers are seen quickly, and a long wait costs few wake-ups.
 _NAP_SHARE = 0.1
@@ -106,22 +108,35 @@ def enter_world() -> World:
 
 def work(world: World, halt: Halt) -> None:
     """All that a rank other than 0 does."""
-    Worker(MpiPeers(world, _ANSWERS, _ORDERS, _LONGEST_WORKER_NAP), halt).serve()
-    farewell = MpiPeers(world, _FAREWELL, _FAREWELL, _LONGEST_WORKER_NAP)
-    while not farewell.receive(1):  # MPI_Finalize would spin until the manager has finished.
-        pass
+    orders = MpiPeers(world, _ANSWERS, _ORDERS, _LONGEST_WORKER_NAP)
+    peers = Hosting(orders, MpiPeers(world, _GUEST_ANSWERS, _ORDERS, _LONGEST_WORKER_NAP))
+    try:
+        Worker(peers, halt).serve()
+        while not peers.receive(1):  # Until the farewell: MPI_Finalize would spin while the manager finishes.
+            pass
+    except BaseException:  # Leaving quietly would leave the other ranks waiting.
+        traceback.print_exc()
+        world.communicator.Abort(1)
 
 
 class MpiExecutor(PoolExecutor):
     def __init__(self, world: World, halt: Halt) -> None:
         super().__init__(MpiPeers(world, _ORDERS, _ANSWERS, _LONGEST_MANAGER_NAP), range(1, world.size), halt)
         self.size = world.size
+        self.guests = Guests(MpiPeers(world, _ORDERS, _GUEST_ANSWERS, _LONGEST_MANAGER_NAP))
 
-    def start(self, recipe: Recipe) -> "MpiExecutor":
+    def check_masters(self, masters: int, where: str) -> None:
+        if masters > self.size:
+            cause = f'"Masters" is {masters}, more than the {self.size} MPI rank{"s" * (self.size > 1)}'
+            raise InputError(cause, "Start more ranks, or use fewer masters.", where)
+
+    def start(self, recipe: Recipe, masters: int) -> "MpiExecutor":
+        """The first ranks are the masters. They evaluate only if there is no other rank."""
+        self._ranks = range(masters if masters < self.size else 1, self.size)
         for rank in self._ranks:
             self._peers.send(rank, Setup(recipe))
-        if not self._ranks:
-            self.own = SerialExecutor(recipe, self._halt)
+        if masters == self.size:
+            self.own = SerialExecutor(recipe, self._halt, worker=self.size)
         self.await_ready()
         return self
 
@@ -137,4 +152,4 @@ def manage(world: World, halt: Halt) -> Iterator[MpiExecutor]:
         if executor.present:  # Stuck in a user's function.
             world.communicator.Abort(128 + halt.signal if halt.signal else 1)
         for rank in range(1, world.size):
-            world.communicator.send(None, rank, _FAREWELL)
+            world.communicator.send(None, rank, _ORDERS)

@@ -71,6 +71,7 @@ def _count_variables(settings: Settings) -> int:
         ("Bounds", "Is Upper"): bounds.is_upper,
         ("Bounds", "Scaling"): bounds.scaling,
         ("Solver", "Initial X"): settings.solver.initial_x,
+        ("DIRECT", "Weights"): settings.direct.weights,
     }
     sizes = {key: len(vector) for key, vector in vectors.items() if vector}
     if not sizes:

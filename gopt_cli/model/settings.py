@@ -126,6 +126,15 @@ class DirectSettings:
     minimum_diameter: float = parameter(0.0, "Stop when the best box is this small; 0 is off.", NOT_NEGATIVE)
     objective_convergence: float = parameter(0.0, "Stop at a gain below this × (abs(f) + 1); 0 is off.", NOT_NEGATIVE)
     finish_iteration: bool = parameter(False, "Pass Maximum Evaluations to finish the iteration.")
+    best_boxes: int = parameter(1, "How many well-separated minima to report.", between(1, 10_000))
+    minimum_separation: float | None = parameter(
+        None, "Their least weighted distance; else half the weighted diagonal.", NOT_NEGATIVE
+    )
+    weights: Vector | None = parameter(None, "Each variable's weight in distances and splits; else 1.", POSITIVE)
+    subdomains: int = parameter(1, "Parts of the box, each with its own search.", between(1, 10_000), sampling=True)
+    stop_together: bool = parameter(False, "Subdomains stay active until all have met a stopping rule.")
+    masters: int = parameter(1, "MPI ranks over which the boxes are spread.", between(1, MAX_WORKERS))
+    speculative: bool = parameter(False, "Idle workers evaluate what later iterations will probably need.")
 
 
 @dataclass(frozen=True)

@@ -31,8 +31,6 @@ class State(Enum):
 
 
 class Best(NamedTuple):
-    """Ordered so that ties go to the earliest proposal, whichever result arrived first."""
-
     f: float
     number: int
     x: Point

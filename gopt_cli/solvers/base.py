@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
 from gopt_cli.model.problem import Problem
+from gopt_cli.model.protocols import Peers
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import Findings, State
 from gopt_cli.model.trial import Trial
@@ -13,9 +14,10 @@ class Solver(ABC):
     """A function of the calls made to it and of nothing else: that is what lets `--resume` replay a run."""
 
     tolerates_near_points = False  # The cache may answer with the value of a point nearby.
+    breaks_ties_by_position = False  # Of equal points the lexicographically first is the best, not the earliest.
     counts_budget = False  # It applies Maximum Evaluations itself.
 
-    def __init__(self, problem: Problem, settings: Settings) -> None:
+    def __init__(self, problem: Problem, settings: Settings, peers: Peers) -> None:
         self.problem = problem
         self.settings = settings
         self.state = State.RUNNING

@@ -31,3 +31,19 @@ def run(folder: Path, *arguments: str, ranks: int = 0) -> dict[str, Any]:
     done = subprocess.run(command(ranks, arguments), cwd=folder, check=True, stdout=subprocess.PIPE)
     result: dict[str, Any] = json.loads(done.stdout)
     return result
+
+
+def build_sleeper(folder: Path) -> None:
+    """`sleeper LEAST MOST INPUT OUTPUT TAG` is `rosenbrock` after LEAST to MOST seconds, chosen by the tag."""
+    source = f"""#include <stdlib.h>
+#include <unistd.h>
+#define main rosenbrock
+#include "{ROOT / "examples/c/rosenbrock.c"}"
+#undef main
+int main(int argc, char **argv) {{
+    double share = atol(argv[5]) * 0.6180339887;
+    usleep(1e6 * (atof(argv[1]) + (atof(argv[2]) - atof(argv[1])) * (share - (long) share)));
+    return rosenbrock(argc - 2, argv + 2);
+}}
+"""
+    subprocess.run(["cc", "-O2", "-o", folder / "sleeper", "-x", "c", "-"], input=source, text=True, check=True)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.problem import Problem
+from gopt_cli.model.protocols import Peers
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import State
 from gopt_cli.model.trial import Point, Trial
@@ -28,8 +29,8 @@ class _Origin(NamedTuple):
 class Apps(Solver):
     tolerates_near_points = True
 
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        super().__init__(problem, settings)
+    def __init__(self, problem: Problem, settings: Settings, peers: Peers) -> None:
+        super().__init__(problem, settings, peers)
         self._options = options = settings.solver
         if options.minimum_step < options.step_tolerance:
             cause = '"Minimum Step" must not be below "Step Tolerance"'

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
+from gopt_cli.solvers.cube import tame
 from gopt_cli.solvers.direct.box import Packed, Shape, value_of
 
 
@@ -40,7 +41,7 @@ class Selection(NamedTuple):
 
     def _heads(self, boxes: Iterable[Packed], worst: float) -> list[_Dot]:
         heads = {self.shape.column(box): box for box in sorted(boxes, reverse=True)}
-        return [_Dot(self.shape.diameter(c), min(value_of(box), worst), box) for c, box in sorted(heads.items())]
+        return [_Dot(self.shape.diameter(c), tame(min(value_of(box), worst)), box) for c, box in sorted(heads.items())]
 
 
 def _promise(dot: _Dot, larger: _Dot) -> float:

@@ -5,19 +5,20 @@ import sys
 
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import State
-from gopt_cli.model.trial import Trial
-from gopt_cli.solvers.cube import Cube, tame
+from gopt_cli.model.trial import Point, Trial
+from gopt_cli.solvers.cube import Cube
 from gopt_cli.solvers.direct.box import Box
-from gopt_cli.solvers.direct.columns import Columns
+from gopt_cli.solvers.direct.columns import Apart
 from gopt_cli.solvers.direct.division import Division
 from gopt_cli.solvers.direct.hull import Selection
+from gopt_cli.solvers.direct.masters import Masters
 
 _CENTRE = -1  # The sample that is the first box's own centre.
 _DEEPEST_LEVEL = 33  # A third of 3^-33 no longer moves a coordinate of the unit cube.
 
 
 class Search:
-    def __init__(self, cube: Cube, selection: Selection, boxes: Columns, settings: Settings) -> None:
+    def __init__(self, cube: Cube, selection: Selection, boxes: Masters, settings: Settings) -> None:
         self.cube = cube
         self.selection = selection
         self.boxes = boxes
@@ -35,7 +36,7 @@ class Search:
     def sample(self) -> list[Trial]:
         """Begin an iteration. The first evaluates the centre too: its box is divided whatever its value."""
         if self.iterations:
-            self.boxes.take(map(self.selection.shape.pack, self._hull))
+            self.boxes.take([self.selection.shape.pack(box) for box in self._hull])
         self.divisions = [Division(box) for box in self._hull]
         trials = []
         for division in self.divisions:
@@ -47,8 +48,7 @@ class Search:
         self.missing = len(trials)
         return trials
 
-    def record(self, division: Division, sample: int, f: float) -> None:
-        value = tame(f)
+    def record(self, division: Division, sample: int, value: float) -> None:
         if sample == _CENTRE:
             self.best = division.box = division.box._replace(value=value, failed=value == math.inf)
         else:
@@ -60,12 +60,14 @@ class Search:
     def divide(self) -> None:
         """End the iteration, once every sample has its value, and choose the boxes of the next."""
         shape = self.selection.shape
-        for division in self.divisions:
-            self.boxes.add([shape.pack(child) for child in division.children()])
+        self.boxes.add([[shape.pack(child) for child in division.children()] for division in self.divisions])
         self.divisions = []
         self.iterations += 1
+        last_iteration = self._settings.solver.maximum_iterations
+        if last_iteration and self._settings.direct.best_boxes == 1:  # Else any box may still be needed.
+            self.boxes.limit(last_iteration - self.iterations + 1)
         worst = self.worst if self.worst > -math.inf else 0.0
-        candidates = self.boxes.candidates(worst)
+        candidates = self.boxes.local_hulls(worst)
         before, self.best = self.best.value, shape.unpack(min(candidates))
         changed = self.best.value < before < math.inf
         self._gain = (before - self.best.value) / (1 + abs(before)) if changed else math.inf
@@ -74,6 +76,17 @@ class Search:
 
     def can_divide(self, box: Box) -> bool:
         return box.depth // self.cube.size < self._deepest
+
+    @property
+    def can_go_on(self) -> bool:
+        iterations_left = self.iterations < (self._settings.solver.maximum_iterations or math.inf)
+        return iterations_left and bool(self._hull) and self.can_divide(self.best)
+
+    def best_apart(self, apart: Apart) -> list[tuple[float, Point]]:
+        """Each master's best centre that `apart` admits, and any from an iteration that the budget cut short."""
+        unfinished = (child for division in self.divisions for child in division.children())
+        centres = ((b.value, self.cube.point(b.coordinates)) for b in unfinished if not b.failed and b.value < math.inf)
+        return self.boxes.best_apart(apart) + [centre for centre in centres if apart.admits(centre[1])]
 
     @property
     def diameter(self) -> float:
@@ -88,6 +101,6 @@ class Search:
             return State.ITERATIONS_EXHAUSTED
         if options.minimum_diameter and not self.best.failed and self.diameter <= options.minimum_diameter:
             return State.DIAMETER_CONVERGED
-        if not self._hull or not self.can_divide(self.best):
+        if not self.can_go_on:
             return State.ROUND_OFF
         return State.OBJECTIVE_CONVERGED if self._gain < options.objective_convergence else State.RUNNING

@@ -1,62 +1,145 @@
-"""DIRECT as ask and tell. Nothing in it depends on the order in which results arrive."""
+"""DIRECT as ask and tell, over one or more subdomains.
 
+The subdomains take turns in a fixed order, and each begins its next iteration as soon as its turn has come and its
+samples are in. So their work overlaps, yet no trial and no stop depends on the order in which results arrive.
+"""
+
+import math
+from collections import deque
 from collections.abc import Callable, Sequence
 
 from gopt_cli.model.errors import InputError
+from gopt_cli.model.peers import Lodge
 from gopt_cli.model.problem import Problem
+from gopt_cli.model.protocols import Peers
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import Findings, State
-from gopt_cli.model.trial import Trial
+from gopt_cli.model.trial import Point, Trial
 from gopt_cli.solvers.base import Solver
 from gopt_cli.solvers.cube import Cube
 from gopt_cli.solvers.direct.box import Shape
-from gopt_cli.solvers.direct.columns import Columns
+from gopt_cli.solvers.direct.columns import Apart, Columns
+from gopt_cli.solvers.direct.foresight import Foresight
 from gopt_cli.solvers.direct.hull import Selection
+from gopt_cli.solvers.direct.masters import Master, Masters
 from gopt_cli.solvers.direct.search import Search
+from gopt_cli.solvers.direct.subdomains import split
 
 
 class Direct(Solver):
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        super().__init__(problem, settings)
-        options = settings.direct
-        if options.aggressive and options.epsilon:
-            cause = '"Aggressive" divides boxes whatever they promise, so "Epsilon" cannot be above 0 with it'
-            raise InputError(cause, "Remove one of them.", settings.where("DIRECT", "Aggressive"))
-        cube = Cube.of(problem, settings)
-        selection = Selection(Shape(cube.size, options.locally_biased), options.epsilon, options.aggressive)
+    breaks_ties_by_position = True
+
+    def __init__(self, problem: Problem, settings: Settings, peers: Peers) -> None:
+        super().__init__(problem, settings, peers)
+        self._options = options = settings.direct
+        self._weights = options.weights or (1.0,) * problem.size
         self.counts_budget = options.finish_iteration
-        self._search = Search(cube, selection, Columns(selection), settings)
-        self._ready = self._search.sample()
+        size, cubes = Cube.of(problem, settings).size, self._subdomains()
+        selection = Selection(Shape(size, options.locally_biased), options.epsilon, options.aggressive)
+        for master in range(options.masters):
+            peers.send(master, Lodge(Master([Columns(selection, cube) for cube in cubes])))
+        self._searches = [
+            Search(cube, selection, Masters(peers, options.masters, i), settings) for i, cube in enumerate(cubes)
+        ]
+        last_iteration = settings.solver.maximum_iterations or math.inf
+        self._foresight = {search: Foresight(search, last_iteration) for search in self._searches}
+        self._turns = deque(self._searches)
+        self._verdicts: dict[Search, State] = {}
+        self._ready = [trial for search in self._searches for trial in search.sample()]
         self._sampled = len(self._ready)
 
     @property
     def stops_by_itself(self) -> bool:
-        return bool(self.settings.direct.minimum_diameter or self.settings.direct.objective_convergence)
+        return bool(self._options.minimum_diameter or self._options.objective_convergence)
 
     def ask(self, free: int) -> list[Trial]:
         ready, self._ready = self._ready, []
         return ready
 
+    def guess(self, free: int) -> list[Trial]:
+        guesses: list[Trial] = []
+        wanted = min(free, self._budget_left())
+        sources = deque(self._foresight[search] for search in self._turns)
+        while sources and len(guesses) < wanted:
+            if trial := sources[0].next_guess():
+                guesses.append(trial)
+                sources.rotate(-1)
+            else:
+                sources.popleft()
+        return guesses
+
     def tell(self, trials: Sequence[Trial]) -> bool:
         for trial in trials:
-            if trial.key:
+            if trial.speculative:
+                trial.key[0].learn(trial.key[1], trial.outcome.f)
+            elif trial.key:
                 search, division, sample = trial.key
                 search.record(division, sample, trial.outcome.f)
-        search = self._search
-        if not search.missing and self.state is State.RUNNING:
-            search.divide()
-            self.iterations = search.iterations
-            self.state = search.verdict()
-            budget = self.settings.solver.maximum_evaluations
-            if self.counts_budget and budget is not None and self._sampled >= budget:
-                self.state = State.EVALUATIONS_EXHAUSTED
-            if self.state is State.RUNNING:
-                self._ready = search.sample()
-                self._sampled += len(self._ready)
+        while self._turns and not self._turns[0].missing:
+            self._take_turn(self._turns.popleft())
+        if not self._turns:
+            self.state = self._verdicts[self._leader]
         return False
 
     def findings(self) -> Findings:
-        return Findings(figures={"diameter": self._search.diameter})
+        figures: dict[str, float | list[int]] = {"diameter": self._leader.diameter}
+        figures["boxes"] = [sum(loads) for loads in zip(*(search.boxes.loads for search in self._searches))]
+        return Findings(self._minima() if self._options.best_boxes > 1 else None, figures)
 
     def describe(self, show: Callable[[float], str]) -> list[str]:
-        return ["Best Box", f"  iteration = {self.iterations} diameter = {show(self._search.diameter).strip()}"]
+        return ["Best Box" if len(self._searches) == 1 else "Best Box of Each Subdomain"] + [
+            f"{i:4} : f={' <null>' if search.best.failed else show(search.best.value)}"
+            f" diameter = {show(search.diameter).strip()} iterations = {search.iterations}"
+            for i, search in enumerate(self._searches, 1)
+        ]
+
+    @property
+    def _leader(self) -> Search:
+        return min(self._searches, key=lambda search: search.best.value)
+
+    def _subdomains(self) -> list[Cube]:
+        options, problem, where = self._options, self.problem, self.settings.where
+        if options.aggressive and options.epsilon:
+            cause = '"Aggressive" divides boxes whatever they promise, so "Epsilon" cannot be above 0 with it'
+            raise InputError(cause, "Remove one of them.", where("DIRECT", "Aggressive"))
+        cubes = split(problem.lower, problem.upper, self._weights, options.subdomains)
+        if any(cube.size < len(problem.free) for cube in cubes):
+            raise InputError("the bounds are too narrow for so many subdomains", where=where("DIRECT", "Subdomains"))
+        return cubes
+
+    def _take_turn(self, search: Search) -> None:
+        search.divide()
+        self.iterations = max(self.iterations, search.iterations)
+        verdict = search.verdict()
+        if self._budget_left() <= 0:
+            verdict = State.EVALUATIONS_EXHAUSTED
+        if verdict is not State.RUNNING:
+            self._verdicts.setdefault(search, verdict)
+        others_go_on = self._options.stop_together and len(self._verdicts) < len(self._searches)
+        if search not in self._verdicts or (others_go_on and search.can_go_on and self._budget_left() > 0):
+            trials = search.sample()
+            self._foresight[search].forget_used()
+            self._ready += trials
+            self._sampled += len(trials)
+            self._turns.append(search)
+
+    def _budget_left(self) -> float:
+        budget = self.settings.solver.maximum_evaluations
+        if budget is None or not self.counts_budget:
+            return math.inf
+        return budget - self._sampled - sum(len(foresight.guessed) for foresight in self._foresight.values())
+
+    def _minima(self) -> list[tuple[float, Point]]:
+        """The best centre; then, again and again, the best one that keeps its distance from those before it."""
+        separation = self._options.minimum_separation
+        if separation is None:
+            sides = zip(self._weights, self.problem.lower, self.problem.upper)
+            separation = math.hypot(*(weight**0.5 * (high - low) / 2 for weight, low, high in sides))
+        minima: list[tuple[float, Point]] = []
+        while len(minima) < self._options.best_boxes:
+            apart = Apart([x for _, x in minima], separation, self._weights)
+            found = [best for search in self._searches for best in search.best_apart(apart)]
+            if not found:
+                break
+            minima.append(min(found))
+        return minima

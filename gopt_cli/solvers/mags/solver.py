@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from gopt_cli.model.problem import Problem
+from gopt_cli.model.protocols import Peers
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import State
 from gopt_cli.model.trial import Trial
@@ -13,8 +14,8 @@ from gopt_cli.solvers.mags.line import Line
 
 
 class Mags(Solver):
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        super().__init__(problem, settings)
+    def __init__(self, problem: Problem, settings: Settings, peers: Peers) -> None:
+        super().__init__(problem, settings, peers)
         self._cube = Cube.of(problem, settings)
         self._evolvent = Evolvent(self._cube.size, settings.mags.density)
         self._line = Line(self._evolvent, settings.mags.reliability)

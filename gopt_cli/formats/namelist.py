@@ -1,0 +1,125 @@
+"""VTDIRECT95's namelist files, as entries of the one table."""
+
+import contextlib
+import io
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from gopt_cli.model.configure import Warn
+from gopt_cli.model.errors import InputError, quoted
+from gopt_cli.model.limits import MAX_NAMELIST_CHARACTERS, MAX_VARIABLES
+from gopt_cli.model.parameters import Entry
+
+# Names whose 0 means "not set", and the parameters that they set.
+_LIMITS = {
+    "iter_lim": ("Solver", "Maximum Iterations"),
+    "diam_lim": ("DIRECT", "Minimum Diameter"),
+    "objf_conv": ("DIRECT", "Objective Convergence"),
+    "eps_fmin": ("DIRECT", "Epsilon"),
+    "min_sep": ("DIRECT", "Minimum Separation"),
+    "n_optbox": ("DIRECT", "Best Boxes"),
+    "n_subdomains": ("DIRECT", "Subdomains"),
+    "n_masters": ("DIRECT", "Masters"),
+    "bin": ("Evaluator", "Bin Size"),
+}
+_NAMES = (*_LIMITS, "n", "lb", "ub", "weight", "eval_lim", "c_switch", "chkpt_start")
+_SIZES = re.compile(r"\(([^()]*)\)|(?<![0-9])([0-9]+)\s*\*")  # Subscripts and repeat counts.
+_RECOVER = 2
+
+
+def is_namelist(lines: Sequence[str]) -> bool:
+    return next((line.lstrip()[0] in "&$" for line in lines if line.lstrip().startswith(tuple('&$@"'))), False)
+
+
+class Namelist:
+    def __init__(self, lines: Sequence[str], file_name: str, warn: Warn) -> None:
+        self._lines = [re.split("[!#]", line)[0].replace("−", "-").replace("\u00a0", " ") for line in lines]
+        self._file_name = file_name
+        self._values: dict[str, Any] = {}
+        self._refuse_huge()
+        for group in self._parse().values():
+            for name, value in group.items():
+                if name not in _NAMES:
+                    warn(f"{self._where(name)}: unknown name {quoted(name)} is ignored. Known: {', '.join(_NAMES)}.")
+                start = (group.start_index.get(name) or [1])[0] or 1
+                self._values[name] = [None] * (start - 1) + value if isinstance(value, list) else value
+
+    @property
+    def asks_to_resume(self) -> bool:
+        return self._choice("chkpt_start", (0, 1, _RECOVER), 0) == _RECOVER
+
+    def entries(self) -> Iterator[Entry]:
+        size = self._number("n")
+        if size != int(size) or not 1 <= size <= MAX_VARIABLES:
+            raise InputError(f"N must be given in &PROBLEM, from 1 to {MAX_VARIABLES}", where=self._where("n"))
+        yield Entry("Solver", "Method", "DIRECT", self._file_name)
+        yield Entry("Bounds", "Lower", self._array("lb", int(size)), self._where("lb"))
+        yield Entry("Bounds", "Upper", self._array("ub", int(size)), self._where("ub"))
+        yield Entry("DIRECT", "Aggressive", not self._choice("c_switch", (0, 1), 1), self._where("c_switch"))
+        for name, (section, parameter) in _LIMITS.items():
+            if self._number(name) > 0:
+                yield Entry(section, parameter, self._values[name], self._where(name))
+        if self._number("eval_lim") > 0:  # VTDIRECT95 allows it to each subdomain, and tests it between iterations.
+            budget = self._number("eval_lim") * max(1, self._number("n_subdomains"))
+            yield Entry("Solver", "Maximum Evaluations", budget, self._where("eval_lim"))
+            yield Entry("DIRECT", "Finish Iteration", True, self._where("eval_lim"))
+        if "weight" in self._values:
+            weights = [weight if weight > 0 else 1 for weight in self._array("weight", int(size))]
+            yield Entry("DIRECT", "Weights", weights, self._where("weight"))
+
+    def _refuse_huge(self) -> None:
+        """The library would make every element that a subscript or a repeat count names."""
+        text = "\n".join(self._lines)
+        if len(text) > MAX_NAMELIST_CHARACTERS:
+            cause = f"the namelist is longer than the limit of {MAX_NAMELIST_CHARACTERS} characters"
+            raise InputError(cause, where=self._file_name)
+        total = 0
+        for match in _SIZES.finditer(text):
+            inside = match[1] or match[2] or ""
+            sizes = [int(digits[:12]) for digits in re.findall("[0-9]+", inside)]
+            total += int(match[2][:12]) if match[2] else 0
+            if "," in inside or max(sizes, default=0) > MAX_VARIABLES or total > 10 * MAX_VARIABLES:
+                line = text.count("\n", 0, match.start()) + 1
+                cause = f"{quoted(match[0])} is past the limit of one subscript and {MAX_VARIABLES} variables"
+                raise InputError(cause, where=f"{self._file_name}:{line}")
+
+    def _parse(self) -> Any:
+        import f90nml
+
+        try:
+            # It warns where it drops values, and prints its tables where a file ends too soon.
+            with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
+                warnings.simplefilter("error", UserWarning)
+                return f90nml.reads("\n".join(self._lines) + "\n")
+        except Exception as error:  # It has no exception of its own.
+            remedy = "Each group reads &NAME name=value ... / and each array has as many values as its subscript says."
+            raise InputError(f"cannot read the namelist. {error}".strip(), remedy, self._file_name) from None
+
+    def _where(self, name: str) -> str:
+        pattern = re.compile(rf"\b{re.escape(name)}\s*[=(]", re.I)
+        found = (f"{self._file_name}:{i}" for i, line in enumerate(self._lines, 1) if pattern.search(line))
+        return next(found, self._file_name)
+
+    def _checked(self, name: str, value: object) -> float:
+        if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e308:
+            remedy = "Write a decimal point, not a decimal comma." if isinstance(value, list) else ""
+            raise InputError(f"{name} takes finite numbers, not {quoted(value)}", remedy, self._where(name))
+        return value
+
+    def _number(self, name: str) -> float:
+        return self._checked(name, self._values.get(name, 0))
+
+    def _choice(self, name: str, allowed: tuple[int, ...], default: int) -> float:
+        value = self._checked(name, self._values.get(name, default))
+        if value not in allowed:
+            raise InputError(f"{name} must be one of {allowed}, not {value}", where=self._where(name))
+        return value
+
+    def _array(self, name: str, size: int) -> list[float]:
+        given = self._values.get(name)
+        values = [*(given if isinstance(given, list) else [given]), *[None] * size][:size]
+        if None in values:
+            raise InputError(f"{name} has no value for variable {values.index(None) + 1}", where=self._where(name))
+        return [self._checked(name, value) for value in values]

@@ -1,0 +1,35 @@
+"""How the parts of a solver that spans ranks talk to each other."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from gopt_cli.model.protocols import Peers
+
+
+class Lodge(NamedTuple):
+    """Sent to a peer: from now on, pass my messages to `guest`, and send back what it returns unless that is None."""
+
+    guest: Callable[[Any], object]
+
+
+class InProcessPeers:
+    """Peers that all live in this process, and answer at once. With `others`, only peer 0 does."""
+
+    def __init__(self, others: Peers | None = None) -> None:
+        self._others = others
+        self._guests: dict[int, Callable[[Any], object]] = {}
+        self._answers: deque[tuple[int, Any]] = deque()
+
+    def send(self, to: int, message: object) -> None:
+        if to and self._others:
+            self._others.send(to, message)
+        elif isinstance(message, Lodge):
+            self._guests[to] = message.guest
+        elif (answer := self._guests[to](message)) is not None:
+            self._answers.append((to, answer))
+
+    def receive(self, timeout: float) -> tuple[int, Any] | None:
+        if self._answers:
+            return self._answers.popleft()
+        return self._others.receive(timeout) if self._others else None

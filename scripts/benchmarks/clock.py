@@ -1,0 +1,42 @@
+"""Runs in this process, on the simulated clock."""
+
+import random
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from gopt_cli.engine.loop import Run
+from gopt_cli.evaluators.python_function import PythonFunction
+from gopt_cli.executors.simulated import SimulatedExecutor
+from gopt_cli.model.configure import configure
+from gopt_cli.model.events import Observer
+from gopt_cli.model.parameters import Entry
+from gopt_cli.model.problem import pose
+from gopt_cli.model.summary import Summary
+from gopt_cli.solvers import make_solver
+from gopt_cli.system.halt import Halt
+
+CONSTANT = (1.0, 1.0)
+THREEFOLD = (0.5, 1.5)
+
+
+def rosenbrock(x: Any) -> float:
+    return float(np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2))
+
+
+def simulate(
+    function: Callable[[Any], object],
+    bounds: Sequence[tuple[float, float]],
+    options: Mapping[str, Mapping[str, object]],
+    workers: int = 1,
+    seconds: tuple[float, float] = CONSTANT,
+    observers: Sequence[Observer] = (),
+) -> Summary:
+    """Each evaluation takes a time drawn uniformly from the range `seconds`."""
+    sections = {**options, "Bounds": dict(zip(("Lower", "Upper"), zip(*bounds)))}
+    entries = [Entry(section, *item, "benchmark", False) for section in sections for item in sections[section].items()]
+    settings = configure(entries, print)
+    chance, halt = random.Random(0), Halt()
+    executor = SimulatedExecutor(PythonFunction(function, halt), workers, lambda: chance.uniform(*seconds))
+    return Run(make_solver(pose(settings, print), settings), print).solve(executor, list(observers), halt)
