@@ -59,6 +59,8 @@ def minimize(
     workers: int | None = None,
     executor: futures.Executor | None = None,
     options: Mapping[str, Mapping[str, object]] | None = None,
+    *,
+    vectorized: bool = False,
 ) -> Result:
     """Minimise `fun(x)` without derivatives. It prints nothing, and writes no file unless `options` name one.
 
@@ -69,6 +71,7 @@ def minimize(
     workers: evaluations at a time, in forked processes. With one, the default, `fun` is called in this thread.
     executor: evaluate there instead; `workers` then defaults to its size.
     options: sections of the problem file, such as {"DIRECT": {"Epsilon": 1e-4}}. Arguments override them.
+    vectorized: `fun` takes a matrix with a row for each point, up to "Bin Size" of them, and returns a value for each.
 
     Raises ValueError for bad arguments.
     """
@@ -85,6 +88,8 @@ def minimize(
     entries += [
         Entry("Solver", name, value, "minimize", False) for name, value in arguments.items() if value is not None
     ]
+    if vectorized:
+        entries.append(Entry("Evaluator", "Vectorized", True, "minimize", False))
     settings = configure(entries, note)
     problem = pose(settings, note)
     run = Run(make_solver(problem, settings), note)

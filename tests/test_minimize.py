@@ -109,3 +109,17 @@ def test_a_function_that_changes_its_argument_changes_no_trial():
 
     result = minimize(careless, SQUARE, max_evaluations=100)
     assert bowl(result.x) == result.fun < 1e-3
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_vectorized_function_gets_batches(workers):
+    def batch(points):
+        assert 1 <= len(points) <= 240
+        return np.where(points[:, 0] < -0.8, np.nan, ((points - 0.3) ** 2).sum(axis=1))
+
+    options = {"Evaluator": {"Bin Size": 240}, "Solver": {"Synchronous": True}}
+    result = minimize(batch, SQUARE, None, "MAGS", 2400, workers, options=options, vectorized=True)
+    assert (result.nfev, result.nit, set(result.messages)) == (2400, 10 // workers, {"Success", "NaN"})
+    assert result.fun < 1e-4
+    with pytest.raises(RuntimeError, match="one value for each"):
+        minimize(np.sum, SQUARE, method="MAGS", vectorized=True, workers=workers)

@@ -17,6 +17,7 @@ class Request:
     max_evaluations: int | None = None
     overrides: tuple[str, ...] = ()
     resume: bool = False
+    join: bool = False
     run_dir: Path | None = None
     as_json: bool = False
     quiet: bool = False
@@ -31,6 +32,7 @@ _OPTIONS = (
     click.option("--max-evaluations", type=int, metavar="N", help="The budget of simulator calls."),
     click.option("--set", "overrides", multiple=True, metavar='"Section.Name=VALUE"', help="Override a parameter."),
     click.option("--resume", is_flag=True, help="Go on with this problem's latest run."),
+    click.option("--join", is_flag=True, help="Work on this problem's latest run together with other processes."),
     click.option("--run-dir", type=_PATH, metavar="DIR", help="The run's folder, in place of gopt-runs/NAME-NUMBER."),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."),
     click.option("-q", "--quiet", is_flag=True, help="Print only notes and errors."),

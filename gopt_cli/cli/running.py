@@ -1,39 +1,40 @@
 """Puts the parts of a run together, for `gopt run` and for rank 0 of `gopt-mpi`."""
 
 import contextlib
-import os
-import shlex
-import sys
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, TextIO
+from typing import TextIO
 
+from gopt_cli.cli.conclusion import conclude, resume_command
 from gopt_cli.cli.loading import load
+from gopt_cli.cli.peers import crews_of, start_peers
 from gopt_cli.cli.request import Request
 from gopt_cli.cli.streams import complain, own_output, say, warn
-from gopt_cli.engine.loop import Run
+from gopt_cli.engine.joining import Joiner
+from gopt_cli.engine.journal import absorb_spare_journals
+from gopt_cli.engine.loop import Run, others_results
 from gopt_cli.engine.recorder import Recorder
-from gopt_cli.engine.resume import new_session, read_past
-from gopt_cli.engine.run_folder import RUNS, RunFolder, create_folder, find_folder, occupy, take_seat
+from gopt_cli.engine.resume import new_session, read_past, require_same_sampling
+from gopt_cli.engine.run_folder import RunFolder, create_folder, find_folder, folder_to_join, occupy, take_seats
 from gopt_cli.evaluators.recipes import file_recipe
 from gopt_cli.evaluators.workspace import TAG_STRIDE, Place
 from gopt_cli.executors import local_executor
+from gopt_cli.executors.mpi import MpiExecutor
 from gopt_cli.formats.result_json import write_result
-from gopt_cli.model.errors import GoptError, RunError
+from gopt_cli.model.errors import GoptError, InputError
 from gopt_cli.model.events import Observer
-from gopt_cli.model.summary import State, Summary
+from gopt_cli.model.protocols import Executor
+from gopt_cli.model.summary import State
 from gopt_cli.report.console import Console
 from gopt_cli.solvers import make_solver
-from gopt_cli.system.halt import Halt, Halted
-
-if TYPE_CHECKING:
-    from gopt_cli.executors.mpi import MpiExecutor
+from gopt_cli.system.halt import Halt, Halted, Recipe
 
 
-def run(request: Request, halt: Halt, ranks: "MpiExecutor | None" = None) -> int:
+def run(request: Request, halt: Halt, ranks: MpiExecutor | None = None) -> int:
     """Returns the exit status."""
     try:
         with own_output(exclusive=request.as_json) as output, contextlib.ExitStack() as stack:
-            return _run(request, halt, ranks, output, stack)
+            return _Start(request, halt, ranks, stack).go(output)
     except GoptError as error:
         return complain(error)
     except Halted:
@@ -41,81 +42,88 @@ def run(request: Request, halt: Halt, ranks: "MpiExecutor | None" = None) -> int
         return 128 + (halt.signal or 0)
 
 
-def _run(request: Request, halt: Halt, ranks: "MpiExecutor | None", output: TextIO, stack: contextlib.ExitStack) -> int:
-    problem, settings, home, resume = load(request)
-    masters = settings.direct.masters if settings.solver.method == "DIRECT" else 1
-    if ranks:
-        ranks.check_masters(masters, settings.where("DIRECT", "Masters"))
-    elif masters > 1:
-        warn(f"The {masters} masters share this process. Under gopt-mpi each has a rank, and its memory.")
-    search = Run(make_solver(problem, settings, ranks.guests if ranks else None), warn, home)
-    header = [] if home == Path.cwd() else [f"Paths and the simulator start from {home}, beside the problem file"]
+class _Start:
+    def __init__(self, request: Request, halt: Halt, ranks: MpiExecutor | None, stack: contextlib.ExitStack) -> None:
+        self._request, self._halt, self._ranks, self._stack = request, halt, ranks, stack
+        self._problem, self._settings, self._home, self._resume = load(request)
+        self._elsewhere = self._home != Path.cwd()
+        self._masters = self._count_masters()
+        self._solver = make_solver(self._problem, self._settings, ranks.guests if ranks else None)
+        self._peers = min(self._solver.strands, ranks.size) if ranks and not request.join else 1
+        self._solver.keep_strands(0, self._peers)
+        self._search = Run(self._solver, warn, self._home)
 
-    folder = (find_folder if resume else create_folder)(request.problem.stem, request.run_dir)
-    stack.callback(_remove_if_unused, folder)
-    stack.enter_context(occupy(folder))
-    seat = stack.enter_context(take_seat(folder.path.parent if request.run_dir else RUNS.absolute()))
-    recorder = Recorder(folder, problem.size, settings.evaluator.keep_failures)
-    stack.callback(recorder.close)
-    search.replay(read_past(folder.journal, problem, settings, warn), recorder, halt)
+    def go(self, output: TextIO) -> int:
+        request, settings, halt, ranks = self._request, self._settings, self._halt, self._ranks
+        folder, keeper = self._join_folder() if request.join else self._own_folder()
+        seats = self._stack.enter_context(take_seats(folder.path.parent, self._peers))
+        places = [Place(str(self._home), str(folder.trials), seat * TAG_STRIDE) for seat in seats]
+        executor = self._start_workers(file_recipe(settings.evaluator, places[0]))
+        self._stack.callback(executor.close)
+        workers = max(self._peers, ranks.size - self._peers) if ranks and self._peers > 1 else executor.workers
+        session = new_session(self._problem, settings, str(request.problem), workers)
+        keeper.begin(session)
 
-    recipe = file_recipe(settings.evaluator, Place(str(home), str(folder.trials), seat * TAG_STRIDE))
-    executor = ranks.start(recipe, masters) if ranks else local_executor(recipe, halt, settings.solver.workers)
-    stack.callback(executor.close)
-    recorder.begin(new_session(problem, settings, str(request.problem), executor.workers))
+        observers: list[Observer] = [keeper]
+        if ranks and self._peers > 1:
+            observers.append(start_peers(self._solver, self._search, session, folder, places, ranks, halt))
+        if not (request.as_json or request.quiet):
+            observers.append(Console(output, self._problem, settings, self._header(folder, workers)))
+        summary = self._search.solve(executor, observers, halt)
+        if self._peers > 1 and summary.state not in (State.INTERRUPTED, State.TIME_EXHAUSTED, State.ERROR):
+            absorb_spare_journals(folder.journal)
+        if request.as_json:
+            with contextlib.suppress(OSError):
+                output.write(write_result(summary, folder.shown))
+                output.flush()
+        return conclude(summary, folder, halt.signal, resume_command(request, folder, ranks.size if ranks else None))
 
-    kind = "MPI" if ranks else "Local" if executor.workers > 1 else "Serial"
-    header.append(f"Using {kind} Executor with {executor.workers} worker{'s' * (executor.workers > 1)}")
-    header.append(f"Run folder: {folder.shown}")
-    observers: list[Observer] = [recorder]
-    if not (request.as_json or request.quiet):
-        observers.append(Console(output, problem, settings, header))
-    summary = search.solve(executor, observers, halt)
-    if request.as_json:
-        with contextlib.suppress(OSError):
-            output.write(write_result(summary, folder.shown))
-            output.flush()
-    return _conclude(summary, folder, halt, _resume_command(request, folder, ranks))
+    def _count_masters(self) -> int:
+        masters = self._settings.direct.masters if self._settings.solver.method == "DIRECT" else 1
+        if self._ranks and masters > (size := self._ranks.size):
+            cause = f'"Masters" is {masters}, more than the {size} MPI rank{"s" * (size > 1)}'
+            raise InputError(cause, "Start more ranks, or use fewer.", self._settings.where("DIRECT", "Masters"))
+        if not self._ranks and masters > 1:
+            warn(f"The {masters} masters share this process. Under gopt-mpi each has a rank, and its memory.")
+        return masters
 
+    def _own_folder(self) -> tuple[RunFolder, Recorder]:
+        folder = (find_folder if self._resume else create_folder)(self._request.problem.stem, self._request.run_dir)
+        self._stack.enter_context(occupy(folder))
+        recorder = Recorder(folder, self._problem.size, self._settings.evaluator.keep_failures)
+        self._stack.callback(recorder.close)
+        absorb_spare_journals(folder.journal)
+        self._search.replay(read_past(folder.journal, self._problem, self._settings, warn), recorder, self._halt)
+        return folder, recorder
 
-def _remove_if_unused(folder: RunFolder) -> None:
-    """A run that never began must not become the latest, which `--resume` would pick."""
-    with contextlib.suppress(OSError):
-        if set(os.listdir(folder.path)) <= {"run.lock"}:
-            (folder.path / "run.lock").unlink(missing_ok=True)
-            folder.path.rmdir()
+    def _join_folder(self) -> tuple[RunFolder, Joiner]:
+        if self._solver.cannot_join:
+            raise InputError(f"--join does not work here: {self._solver.cannot_join}", "Use -j or gopt-mpi.")
+        folder = folder_to_join(self._request.problem.stem, self._request.run_dir)
+        check = partial(require_same_sampling, problem=self._problem, settings=self._settings, run_folder=folder.path)
+        joiner = Joiner(folder, self._problem.size, self._settings.evaluator.keep_failures, check)
+        self._stack.callback(joiner.close)
+        self._search.replay([others_results(joiner.take_past())], Observer(), self._halt)
+        self._search.accompany(joiner)
+        return folder, joiner
 
+    def _start_workers(self, recipe: Recipe) -> Executor:
+        ranks = self._ranks
+        if not ranks:
+            return local_executor(recipe, self._halt, self._settings.solver.workers)
+        if self._peers > 1:
+            return ranks.start(recipe, crews_of(self._peers, ranks.size)[0])
+        if self._masters == ranks.size:  # The horizontal scheme.
+            return ranks.start(recipe, range(1, ranks.size), evaluate_too=True)
+        return ranks.start(recipe, range(self._masters, ranks.size))
 
-def _conclude(summary: Summary, folder: RunFolder, halt: Halt, resume_command: str) -> int:
-    if summary.error:
-        complain(summary.error)
-    if summary.error or summary.state in (State.INTERRUPTED, State.TIME_EXHAUSTED):
-        best = f"; the best so far is f = {summary.best.f!r}" if summary.best else ""
-        say(f"gopt: stopped after {summary.evaluations} evaluations{best}. To go on:\n  {resume_command}")
-    if summary.state is State.INTERRUPTED:
-        return 128 + (halt.signal or 0)
-    if summary.error:
-        return summary.error.exit_status
-    return 0 if summary.best else complain(_no_valid_point(summary, folder))
-
-
-def _no_valid_point(summary: Summary, folder: RunFolder) -> RunError:
-    if not summary.evaluations:
-        return RunError("no valid point was found: no simulation was run")
-    commonest = max(summary.messages, key=summary.messages.__getitem__)
-    lines = summary.first_failure.summary.split("\n") if summary.first_failure else []
-    if folder.failed.is_dir():
-        lines.append(f"The files of failed trials are in {folder.shown}/failed.")
-    if summary.state is State.ONLY_FAILURES:
-        lines.append('If most points are expected to fail, raise "Maximum Initial Failures" and add --resume.')
-    return RunError(f"all {summary.evaluations} evaluations failed, most with: {commonest}", "\n  ".join(lines))
-
-
-def _resume_command(request: Request, folder: RunFolder, ranks: "MpiExecutor | None") -> str:
-    words = ["mpirun", "-np", str(ranks.size), "gopt-mpi"] if ranks else ["gopt"]
-    words += sys.argv[1:]
-    if not request.resume:
-        words.append("--resume")
-    if not request.run_dir:
-        words += ["--run-dir", folder.shown]
-    return shlex.join(words)
+    def _header(self, folder: RunFolder, workers: int) -> list[str]:
+        kind = "MPI" if self._ranks else "Local" if workers > 1 else "Serial"
+        among = f" among {self._peers} peers" if self._peers > 1 else ""
+        lines = [
+            f"Using {kind} Executor with {workers} worker{'s' * (workers > 1)}{among}",
+            f"Run folder: {folder.shown}",
+        ]
+        if self._elsewhere:
+            lines.append(f"Paths and the simulator start from {self._home}, beside the problem file")
+        return lines

@@ -33,8 +33,8 @@ class Shift(NamedTuple):
     look_up: Callable[[Point], Evaluation | None] = lambda x: None  # In the cache input file.
 
 
-@dataclass(slots=True)
-class _Flight:
+@dataclass(slots=True, eq=False)
+class Flight:
     """A point that is being evaluated, and the trials that wait for it."""
 
     lead: Trial
@@ -55,17 +55,17 @@ class _Unclaimed(NamedTuple):
 class Conveyor:
     def __init__(self, options: SolverSettings, cache: Cache[Any], tally: Tally, improved: Callable[[], None]) -> None:
         self._options = options
-        self._cache = cache  # Its cells hold an Outcome, a _Flight or an _Unclaimed.
+        self._cache = cache  # Its cells hold an Outcome, a Flight or an _Unclaimed.
         self._tally = tally
         self._improved = improved
         self._enough = math.inf if options.synchronous else options.minimum_exchange_return
         self._last_number = 0
         self._waiting: deque[Trial] = deque()
-        self._again: deque[_Flight] = deque()  # Retries, and what was in flight when an earlier start ended.
-        self._pending: dict[int, _Flight] = {}
+        self._again: deque[Flight] = deque()  # Retries, and what was in flight when an earlier start ended.
+        self._pending: dict[int, Flight] = {}
         self._from_file: list[Evaluation] = []
         self._returned: list[Trial] = []
-        self._busy = 0
+        self._busy = self._followers = 0
 
     def begin(self, shift: Shift) -> None:
         self.shift = shift
@@ -79,35 +79,44 @@ class Conveyor:
         idle = self.shift.executor.workers - self._busy
         return max(0, idle * self.shift.bin_size - len(self._waiting) - len(self._again))
 
-    @property
-    def _affordable(self) -> float:
+    def _affordable(self, starting: int) -> float:
+        """How many more simulations may start. The `starting` ones are pending, but not yet known to any company."""
         return self.shift.budget - self._tally.evaluations - len(self._pending) + len(self._from_file)
+
+    @property
+    def _expecting(self) -> bool:
+        return bool(self._pending)
+
+    def number(self, trial: Trial) -> None:
+        trial.number = self._last_number = self._last_number + 1
 
     def push(self, trials: Sequence[Trial]) -> None:
         for trial in trials:
-            trial.number = self._last_number = self._last_number + 1
+            self.number(trial)
         self._waiting.extend(trials)
 
     def prune(self) -> None:
         while len(self._waiting) > self._options.max_queue_size:
             self._waiting.popleft()
 
-    def exchange(self, guess: Callable[[int], list[Trial]]) -> list[Trial]:
-        """Evaluate until there is enough to return. Empty only if nothing is in flight and nothing can start."""
+    def exchange(self, guess: Callable[[int], list[Trial]]) -> list[Trial] | None:
+        """Evaluate until there is enough to return, or room for more. None if nothing is left that can be done."""
         while True:
+            followers = self._followers
             self._dispatch()
+            if self._followers > followers and self.room and not self._options.synchronous:
+                return self._take_returned()  # Some were in flight already, so their workers are still free.
+            if not self._expecting:
+                return self._take_returned() or None
             # One worker finishes its trial first, as in APPSPACK's serial program: so its runs repeat exactly.
-            if not self._pending or (len(self._returned) >= self._enough and self.shift.executor.workers > 1):
-                break
-            if self.shift.speculative and (spare := min(self.room, self._affordable)) > 0:
+            if len(self._returned) >= self._enough and (self.shift.executor.workers > 1 or not self._pending):
+                return self._take_returned()
+            if self.shift.speculative and (spare := min(self.room, self._affordable(0))) > 0:
                 self.push(guess(int(spare)))
                 self._dispatch()
             self._collect()
             if len(self._returned) >= self._enough:
-                break
-        most = len(self._returned) if self._options.synchronous else self._options.maximum_exchange_return
-        returned, self._returned = self._returned[:most], self._returned[most:]
-        return returned
+                return self._take_returned()
 
     def drain(self) -> None:
         """Record what is in flight, and start nothing."""
@@ -121,34 +130,45 @@ class Conveyor:
     def adopt(self, evaluations: Iterable[Evaluation]) -> list[Trial]:
         """Take in recorded results that were not asked for here. Returns them as trials for the solver."""
         self.begin(self.shift)
-        trials = []
-        for evaluation in evaluations:
-            self._tally.count(evaluation)
-            self._last_number = max(self._last_number, evaluation.number)
-            outcome, cell = evaluation.outcome, self._cache.cell(evaluation.x)
-            if isinstance(cell[0], _Flight):
-                self._again.remove(cell[0])
-                self._land(cell[0], evaluation)
-                continue
-            if cell[0] is None or outcome.ok:
-                cell[0] = _Unclaimed(outcome, evaluation.tag, evaluation.speculative)
-            if not evaluation.speculative:
-                self._tally.consider(evaluation.x, outcome, evaluation.number, evaluation.tag, None, evaluation.stored)
-                trials.append(Trial(evaluation.x, number=evaluation.number, outcome=outcome))
-        return trials
+        return [trial for evaluation in evaluations for trial in self._take_in(evaluation)]
 
-    def _dispatch(self) -> None:
+    def _take_in(self, evaluation: Evaluation) -> list[Trial]:
+        self._tally.count(evaluation)
+        self._last_number = max(self._last_number, evaluation.number)
+        outcome, cell = evaluation.outcome, self._cache.cell(evaluation.x)
+        flight = cell[0] if isinstance(cell[0], Flight) else None
+        if flight and self._pending.get(flight.lead.number) is not flight:
+            if flight in self._again:
+                self._again.remove(flight)
+            self._land(flight, evaluation)
+            return []
+        if cell[0] is None or (outcome.ok and not flight):
+            cell[0] = _Unclaimed(outcome, evaluation.tag, evaluation.speculative)
+        if evaluation.speculative:
+            return []
+        self._consider(evaluation, evaluation.number)
+        return [Trial(evaluation.x, number=evaluation.number, outcome=outcome)]
+
+    def _take_returned(self) -> list[Trial]:
+        most = len(self._returned) if self._options.synchronous else self._options.maximum_exchange_return
+        returned, self._returned = self._returned[:most], self._returned[most:]
+        return returned
+
+    def _dispatch(self) -> list[Job]:
+        """Returns the jobs that it has started."""
+        started: list[Job] = []
         shift = self.shift
         while (idle := shift.executor.workers - self._busy) and (self._again or self._waiting):
             size = min(shift.bin_size, -(-(len(self._again) + len(self._waiting)) // idle))
-            task, jobs = [0], []
+            task = [0]
+            jobs: list[Job] = []
             while task[0] < size and (flight := self._next_flight()):
                 lead = flight.lead
                 stored = shift.look_up(lead.x)
                 if stored:
                     # It takes a worker's turn, so that a run on its own cache file follows the same path.
                     self._from_file.append(replace(stored, number=lead.number, tag=lead.number))
-                elif self._affordable > 0:
+                elif self._affordable(len(started) + len(jobs)) > 0:
                     jobs.append(Job(lead.number, lead.x))
                 else:
                     self._again.appendleft(flight)
@@ -158,11 +178,13 @@ class Conveyor:
                 task[0] += 1
             if jobs:
                 shift.executor.submit(jobs)
+                started += jobs
             if not task[0]:
-                return
+                break
             self._busy += 1
+        return started
 
-    def _next_flight(self) -> _Flight | None:
+    def _next_flight(self) -> Flight | None:
         """The next point that needs evaluating. Trials before it are answered by the cache."""
         if self._again:
             return self._again.popleft()
@@ -170,10 +192,11 @@ class Conveyor:
             trial = self._waiting.popleft()
             cell = self._cache.cell(trial.x)
             if cell[0] is None:
-                cell[0] = flight = _Flight(trial, cell)
+                cell[0] = flight = Flight(trial, cell)
                 return flight
-            if isinstance(cell[0], _Flight):
+            if isinstance(cell[0], Flight):
                 cell[0].followers.append(trial)
+                self._followers += 1
             else:
                 self._answer(trial, cell)
         return None
@@ -197,10 +220,14 @@ class Conveyor:
         arrived, self._from_file = self._from_file, []
         for evaluation in arrived:
             evaluation.ended = shift.executor.now()
-        while not arrived:
-            shift.halt.check()
-            arrived = shift.executor.collect()
-        self._record(arrived)
+        if arrived := arrived or self._await_results():
+            self._record(arrived)
+
+    def _await_results(self) -> list[Evaluation]:
+        while True:
+            self.shift.halt.check()
+            if arrived := self.shift.executor.collect():
+                return arrived
 
     def _record(self, arrived: list[Evaluation]) -> None:
         shift = self.shift
@@ -224,14 +251,16 @@ class Conveyor:
                     self._again.append(flight)
         shift.observer.settled(settled)
 
-    def _land(self, flight: _Flight, evaluation: Evaluation) -> None:
+    def _land(self, flight: Flight, evaluation: Evaluation) -> None:
         lead, outcome = flight.lead, evaluation.outcome
-        lead.outcome = outcome
+        lead.outcome, lead.number = outcome, lead.number or evaluation.number
         self._returned.append(lead)
         flight.cell[0] = _Unclaimed(outcome, evaluation.tag, True) if lead.speculative else outcome
-        if not lead.speculative and self._tally.consider(
-            evaluation.x, outcome, lead.number, evaluation.tag, lead.step, evaluation.stored
-        ):
-            self._improved()
+        if not lead.speculative:
+            self._consider(evaluation, lead.number, lead.step)
         for follower in flight.followers:
             self._answer(follower, flight.cell)
+
+    def _consider(self, evaluation: Evaluation, number: int, step: float | None = None) -> None:
+        if self._tally.consider(evaluation.x, evaluation.outcome, number, evaluation.tag, step, evaluation.stored):
+            self._improved()

@@ -1,16 +1,26 @@
 """The append-only record of a run, from which everything else in its folder can be made again."""
 
+import contextlib
 import os
 import time
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 
-from gopt_cli.formats.journal_lines import FORMAT_VERSION, Session, TrialRecord, read_line, write_session, write_trial
+from gopt_cli.formats.journal_lines import (
+    FORMAT_VERSION,
+    ClaimRecord,
+    Session,
+    TrialRecord,
+    read_line,
+    write_session,
+    write_trial,
+)
 from gopt_cli.model.configure import Warn
 from gopt_cli.model.errors import InputError, RunError
+from gopt_cli.model.events import Observer
 from gopt_cli.model.trial import Evaluation
-from gopt_cli.system.files import sync_folder, write_all, write_error, writing
+from gopt_cli.system.files import remove, sync_folder, write_all, write_error, writing
 
 # Each result is written at once, which `kill -9` cannot undo. It is also synced at once, against a power loss, unless
 # all unsynced results together took less than this to compute: a sync would cost more than it protects.
@@ -19,16 +29,18 @@ _UNSYNCED_AGE_SECONDS = 1.0
 
 
 class Journal:
-    def __init__(self, path: Path, session: Session) -> None:
+    def __init__(self, path: Path, session: Session | None, shared: bool = False) -> None:
+        """A `shared` journal is opened for each write, since others append to it, perhaps from other hosts."""
+        self.size = 0
         self._path = path
+        self._shared = shared
         self._round = 0
         self._unsynced_work = 0.0
         self._synced_at = 0.0
+        self._descriptor: int | None = None
         with writing(path):
-            self._descriptor = os.open(path, os.O_RDWR | os.O_APPEND | os.O_CREAT, 0o666)
-            size = os.fstat(self._descriptor).st_size
-            torn = size and os.pread(self._descriptor, 1, size - 1) != b"\n"
-            write_all(self._descriptor, b"\n" * torn + write_session(session).encode())
+            path.touch()
+        self.write(write_session(session) if session else "")
         self.sync()
         sync_folder(path.parent)
         sync_folder(path.parent.parent)
@@ -36,10 +48,7 @@ class Journal:
     def append(self, evaluations: Sequence[Evaluation]) -> bool:
         """True if all results so far are now on the disk."""
         self._round += 1
-        try:
-            write_all(self._descriptor, "".join([write_trial(self._round, one) for one in evaluations]).encode())
-        except OSError as error:
-            raise write_error(self._path, error) from None
+        self.write("".join([write_trial(self._round, one) for one in evaluations]))
         for evaluation in evaluations:
             self._unsynced_work += evaluation.seconds
         due = self._unsynced_work >= _UNSYNCED_WORK_SECONDS
@@ -48,17 +57,75 @@ class Journal:
             return True
         return False
 
+    def write(self, lines: str) -> None:
+        try:
+            data = lines.encode()
+            write_all(self._open(), data)
+            self.size += len(data)
+            if self._shared:
+                self.close()
+        except OSError as error:
+            raise write_error(self._path, error) from None
+
     def sync(self) -> None:
         with writing(self._path):
-            os.fsync(self._descriptor)
-            if not os.fstat(self._descriptor).st_nlink:  # Writing to a removed file succeeds, and keeps nothing.
-                raise RunError(
-                    f"the journal {self._path} has been removed", "Keep runs out of folders that are purged."
-                )
+            os.fsync(self._open())
+            if not os.fstat(self._open()).st_nlink:  # Writing to a removed file succeeds, and keeps nothing.
+                cause = f"the journal {self._path} has been removed"
+                raise RunError(cause, "Keep runs out of folders that are purged.")
+            if self._shared:
+                self.close()
         self._unsynced_work, self._synced_at = 0.0, time.monotonic()
 
     def close(self) -> None:
-        os.close(self._descriptor)
+        descriptor, self._descriptor = self._descriptor, None
+        if descriptor is not None:
+            os.close(descriptor)
+
+    def _open(self) -> int:
+        """After a torn line, the next record begins on a fresh one."""
+        if self._descriptor is None:
+            self._descriptor = os.open(self._path, os.O_RDWR | os.O_APPEND)
+            self.size = os.fstat(self._descriptor).st_size
+            if self.size and os.pread(self._descriptor, 1, self.size - 1) != b"\n":
+                self.size += os.write(self._descriptor, b"\n")
+        return self._descriptor
+
+
+class SpareJournal(Observer):
+    """An MPI peer's own copy of its results, so that they are safe before rank 0 has heard of them."""
+
+    def __init__(self, main: Path, peer: int, session: Session) -> None:
+        with writing(main.parent):
+            main.parent.mkdir(parents=True, exist_ok=True)  # This host may not share rank 0's folder.
+        self._journal = Journal(main.with_name(f"peer-{peer}.jsonl"), session)
+
+    def evaluated(self, evaluations: Sequence[Evaluation]) -> None:
+        self._journal.append(evaluations)
+
+    def close(self) -> None:
+        self._journal.close()
+
+
+def absorb_spare_journals(main: Path) -> None:
+    """Add to the journal what only the peers' copies have, and then remove them."""
+    if spares := sorted(main.parent.glob("peer-*.jsonl")):
+        known = {(one.tag, one.x, one.ended) for one in recorded_evaluations(main)}
+        results = (one for spare in spares for one in recorded_evaluations(spare))
+        with contextlib.closing(Journal(main, None)) as journal:
+            journal.append([one for one in results if (one.tag, one.x, one.ended) not in known])
+            journal.sync()
+        for spare in spares:
+            remove(str(spare))
+
+
+def recorded_evaluations(path: Path) -> Iterator[Evaluation]:
+    return (record.evaluation for record in read_records(path, lambda _: None) if isinstance(record, TrialRecord))
+
+
+def check_format(session: Session, where: str) -> None:
+    if session.format > FORMAT_VERSION:
+        raise InputError(f"this journal has format {session.format}, from gopt {session.gopt}", "Upgrade gopt.", where)
 
 
 def read_records(path: Path, warn: Warn) -> Iterator[Session | TrialRecord]:
@@ -70,12 +137,11 @@ def read_records(path: Path, warn: Warn) -> Iterator[Session | TrialRecord]:
                 for record in read_line(line):
                     if isinstance(record, TrialRecord):
                         size = size or len(record.evaluation.x)
-                    if isinstance(record, Session) and record.format > FORMAT_VERSION:
-                        cause = f"this journal has format {record.format}, from gopt {record.gopt}"
-                        raise InputError(cause, "Upgrade gopt.", f"{path}:{number}")
+                    if isinstance(record, Session):
+                        check_format(record, f"{path}:{number}")
                     if record is None or (isinstance(record, TrialRecord) and len(record.evaluation.x) != size):
                         damaged.append(number)
-                    else:
+                    elif not isinstance(record, ClaimRecord):
                         yield record
     except FileNotFoundError:
         return

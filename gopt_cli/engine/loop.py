@@ -10,8 +10,10 @@ from typing import NamedTuple
 
 from gopt_cli.engine.cache import make_cache
 from gopt_cli.engine.cache_file import CacheWriter, SolutionWriter, load_cache_file
-from gopt_cli.engine.conveyor import Conveyor, Shift
+from gopt_cli.engine.company import Company
+from gopt_cli.engine.conveyor import Shift
 from gopt_cli.engine.replay import Replay, ReplayOver
+from gopt_cli.engine.shared_conveyor import SharedConveyor
 from gopt_cli.engine.tally import Tally
 from gopt_cli.model.configure import Warn
 from gopt_cli.model.errors import GoptError
@@ -36,6 +38,11 @@ class Past(NamedTuple):
     rounds: Iterator[list[Evaluation]]
 
 
+def others_results(evaluations: list[Evaluation]) -> Past:
+    """With no workers the solver gets nothing that it asks for, so it is told all of these as someone else's."""
+    return Past(0, 1, 0, False, iter([evaluations]))
+
+
 class Run:
     def __init__(self, solver: Solver, warn: Warn, folder: Path = Path()) -> None:
         """Reads and checks the cache and solution files, whose relative paths start from `folder`."""
@@ -45,7 +52,8 @@ class Run:
         tolerance = options.cache_comparison_tolerance if solver.tolerates_near_points else 0.0
         tolerances = [tolerance * scale for scale in problem.scaling]
         self._tally = Tally(solver.breaks_ties_by_position)
-        self._conveyor = Conveyor(options, make_cache(tolerances), self._tally, self._announce_best)
+        self._conveyor = SharedConveyor(options, make_cache(tolerances), self._tally, self._announce_best)
+        self._company: Company | None = None
         self._budget = self._choose_budget(warn)
         self._seconds = self._worker_seconds = 0.0  # Of earlier starts.
 
@@ -77,6 +85,15 @@ class Run:
             self._seconds += seconds
             self._worker_seconds += seconds * past.workers
 
+    @property
+    def budget_left(self) -> float:
+        return self._budget - self._tally.evaluations
+
+    def accompany(self, company: Company) -> None:
+        """Share the run with other processes."""
+        self._company = company
+        self._conveyor.accompany(company, self._solver.notice)
+
     def solve(self, executor: Executor, observers: list[Observer], halt: Halt) -> Summary:
         """Search until a rule, a limit or a signal stops it. An error of the run is returned in the summary."""
         settings = self._solver.settings
@@ -98,6 +115,7 @@ class Run:
             observer.started(self._summarise())
             state = self._search()
             self._conveyor.drain()
+            self._conveyor.part(state)
         except BaseException as trouble:
             with contextlib.suppress(GoptError):
                 self._conveyor.salvage()
@@ -113,17 +131,18 @@ class Run:
         solver, conveyor, shift = self._solver, self._conveyor, self._conveyor.shift
         next_progress = time.monotonic() + _PROGRESS_SECONDS
         while (state := self._state()) is State.RUNNING:
-            trials = solver.ask(conveyor.room)
+            proposed = solver.ask(conveyor.room)
             if solver.state is not State.RUNNING:
                 return solver.state
-            conveyor.push(trials)
-            shift.observer.proposed(trials, solver.describe)
+            conveyor.push(proposed)
+            shift.observer.proposed(proposed, solver.describe)
             trials = conveyor.exchange(solver.guess)
-            if not trials:
+            if trials is None:
                 return State.EVALUATIONS_EXHAUSTED
-            shift.observer.returned(trials)
-            if solver.tell(trials):
-                conveyor.prune()
+            if trials:
+                shift.observer.returned(trials)
+                if solver.tell(trials):
+                    conveyor.prune()
             if time.monotonic() >= next_progress:
                 shift.halt.check()
                 shift.observer.progressed(self._summarise)
@@ -136,7 +155,7 @@ class Run:
             return State.FUNCTION_CONVERGED
         if not self._tally.messages["Success"] and self._tally.evaluations >= self._options.maximum_initial_failures:
             return State.ONLY_FAILURES
-        return self._solver.state
+        return self._conveyor.verdict or self._solver.state
 
     def _choose_budget(self, warn: Warn) -> float:
         options, solver = self._options, self._solver
@@ -168,6 +187,8 @@ class Run:
         tally, shift = self._tally, self._conveyor.shift
         seconds = shift.executor.now() - shift.epoch
         worker_seconds = self._worker_seconds + (seconds - self._seconds) * shift.executor.workers
+        other_workers, other_seconds = self._company.others(seconds) if self._company else (0, 0.0)
+        worker_seconds += other_seconds
         return Summary(
             state=state,
             method=self._options.method,
@@ -177,7 +198,7 @@ class Run:
             iterations=self._solver.iterations,
             messages=dict(tally.messages),
             worker_messages={worker: dict(counts) for worker, counts in sorted(tally.worker_messages.items())},
-            workers=shift.executor.workers,
+            workers=shift.executor.workers + other_workers,
             seconds=seconds,
             utilization=min(1.0, tally.busy_seconds / worker_seconds) if worker_seconds > 0 else 0.0,
             speculated=tally.speculated,

@@ -50,6 +50,6 @@ class Replay:
     def _next_round(self) -> list[Evaluation]:
         arrived = next(self._rounds, [])
         if arrived:
-            self._now = max(self._now, arrived[-1].ended)
+            self._now = max(self._now, *(one.ended for one in arrived))
             self._observer.replayed(arrived)
         return arrived

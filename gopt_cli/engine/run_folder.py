@@ -78,6 +78,25 @@ def find_folder(problem_name: str, wanted: Path | None) -> RunFolder:
     return folder_at(path)
 
 
+def folder_to_join(problem_name: str, wanted: Path | None) -> RunFolder:
+    """The one named, or the problem's latest, or its first. All who start together come to the same one."""
+    runs = _numbered(problem_name)
+    path = wanted or (runs[max(runs)] if runs else RUNS / f"{problem_name}-1")
+    with writing(path):
+        path.mkdir(parents=True, exist_ok=True)
+    return folder_at(path)
+
+
+def member_lock(folder: RunFolder, index: int) -> SharedLock:
+    return SharedLock(folder.path / "members" / str(index))
+
+
+def require_no_sole_owner(folder: RunFolder) -> None:
+    if not SharedLock(folder.path / "run").is_free():
+        remedy = "Stop it and start it again with --join, or name another --run-dir."
+        raise InputError(f"the run {folder.shown} is going, and was not started with --join", remedy)
+
+
 @contextlib.contextmanager
 def occupy(folder: RunFolder) -> Iterator[None]:
     """Keep others from resuming a run that is still going. The workers of a killed one need a moment to end."""
@@ -86,23 +105,30 @@ def occupy(folder: RunFolder) -> Iterator[None]:
         if not lock.take(patience=GRACE_SECONDS + 2):
             raise InputError(f"the run {folder.shown} is still going", "Stop it before you resume it.")
     try:
+        if not all(SharedLock(path.with_suffix("")).is_free() for path in folder.path.glob("members/*.lock")):
+            raise InputError(f"joined processes are still working on {folder.shown}", "Use --join.")
         yield
     finally:
         lock.release()
+        with contextlib.suppress(OSError):  # A run that never began must not become the latest, which --resume picks.
+            if {path.name for path in folder.path.iterdir()} <= {"run.lock"}:
+                (folder.path / "run.lock").unlink(missing_ok=True)
+                folder.path.rmdir()
 
 
 @contextlib.contextmanager
-def take_seat(runs: Path) -> Iterator[int]:
-    """A number that no other live run under `runs` has. It keeps their tags, and so their scratch files, apart."""
-    for seat in itertools.count():
-        lock = SharedLock(runs / f".seat-{seat}")
-        try:
-            if lock.take():
+def take_seats(runs: Path, count: int) -> Iterator[list[int]]:
+    """Numbers that no other live run under `runs` has. They keep tags, and so the simulators' scratch files, apart."""
+    seats: list[int] = []
+    with contextlib.ExitStack() as stack:
+        for seat in itertools.count():
+            lock = SharedLock(runs / f".seat-{seat}")
+            stack.callback(lock.release)
+            try:
+                free = lock.take()
+            except OSError:  # Another user's, or the folder is closed to us. Input files are claimed one by one anyway.
+                free = not (runs / f".seat-{seat}.lock").exists()
+            seats += [seat] * free
+            if len(seats) == count:
                 break
-        except OSError:  # Another user's, or the folder is closed to us. Input files are claimed one by one anyway.
-            if not (runs / f".seat-{seat}.lock").exists():
-                break
-    try:
-        yield seat
-    finally:
-        lock.release()
+        yield seats

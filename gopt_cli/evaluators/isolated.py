@@ -17,9 +17,10 @@ from gopt_cli.system.runner import await_own_signal, signal_of
 
 
 class Isolated:
-    def __init__(self, recipe: Recipe, timeout: float | None, halt: Halt) -> None:
+    def __init__(self, recipe: Recipe, timeout: float | None, whole_tasks: bool, halt: Halt) -> None:
         self._recipe = recipe
         self._timeout = timeout
+        self._whole_tasks = whole_tasks
         self._halt = halt
         self._group = ProcessGroup()
         self._child: tuple[BaseProcess, Connection] | None = None
@@ -31,9 +32,9 @@ class Isolated:
             raise
 
     def evaluate(self, jobs: Sequence[Job]) -> Iterator[Evaluation]:
-        for job in jobs:
+        for batch in [jobs] if self._whole_tasks else ([job] for job in jobs):
             self._halt.check()
-            yield from self._call([job])
+            yield from self._call(batch)
 
     def close(self) -> None:
         if self._child:

@@ -20,25 +20,38 @@ Function = Callable[[Any], object]
 
 
 class PythonFunction:
-    def __init__(self, function: Function | str, halt: Halt) -> None:
+    def __init__(self, function: Function | str, halt: Halt, vectorized: bool = False) -> None:
         named = isinstance(function, str)
         self._function = load(function) if isinstance(function, str) else function
         # A file's function stands in for a program, whose exit is one trial's failure. A caller's may exit the caller.
         self._failures = (Exception, SystemExit) if named else (Exception,)
         self._halt = halt
+        self._vectorized = vectorized
 
     def evaluate(self, jobs: Sequence[Job]) -> Iterator[Evaluation]:
-        for job in jobs:
+        for batch in [jobs] if self._vectorized else ([job] for job in jobs):
             self._halt.check()
             started, evidence = time.perf_counter(), None
             try:
-                outcome = outcome_of(self._call(np.array(job.x)))
+                outcomes = self._outcomes(batch)
             except self._failures as error:
-                outcome, evidence = _explain(error)
-            yield Evaluation(job.number, job.number, job.x, outcome, time.perf_counter() - started, evidence=evidence)
+                failure, evidence = _explain(error)
+                outcomes = [failure] * len(batch)
+            if len(outcomes) != len(batch):
+                raise RunError(f"the vectorized function did not return one value for each of its {len(batch)} rows")
+            seconds = (time.perf_counter() - started) / len(batch)
+            for job, outcome in zip(batch, outcomes):
+                yield Evaluation(job.number, job.number, job.x, outcome, seconds, evidence=evidence)
 
     def close(self) -> None:
         pass
+
+    def _outcomes(self, batch: Sequence[Job]) -> list[Outcome]:
+        if not self._vectorized:
+            return [outcome_of(self._call(np.array(batch[0].x)))]
+        returned: Any = self._call(np.array([job.x for job in batch]))
+        rows = returned.tolist() if hasattr(returned, "tolist") else returned  # An accelerator's arrays have it too.
+        return [outcome_of(row) for row in rows] if isinstance(rows, list | tuple) else []
 
     def _call(self, argument: object) -> object:
         self._halt.at_once = True

@@ -24,6 +24,8 @@ def check_evaluator(settings: Settings) -> None:
             raise InputError(cause, 'For f in model.py, write "model:f".', where)
         if evaluator.work_directory:
             raise InputError('"Work Directory" is for programs, not for a Python Function', where=where)
+    elif evaluator.vectorized:
+        raise InputError('"Vectorized" needs a "Python Function"', where=settings.where("Evaluator", "Vectorized"))
     elif evaluator.input_prefix == evaluator.output_prefix:
         where = settings.where("Evaluator", "Output Prefix", "Input Prefix")
         raise InputError('"Input Prefix" and "Output Prefix" are the same', "The input would be read as output.", where)
@@ -53,14 +55,14 @@ def function_recipe(function: Callable[[Any], object] | str, settings: Evaluator
     # Imported here: a worker that runs a program needs neither numpy nor multiprocessing.
     from gopt_cli.evaluators.isolated import Isolated
 
-    recipe = partial(_from_function, function)
-    return partial(Isolated, recipe, settings.timeout) if isolate or settings.timeout else recipe
+    recipe = partial(_from_function, function, settings.vectorized)
+    return partial(Isolated, recipe, settings.timeout, settings.vectorized) if isolate or settings.timeout else recipe
 
 
-def _from_function(function: Callable[[Any], object] | str, halt: Halt) -> Evaluator:
+def _from_function(function: Callable[[Any], object] | str, vectorized: bool, halt: Halt) -> Evaluator:
     from gopt_cli.evaluators.python_function import PythonFunction
 
-    return PythonFunction(function, halt)
+    return PythonFunction(function, halt, vectorized)
 
 
 def _from_file(settings: EvaluatorSettings, place: Place, halt: Halt) -> Evaluator:

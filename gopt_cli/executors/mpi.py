@@ -4,18 +4,20 @@ import contextlib
 import time
 import traceback
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from gopt_cli.executors.hosting import Guests, Hosting
 from gopt_cli.executors.pool import PoolExecutor
 from gopt_cli.executors.serial import SerialExecutor
-from gopt_cli.executors.worker import Setup, Worker
-from gopt_cli.model.errors import InputError, RunError
+from gopt_cli.executors.worker import Errand, Setup, Worker
+from gopt_cli.model.errors import RunError
 from gopt_cli.system.halt import Halt, Recipe
 from gopt_cli.system.launcher import launched_size, withhold_rank_variables
 
-_ORDERS, _ANSWERS, _GUEST_ANSWERS = range(3)
+_ORDERS, _ANSWERS, _GUEST_ANSWERS, _LINKS = range(4)
+_FAREWELL = "farewell"
 
 # A nap is a share of the time waited so far: quick answers are seen quickly, and a long wait costs few wake-ups.
 _NAP_SHARE = 0.1
@@ -89,7 +91,12 @@ class World(NamedTuple):
     def size(self) -> int:
         return int(self.communicator.size)
 
+    def links(self) -> MpiPeers:
+        """For messages between equal peers."""
+        return MpiPeers(self, _LINKS, _LINKS, _LONGEST_MANAGER_NAP)
 
+
+@cache
 def enter_world() -> World:
     try:
         import mpi4py
@@ -112,7 +119,10 @@ def work(world: World, halt: Halt) -> None:
     peers = Hosting(orders, MpiPeers(world, _GUEST_ANSWERS, _ORDERS, _LONGEST_WORKER_NAP))
     try:
         Worker(peers, halt).serve()
-        while not peers.receive(1):  # Until the farewell: MPI_Finalize would spin while the manager finishes.
+        while peers.receive(1) != (
+            0,
+            _FAREWELL,
+        ):  # Until the farewell: MPI_Finalize would spin while the manager finishes.
             pass
     except BaseException:  # Leaving quietly would leave the other ranks waiting.
         traceback.print_exc()
@@ -120,31 +130,36 @@ def work(world: World, halt: Halt) -> None:
 
 
 class MpiExecutor(PoolExecutor):
-    def __init__(self, world: World, halt: Halt) -> None:
-        super().__init__(MpiPeers(world, _ORDERS, _ANSWERS, _LONGEST_MANAGER_NAP), range(1, world.size), halt)
-        self.size = world.size
+    """It answers for `ranks`: each gets a Stop in the end, whether or not it was started as a worker."""
+
+    def __init__(self, world: World, halt: Halt, ranks: Sequence[int]) -> None:
+        super().__init__(MpiPeers(world, _ORDERS, _ANSWERS, _LONGEST_MANAGER_NAP), ranks, halt)
+        self.world, self.size = world, world.size
         self.guests = Guests(MpiPeers(world, _ORDERS, _GUEST_ANSWERS, _LONGEST_MANAGER_NAP))
 
-    def check_masters(self, masters: int, where: str) -> None:
-        if masters > self.size:
-            cause = f'"Masters" is {masters}, more than the {self.size} MPI rank{"s" * (self.size > 1)}'
-            raise InputError(cause, "Start more ranks, or use fewer masters.", where)
-
-    def start(self, recipe: Recipe, masters: int) -> "MpiExecutor":
-        """The first ranks are the masters. They evaluate only if there is no other rank."""
-        self._ranks = range(masters if masters < self.size else 1, self.size)
-        for rank in self._ranks:
+    def start(self, recipe: Recipe, workers: Sequence[int], evaluate_too: bool = False) -> "MpiExecutor":
+        self._ranks = workers
+        for rank in workers:
             self._peers.send(rank, Setup(recipe))
-        if masters == self.size:
-            self.own = SerialExecutor(recipe, self._halt, worker=self.size)
+        if evaluate_too or not workers:
+            self.own = SerialExecutor(recipe, self._halt, worker=self.world.rank or self.size)
         self.await_ready()
         return self
+
+    def delegate(self, rank: int, crew: Sequence[int], main: Callable[[World, Halt], None]) -> None:
+        """Have `rank` run `main`, and answer for `crew` from now on."""
+        self.present -= set(crew)
+        self._peers.send(rank, Errand(partial(_in_world, main)))
+
+
+def _in_world(main: Callable[[World, Halt], None], halt: Halt) -> None:
+    main(enter_world(), halt)
 
 
 @contextlib.contextmanager
 def manage(world: World, halt: Halt) -> Iterator[MpiExecutor]:
     """However rank 0 leaves the block, every other rank ends too."""
-    executor = MpiExecutor(world, halt)
+    executor = MpiExecutor(world, halt, range(1, world.size))
     try:
         yield executor
     finally:
@@ -152,4 +167,4 @@ def manage(world: World, halt: Halt) -> Iterator[MpiExecutor]:
         if executor.present:  # Stuck in a user's function.
             world.communicator.Abort(128 + halt.signal if halt.signal else 1)
         for rank in range(1, world.size):
-            world.communicator.send(None, rank, _ORDERS)
+            world.communicator.send(_FAREWELL, rank, _ORDERS)

@@ -1,7 +1,7 @@
 """A worker's side of the pool, the same over a pipe and over MPI."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gopt_cli.model.protocols import Evaluator, Peers
 from gopt_cli.model.trial import Evaluation, Job, portable
@@ -14,6 +14,12 @@ class Setup(NamedTuple):
 
 class Task(NamedTuple):
     jobs: Sequence[Job]
+
+
+class Errand(NamedTuple):
+    """Do something else than evaluate, until it ends or Stop halts it."""
+
+    run: Callable[[Halt], None]
 
 
 class Stop(NamedTuple):
@@ -32,12 +38,11 @@ class Gone(NamedTuple):
 
 
 class Worker:
-    def __init__(self, peers: Peers, halt: Halt, manager: int = 0) -> None:
+    def __init__(self, peers: Peers, halt: Halt) -> None:
         self._peers = peers
         self._halt = halt
-        self._manager = manager
+        self._manager = 0  # Whoever gave the last order.
         self._evaluator: Evaluator | None = None
-        self._handlers: dict[type, Callable[[Any], None]] = {Setup: self._work, Task: self._work, Stop: self._stop}
 
     def serve(self, first: Setup | None = None) -> None:
         """Follow the manager's orders until it says Stop."""
@@ -55,10 +60,13 @@ class Worker:
 
     def _read_order(self, timeout: float) -> None:
         if received := self._peers.receive(timeout):
-            self._handlers[type(received[1])](received[1])
-
-    def _stop(self, _order: Stop) -> None:
-        self._halt.ordered = True
+            self._manager, order = received
+            if isinstance(order, Stop):
+                self._halt.ordered = True
+            elif isinstance(order, Errand):
+                order.run(self._halt)
+            else:
+                self._work(order)
 
     def _work(self, order: Setup | Task) -> None:
         finished: list[Evaluation] = []

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from gopt_cli.model.trial import SUCCESS, Evaluation, Outcome
+from gopt_cli.model.trial import SUCCESS, Evaluation, Outcome, Point
 
 FORMAT_VERSION = 1
 
@@ -30,6 +30,15 @@ class Session(NamedTuple):
 class TrialRecord(NamedTuple):
     round: int  # Results that arrived together share it.
     evaluation: Evaluation
+
+
+class ClaimRecord(NamedTuple):
+    member: int  # Counts the sessions, from 0.
+    x: Point
+
+
+def write_claim(claim: ClaimRecord) -> str:
+    return _ENCODER.encode({"type": "claim", **claim._asdict()}) + "\n"
 
 
 def write_session(session: Session) -> str:
@@ -56,7 +65,7 @@ def write_trial(round_number: int, evaluation: Evaluation) -> str:
     return _ENCODER.encode(record) + "\n"
 
 
-def read_line(line: str) -> Iterator[Session | TrialRecord | None]:
+def read_line(line: str) -> Iterator[Session | TrialRecord | ClaimRecord | None]:
     """Each whole record on the line, and None for each torn piece."""
     for piece in _RECORD_START.split(line):
         if piece.strip():
@@ -66,13 +75,15 @@ def read_line(line: str) -> Iterator[Session | TrialRecord | None]:
                 yield None
 
 
-def _record(fields: dict[str, Any]) -> Session | TrialRecord:
+def _record(fields: dict[str, Any]) -> Session | TrialRecord | ClaimRecord:
     if fields["type"] == "session":
         if fields["format"] > FORMAT_VERSION:  # Only the version can be relied on.
             return Session(fields["format"], str(fields.get("gopt")), "", "", 1, {})
         settings = {section: dict(values) for section, values in dict(fields["settings"]).items()}
         texts = (str(fields[name]) for name in ("gopt", "started", "problem_file"))
         return Session(fields["format"], *texts, max(1, int(fields["workers"])), settings)  # type: ignore[call-arg, arg-type]
+    if fields["type"] == "claim":
+        return ClaimRecord(abs(int(fields["member"])), tuple(map(float, fields["x"])))
     if fields["type"] != "trial":
         raise ValueError(fields["type"])
     message = str(fields["message"])

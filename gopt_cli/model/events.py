@@ -24,6 +24,9 @@ class Observer:
     def evaluated(self, evaluations: Sequence[Evaluation]) -> None:
         """Results that arrived together, before anything is done with them."""
 
+    def heard(self, evaluations: Sequence[Evaluation]) -> None:
+        """Results of other processes that work on this run."""
+
     def settled(self, evaluations: Sequence[Evaluation]) -> None:
         """Results that will not be tried again."""
 

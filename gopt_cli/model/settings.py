@@ -13,6 +13,8 @@ METHODS = ("APPS", "DIRECT", "MAGS")
 POSITIVE = Range("above 0", lambda value: value > 0)
 NOT_NEGATIVE = Range("0 or more", lambda value: value >= 0)
 FRACTION = Range("above 0 and below 1", lambda value: 0 < value < 1)
+ABOVE_ONE = Range("above 1", lambda value: value > 1)
+COUNT = Range("whole and above 0", lambda value: value > 0 and value == int(value))
 ZERO_OR_ONE = Range("0 or 1", lambda value: value in (0, 1))
 
 
@@ -43,7 +45,12 @@ class EvaluatorSettings:
     keep_failures: int = parameter(100, "How many failed trials have their files in the run folder.", NOT_NEGATIVE)
     output_wait: float = parameter(0.5, "Seconds to wait for an output file that is late.", NOT_NEGATIVE)
     isolate: bool = parameter(True, "Call a problem file's Python Function in a process that may crash.")
-    bin_size: int = parameter(1, "The most points that a worker is given at once.", POSITIVE)
+    vectorized: bool = parameter(False, "The Python Function takes a row for each point, and returns a value for each.")
+    bin_size: int = parameter(
+        Derived("1, or 100 if Vectorized", lambda evaluator: 100 if evaluator.vectorized else 1),
+        "The most points that a worker is given at once.",
+        between(1, 1_000_000),
+    )
 
 
 @dataclass(frozen=True)
@@ -139,11 +146,21 @@ class DirectSettings:
 
 @dataclass(frozen=True)
 class MagsSettings:
-    reliability: float = parameter(
-        4.5, "Larger values search more widely.", Range("above 1", lambda r: r > 1), sampling=True
+    reliability: float | None = parameter(
+        None, "Larger values search more widely; else it grows as needed.", ABOVE_ONE, sampling=True
     )
     density: int = parameter(10, "The curve passes 2^Density cells a variable.", between(1, 40), sampling=True)
-    accuracy: float = parameter(0.0, "Stop when the chosen interval is this small; 0 is off.", NOT_NEGATIVE)
+    curves: int = parameter(1, "Rotated curves that share their trials.", between(1, 1000), sampling=True)
+    blocks: Vector | None = parameter(None, "The number of nested blocks, or their sizes.", COUNT, sampling=True)
+    accuracy: float = parameter(
+        Derived("0, or 0.01 with Blocks", lambda mags: 0.0 if mags.blocks in (None, (1,)) else 0.01),
+        "Stop when the chosen interval is this small; 0 is off.",
+        NOT_NEGATIVE,
+    )
+
+    @property
+    def is_nested(self) -> bool:
+        return self.blocks not in (None, (1,))
 
 
 @dataclass(frozen=True)

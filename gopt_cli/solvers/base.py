@@ -7,7 +7,7 @@ from gopt_cli.model.problem import Problem
 from gopt_cli.model.protocols import Peers
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import Findings, State
-from gopt_cli.model.trial import Trial
+from gopt_cli.model.trial import Point, Trial
 
 
 class Solver(ABC):
@@ -15,6 +15,7 @@ class Solver(ABC):
 
     tolerates_near_points = False  # The cache may answer with the value of a point nearby.
     breaks_ties_by_position = False  # Of equal points the lexicographically first is the best, not the earliest.
+    cannot_join = ""  # Why it cannot share a run with other processes, if it cannot.
     counts_budget = False  # It applies Maximum Evaluations itself.
 
     def __init__(self, problem: Problem, settings: Settings, peers: Peers) -> None:
@@ -38,6 +39,17 @@ class Solver(ABC):
     def guess(self, free: int) -> list[Trial]:
         """Trials that it will probably ask for later, for workers that would otherwise wait."""
         return []
+
+    def notice(self, x: Point) -> None:
+        """Someone else has begun to evaluate this point."""
+
+    @property
+    def strands(self) -> int:
+        """How many searches it has that need only each other's trials, and so can run as equal peers."""
+        return 1
+
+    def keep_strands(self, first: int, step: int) -> None:
+        """Leave the other strands to other peers."""
 
     def findings(self) -> Findings:
         return Findings()

@@ -13,12 +13,12 @@ class SharedLock:
     """Guards a file through `<file>.lock`. The system releases it when its holder dies."""
 
     def __init__(self, guarded: Path) -> None:
-        self._folder = guarded.parent
+        self.path = guarded
         self._lock = FileLock(f"{guarded}.lock")
 
     @contextlib.contextmanager
     def held(self) -> Iterator[None]:
-        self._folder.stat()  # filelock would make a missing folder, and so hide that it was purged.
+        self.path.parent.stat()  # filelock would make a missing folder, and so hide that it was purged.
         with self._lock.acquire(poll_interval=_POLL_SECONDS):
             yield
 
@@ -37,6 +37,11 @@ class SharedLock:
         except Timeout:
             return False
         return True
+
+    def is_free(self) -> bool:
+        free = self.take()
+        self.release()
+        return free
 
     def release(self) -> None:
         self._lock.release()

@@ -19,6 +19,9 @@ class Evolvent:
         self._binary = f"0{size}b"
 
     def point(self, position: int) -> list[float]:
+        return self._point(position)
+
+    def _point(self, position: int) -> list[float]:
         size, mask = self.size, self._mask
         index, fraction = divmod(position, self.cell)
         entry = turn = towards = heading = 0
@@ -51,11 +54,11 @@ class Evolvent:
             index = index << self.size | digit
             entry, turn = self._descend(digit, entry, turn)
         centre = index * self.cell
-        here = self.point(centre)
+        here = self._point(centre)
         offsets = [0]
         for neighbour in (centre + self.cell, centre - self.cell):
             if 0 <= neighbour <= self.end:
-                along = sum((u - h) * (t - h) for u, h, t in zip(unit, here, self.point(neighbour))) * cells * cells
+                along = sum((u - h) * (t - h) for u, h, t in zip(unit, here, self._point(neighbour))) * cells * cells
                 offsets.append(round(min(max(along, 0.0), 0.5) * (neighbour - centre)))
         return centre + max(offsets, key=abs)
 

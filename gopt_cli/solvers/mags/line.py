@@ -2,67 +2,69 @@
 
 import heapq
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
 
 from sortedcontainers import SortedList
 
+from gopt_cli.model.summary import State
 from gopt_cli.solvers.mags.evolvent import Evolvent
 
 _NO_VALUE = math.inf  # The two ends of the curve, and failed trials.
 
-
-class Choice(NamedTuple):
-    position: int | None  # None if the best interval is too short to hold another point.
-    rho: float  # The interval's length to the power 1/n.
+# With no Reliability given, r starts low, which is quick, and grows whenever the search has stalled in one cell.
+_FIRST_RELIABILITY, _GROWTH, _LAST_RELIABILITY = 3.0, 1.25, 30.0
 
 
 class Line:
     """Trials cut the curve into intervals. One with a trial in flight at an end is chosen only if no other is left."""
 
-    def __init__(self, evolvent: Evolvent, reliability: float) -> None:
-        self._evolvent = evolvent
+    def __init__(self, evolvent: Evolvent, reliability: float | None, accuracy: float) -> None:
+        self.curve = evolvent
+        self.reliability = reliability or _FIRST_RELIABILITY
+        self._highest_reliability = reliability or _LAST_RELIABILITY
+        self._accuracy = accuracy
         self._log_length = math.log(evolvent.end)
-        self._reliability = reliability
         self._positions: SortedList[int] = SortedList((0, evolvent.end))
         self._right = {0: evolvent.end}
         self._left = {evolvent.end: 0}
         self._values = {0: _NO_VALUE, evolvent.end: _NO_VALUE}  # A position without one is in flight.
         self._off_curve: set[int] = set()
-        self._slope = 0.0  # m of (7).
+        self.slope = 0.0  # m of (7).
         self._mean, self._successes = 0.0, 0
         # Entries whose ends are no longer neighbours are dropped when they surface.
         self._ranked: list[tuple[float, int, int]] = []
         self._unranked: list[tuple[int, int, int]] = []
         self._stale = True
 
-    def choose(self) -> Choice:
-        """Rules 4 and 5. The position then counts as in flight."""
-        if self._stale:
-            self._rank_all()
-        while True:
-            heap = self._ranked or self._unranked
-            if not heap:
-                return Choice(None, 0.0)
-            _, left, right = heap[0]
-            if self._right[left] == right:
-                break
-            heapq.heappop(heap)  # type: ignore[misc]
+    def choose(self) -> int | State:
+        """Rules 4 and 5, or the stopping rule that holds. The position then counts as in flight."""
+        left, right = self._best_interval()
+        while self._stalled(right - left):
+            self.reliability = min(self.reliability * _GROWTH, self._highest_reliability)
+            self._stale = True
+            left, right = self._best_interval()
         rho = self._rho(right - left)
+        if rho < self._accuracy:
+            return State.ACCURACY_REACHED
         if right - left < 2:
-            return Choice(None, rho)
+            return State.ROUND_OFF
         position = min(max((left + right) // 2 - self._lean(left, right, rho), left + 1), right - 1)
         self._insert(position, left, right)
-        return Choice(position, rho)
+        return position
 
-    def reserve(self, position: int) -> None:
-        """Note that a trial chosen elsewhere is in flight here."""
-        if position not in self._left and position not in self._right:
-            left = self._positions[self._positions.bisect_left(position) - 1]
-            self._off_curve.add(position)
-            self._insert(position, left, self._right[left])
+    def reserve(self, unit: Sequence[float]) -> int:
+        """Note that a trial chosen elsewhere is in flight at this point of the cube. Returns its position."""
+        position = self.curve.position(unit)
+        left = self._positions[max(1, self._positions.bisect_left(position)) - 1]
+        right = self._right[left]
+        nearest = left if position - left < right - position else right
+        if abs(position - nearest) <= self.curve.cell >> 20:  # The same point, but for rounding.
+            return nearest
+        self._off_curve.add(position)
+        self._insert(position, left, right)
+        return position
 
     def record(self, position: int, value: float) -> None:
-        self.reserve(position)
         if self._values.get(position, _NO_VALUE) < _NO_VALUE:
             return  # Another point of the same cell came first.
         self._stale |= position in self._values
@@ -75,6 +77,22 @@ class Line:
                 self._update_slope(left, right)
                 if not self._stale:
                     heapq.heappush(self._ranked, (-self._characteristic(left, right), left, right))
+
+    def _best_interval(self) -> tuple[int, int]:
+        if self._stale:
+            self._rank_all()
+        for heap in (self._ranked, self._unranked):
+            while heap:
+                _, left, right = heap[0]
+                if self._right[left] == right:
+                    return left, right
+                heapq.heappop(heap)  # type: ignore[misc]
+        raise AssertionError("every interval is in one of the heaps")
+
+    def _stalled(self, length: int) -> bool:
+        if length >= self.curve.cell or self.reliability >= self._highest_reliability:
+            return False
+        return self._rho(length) >= self._accuracy
 
     def _insert(self, position: int, left: int, right: int) -> None:
         self._positions.add(position)
@@ -89,21 +107,21 @@ class Line:
         return self._right[left] == right and not (left in self._values and right in self._values)
 
     def _rho(self, length: int) -> float:
-        return math.exp((math.log(length) - self._log_length) / self._evolvent.size)
+        return math.exp((math.log(length) - self._log_length) / self.curve.size)
 
     def _update_slope(self, left: int, right: int) -> None:
         rise = abs(self._values[right] - self._values[left])
         if rise < _NO_VALUE:
             length = right - left
             if left in self._off_curve or right in self._off_curve:  # They may be a cell apart, however near here.
-                length = max(length, self._evolvent.cell)
-            if rise > self._slope * self._rho(length):
-                self._slope = rise / self._rho(length)
+                length = max(length, self.curve.cell)
+            if rise > self.slope * self._rho(length):
+                self.slope = rise / self._rho(length)
                 self._stale = True
 
     def _characteristic(self, left: int, right: int) -> float:
         """Equation (8). A failed end counts as an end of the curve, and two of them as an average value."""
-        bound = self._reliability * self._slope or 1.0  # M of (7).
+        bound = self.reliability * self.slope or 1.0  # M of (7).
         rho = self._rho(right - left)
         low, high = self._values[left], self._values[right]
         if low > high:
@@ -118,9 +136,9 @@ class Line:
     def _lean(self, left: int, right: int, rho: float) -> int:
         """How far (10) moves from the midpoint to the lower end. It divides by m, where the paper prints M."""
         rise = self._values.get(right, _NO_VALUE) - self._values.get(left, _NO_VALUE)
-        if not 0 < abs(rise) < _NO_VALUE or not self._slope * rho:
+        if not 0 < abs(rise) < _NO_VALUE or not self.slope * rho:
             return 0
-        share = min(abs(rise) / (self._slope * rho), 1.0) ** self._evolvent.size / (2 * self._reliability)
+        share = min(abs(rise) / (self.slope * rho), 1.0) ** self.curve.size / (2 * self.reliability)
         return int(math.copysign(share, rise) * 2**53) * (right - left) >> 53
 
     def _rank_all(self) -> None:

@@ -1,46 +1,71 @@
-"""MAGS as ask and tell: each free worker gets the best interval with no trial in flight."""
+"""MAGS as ask and tell: each free worker gets the best interval with no trial in flight, on each curve in turn."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable, Sequence
 
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.protocols import Peers
 from gopt_cli.model.settings import Settings
-from gopt_cli.model.summary import State
-from gopt_cli.model.trial import Trial
+from gopt_cli.model.summary import Findings, State
+from gopt_cli.model.trial import Point, Trial
 from gopt_cli.solvers.base import Solver
 from gopt_cli.solvers.cube import Cube, tame
-from gopt_cli.solvers.mags.evolvent import Evolvent
+from gopt_cli.solvers.mags.curves import make_curves
 from gopt_cli.solvers.mags.line import Line
 
 
 class Mags(Solver):
     def __init__(self, problem: Problem, settings: Settings, peers: Peers) -> None:
         super().__init__(problem, settings, peers)
+        options = settings.mags
         self._cube = Cube.of(problem, settings)
-        self._evolvent = Evolvent(self._cube.size, settings.mags.density)
-        self._line = Line(self._evolvent, settings.mags.reliability)
+        curves = make_curves(self._cube.size, options.density, options.curves)
+        self._lines = [Line(curve, options.reliability, options.accuracy) for curve in curves]
+        self._turns = deque(self._lines)
 
     @property
     def stops_by_itself(self) -> bool:
         return bool(self.settings.mags.accuracy)
 
+    @property
+    def strands(self) -> int:
+        return self.settings.mags.curves
+
+    def keep_strands(self, first: int, step: int) -> None:
+        self._lines = self._lines[first::step]
+        self._turns = deque(self._lines)
+
     def ask(self, free: int) -> list[Trial]:
         trials = []
         for _ in range(free):
-            position, rho = self._line.choose()
-            if rho < self.settings.mags.accuracy:
-                self.state = State.ACCURACY_REACHED
-            elif position is None:
-                self.state = State.ROUND_OFF
-            else:
-                trials.append(Trial(self._cube.point(self._evolvent.point(position)), position))
-                continue
-            return []
+            line = self._turns[0]
+            self._turns.rotate(-1)
+            position = line.choose()
+            if isinstance(position, State):
+                self.state = position
+                return []
+            unit = line.curve.point(position)
+            positions = [position if other is line else other.reserve(unit) for other in self._lines]
+            trials.append(Trial(self._cube.point(unit), dict(zip(self._lines, positions))))
         return trials
+
+    def notice(self, x: Point) -> None:
+        for line in self._lines:
+            line.reserve(self._cube.unit(x))
 
     def tell(self, trials: Sequence[Trial]) -> bool:
         for trial in trials:
-            position = self._evolvent.position(self._cube.unit(trial.x)) if trial.key is None else trial.key
-            self._line.record(position, tame(trial.outcome.f))
+            for line in self._lines:
+                position = trial.key[line] if trial.key else line.reserve(self._cube.unit(trial.x))
+                line.record(position, tame(trial.outcome.f))
         self._count_iteration()
         return False
+
+    def findings(self) -> Findings:
+        return Findings(figures={"reliability": max(line.reliability for line in self._lines)})
+
+    def describe(self, show: Callable[[float], str]) -> list[str]:
+        return ["Curves"] + [
+            f"{i:4} : reliability = {line.reliability:.3g} Hölder estimate = {show(line.slope).strip()}"
+            for i, line in enumerate(self._lines, 1)
+        ]

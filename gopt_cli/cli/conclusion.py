@@ -1,0 +1,45 @@
+"""What a run says last, on standard error, and its exit status."""
+
+import shlex
+import sys
+
+from gopt_cli.cli.request import Request
+from gopt_cli.cli.streams import complain, say
+from gopt_cli.engine.run_folder import RunFolder
+from gopt_cli.model.errors import RunError
+from gopt_cli.model.summary import State, Summary
+
+
+def conclude(summary: Summary, folder: RunFolder, signal: int | None, resume_command: str) -> int:
+    if summary.error:
+        complain(summary.error)
+    if summary.error or summary.state in (State.INTERRUPTED, State.TIME_EXHAUSTED):
+        best = f"; the best so far is f = {summary.best.f!r}" if summary.best else ""
+        say(f"gopt: stopped after {summary.evaluations} evaluations{best}. To go on:\n  {resume_command}")
+    if summary.state is State.INTERRUPTED:
+        return 128 + (signal or 0)
+    if summary.error:
+        return summary.error.exit_status
+    return 0 if summary.best else complain(_no_valid_point(summary, folder))
+
+
+def resume_command(request: Request, folder: RunFolder, ranks: int | None) -> str:
+    words = ["mpirun", "-np", str(ranks), "gopt-mpi"] if ranks else ["gopt"]
+    words += sys.argv[1:]
+    if not (request.resume or request.join):
+        words.append("--resume")
+    if not request.run_dir:
+        words += ["--run-dir", folder.shown]
+    return shlex.join(words)
+
+
+def _no_valid_point(summary: Summary, folder: RunFolder) -> RunError:
+    if not summary.evaluations:
+        return RunError("no valid point was found: no simulation was run")
+    commonest = max(summary.messages, key=summary.messages.__getitem__)
+    lines = summary.first_failure.summary.split("\n") if summary.first_failure else []
+    if folder.failed.is_dir():
+        lines.append(f"The files of failed trials are in {folder.shown}/failed.")
+    if summary.state is State.ONLY_FAILURES:
+        lines.append('If most points are expected to fail, raise "Maximum Initial Failures" and add --resume.')
+    return RunError(f"all {summary.evaluations} evaluations failed, most with: {commonest}", "\n  ".join(lines))

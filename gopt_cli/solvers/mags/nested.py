@@ -1,0 +1,102 @@
+"""The nested block scheme: min φ = min over u₁ of (min over u₂ of (… φ)), each block on a curve of its own."""
+
+import math
+from collections.abc import Sequence
+
+from gopt_cli.model.errors import InputError
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.protocols import Peers
+from gopt_cli.model.settings import MagsSettings, Settings
+from gopt_cli.model.summary import State
+from gopt_cli.model.trial import Trial
+from gopt_cli.solvers.base import Solver
+from gopt_cli.solvers.cube import Cube, tame
+from gopt_cli.solvers.mags.evolvent import Evolvent
+from gopt_cli.solvers.mags.line import Line
+
+# An inner search that has seen no two different values would otherwise have to fill its whole block.
+_BLIND_TRIALS_PER_VARIABLE = 20
+
+
+class _Search:
+    """Of one block, with the blocks before it fixed. A trial of it is a whole search of the next block."""
+
+    def __init__(self, curves: Sequence[Evolvent], options: MagsSettings, fixed: list[float]) -> None:
+        self.line = Line(curves[0], options.reliability, options.accuracy)
+        self.lowest = math.inf
+        self.state = State.RUNNING
+        self.inner: dict[int, _Search | None] = {}  # What is under way, by position: None is a simulation.
+        self._trials = 0
+        self._curves, self._options, self._fixed = curves, options, fixed
+
+    @property
+    def finished(self) -> bool:
+        return self.state is not State.RUNNING and not self.inner
+
+    def record(self, position: int, value: float) -> None:
+        del self.inner[position]
+        self.line.record(position, value)
+        self.lowest = min(self.lowest, value)
+        self._trials += 1
+        if self._fixed and not self.line.slope and self._trials >= _BLIND_TRIALS_PER_VARIABLE * self.line.curve.size:
+            self.state = State.ACCURACY_REACHED
+
+    def next_trial(self) -> "tuple[_Search, int, list[float]] | None":
+        """Inner searches have one trial at a time, which wastes none. The outermost runs many of them side by side."""
+        for position, search in list(self.inner.items()):
+            if search and (trial := search.next_trial()):
+                return trial
+            if search and search.finished:
+                self.record(position, search.lowest)
+        if self.state is not State.RUNNING or (self.inner and self._fixed):
+            return None
+        choice = self.line.choose()
+        if isinstance(choice, State):
+            self.state = choice
+            return None
+        unit = self._fixed + self.line.curve.point(choice)
+        inner = self.inner[choice] = _Search(self._curves[1:], self._options, unit) if self._curves[1:] else None
+        return inner.next_trial() if inner else (self, choice, unit)
+
+
+class NestedMags(Solver):
+    cannot_join = 'an inner search of "Blocks" cannot use other searches\' trials'
+
+    def __init__(self, problem: Problem, settings: Settings, peers: Peers) -> None:
+        super().__init__(problem, settings, peers)
+        self._cube = Cube.of(problem, settings)
+        curves = [Evolvent(size, settings.mags.density) for size in self._block_sizes()]
+        self._outermost = _Search(curves, settings.mags, [])
+
+    def ask(self, free: int) -> list[Trial]:
+        trials: list[Trial] = []
+        while len(trials) < free and (found := self._outermost.next_trial()):
+            trials.append(Trial(self._cube.point(found[2]), found[:2]))
+        if self._outermost.finished:
+            self.state = self._outermost.state
+        return trials
+
+    def tell(self, trials: Sequence[Trial]) -> bool:
+        for trial in trials:
+            if trial.key:
+                search, position = trial.key
+                search.record(position, tame(trial.outcome.f))
+        self._count_iteration()
+        return False
+
+    def _block_sizes(self) -> list[int]:
+        """Counted in free variables."""
+        options, size = self.settings.mags, self.problem.size
+        where = self.settings.where("MAGS", "Blocks")
+        if options.curves > 1:
+            raise InputError('"Blocks" and "Curves" cannot be combined', "Remove one of them.", where)
+        if not 0 < options.accuracy < 1:
+            raise InputError('"Blocks" needs an "Accuracy" between 0 and 1, at which inner searches end', where=where)
+        blocks = [int(block) for block in options.blocks or ()]
+        if len(blocks) == 1 and blocks[0] <= size:
+            blocks = [(size + blocks[0] - 1 - i) // blocks[0] for i in range(blocks[0])]
+        if sum(blocks) != size:
+            raise InputError(f'"Blocks" must be a number of blocks, or sizes that add up to {size}', where=where)
+        ends = [sum(blocks[: i + 1]) for i in range(len(blocks))]
+        sizes = (sum(end - block <= i < end for i in self._cube.free) for block, end in zip(blocks, ends))
+        return [size for size in sizes if size]
