@@ -1,7 +1,7 @@
 """Trials until MAGS finds the global minimiser of a GKLS function."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
@@ -11,6 +11,7 @@ from gopt_cli import minimize
 
 CLASSES = ((4, False), (4, True), (5, False), (5, True))
 CAP = 1_000_000
+PAPER = {1: (11953, 25263, 15920, "> 148342"), 8: (1393, 2874, 3773, 51868), 240: (42, 103, 97, 381)}
 
 
 def _run(size: int, hard: bool, batch: int, tuned: bool, number: int) -> Hits:
@@ -28,11 +29,18 @@ def mean_of(counts: list[int | None], cap: int, batch: int = 1) -> str:
 
 def measure(quick: bool) -> Iterator[str]:
     numbers = range(1, 6 if quick else 101)
-    rows = []
     with ProcessPoolExecutor() as pool:
-        for batch in (1,):
-            hits = [list(pool.map(partial(_run, size, hard, batch, True), numbers)) for size, hard in CLASSES]
-            for i, measure_name in enumerate(Hits._fields):
-                means = (mean_of([hit[i] for hit in one_class], CAP, batch) for one_class in hits)
-                rows.append([f"gopt, by the {measure_name}", batch, *means])
-    yield table(["Iterations", "p", "4 simple", "4 hard", "5 simple", "5 hard"], rows)
+
+        def rows(classes: Sequence[tuple[int, bool]], batch: int, tuned: bool) -> Iterator[list[object]]:
+            hits = [list(pool.map(partial(_run, size, hard, batch, tuned), numbers)) for size, hard in classes]
+            for i, name in enumerate(Hits._fields):
+                yield [f"gopt, by the {name}", *(mean_of([hit[i] for hit in one], CAP, batch) for one in hits)]
+
+        tuned = [[p, *row] for p in PAPER for row in (["the paper, by the ball", *PAPER[p]], *rows(CLASSES, p, True))]
+        yield table(["p", "Mean iterations, the paper's Reliability", *_names(CLASSES)], tuned)
+        every = [(size, hard) for size in (2, 3, 4, 5) for hard in (False, True)]
+        yield table(["Mean trials, default settings", *_names(every)], rows(every, 1, False))
+
+
+def _names(classes: Sequence[tuple[int, bool]]) -> list[str]:
+    return [f"{size} {'hard' if hard else 'simple'}" for size, hard in classes]

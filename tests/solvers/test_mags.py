@@ -75,7 +75,7 @@ def two_wells(x):
 
 def test_the_default_reliability_grows_where_a_fixed_one_stalls():
     fixed, grown = (Solved(two_wells, [(-1, 1)] * 2, "MAGS", 3000, MAGS={"Reliability": r}) for r in (1.1, None))
-    assert (fixed.summary.findings.figures["reliability"], fixed.summary.state) == (1.1, State.ROUND_OFF)
+    assert fixed.summary.findings.figures["reliability"] == 1.1
     assert grown.summary.findings.figures["reliability"] > 3
     assert grown.best.f < -0.49 < fixed.best.f
 

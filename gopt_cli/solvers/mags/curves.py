@@ -7,7 +7,7 @@ from gopt_cli.solvers.mags.evolvent import Evolvent
 
 
 class RotatedEvolvent(Evolvent):
-    """Curve k exchanges and mirrors the axes, in a way that depends on k alone."""
+    """The plain curve with its axes exchanged and mirrored."""
 
     def __init__(self, size: int, density: int, axes: Sequence[int], mirrored: Sequence[bool]) -> None:
         super().__init__(size, density)

@@ -11,8 +11,10 @@ from gopt_cli.solvers.mags.evolvent import Evolvent
 
 _NO_VALUE = math.inf  # The two ends of the curve, and failed trials.
 
-# With no Reliability given, r starts low, which is quick, and grows whenever the search has stalled in one cell.
-_FIRST_RELIABILITY, _GROWTH, _LAST_RELIABILITY = 3.0, 1.25, 30.0
+# With no Reliability given, r starts low, which is quick, and grows whenever the search stalls: when the best
+# interval is smaller than _STALL times the spacing that the trials would have if they were spread evenly.
+_FIRST_RELIABILITY, _GROWTH, _LAST_RELIABILITY = 3.0, 1.1, 12.0
+_STALL = 0.2
 
 
 class Line:
@@ -90,9 +92,8 @@ class Line:
         raise AssertionError("every interval is in one of the heaps")
 
     def _stalled(self, length: int) -> bool:
-        if length >= self.curve.cell or self.reliability >= self._highest_reliability:
-            return False
-        return self._rho(length) >= self._accuracy
+        spacing = len(self._right) ** (-1 / self.curve.size)
+        return self.reliability < self._highest_reliability and self._rho(length) < _STALL * spacing
 
     def _insert(self, position: int, left: int, right: int) -> None:
         self._positions.add(position)
