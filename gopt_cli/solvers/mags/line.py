@@ -13,7 +13,7 @@ _NO_VALUE = math.inf  # The two ends of the curve, and failed trials.
 
 # With no Reliability given, r starts low, which is quick, and grows whenever the search stalls: when the best
 # interval is smaller than _STALL times the spacing that the trials would have if they were spread evenly.
-_FIRST_RELIABILITY, _GROWTH, _LAST_RELIABILITY = 3.0, 1.1, 12.0
+_FIRST_RELIABILITY, _GROWTH, _LAST_RELIABILITY = 3.0, 1.1, 100.0
 _STALL = 0.2
 
 
