@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent import futures
 from dataclasses import dataclass
 from typing import Any
@@ -17,11 +17,13 @@ from gopt_cli.executors import local_executor
 from gopt_cli.executors.futures import FuturesExecutor, size_of
 from gopt_cli.model.configure import configure
 from gopt_cli.model.errors import InputError, RunError
+from gopt_cli.model.events import Observer
 from gopt_cli.model.parameters import Entry
 from gopt_cli.model.problem import pose
 from gopt_cli.model.protocols import Executor
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import State, Summary
+from gopt_cli.model.trial import Evaluation
 from gopt_cli.solvers import make_solver
 from gopt_cli.system.halt import Halt
 
@@ -60,6 +62,7 @@ def minimize(
     executor: futures.Executor | None = None,
     options: Mapping[str, Mapping[str, object]] | None = None,
     *,
+    callback: Callable[[Result], object] | None = None,
     vectorized: bool = False,
 ) -> Result:
     """Minimise `fun(x)` without derivatives. It prints nothing, and writes no file unless `options` name one.
@@ -71,6 +74,7 @@ def minimize(
     workers: evaluations at a time, in forked processes. With one, the default, `fun` is called in this thread.
     executor: evaluate there instead; `workers` then defaults to its size.
     options: sections of the problem file, such as {"DIRECT": {"Epsilon": 1e-4}}. Arguments override them.
+    callback: gets the Result so far whenever trials finish. To stop, it returns True or raises StopIteration.
     vectorized: `fun` takes a matrix with a row for each point, up to "Bin Size" of them, and returns a value for each.
 
     Raises ValueError for bad arguments.
@@ -95,9 +99,22 @@ def minimize(
     run = Run(make_solver(problem, settings), note)
     halt = Halt()
     with contextlib.closing(_executor(fun, settings, executor, halt)) as running:
-        summary = run.solve(running, [], halt)
+        summary = run.solve(running, [_Callback(callback, run, notes)] if callback else [], halt)
     _raise_if_hopeless(summary)
-    return _result(summary, problem.size, notes)
+    return _result(summary, notes)
+
+
+class _Callback(Observer):
+    def __init__(self, callback: Callable[[Result], object], run: Run, notes: list[str]) -> None:
+        self._callback, self._run, self._notes = callback, run, notes
+
+    def settled(self, evaluations: Sequence[Evaluation]) -> None:
+        try:
+            stop = self._callback(_result(self._run.summarise(), self._notes))
+        except StopIteration:
+            stop = True
+        if isinstance(stop, bool | np.bool_) and stop:
+            self._run.verdict = State.CALLBACK
 
 
 def _option_entries(options: Mapping[str, Mapping[str, object]]) -> Iterable[Entry]:
@@ -140,10 +157,10 @@ def _raise_if_hopeless(summary: Summary) -> None:
         raise failure.exception from failure.exception.__cause__ or context
 
 
-def _result(summary: Summary, size: int, notes: list[str]) -> Result:
+def _result(summary: Summary, notes: list[str]) -> Result:
     best = summary.best
     return Result(
-        x=np.array(best.x if best else [math.nan] * size),
+        x=np.array(best.x if best else [math.nan] * len(summary.names)),
         fun=best.f if best else math.inf,
         nfev=summary.evaluations,
         nit=summary.iterations,

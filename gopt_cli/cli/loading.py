@@ -1,12 +1,11 @@
 """From a problem file and the command line to a checked problem."""
 
 import os
-from pathlib import Path
 from typing import NamedTuple
 
 from gopt_cli.cli.request import Request
 from gopt_cli.cli.streams import warn
-from gopt_cli.evaluators.recipes import check_evaluator, home_folder
+from gopt_cli.evaluators.recipes import Simulator, find_simulator
 from gopt_cli.formats.apps_file import read_entries
 from gopt_cli.formats.namelist import Namelist, is_namelist
 from gopt_cli.formats.text import read_lines
@@ -22,7 +21,7 @@ from gopt_cli.model.settings import Settings
 class Loaded(NamedTuple):
     problem: Problem
     settings: Settings
-    home: Path  # Where relative paths and the simulator start.
+    simulator: Simulator
     resume: bool
 
 
@@ -36,11 +35,10 @@ def load(request: Request) -> Loaded:
     try:
         settings = configure([*entries, *_command_line_entries(request)], warn)
         problem = pose(settings, warn)
-        check_evaluator(settings)
         if namelist and not settings.where("Evaluator", "Executable Name", "Python Function"):
             raise InputError("a namelist names no simulator", "Add --simulator COMMAND.")
-        home = home_folder(settings.evaluator, request.problem.absolute().parent)
-        return Loaded(problem, settings, home, request.resume or bool(namelist and namelist.asks_to_resume))
+        simulator = find_simulator(problem, settings, request.problem.absolute().parent, warn)
+        return Loaded(problem, settings, simulator, request.resume or bool(namelist and namelist.asks_to_resume))
     except InputError as error:
         error.where = error.where or name
         raise

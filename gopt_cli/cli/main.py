@@ -1,21 +1,64 @@
 """The `gopt` command. Each subcommand imports what it needs, so that `--help` is instant."""
 
 import sys
+from pathlib import Path
 from typing import Any
 
 import click
 
-from gopt_cli.cli.request import Request, run_options
+from gopt_cli.cli.request import PATH, Request, problem_options, run_options
+from gopt_cli.cli.streams import complain
+from gopt_cli.model.errors import GoptError
 from gopt_cli.model.release import __version__
-from gopt_cli.system.halt import Halt
+from gopt_cli.system.halt import Halt, Halted
 
 HELP_OPTIONS = {"help_option_names": ["-h", "--help"]}
 
 
-@click.group(context_settings=HELP_OPTIONS)
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # In the order of use.
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except GoptError as error:
+            sys.exit(complain(error))
+        except KeyboardInterrupt:
+            sys.exit(130)
+
+
+@click.group(cls=_Commands, context_settings=HELP_OPTIONS)
 @click.version_option(__version__, prog_name="gopt")
 def main() -> None:
     """Optimise an expensive simulation, with no derivatives, on one core or many."""
+
+
+@main.command()
+@click.argument("template", default="shell")
+@click.argument("folder", metavar="[DIR]", type=PATH, default=".")
+def init(template: str, folder: Path) -> None:
+    """Write a problem file and a working simulator.
+
+    TEMPLATE is shell (the default), python, c, fortran, deck or slurm.
+    """
+    from gopt_cli.cli import scaffolding
+
+    scaffolding.init(template, folder)
+
+
+@main.command()
+@problem_options
+def check(**options: Any) -> None:
+    """Validate PROBLEM and show one real trial."""
+    halt = Halt()
+    halt.listen()
+    from gopt_cli.cli import checking
+
+    try:
+        checking.check(Request(**options), halt)
+    except Halted:
+        sys.exit(128 + (halt.signal or 0))
 
 
 @main.command()
@@ -30,3 +73,23 @@ def run(**options: Any) -> None:
     from gopt_cli.cli import running
 
     sys.exit(running.run(Request(**options), halt))
+
+
+@main.command()
+@click.argument("folder", metavar="[RUN]", type=PATH, required=False)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def status(folder: Path | None, as_json: bool) -> None:
+    """Show how a run stands; by default the latest."""
+    from gopt_cli.cli import inspecting
+
+    inspecting.status(folder, as_json)
+
+
+@main.command()
+@click.argument("folder", metavar="[RUN]", type=PATH, required=False)
+@click.option("-o", "--output", type=PATH, metavar="FILE", help="In place of report.html in the run's folder.")
+def report(folder: Path | None, output: Path | None) -> None:
+    """Write a run's report: one HTML file that works offline."""
+    from gopt_cli.cli import inspecting
+
+    inspecting.report(folder, output)

@@ -3,14 +3,12 @@
 import contextlib
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 
 from gopt_cli.engine.journal import SpareJournal, recorded_evaluations
 from gopt_cli.engine.linked import Link, shares
 from gopt_cli.engine.loop import Run, others_results
 from gopt_cli.engine.run_folder import RunFolder
-from gopt_cli.evaluators.recipes import file_recipe
-from gopt_cli.evaluators.workspace import Place
+from gopt_cli.evaluators.recipes import Simulator
 from gopt_cli.executors.mpi import MpiExecutor, World
 from gopt_cli.formats.journal_lines import Session
 from gopt_cli.model.errors import GoptError
@@ -33,7 +31,8 @@ class _Brief:
     session: Session
     folder: RunFolder
     past: list[Evaluation]
-    places: list[Place]
+    simulator: Simulator
+    tag_offsets: list[int]
     crews: list[range]  # Each peer's workers. One that has none evaluates by itself.
     shares: list[float]
 
@@ -51,7 +50,8 @@ def start_peers(
     search: Run,
     session: Session,
     folder: RunFolder,
-    places: list[Place],
+    simulator: Simulator,
+    offsets: list[int],
     ranks: MpiExecutor,
     halt: Halt,
 ) -> Link:
@@ -59,10 +59,12 @@ def start_peers(
     settings = solver.settings
     # Peer 0 hears of every result, and writes these files for all.
     quiet = replace(settings.solver, cache_output_file=None, solution_file=None, cache_input_file=None)
-    crews = crews_of(len(places), ranks.size)
+    crews = crews_of(len(offsets), ranks.size)
     budgets = shares(search.budget_left, [max(1, len(crew)) for crew in crews])
     past = list(recorded_evaluations(folder.journal))
-    brief = _Brief(solver.problem, replace(settings, solver=quiet), session, folder, past, places, crews, budgets)
+    brief = _Brief(
+        solver.problem, replace(settings, solver=quiet), session, folder, past, simulator, offsets, crews, budgets
+    )
     for peer in range(1, len(crews)):
         ranks.delegate(peer, crews[peer], partial(_be_peer, brief))
     link = brief.link(ranks.world, halt)
@@ -76,10 +78,10 @@ def _be_peer(brief: _Brief, world: World, halt: Halt) -> None:
         try:
             solver = make_solver(brief.problem, brief.settings)
             solver.keep_strands(index, len(brief.crews))
-            search = Run(solver, lambda _: None, Path(brief.places[index].folder))
+            search = Run(solver, lambda _: None, brief.simulator.home)
             search.replay([others_results(brief.past)], Observer(), halt)
             search.accompany(link)
-            executor.start(file_recipe(brief.settings.evaluator, brief.places[index]), brief.crews[index])
+            executor.start(brief.simulator.recipe(brief.folder.trials, brief.tag_offsets[index]), brief.crews[index])
             with contextlib.closing(SpareJournal(brief.folder.journal, index, brief.session)) as journal:
                 search.solve(executor, [journal, link], halt)
         except GoptError as error:

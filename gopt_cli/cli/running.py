@@ -16,8 +16,7 @@ from gopt_cli.engine.loop import Run, others_results
 from gopt_cli.engine.recorder import Recorder
 from gopt_cli.engine.resume import new_session, read_past, require_same_sampling
 from gopt_cli.engine.run_folder import RunFolder, create_folder, find_folder, folder_to_join, occupy, take_seats
-from gopt_cli.evaluators.recipes import file_recipe
-from gopt_cli.evaluators.workspace import TAG_STRIDE, Place
+from gopt_cli.evaluators.workspace import TAG_STRIDE
 from gopt_cli.executors import local_executor
 from gopt_cli.executors.mpi import MpiExecutor
 from gopt_cli.formats.result_json import write_result
@@ -25,7 +24,8 @@ from gopt_cli.model.errors import GoptError, InputError
 from gopt_cli.model.events import Observer
 from gopt_cli.model.protocols import Executor
 from gopt_cli.model.summary import State
-from gopt_cli.report.console import Console
+from gopt_cli.report.console import Console, Level
+from gopt_cli.report.progress import Progress
 from gopt_cli.solvers import make_solver
 from gopt_cli.system.halt import Halt, Halted, Recipe
 
@@ -45,11 +45,13 @@ def run(request: Request, halt: Halt, ranks: MpiExecutor | None = None) -> int:
 class _Start:
     def __init__(self, request: Request, halt: Halt, ranks: MpiExecutor | None, stack: contextlib.ExitStack) -> None:
         self._request, self._halt, self._ranks, self._stack = request, halt, ranks, stack
-        self._problem, self._settings, self._home, self._resume = load(request)
+        self._problem, self._settings, self._simulator, self._resume = load(request)
+        self._home = self._simulator.home
         self._elsewhere = self._home != Path.cwd()
         self._masters = self._count_masters()
         self._solver = make_solver(self._problem, self._settings, ranks.guests if ranks else None)
-        self._peers = min(self._solver.strands, ranks.size) if ranks and not request.join else 1
+        self._grouped = self._settings.evaluator.group_size > 1
+        self._peers = min(self._solver.strands, ranks.size) if ranks and not (request.join or self._grouped) else 1
         self._solver.keep_strands(0, self._peers)
         self._search = Run(self._solver, warn, self._home)
 
@@ -57,8 +59,8 @@ class _Start:
         request, settings, halt, ranks = self._request, self._settings, self._halt, self._ranks
         folder, keeper = self._join_folder() if request.join else self._own_folder()
         seats = self._stack.enter_context(take_seats(folder.path.parent, self._peers))
-        places = [Place(str(self._home), str(folder.trials), seat * TAG_STRIDE) for seat in seats]
-        executor = self._start_workers(file_recipe(settings.evaluator, places[0]))
+        offsets = [seat * TAG_STRIDE for seat in seats]
+        executor = self._start_workers(self._simulator.recipe(folder.trials, offsets[0]))
         self._stack.callback(executor.close)
         workers = max(self._peers, ranks.size - self._peers) if ranks and self._peers > 1 else executor.workers
         session = new_session(self._problem, settings, str(request.problem), workers)
@@ -66,10 +68,13 @@ class _Start:
 
         observers: list[Observer] = [keeper]
         if ranks and self._peers > 1:
-            observers.append(start_peers(self._solver, self._search, session, folder, places, ranks, halt))
-        if not (request.as_json or request.quiet):
-            observers.append(Console(output, self._problem, settings, self._header(folder, workers)))
-        summary = self._search.solve(executor, observers, halt)
+            observers.append(
+                start_peers(self._solver, self._search, session, folder, self._simulator, offsets, ranks, halt)
+            )
+        with contextlib.ExitStack() as screen:
+            if not (request.as_json or request.quiet):
+                observers += self._displays(output, self._header(folder, workers), screen)
+            summary = self._search.solve(executor, observers, halt)
         if self._peers > 1 and summary.state not in (State.INTERRUPTED, State.TIME_EXHAUSTED, State.ERROR):
             absorb_spare_journals(folder.journal)
         if request.as_json:
@@ -90,7 +95,7 @@ class _Start:
     def _own_folder(self) -> tuple[RunFolder, Recorder]:
         folder = (find_folder if self._resume else create_folder)(self._request.problem.stem, self._request.run_dir)
         self._stack.enter_context(occupy(folder))
-        recorder = Recorder(folder, self._problem.size, self._settings.evaluator.keep_failures)
+        recorder = Recorder(folder, self._problem, self._settings.evaluator.keep_failures)
         self._stack.callback(recorder.close)
         absorb_spare_journals(folder.journal)
         self._search.replay(read_past(folder.journal, self._problem, self._settings, warn), recorder, self._halt)
@@ -101,7 +106,7 @@ class _Start:
             raise InputError(f"--join does not work here: {self._solver.cannot_join}", "Use -j or gopt-mpi.")
         folder = folder_to_join(self._request.problem.stem, self._request.run_dir)
         check = partial(require_same_sampling, problem=self._problem, settings=self._settings, run_folder=folder.path)
-        joiner = Joiner(folder, self._problem.size, self._settings.evaluator.keep_failures, check)
+        joiner = Joiner(folder, self._problem, self._settings.evaluator.keep_failures, check)
         self._stack.callback(joiner.close)
         self._search.replay([others_results(joiner.take_past())], Observer(), self._halt)
         self._search.accompany(joiner)
@@ -109,6 +114,13 @@ class _Start:
 
     def _start_workers(self, recipe: Recipe) -> Executor:
         ranks = self._ranks
+        if self._grouped:
+            from gopt_cli.cli.groups import start_groups
+
+            where = self._settings.where("Evaluator", "Group Size")
+            if not ranks:
+                raise InputError('"Group Size" counts MPI ranks', "Run it with mpirun and gopt-mpi.", where)
+            return start_groups(self._simulator, ranks, self._masters, where)
         if not ranks:
             return local_executor(recipe, self._halt, self._settings.solver.workers)
         if self._peers > 1:
@@ -116,6 +128,15 @@ class _Start:
         if self._masters == ranks.size:  # The horizontal scheme.
             return ranks.start(recipe, range(1, ranks.size), evaluate_too=True)
         return ranks.start(recipe, range(self._masters, ranks.size))
+
+    def _displays(self, output: TextIO, header: list[str], screen: contextlib.ExitStack) -> list[Observer]:
+        options = self._settings.solver
+        if options.debug < Level.NEW_MINIMA:
+            return [Console(output, self._problem, self._settings, header)]
+        progress = Progress(output, options.maximum_time)
+        if output.isatty() and not self._ranks:  # A launcher's pseudo-terminal may end in a log file.
+            output = screen.enter_context(progress.live())
+        return [Console(output, self._problem, self._settings, header), progress]
 
     def _header(self, folder: RunFolder, workers: int) -> list[str]:
         kind = "MPI" if self._ranks else "Local" if workers > 1 else "Serial"

@@ -10,6 +10,11 @@ from gopt_cli.formats.text import printable
 from gopt_cli.model.errors import GoptError
 
 
+def show(text: str) -> None:
+    with contextlib.suppress(OSError):
+        print(printable(text).encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding), flush=True)
+
+
 def say(text: str) -> None:
     with contextlib.suppress(OSError):
         print(printable(text), file=sys.stderr, flush=True)

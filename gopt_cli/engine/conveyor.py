@@ -65,18 +65,18 @@ class Conveyor:
         self._pending: dict[int, Flight] = {}
         self._from_file: list[Evaluation] = []
         self._returned: list[Trial] = []
-        self._busy = self._followers = 0
+        self.busy = self._followers = 0
 
     def begin(self, shift: Shift) -> None:
         self.shift = shift
         self._again.extendleft(reversed(self._pending.values()))
         self._pending.clear()
-        self._busy = 0
+        self.busy = 0
 
     @property
     def room(self) -> int:
         """How many more trials the idle workers could take."""
-        idle = self.shift.executor.workers - self._busy
+        idle = self.shift.executor.workers - self.busy
         return max(0, idle * self.shift.bin_size - len(self._waiting) - len(self._again))
 
     def _affordable(self, starting: int) -> float:
@@ -158,7 +158,7 @@ class Conveyor:
         """Returns the jobs that it has started."""
         started: list[Job] = []
         shift = self.shift
-        while (idle := shift.executor.workers - self._busy) and (self._again or self._waiting):
+        while (idle := shift.executor.workers - self.busy) and (self._again or self._waiting):
             size = min(shift.bin_size, -(-(len(self._again) + len(self._waiting)) // idle))
             task = [0]
             jobs: list[Job] = []
@@ -181,7 +181,7 @@ class Conveyor:
                 started += jobs
             if not task[0]:
                 break
-            self._busy += 1
+            self.busy += 1
         return started
 
     def _next_flight(self) -> Flight | None:
@@ -242,7 +242,7 @@ class Conveyor:
                 self._tally.count(evaluation)
                 flight = self._pending.pop(evaluation.number)
                 flight.task[0] -= 1
-                self._busy -= not flight.task[0]
+                self.busy -= not flight.task[0]
                 if evaluation.outcome.ok or evaluation.stored or flight.failures >= shift.retries:
                     self._land(flight, evaluation)
                     settled.append(evaluation)

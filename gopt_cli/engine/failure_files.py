@@ -37,5 +37,10 @@ class FailureFiles:
             shutil.move(evidence.folder, target)
         target.mkdir(exist_ok=True)
         why = f"message: {evaluation.outcome.message}\nx: {list(evaluation.x)}\n{evidence.summary}\n"
-        for name, content in {**evidence.files, "failure.txt": why.encode(errors="replace")}.items():
-            (target / name).write_bytes(content)
+        for name, content in {
+            **evidence.sent,
+            **evidence.received,
+            "failure.txt": why.encode(errors="replace"),
+        }.items():
+            if not os.path.lexists(target / name):  # The trial's own folder has the whole file.
+                (target / name).write_bytes(content)

@@ -20,6 +20,7 @@ from gopt_cli.formats.journal_lines import ClaimRecord, Session, TrialRecord, re
 from gopt_cli.formats.result_json import write_result
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.events import Describe, Observer
+from gopt_cli.model.problem import Problem
 from gopt_cli.model.summary import State, Summary
 from gopt_cli.model.trial import Evaluation, Point
 from gopt_cli.system.files import replace, writing
@@ -41,13 +42,16 @@ class Joiner(Observer):
     independent = True
     verdict: State | None = None
 
-    def __init__(self, folder: RunFolder, size: int, keep_failures: int, check: Callable[[Session], None]) -> None:
+    def __init__(
+        self, folder: RunFolder, problem: Problem, keep_failures: int, check: Callable[[Session], None]
+    ) -> None:
         """Reads the journal. `check` refuses a start of the run that was of another problem."""
         self._clock = 0.0  # Seconds into the run, at the latest result.
-        self._folder, self._size, self._check = folder, size, check
+        self._folder, self._size, self._check = folder, problem.size, check
+        self._problem = problem
         self._failures = FailureFiles(folder, keep_failures)
         self._lock = SharedLock(folder.journal)
-        self._offset = 0
+        self._offset = self._saved_offset = 0
         self._members: list[_Member] = []
         self._claimers: dict[Point, _Member] = {}
         self._news: list[News] = []
@@ -118,7 +122,9 @@ class Joiner(Observer):
         replace(self._folder.result, write_result(summary, self._folder.shown))
 
     def progressed(self, summarise: Callable[[], Summary]) -> None:
-        self.started(summarise())
+        if self._saved_offset != self._offset:
+            self._saved_offset = self._offset
+            self.started(summarise())
 
     def finished(self, summary: Summary, describe: Describe) -> None:
         with self._locked():
@@ -168,11 +174,11 @@ class Joiner(Observer):
 
     def _free_claims_of_the_dead(self) -> None:
         for index, member in enumerate(self._members):
-            if member.claims and member_lock(self._folder, index).is_free():
+            if member.claims and member_lock(self._folder, index).is_free(patience=0):
                 for x in list(member.claims):
                     self._close_claim(x)
                     self._news.append(Release(x))
 
     def _rewrite_history(self) -> None:
         rows = map(write_row, recorded_evaluations(self._folder.journal))
-        replace(self._folder.history, write_header(self._size) + "".join(rows))
+        replace(self._folder.history, write_header(self._problem.names) + "".join(rows))

@@ -43,6 +43,18 @@ def others_results(evaluations: list[Evaluation]) -> Past:
     return Past(0, 1, 0, False, iter([evaluations]))
 
 
+def choose_budget(solver: Solver, warn: Warn) -> float:
+    options = solver.settings.solver
+    if options.maximum_evaluations is not None:
+        return options.maximum_evaluations
+    limits = (options.maximum_iterations, options.maximum_time, options.function_tolerance)
+    if solver.stops_by_itself or any(limit is not None for limit in limits):
+        return math.inf
+    budget = DEFAULT_BUDGET_PER_VARIABLE * len(solver.problem.free)
+    warn(f'No stopping rule is set: "Maximum Evaluations" is {budget}, or {DEFAULT_BUDGET_PER_VARIABLE} a variable.')
+    return budget
+
+
 class Run:
     def __init__(self, solver: Solver, warn: Warn, folder: Path = Path()) -> None:
         """Reads and checks the cache and solution files, whose relative paths start from `folder`."""
@@ -53,8 +65,9 @@ class Run:
         tolerances = [tolerance * scale for scale in problem.scaling]
         self._tally = Tally(solver.breaks_ties_by_position)
         self._conveyor = SharedConveyor(options, make_cache(tolerances), self._tally, self._announce_best)
+        self.verdict: State | None = None  # Set it to stop the search.
         self._company: Company | None = None
-        self._budget = self._choose_budget(warn)
+        self._budget = math.inf if solver.counts_budget and options.maximum_evaluations else choose_budget(solver, warn)
         self._seconds = self._worker_seconds = 0.0  # Of earlier starts.
 
         self._stored = make_cache(tolerances) if options.cache_input_file or problem.start_outcome else None
@@ -112,10 +125,11 @@ class Run:
             halt.deadline = time.monotonic() + self._options.maximum_time
         error = None
         try:
-            observer.started(self._summarise())
-            state = self._search()
-            self._conveyor.drain()
-            self._conveyor.part(state)
+            observer.started(self.summarise())
+            with halt.meanwhile(lambda: observer.progressed(self.summarise), _PROGRESS_SECONDS):
+                state = self._search()
+                self._conveyor.drain()
+                self._conveyor.part(state)
         except BaseException as trouble:
             with contextlib.suppress(GoptError):
                 self._conveyor.salvage()
@@ -125,11 +139,10 @@ class Run:
                 state, error = State.ERROR, trouble
             else:
                 raise
-        return self._finish(self._summarise(state, error), [*observers, *self._writers])
+        return self._finish(self.summarise(state, error), [*observers, *self._writers])
 
     def _search(self) -> State:
         solver, conveyor, shift = self._solver, self._conveyor, self._conveyor.shift
-        next_progress = time.monotonic() + _PROGRESS_SECONDS
         while (state := self._state()) is State.RUNNING:
             proposed = solver.ask(conveyor.room)
             if solver.state is not State.RUNNING:
@@ -143,10 +156,7 @@ class Run:
                 shift.observer.returned(trials)
                 if solver.tell(trials):
                     conveyor.prune()
-            if time.monotonic() >= next_progress:
-                shift.halt.check()
-                shift.observer.progressed(self._summarise)
-                next_progress = time.monotonic() + _PROGRESS_SECONDS
+            shift.halt.check()
         return state
 
     def _state(self) -> State:
@@ -155,20 +165,7 @@ class Run:
             return State.FUNCTION_CONVERGED
         if not self._tally.messages["Success"] and self._tally.evaluations >= self._options.maximum_initial_failures:
             return State.ONLY_FAILURES
-        return self._conveyor.verdict or self._solver.state
-
-    def _choose_budget(self, warn: Warn) -> float:
-        options, solver = self._options, self._solver
-        if options.maximum_evaluations is not None:
-            return math.inf if solver.counts_budget else options.maximum_evaluations
-        limits = (options.maximum_iterations, options.maximum_time, options.function_tolerance)
-        if solver.stops_by_itself or any(limit is not None for limit in limits):
-            return math.inf
-        budget = DEFAULT_BUDGET_PER_VARIABLE * len(solver.problem.free)
-        warn(
-            f'No stopping rule is set: "Maximum Evaluations" is {budget}, or {DEFAULT_BUDGET_PER_VARIABLE} a variable.'
-        )
-        return budget
+        return self.verdict or self._conveyor.verdict or self._solver.state
 
     def _announce_best(self) -> None:
         assert self._tally.best
@@ -183,7 +180,7 @@ class Run:
                 summary = dataclasses.replace(summary, error=summary.error or error)
         return summary
 
-    def _summarise(self, state: State = State.RUNNING, error: GoptError | None = None) -> Summary:
+    def summarise(self, state: State = State.RUNNING, error: GoptError | None = None) -> Summary:
         tally, shift = self._tally, self._conveyor.shift
         seconds = shift.executor.now() - shift.epoch
         worker_seconds = self._worker_seconds + (seconds - self._seconds) * shift.executor.workers
@@ -192,6 +189,8 @@ class Run:
         return Summary(
             state=state,
             method=self._options.method,
+            names=self._solver.problem.names,
+            budget=self._options.maximum_evaluations or self._budget,
             best=tally.best,
             evaluations=tally.evaluations,
             cached=tally.cached,
@@ -199,6 +198,7 @@ class Run:
             messages=dict(tally.messages),
             worker_messages={worker: dict(counts) for worker, counts in sorted(tally.worker_messages.items())},
             workers=shift.executor.workers + other_workers,
+            busy_workers=self._conveyor.busy,
             seconds=seconds,
             utilization=min(1.0, tally.busy_seconds / worker_seconds) if worker_seconds > 0 else 0.0,
             speculated=tally.speculated,

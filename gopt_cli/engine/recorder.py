@@ -11,6 +11,7 @@ from gopt_cli.formats.history import write_header, write_row
 from gopt_cli.formats.journal_lines import Session
 from gopt_cli.formats.result_json import write_result
 from gopt_cli.model.events import Describe, Observer
+from gopt_cli.model.problem import Problem
 from gopt_cli.model.summary import Summary
 from gopt_cli.model.trial import Evaluation
 from gopt_cli.system.files import remove, replace, writing
@@ -19,15 +20,16 @@ from gopt_cli.system.files import remove, replace, writing
 class Recorder(Observer):
     """Touches none of an earlier start's files until `started`, so a refused `--resume` leaves them as they were."""
 
-    def __init__(self, folder: RunFolder, size: int, keep_failures: int) -> None:
+    def __init__(self, folder: RunFolder, problem: Problem, keep_failures: int) -> None:
         self._folder = folder
         self._journal: Journal | None = None
         self._failures = FailureFiles(folder, keep_failures)
+        self._saved_count = 0
         self._rows: list[str] = []  # They enter history.csv once the journal has them on the disk.
         self._draft = folder.history.with_suffix(".csv.new")
         with writing(folder.history):
             self._history = self._draft.open("w", encoding="utf-8")
-            self._history.write(write_header(size))
+            self._history.write(write_header(problem.names))
             self._history.flush()
 
     def begin(self, session: Session) -> None:
@@ -55,7 +57,9 @@ class Recorder(Observer):
         self.evaluated(evaluations)
 
     def progressed(self, summarise: Callable[[], Summary]) -> None:
-        self._save(summarise())
+        summary = summarise()
+        if summary.evaluations + summary.cached != self._saved_count:
+            self._save(summary)
 
     def finished(self, summary: Summary, describe: Describe) -> None:
         self._save(summary)
@@ -73,6 +77,7 @@ class Recorder(Observer):
         assert self._journal
         self._journal.sync()
         self._write_rows()
+        self._saved_count = summary.evaluations + summary.cached
         replace(self._folder.result, write_result(summary, self._folder.shown))
 
     def _write_rows(self) -> None:

@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -87,6 +87,26 @@ def folder_to_join(problem_name: str, wanted: Path | None) -> RunFolder:
     return folder_at(path)
 
 
+def named_or_latest(run: Path | None) -> RunFolder:
+    """A run by its folder or its name under gopt-runs; else the one that was written to last."""
+    if run:
+        return folder_at(run if run.exists() or not (RUNS / run).exists() else RUNS / run)
+    journals = sorted(RUNS.glob("*/journal.jsonl"), key=lambda path: path.stat().st_mtime_ns)
+    if not journals:
+        raise InputError(f"there is no run in {RUNS.absolute()}", "Name its folder, or start one with gopt run.")
+    return folder_at(journals[-1].parent)
+
+
+def is_alive(folder: RunFolder) -> bool:
+    with contextlib.suppress(OSError):  # Someone else's run may be closed to our locks.
+        return _any_held([*folder.path.glob("run.lock"), *folder.path.glob("members/*.lock")])
+    return False
+
+
+def _any_held(lock_files: Iterable[Path]) -> bool:
+    return not all(SharedLock(path.with_suffix("")).is_free() for path in lock_files)
+
+
 def member_lock(folder: RunFolder, index: int) -> SharedLock:
     return SharedLock(folder.path / "members" / str(index))
 
@@ -105,7 +125,7 @@ def occupy(folder: RunFolder) -> Iterator[None]:
         if not lock.take(patience=GRACE_SECONDS + 2):
             raise InputError(f"the run {folder.shown} is still going", "Stop it before you resume it.")
     try:
-        if not all(SharedLock(path.with_suffix("")).is_free() for path in folder.path.glob("members/*.lock")):
+        if _any_held(folder.path.glob("members/*.lock")):
             raise InputError(f"joined processes are still working on {folder.shown}", "Use --join.")
         yield
     finally:

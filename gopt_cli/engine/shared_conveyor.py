@@ -53,7 +53,7 @@ class SharedConveyor(Conveyor):
 
     def _await_results(self) -> list[Evaluation]:
         """Idle workers may be waiting for the others' results, so the news is read between looks."""
-        if not self._company or self._busy == self.shift.executor.workers:
+        if not self._company or self.busy == self.shift.executor.workers:
             return super()._await_results()
         nap = _FIRST_NAP
         while True:

@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 
 from gopt_cli.model.errors import InputError, RunError, quoted
@@ -25,29 +26,27 @@ def words_of(text: str, folder: Path) -> list[str]:
     except ValueError:
         raise InputError(f"the command {quoted(text)} has a quote that is not closed") from None
     if not words:
-        raise InputError('"Executable Name" is empty')
+        raise InputError("the simulator's command, or a file's name, is empty")
     return words
 
 
 class Command:
     """Started directly where the shell would add nothing but its own start-up."""
 
-    def __init__(self, text: str, elsewhere: bool = False) -> None:
-        """With `elsewhere` it will run in another folder, so the files that it names get absolute paths."""
+    def __init__(self, text: str, elsewhere: bool, provided: Sequence[str]) -> None:
+        """With `elsewhere` it runs in another folder, so files that it names get absolute paths unless `provided`."""
         self.text = text
+        self._is_deck = bool(provided)
+        self._provided = {os.path.normpath(name) for name in provided}
         self._words = words_of(text, Path())
         self._by_shell = self._words != [text] or not os.path.isfile(text)
         self._by_shell &= bool(_SHELL_SYNTAX.search(text)) or self._words[0] in _SHELL_WORDS
         program = self.check()
         if self._by_shell:
-            line = re.sub(r"[\w./+-]+", lambda word: _anchored(word, text, elsewhere), text)
-            self._start = ["/bin/sh", "-c", f'{line} "$@"', "sh"]
+            line = re.sub(r"[\w./+-]+", lambda word: self._anchored(word, elsewhere), text)
+            self.words = ["/bin/sh", "-c", line if self._is_deck else f'{line} "$@"', "sh"]
         else:
-            rest = [os.path.abspath(w) if elsewhere and os.path.isfile(w) else w for w in self._words[1:]]
-            self._start = [program, *rest]
-
-    def arguments(self, *more: str) -> list[str]:
-        return [*self._start, *more]
+            self.words = [program, *(self._absolute(word) if elsewhere else word for word in self._words[1:])]
 
     def shown(self, *more: str) -> str:
         return f"{self.text} {shlex.join(more)}".rstrip()
@@ -55,31 +54,40 @@ class Command:
     def check(self) -> str:
         """The path of the program. Raises RunError if it cannot run."""
         name = self._words[0]
+        if os.path.normpath(name) in self._provided:
+            return os.path.join(".", name)
         if self._by_shell and (name in _SHELL_WORDS or not _PLAIN_FIRST_WORD.match(self.text)):
             return name
         path = name if os.path.isfile(name) or "/" in name else shutil.which(name)
         if not (path and os.path.isfile(path)):
             places = os.getcwd() + ("" if "/" in name else " or on PATH")
-            raise RunError(f"the simulator {quoted(name)} is not in {places}", 'Build it, or mend "Executable Name".')
+            raise RunError(
+                f"the simulator {quoted(name)} is not in {places}", "Build it, or mend its name in the problem file."
+            )
         if not os.access(path, os.X_OK):
             raise RunError(f"the simulator {quoted(name)} is not executable", f"Run: chmod +x {shlex.quote(path)}")
         _check_first_line(path)
         script = self._words[1] if len(self._words) > 1 and not self._by_shell else ""
         interpreted = _INTERPRETER.fullmatch(os.path.basename(name)) and script.endswith(_SCRIPT_SUFFIXES)
-        if interpreted and not os.path.isfile(script):
-            raise RunError(f"the script {quoted(script)} is not in {os.getcwd()}", 'Mend "Executable Name".')
+        if interpreted and not os.path.isfile(script) and os.path.normpath(script) not in self._provided:
+            raise RunError(f"the script {quoted(script)} is not in {os.getcwd()}", "Mend its name in the problem file.")
         return os.path.abspath(path)
 
+    def _absolute(self, word: str) -> str:
+        """A deck's command may name its outputs, which trials must not share: so there only code is looked for."""
+        is_code = word.endswith(_SCRIPT_SUFFIXES) or os.access(word, os.X_OK)
+        at_home = os.path.isfile(word) and os.path.normpath(word) not in self._provided
+        return os.path.abspath(word) if at_home and (is_code or not self._is_deck) else word
 
-def _anchored(word: "re.Match[str]", text: str, elsewhere: bool) -> str:
-    """The shell looks for a bare first word on PATH alone, and for other files in the folder where it runs."""
-    before, after = text[: word.start()], text[word.end() : word.end() + 1]
-    whole = (not before or before[-1].isspace()) and not after.strip(" \t;|&")
-    unquoted = before.count("'") % 2 == 0 and before.count('"') % 2 == 0
-    wanted = not before.strip() or (elsewhere and not before.rstrip().endswith(">"))
-    return (
-        shlex.quote(os.path.abspath(word[0])) if whole and unquoted and wanted and os.path.isfile(word[0]) else word[0]
-    )
+    def _anchored(self, word: "re.Match[str]", elsewhere: bool) -> str:
+        """The shell looks for a bare first word on PATH alone, and for other files in the folder where it runs."""
+        before, after = self.text[: word.start()], self.text[word.end() : word.end() + 1]
+        whole = (not before or before[-1].isspace()) and not after.strip(" \t;|&")
+        unquoted = before.count("'") % 2 == 0 and before.count('"') % 2 == 0
+        if not before.strip() and os.path.normpath(word[0]) in self._provided:
+            return os.path.join(".", word[0])
+        wanted = not before.strip() or (elsewhere and not before.rstrip().endswith(">"))
+        return shlex.quote(self._absolute(word[0])) if whole and unquoted and wanted else word[0]
 
 
 def _check_first_line(path: str) -> None:

@@ -104,4 +104,4 @@ def _explain(error: BaseException) -> tuple[Outcome, Evidence]:
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
     summary = "".join([f"exception: {message[:2000]}\n", *traceback.format_list(frames[-5:])]).rstrip()
     whole = "".join(traceback.format_exception(error)).encode(errors="replace")
-    return Outcome.failure(message), Evidence(summary, {"stderr": whole}, exception=error)
+    return Outcome.failure(message), Evidence(summary, received={"stderr": whole}, exception=error)

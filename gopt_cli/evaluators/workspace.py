@@ -5,7 +5,8 @@ import shutil
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gopt_cli.model.settings import EvaluatorSettings
+from gopt_cli.evaluators.dialect import Dialect
+from gopt_cli.model.trial import Job, Outcome
 from gopt_cli.system.files import remove, write_all, write_error, writing
 
 # A tag whose files exist is passed over by this much; and runs that share a folder begin this far apart.
@@ -18,64 +19,78 @@ class Place(NamedTuple):
     folder: str  # Relative paths start here.
     trials_folder: str  # Work directories are made here.
     tag_offset: int = 0
+    explain_all: bool = False  # Gather evidence of successes too.
 
 
 @dataclass(slots=True)
 class Workspace:
     tag: int
-    input_name: str  # As the simulator is told.
-    output_name: str
+    inputs: dict[str, bytes]
+    output_name: str | None
     folder: str | None  # The trial's own, if it has one.
 
     def path(self, name: str) -> str:
         return os.path.join(self.folder, name) if self.folder else name
 
+    @property
+    def loose_files(self) -> list[str]:
+        """Those in the shared folder. The input comes last, and goes last: it is the claim on the tag."""
+        return [] if self.folder or not self.output_name else [self.output_name, *self.inputs]
+
     def clear(self, folder_too: bool = True) -> None:
-        # The input goes last: it is the claim on the tag.
-        remove(self.path(self.output_name))
-        remove(self.path(self.input_name))
+        for name in self.loose_files:
+            remove(name)
         if self.folder and folder_too:
             shutil.rmtree(self.folder, ignore_errors=True)
 
     def check_writable(self) -> None:
         """After a failure: was it the disk's, and not the point's? Raises RunError if so."""
-        probe = f"{self.path(self.output_name)}.probe"
+        beside = os.path.join(self.folder, "output") if self.folder else self.output_name
         try:
-            with writing(self.path(self.output_name)), open(probe, "wb") as file:
+            with writing(beside), open(f"{beside}.probe", "wb") as file:
                 file.write(bytes(4096))
         finally:
-            remove(probe)
+            remove(f"{beside}.probe")
 
 
-def claim(number: int, content: bytes, settings: EvaluatorSettings, place: Place) -> Workspace:
-    """Write a trial's input file. Files of other runs, live or dead, are neither read nor removed."""
-    tag = number + place.tag_offset
+def claim(job: Job, dialect: Dialect, place: Place) -> Workspace | Outcome:
+    """Write a trial's input. Files of other runs, live or dead, are neither read nor removed."""
+    tag = job.number + place.tag_offset
     while True:
-        folder = os.path.join(place.trials_folder, str(tag)) if settings.work_directory else None
-        space = Workspace(tag, f"{settings.input_prefix}.{tag}", f"{settings.output_prefix}.{tag}", folder)
+        inputs = dialect.inputs(job.x, tag)
+        if isinstance(inputs, Outcome):
+            return inputs
+        folder = os.path.join(place.trials_folder, str(tag)) if dialect.own_folder else None
+        space = Workspace(tag, inputs, dialect.output_name(tag), folder)
         try:
-            if _take(space, content):
+            if _take(space, dialect):
                 return space
-        except FileExistsError:
-            pass
         except OSError as error:
             space.clear()
-            raise write_error(space.path(space.input_name), error) from None
+            raise write_error(error.filename or folder or next(iter(inputs)), error) from None
         tag += TAG_STRIDE
 
 
-def _take(space: Workspace, content: bytes) -> bool:
+def _take(space: Workspace, dialect: Dialect) -> bool:
     if space.folder:
-        with writing(space.folder):
-            os.makedirs(os.path.dirname(space.folder), exist_ok=True)
-        os.mkdir(space.folder)
-        for name in (space.input_name, space.output_name):
+        os.makedirs(os.path.dirname(space.folder), exist_ok=True)
+        try:
+            os.mkdir(space.folder)
+        except FileExistsError:
+            return False
+        for name in (*space.inputs, space.output_name or ""):
             os.makedirs(os.path.dirname(space.path(name)), exist_ok=True)
-    if os.access(space.path(space.output_name), os.F_OK):
+    if space.output_name and os.access(space.path(space.output_name), os.F_OK):
         return False
-    descriptor = os.open(space.path(space.input_name), os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
-    try:
-        write_all(descriptor, content)
-    finally:
-        os.close(descriptor)
+    for name, content in space.inputs.items():
+        try:
+            descriptor = os.open(space.path(name), os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+        except FileExistsError:
+            return False
+        try:
+            write_all(descriptor, content)
+        finally:
+            os.close(descriptor)
+    if space.folder:
+        dialect.furnish(space.folder)
     return True

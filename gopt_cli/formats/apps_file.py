@@ -1,12 +1,14 @@
 """APPSPACK's parameter files: sections of `"Name" type value` lines."""
 
+import itertools
 import re
 from collections.abc import Iterable, Iterator
 
 from gopt_cli.formats.values import bool_from, number_from, numbers_from
+from gopt_cli.model.configure import find_parameter
 from gopt_cli.model.errors import InputError, quoted
 from gopt_cli.model.limits import MAX_VECTOR_LENGTH
-from gopt_cli.model.parameters import Entry, Gapped, Matrix
+from gopt_cli.model.parameters import Entry, Gapped, Kind, Matrix
 
 _QUOTES = "\"“”„‟«»'‘’"
 _NAME = rf"[{_QUOTES}]([^{_QUOTES}]*)[{_QUOTES}]"
@@ -14,7 +16,8 @@ _SECTION = re.compile(rf"@\s*(?:{_NAME}|(\w+))\s*(?:#.*)?")
 _ENTRY = re.compile(rf"{_NAME}\s*([A-Za-z]+)(?![A-Za-z])(.*)")
 # A string ends at the first quote that only a comment follows, so it may hold quotes and #.
 _STRING = re.compile(r"[\"“”„‟«»](.*?)[\"“”„‟«»]\s*(?:#.*)?|['‘’](.*?)['‘’]\s*(?:#.*)?")
-_TYPES = "string, int, double, bool, vector or matrix"
+_ITEM = re.compile(r"[\"“„]([^\"“”]*)[\"“”]|\S+")
+_TYPES = "string, int, double, bool, vector, strvec, charvec or matrix"
 
 _Lines = Iterator[tuple[str, str]]
 
@@ -30,7 +33,9 @@ def read_entries(lines: Iterable[str], file_name: str) -> list[Entry]:
         elif match := _SECTION.fullmatch(line):
             section = (match[1] or match[2] or "").strip()
         elif match := _ENTRY.fullmatch(line):
-            value = _value(match[2].lower(), match[3].strip(), where, rest)
+            row, type_name = find_parameter(section, match[1]), match[2].lower()
+            of_words = type_name == "vector" and row is not None and row.kind is Kind.STRINGS
+            value = _value("strvec" if of_words else type_name, match[3].strip(), where, rest)
             entries.append(Entry(section, match[1].strip(), value, where))
         else:
             form = '@ "Solver"' if line.startswith("@") else '"Step Tolerance" double 0.01'
@@ -45,9 +50,12 @@ def _words(text: str) -> list[str]:
 def _value(type_name: str, text: str, where: str, rest: _Lines) -> object:
     if type_name == "string":
         return _string(text, where)
+    if type_name in ("strvec", "charvec"):
+        items = itertools.takewhile(lambda item: not item[0].startswith("#"), _ITEM.finditer(text))
+        return tuple(_counted([item[0] if item[1] is None else item[1] for item in items], where))
     words = _words(text)
     if type_name == "vector":
-        return _vector(words, where)
+        return numbers_from(_counted(words, where), where)
     if type_name == "matrix":
         return _matrix(words, where, rest)
     if type_name not in ("int", "double", "bool"):
@@ -75,12 +83,12 @@ def _count(word: str, where: str) -> int:
     return int(count)
 
 
-def _vector(words: list[str], where: str) -> Gapped:
+def _counted(words: list[str], where: str) -> list[str]:
     count = _count(words[0] if words else "", where)
     if len(words) - 1 != count:
         cause = f"the vector has length {count} but {len(words) - 1} values"
         raise InputError(cause, "The length comes first, then all the values on the same line.", where)
-    return numbers_from(words[1:], where)
+    return words[1:]
 
 
 def _matrix(words: list[str], where: str, rest: _Lines) -> Matrix:

@@ -4,7 +4,7 @@ import re
 
 from gopt_cli.formats.numbers import has_decimal_comma, read_number
 from gopt_cli.formats.text import decode
-from gopt_cli.model.limits import MAX_OUTPUT_BYTES, MAX_VECTOR_LENGTH
+from gopt_cli.model.limits import MAX_VECTOR_LENGTH
 from gopt_cli.model.trial import Outcome, Point
 
 EMPTY_OUTPUT = Outcome.failure("Empty Output File")
@@ -20,8 +20,6 @@ def write_input(x: Point) -> bytes:
 
 def read_output(data: bytes) -> Outcome:
     """Numbers, or an error message on the first line. As in APPSPACK, text below the numbers is not read."""
-    if len(data) > MAX_OUTPUT_BYTES:
-        return Outcome.failure(f"Output File Over {MAX_OUTPUT_BYTES // 10**6} MB")
     values: list[float | None] = []
     for line in map(str.strip, decode(data).split("\n")):
         words = line.split()

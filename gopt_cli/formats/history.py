@@ -1,11 +1,20 @@
 """The rows of history.csv."""
 
+from collections.abc import Sequence
+
 from gopt_cli.formats.text import printable
 from gopt_cli.model.trial import Evaluation
 
 
-def write_header(size: int) -> str:
-    return ",".join(("tag", "f", *(f"x{i + 1}" for i in range(size)), "message,source,worker,started,seconds\n"))
+def write_header(names: Sequence[str]) -> str:
+    return ",".join(
+        (
+            "tag",
+            "f",
+            *(name if name.isidentifier() else _cell(name) for name in names),
+            "message,source,worker,started,seconds\n",
+        )
+    )
 
 
 def write_row(evaluation: Evaluation) -> str:

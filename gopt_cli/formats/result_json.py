@@ -16,6 +16,7 @@ def write_result(summary: Summary, run_dir: str | None) -> str:
         "method": summary.method,
         "f": best and best.f,
         "x": best and best.x,
+        "names": summary.names,
         "tag": best and best.tag,
         "evaluations": summary.evaluations,
         "cached": summary.cached,

@@ -42,7 +42,7 @@ def read_override(text: str) -> Entry:
 
 
 def _typed(text: str, kind: Kind, where: str) -> object:
-    if kind is Kind.STRING:
+    if kind in (Kind.STRING, Kind.STRINGS):
         return text[1:-1] if text.count('"') == 2 and text[0] == text[-1] == '"' else text
     if text.lower() in ("", "none"):
         return None

@@ -46,7 +46,7 @@ def _fill(section: str, values: dict[Parameter, object]) -> object:
             value = values.get(row, row.default)
             if isinstance(value, Derived):
                 value = value.compute(filled)
-            setattr(filled, row.attribute, None if row.optional and value in ("", ()) else value)
+            setattr(filled, row.attribute, None if row.optional and value in ("", (), ("",)) else value)
     return SECTIONS[section](**vars(filled))
 
 

@@ -11,6 +11,7 @@ from gopt_cli.model.errors import InputError, quoted
 
 Vector = tuple[float, ...]
 Gapped = tuple[float | None, ...]  # None is DNE.
+Strings = tuple[str, ...]
 Matrix = tuple[Gapped, ...]
 
 
@@ -22,6 +23,7 @@ class Kind(Enum):
     VECTOR = "vector"
     GAPPED = "vector, DNE allowed"
     MATRIX = "matrix"
+    STRINGS = "string, or strvec"
 
 
 KIND_OF_TYPE: dict[object, Kind] = {
@@ -32,6 +34,7 @@ KIND_OF_TYPE: dict[object, Kind] = {
     Vector: Kind.VECTOR,
     Gapped: Kind.GAPPED,
     Matrix: Kind.MATRIX,
+    Strings: Kind.STRINGS,
 }
 
 
@@ -73,7 +76,7 @@ class Parameter:
 
     @property
     def name(self) -> str:
-        return self.attribute.replace("_", " ").title()
+        return self.attribute.replace("_", " ").title().replace("Json", "JSON").replace("Csv", "CSV")
 
     def applies_to(self, method: str) -> bool:
         return not self.methods or method in self.methods
@@ -165,6 +168,7 @@ _CONVERTERS: dict[Kind, Callable[[object], Any]] = {
     Kind.BOOL: _to_bool,
     Kind.VECTOR: _to_vector,
     Kind.GAPPED: _to_gapped,
+    Kind.STRINGS: lambda value: tuple(map(_to_string, _items(value))),
     Kind.MATRIX: lambda value: tuple(_to_gapped(row) for row in _items(value)),
 }
 _WANTED = {
@@ -175,4 +179,5 @@ _WANTED = {
     Kind.VECTOR: "a vector of finite numbers",
     Kind.GAPPED: "a vector of numbers or DNE",
     Kind.MATRIX: "a matrix",
+    Kind.STRINGS: "strings",
 }

@@ -1,10 +1,11 @@
 """The space that is searched."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 
 from gopt_cli.model.configure import Warn
-from gopt_cli.model.errors import InputError
+from gopt_cli.model.errors import InputError, quoted
 from gopt_cli.model.limits import MAX_VARIABLES
 from gopt_cli.model.parameters import Gapped, Vector
 from gopt_cli.model.settings import Settings
@@ -18,6 +19,7 @@ class Problem:
     scaling: Point
     start: Point
     start_outcome: Outcome | None
+    names: tuple[str, ...]
 
     @property
     def size(self) -> int:
@@ -36,11 +38,12 @@ def pose(settings: Settings, warn: Warn) -> Problem:
     """The problem that the settings describe."""
     _refuse_linear_constraints(settings)
     size = _count_variables(settings)
+    names = _names(settings, size)
     lower = _bounds(settings.bounds.lower, settings.bounds.is_lower, size, -math.inf)
     upper = _bounds(settings.bounds.upper, settings.bounds.is_upper, size, math.inf)
     for i, (low, high) in enumerate(zip(lower, upper), 1):
         if low > high or low == math.inf or high == -math.inf:
-            cause = f"variable {i} has its lower bound {low:g} above its upper bound {high:g}"
+            cause = f"{called(names, i - 1)} has its lower bound {low:g} above its upper bound {high:g}"
             raise InputError(cause, "Swap or mend them.", settings.where("Bounds", "Lower", "Upper"))
 
     wanted = settings.solver.initial_x or tuple(map(_default_start, lower, upper))
@@ -52,7 +55,7 @@ def pose(settings: Settings, warn: Warn) -> Problem:
         warn(f'"Initial X" is outside the bounds of {moved}: it is moved onto them{dropped}.')
         outcome = None
     scaling = _scaling(settings, lower, upper, start, warn)
-    return Problem(lower, upper, scaling, start, outcome if outcome and outcome.ok else None)
+    return Problem(lower, upper, scaling, start, outcome if outcome and outcome.ok else None, names)
 
 
 def _refuse_linear_constraints(settings: Settings) -> None:
@@ -84,6 +87,22 @@ def _count_variables(settings: Settings) -> int:
             cause = f'"{key[1]}" has {length} values but "{first[1]}" has {size}'
             raise InputError(cause, f"Give variable {min(length, size) + 1} in both or neither.", settings.where(*key))
     return size
+
+
+def _names(settings: Settings, size: int) -> tuple[str, ...]:
+    given = settings.problem.variable_names
+    names = tuple(name for text in given or () for name in text.replace(",", " ").split())
+    where = settings.where("Problem", "Variable Names")
+    if given and len(names) != size:
+        raise InputError(f'"Variable Names" has {len(names)} names for {size} variables', "A name is one word.", where)
+    if len(set(names)) < len(names):
+        raise InputError(f"two variables are called {quoted(Counter(names).most_common(1)[0][0])}", where=where)
+    return names or tuple(f"x{i + 1}" for i in range(size))
+
+
+def called(names: tuple[str, ...], index: int) -> str:
+    """A variable, for a message."""
+    return f"variable {index + 1}" + ("" if names[index] == f"x{index + 1}" else f" ({names[index]})")
 
 
 def _bounds(values: Gapped | None, present: Vector | None, size: int, missing: float) -> Point:

@@ -6,7 +6,17 @@ from types import NoneType, UnionType
 from typing import Any, get_args
 
 from gopt_cli.model.limits import MAX_WORKERS
-from gopt_cli.model.parameters import KIND_OF_TYPE, Derived, Gapped, Matrix, Parameter, Range, Vector, parameter
+from gopt_cli.model.parameters import (
+    KIND_OF_TYPE,
+    Derived,
+    Gapped,
+    Matrix,
+    Parameter,
+    Range,
+    Strings,
+    Vector,
+    parameter,
+)
 
 METHODS = ("APPS", "DIRECT", "MAGS")
 
@@ -51,6 +61,26 @@ class EvaluatorSettings:
         "The most points that a worker is given at once.",
         between(1, 1_000_000),
     )
+    group_size: int = parameter(1, "MPI ranks that together call `function(x, communicator)`.", between(1, MAX_WORKERS))
+
+
+@dataclass(frozen=True)
+class DeckSettings:
+    command: str | None = parameter(None, "Run in each trial's own folder; it may hold placeholders.", sampling=True)
+    templates: Strings | None = parameter(None, "Input files with `{{name}}` placeholders.", sampling=True)
+    copy: Strings | None = parameter(None, "Files and folders copied into each trial's folder.")
+    link: Strings | None = parameter(None, "Files and folders linked into it, for reading only.")
+    output_file: str | None = parameter(None, "Where the values are; else standard output.", sampling=True)
+    pattern: Strings | None = parameter(None, "Regular expressions: their groups, or the next word.", sampling=True)
+    json_key: Strings | None = parameter(None, "Keys, with dots between levels.", sampling=True)
+    csv_column: Strings | None = parameter(None, "Headings, or column numbers from 1.", sampling=True)
+    all_values: bool = parameter(False, "Take every match or row, not only the last.", sampling=True)
+    ignore_exit_status: bool = parameter(False, "Read the values even if the command's status is not 0.")
+
+
+@dataclass(frozen=True)
+class ProblemSettings:
+    variable_names: Strings | None = parameter(None, "Shown wherever variables are; else x1, x2, ...")
 
 
 @dataclass(frozen=True)
@@ -166,6 +196,8 @@ class MagsSettings:
 @dataclass(frozen=True)
 class Settings:
     evaluator: EvaluatorSettings
+    deck: DeckSettings
+    problem: ProblemSettings
     bounds: BoundsSettings
     solver: SolverSettings
     direct: DirectSettings
@@ -180,11 +212,14 @@ class Settings:
         return next((self.sources[section, name] for name in names if (section, name) in self.sources), "")
 
     def in_use(self) -> list[Parameter]:
-        return [row for row in PARAMETERS if row.applies_to(self.solver.method)]
+        rows = (row for row in PARAMETERS if row.applies_to(self.solver.method))
+        return [row for row in rows if row.section != "Deck" or self.deck.command or row.attribute == "command"]
 
 
 SECTIONS: dict[str, Any] = {
     "Evaluator": EvaluatorSettings,
+    "Deck": DeckSettings,
+    "Problem": ProblemSettings,
     "Bounds": BoundsSettings,
     "Solver": SolverSettings,
     "DIRECT": DirectSettings,

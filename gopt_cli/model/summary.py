@@ -23,6 +23,7 @@ class State(Enum):
     ONLY_FAILURES = ("Only Failures", "Maximum Initial Failures")
     ROUND_OFF = ("Round-off Reached", None)
     ALL_FIXED = ("All Variables Fixed", None)
+    CALLBACK = ("Stopped By Callback", None)
     INTERRUPTED = ("Interrupted", None)
     ERROR = ("Error", None)
 
@@ -52,6 +53,8 @@ class Findings:
 class Summary:
     state: State
     method: str
+    names: tuple[str, ...]
+    budget: float
     best: Best | None
     evaluations: int
     cached: int
@@ -59,6 +62,7 @@ class Summary:
     messages: dict[str, int]
     worker_messages: dict[int, dict[str, int]]
     workers: int
+    busy_workers: int
     seconds: float
     utilization: float
     speculated: int

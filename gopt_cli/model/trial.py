@@ -70,12 +70,19 @@ class Evidence:
     """What a user needs to find out why a trial failed."""
 
     summary: str
-    files: dict[str, bytes] = field(default_factory=dict)
+    sent: dict[str, bytes] = field(default_factory=dict)  # By file name.
+    received: dict[str, bytes] = field(default_factory=dict)
     folder: str | None = None
     exception: BaseException | None = None
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Evidence, (self.summary, self.files, self.folder, self.exception and portable(self.exception))
+        return Evidence, (
+            self.summary,
+            self.sent,
+            self.received,
+            self.folder,
+            self.exception and portable(self.exception),
+        )
 
 
 def portable(error: BaseException) -> BaseException:

@@ -12,7 +12,8 @@ from gopt_cli.model.problem import Problem
 from gopt_cli.model.release import __version__
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import Best, State, Summary
-from gopt_cli.model.trial import SUCCESS, Point, Trial
+from gopt_cli.model.trial import Point, Trial
+from gopt_cli.report.wording import counted, duration, setting
 
 _MESSAGES_ON_A_LINE = 4
 _MESSAGES_LISTED = 20
@@ -55,7 +56,7 @@ class Console(Observer):
             self._describe("New" if self._fresh_minimum else "Current", describe)
         self._fresh_minimum = False
         if self._debug >= Level.PROPOSED_TRIALS and trials:
-            lines = (f"  x={self._vector(trial.x)}{self._step(trial.step)} tag={trial.number}" for trial in trials)
+            lines = (f"  x={self._variables(trial.x)}{self._step(trial.step)} tag={trial.number}" for trial in trials)
             self._print("", "Trial Points Before Conveyor:", *lines)
 
     def returned(self, trials: Sequence[Trial]) -> None:
@@ -86,7 +87,7 @@ class Console(Observer):
             used = summary.speculation_used
             self._print(f"Speculative Evaluations: {used} used, {summary.speculated - used} unused")
         self._print(f"Number of Iterations: {summary.iterations}")
-        self._print(f"Time: {summary.seconds:.2f} s, workers {summary.utilization:.0%} busy")
+        self._print(f"Time: {duration(summary.seconds)}, workers {summary.utilization:.0%} busy")
         self._print("", "Evaluation Breakdown by Message Type:", *_indented(summary.messages, "  "))
         self._print("", "Evaluation Breakdown by Processor and Message Type:")
         for worker, messages in summary.worker_messages.items():
@@ -106,7 +107,7 @@ class Console(Observer):
     def _constraints(self) -> list[str]:
         problem = self._problem
         rows = {"lower": problem.lower, "upper": problem.upper, "scaling": problem.scaling}
-        return ["Bound Constraints", *(f"{name} = {self._vector(vector)}" for name, vector in rows.items())]
+        return ["Bound Constraints", *(f"{name} = {self._variables(vector)}" for name, vector in rows.items())]
 
     def _reason(self, state: State) -> list[str]:
         if state is State.ROUND_OFF:
@@ -117,7 +118,7 @@ class Console(Observer):
 
     def _minimum(self, best: Best, messages: Mapping[str, int]) -> str:
         state = "Initial Point" if best.stored and not best.tag else "Cached" if best.stored else "Evaluated"
-        counts = " ".join(_counted(messages, _MESSAGES_ON_A_LINE))
+        counts = " ".join(counted(messages, _MESSAGES_ON_A_LINE))
         return f"{self._point(best.f, best.x)}{self._step(best.step)} tag={best.tag} state={state} {counts}".rstrip()
 
     def _describe(self, when: str, describe: Describe) -> None:
@@ -125,7 +126,7 @@ class Console(Observer):
             self._print("", f"{when} {lines[0]}:", *lines[1:])
 
     def _point(self, f: float, x: Point) -> str:
-        return f"f={self._number(f) if math.isfinite(f) else '<null>'} x={self._vector(x)}"
+        return f"f={self._number(f) if math.isfinite(f) else '<null>'} x={self._variables(x)}"
 
     def _step(self, step: float | None) -> str:
         return "" if step is None else f" step={self._number(step).strip()}"
@@ -137,11 +138,13 @@ class Console(Observer):
         return f"[{' '.join(map(self._number, values))} ]"
 
     def _value(self, value: object) -> str:
-        if isinstance(value, tuple):
-            return f"[{' '.join(self._value(v) if isinstance(v, tuple | str) else self._number(v) for v in value)} ]"
-        if isinstance(value, float):
-            return f"{value:.12g}"
-        return f'"{value}"' if isinstance(value, str) else str(value).lower()
+        numbers = isinstance(value, tuple) and not isinstance(value[0], tuple | str)
+        return self._vector(value) if numbers else setting(value)  # type: ignore[arg-type]
+
+    def _variables(self, x: Point) -> str:
+        if not self._settings.problem.variable_names:
+            return self._vector(x)
+        return f"[ {' '.join(f'{name}={self._number(v).strip()}' for name, v in zip(self._problem.names, x))} ]"
 
     def _print(self, *lines: str) -> None:
         with contextlib.suppress(OSError):  # A closed pipe or terminal must not end a run of days.
@@ -149,15 +152,5 @@ class Console(Observer):
             self._stream.flush()
 
 
-def _counted(messages: Mapping[str, int], most: int) -> list[str]:
-    """In alphabetical order; when there are too many, the rarest as one."""
-    occurring = sorted(
-        (message for message in messages if messages[message]), key=lambda m: (m != SUCCESS, -messages[m])
-    )
-    shown = [f"{message}: {messages[message]}" for message in sorted(occurring[:most])]
-    rest = occurring[most:]
-    return [*shown, f"({len(rest)} other messages): {sum(messages[m] for m in rest)}"] if rest else shown
-
-
 def _indented(messages: Mapping[str, int], indent: str) -> list[str]:
-    return [indent + line for line in _counted(messages, _MESSAGES_LISTED)]
+    return [indent + line for line in counted(messages, _MESSAGES_LISTED)]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from gopt_cli.model.errors import InputError
-from gopt_cli.model.problem import Problem
+from gopt_cli.model.problem import Problem, called
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.trial import Point
 
@@ -27,7 +27,9 @@ class Cube:
                     f"has no {side.lower()} bound" if math.isinf(low) or math.isinf(high) else "has too wide a range"
                 )
                 remedy = f"{settings.solver.method} needs a finite range for every variable; APPS does not."
-                raise InputError(f"variable {i} {fault}", remedy, settings.where("Bounds", f"Is {side}", side))
+                raise InputError(
+                    f"{called(problem.names, i - 1)} {fault}", remedy, settings.where("Bounds", f"Is {side}", side)
+                )
         return Cube(problem.lower, problem.upper)
 
     def point(self, unit: Sequence[float]) -> Point:

@@ -1,8 +1,9 @@
 """Stopping early. A signal only sets a flag, so that it can never cut a record or a clean-up in two."""
 
+import contextlib
 import signal
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from types import FrameType
 
 from gopt_cli.model.protocols import Evaluator
@@ -36,6 +37,25 @@ class Halt:
             self.watch()
         if self.signal or self.ordered or (self.deadline and time.monotonic() >= self.deadline):
             raise Halted
+
+    @contextlib.contextmanager
+    def meanwhile(self, chore: Callable[[], None], seconds: float) -> Iterator[None]:
+        """Do `chore` about every `seconds`, from wherever the process is waiting."""
+        earlier, due = self.watch, time.monotonic() + seconds
+
+        def watch() -> None:
+            nonlocal due
+            if earlier:
+                earlier()
+            if time.monotonic() >= due:
+                chore()
+                due = time.monotonic() + seconds
+
+        self.watch = watch
+        try:
+            yield
+        finally:
+            self.watch = earlier
 
     def sleep(self, seconds: float) -> None:
         end = time.monotonic() + seconds

@@ -38,8 +38,8 @@ class SharedLock:
             return False
         return True
 
-    def is_free(self) -> bool:
-        free = self.take()
+    def is_free(self, patience: float = 0.1) -> bool:
+        free = self.take(patience)  # Another process may be asking the same.
         self.release()
         return free
 

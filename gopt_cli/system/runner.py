@@ -11,7 +11,6 @@ from typing import NamedTuple
 from gopt_cli.system.halt import STOP_SIGNALS, TICK, Halt
 from gopt_cli.system.process_group import ProcessGroup, inherited_descriptors
 
-KEPT_BYTES = 1 << 20
 # A scheduler or a terminal may signal the simulator just before it signals us. That is not the point's failure.
 _SIGNAL_LAG = 0.5
 _OUTSIDE_SIGNALS = (*STOP_SIGNALS, signal.SIGKILL)
@@ -39,10 +38,11 @@ def await_own_signal(status: int, halt: Halt) -> None:
 
 
 class Runner:
-    def __init__(self, halt: Halt, timeout: float | None) -> None:
+    def __init__(self, halt: Halt, timeout: float | None, kept_bytes: int) -> None:
         self.group = ProcessGroup()
         self._halt = halt
         self._timeout = timeout
+        self._kept_bytes = kept_bytes
         self._environment = dict(os.environb)
         self._actions = [
             (os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0),
@@ -111,7 +111,7 @@ class Runner:
                     time.sleep(min(TICK, (now - started) / 20))
                     ready = []
                 for pipe, _ in ready:
-                    if pipe in tails and not _read_into(tails[pipe], pipe):
+                    if pipe in tails and not _read_into(tails[pipe], pipe, self._kept_bytes):
                         poller.unregister(pipe)
                         open_pipes -= 1
                 if ended:
@@ -134,8 +134,8 @@ def _exit_notice(pid: int) -> int | None:
         return None
 
 
-def _read_into(tail: bytearray, pipe: int) -> bool:
+def _read_into(tail: bytearray, pipe: int, kept_bytes: int) -> bool:
     chunk = os.read(pipe, 1 << 16)
     tail += chunk
-    del tail[:-KEPT_BYTES]
+    del tail[:-kept_bytes]
     return bool(chunk)

@@ -1,12 +1,10 @@
 """What every executor promises, seen through the installed commands."""
 
-import shutil
-import subprocess
 import time
 
 import psutil
 import pytest
-from harness import ANSWER, ROOT, processes_in, wait_until
+from harness import ANSWER, processes_in, wait_until
 
 FUNCTION = "def f(x):\n    print('chatter')\n    return 'Too Far' if x[0] > 0.6 else x[0] ** 2 + 2 * x[1] ** 2\n"
 
@@ -119,13 +117,3 @@ if world.rank == 0:
     result = lab.result("-m", "DIRECT", "--max-evaluations", "4", how="mpi", workers=2)
     assert (result["messages"], result["f"]) == ({"Success": 4}, 0)
     lab.assert_clean()
-
-
-@pytest.mark.parametrize(("example", "f"), [("shell", 0), ("python", -1.0316), ("c", 0)])
-def test_the_examples(lab, example, f):
-    shutil.copytree(ROOT / "examples" / example, lab / example)
-    if example == "c":
-        subprocess.run(["cc", "-O2", "-o", "rosenbrock", "rosenbrock.c"], cwd=lab / "c", check=True)
-    result = lab.result(how="local", workers=2, problem=f"{example}/problem.apps")
-    assert result["f"] == pytest.approx(f, abs=1e-3)
-    assert result["evaluations"] <= {"shell": 60, "python": 200, "c": 8629}[example]

@@ -70,7 +70,7 @@ def test_asynchronous_keeps_workers_busy_where_synchronous_does_not():
 
 def two_wells(x):
     """The deeper one is narrow."""
-    return min(bowl(x), 150 * math.dist(x, (-0.7, 0.62)) ** 2 - 0.5)
+    return min(bowl(x), 50 * math.dist(x, (-0.7, 0.62)) ** 2 - 0.5)
 
 
 def test_the_default_reliability_grows_where_a_fixed_one_stalls():

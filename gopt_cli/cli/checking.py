@@ -1,0 +1,80 @@
+"""`gopt check`: validates a problem, makes one real trial, and shows all of it."""
+
+import contextlib
+import math
+import os
+import tempfile
+from pathlib import Path
+
+from gopt_cli.cli.loading import load
+from gopt_cli.cli.request import Request
+from gopt_cli.cli.streams import show, warn
+from gopt_cli.engine.loop import choose_budget
+from gopt_cli.formats.text import decode
+from gopt_cli.model.errors import InputError, RunError
+from gopt_cli.model.trial import Evaluation, Job
+from gopt_cli.report.wording import duration, plural
+from gopt_cli.solvers import make_solver
+from gopt_cli.system.halt import Halt
+
+_SHOWN_LINES = 12
+_SHOWN_COLUMNS = 160
+_REMEDIES = {
+    "No Output File": 'Write the result to the file that the second argument, or a deck\'s "Output File", names.',
+    "Empty Output File": "Write the objective into it, and close it before exiting.",
+    "Timeout": 'Raise "Timeout", or find out what the simulator waits for.',
+    "Killed by": "Run the command by hand on the input above. Its standard error may say more.",
+    "Exit Status": 'Mend what its output complains of. If that status is normal for a deck, set "Ignore Exit Status".',
+    "Pattern": 'Compare "Pattern" with the output above. If the value goes to a file, name it in "Output File".',
+    "JSON": 'Compare "JSON Key" with the output above. Dots go down a level: results.cost',
+    "No JSON": 'If the JSON goes to a file, name it in "Output File".',
+    "CSV": 'Compare "CSV Column" with the headings above.',
+    "Decimal Comma": "Have the simulator write a decimal point; LC_NUMERIC=C often does it.",
+    "Value Too Wide": "Widen that field, give it fewer decimals, or narrow the bounds.",
+    "Wrong Number": 'Return the objectives, then the inequalities, then the equalities that "Problem" declares.',
+}
+_OTHER_REMEDY = 'gopt takes that as the point\'s failure. If only this point is at fault, try another "Initial X".'
+
+
+def check(request: Request, halt: Halt) -> None:
+    problem, settings, simulator, _ = load(request)
+    budget = choose_budget(make_solver(problem, settings), warn)
+    if settings.evaluator.group_size > 1:
+        raise InputError('a function with a "Group Size" runs only under MPI', "Try gopt-mpi --max-evaluations 1.")
+    show(f"{request.problem} is valid: {plural(problem.size, 'variable')}, method {settings.solver.method}.")
+    show(f"\nTrying the start, in {simulator.home}:")
+    show("\n".join(_shortened([f"{name} = {value!r}" for name, value in zip(problem.names, problem.start)])))
+    with contextlib.ExitStack() as stack:
+        # Beside the problem and not in /tmp, so that work directories are on the file system of a real run.
+        parent = simulator.home if simulator.dialect.own_folder and os.access(simulator.home, os.W_OK) else None
+        trials = stack.enter_context(tempfile.TemporaryDirectory(prefix="gopt-check-", dir=parent))
+        evaluator = stack.enter_context(contextlib.closing(simulator.recipe(Path(trials), explain_all=True)(halt)))
+        [evaluation] = evaluator.evaluate([Job(1, problem.start)])
+    _show_evidence(evaluation)
+    outcome = evaluation.outcome
+    if not outcome.ok:
+        remedy = next((text for start, text in _REMEDIES.items() if outcome.message.startswith(start)), _OTHER_REMEDY)
+        raise RunError(f"the trial failed after {duration(evaluation.seconds)}: {outcome.message}", remedy)
+    show(f"\nThe trial succeeded in {duration(evaluation.seconds)}: f = {outcome.f!r}")
+    workers = settings.solver.workers
+    count = int(budget) if math.isfinite(budget) else 100
+    cost = f"about {duration(math.ceil(count / workers) * evaluation.seconds)} on {plural(workers, 'worker')}"
+    what = (
+        f"The budget of {count} evaluations" if math.isfinite(budget) else "There is no budget. Every 100 evaluations"
+    )
+    show(f"{what} would take {cost}.")
+
+
+def _show_evidence(evaluation: Evaluation) -> None:
+    if evidence := evaluation.evidence:
+        show("\n" + evidence.summary.partition("\nstandard error:")[0])
+        for verb, files in (("Sent", evidence.sent), ("Received", {} if evidence.exception else evidence.received)):
+            for name, content in files.items():
+                if content:
+                    show("\n".join(["", f"{verb} in {name}:", *_shortened(decode(content).strip("\n").split("\n"))]))
+
+
+def _shortened(lines: list[str]) -> list[str]:
+    if len(lines) > 2 * _SHOWN_LINES + 1:
+        lines = [*lines[:_SHOWN_LINES], f"... {len(lines) - 2 * _SHOWN_LINES} more lines ...", *lines[-_SHOWN_LINES:]]
+    return [f"  {line[:_SHOWN_COLUMNS]}" for line in lines]

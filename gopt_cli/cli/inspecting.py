@@ -1,0 +1,44 @@
+"""`gopt status` and `gopt report`."""
+
+import json
+from collections import Counter
+from pathlib import Path
+
+from gopt_cli.cli.streams import show
+from gopt_cli.engine.reading import read_archive
+from gopt_cli.engine.run_folder import named_or_latest
+from gopt_cli.model.errors import InputError
+from gopt_cli.model.trial import SUCCESS
+from gopt_cli.report.status import status_text
+from gopt_cli.system.files import replace
+
+
+def status(run: Path | None, as_json: bool) -> None:
+    archive = read_archive(named_or_latest(run))
+    if not as_json:
+        show(status_text(archive))
+        return
+    result = {**archive.result, "state": archive.state, "evaluations": len(archive.simulations)}
+    result["messages"] = {SUCCESS: 0, **Counter(evaluation.outcome.message for evaluation in archive.simulations)}
+    if archive.state in ("Running", "Killed"):  # The journal is ahead of result.json.
+        result |= {
+            key: value for b in archive.best(1) for key, value in (("f", b.outcome.f), ("x", b.x), ("tag", b.tag))
+        }
+    show(json.dumps(result))
+
+
+def report(run: Path | None, output: Path | None) -> None:
+    from gopt_cli.report.page import report_page
+    from gopt_cli.report.plot_data import MOST_MARKS
+    from gopt_cli.solvers.direct.partition import partition
+
+    folder = named_or_latest(run)
+    archive, boxes = read_archive(folder), []
+    if archive.settings.solver.method == "DIRECT" and len(archive.problem.free) == 2:
+        values = {evaluation.x: evaluation.outcome.f for evaluation in archive.evaluations}
+        boxes = list(partition(archive.problem, archive.settings, values, MOST_MARKS))
+    output = output or Path(folder.shown) / "report.html"
+    if output.suffix.lower() not in (".html", ".htm") and output.exists():
+        raise InputError(f"{output} exists and is no HTML file", "Name another with -o.")
+    replace(output, report_page(archive, boxes))
+    show(f"Wrote {output}")

@@ -1,0 +1,85 @@
+"""The report: one HTML file that needs no network. Every text from a user or a simulator passes through `_text`."""
+
+import html
+import json
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from importlib.resources import files
+from string import Template
+
+from plotly.offline import get_plotlyjs
+
+from gopt_cli.formats.text import printable
+from gopt_cli.model.archive import Archive
+from gopt_cli.model.parameters import Derived
+from gopt_cli.model.trial import Point
+from gopt_cli.report.plot_data import plot_data
+from gopt_cli.report.status import facts
+from gopt_cli.report.wording import setting
+
+_BEST_POINTS = 10
+_LISTED_MESSAGES = 30
+
+
+def report_page(run: Archive, boxes: Sequence[tuple[Point, Point]]) -> str:
+    def asset(name: str) -> str:
+        return files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+    return Template(asset("page.html")).substitute(
+        title=_text(run.problem_file),
+        subtitle=_text(f"{run.folder} · started {run.started.replace('T', ' ')}"),
+        facts="".join(f"<div><dt>{name}</dt><dd>{_text(value)}</dd></div>" for name, value in facts(run).items()),
+        best=_best_points(run),
+        failures=_failures(run),
+        settings=_settings(run),
+        data=json.dumps(plot_data(run, boxes), allow_nan=False).replace("<", "\\u003c"),
+        plotly=get_plotlyjs(),
+        script=asset("page.js"),
+    )
+
+
+def _text(value: object) -> str:
+    return html.escape(printable(str(value)))
+
+
+def _table(head: Sequence[object], rows: Iterable[Sequence[object]], kind: str = "numbers") -> str:
+    def row(cells: Sequence[object], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{_text(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    return (
+        f'<div class="wide"><table class="{kind}">{row(head, "th")}{"".join(row(r, "td") for r in rows)}</table></div>'
+    )
+
+
+def _best_points(run: Archive) -> str:
+    rows = [(one.tag, f"{one.outcome.f:.10g}", *(f"{v:.8g}" for v in one.x)) for one in run.best(_BEST_POINTS)]
+    text = _table(["tag", "f", *run.problem.names], rows) if rows else "<p>No trial has succeeded.</p>"
+    if minima := run.result.get("minima"):
+        separated = [(i, f"{one['f']:.10g}", *(f"{v:.8g}" for v in one["x"])) for i, one in enumerate(minima, 1)]
+        text += "<h3>Best boxes, well apart</h3>" + _table(["", "f", *run.problem.names], separated)
+    return text
+
+
+def _failures(run: Archive) -> str:
+    simulations = run.simulations
+    failures = [evaluation for evaluation in simulations if not evaluation.outcome.ok]
+    first = {evaluation.outcome.message: evaluation.tag for evaluation in reversed(failures)}
+    counts = Counter(evaluation.outcome.message for evaluation in failures).most_common()
+    rows: list[Sequence[object]] = [
+        (m, n, f"{n / len(simulations):.1%}", first[m]) for m, n in counts[:_LISTED_MESSAGES]
+    ]
+    if rest := counts[_LISTED_MESSAGES:]:
+        rows.append((f"({len(rest)} other messages)", sum(n for _, n in rest), "", ""))
+    return _table(["message", "trials", "share", "first tag"], rows, "messages") if rows else "<p>None.</p>"
+
+
+def _settings(run: Archive) -> str:
+    values = [(row, run.settings.value(row)) for row in run.settings.in_use()]
+    values = [(row, value) for row, value in values if value is not None]
+    chosen = [
+        (r.section, r.name, setting(v)) for r, v in values if v != r.default and not isinstance(r.default, Derived)
+    ]
+    every = [(row.section, row.name, setting(value)) for row, value in values]
+    head = ["section", "parameter", "value"]
+    folded = f"<details><summary>All settings</summary>{_table(head, every, 'words')}</details>"
+    return _table(head, chosen, "words") + folded

@@ -1,0 +1,67 @@
+"""What the report's plots show. However long the run, each gets a few thousand marks."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from gopt_cli.model.archive import Archive
+from gopt_cli.model.trial import Evaluation, Point
+
+MOST_MARKS = 3000
+_BEST_MARKS = 300
+_MOST_NUMBERS = 500_000
+_MOST_BARS = 1500
+_TIME_SLOTS = 240
+_WORKER_ROWS = 64
+
+
+def plot_data(run: Archive, boxes: Sequence[tuple[Point, Point]]) -> dict[str, Any]:
+    evaluations, problem = run.evaluations, run.problem
+    marks = min(MOST_MARKS, _MOST_NUMBERS // problem.size)
+    best = run.best(min(_BEST_MARKS, marks))
+    # Evenly through the run, and the best ones.
+    wanted = {id(one) for one in best} | {id(one) for one in evaluations[:: len(evaluations) // marks + 1]}
+    shown = [(count, one) for count, one in enumerate(evaluations, 1) if id(one) in wanted]
+    return {
+        "total": len(evaluations),
+        "names": problem.names,
+        "free": problem.free,
+        "trials": [_mark(count, one) for count, one in shown],
+        "best": _mark(0, best[0]) if best else None,
+        "records": _records(evaluations),
+        "boxes": boxes,
+        "timeline": _timeline(run.simulations),
+    }
+
+
+def _mark(count: int, evaluation: Evaluation) -> dict[str, object]:
+    outcome = evaluation.outcome
+    return {"count": count, "tag": evaluation.tag, "x": evaluation.x, "f": outcome.f if outcome.ok else None}
+
+
+def _records(evaluations: Sequence[Evaluation]) -> list[tuple[int, float]]:
+    records, lowest = [], math.inf
+    for count, evaluation in enumerate(evaluations, 1):
+        if evaluation.outcome.f < lowest:
+            lowest = evaluation.outcome.f
+            records.append((count, lowest))
+    return records[:: len(records) // MOST_MARKS + 1] + records[-1:]
+
+
+def _timeline(simulations: Sequence[Evaluation]) -> dict[str, Any]:
+    workers = sorted({one.worker for one in simulations})
+    if len(simulations) <= _MOST_BARS and len(workers) <= _WORKER_ROWS:
+        return {"bars": [(one.worker, one.ended - one.seconds, one.seconds, one.outcome.ok) for one in simulations]}
+    per_row = math.ceil(len(workers) / _WORKER_ROWS)
+    row_of = {worker: index // per_row for index, worker in enumerate(workers)}
+    slot = max(one.ended for one in simulations) / _TIME_SLOTS or 1.0
+    busy = [[0.0] * _TIME_SLOTS for _ in workers[::per_row]]
+    for one in simulations:
+        start, end = max(0.0, one.ended - one.seconds) / slot, one.ended / slot
+        for index in range(int(start), min(math.ceil(end), _TIME_SLOTS)):
+            busy[row_of[one.worker]][index] += (min(end, index + 1) - max(start, index)) / per_row
+    return {
+        "workers": workers[::per_row],
+        "slot": slot,
+        "busy": [[round(100 * min(1, v)) for v in row] for row in busy],
+    }

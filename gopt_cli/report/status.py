@@ -1,0 +1,43 @@
+"""The facts of a run in a few lines: `gopt status`, and the top of the report."""
+
+from collections import Counter
+
+from gopt_cli.model.archive import Archive
+from gopt_cli.model.trial import SUCCESS
+from gopt_cli.report.wording import counted, duration, plural
+
+_LISTED_VARIABLES = 50
+_LISTED_MESSAGES = 10
+
+
+def facts(run: Archive) -> dict[str, str]:
+    simulations, result, budget = run.simulations, run.result, run.settings.solver.maximum_evaluations
+    failed = sum(not evaluation.outcome.ok for evaluation in simulations)
+    seconds = max([float(result.get("seconds", 0)), *(evaluation.ended for evaluation in simulations)])
+    stopped_by = f', by "{result["stopped_by"]}"' if result.get("stopped_by") and not run.alive else ""
+    best = run.best(1)
+    return {
+        "State": run.state + stopped_by,
+        "Method": run.settings.solver.method,
+        "Best": f"{best[0].outcome.f:.10g}" if best else "none",
+        "Evaluations": f"{len(simulations)}{'' if budget is None else f' of {budget}'}, {failed} failed",
+        "Time": duration(seconds) + (f", in {run.starts} starts" if run.starts > 1 else ""),
+        "Workers": f"{plural(result.get('workers', 1), 'worker')}, {result.get('utilization', 0):.0%} busy",
+    }
+
+
+def status_text(run: Archive) -> str:
+    lines = [f"{run.folder}: {run.problem_file}, started {run.started}"]
+    lines += [f"  {name + ':':13}{value}" for name, value in facts(run).items()]
+    for best in run.best(1):
+        width = max(map(len, run.problem.names))
+        lines.append(f"Best point (tag {best.tag}):")
+        lines += [f"  {name:{width}} = {value!r}" for name, value in zip(run.problem.names[:_LISTED_VARIABLES], best.x)]
+        lines += ["  ... (result.json has all)"] * (len(best.x) > _LISTED_VARIABLES)
+    messages = Counter(evaluation.outcome.message for evaluation in run.simulations)
+    del messages[SUCCESS]
+    if messages:
+        lines += ["Failures:", *(f"  {line}" for line in counted(messages, _LISTED_MESSAGES))]
+    if run.state in ("Killed", "Interrupted", "Time Exhausted", "Error"):
+        lines.append(f"To go on, run its command again with: --resume --run-dir {run.folder}")
+    return "\n".join(lines)

@@ -1,0 +1,32 @@
+"""How counts, times and points are put into words, the same in every view."""
+
+from collections.abc import Mapping
+
+from gopt_cli.model.trial import SUCCESS
+
+
+def duration(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.1f} {unit}"
+    return f"{seconds:.1f} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
+
+
+def counted(messages: Mapping[str, int], most: int) -> list[str]:
+    """In alphabetical order; when there are too many, the rarest as one."""
+    occurring = sorted((text for text in messages if messages[text]), key=lambda m: (m != SUCCESS, -messages[m]))
+    shown = [f"{message}: {messages[message]}" for message in sorted(occurring[:most])]
+    rest = occurring[most:]
+    return [*shown, f"({len(rest)} other messages): {sum(messages[m] for m in rest)}"] if rest else shown
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def setting(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"[ {' '.join(map(setting, value))} ]"
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return f'"{value}"' if isinstance(value, str) else "DNE" if value is None else str(value).lower()

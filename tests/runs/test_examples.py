@@ -1,0 +1,80 @@
+import shutil
+import subprocess
+import sys
+
+import pytest
+from harness import ROOT, need
+
+
+@pytest.fixture
+def example(lab):
+    shutil.copytree(ROOT / "examples", lab.folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("gopt-runs"))
+    return lab
+
+
+@pytest.mark.parametrize(
+    ("name", "program", "x", "budget"),
+    [
+        ("shell", "sh", [0, -0.0125], 35),
+        ("python", "sh", [-0.09, 0.71], 200),
+        ("circuit", "ngspice", [3.183, 15.92, 3.183], 900),
+        ("fit", "sh", [0.55, 0.028, 0.026, 0.84], 1500),
+    ],
+)
+def test_problem_files(example, name, program, x, budget):
+    need(program)
+    result = example.result(problem=f"{name}/problem.apps")
+    assert result["x"] == pytest.approx(x, rel=0.03, abs=1e-9)
+    assert result["evaluations"] <= budget
+
+
+def test_the_c_simulator_from_both_of_its_files(example):
+    subprocess.run([need("cc"), "-O2", "-o", "rosenbrock", "rosenbrock.c"], cwd=example / "c", check=True)
+    result = example.result(how="local", workers=2, problem="c/problem.apps")
+    assert (result["evaluations"], result["f"]) == (8629, pytest.approx(4.8182083e-08))
+    example.gopt("check", "c/rosenbrock.nml", "--simulator", "./rosenbrock")
+
+
+def test_groups_of_ranks(example):
+    result = example.result(how="mpi", workers=7, problem="groups/problem.apps")
+    assert (result["workers"], result["messages"]) == (2, {"Success": 400})
+    assert result["x"] == pytest.approx([1.690, 0.873], abs=0.01)
+    assert "at least 4 MPI ranks" in example.run(how="mpi", workers=2, problem="groups/problem.apps", status=2).stderr
+    example.assert_clean()
+
+
+def test_an_exception_on_one_rank_of_a_group(lab):
+    lab.write("model.py", "def f(x, group):\n    return 1 / (1 - group.rank * int(x[0] > 0.5))\n")
+    lab.problem(Evaluator={"Python Function": "model:f", "Group Size": 2})
+    messages = lab.result("-m", "DIRECT", "--max-evaluations", "5", how="mpi", workers=2)["messages"]
+    assert messages == {
+        "Success": 4,
+        "RuntimeError: rank 1 of the group raised ZeroDivisionError('division by zero')": 1,
+    }
+
+
+@pytest.mark.parametrize(
+    ("script", "state"), [("own_evaluator", "Stopped By Callback"), ("own_executor", "Evaluations Exhausted")]
+)
+def test_own_evaluators_and_executors(example, script, state):
+    text = example.finish(example.launch([sys.executable, f"library/{script}.py"])).stdout
+    count, *x = map(float, text.removeprefix(state).split())
+    assert count < 500
+    assert x == pytest.approx([2.5, 1.3], abs=0.01)
+
+
+def test_mpi4pys_pool_serves_as_it_is(lab):
+    lab.write(
+        "pool.py",
+        """from mpi4py.futures import MPIPoolExecutor
+from gopt_cli import minimize
+def f(x):
+    return abs(x - 0.3).sum()
+if __name__ == "__main__":
+    with MPIPoolExecutor() as pool:
+        result = minimize(f, [(-1, 1)] * 2, method="DIRECT", max_evaluations=100, executor=pool)
+    print(result.nfev, result.fun < 0.01)
+""",
+    )
+    command = [*lab.mpirun, "-np", "3", sys.executable, "-m", "mpi4py.futures", "pool.py"]
+    assert lab.finish(lab.launch(command)).stdout == "100 True\n"

@@ -1,0 +1,94 @@
+"""The package as users get it: a wheel, installed away from the checkout, used in an empty folder."""
+
+import json
+import re
+import shutil
+import site
+import subprocess
+import sys
+
+import pytest
+from harness import ROOT, need
+
+CHEAPEST_CAN = 256.9
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("installed")
+
+    def python(*arguments):
+        subprocess.run([sys.executable, "-m", *arguments], check=True, cwd=folder)
+
+    python("venv", "--without-pip", "env")
+    python("pip", "wheel", "-q", "--no-deps", "--no-build-isolation", str(ROOT))
+    python("pip", "--python", "env/bin/python", "install", "-q", "--no-deps", *folder.glob("*.whl"))
+    # The dependencies are borrowed. A path file is not followed further, so the checkout stays out of sight.
+    (next(folder.glob("env/lib/*/site-packages")) / "dependencies.pth").write_text(site.getsitepackages()[0])
+    return folder / "env/bin"
+
+
+@pytest.fixture
+def user(lab, installed):
+    lab.environment |= {"MPI4PY_LIBMPI": f"{sys.prefix}/lib", "PATH": f"{installed}:{lab.environment['PATH']}"}
+    lab.BIN = installed
+    return lab
+
+
+def shell(user, commands):
+    return user.finish(user.launch(["sh", "-ec", commands])).stdout
+
+
+@pytest.mark.parametrize("template", ["", "python", "c", "fortran", "deck"])
+def test_from_an_empty_folder_to_a_report(user, template):
+    need({"fortran": "gfortran", "c": "cc"}.get(template, "sh"))
+    text = shell(
+        user, f"gopt init {template}; gopt check problem.apps; gopt run problem.apps; gopt status; gopt report"
+    )
+    for part in ("problem.apps is valid", "radius = 3.0", "The trial succeeded in", "budget of 100 evaluations"):
+        assert part in text
+    assert template == "python" or ("command: " in text and "Sent in" in text and "Received in" in text)
+    assert float(re.search(r"Best: +(\S+)", text)[1]) == pytest.approx(CHEAPEST_CAN, rel=0.02)
+    assert (user.run_folder() / "report.html").stat().st_size > 10**6
+    user.assert_clean()
+
+
+def test_each_method_from_the_wheel(user, method):
+    shutil.copytree(ROOT / "examples/shell", user.folder, dirs_exist_ok=True)
+    result = user.result("-m", method, how="mpi")
+    assert result["f"] < 1e-3
+    assert result["evaluations"] <= 300
+    user.assert_clean()
+
+
+def test_the_slurm_script_resumes_when_requeued(user):
+    user.gopt("init", "slurm")
+    user.write("scontrol", '#!/bin/sh\necho "$@" >> requests\n', executable=True)
+    job = "PATH=$PATH:$PWD SLURM_JOB_ID=7 SLURM_NTASKS=3 ./job.sh"
+    simulator, script = (user / "simulator.sh").read_text(), (user / "job.sh").read_text()
+    user.write("simulator.sh", simulator + '[ "$3" -lt 4 ] || sleep 1000\n')
+    user.write("job.sh", script.replace("seconds=3300", "seconds=2"))
+    assert "Time Exhausted" in shell(user, job)
+    user.write("simulator.sh", simulator)
+    user.write("job.sh", script)
+    assert "Resumed after" in shell(user, job)
+    assert (user / "requests").read_text() == "requeue 7\n"
+    assert json.loads((user / "gopt-runs/slurm-7/result.json").read_text())["f"] == pytest.approx(
+        CHEAPEST_CAN, rel=0.02
+    )
+
+
+def test_init_overwrites_nothing(user):
+    user.write("case/simulator.sh", "mine")
+    assert "overwrites nothing" in user.gopt("init", "shell", "case", status=2).stderr
+    assert [path.read_text() for path in (user / "case").iterdir()] == ["mine"]
+    assert "Choose from c, deck" in user.gopt("init", "cobol", status=2).stderr
+
+
+def test_the_tutorial(user):
+    page = (ROOT / "docs/tutorial.md").read_text()
+    text = shell(user, "\n".join(re.findall(r"```sh\n(.*?)```", page, re.S)))
+    shown = [line for block in re.findall(r"```text\n(.*?)```", page, re.S) for line in block.splitlines()]
+    assert len(shown) > 10
+    for line in shown:  # Numbers aside, it prints what the page says.
+        assert re.search(re.sub(r"\d[\d\\.e+-]*(\\ m?s)?", ".+", re.escape(line)), text), line

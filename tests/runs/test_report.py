@@ -1,0 +1,114 @@
+"""`gopt status`, the progress display, and the report in a real browser."""
+
+import json
+import os
+import pty
+import re
+
+import pytest
+from harness import ANSWER, need, wait_until
+from playwright.sync_api import sync_playwright
+
+HOSTILE = "<script>document.title='hacked'</script><img src=x onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+    path = need("chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=quiet)
+
+
+def open_report(browser, path):
+    page, trouble = browser.new_page(), []
+    page.on(
+        "request", lambda request: request.url.startswith(("file:", "data:", "blob:")) or trouble.append(request.url)
+    )
+    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    page.on("pageerror", trouble.append)
+    page.goto(path.as_uri())
+    page.wait_for_selector("#timeline .main-svg")
+    assert trouble == []
+    return page
+
+
+def test_the_report_draws_its_plots_and_shows_text_as_text(lab, browser):
+    lab.write("message", HOSTILE)
+    names = {"Variable Names": "<b>a</b> </script>"}
+    lab.prepare(f'holds "x > 0.6" && {{ cp message "$2"; exit; }}; {ANSWER}', Problem=names, DIRECT={"Best Boxes": 2})
+    result = lab.result("-m", "DIRECT", "--set", "Solver.Maximum Iterations=8", how="local")
+    lab.gopt("report")
+    page = open_report(browser, lab.run_folder() / "report.html")
+    assert page.title() == "gopt: problem.apps"
+    assert HOSTILE in page.inner_text("#failures")
+    assert page.text_content("#projection .xtitle") == "<b>a</b>"
+    assert page.locator("#convergence .point").count() == result["messages"]["Success"]
+    assert page.locator("#timeline .bars .point").count() == result["evaluations"]
+    boxes = page.evaluate("run.boxes")
+    assert len(boxes) == page.locator("#projection .js-line").count() == result["evaluations"]
+    assert sum((high[0] - low[0]) * (high[1] - low[1]) for low, high in boxes) == pytest.approx(4)
+
+
+@pytest.mark.parametrize(("size", "budget", "plots"), [(1, 9, 3), (9, 20_000, 6)])
+def test_other_dimensions_and_a_long_run(lab, browser, size, budget, plots):
+    lab.write("model.py", "def f(x):\n    return float(abs(x - 0.3).sum())\n")
+    box = {"Lower": [-1] * size, "Upper": [1] * size}
+    lab.problem(Evaluator={"Python Function": "model:f", "Isolate": False}, Bounds=box, Solver={"Initial X": None})
+    lab.run("-m", "MAGS", "--max-evaluations", str(budget))
+    lab.gopt("report", "problem-1", "-o", "out.html")
+    page = open_report(browser, lab / "out.html")
+    assert page.locator(".js-plotly-plot").count() == plots
+    assert min(budget, 2000) <= page.locator("#convergence .point").count() <= 3300
+    if size > 2:
+        page.select_option("#projection select", "8")
+        assert page.text_content("#projection .xtitle") == "x9"
+
+
+def test_status_and_report_of_a_run_that_is_going_then_killed_then_finished(lab, browser):
+    assert "there is no run" in lab.gopt("status", status=2).stderr
+    lab.prepare(
+        f'[ -e go ] || [ "$3" = 1 ] || sleep 1000; [ "$3" = 1 ] && f=Diverged; {ANSWER}',
+        Problem={"Variable Names": "a b"},
+    )
+    process = lab.start()
+    wait_until(lambda: len(lab.calls()) == 2)
+    text = lab.gopt("status").stdout
+    assert re.search(r"State: +Running\n.*Best: +none\n.*Evaluations: +1, 1 failed\n.*Diverged: 1", text, re.S)
+    lab.gopt("report")
+    assert "No trial has succeeded" in open_report(browser, lab.run_folder() / "report.html").inner_text("main")
+    process.kill()
+    lab.finish(process, -9)
+    assert json.loads(lab.gopt("status", "--json").stdout)["state"] == "Killed"
+    lab.write("go", "")
+    result = lab.result("--resume")
+    assert json.loads(lab.gopt("status", "--json").stdout) == result
+    assert f"  b = {result['x'][1]}" in lab.gopt("status", "gopt-runs/problem-1").stdout
+    assert "no HTML file" in lab.gopt("report", "-o", "problem.apps", status=2).stderr
+
+
+def test_progress_is_live_on_a_terminal_and_plain_in_a_log(lab):
+    lab.prepare(f'[ "$3" = 1 ] || until [ -e go ]; do sleep 0.1; done; {ANSWER}', Problem={"Variable Names": "a b"})
+    screen, terminal = pty.openpty()
+    live = lab.launch(lab.command("--max-evaluations", "2"), stdout=terminal, env=lab.environment | {"TERM": "xterm"})
+    os.close(terminal)
+    seen = ""
+    while "left" not in seen:
+        seen += os.read(screen, 4096).decode(errors="replace")
+    for part in (
+        "\x1b[",
+        "best 1.18",
+        "1/2 evaluations",
+        "0 failed",
+        "1/1 workers busy",
+        "x=[ a=1.000e+00 b=3.000e-01 ]",
+    ):
+        assert part in seen
+    with (lab / "log").open("w") as log:
+        logged = lab.launch(lab.command("--max-evaluations", "2"), stdout=log)
+    wait_until(
+        lambda: os.read(screen, 4096) and "Progress: no valid point yet, 0/2 evaluations" in (lab / "log").read_text()
+    )
+    lab.write("go", "")
+    assert (live.wait(60), logged.wait(60)) == (0, 0)
+    assert "\x1b" not in (lab / "log").read_text()
