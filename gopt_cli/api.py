@@ -12,14 +12,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gopt_cli.engine.loop import Run
+from gopt_cli.evaluators.constrained import Constrained
 from gopt_cli.evaluators.recipes import function_recipe
 from gopt_cli.executors import local_executor
 from gopt_cli.executors.futures import FuturesExecutor, size_of
+from gopt_cli.formats.scipy_objects import bound_entries, linear_entries, sort_constraints, type_entry
 from gopt_cli.model.configure import configure
 from gopt_cli.model.errors import InputError, RunError
 from gopt_cli.model.events import Observer
 from gopt_cli.model.parameters import Entry
-from gopt_cli.model.problem import pose
+from gopt_cli.model.posing import pose
 from gopt_cli.model.protocols import Executor
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import State, Summary
@@ -41,7 +43,7 @@ class Result:
     fun: float
     nfev: int
     nit: int
-    success: bool  # A valid point was found.
+    success: bool  # A feasible point was found.
     message: str  # The final state, such as "Step Converged".
     method: str
     cached: int
@@ -49,6 +51,9 @@ class Result:
     seconds: float
     utilization: float
     minima: list[tuple[float, Array]]  # DIRECT's best boxes, as (f, x).
+    violation: float  # Of the nonlinear constraints.
+    pareto: list[tuple[Array, Array]]  # With several objectives, as (f, x).
+    members: dict[str, tuple[int, int]]  # Each one's evaluations and new minima.
     notes: list[str]  # What the command would print as notes.
 
 
@@ -62,6 +67,8 @@ def minimize(
     executor: futures.Executor | None = None,
     options: Mapping[str, Mapping[str, object]] | None = None,
     *,
+    constraints: Any = (),
+    integrality: ArrayLike | None = None,
     callback: Callable[[Result], object] | None = None,
     vectorized: bool = False,
 ) -> Result:
@@ -74,6 +81,9 @@ def minimize(
     workers: evaluations at a time, in forked processes. With one, the default, `fun` is called in this thread.
     executor: evaluate there instead; `workers` then defaults to its size.
     options: sections of the problem file, such as {"DIRECT": {"Epsilon": 1e-4}}. Arguments override them.
+    constraints: scipy's LinearConstraint or NonlinearConstraint, or a list of them. A nonlinear one is called with
+        each trial, and once at the start if its bounds do not show how many values it has.
+    integrality: true for each variable that is an integer.
     callback: gets the Result so far whenever trials finish. To stop, it returns True or raises StopIteration.
     vectorized: `fun` takes a matrix with a row for each point, up to "Bin Size" of them, and returns a value for each.
 
@@ -88,12 +98,20 @@ def minimize(
     if not callable(fun):
         raise InputError("fun must be a function of one array")
     arguments = {"Initial X": x0, "Method": method, "Maximum Evaluations": max_evaluations, "Workers": workers}
-    entries = [*_option_entries(options or {}), *_bound_entries(bounds, x0)]
+    entries = [*_option_entries(options or {}), *bound_entries(bounds, x0)]
     entries += [
         Entry("Solver", name, value, "minimize", False) for name, value in arguments.items() if value is not None
     ]
     if vectorized:
         entries.append(Entry("Evaluator", "Vectorized", True, "minimize", False))
+    linear, nonlinear = sort_constraints(constraints)
+    entries += linear_entries(linear)
+    problem = pose(configure(entries, lambda _: None), lambda _: None)
+    if integrality is not None:
+        entries.append(type_entry(integrality, problem.size))
+    if nonlinear:
+        fun = Constrained(fun, nonlinear, problem, vectorized)
+        entries += fun.entries()
     settings = configure(entries, note)
     problem = pose(settings, note)
     run = Run(make_solver(problem, settings), note)
@@ -124,18 +142,6 @@ def _option_entries(options: Mapping[str, Mapping[str, object]]) -> Iterable[Ent
         yield from (Entry(section, name, value, "options", from_file=False) for name, value in values.items())
 
 
-def _bound_entries(bounds: Any, x0: ArrayLike | None) -> list[Entry]:
-    if bounds is None:
-        return []
-    try:
-        if hasattr(bounds, "lb"):  # scipy lets one number stand for every variable.
-            bounds = zip(*np.broadcast_arrays(bounds.lb, bounds.ub, 0 if x0 is None else x0)[:2])
-        lower, upper = zip(*bounds, strict=True)
-    except (TypeError, ValueError):
-        raise InputError("give one (lower, upper) pair for each variable", where="bounds") from None
-    return [Entry("Bounds", "Lower", lower, "bounds", False), Entry("Bounds", "Upper", upper, "bounds", False)]
-
-
 def _executor(
     fun: Callable[[Array], object], settings: Settings, pool: futures.Executor | None, halt: Halt
 ) -> Executor:
@@ -160,11 +166,11 @@ def _raise_if_hopeless(summary: Summary) -> None:
 def _result(summary: Summary, notes: list[str]) -> Result:
     best = summary.best
     return Result(
-        x=np.array(best.x if best else [math.nan] * len(summary.names)),
+        x=np.array(best.x if best else [math.nan] * len(summary.names), dtype=float),
         fun=best.f if best else math.inf,
         nfev=summary.evaluations,
         nit=summary.iterations,
-        success=best is not None,
+        success=best is not None and best.feasible,
         message=summary.state.text,
         method=summary.method,
         cached=summary.cached,
@@ -172,5 +178,8 @@ def _result(summary: Summary, notes: list[str]) -> Result:
         seconds=summary.seconds,
         utilization=summary.utilization,
         minima=[(f, np.array(x)) for f, x in summary.findings.minima or ()],
+        violation=(best.violation or 0.0) if best else math.inf,
+        pareto=[(np.array(f), np.array(x, dtype=float)) for f, x in summary.pareto or ()],
+        members=summary.members,
         notes=notes,
     )

@@ -14,11 +14,15 @@ import atheris
 
 with atheris.instrument_imports(include=["gopt_cli"]):
     from gopt_cli.formats import apps_file, cache_lines, exchange, journal_lines, namelist, numbers, values
+    from gopt_cli.formats.extraction import extract
+    from gopt_cli.formats.hopspack_file import HopspackFile
+    from gopt_cli.formats.template import FileTemplate, TooWide
     from gopt_cli.formats.text import decode
     from gopt_cli.model.configure import configure
     from gopt_cli.model.errors import InputError
+    from gopt_cli.model.goal import Goal
     from gopt_cli.model.parameters import Entry
-    from gopt_cli.model.problem import pose
+    from gopt_cli.model.posing import pose
     from gopt_cli.model.settings import PARAMETERS
     from gopt_cli.model.trial import Evaluation, Outcome
 
@@ -37,6 +41,26 @@ def problem_file(data: bytes) -> None:
 
 def namelist_file(data: bytes) -> None:
     _pose(list(namelist.Namelist(decode(data).split("\n"), "problem", lambda _: None).entries()))
+
+
+def hopspack_file(data: bytes) -> None:
+    _pose(HopspackFile(decode(data).split("\n"), "problem", lambda _: None).entries())
+
+
+def hopspack_output(data: bytes) -> None:
+    outcome = exchange.read_hopspack_output(data, Goal(1, 2, 1))
+    assert len(outcome.values) == 4 * outcome.ok
+
+
+def deck_template(data: bytes) -> None:
+    with contextlib.suppress(TooWide):
+        FileTemplate(data, ["a", "tag"], "template").content({"a": -1.5, "tag": 7})
+
+
+def deck_output(data: bytes) -> None:
+    for deck in _DECKS:
+        outcome = extract(decode(data), deck)
+        assert outcome.ok == math.isfinite(outcome.f)
 
 
 def override(data: bytes) -> None:
@@ -75,10 +99,22 @@ def journal_line(data: bytes) -> None:
             )
 
 
+_RULES = (
+    ("Pattern", "f"),
+    ("Pattern", r"f = (\S+), (\d)"),
+    ("JSON Key", "f.1.g"),
+    ("CSV Column", "f"),
+    ("CSV Column", "2"),
+)
+_DECKS = [configure([Entry("Deck", *rule, "fuzz")], print).deck for rule in _RULES]
 _SESSION = journal_lines.Session(1, "0", "", "p", 1, {"Solver": {"Seed": 1}})
 _PARSERS: dict[Callable[[bytes], None], list[str]] = {
     problem_file: [path.read_text() for path in EXAMPLES.glob("*/*.apps")],
     namelist_file: [path.read_text() for path in EXAMPLES.glob("*/*.nml")],
+    hopspack_file: [path.read_text() for path in EXAMPLES.glob("*/*.hops")],
+    hopspack_output: ["1\n2.5\n1\nDNE\n2\n-.44\n1e+003\n"],
+    deck_template: ["x {{a}} {{ a:10.3e}} {{tag:I5}} {{a:ES12.4}}"],
+    deck_output: ["f = 1.5, 2\n", '{"f": [1, {"g": 2}]}', 't;"f"\n1;2\n', "# t f\n1 2\n"],
     override: [f"Bounds.Lower=0 1\n{row.section}.{row.name}=1" for row in PARAMETERS],
     number: ["2.5D-03", "0.25-120", "-inf", "1.#QNAN", "DNE"],
     output_file: ["2.5D-03\n-1\n", "3,75", "2 errors found", "1 234.5"],

@@ -7,7 +7,7 @@ from gopt_cli.evaluators.python_function import outcome_of
 from gopt_cli.model.configure import configure
 from gopt_cli.model.events import Observer
 from gopt_cli.model.parameters import Entry
-from gopt_cli.model.problem import pose
+from gopt_cli.model.posing import pose
 from gopt_cli.model.trial import Evaluation
 from gopt_cli.solvers import make_solver
 from gopt_cli.system.halt import Halt, Halted

@@ -27,3 +27,8 @@ def how(request):
 @pytest.fixture(params=["APPS", "DIRECT", "MAGS"])
 def method(request):
     return request.param
+
+
+@pytest.fixture(params=["APPS"])
+def local_method(request):
+    return request.param

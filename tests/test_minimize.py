@@ -6,7 +6,7 @@ import numpy as np
 import psutil
 import pytest
 from functions import SAMPLES, bowl
-from scipy.optimize import Bounds
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 import gopt_cli
 from gopt_cli import minimize
@@ -123,3 +123,13 @@ def test_a_vectorized_function_gets_batches(workers):
     assert result.fun < 1e-4
     with pytest.raises(RuntimeError, match="one value for each"):
         minimize(np.sum, SQUARE, method="MAGS", vectorized=True, workers=workers)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_scipys_constraints_and_integrality(workers):
+    constraints = [LinearConstraint([[1, 0, 1]], ub=3.5), NonlinearConstraint(lambda x: x[:2] @ x[:2], -np.inf, 2)]
+    arguments = {"constraints": constraints, "integrality": [0, 0, 1], "max_evaluations": 900, "workers": workers}
+    result = minimize(lambda x: -x[0] - x[1] - 0.1 * x[2], [(0, 5)] * 3, **arguments)
+    assert (result.success, result.violation < 1e-6) == (True, True)
+    assert result.x == pytest.approx([1, 1, 2], abs=0.1)
+    assert not minimize(bowl, SQUARE, constraints=NonlinearConstraint(bowl, -2, -1), max_evaluations=20).success

@@ -43,7 +43,11 @@ def check(request: Request, halt: Halt) -> None:
         raise InputError('a function with a "Group Size" runs only under MPI', "Try gopt-mpi --max-evaluations 1.")
     show(f"{request.problem} is valid: {plural(problem.size, 'variable')}, method {settings.solver.method}.")
     show(f"\nTrying the start, in {simulator.home}:")
-    show("\n".join(_shortened([f"{name} = {value!r}" for name, value in zip(problem.names, problem.start)])))
+    show(
+        "\n".join(
+            _shortened([f"{name} = {value!r}" for name, value in zip(problem.names, problem.shown(problem.start))])
+        )
+    )
     with contextlib.ExitStack() as stack:
         # Beside the problem and not in /tmp, so that work directories are on the file system of a real run.
         parent = simulator.home if simulator.dialect.own_folder and os.access(simulator.home, os.W_OK) else None
@@ -51,11 +55,15 @@ def check(request: Request, halt: Halt) -> None:
         evaluator = stack.enter_context(contextlib.closing(simulator.recipe(Path(trials), explain_all=True)(halt)))
         [evaluation] = evaluator.evaluate([Job(1, problem.start)])
     _show_evidence(evaluation)
-    outcome = evaluation.outcome
+    outcome = problem.goal.judge(evaluation.outcome)
     if not outcome.ok:
         remedy = next((text for start, text in _REMEDIES.items() if outcome.message.startswith(start)), _OTHER_REMEDY)
         raise RunError(f"the trial failed after {duration(evaluation.seconds)}: {outcome.message}", remedy)
-    show(f"\nThe trial succeeded in {duration(evaluation.seconds)}: f = {outcome.f!r}")
+    show(f"\nThe trial succeeded in {duration(evaluation.seconds)}: f = {problem.goal.sign * outcome.f!r}")
+    if not problem.goal.is_plain:
+        show(f"Its values: {' '.join(map(repr, outcome.values[:20]))}{' ...' * (len(outcome.values) > 20)}")
+    if outcome.violation:
+        show(f"The start breaks the constraints by {outcome.violation:.3g}, which is allowed.")
     workers = settings.solver.workers
     count = int(budget) if math.isfinite(budget) else 100
     cost = f"about {duration(math.ceil(count / workers) * evaluation.seconds)} on {plural(workers, 'worker')}"

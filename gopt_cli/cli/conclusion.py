@@ -20,6 +20,11 @@ def conclude(summary: Summary, folder: RunFolder, signal: int | None, resume_com
         return 128 + (signal or 0)
     if summary.error:
         return summary.error.exit_status
+    if summary.best and not summary.best.feasible:
+        cause = f"no feasible point was found; the result is the least infeasible, by {summary.best.violation:.3g}"
+        return complain(
+            RunError(cause, "Inequalities are met at 0 or more. Check their signs, or allow more evaluations.")
+        )
     return 0 if summary.best else complain(_no_valid_point(summary, folder))
 
 

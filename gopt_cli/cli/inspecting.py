@@ -22,7 +22,9 @@ def status(run: Path | None, as_json: bool) -> None:
     result["messages"] = {SUCCESS: 0, **Counter(evaluation.outcome.message for evaluation in archive.simulations)}
     if archive.state in ("Running", "Killed"):  # The journal is ahead of result.json.
         result |= {
-            key: value for b in archive.best(1) for key, value in (("f", b.outcome.f), ("x", b.x), ("tag", b.tag))
+            key: value
+            for b in archive.best(1)
+            for key, value in (("f", archive.objective(b)), ("x", b.x), ("tag", b.tag))
         }
     show(json.dumps(result))
 
@@ -34,7 +36,9 @@ def report(run: Path | None, output: Path | None) -> None:
 
     folder = named_or_latest(run)
     archive, boxes = read_archive(folder), []
-    if archive.settings.solver.method == "DIRECT" and len(archive.problem.free) == 2:
+    problem = archive.problem
+    moved_or_rescored = problem.integers or problem.polytope or problem.goal.constraints
+    if archive.settings.solver.method == "DIRECT" and len(problem.free) == 2 and not moved_or_rescored:
         values = {evaluation.x: evaluation.outcome.f for evaluation in archive.evaluations}
         boxes = list(partition(archive.problem, archive.settings, values, MOST_MARKS))
     output = output or Path(folder.shown) / "report.html"

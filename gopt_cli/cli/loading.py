@@ -7,14 +7,16 @@ from gopt_cli.cli.request import Request
 from gopt_cli.cli.streams import warn
 from gopt_cli.evaluators.recipes import Simulator, find_simulator
 from gopt_cli.formats.apps_file import read_entries
+from gopt_cli.formats.hopspack_file import HopspackFile, is_hopspack
 from gopt_cli.formats.namelist import Namelist, is_namelist
 from gopt_cli.formats.text import read_lines
 from gopt_cli.formats.values import number_from, read_override
-from gopt_cli.model.configure import configure
+from gopt_cli.model.configure import citizen_number, configure
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.limits import MAX_PROBLEM_BYTES
 from gopt_cli.model.parameters import Entry
-from gopt_cli.model.problem import Problem, pose
+from gopt_cli.model.posing import pose
+from gopt_cli.model.problem import Problem
 from gopt_cli.model.settings import Settings
 
 
@@ -29,7 +31,12 @@ def load(request: Request) -> Loaded:
     name = str(request.problem)
     lines = list(read_lines(request.problem, MAX_PROBLEM_BYTES))
     namelist = Namelist(lines, name, warn) if is_namelist(lines) else None
-    entries = list(namelist.entries()) if namelist else read_entries(lines, name)
+    if namelist:
+        entries = list(namelist.entries())
+    else:
+        entries = HopspackFile(lines, name, warn).entries() if is_hopspack(lines) else read_entries(lines, name)
+    if request.method is not None:  # It stands for the whole search.
+        entries = [entry for entry in entries if citizen_number(entry.section) is None]
     if namelist and request.max_evaluations is not None:  # That budget is the user's own, and is never passed.
         entries = [entry for entry in entries if entry.name != "Finish Iteration"]
     try:

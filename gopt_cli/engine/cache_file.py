@@ -3,16 +3,18 @@
 import contextlib
 import os
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
-from gopt_cli.engine.cache import Cache
-from gopt_cli.formats.cache_lines import read_line, write_line
+from gopt_cli.formats.cache_lines import read_line, write_hopspack_line, write_line
 from gopt_cli.formats.text import encoding_of, read_lines
+from gopt_cli.model.cache import Cache
 from gopt_cli.model.configure import Warn
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.events import Describe, Observer
 from gopt_cli.model.limits import MAX_CACHE_BYTES
 from gopt_cli.model.problem import Problem
+from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import Summary
 from gopt_cli.model.trial import Evaluation, Outcome, Point
 from gopt_cli.system.files import write_all, writing
@@ -30,10 +32,14 @@ def load_cache_file(path: Path, problem: Problem, cache: Cache[Evaluation], warn
                 damaged.append(number)
                 continue
             whole += 1
-            x, outcome = record
+            x, outcome = record[0], problem.goal.judge(record[1])
             # A point on a bound may have been rounded past it. One that is truly outside answers no trial.
             inside = problem.clip(x)
-            if inside == x or all(abs(a - b) <= 1e-13 * abs(a) for a, b in zip(inside, x)):
+            if problem.polytope and not problem.polytope.holds(x, 1e-12):
+                continue
+            if all(x[i].is_integer() for i in problem.integers) and (
+                inside == x or all(abs(a - b) <= 1e-13 * abs(a) for a, b in zip(inside, x))
+            ):
                 cell = cache.cell(inside)
                 if cell[0] is None or (outcome.ok and not cell[0].outcome.ok):
                     cell[0] = Evaluation(0, 0, inside, outcome, stored=True)
@@ -74,23 +80,26 @@ class _Appender:
 
 
 class CacheWriter(Observer):
-    def __init__(self, path: Path, problem: Problem, decimals: int) -> None:
+    def __init__(self, path: Path, problem: Problem, settings: Settings) -> None:
         if path.is_file():
             with contextlib.closing(_records(path, problem)) as records:  # type: ignore[type-var]
                 next((record for _, record in records if record), None)  # Refuses another dimension.
         self._file = _Appender(path)
-        self._decimals = decimals
+        self._decimals = settings.solver.cache_file_precision
+        as_hopspack = settings.evaluator.protocol == "HOPSPACK"
+        self._line = partial(write_hopspack_line, problem.goal) if as_hopspack else write_line
 
     def settled(self, evaluations: Sequence[Evaluation]) -> None:
-        lines = [write_line(one.x, one.outcome.values, self._decimals) for one in evaluations if not one.stored]
+        lines = [self._line(one.x, one.outcome.values, self._decimals) for one in evaluations if not one.stored]
         if lines:
             self._file.append("".join(lines))
 
 
 class SolutionWriter(Observer):
-    def __init__(self, path: Path, decimals: int) -> None:
-        self._path = path
-        self._decimals = decimals
+    def __init__(self, path: Path, problem: Problem, settings: Settings) -> None:
+        self._path, self._goal = path, problem.goal
+        self._decimals = settings.solver.solution_file_precision
+        self._as_hopspack = settings.evaluator.protocol == "HOPSPACK"
         with writing(path):  # Fail now, and not after the run.
             existed = path.exists()
             path.open("a").close()
@@ -98,6 +107,10 @@ class SolutionWriter(Observer):
                 path.unlink()
 
     def finished(self, summary: Summary, describe: Describe) -> None:
-        if summary.best:
+        if summary.best and self._as_hopspack:  # It adds a line a run, without the constraints.
+            _Appender(self._path).append(
+                write_line(summary.best.x, (*self._goal.terms(summary.best.values),), self._decimals)
+            )
+        elif summary.best:
             with writing(self._path):
                 self._path.write_text(write_line(summary.best.x, summary.best.values, self._decimals))

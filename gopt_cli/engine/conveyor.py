@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from gopt_cli.engine.cache import Cache
 from gopt_cli.engine.tally import Tally
+from gopt_cli.model.cache import Cache
 from gopt_cli.model.events import Observer
 from gopt_cli.model.protocols import Executor
 from gopt_cli.model.settings import SolverSettings
@@ -65,7 +65,8 @@ class Conveyor:
         self._pending: dict[int, Flight] = {}
         self._from_file: list[Evaluation] = []
         self._returned: list[Trial] = []
-        self.busy = self._followers = 0
+        self.busy = 0
+        self._followers = 0  # Trials found to be in flight already, since the last wait.
 
     def begin(self, shift: Shift) -> None:
         self.shift = shift
@@ -104,7 +105,7 @@ class Conveyor:
         while True:
             followers = self._followers
             self._dispatch()
-            if self._followers > followers and self.room and not self._options.synchronous:
+            if followers < self._followers <= self.room + self.busy and self.room and not self._options.synchronous:
                 return self._take_returned()  # Some were in flight already, so their workers are still free.
             if not self._expecting:
                 return self._take_returned() or None
@@ -133,6 +134,7 @@ class Conveyor:
         return [trial for evaluation in evaluations for trial in self._take_in(evaluation)]
 
     def _take_in(self, evaluation: Evaluation) -> list[Trial]:
+        evaluation.outcome = self._tally.goal.judge(evaluation.outcome)
         self._tally.count(evaluation)
         self._last_number = max(self._last_number, evaluation.number)
         outcome, cell = evaluation.outcome, self._cache.cell(evaluation.x)
@@ -208,15 +210,17 @@ class Conveyor:
             if not trial.speculative:
                 cell[0] = known.outcome
                 self._tally.speculation_used += known.speculative
-                if known.speculative and self._tally.consider(trial.x, known.outcome, trial.number, known.tag):
-                    self._improved()
+                if known.speculative:
+                    used = Evaluation(trial.number, known.tag, trial.x, known.outcome, member=trial.member)
+                    self._consider(used, trial.number)
         else:
-            trial.outcome = known
+            trial.outcome, trial.cached = known, True
             self._tally.cached += not trial.speculative
         self._returned.append(trial)
 
     def _collect(self) -> None:
         shift = self.shift
+        self._followers = 0
         arrived, self._from_file = self._from_file, []
         for evaluation in arrived:
             evaluation.ended = shift.executor.now()
@@ -234,7 +238,9 @@ class Conveyor:
         settled = []
         for evaluation in arrived:
             evaluation.ended -= shift.epoch
-            evaluation.speculative = self._pending[evaluation.number].lead.speculative
+            evaluation.outcome = self._tally.goal.judge(evaluation.outcome)
+            lead = self._pending[evaluation.number].lead
+            evaluation.speculative, evaluation.member = lead.speculative, lead.member
         try:
             shift.observer.evaluated(arrived)
         finally:  # If the journal's disk is full, the console can still show these.
@@ -262,5 +268,5 @@ class Conveyor:
             self._answer(follower, flight.cell)
 
     def _consider(self, evaluation: Evaluation, number: int, step: float | None = None) -> None:
-        if self._tally.consider(evaluation.x, evaluation.outcome, number, evaluation.tag, step, evaluation.stored):
+        if self._tally.consider(evaluation, number, step):
             self._improved()

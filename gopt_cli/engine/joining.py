@@ -15,7 +15,7 @@ from gopt_cli.engine.company import Claim, News, Release
 from gopt_cli.engine.failure_files import FailureFiles
 from gopt_cli.engine.journal import Journal, check_format, recorded_evaluations
 from gopt_cli.engine.run_folder import RunFolder, member_lock, require_no_sole_owner
-from gopt_cli.formats.history import write_header, write_row
+from gopt_cli.formats.history import History
 from gopt_cli.formats.journal_lines import ClaimRecord, Session, TrialRecord, read_line, write_claim
 from gopt_cli.formats.result_json import write_result
 from gopt_cli.model.errors import InputError
@@ -48,7 +48,7 @@ class Joiner(Observer):
         """Reads the journal. `check` refuses a start of the run that was of another problem."""
         self._clock = 0.0  # Seconds into the run, at the latest result.
         self._folder, self._size, self._check = folder, problem.size, check
-        self._problem = problem
+        self._table = History(problem)
         self._failures = FailureFiles(folder, keep_failures)
         self._lock = SharedLock(folder.journal)
         self._offset = self._saved_offset = 0
@@ -115,10 +115,12 @@ class Joiner(Observer):
             self._journal.append(evaluations)
             self._offset = self._journal.size
             with writing(self._folder.history), self._folder.history.open("a", encoding="utf-8") as history:
-                history.writelines(map(write_row, evaluations))
+                history.writelines(map(self._table.row, evaluations))
             self._failures.keep(evaluations)
 
     def started(self, summary: Summary) -> None:
+        if summary.pareto is not None:
+            replace(self._folder.path / "pareto.csv", self._table.pareto(summary.pareto))
         replace(self._folder.result, write_result(summary, self._folder.shown))
 
     def progressed(self, summarise: Callable[[], Summary]) -> None:
@@ -155,9 +157,9 @@ class Joiner(Observer):
             self._check(record)
             first_worker = sum(member.workers for member in self._members)
             self._members.append(_Member(first_worker, record.workers, self._clock, self._clock))
-        elif isinstance(record, ClaimRecord) and len(record.x) == self._size and record.member < len(self._members):
+        elif isinstance(record, ClaimRecord) and len(record.x) == self._size and record.session < len(self._members):
             self._close_claim(record.x)
-            member = self._claimers[record.x] = self._members[record.member]
+            member = self._claimers[record.x] = self._members[record.session]
             member.claims[record.x] = None
             self._news.append(Claim(record.x))
         elif isinstance(record, TrialRecord) and len(record.evaluation.x) == self._size and self._members:
@@ -180,5 +182,5 @@ class Joiner(Observer):
                     self._news.append(Release(x))
 
     def _rewrite_history(self) -> None:
-        rows = map(write_row, recorded_evaluations(self._folder.journal))
-        replace(self._folder.history, write_header(self._problem.names) + "".join(rows))
+        rows = map(self._table.row, recorded_evaluations(self._folder.journal))
+        replace(self._folder.history, self._table.header() + "".join(rows))

@@ -8,23 +8,23 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from gopt_cli.engine.cache import make_cache
 from gopt_cli.engine.cache_file import CacheWriter, SolutionWriter, load_cache_file
 from gopt_cli.engine.company import Company
 from gopt_cli.engine.conveyor import Shift
 from gopt_cli.engine.replay import Replay, ReplayOver
 from gopt_cli.engine.shared_conveyor import SharedConveyor
 from gopt_cli.engine.tally import Tally
+from gopt_cli.model.cache import make_cache
 from gopt_cli.model.configure import Warn
 from gopt_cli.model.errors import GoptError
 from gopt_cli.model.events import Observer, broadcast
 from gopt_cli.model.protocols import Executor
 from gopt_cli.model.summary import Findings, State, Summary
-from gopt_cli.model.trial import Evaluation
-from gopt_cli.solvers.base import Solver
+from gopt_cli.model.trial import Evaluation, Trial
+from gopt_cli.solvers.base import DEFAULT_BUDGET_PER_VARIABLE, Solver, default_budget
 from gopt_cli.system.halt import Halt, Halted
 
-DEFAULT_BUDGET_PER_VARIABLE = 500
+_MOST_REPEATS = 20_000  # In a row. With few integer points, a method may propose known ones for ever.
 _PROGRESS_SECONDS = 1.0
 
 
@@ -50,7 +50,7 @@ def choose_budget(solver: Solver, warn: Warn) -> float:
     limits = (options.maximum_iterations, options.maximum_time, options.function_tolerance)
     if solver.stops_by_itself or any(limit is not None for limit in limits):
         return math.inf
-    budget = DEFAULT_BUDGET_PER_VARIABLE * len(solver.problem.free)
+    budget = default_budget(solver.problem)
     warn(f'No stopping rule is set: "Maximum Evaluations" is {budget}, or {DEFAULT_BUDGET_PER_VARIABLE} a variable.')
     return budget
 
@@ -62,25 +62,27 @@ class Run:
         self._options = options = solver.settings.solver
         problem = solver.problem
         tolerance = options.cache_comparison_tolerance if solver.tolerates_near_points else 0.0
-        tolerances = [tolerance * scale for scale in problem.scaling]
-        self._tally = Tally(solver.breaks_ties_by_position)
+        tolerances = problem.tolerances(tolerance)
+        self._tally = Tally(problem, solver.breaks_ties_by_position)
         self._conveyor = SharedConveyor(options, make_cache(tolerances), self._tally, self._announce_best)
         self.verdict: State | None = None  # Set it to stop the search.
+        self._repeats = 0
         self._company: Company | None = None
         self._budget = math.inf if solver.counts_budget and options.maximum_evaluations else choose_budget(solver, warn)
         self._seconds = self._worker_seconds = 0.0  # Of earlier starts.
 
         self._stored = make_cache(tolerances) if options.cache_input_file or problem.start_outcome else None
         if self._stored and problem.start_outcome:
-            self._stored.cell(problem.start)[0] = Evaluation(0, 0, problem.start, problem.start_outcome, stored=True)
-            self._tally.consider(problem.start, problem.start_outcome, 0, 0, stored=True)
+            known = Evaluation(0, 0, problem.start, problem.start_outcome, stored=True)
+            self._stored.cell(problem.start)[0] = known
+            self._tally.consider(known, 0)
         if self._stored and options.cache_input_file:
             load_cache_file(folder / options.cache_input_file, problem, self._stored, warn)
         self._writers: list[Observer] = []
         if options.cache_output_file:
-            self._writers.append(CacheWriter(folder / options.cache_output_file, problem, options.cache_file_precision))
+            self._writers.append(CacheWriter(folder / options.cache_output_file, problem, solver.settings))
         if options.solution_file:
-            self._writers.append(SolutionWriter(folder / options.solution_file, options.solution_file_precision))
+            self._writers.append(SolutionWriter(folder / options.solution_file, problem, solver.settings))
 
     def replay(self, starts: Iterable[Past], observer: Observer, halt: Halt) -> None:
         """Bring the solver to where the journal ends. No simulator runs."""
@@ -147,25 +149,42 @@ class Run:
             proposed = solver.ask(conveyor.room)
             if solver.state is not State.RUNNING:
                 return solver.state
-            conveyor.push(proposed)
+            conveyor.push(self._admitted(proposed))
             shift.observer.proposed(proposed, solver.describe)
-            trials = conveyor.exchange(solver.guess)
+            trials = conveyor.exchange(lambda free: self._admitted(solver.guess(free)))
             if trials is None:
                 return State.EVALUATIONS_EXHAUSTED
             if trials:
                 shift.observer.returned(trials)
+                self._repeats = self._repeats + len(trials) if all(trial.cached for trial in trials) else 0
                 if solver.tell(trials):
                     conveyor.prune()
             shift.halt.check()
         return state
 
+    def _admitted(self, trials: list[Trial]) -> list[Trial]:
+        for trial in trials:
+            trial.x = self._solver.problem.admit(trial.x)
+        return trials
+
     def _state(self) -> State:
         best, target = self._tally.best, self._options.function_tolerance
-        if best and target is not None and best.f <= target:
-            return State.FUNCTION_CONVERGED
+        if best and best.feasible and target is not None:
+            allowance = self._options.objective_percent_error / 100 * max(1e-4, abs(target))
+            if self._tally.goal.sign * (best.f - target) <= allowance:
+                return State.FUNCTION_CONVERGED
+        if self._repeats > _MOST_REPEATS + 2 * self._tally.evaluations:
+            return State.NOTHING_NEW
         if not self._tally.messages["Success"] and self._tally.evaluations >= self._options.maximum_initial_failures:
             return State.ONLY_FAILURES
         return self.verdict or self._conveyor.verdict or self._solver.state
+
+    def _findings(self) -> Findings:
+        findings, problem = self._solver.findings(), self._solver.problem
+        minima = findings.minima and [
+            (problem.goal.sign * f, problem.shown(problem.admit(x))) for f, x in findings.minima
+        ]
+        return dataclasses.replace(findings, minima=minima)
 
     def _announce_best(self) -> None:
         assert self._tally.best
@@ -203,7 +222,11 @@ class Run:
             utilization=min(1.0, tally.busy_seconds / worker_seconds) if worker_seconds > 0 else 0.0,
             speculated=tally.speculated,
             speculation_used=tally.speculation_used,
-            findings=Findings() if state is State.RUNNING else self._solver.findings(),
+            members={
+                name: (count, tally.member_minima[name]) for name, count in tally.member_evaluations.items() if name
+            },
+            pareto=tally.front.listed() if tally.front else None,
+            findings=Findings() if state is State.RUNNING else self._findings(),
             first_failure=tally.first_failure,
             error=error,
         )

@@ -11,7 +11,7 @@ from gopt_cli.model.archive import Archive
 from gopt_cli.model.configure import configure
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.parameters import Entry
-from gopt_cli.model.problem import pose
+from gopt_cli.model.posing import pose
 from gopt_cli.model.summary import State
 
 
@@ -34,6 +34,9 @@ def read_archive(folder: RunFolder) -> Archive:
     sections = sessions[-1].settings
     entries = [Entry(name, *item, str(folder.journal)) for name in sections for item in sections[name].items()]
     settings = configure(entries, lambda _: None)
+    problem = pose(settings, lambda _: None)
+    for evaluation in evaluations:
+        evaluation.outcome = problem.goal.judge(evaluation.outcome)
     result: dict[str, Any] = {}
     with contextlib.suppress(OSError, ValueError, TypeError):
         result = dict(json.loads(folder.result.read_text()))
@@ -45,7 +48,7 @@ def read_archive(folder: RunFolder) -> Archive:
         starts=len(sessions),
         state=State.RUNNING.text if alive else "Killed" if state == State.RUNNING.text else state,
         alive=alive,
-        problem=pose(settings, lambda _: None),
+        problem=problem,
         settings=settings,
         evaluations=evaluations,
         result=result,

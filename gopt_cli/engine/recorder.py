@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from gopt_cli.engine.failure_files import FailureFiles
 from gopt_cli.engine.journal import Journal
 from gopt_cli.engine.run_folder import RunFolder
-from gopt_cli.formats.history import write_header, write_row
+from gopt_cli.formats.history import History
 from gopt_cli.formats.journal_lines import Session
 from gopt_cli.formats.result_json import write_result
 from gopt_cli.model.events import Describe, Observer
@@ -24,12 +24,13 @@ class Recorder(Observer):
         self._folder = folder
         self._journal: Journal | None = None
         self._failures = FailureFiles(folder, keep_failures)
+        self._table = History(problem)
         self._saved_count = 0
         self._rows: list[str] = []  # They enter history.csv once the journal has them on the disk.
         self._draft = folder.history.with_suffix(".csv.new")
         with writing(folder.history):
             self._history = self._draft.open("w", encoding="utf-8")
-            self._history.write(write_header(problem.names))
+            self._history.write(self._table.header())
             self._history.flush()
 
     def begin(self, session: Session) -> None:
@@ -40,7 +41,7 @@ class Recorder(Observer):
 
     def replayed(self, evaluations: Sequence[Evaluation]) -> None:
         with writing(self._folder.history):
-            self._history.writelines(map(write_row, evaluations))
+            self._history.writelines(map(self._table.row, evaluations))
 
     def started(self, summary: Summary) -> None:
         self._save(summary)
@@ -48,7 +49,7 @@ class Recorder(Observer):
     def evaluated(self, evaluations: Sequence[Evaluation]) -> None:
         assert self._journal
         synced = self._journal.append(evaluations)
-        self._rows += map(write_row, evaluations)
+        self._rows += map(self._table.row, evaluations)
         self._failures.keep(evaluations)
         if synced:
             self._write_rows()
@@ -78,6 +79,8 @@ class Recorder(Observer):
         self._journal.sync()
         self._write_rows()
         self._saved_count = summary.evaluations + summary.cached
+        if summary.pareto is not None:
+            replace(self._folder.path / "pareto.csv", self._table.pareto(summary.pareto))
         replace(self._folder.result, write_result(summary, self._folder.shown))
 
     def _write_rows(self) -> None:

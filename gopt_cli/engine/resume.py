@@ -9,7 +9,7 @@ from typing import Any
 from gopt_cli.engine.journal import read_sessions
 from gopt_cli.engine.loop import Past
 from gopt_cli.formats.journal_lines import FORMAT_VERSION, Session
-from gopt_cli.model.configure import Warn
+from gopt_cli.model.configure import Warn, find_parameter
 from gopt_cli.model.errors import InputError, quoted
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.release import __version__
@@ -35,9 +35,9 @@ def read_past(journal: Path, problem: Problem, settings: Settings, warn: Warn) -
 def require_same_sampling(session: Session, problem: Problem, settings: Settings, run_folder: Path) -> None:
     now = _recorded(problem, settings)
     keys = [(row.section, row.name) for row in settings.in_use() if row.sampling or (row.section, row.name) in _SPACE]
-    if settings.solver.method != "APPS" and not problem.start_outcome:
+    if settings.methods <= {"DIRECT", "MAGS"} and not problem.start_outcome:
         keys.remove(("Solver", "Initial X"))
-    if settings.solver.method == "DIRECT" and settings.direct.subdomains > 1:
+    if "DIRECT" in settings.methods and settings.direct.subdomains > 1:
         keys.append(("DIRECT", "Weights"))
     # A parameter that an older release did not know had the effect of today's default.
     defaults = {(row.section, row.name): _plain(row.default) for row in PARAMETERS}
@@ -47,6 +47,11 @@ def require_same_sampling(session: Session, problem: Problem, settings: Settings
         known = name in session.settings.get(section, {}) or (section, name) in settings.sources
         if known and then != now[section][name]:
             differences[name] = _difference(name, then, now[section][name])
+    for section in sorted(name for name in {*now, *session.settings} if name.startswith("Citizen")):
+        before, after = session.settings.get(section, {}), now.get(section, {})
+        for name in {*before, *after}:
+            if before.get(name) != after.get(name) and (row := find_parameter(section, name)) and row.sampling:
+                differences[section + name] = f"in {section}, {_difference(name, before.get(name), after.get(name))}"
     if differences:
         named = differences.get("Method") or "; ".join(differences.values())
         remedy = "Limits and workers may change, but not what decides the trials. Change it back, or start a new run."
@@ -59,6 +64,8 @@ def _recorded(problem: Problem, settings: Settings) -> dict[str, dict[str, Any]]
         recorded.setdefault(row.section, {})[row.name] = _plain(settings.value(row))
     for (section, name), vector in zip(_SPACE, (problem.lower, problem.upper, problem.scaling, problem.start)):
         recorded[section][name] = _plain(vector)
+    for number, citizen in settings.citizens.items():
+        recorded[f"Citizen {number}"] = {row.name: _plain(citizen.value(row)) for row in citizen.own}
     return recorded
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from gopt_cli.engine.cache import Cache
 from gopt_cli.engine.company import Claim, Company, News, Release
 from gopt_cli.engine.conveyor import Conveyor, Flight
 from gopt_cli.engine.tally import Tally
+from gopt_cli.model.cache import Cache
 from gopt_cli.model.settings import SolverSettings
 from gopt_cli.model.summary import State
 from gopt_cli.model.trial import Evaluation, Job, Point, Trial

@@ -1,23 +1,32 @@
-"""The counts of a run and its best point."""
+"""The counts of a run and its best points."""
 
+import math
 from collections import Counter, defaultdict
 
+from gopt_cli.model.front import Front
+from gopt_cli.model.problem import Problem
 from gopt_cli.model.summary import Best
-from gopt_cli.model.trial import SUCCESS, Evaluation, Evidence, Outcome, Point
+from gopt_cli.model.trial import SUCCESS, Evaluation, Evidence
 
 
 class Tally:
-    def __init__(self, ties_by_position: bool) -> None:
-        self._ties_by_position = ties_by_position
+    def __init__(self, problem: Problem, ties_by_position: bool) -> None:
+        self.goal = problem.goal
         self.evaluations = 0
         self.cached = 0
         self.speculated = 0
         self.speculation_used = 0
         self.messages: Counter[str] = Counter({SUCCESS: 0})
         self.worker_messages: defaultdict[int, Counter[str]] = defaultdict(Counter)
+        self.member_evaluations: Counter[str] = Counter()
+        self.member_minima: Counter[str] = Counter()
         self.busy_seconds = 0.0
         self.best: Best | None = None
+        self.front = Front(problem.goal) if problem.goal.objectives > 1 else None
         self.first_failure: Evidence | None = None
+        self._problem = problem
+        self._ties_by_position = ties_by_position
+        self._best_rank = (math.inf, math.inf)
 
     def count(self, evaluation: Evaluation) -> None:
         if evaluation.stored:
@@ -27,18 +36,33 @@ class Tally:
         self.speculated += evaluation.speculative
         self.messages[evaluation.outcome.message] += 1
         self.worker_messages[evaluation.worker][evaluation.outcome.message] += 1
+        self.member_evaluations[evaluation.member] += 1
         self.busy_seconds += evaluation.seconds
         self.first_failure = self.first_failure or evaluation.evidence
 
-    def consider(
-        self, x: Point, outcome: Outcome, number: int, tag: int, step: float | None = None, stored: bool = False
-    ) -> bool:
+    def consider(self, evaluation: Evaluation, number: int, step: float | None = None) -> bool:
         """True if the point is a new minimum."""
-        before = self.best
-        if not outcome.ok or (before and outcome.f > before.f):
+        x, outcome, before = evaluation.x, evaluation.outcome, self.best
+        if self.front:
+            self.front.add(self._problem.shown(x), outcome)
+        if not outcome.ok or outcome.rank > self._best_rank:
             return False
+        better = outcome.rank < self._best_rank
         # A tie is never decided by which result arrived first.
-        if before and outcome.f == before.f and (x >= before.x if self._ties_by_position else number >= before.number):
+        if before and not better and (x >= before.x if self._ties_by_position else number >= before.number):
             return False
-        self.best = Best(outcome.f, number, x, tag, outcome.values, step, stored)
-        return not before or outcome.f < before.f
+        self._best_rank = outcome.rank
+        self.member_minima[evaluation.member] += better
+        self.best = Best(
+            f=self.goal.sign * outcome.f,
+            number=number,
+            x=self._problem.shown(x),
+            tag=evaluation.tag,
+            values=outcome.values,
+            step=step,
+            stored=evaluation.stored,
+            member=evaluation.member,
+            feasible=not outcome.violation,
+            violation=self.goal.violation(outcome.values) if self.goal.constraints else None,
+        )
+        return better

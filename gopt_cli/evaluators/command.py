@@ -60,6 +60,10 @@ class Command:
             return name
         path = name if os.path.isfile(name) or "/" in name else shutil.which(name)
         if not (path and os.path.isfile(path)):
+            if os.path.isfile(f"{name}.bat") or os.path.isfile(f"{name}.exe"):
+                raise RunError(
+                    f"the simulator {quoted(name)} is here only for Windows", "Build or rewrite it for here."
+                )
             places = os.getcwd() + ("" if "/" in name else " or on PATH")
             raise RunError(
                 f"the simulator {quoted(name)} is not in {places}", "Build it, or mend its name in the problem file."

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from gopt_cli.evaluators.command import words_of
@@ -28,8 +29,7 @@ class DeckDialect(Dialect):
     def __init__(self, problem: Problem, settings: Settings, home: Path, warn: Warn) -> None:
         """Raises InputError for all that can be known to be wrong before the first trial."""
         self._deck = deck = settings.deck
-        self._problem = problem
-        self.heeds_exit_status = not deck.ignore_exit_status
+        self._problem = replace(problem, polytope=None)  # Workers need no scipy.
         known = [*problem.names, "tag"]
         sources = _find(deck.templates, home, settings.where("Deck", "Templates"))
         self._templates = {
@@ -55,6 +55,10 @@ class DeckDialect(Dialect):
     @property
     def own_folder(self) -> bool:
         return True
+
+    @property
+    def heeds_exit_status(self) -> bool:
+        return not self._deck.ignore_exit_status
 
     def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Outcome:
         values = self._values(x, tag)
@@ -103,7 +107,7 @@ class DeckDialect(Dialect):
         return copy
 
     def _values(self, x: Point, tag: int) -> dict[str, float]:
-        return {"tag": tag, **dict(zip(self._problem.names, x))}
+        return {"tag": tag, **dict(zip(self._problem.names, self._problem.shown(x)))}
 
     def _check_reading(self, settings: Settings) -> None:
         deck = self._deck

@@ -3,7 +3,8 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from gopt_cli.formats.exchange import read_output, write_input
+from gopt_cli.formats.exchange import read_hopspack_output, read_output, write_hopspack_input, write_input
+from gopt_cli.model.problem import Problem
 from gopt_cli.model.settings import EvaluatorSettings
 from gopt_cli.model.trial import Outcome, Point
 
@@ -12,7 +13,11 @@ class Dialect(ABC):
     """Made once, from the problem file, and sent to every worker."""
 
     provided: tuple[str, ...] = ()  # Names that a trial's own folder has, or will have.
-    heeds_exit_status = False  # Else a good output counts, however the program exited.
+
+    @property
+    def heeds_exit_status(self) -> bool:
+        """Else a good output counts, however the program exited."""
+        return False
 
     @property
     @abstractmethod
@@ -49,6 +54,7 @@ class AppspackDialect(Dialect):
     """`EXECUTABLE INPUT OUTPUT TAG`"""
 
     settings: EvaluatorSettings
+    problem: Problem
 
     @property
     def command(self) -> str:
@@ -59,13 +65,45 @@ class AppspackDialect(Dialect):
         return self.settings.work_directory
 
     def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Outcome:
-        return {f"{self.settings.input_prefix}.{tag}": write_input(x)}
+        return {self.input_name(tag): write_input(self.problem.shown(x))}
+
+    def input_name(self, tag: int) -> str:
+        return f"{self.settings.input_prefix}.{tag}"
 
     def output_name(self, tag: int) -> str:
         return f"{self.settings.output_prefix}.{tag}"
 
     def arguments(self, x: Point, tag: int) -> list[str]:
-        return [f"{self.settings.input_prefix}.{tag}", self.output_name(tag), str(tag)]
+        return [self.input_name(tag), self.output_name(tag), str(tag)]
 
     def read(self, output: bytes) -> Outcome:
         return read_output(output)
+
+
+@dataclass(frozen=True)
+class HopspackDialect(AppspackDialect):
+    """`EXECUTABLE INPUT OUTPUT TAG TYPE`"""
+
+    @property
+    def request(self) -> str:
+        return "FC" if self.problem.goal.constraints else "F"
+
+    @property
+    def heeds_exit_status(self) -> bool:
+        return self.request == "F"
+
+    def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Outcome:
+        content = write_hopspack_input(self.request, self.problem.shown(x), self.settings.file_precision)
+        return {self.input_name(tag): content}
+
+    def input_name(self, tag: int) -> str:
+        return f"{super().input_name(tag)}_{self.request}"
+
+    def output_name(self, tag: int) -> str:
+        return f"{super().output_name(tag)}_{self.request}"
+
+    def arguments(self, x: Point, tag: int) -> list[str]:
+        return [*super().arguments(x, tag), self.request]
+
+    def read(self, output: bytes) -> Outcome:
+        return read_hopspack_output(output, self.problem.goal)

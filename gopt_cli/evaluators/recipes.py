@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from gopt_cli.evaluators.command import words_of
-from gopt_cli.evaluators.dialect import AppspackDialect, Dialect
+from gopt_cli.evaluators.dialect import AppspackDialect, Dialect, HopspackDialect
 from gopt_cli.evaluators.program import Program
 from gopt_cli.evaluators.workspace import Place
 from gopt_cli.model.configure import Warn
@@ -48,7 +49,9 @@ def find_simulator(problem: Problem, settings: Settings, problem_folder: Path, w
         from gopt_cli.evaluators.deck import DeckDialect
 
         return Simulator(settings.evaluator, DeckDialect(problem, settings, home, warn), home)
-    return Simulator(settings.evaluator, AppspackDialect(settings.evaluator), home)
+    dialect = HopspackDialect if settings.evaluator.protocol == "HOPSPACK" else AppspackDialect
+    light = replace(problem, polytope=None)  # Workers need no scipy.
+    return Simulator(settings.evaluator, dialect(settings.evaluator, light), home)
 
 
 def function_recipe(function: Callable[[Any], object] | str, settings: EvaluatorSettings, isolate: bool) -> Recipe:

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from gopt_cli.formats.values import bool_from, number_from, numbers_from
 from gopt_cli.model.configure import find_parameter
@@ -22,7 +22,13 @@ _TYPES = "string, int, double, bool, vector, strvec, charvec or matrix"
 _Lines = Iterator[tuple[str, str]]
 
 
-def read_entries(lines: Iterable[str], file_name: str) -> list[Entry]:
+def _refuse(section: str, error: InputError) -> None:
+    raise error
+
+
+def read_entries(
+    lines: Iterable[str], file_name: str, bad_line: Callable[[str, InputError], None] = _refuse
+) -> list[Entry]:
     entries = []
     section = ""
     stripped = ((f"{file_name}:{number}", line.strip()) for number, line in enumerate(lines, 1))
@@ -32,15 +38,25 @@ def read_entries(lines: Iterable[str], file_name: str) -> list[Entry]:
             section = ""
         elif match := _SECTION.fullmatch(line):
             section = (match[1] or match[2] or "").strip()
-        elif match := _ENTRY.fullmatch(line):
-            row, type_name = find_parameter(section, match[1]), match[2].lower()
-            of_words = type_name == "vector" and row is not None and row.kind is Kind.STRINGS
-            value = _value("strvec" if of_words else type_name, match[3].strip(), where, rest)
-            entries.append(Entry(section, match[1].strip(), value, where))
+        elif line.startswith("@"):
+            raise InputError(f"cannot read {quoted(line)}", 'A section begins like @ "Solver".', where)
         else:
-            form = '@ "Solver"' if line.startswith("@") else '"Step Tolerance" double 0.01'
-            raise InputError(f"cannot read {quoted(line)}", f"Write it like {form}, or begin it with #.", where)
+            try:
+                entries.append(_entry(section, line, where, rest))
+            except InputError as error:
+                bad_line(section, error)
     return entries
+
+
+def _entry(section: str, line: str, where: str, rest: _Lines) -> Entry:
+    match = _ENTRY.fullmatch(line)
+    if not match:
+        remedy = 'Write it like "Step Tolerance" double 0.01, or begin it with #.'
+        raise InputError(f"cannot read {quoted(line)}", remedy, where)
+    row, type_name = find_parameter(section, match[1]), match[2].lower()
+    if type_name == "vector" and row and row.kind is Kind.STRINGS:
+        type_name = "strvec"
+    return Entry(section, match[1].strip(), _value(type_name, match[3].strip(), where, rest), where)
 
 
 def _words(text: str) -> list[str]:

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from gopt_cli.formats.numbers import read_number
+from gopt_cli.model.goal import Goal
 from gopt_cli.model.trial import Outcome, Point
 
 CACHED_FAILURE = Outcome.failure("Failed In Cache File")
@@ -20,10 +21,17 @@ _RECORD = re.compile(
 
 
 def write_line(x: Point, values: tuple[float, ...], decimals: int) -> str:
-    def listed(numbers: tuple[float, ...]) -> str:
-        return "".join(f"{number:.{decimals}e} " for number in numbers) + (" " if numbers else "")
+    return f"f=[ {_listed(values, decimals)}{' ' * bool(values)}] x=[ {_listed(x, decimals)} ]\n"
 
-    return f"f=[ {listed(values)}] x=[ {listed(x)}]\n"
+
+def write_hopspack_line(goal: Goal, x: Point, values: tuple[float, ...], decimals: int) -> str:
+    slacks = goal.slacks(values)
+    fields = {"x": x, "f": goal.terms(values), "c_e": slacks[goal.inequalities :], "c_i": slacks[: goal.inequalities]}
+    return " ".join(f"{name}=[ {_listed(numbers, decimals) or '(empty) '}]" for name, numbers in fields.items()) + "\n"
+
+
+def _listed(numbers: Sequence[float], decimals: int) -> str:
+    return "".join(f"{number:.{decimals}e} " for number in numbers)
 
 
 def read_line(line: str) -> Iterator[tuple[Point, Outcome] | None]:
@@ -36,7 +44,7 @@ def read_line(line: str) -> Iterator[tuple[Point, Outcome] | None]:
             yield None
         end = match.end()
         if match[1] is not None:
-            yield _record(match[1], match[2])
+            yield _record(match[1], "" if "(empty)" in match[2].lower() else f"{match[2]} {match[4]} {match[3]}")
         else:
             yield _record(match[7], match[6] or match[5])
     if line[end:].strip():

@@ -1,28 +1,49 @@
-"""The rows of history.csv."""
+"""The text of history.csv and pareto.csv."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 from gopt_cli.formats.text import printable
-from gopt_cli.model.trial import Evaluation
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.trial import Evaluation, Point
 
 
-def write_header(names: Sequence[str]) -> str:
-    return ",".join(
-        (
-            "tag",
-            "f",
-            *(name if name.isidentifier() else _cell(name) for name in names),
-            "message,source,worker,started,seconds\n",
-        )
-    )
+class History:
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._goal = problem, problem.goal
+        count, constraints = self._goal.objectives, self._goal.constraints
+        self._objectives = ["f"] if count == 1 else [f"f{i + 1}" for i in range(count)]
+        self._values = [
+            *self._objectives,
+            *["violation"] * bool(constraints),
+            *(f"c{i + 1}" for i in range(constraints)),
+        ]
+        self._names = [name if name.isidentifier() else _cell(name) for name in problem.names]
+
+    def header(self) -> str:
+        return ",".join(("tag", *self._values, *self._names, "message,source,member,worker,started,seconds\n"))
+
+    def row(self, evaluation: Evaluation) -> str:
+        outcome = self._goal.judge(evaluation.outcome)
+        values = _numbers(self._numbers_of(outcome.values)) if outcome.ok else "," * (len(self._values) - 1)
+        message = outcome.message if outcome.ok else _cell(outcome.message)
+        source = "cache file" if evaluation.stored else "speculation" if evaluation.speculative else "simulator"
+        who = f"{source},{evaluation.member and _cell(evaluation.member)},{evaluation.worker}"
+        timing = f"{max(0.0, evaluation.ended - evaluation.seconds):.3f},{evaluation.seconds:.6f}"
+        return f"{evaluation.tag},{values},{_numbers(self._problem.shown(evaluation.x))},{message},{who},{timing}\n"
+
+    def pareto(self, points: Iterable[tuple[tuple[float, ...], Point]]) -> str:
+        return "\n".join([",".join(self._objectives + self._names), *(_numbers(f + x) for f, x in points), ""])
+
+    def _numbers_of(self, values: tuple[float, ...]) -> Iterable[float]:
+        goal = self._goal
+        if goal.is_plain:
+            return values[:1]
+        objectives = [goal.sign * cost for cost in goal.costs(values)]
+        return [*objectives, goal.violation(values), *goal.slacks(values)] if goal.constraints else objectives
 
 
-def write_row(evaluation: Evaluation) -> str:
-    outcome = evaluation.outcome
-    f, message = (repr(outcome.f), outcome.message) if outcome.ok else ("", _cell(outcome.message))
-    source = "cache file" if evaluation.stored else "speculation" if evaluation.speculative else "simulator"
-    timing = f"{max(0.0, evaluation.ended - evaluation.seconds):.3f},{evaluation.seconds:.6f}"
-    return f"{evaluation.tag},{f},{','.join(map(repr, evaluation.x))},{message},{source},{evaluation.worker},{timing}\n"
+def _numbers(values: Iterable[float]) -> str:
+    return ",".join(map(repr, values))
 
 
 def _cell(text: str) -> str:

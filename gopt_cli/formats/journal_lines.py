@@ -33,7 +33,7 @@ class TrialRecord(NamedTuple):
 
 
 class ClaimRecord(NamedTuple):
-    member: int  # Counts the sessions, from 0.
+    session: int  # Counts the sessions, from 0.
     x: Point
 
 
@@ -58,6 +58,8 @@ def write_trial(round_number: int, evaluation: Evaluation) -> str:
         "ended": round(evaluation.ended, 6),
         "seconds": round(evaluation.seconds, 6),
     }
+    if evaluation.member:
+        record["member"] = evaluation.member
     if evaluation.stored:
         record["stored"] = True
     if evaluation.speculative:
@@ -83,7 +85,7 @@ def _record(fields: dict[str, Any]) -> Session | TrialRecord | ClaimRecord:
         texts = (str(fields[name]) for name in ("gopt", "started", "problem_file"))
         return Session(fields["format"], *texts, max(1, int(fields["workers"])), settings)  # type: ignore[call-arg, arg-type]
     if fields["type"] == "claim":
-        return ClaimRecord(abs(int(fields["member"])), tuple(map(float, fields["x"])))
+        return ClaimRecord(abs(int(fields["session"])), tuple(map(float, fields["x"])))
     if fields["type"] != "trial":
         raise ValueError(fields["type"])
     message = str(fields["message"])
@@ -95,6 +97,7 @@ def _record(fields: dict[str, Any]) -> Session | TrialRecord | ClaimRecord:
         seconds=float(fields["seconds"]),
         worker=int(fields["worker"]),
         ended=float(fields["ended"]),
+        member=str(fields.get("member", "")),
         stored=bool(fields.get("stored")),
         speculative=bool(fields.get("speculative")),
     )

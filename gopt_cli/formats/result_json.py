@@ -28,6 +28,13 @@ def write_result(summary: Summary, run_dir: str | None) -> str:
         "run_dir": run_dir,
         **summary.findings.figures,
     }
+    if best and best.violation is not None:
+        result |= {"violation": best.violation, "feasible": best.feasible}
+    if summary.pareto is not None:
+        result["pareto"] = [{"f": f, "x": x} for f, x in summary.pareto]
+    if summary.members:
+        result["found_by"] = best and best.member
+        result["members"] = {name: {"evaluations": n, "new_minima": m} for name, (n, m) in summary.members.items()}
     if summary.findings.minima is not None:
         result["minima"] = [{"f": f, "x": x} for f, x in summary.findings.minima]
     if summary.speculated:

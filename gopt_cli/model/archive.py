@@ -27,4 +27,8 @@ class Archive:
 
     def best(self, count: int) -> list[Evaluation]:
         successes = [evaluation for evaluation in self.evaluations if evaluation.outcome.ok]
-        return sorted(successes, key=lambda one: (one.outcome.f, one.tag != self.result.get("tag")))[:count]
+        return sorted(successes, key=lambda one: (one.outcome.rank, one.tag != self.result.get("tag")))[:count]
+
+    def objective(self, evaluation: Evaluation) -> float:
+        """As the user states it."""
+        return self.problem.goal.sign * evaluation.outcome.f

@@ -1,27 +1,40 @@
 """From the entries that a reader found to checked Settings."""
 
+import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from difflib import get_close_matches
 from types import SimpleNamespace
 
 from gopt_cli.model.errors import InputError, quoted
 from gopt_cli.model.parameters import Derived, Entry, Parameter, folded
-from gopt_cli.model.settings import PARAMETERS, SECTION_ALIASES, SECTIONS, Settings
+from gopt_cli.model.settings import ALIASES, PARAMETERS, SECTION_ALIASES, SECTIONS, THEN, TOGETHER, Settings
 
 Warn = Callable[[str], None]
+_Given = dict[Parameter, tuple[object, str]]  # Values, and where they came from.
 
+_CITIZEN = re.compile(r"citizen([0-9]{1,4})")
 _SECTION_NAMED = {folded(name): name for name in SECTIONS} | {folded(a): name for a, name in SECTION_ALIASES.items()}
 _ROW_NAMED = {(row.section, folded(row.name)): row for row in PARAMETERS}
+_ROW_NAMED |= {(alias[0], folded(alias[1])): _ROW_NAMED[to[0], folded(to[1])] for alias, to in ALIASES.items()}
+
+
+def citizen_number(section: str) -> int | None:
+    match = _CITIZEN.fullmatch(folded(section))
+    return int(match[1]) if match else None
 
 
 def find_parameter(section: str, name: str) -> Parameter | None:
-    return _ROW_NAMED.get((_SECTION_NAMED.get(folded(section), ""), folded(name)))
+    """A citizen's section takes its own parameters, and those of the methods."""
+    of_citizen = citizen_number(section) is not None
+    sections = ("Citizen", "Solver", "DIRECT", "MAGS") if of_citizen else (_SECTION_NAMED.get(folded(section), ""),)
+    return next(filter(None, (_ROW_NAMED.get((one, folded(name))) for one in sections)), None)
 
 
 def configure(entries: Iterable[Entry], warn: Warn) -> Settings:
     """Later entries override earlier ones. An unknown name only warns in a file, since old files are full of them."""
-    values: dict[Parameter, object] = {}
-    sources: dict[tuple[str, str], str] = {}
+    groups: defaultdict[int | None, _Given] = defaultdict(dict)
     for entry in entries:
         row = find_parameter(entry.section, entry.name)
         if row is None:
@@ -30,20 +43,42 @@ def configure(entries: Iterable[Entry], warn: Warn) -> Settings:
                 raise InputError(cause, remedy, entry.where)
             warn(f"{entry.where}: {cause} is ignored. {remedy}")
             continue
-        value = row.accept(entry.value, entry.where)
-        if entry.from_file and values.get(row, value) != value:
-            warn(f'{entry.where}: "{row.name}" replaces the value at {sources[row.section, row.name]}.')
-        values[row] = value
-        sources[row.section, row.name] = entry.where
-    sections = {section.lower(): _fill(section, values) for section in SECTIONS}
-    return Settings(**sections, sources=sources)  # type: ignore[arg-type]
+        given, value = groups[citizen_number(entry.section)], row.accept(entry.value, entry.where)
+        if entry.from_file and row in given and given[row][0] != value:
+            warn(f'{entry.where}: "{row.name}" replaces the value at {given[row][1]}.')
+        given[row] = (value, entry.where)
+    common = groups.pop(None, {})
+    settings = _settings(common)
+    _add_citizens_of_method(settings, groups)
+    citizens = {number: _settings(common | own, own) for number, own in sorted(groups.items()) if number is not None}
+    return replace(settings, citizens=citizens)
 
 
-def _fill(section: str, values: dict[Parameter, object]) -> object:
+def _add_citizens_of_method(settings: Settings, groups: "defaultdict[int | None, _Given]") -> None:
+    """ "DIRECT then APPS" is short for two citizens, the second with "After" 1."""
+    method, where = settings.solver.method, settings.where("Solver", "Method")
+    if not (THEN in method or TOGETHER in method):
+        return
+    number = 0
+    for stage in method.split(THEN):
+        after = number
+        for name in stage.split(TOGETHER):
+            number += 1
+            implied = {("Solver", "method"): name, ("Citizen", "after"): after or None}
+            groups[number] = {_ROW_NAMED[key]: (value, where) for key, value in implied.items()} | groups[number]
+
+
+def _settings(given: _Given, own: Iterable[Parameter] = ()) -> Settings:
+    sections = {section.lower(): _fill(section, given) for section in SECTIONS}
+    sources = {(row.section, row.name): where for row, (_, where) in given.items()}
+    return Settings(**sections, sources=sources, own=tuple(own), citizens={})  # type: ignore[arg-type]
+
+
+def _fill(section: str, given: _Given) -> object:
     filled = SimpleNamespace()
     for row in PARAMETERS:
         if row.section == section:
-            value = values.get(row, row.default)
+            value = given[row][0] if row in given else row.default
             if isinstance(value, Derived):
                 value = value.compute(filled)
             setattr(filled, row.attribute, None if row.optional and value in ("", (), ("",)) else value)
@@ -57,5 +92,5 @@ def _explain_unknown(entry: Entry) -> tuple[str, str]:
     # Rows of the entry's own section come last, so they win when a name occurs twice.
     rows = {folded(row.name): row for row in sorted(PARAMETERS, key=lambda row: row.section == section)}
     nearest = rows[get_close_matches(folded(entry.name[:100]), rows, n=1, cutoff=0)[0]]
-    elsewhere = "" if nearest.section == section else f' in section "{nearest.section}"'
+    elsewhere = "" if find_parameter(entry.section, nearest.name) else f' in section "{nearest.section}"'
     return cause, f'The nearest known one is "{nearest.name}"{elsewhere}.'

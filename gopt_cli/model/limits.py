@@ -1,6 +1,7 @@
 """Sizes past which input is refused. docs/files.md states them."""
 
 MAX_VARIABLES = 10_000
+MAX_CONSTRAINED_VARIABLES = 1_000  # With linear constraints.
 MAX_VECTOR_LENGTH = 1_000_000
 MAX_LINE_CHARACTERS = 32_000_000
 MAX_PROBLEM_BYTES = 16_000_000

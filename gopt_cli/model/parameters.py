@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import Enum
@@ -73,13 +74,14 @@ class Parameter:
     methods: tuple[str, ...] = ()  # Those that use it; all when empty.
     sampling: bool = False  # It decides which points are tried, so a resumed run must keep it.
     negative_is_none: bool = False
+    joiners: tuple[str, ...] = ()  # What may stand between several choices.
 
     @property
     def name(self) -> str:
         return self.attribute.replace("_", " ").title().replace("Json", "JSON").replace("Csv", "CSV")
 
-    def applies_to(self, method: str) -> bool:
-        return not self.methods or method in self.methods
+    def applies_to(self, methods: set[str]) -> bool:
+        return not self.methods or bool(methods.intersection(self.methods))
 
     def accept(self, value: object, where: str) -> object:
         """The value in this parameter's type, if it has one meaning there and lies in the range."""
@@ -100,8 +102,12 @@ class Parameter:
         return typed
 
     def _choose(self, text: str, where: str) -> str:
+        for joiner in self.joiners:
+            first, *rest = re.split(rf"\s*{re.escape(joiner.strip())}\s*", text[:1000], maxsplit=1, flags=re.I)
+            if rest:
+                return self._choose(first, where) + joiner + self._choose(rest[0], where)
         for choice in self.choices:
-            if folded(choice) == folded(text):
+            if folded(choice) == folded(text).replace("ise", "ize"):
                 return choice
         raise InputError(f'"{self.name}" cannot be {quoted(text)}', f"Choose from {', '.join(self.choices)}.", where)
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, fields
 from types import NoneType, UnionType
 from typing import Any, get_args
 
-from gopt_cli.model.limits import MAX_WORKERS
+from gopt_cli.model.goal import COMBINERS
+from gopt_cli.model.limits import MAX_VECTOR_LENGTH, MAX_WORKERS
 from gopt_cli.model.parameters import (
     KIND_OF_TYPE,
     Derived,
@@ -19,6 +20,7 @@ from gopt_cli.model.parameters import (
 )
 
 METHODS = ("APPS", "DIRECT", "MAGS")
+THEN, TOGETHER = " then ", "+"
 
 POSITIVE = Range("above 0", lambda value: value > 0)
 NOT_NEGATIVE = Range("0 or more", lambda value: value >= 0)
@@ -30,6 +32,9 @@ ZERO_OR_ONE = Range("0 or 1", lambda value: value in (0, 1))
 
 def between(least: int, most: int) -> Range:
     return Range(f"{least} to {most}", lambda value: least <= value <= most)
+
+
+HOW_MANY = between(0, MAX_VECTOR_LENGTH)
 
 
 def shaping(*methods: str) -> dict[str, Any]:
@@ -46,6 +51,9 @@ TWICE_STEP_TOLERANCE = Derived("2 × Step Tolerance", lambda solver: 2 * solver.
 class EvaluatorSettings:
     executable_name: str = parameter("a.out", "The simulator's command; it may carry arguments.", **shaping())
     python_function: str | None = parameter(None, "`module:name` or `file.py:name`, called instead.", **shaping())
+    combiner: str | None = parameter(None, "Makes one objective of several values.", choices=(*COMBINERS,), **shaping())
+    protocol: str = parameter("APPSPACK", "Whose exchange, cache and solution files.", choices=("APPSPACK", "HOPSPACK"))
+    file_precision: int = parameter(14, "Decimals in HOPSPACK's input files.", between(0, 30))
     input_prefix: str = parameter("input", "Input files are `<prefix>.<tag>`.")
     output_prefix: str = parameter("output", "Output files are `<prefix>.<tag>`.")
     timeout: float | None = parameter(None, "Seconds after which a simulation is ended and has failed.", POSITIVE)
@@ -81,6 +89,12 @@ class DeckSettings:
 @dataclass(frozen=True)
 class ProblemSettings:
     variable_names: Strings | None = parameter(None, "Shown wherever variables are; else x1, x2, ...")
+    variable_types: Strings | None = parameter(None, "C for continuous or I for integer, for each.", sampling=True)
+    objective_type: str = parameter("Minimize", "For all objectives.", choices=("Minimize", "Maximize"), sampling=True)
+    number_objectives: int = parameter(1, "With more than 1 the Pareto set is sought.", between(1, 100), sampling=True)
+    number_inequalities: int = parameter(0, "Values after the objectives, met at 0 or more.", HOW_MANY, sampling=True)
+    number_equalities: int = parameter(0, "Values after the inequalities, met at 0.", HOW_MANY, sampling=True)
+    constraint_tolerance: float = parameter(1e-6, "A violation that counts as none.", NOT_NEGATIVE, sampling=True)
 
 
 @dataclass(frozen=True)
@@ -94,25 +108,33 @@ class BoundsSettings:
     )
     machine_epsilon: float = parameter(1e-14, "A scaled distance that counts as none.", NOT_NEGATIVE, **APPS_SHAPING)
     display_linear_systems: bool = parameter(False, "Print the constraints at every Debug level.")
-    inequality_matrix: Matrix | None = parameter(None, "Linear constraints: refused.")
-    inequality_lower: Gapped | None = parameter(None, "Linear constraints: refused.")
-    inequality_upper: Gapped | None = parameter(None, "Linear constraints: refused.")
-    equality_matrix: Matrix | None = parameter(None, "Linear constraints: refused.")
-    equality_bound: Gapped | None = parameter(None, "Linear constraints: refused.")
+    inequality_matrix: Matrix | None = parameter(None, "A in lower ≤ Ax ≤ upper.", sampling=True)
+    inequality_lower: Gapped | None = parameter(None, "Its lower sides; DNE is none.", sampling=True)
+    inequality_upper: Gapped | None = parameter(None, "Its upper sides; DNE is none.", sampling=True)
+    equality_matrix: Matrix | None = parameter(None, "E in Ex = b.", sampling=True)
+    equality_bound: Gapped | None = parameter(None, "b in Ex = b.", sampling=True)
 
 
 @dataclass(frozen=True)
 class SolverSettings:
-    method: str = parameter("APPS", "The search method.", choices=METHODS, **shaping())
+    method: str = parameter(
+        "APPS",
+        "Or several: `APPS+MAGS` together, `DIRECT then APPS` in turn.",
+        choices=METHODS,
+        joiners=(THEN, TOGETHER),
+        **shaping(),
+    )
     workers: int = parameter(1, "Simulations at a time; under MPI the ranks decide.", between(1, MAX_WORKERS))
     seed: int = parameter(0, "Seed of every random choice.", NOT_NEGATIVE, **APPS_SHAPING)
     maximum_evaluations: int | None = parameter(None, "Simulator calls; −1 is no limit.", negative_is_none=True)
     maximum_iterations: int | None = parameter(None, "Iterations; −1 is no limit.", POSITIVE, negative_is_none=True)
     maximum_time: float | None = parameter(None, "Seconds after which this start of gopt stops.", POSITIVE)
     maximum_initial_failures: int = parameter(50, "Give up after so many failures with no success.", POSITIVE)
-    function_tolerance: float | None = parameter(None, "Stop at an objective this low.")
+    function_tolerance: float | None = parameter(None, "Stop at a feasible objective this good.")
+    objective_percent_error: float = parameter(0.0, "Or within this percentage of that target.", NOT_NEGATIVE)
     initial_x: Vector | None = parameter(None, "The start; else the midpoint, the one bound or 0.")
     initial_f: Gapped | None = parameter(None, "The known value at the start.", **shaping())
+    evaluate_start: bool = parameter(False, "Evaluate the start first, not on convergence.", **APPS_SHAPING)
     step_tolerance: float = parameter(0.01, "Stop when every step is shorter.", POSITIVE, **APPS_SHAPING)
     initial_step: float = parameter(1.0, "The first step, in units of Scaling.", POSITIVE, **APPS_SHAPING)
     minimum_step: float = parameter(TWICE_STEP_TOLERANCE, "The least step from a new point.", POSITIVE, **APPS_SHAPING)
@@ -194,6 +216,18 @@ class MagsSettings:
 
 
 @dataclass(frozen=True)
+class CitizenSettings:
+    priority: int = parameter(1, "Lower numbers get free workers first.", between(1, 10), sampling=True)
+    after: int | None = parameter(
+        None, "Start at that citizen's best points, once it has ended.", POSITIVE, sampling=True
+    )
+    ignore_other_points: bool = parameter(False, "Never move to another citizen's better point.", sampling=True)
+    start_points: int = parameter(1, "Searches in all; the others start at random.", between(1, 100_000), sampling=True)
+    concurrent_searches: int | None = parameter(None, "At a time; else as workers are free.", POSITIVE, sampling=True)
+    search_evaluations: int | None = parameter(None, "The budget of each search.", POSITIVE, negative_is_none=True)
+
+
+@dataclass(frozen=True)
 class Settings:
     evaluator: EvaluatorSettings
     deck: DeckSettings
@@ -202,7 +236,14 @@ class Settings:
     solver: SolverSettings
     direct: DirectSettings
     mags: MagsSettings
+    citizen: CitizenSettings
+    citizens: Mapping[int, "Settings"]  # Each has the common settings, with those of its own section on top.
+    own: tuple[Parameter, ...]  # In a citizen: the parameters of its own section.
     sources: Mapping[tuple[str, str], str]  # Where each parameter that the user gave, by section and name, came from.
+
+    @property
+    def methods(self) -> set[str]:
+        return {own.solver.method for own in self.citizens.values()} or {self.solver.method}
 
     def value(self, row: Parameter) -> object:
         return getattr(getattr(self, row.section.lower()), row.attribute)
@@ -212,7 +253,7 @@ class Settings:
         return next((self.sources[section, name] for name in names if (section, name) in self.sources), "")
 
     def in_use(self) -> list[Parameter]:
-        rows = (row for row in PARAMETERS if row.applies_to(self.solver.method))
+        rows = (row for row in PARAMETERS if row.applies_to(self.methods) and row.section != "Citizen")
         return [row for row in rows if row.section != "Deck" or self.deck.command or row.attribute == "command"]
 
 
@@ -224,8 +265,10 @@ SECTIONS: dict[str, Any] = {
     "Solver": SolverSettings,
     "DIRECT": DirectSettings,
     "MAGS": MagsSettings,
+    "Citizen": CitizenSettings,
 }
 SECTION_ALIASES = {"Linear": "Bounds"}
+ALIASES = {(section, "Objective Target"): ("Solver", "Function Tolerance") for section in ("Problem", "Solver")}
 
 
 def _rows(section: str) -> Iterator[Parameter]:

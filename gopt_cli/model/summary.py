@@ -22,6 +22,7 @@ class State(Enum):
     ACCURACY_REACHED = ("Accuracy Reached", "Accuracy")
     ONLY_FAILURES = ("Only Failures", "Maximum Initial Failures")
     ROUND_OFF = ("Round-off Reached", None)
+    NOTHING_NEW = ("Nothing New To Try", None)
     ALL_FIXED = ("All Variables Fixed", None)
     CALLBACK = ("Stopped By Callback", None)
     INTERRUPTED = ("Interrupted", None)
@@ -32,13 +33,16 @@ class State(Enum):
 
 
 class Best(NamedTuple):
-    f: float
+    f: float  # As the user states it, also when maximising.
     number: int
     x: Point
     tag: int
     values: tuple[float, ...]
-    step: float | None = None
-    stored: bool = False
+    step: float | None
+    stored: bool
+    member: str
+    feasible: bool
+    violation: float | None  # None without nonlinear constraints.
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,8 @@ class Summary:
     utilization: float
     speculated: int
     speculation_used: int
+    members: dict[str, tuple[int, int]]  # Each one's evaluations and new minima.
+    pareto: list[tuple[tuple[float, ...], Point]] | None
     findings: Findings
     first_failure: Evidence | None
     error: GoptError | None = None

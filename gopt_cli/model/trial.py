@@ -19,6 +19,12 @@ class Outcome(NamedTuple):
     f: float
     values: tuple[float, ...]
     message: str
+    violation: float = 0.0  # Of the nonlinear constraints; 0 within their tolerance.
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Feasible points by f, then the others by violation, then failures."""
+        return self.violation, self.f
 
     @property
     def ok(self) -> bool:
@@ -39,7 +45,7 @@ class Outcome(NamedTuple):
     @staticmethod
     def failure(message: str) -> "Outcome":
         line = " ".join(message[: 4 * MAX_MESSAGE_CHARACTERS].split())[:MAX_MESSAGE_CHARACTERS]
-        return Outcome(math.inf, (), '"Success" Without A Value' if line == SUCCESS else line or "Failed")
+        return Outcome(math.inf, (), '"Success" Without A Value' if line == SUCCESS else line or "Failed", math.inf)
 
 
 UNKNOWN = Outcome.failure("Not Evaluated")
@@ -48,14 +54,16 @@ TIMEOUT = Outcome.failure("Timeout")
 
 @dataclass(slots=True)
 class Trial:
-    """A point that a solver wants evaluated. The conveyor fills in its number and its outcome."""
+    """A point that a solver wants evaluated. The conveyor fills in the last three fields."""
 
     x: Point
     key: Any = None  # The solver's own note. None marks a trial that the solver did not propose.
     step: float | None = None  # Shown beside a new minimum.
     speculative: bool = False
+    member: str = ""  # Which of several solvers proposed it.
     number: int = 0
     outcome: Outcome = UNKNOWN
+    cached: bool = False
 
 
 class Job(NamedTuple):
@@ -107,4 +115,5 @@ class Evaluation:
     ended: float = 0.0  # Seconds into the run.
     stored: bool = False
     speculative: bool = False
+    member: str = ""
     evidence: Evidence | None = None

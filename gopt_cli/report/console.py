@@ -1,6 +1,7 @@
 """The text of a run, laid out as APPSPACK's is, with its Debug levels."""
 
 import contextlib
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
@@ -17,6 +18,7 @@ from gopt_cli.report.wording import counted, duration, setting
 
 _MESSAGES_ON_A_LINE = 4
 _MESSAGES_LISTED = 20
+_PARETO_LISTED = 20
 
 
 class Level(IntEnum):
@@ -62,7 +64,8 @@ class Console(Observer):
     def returned(self, trials: Sequence[Trial]) -> None:
         if self._debug >= Level.RETURNED_TRIALS:
             lines = (
-                f"  {self._point(t.outcome.f, t.x)}{self._step(t.step)} tag={t.number} {t.outcome.message}"
+                f"  {self._point(self._problem.goal.sign * t.outcome.f, t.x)}{self._step(t.step)}"
+                f" tag={t.number} {t.outcome.message}"
                 for t in trials
             )
             self._print("", "Trial Points After Conveyor:", *lines)
@@ -79,8 +82,15 @@ class Console(Observer):
         self._print(f"Final Min: {self._minimum(summary.best, summary.messages) if summary.best else 'none'}")
         if summary.findings.minima:
             minima = (f"{i:4} : {self._point(*minimum)}" for i, minimum in enumerate(summary.findings.minima, 1))
-            self._print("", "Best Boxes:", *minima)
+            self._print("", "Best Boxes:" if summary.method == "DIRECT" else "Minima:", *minima)
+        if summary.pareto is not None:
+            some = summary.pareto[:: len(summary.pareto) // _PARETO_LISTED + 1]
+            points = (f"  f={self._vector(f)} x={self._variables(x)}" for f, x in some)
+            self._print("", f"Pareto Set ({len(some)} of {len(summary.pareto)} points; pareto.csv has all):", *points)
         self._describe("Final", describe)
+        if summary.members:
+            shares = (f"  {name}: {n} evaluations, {m} new minima" for name, (n, m) in summary.members.items())
+            self._print("", "Evaluation Breakdown by Member:", *shares)
         self._print("", f"Number of Cached Function Evaluations: {summary.cached}")
         self._print(f"Number of Evaluations: {summary.evaluations}")
         if summary.speculated:
@@ -104,12 +114,28 @@ class Console(Observer):
                 default = "" if (row.section, row.name) in self._settings.sources else " [default]"
                 yield f"  {row.name} = {self._value(value)}{default}"
 
+        for number, citizen in self._settings.citizens.items():
+            yield f"Citizen {number}:"
+            yield from (f"  {row.name} = {self._value(citizen.value(row))}" for row in citizen.own)
+
     def _constraints(self) -> list[str]:
         problem = self._problem
         rows = {"lower": problem.lower, "upper": problem.upper, "scaling": problem.scaling}
-        return ["Bound Constraints", *(f"{name} = {self._variables(vector)}" for name, vector in rows.items())]
+        lines = ["Bound Constraints", *(f"{name} = {self._variables(vector)}" for name, vector in rows.items())]
+        bounds, none = self._settings.bounds, itertools.repeat(None)
+        inequalities = zip(
+            bounds.inequality_lower or none, bounds.inequality_matrix or (), bounds.inequality_upper or none
+        )
+        linear = [
+            f"{self._number(low)} <= {self._vector(row)} x <= {self._number(high)}" for low, row, high in inequalities
+        ]
+        equalities = zip(bounds.equality_matrix or (), bounds.equality_bound or ())
+        linear += [f"{self._vector(row)} x = {self._number(bound)}" for row, bound in equalities]
+        return [*lines, "Linear Constraints", *linear] if linear else lines
 
     def _reason(self, state: State) -> list[str]:
+        if state is State.STEP_CONVERGED and self._settings.citizens:  # Each has its own.
+            return [f'Stopped by "{state.parameter}"']
         if state is State.ROUND_OFF:
             return ["Stopped because floating-point numbers cannot tell any closer trials apart"]
         rows = (row for row in self._settings.in_use() if row.name == state.parameter)
@@ -119,7 +145,10 @@ class Console(Observer):
     def _minimum(self, best: Best, messages: Mapping[str, int]) -> str:
         state = "Initial Point" if best.stored and not best.tag else "Cached" if best.stored else "Evaluated"
         counts = " ".join(counted(messages, _MESSAGES_ON_A_LINE))
-        return f"{self._point(best.f, best.x)}{self._step(best.step)} tag={best.tag} state={state} {counts}".rstrip()
+        violation = "" if best.violation is None else f" violation={self._number(best.violation).strip()}"
+        marks = f"{violation}{'' if best.feasible else ' INFEASIBLE'}{self._step(best.step)}"
+        member = f" by={best.member}" if best.member else ""
+        return f"{self._point(best.f, best.x)}{marks} tag={best.tag}{member} state={state} {counts}".rstrip()
 
     def _describe(self, when: str, describe: Describe) -> None:
         if lines := describe(self._number):
@@ -132,6 +161,8 @@ class Console(Observer):
         return "" if step is None else f" step={self._number(step).strip()}"
 
     def _number(self, value: float | None) -> str:
+        if type(value) is int:
+            return f"{value: }"
         return " DNE" if value is None or math.isinf(value) else f"{value: .{self._settings.solver.precision}e}"
 
     def _vector(self, values: Sequence[float | None]) -> str:

@@ -1,10 +1,12 @@
 "use strict";
 const run = JSON.parse(document.getElementById("data").textContent);
 const BLUE = "#2563b0", RED = "#d1493f", GREY = "#a9b6c6";
+const MEMBERS = ["#e08a1e", "#3a9c6e", "#9467bd", "#17a2b8", "#8c564b", "#d362a8"];
+const kindOf = (trial) => (trial.feasible ? trial.member || "trial" : "infeasible");
 const successes = run.trials.filter((trial) => trial.f !== null);
 const failures = run.trials.filter((trial) => trial.f === null);
 const values = successes.map((trial) => trial.f).sort((a, b) => a - b);
-const rankOf = new Map(values.map((f, index) => [f, index]));
+const rankOf = new Map(values.map((f, index) => [f, run.sign * index]));
 
 // Plotly reads a little markup in its labels.
 const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
@@ -23,19 +25,20 @@ function draw(element, traces, xaxis, yaxis) {
 
 function drawConvergence() {
   const records = run.records.length ? [...run.records, [run.total, run.records.at(-1)[1]]] : [];
-  const gap = document.getElementById("gap").checked;
+  const gap = document.getElementById("gap").checked && records.length > 0;
   const shown = (f) => (gap ? Math.abs(f - records.at(-1)[1]) : f);
   const logarithmic = gap || (values[0] > 0 && values.at(-1) > 30 * values[0]);
   draw("convergence", [
-    {
-      name: "trial", mode: "markers", x: successes.map((t) => t.count), y: successes.map((t) => shown(t.f)),
-      marker: { color: GREY, size: 4 },
-    },
+    ...[...new Set(successes.map(kindOf))].map((name, index) => {
+      const own = successes.filter((trial) => kindOf(trial) === name);
+      const color = name === "trial" ? GREY : name === "infeasible" ? "#e8c4c1" : MEMBERS[index % MEMBERS.length];
+      return { name: plain(name), mode: "markers", x: own.map((t) => t.count), y: own.map((t) => shown(t.f)), marker: { color, size: 4 } };
+    }),
     {
       name: "best so far", mode: "lines", x: records.map((r) => r[0]), y: records.map((r) => shown(r[1])),
       line: { color: BLUE, shape: "hv", width: 2.5 },
     },
-  ], axis("evaluations"), axis(gap ? "distance of f from the best" : "f", logarithmic ? { type: "log" } : {}));
+  ], axis("evaluations", { exponentformat: "none" }), axis(gap ? "distance of f from the best" : "f", logarithmic ? { type: "log", minorloglabels: "none" } : {}));
   if (run.trials.length < run.total) {
     document.getElementById("sampled").textContent = `The dots are ${run.trials.length} of ${run.total} trials.`;
   }
@@ -48,7 +51,7 @@ function drawProjection(element, across, up) {
     text: trials.map((t) => `tag ${t.tag}` + (t.f === null ? "" : `, f = ${t.f.toPrecision(6)}`)),
   });
   const outline = (pick) => run.boxes.flatMap(([low, high]) => [...pick(low, high), null]);
-  const worstFirst = [...successes].sort((a, b) => b.f - a.f);
+  const worstFirst = [...successes].sort((a, b) => run.sign * (b.f - a.f));
   draw(element, [
     {
       name: "boxes", mode: "lines", hoverinfo: "skip", line: { color: GREY, width: 0.7 },
@@ -92,6 +95,14 @@ function drawProjections() {
   ].forEach((drawPanel) => drawPanel());
 }
 
+// The first two objectives, coloured by a third if there is one.
+function drawPareto() {
+  const [f1, f2, f3] = [0, 1, 2].map((objective) => run.pareto.map((f) => f[objective]));
+  const marker = run.pareto[0].length > 2 ? { color: f3, colorscale: "Viridis", colorbar: { title: { text: "f3" } } } : { color: BLUE };
+  document.getElementById("pareto").parentElement.hidden = false;
+  draw("pareto", [{ name: "not dominated", mode: "markers", x: f1, y: f2, marker }], axis("f1"), axis("f2"));
+}
+
 function drawTimeline() {
   const { bars, busy, workers, slot } = run.timeline;
   const rows = bars ? new Set(bars.map((bar) => bar[0])).size : workers.length;
@@ -113,4 +124,5 @@ function drawTimeline() {
 document.getElementById("gap").onchange = drawConvergence;
 drawConvergence();
 drawProjections();
+if (run.pareto.length) drawPareto();
 drawTimeline();

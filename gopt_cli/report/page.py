@@ -52,11 +52,23 @@ def _table(head: Sequence[object], rows: Iterable[Sequence[object]], kind: str =
 
 
 def _best_points(run: Archive) -> str:
-    rows = [(one.tag, f"{one.outcome.f:.10g}", *(f"{v:.8g}" for v in one.x)) for one in run.best(_BEST_POINTS)]
-    text = _table(["tag", "f", *run.problem.names], rows) if rows else "<p>No trial has succeeded.</p>"
+    best, problem = run.best(_BEST_POINTS), run.problem
+    columns: dict[str, list[object]] = {
+        "tag": [one.tag for one in best],
+        "f": [f"{run.objective(one):.10g}" for one in best],
+    }
+    if problem.goal.constraints:
+        columns["violation"] = [f"{problem.goal.violation(one.outcome.values):.3g}" for one in best]
+    if any(one.member for one in best):
+        columns["found by"] = [one.member for one in best]
+    rows = [(*cells, *(f"{value:.8g}" for value in one.x)) for one, cells in zip(best, zip(*columns.values()))]
+    text = _table([*columns, *problem.names], rows) if rows else "<p>No trial has succeeded.</p>"
+    if members := run.result.get("members"):
+        shares = [(name, share["evaluations"], share["new_minima"]) for name, share in members.items()]
+        text += "<h3>Members</h3>" + _table(["member", "evaluations", "new minima"], shares, "messages")
     if minima := run.result.get("minima"):
         separated = [(i, f"{one['f']:.10g}", *(f"{v:.8g}" for v in one["x"])) for i, one in enumerate(minima, 1)]
-        text += "<h3>Best boxes, well apart</h3>" + _table(["", "f", *run.problem.names], separated)
+        text += "<h3>Separate minima</h3>" + _table(["", "f", *run.problem.names], separated)
     return text
 
 

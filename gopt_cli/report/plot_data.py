@@ -26,25 +26,28 @@ def plot_data(run: Archive, boxes: Sequence[tuple[Point, Point]]) -> dict[str, A
         "total": len(evaluations),
         "names": problem.names,
         "free": problem.free,
-        "trials": [_mark(count, one) for count, one in shown],
-        "best": _mark(0, best[0]) if best else None,
-        "records": _records(evaluations),
+        "trials": [_mark(run, count, one) for count, one in shown],
+        "best": _mark(run, 0, best[0]) if best else None,
+        "records": _records(run),
+        "sign": problem.goal.sign,
+        "pareto": [point["f"] for point in run.result.get("pareto", [])][:MOST_MARKS],
         "boxes": boxes,
         "timeline": _timeline(run.simulations),
     }
 
 
-def _mark(count: int, evaluation: Evaluation) -> dict[str, object]:
+def _mark(run: Archive, count: int, evaluation: Evaluation) -> dict[str, object]:
     outcome = evaluation.outcome
-    return {"count": count, "tag": evaluation.tag, "x": evaluation.x, "f": outcome.f if outcome.ok else None}
+    place = {"count": count, "tag": evaluation.tag, "x": evaluation.x, "member": evaluation.member}
+    return {**place, "f": run.objective(evaluation) if outcome.ok else None, "feasible": not outcome.violation}
 
 
-def _records(evaluations: Sequence[Evaluation]) -> list[tuple[int, float]]:
+def _records(run: Archive) -> list[tuple[int, float]]:
     records, lowest = [], math.inf
-    for count, evaluation in enumerate(evaluations, 1):
-        if evaluation.outcome.f < lowest:
+    for count, evaluation in enumerate(run.evaluations, 1):
+        if evaluation.outcome.f < lowest and not evaluation.outcome.violation:
             lowest = evaluation.outcome.f
-            records.append((count, lowest))
+            records.append((count, run.objective(evaluation)))
     return records[:: len(records) // MOST_MARKS + 1] + records[-1:]
 
 

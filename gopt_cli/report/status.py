@@ -14,12 +14,13 @@ def facts(run: Archive) -> dict[str, str]:
     simulations, result, budget = run.simulations, run.result, run.settings.solver.maximum_evaluations
     failed = sum(not evaluation.outcome.ok for evaluation in simulations)
     seconds = max([float(result.get("seconds", 0)), *(evaluation.ended for evaluation in simulations)])
-    stopped_by = f', by "{result["stopped_by"]}"' if result.get("stopped_by") and not run.alive else ""
     best = run.best(1)
+    infeasible = f", INFEASIBLE by {best[0].outcome.violation:.3g}" if best and best[0].outcome.violation else ""
     return {
-        "State": run.state + stopped_by,
+        "State": run.state,
         "Method": run.settings.solver.method,
-        "Best": f"{best[0].outcome.f:.10g}" if best else "none",
+        "Best": f"{run.objective(best[0]):.10g}{infeasible}" if best else "none",
+        **({"Pareto set": plural(len(result["pareto"]), "point")} if "pareto" in result else {}),
         "Evaluations": f"{len(simulations)}{'' if budget is None else f' of {budget}'}, {failed} failed",
         "Time": duration(seconds) + (f", in {run.starts} starts" if run.starts > 1 else ""),
         "Workers": f"{plural(result.get('workers', 1), 'worker')}, {result.get('utilization', 0):.0%} busy",
@@ -31,8 +32,11 @@ def status_text(run: Archive) -> str:
     lines += [f"  {name + ':':13}{value}" for name, value in facts(run).items()]
     for best in run.best(1):
         width = max(map(len, run.problem.names))
-        lines.append(f"Best point (tag {best.tag}):")
-        lines += [f"  {name:{width}} = {value!r}" for name, value in zip(run.problem.names[:_LISTED_VARIABLES], best.x)]
+        lines.append(f"Best point (tag {best.tag}{best.member and f', by {best.member}'}):")
+        lines += [
+            f"  {name:{width}} = {value!r}"
+            for name, value in zip(run.problem.names[:_LISTED_VARIABLES], run.problem.shown(best.x))
+        ]
         lines += ["  ... (result.json has all)"] * (len(best.x) > _LISTED_VARIABLES)
     messages = Counter(evaluation.outcome.message for evaluation in run.simulations)
     del messages[SUCCESS]

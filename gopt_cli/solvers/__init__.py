@@ -1,5 +1,6 @@
 """The methods, as ask/tell objects: no files, clock, processes or MPI."""
 
+from functools import partial
 from importlib import import_module
 
 from gopt_cli.model.peers import InProcessPeers
@@ -7,12 +8,24 @@ from gopt_cli.model.problem import Problem
 from gopt_cli.model.protocols import Peers
 from gopt_cli.model.settings import Settings
 from gopt_cli.solvers.base import OnlyPoint, Solver
+from gopt_cli.solvers.composite.frontier import Frontier
+from gopt_cli.solvers.composite.lagrangian import AugmentedLagrangian
+from gopt_cli.solvers.composite.team import Team
 
 
 def make_solver(problem: Problem, settings: Settings, ranks: Peers | None = None) -> Solver:
-    """Each of the table's METHODS is the folder of that name, which exports `create`."""
+    """Each of the table's METHODS is the folder of that name, which exports its Solver class as `Method`.
+
+    What a method cannot do by itself, a composite does with several runs of it.
+    """
     peers = InProcessPeers(ranks)
-    if not problem.free:
+    if problem.is_a_point:
         return OnlyPoint(problem, settings, peers)
-    solver: Solver = import_module(f"{__name__}.{settings.solver.method.lower()}").create(problem, settings, peers)
-    return solver
+    if settings.citizens:
+        return Team(problem, settings, peers, make_solver)
+    method: type[Solver] = import_module(f"{__name__}.{settings.solver.method.lower()}").Method
+    if problem.goal.objectives > 1:
+        return Frontier(problem, settings, peers, method)
+    if problem.goal.constraints and not method.takes_constraints:
+        return AugmentedLagrangian(problem, settings, peers, partial(make_solver, ranks=ranks))
+    return method.create(problem, settings, peers)

@@ -9,10 +9,18 @@ from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import Findings, State
 from gopt_cli.model.trial import Point, Trial
 
+DEFAULT_BUDGET_PER_VARIABLE = 500
+
+
+def default_budget(problem: Problem) -> int:
+    return DEFAULT_BUDGET_PER_VARIABLE * len(problem.free)
+
 
 class Solver(ABC):
     """A function of the calls made to it and of nothing else: that is what lets `--resume` replay a run."""
 
+    is_local = False  # It searches from its start, so it can serve for the short searches of a composite.
+    takes_constraints = False  # Nonlinear ones, by itself.
     tolerates_near_points = False  # The cache may answer with the value of a point nearby.
     breaks_ties_by_position = False  # Of equal points the lexicographically first is the best, not the earliest.
     cannot_join = ""  # Why it cannot share a run with other processes, if it cannot.
@@ -23,6 +31,10 @@ class Solver(ABC):
         self.settings = settings
         self.state = State.RUNNING
         self.iterations = 0
+
+    @classmethod
+    def create(cls, problem: Problem, settings: Settings, peers: Peers) -> "Solver":
+        return cls(problem, settings, peers)
 
     @abstractmethod
     def ask(self, free: int) -> list[Trial]:
@@ -39,6 +51,9 @@ class Solver(ABC):
     def guess(self, free: int) -> list[Trial]:
         """Trials that it will probably ask for later, for workers that would otherwise wait."""
         return []
+
+    def brief(self, trials: Sequence[Trial]) -> None:
+        """Before a short search within a composite: earlier trials to learn from, without leaving the start."""
 
     def notice(self, x: Point) -> None:
         """Someone else has begun to evaluate this point."""

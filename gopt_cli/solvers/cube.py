@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from operator import add, sub
 
 from gopt_cli.model.errors import InputError
-from gopt_cli.model.problem import Problem, called
+from gopt_cli.model.problem import Problem
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.trial import Point
 
@@ -26,11 +27,11 @@ class Cube:
                 fault = (
                     f"has no {side.lower()} bound" if math.isinf(low) or math.isinf(high) else "has too wide a range"
                 )
-                remedy = f"{settings.solver.method} needs a finite range for every variable; APPS does not."
+                remedy = f"{settings.solver.method} needs a finite range for every variable; Auto and APPS do not."
                 raise InputError(
-                    f"{called(problem.names, i - 1)} {fault}", remedy, settings.where("Bounds", f"Is {side}", side)
+                    f"{problem.called(i - 1)} {fault}", remedy, settings.where("Bounds", f"Is {side}", side)
                 )
-        return Cube(problem.lower, problem.upper)
+        return Cube(*search_box(problem))
 
     def point(self, unit: Sequence[float]) -> Point:
         """Never outside the bounds, which lower + width alone can be by a rounding error."""
@@ -50,6 +51,12 @@ class Cube:
 
     def unit(self, x: Point) -> list[float]:
         return [(x[i] - low) / width for i, low, width in zip(self.free, self.lower, self.widths)]
+
+
+def search_box(problem: Problem) -> tuple[Point, Point]:
+    """The bounds, widened around integer variables so that rounding gives the first and last value their full share."""
+    margins = [0.5 * (i in problem.integers and problem.lower[i] < problem.upper[i]) for i in range(problem.size)]
+    return tuple(map(sub, problem.lower, margins)), tuple(map(add, problem.upper, margins))
 
 
 def tame(f: float) -> float:

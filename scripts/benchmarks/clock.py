@@ -12,7 +12,7 @@ from gopt_cli.executors.simulated import SimulatedExecutor
 from gopt_cli.model.configure import configure
 from gopt_cli.model.events import Observer
 from gopt_cli.model.parameters import Entry
-from gopt_cli.model.problem import pose
+from gopt_cli.model.posing import pose
 from gopt_cli.model.summary import Summary
 from gopt_cli.solvers import make_solver
 from gopt_cli.system.halt import Halt

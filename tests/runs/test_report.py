@@ -112,3 +112,26 @@ def test_progress_is_live_on_a_terminal_and_plain_in_a_log(lab):
     lab.write("go", "")
     assert (live.wait(60), logged.wait(60)) == (0, 0)
     assert "\x1b" not in (lab / "log").read_text()
+
+
+def test_a_pareto_set_reaches_the_output_a_file_and_the_report(lab, browser):
+    goal = {"Number Objectives": 2, "Objective Type": "Maximize", "Variable Types": "C I"}
+    lab.prepare(
+        """awk -v x="$x" -v y="$y" 'BEGIN { print x; print y - x * x }' > "$2"; grep -qx -- '-*[01]' "$1\"""",
+        Problem=goal,
+    )
+    assert "Pareto Set (" in lab.run("--max-evaluations", "60").stdout
+    points = json.loads((lab.run_folder() / "result.json").read_text())["pareto"]
+    assert len(points) > 5
+    assert points[0] == {"f": [1, 0], "x": [1, 1]}
+    assert (lab.run_folder() / "pareto.csv").read_text().splitlines()[:2] == ["f1,f2,x1,x2", "1.0,0.0,1.0,1"]
+    lab.gopt("report")
+    assert open_report(browser, lab.run_folder() / "report.html").locator("#pareto .point").count() == len(points)
+
+
+def test_an_infeasible_result_is_marked_everywhere(lab):
+    lab.prepare('printf "%s\\n-2\\n" "$f" > "$2"', Problem={"Number Inequalities": 1})
+    done = lab.run("--max-evaluations", "5", status=1)
+    assert "violation=2.000e+00 INFEASIBLE" in done.stdout
+    assert "no feasible point" in done.stderr
+    assert "INFEASIBLE by 2" in lab.gopt("status").stdout

@@ -11,6 +11,7 @@ class BoxPattern:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         solver = settings.solver
         self._problem = problem
+        self._integers = set(problem.integers)
         self._free = problem.free
         self._snap_distance = solver.bounds_tolerance if solver.snap_to_boundary else 0.0
         self._no_room = settings.bounds.machine_epsilon if solver.snap_to_boundary else solver.bounds_tolerance
@@ -32,8 +33,15 @@ class BoxPattern:
         if self._snapped[0] is not x:
             self._snapped = (x, tuple(self._snap(i, value) for i, value in enumerate(x)))
         (i, sign), problem, base = axis, self._problem, self._snapped[1]
-        value = min(max(x[i] + sign * step * problem.scaling[i], problem.lower[i]), problem.upper[i])
+        length = step * problem.scaling[i]
+        if i in self._integers and length < 1e300:
+            length = max(1, round(length))
+        value = min(max(x[i] + sign * length, problem.lower[i]), problem.upper[i])
         return (*base[:i], self._snap(i, value), *base[i + 1 :]) if value - value == 0 else None
+
+    def finest(self, axis: Axis) -> float:
+        """The step that changes an integer by one; 0 for a continuous variable."""
+        return 1 / self._problem.scaling[axis[0]] if axis[0] in self._integers else 0.0
 
     def vector(self, axis: Axis) -> Point:
         return tuple(axis[1] * scale if i == axis[0] else 0.0 for i, scale in enumerate(self._problem.scaling))
@@ -46,4 +54,5 @@ class BoxPattern:
     def _snap(self, i: int, value: float) -> float:
         low, high = self._problem.lower[i], self._problem.upper[i]
         bound = low if value - low < high - value else high
-        return bound if abs(value - bound) < self._snap_distance * self._problem.scaling[i] else value
+        near = abs(value - bound) < self._snap_distance * self._problem.scaling[i]
+        return bound if near and i not in self._integers else value

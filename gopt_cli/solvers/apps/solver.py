@@ -3,7 +3,7 @@
 import math
 import random
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.problem import Problem
@@ -26,8 +26,23 @@ class _Origin(NamedTuple):
     direction: Any  # None for the starting point.
 
 
+class _Pattern(Protocol):
+    def directions(self, x: Point, epsilon: float) -> list[Any]: ...
+    def move(self, x: Point, direction: Any, step: float) -> Point | None: ...
+    def finest(self, direction: Any) -> float: ...
+    def vector(self, direction: Any) -> Point: ...
+
+
+def _pattern_for(problem: Problem, settings: Settings) -> _Pattern:
+    if problem.polytope:
+        from gopt_cli.solvers.apps.cone_pattern import ConePattern
+
+        return ConePattern(problem, problem.polytope, settings)
+    return BoxPattern(problem, settings)
+
+
 class Apps(Solver):
-    tolerates_near_points = True
+    is_local = tolerates_near_points = True
 
     def __init__(self, problem: Problem, settings: Settings, peers: Peers) -> None:
         super().__init__(problem, settings, peers)
@@ -35,7 +50,7 @@ class Apps(Solver):
         if options.minimum_step < options.step_tolerance:
             cause = '"Minimum Step" must not be below "Step Tolerance"'
             raise InputError(cause, where=settings.where("Solver", "Minimum Step"))
-        self._pattern = BoxPattern(problem, settings)
+        self._pattern = _pattern_for(problem, settings)
         self._random = random.Random(options.seed)
         self._start_known = problem.start_outcome is not None
         self._start_due = False
@@ -44,6 +59,9 @@ class Apps(Solver):
         self._move_to(_Centre(problem.start, f, 0), options.initial_step)
 
     def ask(self, free: int) -> list[Trial]:
+        if self._options.evaluate_start and not self._start_known and self._centre.number == 0:
+            due, self._start_due = self._start_due, True
+            return [] if due else [self._start_trial()]
         trials = self._poll()
         if self._options.use_random_order:
             self._random.shuffle(trials)
@@ -51,7 +69,7 @@ class Apps(Solver):
             # APPSPACK never evaluates the start, so its answer can be worse than what the user had.
             self._start_due = not self._start_known
             if self._start_due:
-                return [Trial(self.problem.start, _Origin(self._centre, None), self._options.initial_step)]
+                return [self._start_trial()]
             self.state = State.ROUND_OFF if self._hit_round_off else State.STEP_CONVERGED
         return trials
 
@@ -74,6 +92,9 @@ class Apps(Solver):
             f"{index:4} : d = [{' '.join(map(show, self._pattern.vector(direction)))} ] step = {show(step).strip()}"
             for index, (direction, step) in enumerate(self._steps.items())
         ]
+
+    def _start_trial(self) -> Trial:
+        return Trial(self.problem.start, _Origin(self._centre, None), self._options.initial_step)
 
     def _gains_enough(self, trial: Trial) -> bool:
         """Equation (5). A point that no step led to need only be better."""
@@ -108,8 +129,9 @@ class Apps(Solver):
             step = min(step, self._options.epsilon_max) * self._options.contraction_factor
 
     def _contract(self, direction: Any) -> None:
-        step = self._steps[direction] = self._steps[direction] * self._options.contraction_factor
-        if step < self._options.step_tolerance:
+        before, finest = self._steps[direction], self._pattern.finest(direction)
+        step = self._steps[direction] = before * self._options.contraction_factor
+        if before < 1.5 * finest if finest else step < self._options.step_tolerance:
             self._open.discard(direction)
         else:
             self._due.append(direction)

@@ -18,7 +18,8 @@ _DEEPEST_LEVEL = 33  # A third of 3^-33 no longer moves a coordinate of the unit
 
 
 class Search:
-    def __init__(self, cube: Cube, selection: Selection, boxes: Masters, settings: Settings) -> None:
+    def __init__(self, cube: Cube, selection: Selection, boxes: Masters, settings: Settings, whole: bool) -> None:
+        """With `whole`, all variables are integers: no box is divided below one value, and none ends the search."""
         self.cube = cube
         self.selection = selection
         self.boxes = boxes
@@ -32,6 +33,9 @@ class Search:
         self._gain = math.inf
         ulps = (width / math.ulp(max(-low, high)) for low, high, width in zip(cube.lower, cube.upper, cube.widths))
         self._deepest = min(_DEEPEST_LEVEL, max(1, int(math.log(max(ulps), 3))))
+        self._whole = whole
+        if whole:
+            self._deepest = min(self._deepest, 1 + int(math.log(max(1.0, *cube.widths), 3)))
 
     def sample(self) -> list[Trial]:
         """Begin an iteration. The first evaluates the centre too: its box is divided whatever its value."""
@@ -80,7 +84,7 @@ class Search:
     @property
     def can_go_on(self) -> bool:
         iterations_left = self.iterations < (self._settings.solver.maximum_iterations or math.inf)
-        return iterations_left and bool(self._hull) and self.can_divide(self.best)
+        return iterations_left and bool(self._hull) and (self._whole or self.can_divide(self.best))
 
     def best_apart(self, apart: Apart) -> list[tuple[float, Point]]:
         """Each master's best centre that `apart` admits, and any from an iteration that the budget cut short."""

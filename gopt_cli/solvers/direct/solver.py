@@ -16,7 +16,7 @@ from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import Findings, State
 from gopt_cli.model.trial import Point, Trial
 from gopt_cli.solvers.base import Solver
-from gopt_cli.solvers.cube import Cube
+from gopt_cli.solvers.cube import Cube, search_box
 from gopt_cli.solvers.direct.box import Shape
 from gopt_cli.solvers.direct.columns import Apart, Columns
 from gopt_cli.solvers.direct.foresight import Foresight
@@ -38,8 +38,9 @@ class Direct(Solver):
         selection = Selection(Shape(size, options.locally_biased), options.epsilon, options.aggressive)
         for master in range(options.masters):
             peers.send(master, Lodge(Master([Columns(selection, cube) for cube in cubes])))
+        whole = set(problem.free) <= set(problem.integers)
         self._searches = [
-            Search(cube, selection, Masters(peers, options.masters, i), settings) for i, cube in enumerate(cubes)
+            Search(cube, selection, Masters(peers, options.masters, i), settings, whole) for i, cube in enumerate(cubes)
         ]
         last_iteration = settings.solver.maximum_iterations or math.inf
         self._foresight = {search: Foresight(search, last_iteration) for search in self._searches}
@@ -102,7 +103,7 @@ class Direct(Solver):
         if options.aggressive and options.epsilon:
             cause = '"Aggressive" divides boxes whatever they promise, so "Epsilon" cannot be above 0 with it'
             raise InputError(cause, "Remove one of them.", where("DIRECT", "Aggressive"))
-        cubes = split(problem.lower, problem.upper, self._weights, options.subdomains)
+        cubes = split(*search_box(problem), self._weights, options.subdomains)
         if any(cube.size < len(problem.free) for cube in cubes):
             raise InputError("the bounds are too narrow for so many subdomains", where=where("DIRECT", "Subdomains"))
         return cubes

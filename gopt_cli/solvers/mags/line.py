@@ -3,18 +3,50 @@
 import heapq
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from sortedcontainers import SortedList
 
+from gopt_cli.model.goal import Goal
 from gopt_cli.model.summary import State
+from gopt_cli.model.trial import Outcome
+from gopt_cli.solvers.cube import tame
 from gopt_cli.solvers.mags.evolvent import Evolvent
 
-_NO_VALUE = math.inf  # The two ends of the curve, and failed trials.
+
+class Value(NamedTuple):
+    """The index method: a trial is judged by the first constraint that it breaks, and by f if it breaks none."""
+
+    stage: int  # The index, counted back from the last constraint; 0 for a feasible trial. Lower is better.
+    z: float
+
+
+NO_VALUE = Value(1 << 60, math.inf)  # The two ends of the curve, and failed trials.
 
 # With no Reliability given, r starts low, which is quick, and grows whenever the search stalls: when the best
 # interval is smaller than _STALL times the spacing that the trials would have if they were spread evenly.
 _FIRST_RELIABILITY, _GROWTH, _LAST_RELIABILITY = 3.0, 1.1, 100.0
 _STALL = 0.2
+
+
+def value_of(outcome: Outcome, goal: Goal) -> Value:
+    if not outcome.violation:
+        return Value(0, tame(outcome.f))
+    slacks = goal.slacks(outcome.values)
+    return next((Value(len(slacks) - i, tame(-c)) for i, c in enumerate(slacks) if c < -goal.tolerance), NO_VALUE)
+
+
+@dataclass
+class _Level:
+    """The trials of one index, which have their own Hölder estimate, and the intervals that they rank."""
+
+    positions: "SortedList[int]" = field(default_factory=SortedList)
+    slope: float = 0.0  # m of (7).
+    lowest: float = math.inf
+    mean: float = 0.0
+    # Entries whose ends are no longer neighbours are dropped when they surface.
+    ranked: list[tuple[float, int, int]] = field(default_factory=list)
 
 
 class Line:
@@ -29,14 +61,19 @@ class Line:
         self._positions: SortedList[int] = SortedList((0, evolvent.end))
         self._right = {0: evolvent.end}
         self._left = {evolvent.end: 0}
-        self._values = {0: _NO_VALUE, evolvent.end: _NO_VALUE}  # A position without one is in flight.
+        self._values = {0: NO_VALUE, evolvent.end: NO_VALUE}  # A position without one is in flight.
         self._off_curve: set[int] = set()
-        self.slope = 0.0  # m of (7).
-        self._mean, self._successes = 0.0, 0
-        # Entries whose ends are no longer neighbours are dropped when they surface.
-        self._ranked: list[tuple[float, int, int]] = []
+        self._levels = {NO_VALUE.stage: _Level(lowest=0.0)}
         self._unranked: list[tuple[int, int, int]] = []
         self._stale = True
+
+    @property
+    def slope(self) -> float:
+        return self._levels[self._best_index].slope
+
+    @property
+    def _best_index(self) -> int:
+        return min(self._levels)
 
     def choose(self) -> int | State:
         """Rules 4 and 5, or the stopping rule that holds. The position then counts as in flight."""
@@ -66,30 +103,41 @@ class Line:
         self._insert(position, left, right)
         return position
 
-    def record(self, position: int, value: float) -> None:
-        if self._values.get(position, _NO_VALUE) < _NO_VALUE:
+    def record(self, position: int, value: Value) -> None:
+        if self._values.get(position, NO_VALUE) != NO_VALUE:
             return  # Another point of the same cell came first.
-        self._stale |= position in self._values
+        self._stale |= position in self._values or value.stage not in self._levels
         self._values[position] = value
-        if value < _NO_VALUE:
-            self._successes += 1
-            self._mean += (value - self._mean) / self._successes
+        if value != NO_VALUE:
+            level = self._levels.get(value.stage) or self._levels.setdefault(value.stage, _Level())
+            place = level.positions.bisect_left(position)
+            for neighbour in level.positions[max(0, place - 1) : place + 1]:
+                self._update_slope(level, position, neighbour)
+            level.positions.add(position)
+            level.lowest = min(level.lowest, value.z)
+            level.mean += (value.z - level.mean) / len(level.positions)
         for left, right in ((self._left.get(position), position), (position, self._right.get(position))):
-            if left in self._values and right in self._values:
-                self._update_slope(left, right)
-                if not self._stale:
-                    heapq.heappush(self._ranked, (-self._characteristic(left, right), left, right))
+            if left in self._values and right in self._values and not self._stale:
+                level, characteristic = self._characteristic(left, right)
+                heapq.heappush(level.ranked, (-characteristic, left, right))
 
     def _best_interval(self) -> tuple[int, int]:
         if self._stale:
             self._rank_all()
-        for heap in (self._ranked, self._unranked):
-            while heap:
-                _, left, right = heap[0]
-                if self._right[left] == right:
-                    return left, right
-                heapq.heappop(heap)  # type: ignore[misc]
-        raise AssertionError("every interval is in one of the heaps")
+        tops = []
+        for index, level in self._levels.items():
+            if self._surface(level.ranked):
+                # The best level's values count from the lowest of them, and violations from 0.
+                floor = level.lowest if index == self._best_index else 0.0
+                tops.append((level.ranked[0][0] - 4 * floor / self._bound(level), *level.ranked[0][1:]))
+        if not tops:
+            self._surface(self._unranked)
+        return min(tops)[1:] if tops else self._unranked[0][1:]
+
+    def _surface(self, heap: list[tuple[Any, int, int]]) -> bool:
+        while heap and self._right[heap[0][1]] != heap[0][2]:
+            heapq.heappop(heap)
+        return bool(heap)
 
     def _stalled(self, length: int) -> bool:
         spacing = len(self._right) ** (-1 / self.curve.size)
@@ -110,41 +158,49 @@ class Line:
     def _rho(self, length: int) -> float:
         return math.exp((math.log(length) - self._log_length) / self.curve.size)
 
-    def _update_slope(self, left: int, right: int) -> None:
-        rise = abs(self._values[right] - self._values[left])
-        if rise < _NO_VALUE:
-            length = right - left
-            if left in self._off_curve or right in self._off_curve:  # They may be a cell apart, however near here.
-                length = max(length, self.curve.cell)
-            if rise > self.slope * self._rho(length):
-                self.slope = rise / self._rho(length)
-                self._stale = True
+    def _bound(self, level: _Level) -> float:
+        """M of (7)."""
+        return self.reliability * level.slope or 1.0
 
-    def _characteristic(self, left: int, right: int) -> float:
-        """Equation (8). A failed end counts as an end of the curve, and two of them as an average value."""
-        bound = self.reliability * self.slope or 1.0  # M of (7).
+    def _update_slope(self, level: _Level, position: int, neighbour: int) -> None:
+        length = abs(position - neighbour)
+        if position in self._off_curve or neighbour in self._off_curve:  # They may be a cell apart, however near here.
+            length = max(length, self.curve.cell)
+        slope = abs(self._values[position].z - self._values[neighbour].z) / self._rho(length)
+        if slope > level.slope:
+            level.slope, self._stale = slope, True
+
+    def _characteristic(self, left: int, right: int) -> tuple[_Level, float]:
+        """Equation (8). An end of worse index counts as an end of the curve; two failed ends as an average value."""
         rho = self._rho(right - left)
         low, high = self._values[left], self._values[right]
         if low > high:
             low, high = high, low
-        if high < _NO_VALUE:
-            rise = min((high - low) / bound, rho)
-            return rho + rise * rise / rho - 2 * (high + low) / bound
-        if low < _NO_VALUE:
-            return 2 * rho - 4 * low / bound
-        return rho - 4 * self._mean / bound
+        level = self._levels[self._best_index if low == NO_VALUE else low.stage]
+        bound = self._bound(level)
+        if low == NO_VALUE:
+            return level, rho - 4 * level.mean / bound
+        if low.stage != high.stage:
+            return level, 2 * rho - 4 * low.z / bound
+        rise = min((high.z - low.z) / bound, rho)
+        return level, rho + rise * rise / rho - 2 * (high.z + low.z) / bound
 
     def _lean(self, left: int, right: int, rho: float) -> int:
         """How far (10) moves from the midpoint to the lower end. It divides by m, where the paper prints M."""
-        rise = self._values.get(right, _NO_VALUE) - self._values.get(left, _NO_VALUE)
-        if not 0 < abs(rise) < _NO_VALUE or not self.slope * rho:
+        a, b = self._values.get(left, NO_VALUE), self._values.get(right, NO_VALUE)
+        steepest = self._levels[a.stage].slope * rho
+        if a.stage != b.stage or not steepest:
             return 0
-        share = min(abs(rise) / (self.slope * rho), 1.0) ** self.curve.size / (2 * self.reliability)
-        return int(math.copysign(share, rise) * 2**53) * (right - left) >> 53
+        share = min(abs(b.z - a.z) / steepest, 1.0) ** self.curve.size / (2 * self.reliability)
+        return int(math.copysign(share, b.z - a.z) * 2**53) * (right - left) >> 53
 
     def _rank_all(self) -> None:
-        known = self._values
-        pairs = ((left, right) for left, right in self._right.items() if left in known and right in known)
-        self._ranked = [(-self._characteristic(left, right), left, right) for left, right in pairs]
-        heapq.heapify(self._ranked)
+        for level in self._levels.values():
+            level.ranked.clear()
+        for left, right in self._right.items():
+            if left in self._values and right in self._values:
+                level, characteristic = self._characteristic(left, right)
+                level.ranked.append((-characteristic, left, right))
+        for level in self._levels.values():
+            heapq.heapify(level.ranked)
         self._stale = False

@@ -1,6 +1,5 @@
 """The nested block scheme: min φ = min over u₁ of (min over u₂ of (… φ)), each block on a curve of its own."""
 
-import math
 from collections.abc import Sequence
 
 from gopt_cli.model.errors import InputError
@@ -10,9 +9,9 @@ from gopt_cli.model.settings import MagsSettings, Settings
 from gopt_cli.model.summary import State
 from gopt_cli.model.trial import Trial
 from gopt_cli.solvers.base import Solver
-from gopt_cli.solvers.cube import Cube, tame
+from gopt_cli.solvers.cube import Cube
 from gopt_cli.solvers.mags.evolvent import Evolvent
-from gopt_cli.solvers.mags.line import Line
+from gopt_cli.solvers.mags.line import NO_VALUE, Line, Value, value_of
 
 # An inner search that has seen no two different values would otherwise have to fill its whole block.
 _BLIND_TRIALS_PER_VARIABLE = 20
@@ -23,7 +22,7 @@ class _Search:
 
     def __init__(self, curves: Sequence[Evolvent], options: MagsSettings, fixed: list[float]) -> None:
         self.line = Line(curves[0], options.reliability, options.accuracy)
-        self.lowest = math.inf
+        self.lowest = NO_VALUE
         self.state = State.RUNNING
         self.inner: dict[int, _Search | None] = {}  # What is under way, by position: None is a simulation.
         self._trials = 0
@@ -33,7 +32,7 @@ class _Search:
     def finished(self) -> bool:
         return self.state is not State.RUNNING and not self.inner
 
-    def record(self, position: int, value: float) -> None:
+    def record(self, position: int, value: Value) -> None:
         del self.inner[position]
         self.line.record(position, value)
         self.lowest = min(self.lowest, value)
@@ -80,7 +79,7 @@ class NestedMags(Solver):
         for trial in trials:
             if trial.key:
                 search, position = trial.key
-                search.record(position, tame(trial.outcome.f))
+                search.record(position, value_of(trial.outcome, self.problem.goal))
         self._count_iteration()
         return False
 

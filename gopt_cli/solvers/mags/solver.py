@@ -3,18 +3,29 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 
+from gopt_cli.model.errors import InputError
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.protocols import Peers
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import Findings, State
 from gopt_cli.model.trial import Point, Trial
 from gopt_cli.solvers.base import Solver
-from gopt_cli.solvers.cube import Cube, tame
+from gopt_cli.solvers.cube import Cube
 from gopt_cli.solvers.mags.curves import make_curves
-from gopt_cli.solvers.mags.line import Line
+from gopt_cli.solvers.mags.line import Line, value_of
+from gopt_cli.solvers.mags.nested import NestedMags
 
 
 class Mags(Solver):
+    takes_constraints = True
+
+    @classmethod
+    def create(cls, problem: Problem, settings: Settings, peers: Peers) -> Solver:
+        if problem.goal.equalities:
+            cause = "MAGS cannot take nonlinear equalities: its curve would never meet them"
+            raise InputError(cause, "Use the method Auto or APPS.", settings.where("Problem", "Number Equalities"))
+        return (NestedMags if settings.mags.is_nested else cls)(problem, settings, peers)
+
     def __init__(self, problem: Problem, settings: Settings, peers: Peers) -> None:
         super().__init__(problem, settings, peers)
         options = settings.mags
@@ -57,7 +68,7 @@ class Mags(Solver):
         for trial in trials:
             for line in self._lines:
                 position = trial.key[line] if trial.key else line.reserve(self._cube.unit(trial.x))
-                line.record(position, tame(trial.outcome.f))
+                line.record(position, value_of(trial.outcome, self.problem.goal))
         self._count_iteration()
         return False
 

@@ -1,0 +1,43 @@
+"""A function and scipy's NonlinearConstraints, as one function that returns what a simulator would."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from gopt_cli.model.errors import InputError
+from gopt_cli.model.parameters import Entry
+from gopt_cli.model.problem import Problem
+
+
+class Constrained:
+    def __init__(
+        self, function: Callable[[Any], object], constraints: Sequence[Any], problem: Problem, vectorized: bool
+    ) -> None:
+        if problem.goal.constraints or vectorized:
+            remedy = 'Let fun return them after its objective, and count them in the options of "Problem".'
+            raise InputError("nonlinear constraints cannot be combined with those of fun, or vectorized", remedy)
+        self._function = function
+        self._constraints = [constraint.fun for constraint in constraints]
+        sides = []
+        for constraint in constraints:
+            shown = np.ndim(constraint.lb) or np.ndim(constraint.ub)
+            like = 0 if shown else np.ravel(constraint.fun(np.array(problem.start)))
+            sides.append(np.broadcast_arrays(constraint.lb, constraint.ub, like)[:2])
+        self._lower, self._upper = (np.concatenate(side).astype(float) for side in zip(*sides))
+        self._equal = self._lower == self._upper
+        self._above, self._below = (np.isfinite(side) & ~self._equal for side in (self._lower, self._upper))
+
+    def entries(self) -> list[Entry]:
+        counts = {"Number Inequalities": self._above.sum() + self._below.sum(), "Number Equalities": self._equal.sum()}
+        return [Entry("Problem", name, int(count), "constraints", False) for name, count in counts.items()]
+
+    def __call__(self, x: Any) -> object:
+        objective = self._function(x.copy())
+        if objective is None or isinstance(objective, str):
+            return objective
+        values = np.concatenate([np.ravel(constraint(x.copy())) for constraint in self._constraints])
+        if len(values) != len(self._lower):
+            raise ValueError(f"the constraints returned {len(values)} values for {len(self._lower)} pairs of bounds")
+        over, under = values - self._lower, self._upper - values
+        return np.concatenate([np.ravel(objective), over[self._above], under[self._below], over[self._equal]])  # type: ignore[call-overload]

@@ -1,0 +1,24 @@
+"""The Pareto set: feasible points than which no other is as good in every objective."""
+
+from operator import le
+
+from gopt_cli.model.goal import Goal
+from gopt_cli.model.trial import Outcome, Point
+
+
+class Front:
+    def __init__(self, goal: Goal) -> None:
+        self.points: dict[tuple[float, ...], Point] = {}  # By costs.
+        self._goal = goal
+
+    def add(self, x: Point, outcome: Outcome) -> None:
+        if outcome.violation:
+            return
+        costs = self._goal.costs(outcome.values)
+        if not any(all(map(le, other, costs)) for other in self.points):
+            self.points = {other: y for other, y in self.points.items() if not all(map(le, costs, other))}
+            self.points[costs] = x
+
+    def listed(self) -> list[tuple[tuple[float, ...], Point]]:
+        """As the user states the objectives, best first by the first of them."""
+        return [(tuple(self._goal.sign * cost for cost in costs), x) for costs, x in sorted(self.points.items())]

@@ -1,0 +1,66 @@
+"""What a simulator's values mean: objectives, then inequalities (met at 0 or more), then equalities."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from gopt_cli.model.trial import SUCCESS, Outcome
+
+SUM_OF_SQUARES = "Sum of Squares"
+COMBINERS: dict[str, Callable[[Sequence[float]], float]] = {
+    SUM_OF_SQUARES: lambda values: sum(value * value for value in values),
+    "Sum": sum,
+    "Maximum": max,
+}
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Solvers always minimise: `sign` turns the user's objectives into theirs, and back."""
+
+    objectives: int = 1
+    inequalities: int = 0
+    equalities: int = 0
+    sign: float = 1.0
+    combiner: str | None = None  # Makes one objective of all the values before the constraints.
+    tolerance: float = 0.0
+
+    @cached_property
+    def constraints(self) -> int:
+        return self.inequalities + self.equalities
+
+    @cached_property
+    def is_plain(self) -> bool:
+        return self.objectives == 1 and self.sign > 0 and not (self.constraints or self.combiner)
+
+    def judge(self, outcome: Outcome) -> Outcome:
+        """The outcome with its f and violation. Only its values are read, so judging twice does no harm."""
+        if self.is_plain or not outcome.ok:
+            return outcome
+        values, wanted = outcome.values, self.objectives + self.constraints
+        if len(values) < wanted or (len(values) > wanted > 1 and not self.combiner):
+            return Outcome.failure(f"Wrong Number Of Values: {len(values)}, not {wanted}")
+        f = self.costs(values)[0]
+        if not math.isfinite(f):
+            return Outcome.of([f])
+        violation = self.violation(values)
+        return Outcome(f, values, SUCCESS, violation if violation > self.tolerance else 0.0)
+
+    def costs(self, values: Sequence[float]) -> tuple[float, ...]:
+        """The objectives, to be minimised."""
+        if self.combiner:
+            return (self.sign * COMBINERS[self.combiner](self.terms(values)),)
+        return tuple(self.sign * value for value in values[: self.objectives])
+
+    def terms(self, values: Sequence[float]) -> Sequence[float]:
+        return values[: len(values) - self.constraints]
+
+    def slacks(self, values: Sequence[float]) -> Sequence[float]:
+        """The constraints' values."""
+        return values[len(values) - self.constraints :]
+
+    def violation(self, values: Sequence[float]) -> float:
+        """The largest amount by which a constraint is broken."""
+        slacks = self.slacks(values)
+        return max((0.0, *(-c for c in slacks[: self.inequalities]), *map(abs, slacks[self.inequalities :])))

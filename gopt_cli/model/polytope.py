@@ -1,0 +1,118 @@
+"""The points that meet the bounds and the linear constraints."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import qr
+from scipy.optimize import Bounds, LinearConstraint, milp, nnls
+
+from gopt_cli.model.trial import Point
+
+Array = NDArray[np.float64]
+
+_SLOP = 1e-9  # A relative miss beyond this is no rounding error.
+_MARGIN = 1e-13
+
+
+def null_space(rows: Array) -> Array:
+    """Orthonormal columns, from Householder reflections as in APPSPACK. The rows have length 1."""
+    q, r, _ = qr(rows.T, pivoting=True)
+    return np.asarray(q[:, np.count_nonzero(np.abs(np.diag(r)) > 1e-10) :])
+
+
+class Polytope:
+    """In coordinates y, with x = origin + scaling × (basis @ y), it is `normals @ y <= offsets`.
+
+    The basis is orthonormal and spans what the equalities and fixed variables leave. The normals have length 1.
+    """
+
+    def __init__(
+        self, rows: Sequence[Point], sides: Sequence[tuple[float, float]], box: tuple[Point, Point], scaling: Point
+    ) -> None:
+        self.lower, self.upper, self.scaling = np.array(box[0]), np.array(box[1]), np.array(scaling)
+        size = len(scaling)
+        self._rows = np.array(rows, dtype=float).reshape(-1, size)
+        self._least, self._most = np.array(sides, dtype=float).reshape(-1, 2).T
+        free, equal = self.lower < self.upper, self._least == self._most
+
+        self.origin = np.where(free, np.clip(0.0, self.lower, self.upper), self.lower)
+        equalities = (self._rows[equal] * self.scaling)[:, free]
+        lengths = np.maximum(np.linalg.norm(equalities, axis=1), 1e-300)
+        self.basis = np.eye(size)[:, free]
+        if equalities.size:
+            missing = (self._least[equal] - self._rows[equal] @ self.origin) / lengths
+            self.origin[free] += (
+                self.scaling[free] * np.linalg.lstsq(equalities / lengths[:, None], missing, rcond=None)[0]
+            )
+            self.basis = self.basis @ null_space(equalities / lengths[:, None])
+
+        outward = np.vstack([np.eye(size), -np.eye(size), self._rows[~equal], -self._rows[~equal]])
+        limits = np.concatenate([self.upper, -self.lower, self._most[~equal], -self._least[~equal]])
+        normals = (outward * self.scaling) @ self.basis
+        lengths = np.linalg.norm(normals, axis=1)
+        matters = np.isfinite(limits) & (lengths > 1e-12 * np.linalg.norm(outward * self.scaling, axis=1))
+        self.normals = normals[matters] / lengths[matters, None]
+        self.offsets = (limits - outward @ self.origin)[matters] / lengths[matters]
+        # Staying a hair inside makes the user's own arithmetic agree that a point on a face is feasible.
+        hair = (np.arange(len(limits)) >= 2 * size)[matters] * _MARGIN * (1 + np.abs(self.offsets))
+        if self.nearest(np.zeros(self.basis.shape[1]), self.offsets - 100 * hair) is not None:
+            self.offsets = self.offsets - hair
+
+    def reduce(self, x: Point) -> Array:
+        return np.asarray(((np.array(x) - self.origin) / self.scaling) @ self.basis)
+
+    def expand(self, y: Array) -> Point:
+        return tuple(np.clip(self.origin + self.scaling * (self.basis @ y), self.lower, self.upper).tolist())
+
+    def holds(self, x: Point, slop: float = 0.0) -> bool:
+        """Equalities are always allowed a rounding error."""
+        values, sizes = self._rows @ x, np.abs(self._rows) @ (np.abs(x) + 1e-3 * self.scaling)
+        allowed = sizes * np.where(self._least == self._most, max(slop, 1e-14), slop)
+        return bool(np.all((values >= self._least - allowed) & (values <= self._most + allowed)))
+
+    def nearest(self, y: Array, offsets: Array | None = None) -> Array | None:
+        """None if there is no feasible point. This is Lawson and Hanson's least-distance problem."""
+        excess = self.normals @ y - (self.offsets if offsets is None else offsets)
+        unit = np.max(excess, initial=0.0)
+        if unit <= 0:
+            return y
+        system = np.vstack([-self.normals.T, np.maximum(excess / unit, -1e9)])
+        target = np.eye(len(system))[-1]
+        try:
+            residual = system @ nnls(system, target, maxiter=30 * len(excess))[0] - target
+        except RuntimeError:
+            return None
+        return np.asarray(y - unit * residual[:-1] / residual[-1]) if residual[-1] < -1e-13 else None
+
+    def admit(self, x: Point, integers: Sequence[int]) -> Point | None:
+        """The point itself if it is feasible, else the nearest that is; None if there is none."""
+        if self.holds(x):
+            return x
+        if integers:
+            return self._nearest_whole(x, integers)
+        y = self.reduce(x)
+        for offsets in (self.offsets, self.offsets + _MARGIN * (1 + np.abs(self.offsets))):
+            moved = self.nearest(y, offsets)
+            if moved is not None and self.holds(inside := self.expand(moved), _SLOP):
+                return inside
+        return None
+
+    def _nearest_whole(self, x: Point, integers: Sequence[int]) -> Point | None:
+        """In the 1-norm, as a mixed-integer program in the point and its distances from x."""
+        size, eye = len(x), np.eye(len(x))
+        whole = np.isin(np.arange(2 * size), integers)
+        constraints = [
+            LinearConstraint(np.hstack([self._rows, np.zeros_like(self._rows)]), self._least, self._most),
+            LinearConstraint(np.block([[eye, -eye], [-eye, -eye]]), ub=np.concatenate([x, np.negative(x)])),
+        ]
+        bounds = Bounds(np.concatenate([self.lower, np.zeros(size)]), np.concatenate([self.upper, [np.inf] * size]))
+        cost = np.concatenate([np.zeros(size), self.scaling.min() / self.scaling])
+        solution = milp(cost, constraints=constraints, integrality=whole, bounds=bounds).x
+        if solution is None:
+            return None
+        # The solver's tolerances are loose: fix the integers, and place the rest exactly.
+        point = np.where(whole, np.round(solution) + 0.0, solution)[:size]
+        low, high = (tuple(np.where(whole[:size], point, side).tolist()) for side in (self.lower, self.upper))
+        rest = Polytope(self._rows.tolist(), list(zip(self._least, self._most)), (low, high), tuple(self.scaling))
+        return rest.admit(tuple(np.clip(point, low, high).tolist()), ())

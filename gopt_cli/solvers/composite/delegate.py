@@ -1,0 +1,89 @@
+"""A solver that works for another: it has its own wait queue, its own budget and its own view of outcomes."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+from gopt_cli.model.cache import Cache, make_cache
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.settings import Settings
+from gopt_cli.model.summary import State
+from gopt_cli.model.trial import Outcome, Point, Trial
+from gopt_cli.solvers.base import Solver
+
+Make = Callable[[Problem, Settings], Solver]
+
+
+def started_at(problem: Problem, settings: Settings, x: Point, **solver: object) -> tuple[Problem, Settings]:
+    """The same search from another point, whose value it asks for first; the cache may well have it."""
+    options = replace(settings.solver, evaluate_start=True, **solver)  # type: ignore[arg-type]
+    return replace(problem, start=problem.admit(x), start_outcome=None), replace(settings, solver=options)
+
+
+class Delegate:
+    def __init__(
+        self,
+        solver: Solver,
+        name: str = "",
+        budget: float = math.inf,
+        rescore: Callable[[Outcome], Outcome] | None = None,
+        hears_others: bool = True,
+    ) -> None:
+        self.solver = solver
+        self.spent = 0
+        self.best: Trial | None = None  # Of its own trials, by its own view, with the true outcome.
+        self._name, self._budget, self._rescore, self._hears_others = name, budget, rescore, hears_others
+        self._best_rank = (math.inf, math.inf)
+        self._waiting: deque[Trial] = deque()
+        self._in_flight = 0
+        # The run's cache is exact for the sake of other methods. So a near point is replaced by the one it is near.
+        tolerance = solver.settings.solver.cache_comparison_tolerance * solver.tolerates_near_points
+        self._seen: Cache[Point] | None = make_cache(solver.problem.tolerances(tolerance)) if tolerance else None
+
+    @property
+    def state(self) -> State:
+        spent = self.solver.state is State.RUNNING and self.spent >= self._budget
+        return State.EVALUATIONS_EXHAUSTED if spent else self.solver.state
+
+    @property
+    def finished(self) -> bool:
+        return self.state is not State.RUNNING and not self._in_flight
+
+    def ask(self, free: int) -> list[Trial]:
+        if self.state is State.RUNNING:
+            self._waiting += self.solver.ask(int(max(0, min(free, self._budget - self.spent) - len(self._waiting))))
+        trials: list[Trial] = []
+        at_once = self.solver.settings.solver.synchronous
+        while self._waiting and self.state is State.RUNNING and (at_once or len(trials) < free):
+            trials += self._hand_out([self._waiting.popleft()])
+        return trials
+
+    def guess(self, free: int) -> list[Trial]:
+        return self._hand_out(self.solver.guess(free)) if self.state is State.RUNNING else []
+
+    def tell(self, trials: Sequence[Trial]) -> None:
+        heard = []
+        for trial in trials:
+            own = bool(trial.key) and trial.key[0] is self
+            if own or (self._hears_others and not trial.speculative):
+                outcome = self._rescore(trial.outcome) if self._rescore and trial.outcome.ok else trial.outcome
+                heard.append(replace(trial, key=trial.key[1] if own else None, outcome=outcome))
+                self._in_flight -= own
+                self.spent -= own and trial.cached
+                if own and not trial.speculative and outcome.rank < self._best_rank:
+                    self.best, self._best_rank = trial, outcome.rank
+        if heard and self.solver.state is State.RUNNING and self.solver.tell(heard):
+            while len(self._waiting) > self.solver.settings.solver.max_queue_size:
+                self._waiting.popleft()
+
+    def _hand_out(self, trials: Iterable[Trial]) -> list[Trial]:
+        wrapped = [replace(t, x=self._known_as(t.x), key=(self, t.key), member=t.member or self._name) for t in trials]
+        self.spent += len(wrapped)
+        self._in_flight += len(wrapped)
+        return wrapped
+
+    def _known_as(self, x: Point) -> Point:
+        cell = self._seen.cell(x) if self._seen else [x]
+        cell[0] = known = cell[0] or x
+        return known

@@ -1,0 +1,132 @@
+"""Nonlinear constraints for a method that knows only an objective, with no penalty for the user to choose.
+
+Stage after stage it minimises the augmented Lagrangian, ever more precisely. In units of how much f and each constraint
+were seen to vary, that is f + Σ ρ/2 · (c − λ/ρ)², where an inequality counts only while c < λ/ρ. After a stage,
+λ ← λ − ρc, and ρ grows if the violation has not halved. A stage repeats earlier trials, which the cache answers.
+"""
+
+import math
+import statistics
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from gopt_cli.model.goal import Goal
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.protocols import Peers
+from gopt_cli.model.settings import Settings
+from gopt_cli.model.summary import State
+from gopt_cli.model.trial import Outcome, Point, Trial
+from gopt_cli.solvers.base import Solver
+from gopt_cli.solvers.composite.delegate import Delegate, Make, started_at
+from gopt_cli.solvers.cube import tame
+
+_FIRST_WEIGHT, _WEIGHT_GROWTH, _LAST_WEIGHT = 10.0, 3.0, 1e12
+_FIRST_TOLERANCE, _LAST_TOLERANCE = 0.1, 1e-13  # Shares of the initial step.
+_FIRST_ITERATIONS, _ITERATION_GROWTH = 6, 1.4
+
+
+class AugmentedLagrangian(Solver):
+    def __init__(self, problem: Problem, settings: Settings, peers: Peers, make: Make) -> None:
+        super().__init__(problem, settings, peers)
+        self._make, self._goal = make, problem.goal
+        self._multipliers = [0.0] * self._goal.constraints
+        self._weight = _FIRST_WEIGHT
+        self._scales: list[float] = []  # Of f, then of each constraint.
+        self._sample: list[Trial] = []  # The first successes, which set the scales.
+        self._stage = 0
+        self._last_misfit = math.inf
+        self._feasible: list[Point] = []  # Of this stage.
+        self._x = problem.start
+        self._search = self._next_search()
+
+    @property
+    def stops_by_itself(self) -> bool:
+        return self._search.solver.stops_by_itself
+
+    def ask(self, free: int) -> list[Trial]:
+        while not (trials := self._search.ask(free)) and self._search.finished:
+            self._end_stage()
+            if self.state is not State.RUNNING:
+                break
+            self._search = self._next_search()
+        return trials
+
+    def guess(self, free: int) -> list[Trial]:
+        return self._search.guess(free)
+
+    def tell(self, trials: Sequence[Trial]) -> bool:
+        self._search.tell(trials)
+        self._feasible += [trial.x for trial in trials if not trial.outcome.violation]
+        if not self._scales:
+            self._sample += [trial for trial in trials if trial.outcome.ok and not trial.speculative]
+        if self._search.solver.is_local:
+            self._count_iteration()
+        else:
+            self.iterations = max(self.iterations, self._search.solver.iterations)
+        return False
+
+    def describe(self, show: Callable[[float], str]) -> list[str]:
+        multipliers = " ".join(show(m * self._scales[0] / s) for m, s in zip(self._multipliers, self._scales[1:]))
+        return ["Augmented Lagrangian", f"  stage = {self._stage} multipliers = [{multipliers} ]"]
+
+    @property
+    def _tolerance(self) -> float:
+        return self.settings.solver.initial_step * _FIRST_TOLERANCE * 0.5 ** max(0, self._stage - 1)
+
+    def _next_search(self) -> Delegate:
+        options, tolerance = self.settings.solver, self._tolerance
+        iterations = min(round(_FIRST_ITERATIONS * _ITERATION_GROWTH**self._stage), options.maximum_iterations or 10**9)
+        changes: dict[str, object] = {
+            "step_tolerance": tolerance,
+            "initial_step": options.initial_step if self._stage < 2 else 4 * tolerance,
+            "minimum_step": 4 * tolerance,
+            "sufficient_decrease_factor": 0.0,
+            "maximum_iterations": None if options.method == "APPS" else iterations,
+        }
+        for name in ("epsilon_max", "bounds_tolerance", "cache_comparison_tolerance"):
+            changes[name] = getattr(options, name) * tolerance / options.step_tolerance
+        problem, settings = started_at(replace(self.problem, goal=Goal()), self.settings, self._x, **changes)
+        solver = self._make(problem, replace(settings, direct=replace(settings.direct, finish_iteration=False)))
+        self._feasible = []
+        return Delegate(solver, rescore=self._merit if self._scales else lambda o: Outcome.of([o.violation]))
+
+    def _shortfalls(self, outcome: Outcome) -> list[float]:
+        """c − λ/ρ for each constraint; 0 for an inequality with slack to spare."""
+        terms = zip(self._goal.slacks(outcome.values), self._scales[1:], self._multipliers)
+        shifted = [tame(c / scale) - multiplier / self._weight for c, scale, multiplier in terms]
+        return [min(c, 0.0) if i < self._goal.inequalities else c for i, c in enumerate(shifted)]
+
+    def _merit(self, outcome: Outcome) -> Outcome:
+        penalty = self._weight / 2 * sum(c * c for c in self._shortfalls(outcome))
+        return Outcome.of([tame(outcome.f / self._scales[0]) + penalty])
+
+    def _end_stage(self) -> None:
+        best, inner = self._search.best, self._search.state
+        if best and not self._scales:
+            columns = zip(*((trial.outcome.f, *self._goal.slacks(trial.outcome.values)) for trial in self._sample))
+            self._scales = [_spread([tame(value) for value in column]) for column in columns]
+        elif best:
+            before, self._multipliers = self._multipliers, [-self._weight * c for c in self._shortfalls(best.outcome)]
+            misfit = max(abs(a - b) for a, b in zip(before, self._multipliers)) / self._weight
+            if best.outcome.violation and misfit > self._last_misfit / 2:
+                self._weight = min(self._weight * _WEIGHT_GROWTH, _LAST_WEIGHT)
+            self._last_misfit = misfit
+            if self._is_last_stage(best, inner):
+                self.state = inner
+        self._x = best.x if best else self._x
+        if self._tolerance < _LAST_TOLERANCE * self.settings.solver.initial_step:
+            self.state = State.ROUND_OFF
+        self._stage += 1
+
+    def _is_last_stage(self, best: Trial, inner: State) -> bool:
+        if inner is State.ITERATIONS_EXHAUSTED:
+            return self._search.solver.iterations == self.settings.solver.maximum_iterations
+        if inner is State.STEP_CONVERGED and self._tolerance > self.settings.solver.step_tolerance:
+            return False
+        reach = [4 * self._tolerance * scale for scale in self.problem.scaling]
+        return any(all(abs(a - b) <= most for a, b, most in zip(x, best.x, reach)) for x in self._feasible)
+
+
+def _spread(values: list[float]) -> float:
+    middle = statistics.median(values)
+    return statistics.median([abs(value - middle) for value in values if value != middle] or [abs(middle) or 1.0])

@@ -1,0 +1,163 @@
+"""Citizens: solvers that run together or in sequence, on one cache and one pool of workers."""
+
+import math
+import random
+from collections import deque
+from collections.abc import Callable, Sequence
+
+from gopt_cli.model.errors import InputError
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.protocols import Peers
+from gopt_cli.model.settings import Settings
+from gopt_cli.model.summary import Findings, State
+from gopt_cli.model.trial import Point, Trial
+from gopt_cli.solvers.base import Solver, default_budget
+from gopt_cli.solvers.composite.delegate import Delegate, Make, started_at
+
+_POLISHING_STEP = 0.05
+
+
+class _Citizen:
+    """One search, or one from each of several starts."""
+
+    def __init__(self, number: int, problem: Problem, settings: Settings, make: Make, budget: float) -> None:
+        self.number, self.settings = number, settings
+        self.first = make(problem, settings)  # Made at once, so that bad settings are refused before any trial.
+        self.searches: list[Delegate] = []
+        self.ended: list[Delegate] = []
+        self.starts: deque[Point] | None = None
+        self._problem, self._make, self._budget = problem, make, budget
+        self._count = 0
+
+    @property
+    def finished(self) -> bool:
+        return self.starts is not None and not self.searches and (not self.starts or self._budget_left <= 0)
+
+    def begin(self, starts: Sequence[Point]) -> None:
+        """Random starts follow the given ones, up to "Start Points"."""
+        chance, problem = random.Random(self.settings.solver.seed + self.number), self._problem
+        sides = zip(problem.lower, problem.upper, problem.start, problem.scaling)
+        ranges = [
+            (max(low, x - s) if math.isinf(low) else low, x + s if math.isinf(high) else high)
+            for low, high, x, s in sides
+        ]
+        self.starts = deque(starts)
+        while len(self.starts) < self.settings.citizen.start_points:
+            self.starts.append(problem.clip(tuple(chance.uniform(*side) for side in ranges)))
+        self._count = len(self.starts)
+
+    def ask(self, free: int) -> list[Trial]:
+        trials: list[Trial] = []
+        while True:
+            for search in self.searches:
+                trials += search.ask(max(0, free - len(trials)))
+            self.ended += [search for search in self.searches if search.finished]
+            self.searches = [search for search in self.searches if not search.finished]
+            most = self.settings.citizen.concurrent_searches or (len(self.searches) + (len(trials) < free))
+            if not self.starts or len(self.searches) >= most or self._budget_left <= 0:
+                return trials
+            self.searches.append(self._search_from(self.starts.popleft()))
+
+    def best_points(self) -> list[tuple[float, Point]]:
+        points = []
+        for search in (*self.ended, *self.searches):
+            best = [(search.best.outcome.f, search.best.x)] if search.best and not search.best.outcome.violation else []
+            points += search.solver.findings().minima or best
+        return sorted(set(points))
+
+    @property
+    def _budget_left(self) -> float:
+        return self._budget - sum(search.spent for search in (*self.ended, *self.searches))
+
+    def _search_from(self, x: Point) -> Delegate:
+        settings, own = self.settings, self.settings.citizen
+        alone = self._count == 1 and not own.after
+        step = _POLISHING_STEP if own.after and not settings.where("Solver", "Initial Step") else None
+        changes = {"initial_step": step} if step else {}
+        solver = self.first if alone else self._make(*started_at(self._problem, settings, x, **changes))
+        budget = min(self._budget_left, own.search_evaluations or math.inf)
+        # Searches from several starts keep to their own basins.
+        hears_others = self._count == 1 and not own.ignore_other_points
+        return Delegate(solver, f"{settings.solver.method} #{self.number}", budget, hears_others=hears_others)
+
+
+class Team(Solver):
+    def __init__(self, problem: Problem, settings: Settings, peers: Peers, make: Make) -> None:
+        super().__init__(problem, settings, peers)
+        stages = self._stages()
+        total = settings.solver.maximum_evaluations or default_budget(problem)
+        self._citizens: deque[_Citizen] = deque()
+        for number, own in settings.citizens.items():
+            # One that others wait for gets an equal share, unless it has a budget of its own.
+            budget = total // max(stages.values()) if stages[number] < max(stages.values()) else math.inf
+            if any(row.name == "Maximum Evaluations" for row in own.own):
+                budget = math.inf if own.solver.maximum_evaluations is None else own.solver.maximum_evaluations
+            self._citizens.append(_Citizen(number, problem, own, make, budget))
+        self._stage_of = stages
+        self._awaited = {number for number in stages if stages[number] < max(stages.values())}
+        self.tolerates_near_points = all(citizen.first.tolerates_near_points for citizen in self._citizens)
+        self.cannot_join = next(filter(None, (citizen.first.cannot_join for citizen in self._citizens)), "")
+
+    @property
+    def stops_by_itself(self) -> bool:
+        return all(citizen.first.stops_by_itself or citizen.number in self._awaited for citizen in self._citizens)
+
+    def ask(self, free: int) -> list[Trial]:
+        """The lowest priority number is served first, and equals take turns."""
+        trials: list[Trial] = []
+        self._citizens.rotate(-1)
+        for _ in range(max(self._stage_of.values())):  # A stage may end, and so start the next.
+            for citizen in sorted(self._citizens, key=lambda one: one.settings.citizen.priority):
+                if citizen.starts is None:
+                    self._begin_if_due(citizen)
+                trials += citizen.ask(max(0, free - len(trials)))
+        if all(citizen.finished for citizen in self._citizens):
+            last = max(self._citizens, key=lambda citizen: (self._stage_of[citizen.number], citizen.number))
+            self.state = last.ended[-1].state if last.ended else State.EVALUATIONS_EXHAUSTED
+        return trials
+
+    def tell(self, trials: Sequence[Trial]) -> bool:
+        for search in self._searches():
+            search.tell(trials)
+        self.iterations += 1
+        return False
+
+    def guess(self, free: int) -> list[Trial]:
+        return next(filter(None, (search.guess(free) for search in self._searches())), [])
+
+    def findings(self) -> Findings:
+        stage = max(self._stage_of[citizen.number] for citizen in self._citizens if citizen.starts is not None)
+        latest = [citizen for citizen in self._citizens if self._stage_of[citizen.number] == stage]
+        minima = max((citizen.best_points() for citizen in latest), key=len)
+        return Findings(minima if len(minima) > 1 else None)
+
+    def describe(self, show: Callable[[float], str]) -> list[str]:
+        lines = ["Citizens"]
+        for citizen in sorted(self._citizens, key=lambda one: one.number):
+            for search in (*citizen.ended, *citizen.searches):
+                best = f", f={show(self.problem.goal.sign * search.best.outcome.f)}" if search.best else ""
+                facts = f"{search.state.text}, {search.spent} evaluations{best}"
+                lines.append(f"{citizen.number:4} : {citizen.settings.solver.method}, {facts}")
+        return lines
+
+    def _searches(self) -> list[Delegate]:
+        return [search for citizen in self._citizens for search in citizen.searches]
+
+    def _stages(self) -> dict[int, int]:
+        stages: dict[int, int] = {}
+        for number, own in self.settings.citizens.items():
+            if own.citizen.after and own.citizen.after not in stages:
+                raise InputError(
+                    '"After" must be the number of an earlier citizen', where=own.where("Citizen", "After")
+                )
+            stages[number] = stages.get(own.citizen.after or 0, 0) + 1
+        return stages
+
+    def _begin_if_due(self, citizen: _Citizen) -> None:
+        """It waits for the whole stage of the citizen that it names, and starts from the best points of that stage."""
+        stage = self._stage_of[citizen.number] - 1
+        earlier = [other for other in self._citizens if self._stage_of[other.number] == stage]
+        if all(other.finished for other in earlier):
+            points = sorted({point for other in earlier for point in other.best_points()})
+            count = max((len(other.best_points()) for other in earlier), default=0)
+            citizen.begin([x for _, x in points[:count]] or [self.problem.start])
