@@ -61,8 +61,7 @@ class Run:
         self._solver = solver
         self._options = options = solver.settings.solver
         problem = solver.problem
-        tolerance = options.cache_comparison_tolerance if solver.tolerates_near_points else 0.0
-        tolerances = problem.tolerances(tolerance)
+        tolerances = problem.tolerances(solver.cache_tolerance)
         self._tally = Tally(problem, solver.breaks_ties_by_position)
         self._conveyor = SharedConveyor(options, make_cache(tolerances), self._tally, self._announce_best)
         self.verdict: State | None = None  # Set it to stop the search.

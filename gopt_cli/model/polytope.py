@@ -90,7 +90,7 @@ class Polytope:
         if self.holds(x):
             return x
         if integers:
-            return self._nearest_whole(x, integers)
+            return self._with_fixed(x, integers) or self._nearest_whole(x, integers)
         y = self.reduce(x)
         for offsets in (self.offsets, self.offsets + _MARGIN * (1 + np.abs(self.offsets))):
             moved = self.nearest(y, offsets)
@@ -111,8 +111,12 @@ class Polytope:
         solution = milp(cost, constraints=constraints, integrality=whole, bounds=bounds).x
         if solution is None:
             return None
-        # The solver's tolerances are loose: fix the integers, and place the rest exactly.
-        point = np.where(whole, np.round(solution) + 0.0, solution)[:size]
-        low, high = (tuple(np.where(whole[:size], point, side).tolist()) for side in (self.lower, self.upper))
+        # The solver's tolerances are loose, so the continuous variables are placed again.
+        point = np.clip(np.where(whole, np.round(solution) + 0.0, solution)[:size], self.lower, self.upper)
+        return self._with_fixed(tuple(point.tolist()), integers)
+
+    def _with_fixed(self, x: Point, integers: Sequence[int]) -> Point | None:
+        whole = np.isin(np.arange(len(x)), integers)
+        low, high = (tuple(np.where(whole, x, side).tolist()) for side in (self.lower, self.upper))
         rest = Polytope(self._rows.tolist(), list(zip(self._least, self._most)), (low, high), tuple(self.scaling))
-        return rest.admit(tuple(np.clip(point, low, high).tolist()), ())
+        return rest.admit(x, ())

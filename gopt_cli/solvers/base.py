@@ -21,7 +21,7 @@ class Solver(ABC):
 
     is_local = False  # It searches from its start, so it can serve for the short searches of a composite.
     takes_constraints = False  # Nonlinear ones, by itself.
-    tolerates_near_points = False  # The cache may answer with the value of a point nearby.
+    cache_tolerance = 0.0  # The cache may answer with the value of a point this near, in units of Scaling.
     breaks_ties_by_position = False  # Of equal points the lexicographically first is the best, not the earliest.
     cannot_join = ""  # Why it cannot share a run with other processes, if it cannot.
     counts_budget = False  # It applies Maximum Evaluations itself.

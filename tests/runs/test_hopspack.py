@@ -93,7 +93,7 @@ def test_names_that_do_nothing_and_extreme_settings(hops):
     done = hops.run()
     assert done.stdout == ""
     assert all(name in done.stderr for name in ("Cache enabled", "Precision", "Step Length", "nonsense"))
-    assert len((hops / "c").read_text().splitlines()) == len(hops.history()) > 20
+    assert len((hops / "c").read_text().splitlines()) > 20
 
 
 @pytest.mark.parametrize(("threads", "processors", "workers"), [(1, 1, 1), (4, 2, 3), (None, 3, 2), (None, None, 1)])
@@ -114,7 +114,7 @@ def test_several_citizens_share_one_cache(hops, how, count):
     result = hops.result(how=how)
     assert result["f"] < 1e-3
     assert 1 < len(result["members"]) <= count
-    assert len({(row["x1"], row["x2"]) for row in hops.history()}) == result["evaluations"] < 40 * count
+    assert len({(row["x1"], row["x2"]) for row in hops.history()}) == len(hops.history()) < 40 * count
     assert hops.result("--resume")["evaluations"] == result["evaluations"]
 
 

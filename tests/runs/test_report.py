@@ -46,7 +46,7 @@ def test_the_report_draws_its_plots_and_shows_text_as_text(lab, browser):
     assert page.locator("#convergence .point").count() == result["messages"]["Success"]
     assert page.locator("#timeline .bars .point").count() == result["evaluations"]
     boxes = page.evaluate("run.boxes")
-    assert len(boxes) == page.locator("#projection .js-line").count() == result["evaluations"]
+    assert len(boxes) == page.locator("#projection .scatterlayer .js-line").count() == result["evaluations"]
     assert sum((high[0] - low[0]) * (high[1] - low[1]) for low, high in boxes) == pytest.approx(4)
 
 

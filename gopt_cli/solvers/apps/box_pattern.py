@@ -39,6 +39,9 @@ class BoxPattern:
         value = min(max(x[i] + sign * length, problem.lower[i]), problem.upper[i])
         return (*base[:i], self._snap(i, value), *base[i + 1 :]) if value - value == 0 else None
 
+    def retreats(self, axis: Axis) -> bool:
+        return False  # APPSPACK's order is kept, for the sake of old cache files.
+
     def finest(self, axis: Axis) -> float:
         """The step that changes an integer by one; 0 for a continuous variable."""
         return 1 / self._problem.scaling[axis[0]] if axis[0] in self._integers else 0.0

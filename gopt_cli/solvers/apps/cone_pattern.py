@@ -21,6 +21,7 @@ class ConePattern:
     def directions(self, x: Point, epsilon: float) -> list[Point]:
         polytope = self._polytope
         near = polytope.offsets - polytope.normals @ polytope.reduce(x) <= epsilon
+        self._near_normals = polytope.normals[near]
         if near.tobytes() not in self._by_faces:
             parts = [generators(polytope.normals[near])]
             if self._options.add_projected_normals:
@@ -44,6 +45,9 @@ class ConePattern:
             return None
         y = y + min(step, room) * vector
         return polytope.expand(self._snap(y) if self._options.snap_to_boundary else y) if np.isfinite(y).all() else None
+
+    def retreats(self, direction: Point) -> bool:
+        return bool(np.any(self._near_normals @ self._vectors[direction] < -1e-9))
 
     def finest(self, direction: Point) -> float:
         """The step that changes an integer by one; 0 if the direction changes continuous variables too."""

@@ -29,6 +29,7 @@ class _Origin(NamedTuple):
 class _Pattern(Protocol):
     def directions(self, x: Point, epsilon: float) -> list[Any]: ...
     def move(self, x: Point, direction: Any, step: float) -> Point | None: ...
+    def retreats(self, direction: Any) -> bool: ...
     def finest(self, direction: Any) -> float: ...
     def vector(self, direction: Any) -> Point: ...
 
@@ -42,7 +43,7 @@ def _pattern_for(problem: Problem, settings: Settings) -> _Pattern:
 
 
 class Apps(Solver):
-    is_local = tolerates_near_points = True
+    is_local = True
 
     def __init__(self, problem: Problem, settings: Settings, peers: Peers) -> None:
         super().__init__(problem, settings, peers)
@@ -50,6 +51,7 @@ class Apps(Solver):
         if options.minimum_step < options.step_tolerance:
             cause = '"Minimum Step" must not be below "Step Tolerance"'
             raise InputError(cause, where=settings.where("Solver", "Minimum Step"))
+        self.cache_tolerance = options.cache_comparison_tolerance
         self._pattern = _pattern_for(problem, settings)
         self._random = random.Random(options.seed)
         self._start_known = problem.start_outcome is not None
@@ -62,7 +64,7 @@ class Apps(Solver):
         if self._options.evaluate_start and not self._start_known and self._centre.number == 0:
             due, self._start_due = self._start_due, True
             return [] if due else [self._start_trial()]
-        trials = self._poll()
+        trials = self._poll(0 if self._options.synchronous else free)
         if self._options.use_random_order:
             self._random.shuffle(trials)
         if not self._open and not self._start_due:
@@ -137,20 +139,27 @@ class Apps(Solver):
             self._due.append(direction)
             self._add_directions(step)
 
-    def _poll(self) -> list[Trial]:
-        if len(self._due) > 1:
-            due = set(self._due)
-            self._due = [direction for direction in self._steps if direction in due]
-        trials = []
-        centre = self._centre
-        for direction in self._due:
-            step = self._steps[direction]
-            x = self._pattern.move(centre.x, direction, step)
-            if x is None or x == centre.x:
-                self._hit_round_off |= x is not None and step > self._options.bounds_tolerance
-                self._steps[direction] = 0.0
-                self._open.discard(direction)
-            else:
-                trials.append(Trial(x, _Origin(centre, direction), step))
+    def _poll(self, free: int) -> list[Trial]:
+        """A step away from the faces nearby seldom pays. Unless a worker is free, it waits for those along them."""
+        due = set(self._due)
+        ordered = [direction for direction in self._steps if direction in due] if len(due) > 1 else self._due
+        retreating = [direction for direction in ordered if self._pattern.retreats(direction)]
+        trials = [trial for d in ordered if d not in retreating and (trial := self._trial(d))]
         self._due = []
+        for direction in retreating:
+            along = (self._steps[other] for other in self._open if not self._pattern.retreats(other))
+            if len(trials) >= free and max(along, default=0) >= self._steps[direction]:
+                self._due.append(direction)
+            elif trial := self._trial(direction):
+                trials.append(trial)
         return trials
+
+    def _trial(self, direction: Any) -> Trial | None:
+        centre, step = self._centre, self._steps[direction]
+        x = self._pattern.move(centre.x, direction, step)
+        if x is not None and x != centre.x:
+            return Trial(x, _Origin(centre, direction), step)
+        self._hit_round_off |= x is not None and step > self._options.bounds_tolerance
+        self._steps[direction] = 0.0
+        self._open.discard(direction)
+        return None

@@ -38,7 +38,7 @@ class Delegate:
         self._waiting: deque[Trial] = deque()
         self._in_flight = 0
         # The run's cache is exact for the sake of other methods. So a near point is replaced by the one it is near.
-        tolerance = solver.settings.solver.cache_comparison_tolerance * solver.tolerates_near_points
+        tolerance = solver.cache_tolerance
         self._seen: Cache[Point] | None = make_cache(solver.problem.tolerances(tolerance)) if tolerance else None
 
     @property

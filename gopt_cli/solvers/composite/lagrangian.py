@@ -20,8 +20,9 @@ from gopt_cli.solvers.base import Solver
 from gopt_cli.solvers.composite.delegate import Delegate, Make, started_at
 from gopt_cli.solvers.cube import tame
 
-_FIRST_WEIGHT, _WEIGHT_GROWTH, _LAST_WEIGHT = 10.0, 3.0, 1e12
+_FIRST_WEIGHT, _WEIGHT_GROWTH, _LAST_WEIGHT = 1.0, 3.0, 1e12
 _FIRST_TOLERANCE, _LAST_TOLERANCE = 0.1, 1e-13  # Shares of the initial step.
+_RESOLUTION = 20  # How far the scaled constraints may be off, for each share of tolerance, by imprecision alone.
 _FIRST_ITERATIONS, _ITERATION_GROWTH = 6, 1.4
 
 
@@ -38,6 +39,7 @@ class AugmentedLagrangian(Solver):
         self._feasible: list[Point] = []  # Of this stage.
         self._x = problem.start
         self._search = self._next_search()
+        self.cache_tolerance = min(self._search.solver.cache_tolerance, _LAST_TOLERANCE)
 
     @property
     def stops_by_itself(self) -> bool:
@@ -78,8 +80,8 @@ class AugmentedLagrangian(Solver):
         iterations = min(round(_FIRST_ITERATIONS * _ITERATION_GROWTH**self._stage), options.maximum_iterations or 10**9)
         changes: dict[str, object] = {
             "step_tolerance": tolerance,
-            "initial_step": options.initial_step if self._stage < 2 else 4 * tolerance,
-            "minimum_step": 4 * tolerance,
+            "initial_step": options.initial_step if self._stage < 2 else 2 * tolerance,
+            "minimum_step": 2 * tolerance,
             "sufficient_decrease_factor": 0.0,
             "maximum_iterations": None if options.method == "APPS" else iterations,
         }
@@ -108,7 +110,8 @@ class AugmentedLagrangian(Solver):
         elif best:
             before, self._multipliers = self._multipliers, [-self._weight * c for c in self._shortfalls(best.outcome)]
             misfit = max(abs(a - b) for a, b in zip(before, self._multipliers)) / self._weight
-            if best.outcome.violation and misfit > self._last_misfit / 2:
+            resolution = _RESOLUTION * self._tolerance / self.settings.solver.initial_step
+            if best.outcome.violation and misfit > max(self._last_misfit / 2, resolution):
                 self._weight = min(self._weight * _WEIGHT_GROWTH, _LAST_WEIGHT)
             self._last_misfit = misfit
             if self._is_last_stage(best, inner):

@@ -95,7 +95,7 @@ class Team(Solver):
             self._citizens.append(_Citizen(number, problem, own, make, budget))
         self._stage_of = stages
         self._awaited = {number for number in stages if stages[number] < max(stages.values())}
-        self.tolerates_near_points = all(citizen.first.tolerates_near_points for citizen in self._citizens)
+        self.cache_tolerance = min(citizen.first.cache_tolerance for citizen in self._citizens)
         self.cannot_join = next(filter(None, (citizen.first.cannot_join for citizen in self._citizens)), "")
 
     @property
