@@ -77,7 +77,7 @@ def minimize(
     fun: takes a numpy array and returns a number. An Exception, a string, None, NaN or infinity is a failed trial.
         If no trial succeeds, the first exception is raised.
     bounds: a (lower, upper) pair for each variable, with None for no bound; or scipy's Bounds; or None, given `x0`.
-    method: "APPS" (the default), "DIRECT" or "MAGS".
+    method: "Auto" (the default), "APPS", "DIRECT" or "MAGS"; or several, as in "DIRECT then APPS".
     workers: evaluations at a time, in forked processes. With one, the default, `fun` is called in this thread.
     executor: evaluate there instead; `workers` then defaults to its size.
     options: sections of the problem file, such as {"DIRECT": {"Epsilon": 1e-4}}. Arguments override them.
@@ -98,7 +98,11 @@ def minimize(
     if not callable(fun):
         raise InputError("fun must be a function of one array")
     arguments = {"Initial X": x0, "Method": method, "Maximum Evaluations": max_evaluations, "Workers": workers}
-    entries = [*_option_entries(options or {}), *bound_entries(bounds, x0)]
+    entries = [
+        Entry("Solver", "Method", "Auto", "minimize", False),
+        *_option_entries(options or {}),
+        *bound_entries(bounds, x0),
+    ]
     entries += [
         Entry("Solver", name, value, "minimize", False) for name, value in arguments.items() if value is not None
     ]

@@ -10,7 +10,20 @@ import time
 
 from benchmarks.page import write_section
 
-NAMES = ("gkls", "overhead", "growth", "memory", "efficiency", "ranks")
+NAMES = (
+    "bbob",
+    "more_wild",
+    "gkls",
+    "gkls_auto",
+    "constrained",
+    "pareto",
+    "overhead",
+    "growth",
+    "memory",
+    "ranks",
+    "efficiency",
+    "speedup",
+)
 
 
 def main() -> None:

@@ -24,11 +24,11 @@ def how(request):
     return request.param
 
 
-@pytest.fixture(params=["APPS", "DIRECT", "MAGS"])
+@pytest.fixture(params=["APPS", "DIRECT", "MAGS", "Auto"])
 def method(request):
     return request.param
 
 
-@pytest.fixture(params=["APPS"])
+@pytest.fixture(params=["APPS", "Auto"])
 def local_method(request):
     return request.param

@@ -128,7 +128,7 @@ def test_a_vectorized_function_gets_batches(workers):
 @pytest.mark.parametrize("workers", [1, 2])
 def test_scipys_constraints_and_integrality(workers):
     constraints = [LinearConstraint([[1, 0, 1]], ub=3.5), NonlinearConstraint(lambda x: x[:2] @ x[:2], -np.inf, 2)]
-    arguments = {"constraints": constraints, "integrality": [0, 0, 1], "max_evaluations": 900, "workers": workers}
+    arguments = {"constraints": constraints, "integrality": [0, 0, 1], "max_evaluations": 200, "workers": workers}
     result = minimize(lambda x: -x[0] - x[1] - 0.1 * x[2], [(0, 5)] * 3, **arguments)
     assert (result.success, result.violation < 1e-6) == (True, True)
     assert result.x == pytest.approx([1, 1, 2], abs=0.1)

@@ -22,7 +22,3 @@ def residuals(rates: Sequence[float]) -> np.ndarray:
 
     solution = solve_ivp(growth, (0, YEARS[-1]), np.log(FIRST_COUNTS), t_eval=YEARS, rtol=1e-7, atol=1e-7)
     return (solution.y - np.log(COUNTS)).ravel()
-
-
-def misfit(rates: Sequence[float]) -> float:
-    return float(np.sum(residuals(rates) ** 2))

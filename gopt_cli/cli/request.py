@@ -28,7 +28,7 @@ PATH = click.Path(path_type=Path, readable=False)
 _PROBLEM_OPTIONS = (
     click.argument("problem", type=PATH),
     click.option("--simulator", metavar="COMMAND", help="The simulator to run, in place of Executable Name."),
-    click.option("-m", "--method", metavar="METHOD", help="APPS, DIRECT or MAGS; overrides the file."),
+    click.option("-m", "--method", metavar="METHOD", help="Auto, APPS, DIRECT or MAGS; overrides the file."),
     click.option("-j", "--workers", metavar="N|auto", help="Simulations at a time; auto is one a core."),
     click.option("--max-evaluations", type=int, metavar="N", help="The budget of simulator calls."),
     click.option("--set", "overrides", multiple=True, metavar='"Section.Name=VALUE"', help="Override a parameter."),

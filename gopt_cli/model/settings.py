@@ -19,7 +19,7 @@ from gopt_cli.model.parameters import (
     parameter,
 )
 
-METHODS = ("APPS", "DIRECT", "MAGS")
+METHODS = ("APPS", "DIRECT", "MAGS", "Auto")
 THEN, TOGETHER = " then ", "+"
 
 POSITIVE = Range("above 0", lambda value: value > 0)
@@ -125,7 +125,7 @@ class SolverSettings:
         **shaping(),
     )
     workers: int = parameter(1, "Simulations at a time; under MPI the ranks decide.", between(1, MAX_WORKERS))
-    seed: int = parameter(0, "Seed of every random choice.", NOT_NEGATIVE, **APPS_SHAPING)
+    seed: int = parameter(0, "Seed of every random choice.", NOT_NEGATIVE, **shaping("APPS", "Auto"))
     maximum_evaluations: int | None = parameter(None, "Simulator calls; −1 is no limit.", negative_is_none=True)
     maximum_iterations: int | None = parameter(None, "Iterations; −1 is no limit.", POSITIVE, negative_is_none=True)
     maximum_time: float | None = parameter(None, "Seconds after which this start of gopt stops.", POSITIVE)
@@ -136,7 +136,9 @@ class SolverSettings:
     initial_f: Gapped | None = parameter(None, "The known value at the start.", **shaping())
     evaluate_start: bool = parameter(False, "Evaluate the start first, not on convergence.", **APPS_SHAPING)
     step_tolerance: float = parameter(0.01, "Stop when every step is shorter.", POSITIVE, **APPS_SHAPING)
-    initial_step: float = parameter(1.0, "The first step, in units of Scaling.", POSITIVE, **APPS_SHAPING)
+    initial_step: float = parameter(
+        1.0, "The first step, in units of Scaling; for Auto, if below 1.", POSITIVE, **shaping("APPS", "Auto")
+    )
     minimum_step: float = parameter(TWICE_STEP_TOLERANCE, "The least step from a new point.", POSITIVE, **APPS_SHAPING)
     contraction_factor: float = parameter(0.5, "Shortens a step that failed.", FRACTION, **APPS_SHAPING)
     sufficient_decrease_factor: float = parameter(0.01, "A trial must gain this × step².", NOT_NEGATIVE, **APPS_SHAPING)

@@ -37,10 +37,10 @@ def measure(quick: bool) -> Iterator[str]:
                 yield [f"gopt, by the {name}", *(mean_of([hit[i] for hit in one], CAP, batch) for one in hits)]
 
         tuned = [[p, *row] for p in PAPER for row in (["the paper, by the ball", *PAPER[p]], *rows(CLASSES, p, True))]
-        yield table(["p", "Mean iterations, the paper's Reliability", *_names(CLASSES)], tuned)
+        yield table(["p", "Mean iterations, the paper's Reliability", *class_names(CLASSES)], tuned)
         every = [(size, hard) for size in (2, 3, 4, 5) for hard in (False, True)]
-        yield table(["Mean trials, default settings", *_names(every)], rows(every, 1, False))
+        yield table(["Mean trials, default settings", *class_names(every)], rows(every, 1, False))
 
 
-def _names(classes: Sequence[tuple[int, bool]]) -> list[str]:
+def class_names(classes: Sequence[tuple[int, bool]]) -> list[str]:
     return [f"{size} {'hard' if hard else 'simple'}" for size, hard in classes]

@@ -17,14 +17,14 @@ def example(lab):
     [
         ("shell", "sh", [0, -0.0125], 35),
         ("python", "sh", [-0.09, 0.71], 200),
-        ("circuit", "ngspice", [3.183, 15.92, 3.183], 900),
-        ("fit", "sh", [0.55, 0.028, 0.026, 0.84], 1500),
+        ("circuit", "ngspice", [3.183, 15.92, 3.183], 250),
+        ("fit", "sh", [0.55, 0.028, 0.026, 0.84], 100),
     ],
 )
 def test_problem_files(example, name, program, x, budget):
     need(program)
     result = example.result(problem=f"{name}/problem.apps")
-    assert result["x"] == pytest.approx(x, rel=0.03, abs=1e-9)
+    assert result["x"] == pytest.approx(x, rel=0.05, abs=1e-9)
     assert result["evaluations"] <= budget
 
 

@@ -87,6 +87,8 @@ def test_extreme_scales(method, function, bounds, wanted):
 
 
 def test_a_tolerance_that_cannot_be_met_ends_at_round_off(method):
+    if method == "Auto":
+        pytest.skip("it has no tolerance, and spends its budget")
     tolerances = {"Solver": {"Step Tolerance": 1e-300}, "DIRECT": {"Minimum Diameter": 1e-300}}
     run = Solved(lambda x: abs(x[0] - 0.3), [(-1, 1)], method, 10**9, MAGS={"Accuracy": 1e-300}, **tolerances)
     assert run.summary.state is State.ROUND_OFF
