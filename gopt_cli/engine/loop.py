@@ -24,7 +24,8 @@ from gopt_cli.model.trial import Evaluation, Trial
 from gopt_cli.solvers.base import DEFAULT_BUDGET_PER_VARIABLE, Solver, default_budget
 from gopt_cli.system.halt import Halt, Halted
 
-_MOST_REPEATS = 20_000  # In a row. With few integer points, a method may propose known ones for ever.
+# With few integer points, a method may propose known ones for ever. This many in a row, and two for each point, end it.
+_MOST_REPEATS = 2_000
 _PROGRESS_SECONDS = 1.0
 
 
@@ -65,7 +66,7 @@ class Run:
         self._tally = Tally(problem, solver.breaks_ties_by_position)
         self._conveyor = SharedConveyor(options, make_cache(tolerances), self._tally, self._announce_best)
         self.verdict: State | None = None  # Set it to stop the search.
-        self._repeats = 0
+        self._points = self._repeats = 0
         self._company: Company | None = None
         self._budget = math.inf if solver.counts_budget and options.maximum_evaluations else choose_budget(solver, warn)
         self._seconds = self._worker_seconds = 0.0  # Of earlier starts.
@@ -155,7 +156,8 @@ class Run:
                 return State.EVALUATIONS_EXHAUSTED
             if trials:
                 shift.observer.returned(trials)
-                self._repeats = self._repeats + len(trials) if all(trial.cached for trial in trials) else 0
+                new = sum(not trial.cached for trial in trials)
+                self._points, self._repeats = self._points + new, 0 if new else self._repeats + len(trials)
                 if solver.tell(trials):
                     conveyor.prune()
             shift.halt.check()
@@ -172,7 +174,7 @@ class Run:
             allowance = self._options.objective_percent_error / 100 * max(1e-4, abs(target))
             if self._tally.goal.sign * (best.f - target) <= allowance:
                 return State.FUNCTION_CONVERGED
-        if self._repeats > _MOST_REPEATS + 2 * self._tally.evaluations:
+        if self._repeats > _MOST_REPEATS + 2 * self._points:
             return State.NOTHING_NEW
         if not self._tally.messages["Success"] and self._tally.evaluations >= self._options.maximum_initial_failures:
             return State.ONLY_FAILURES

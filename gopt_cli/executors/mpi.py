@@ -21,7 +21,7 @@ _FAREWELL = "farewell"
 
 # A nap is a share of the time waited so far: quick answers are seen quickly, and a long wait costs few wake-ups.
 _NAP_SHARE = 0.1
-_SHORTEST_NAP = 20e-6
+_SHORTEST_NAP = 250e-6
 _LONGEST_WORKER_NAP = 0.1
 _LONGEST_MANAGER_NAP = 0.004
 

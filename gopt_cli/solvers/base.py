@@ -90,5 +90,6 @@ class OnlyPoint(Solver):
         return [] if asked else [Trial(self.problem.start, key=True)]
 
     def tell(self, trials: Sequence[Trial]) -> bool:
-        self.state = State.ALL_FIXED
+        if any(trial.key for trial in trials):
+            self.state = State.ALL_FIXED
         return False

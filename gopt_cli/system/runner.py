@@ -74,6 +74,11 @@ class Runner:
             os.close(err)
         return Exit(status, bytes(tails[out]), bytes(tails[err]))
 
+    def _nap(self, waited: float, woken_by_exit: bool) -> float:
+        """With many ranks on a host, even their looks at the halt add up. Open MPI allows a second after a signal."""
+        nap = 3 * TICK if woken_by_exit else TICK
+        return min(nap, max(0.0, self._timeout - waited)) if self._timeout else nap
+
     def _spawn(self, arguments: Sequence[str], group: int, out: int, err: int) -> int:
         actions = [*self._actions, (os.POSIX_SPAWN_DUP2, out, 1), (os.POSIX_SPAWN_DUP2, err, 2)]
         try:
@@ -106,7 +111,7 @@ class Runner:
                 ended, status = os.waitpid(pid, os.WNOHANG)
                 now = time.monotonic()
                 if open_pipes or exit_notice is not None or ended:
-                    ready = poller.poll(0 if ended else 1000 * TICK)
+                    ready = poller.poll(0 if ended else 1000 * self._nap(now - started, exit_notice is not None))
                 else:
                     time.sleep(min(TICK, (now - started) / 20))
                     ready = []

@@ -29,11 +29,11 @@ def _source(method: str) -> str:
     return ENDLESS.format(drift=0.01 * (method == "APPS"))
 
 
-def _own_cost(method: str, count: int) -> list[float]:
+def _own_cost(method: str, count: int, size: int = SIZE) -> list[float]:
     """Microseconds and bytes a trial, through `minimize`, less the function's own time."""
     model: dict[str, Any] = {}
     exec(_source(method), model)
-    minimize(model["f"], [(-2, 2)] * SIZE, None, method, 50)  # So that imports do not count.
+    minimize(model["f"], [(-2, 2)] * size, None, method, 50)  # So that imports do not count.
     process, calls, peak = psutil.Process(), itertools.count(1), 0
     before = process.memory_info().rss
 
@@ -43,7 +43,7 @@ def _own_cost(method: str, count: int) -> list[float]:
             peak = process.memory_info().rss
         return model["f"](x)
 
-    result = minimize(watched, [(-2, 2)] * SIZE, None, method, count, options=OPTIONS)
+    result = minimize(watched, [(-2, 2)] * size, None, method, count, options=OPTIONS)
     if result.nfev != count:
         raise SystemExit(f"{method} stopped before {count} trials")
     return [1e6 * result.seconds * (1 - result.utilization) / count, (peak - before) / count]
@@ -75,3 +75,9 @@ def measure(quick: bool) -> Iterator[str]:
         pairs = zip(zip(*costs), (".0f", ".0f", ".2f"))
         rows.append([method, *(f"{short:{form}} → {long:{form}}" for (short, long), form in pairs)])
     yield table([f"{counts[0]} → {counts[1]} trials", "Own µs a trial", "Bytes a trial", "Seconds to resume"], rows)
+    rows = []
+    for size, short in ((10, 1000), (50, 500), (150, 400))[: 1 if quick else None]:
+        both = [in_fresh_process(_own_cost, "Auto", count, size) for count in (short, short * (10 if size < 150 else 2))]
+        times = (f"{float(cost[0]) / 1000:.1f}" for cost in both)  # type: ignore[arg-type]
+        rows.append([f"n = {size}, {short} → {short * (10 if size < 150 else 2)} trials", " → ".join(times), f"{both[0][1]:.0f} → {both[1][1]:.0f}"])
+    yield table(["Auto", "Own ms a trial", "Bytes a trial"], rows)

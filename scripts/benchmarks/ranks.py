@@ -17,16 +17,18 @@ from benchmarks.programs import build_sleeper, command, run, write_problem
 # Method, ranks, variables, evaluations, and the least and most seconds of each.
 WORKLOADS = (
     ("APPS", 9, 10, 300, 0.1, 0.3),
-    ("MAGS", 17, 10, 1000, 0.5, 1.5),
+    ("MAGS", 17, 10, 600, 0.5, 1.5),
     ("APPS", 64, 40, 1500, 0.5, 1.5),
-    ("DIRECT", 64, 40, 6000, 0.5, 1.5),
+    ("DIRECT", 64, 40, 3000, 0.5, 1.5),
+    ("DIRECT, speculative", 64, 40, 3000, 0.5, 1.5),
+    ("DIRECT", 64, 150, 4000, 0.5, 1.5),
 )
 
 
 def _sleeping(folder: Path, method: str, ranks: int, size: int, budget: int, least: float, most: float) -> list[object]:
     write_problem(folder, f'"Executable Name" string "sleeper {least} {most}"', size)
-    run_dir = folder / f"{method}-{ranks}"
-    arguments = ("-m", method, "--max-evaluations", str(budget), "--run-dir", str(run_dir), *NO_CONVERGENCE)
+    run_dir = folder / f"{method}-{ranks}-{size}"
+    arguments = ("-m", method.partition(",")[0], f"--set=DIRECT.Speculative={',' in method}", "--max-evaluations", str(budget), "--run-dir", str(run_dir), *NO_CONVERGENCE)
     launched = time.monotonic()
     process = subprocess.Popen(command(ranks, arguments), cwd=folder, stdout=subprocess.PIPE)
     while not (run_dir / "result.json").exists() and process.poll() is None:
@@ -38,7 +40,8 @@ def _sleeping(folder: Path, method: str, ranks: int, size: int, budget: int, lea
             samples.append((time.monotonic(), sum(sum(member.cpu_times()[:2]) for member in members)))
             time.sleep(1)
     result = json.loads(process.communicate()[0])
-    ideal = result["evaluations"] * (least + most) / 2 / result["workers"]
+    used = result["evaluations"] - result.get("speculative", {}).get("unused", 0)
+    ideal = used * (least + most) / 2 / result["workers"]
     cores = (samples[-1][1] - samples[0][1]) / (samples[-1][0] - samples[0][0])
     workload = f"{method}, `-np {ranks}`, n = {size}, {result['evaluations']} × {least}–{most} s"
     shares = (f"{share:.1%}" for share in (ideal / result["seconds"], result["utilization"]))

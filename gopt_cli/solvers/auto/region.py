@@ -40,8 +40,16 @@ class Region:
         z = self._solve(model, centre, np.zeros(len(centre)), axes[:, self.movable > 0])
         if not lattice.any():
             return z
-        z = np.linalg.solve(self.frame, self._space.snap(centre + self.frame @ z) - centre)
-        return z if lattice.all() else self._solve(model, centre, z, axes[:, lattice == 0])
+        y = centre + self.frame @ z
+        nearest = self._space.snap(y)
+        # The integer that was least decided is also tried on its other side.
+        doubt = np.divide(y - nearest, lattice, out=np.zeros(len(y)), where=lattice > 0)
+        axis = int(np.abs(doubt).argmax())
+        other = self._space.snap(nearest + axes[axis] / reach * lattice * np.sign(doubt[axis]))
+        roundings = [np.linalg.solve(self.frame, one - centre) for one in (nearest, other)[: 1 + (abs(doubt[axis]) > 0.05)]]
+        steps = [self._solve(model, centre, base, axes[:, lattice == 0]) for base in roundings]
+        constraints = model.constraints
+        return min(steps, key=lambda z: (round(np.abs(constraints.shortfalls(constraints.at(z))).sum(), 4), model.objective.at(z)))
 
     def reshape(self, objective: Quadratic, accuracy: float) -> None:
         """Towards the shape in which the model curves alike in all directions; towards a ball if it often errs."""
@@ -68,5 +76,7 @@ class Region:
         faces = (normals[near] / lengths[near, None], room[near] / lengths[near])
         objective = model.objective.restricted(base, basis)
         if len(model.units):
-            return base + basis @ constrained_step(objective, model.constraints.restricted(base, basis), *faces)
-        return base + basis @ linear_step(objective, *faces)
+            step = constrained_step(objective, model.constraints.restricted(base, basis), *faces)
+        else:
+            step = linear_step(objective, *faces)
+        return np.asarray(base + basis @ step)

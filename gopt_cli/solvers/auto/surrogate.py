@@ -49,7 +49,7 @@ class Surrogate:
     def predict(self, points: Array) -> Array:
         if self._coefficients is None:
             return np.zeros(len(points))
-        return np.nan_to_num(self._terms(points) @ self._coefficients)
+        return np.asarray(np.nan_to_num(self._terms(points) @ self._coefficients))
 
     def optimum(self) -> Array | None:
         """The model's minimum; or, where it has none, a point down its slope."""

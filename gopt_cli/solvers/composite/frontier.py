@@ -13,7 +13,7 @@ from gopt_cli.model.problem import Problem
 from gopt_cli.model.protocols import Peers
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.trial import Outcome, Point, Trial
-from gopt_cli.solvers.base import Solver
+from gopt_cli.solvers.base import OnlyPoint, Solver
 from gopt_cli.solvers.composite.delegate import Delegate, started_at
 from gopt_cli.solvers.cube import tame
 
@@ -26,14 +26,16 @@ _REMEMBERED = 1000
 
 
 class Frontier(Solver):
-    def __init__(self, problem: Problem, settings: Settings, peers: Peers, method: type[Solver]) -> None:
+    def __init__(self, problem: Problem, settings: Settings, peers: Peers, methods: Sequence[type[Solver]]) -> None:
+        """The methods take turns, a round each. The last is the one that the user chose."""
         super().__init__(problem, settings, peers)
+        method = methods[-1]
         if not method.is_local or (problem.goal.equalities and not method.takes_constraints):
             kind = "several objectives" + " with nonlinear equalities" * method.is_local
             able = "Auto" if problem.goal.equalities else "Auto or APPS"
             where = settings.where("Problem", "Number Objectives")
             raise InputError(f"{settings.solver.method} cannot take {kind}", f"Use the method {able}.", where)
-        self._method, self._peers, self._goal = method, peers, problem.goal
+        self._methods, self._peers, self._goal = methods, peers, problem.goal
         self._front = Front(problem.goal)
         self._chance = random.Random(settings.solver.seed)
         self._searches: list[Delegate] = []
@@ -81,10 +83,16 @@ class Frontier(Solver):
         share = 0.5 if self._tries[a, b] == 1 else self._chance.random()
         x = self.problem.clip(tuple(u + share * (v - u) for u, v in zip(*ends)))
         step = max(max(abs(u - v) / scale for u, v, scale in zip(*ends, self.problem.scaling)) / 4, 1e-9)
-        return self._search(x, self._towards_gap(a, b), step, 3 * size + 6 if turn % _ROUND == _ROUND // 2 else 1)
+        if turn % _ROUND != _ROUND // 2:
+            return self._midpoint(x)
+        return self._search(x, self._towards_gap(a, b), step, 3 * size + 6)
+
+    def _midpoint(self, x: Point) -> Delegate:
+        return Delegate(OnlyPoint(*started_at(self.problem, self.settings, x), self._peers), "midpoint")
 
     def _search(self, x: Point, scalar: Callable[[Costs], float], step: float | None, budget: int) -> Delegate:
-        goal, native = self._goal, self._method.takes_constraints
+        method = self._methods[(self._count - 1) // _ROUND % len(self._methods)]
+        goal, native = self._goal, method.takes_constraints
         single = replace(goal, objectives=1, sign=1.0) if native else type(goal)()
 
         def rescore(outcome: Outcome) -> Outcome:
@@ -97,12 +105,12 @@ class Frontier(Solver):
         if step:
             changes |= {"initial_step": step, "minimum_step": step / 8, "step_tolerance": step / 16}
             changes |= dict.fromkeys(("bounds_tolerance", "cache_comparison_tolerance", "epsilon_max"), step / 64)
-        solver = self._method.create(
+        solver = method.create(
             *started_at(replace(self.problem, goal=single), self.settings, x, **changes), self._peers
         )
-        if budget > 1:
+        if native:
             solver.brief([replace(trial, outcome=rescore(trial.outcome)) for trial in self._recent])
-        return Delegate(solver, budget=budget, rescore=rescore, hears_others=False)
+        return Delegate(solver, "pattern search", budget, rescore=rescore, hears_others=False)
 
     def _ranges(self) -> list[float]:
         columns = zip(*(self._front.points if len(self._front.points) > 1 else [(0.0,) * self._goal.objectives]))
