@@ -77,7 +77,15 @@ def measure(quick: bool) -> Iterator[str]:
     yield table([f"{counts[0]} → {counts[1]} trials", "Own µs a trial", "Bytes a trial", "Seconds to resume"], rows)
     rows = []
     for size, short in ((10, 1000), (50, 500), (150, 400))[: 1 if quick else None]:
-        both = [in_fresh_process(_own_cost, "Auto", count, size) for count in (short, short * (10 if size < 150 else 2))]
+        both = [
+            in_fresh_process(_own_cost, "Auto", count, size) for count in (short, short * (10 if size < 150 else 2))
+        ]
         times = (f"{float(cost[0]) / 1000:.1f}" for cost in both)  # type: ignore[arg-type]
-        rows.append([f"n = {size}, {short} → {short * (10 if size < 150 else 2)} trials", " → ".join(times), f"{both[0][1]:.0f} → {both[1][1]:.0f}"])
+        rows.append(
+            [
+                f"n = {size}, {short} → {short * (10 if size < 150 else 2)} trials",
+                " → ".join(times),
+                f"{both[0][1]:.0f} → {both[1][1]:.0f}",
+            ]
+        )
     yield table(["Auto", "Own ms a trial", "Bytes a trial"], rows)

@@ -28,7 +28,16 @@ WORKLOADS = (
 def _sleeping(folder: Path, method: str, ranks: int, size: int, budget: int, least: float, most: float) -> list[object]:
     write_problem(folder, f'"Executable Name" string "sleeper {least} {most}"', size)
     run_dir = folder / f"{method}-{ranks}-{size}"
-    arguments = ("-m", method.partition(",")[0], f"--set=DIRECT.Speculative={',' in method}", "--max-evaluations", str(budget), "--run-dir", str(run_dir), *NO_CONVERGENCE)
+    arguments = (
+        "-m",
+        method.partition(",")[0],
+        f"--set=DIRECT.Speculative={',' in method}",
+        "--max-evaluations",
+        str(budget),
+        "--run-dir",
+        str(run_dir),
+        *NO_CONVERGENCE,
+    )
     launched = time.monotonic()
     process = subprocess.Popen(command(ranks, arguments), cwd=folder, stdout=subprocess.PIPE)
     while not (run_dir / "result.json").exists() and process.poll() is None:

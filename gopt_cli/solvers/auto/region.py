@@ -46,10 +46,15 @@ class Region:
         doubt = np.divide(y - nearest, lattice, out=np.zeros(len(y)), where=lattice > 0)
         axis = int(np.abs(doubt).argmax())
         other = self._space.snap(nearest + axes[axis] / reach * lattice * np.sign(doubt[axis]))
-        roundings = [np.linalg.solve(self.frame, one - centre) for one in (nearest, other)[: 1 + (abs(doubt[axis]) > 0.05)]]
+        roundings = [
+            np.linalg.solve(self.frame, one - centre) for one in (nearest, other)[: 1 + (abs(doubt[axis]) > 0.05)]
+        ]
         steps = [self._solve(model, centre, base, axes[:, lattice == 0]) for base in roundings]
         constraints = model.constraints
-        return min(steps, key=lambda z: (round(np.abs(constraints.shortfalls(constraints.at(z))).sum(), 4), model.objective.at(z)))
+        return min(
+            steps,
+            key=lambda z: (round(np.abs(constraints.shortfalls(constraints.at(z))).sum(), 4), model.objective.at(z)),
+        )
 
     def reshape(self, objective: Quadratic, accuracy: float) -> None:
         """Towards the shape in which the model curves alike in all directions; towards a ball if it often errs."""
