@@ -61,9 +61,9 @@ def minimize(
     fun: Callable[[Array], object],
     bounds: Any,
     x0: ArrayLike | None = None,
-    method: str | None = None,
+    method: str = "Auto",
     max_evaluations: int | None = None,
-    workers: int | None = None,
+    workers: int = 1,
     executor: futures.Executor | None = None,
     options: Mapping[str, Mapping[str, object]] | None = None,
     *,
@@ -97,7 +97,9 @@ def minimize(
 
     if not callable(fun):
         raise InputError("fun must be a function of one array")
-    arguments = {"Initial X": x0, "Method": method, "Maximum Evaluations": max_evaluations, "Workers": workers}
+    arguments = {"Initial X": x0, "Maximum Evaluations": max_evaluations}
+    # At their defaults, these two leave the choice to `options`.
+    arguments |= {"Method": None if method == "Auto" else method, "Workers": None if workers == 1 else workers}
     entries = [
         Entry("Solver", "Method", "Auto", "minimize", False),
         *_option_entries(options or {}),

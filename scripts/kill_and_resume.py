@@ -129,7 +129,7 @@ def kill_and_resume(folder: Path, method: str, how: str, seed: int, kills: int) 
 def main() -> None:
     wanted = int(sys.argv[1]) if sys.argv[1:] else 200
     kills = repeated = 0
-    cases = itertools.cycle(itertools.product(("APPS", "DIRECT", "MAGS"), ("serial", "local", "mpi")))
+    cases = itertools.cycle(itertools.product(("APPS", "DIRECT", "MAGS", "Auto"), ("serial", "local", "mpi")))
     for seed, (method, how) in enumerate(cases):
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             count = kill_and_resume(Path(folder), method, how, seed, kills=3)

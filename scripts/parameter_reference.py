@@ -19,7 +19,9 @@ start of a method that uses them. The section `Citizen` is numbered in files: `C
 
 
 def _cells(row: Parameter) -> list[str]:
-    default = row.default.text if isinstance(row.default, Derived) else "" if row.default is None else setting(row.default)
+    default = (
+        row.default.text if isinstance(row.default, Derived) else "" if row.default is None else setting(row.default)
+    )
     allowed = row.range.text if row.range else ", ".join(row.choices)
     only = f" ({', '.join(row.methods)})" if row.methods and row.section not in METHODS else ""
     return [f"`{row.name}`{' †' * row.sampling}", row.kind.value, default, allowed, row.meaning + only]

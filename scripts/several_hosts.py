@@ -69,9 +69,21 @@ def _calls(folder: Path) -> list[tuple[str, ...]]:
 def _mpi(folder: Path, title: str, *arguments: str, private: bool) -> None:
     launcher = f"{BIN}/mpirun -launcher ssh -launcher-exec {folder}/enter -hosts {','.join(HOSTS)} -np 7"
     # Only the other hosts hide the run folder, so that it can be read afterwards.
-    environment = {"UCX_TLS": "tcp,self", "FI_PROVIDER": "tcp", "PRIVATE": f"{folder}/scratch {folder}/gopt-runs" * private}
+    environment = {
+        "UCX_TLS": "tcp,self",
+        "FI_PROVIDER": "tcp",
+        "PRIVATE": f"{folder}/scratch {folder}/gopt-runs" * private,
+    }
     variables = [f"'{name}={value}'" for name, value in environment.items()]
-    command = ["./enter", next(iter(HOSTS)), "env", *variables, launcher, f"{BIN}/gopt-mpi problem.apps --json", *arguments]
+    command = [
+        "./enter",
+        next(iter(HOSTS)),
+        "env",
+        *variables,
+        launcher,
+        f"{BIN}/gopt-mpi problem.apps --json",
+        *arguments,
+    ]
     result = json.loads(subprocess.run(command, cwd=folder, check=True, stdout=subprocess.PIPE, timeout=120).stdout)
     calls = _calls(folder)
     require(len(calls) == result["evaluations"] == 150 and result["f"] < 0.01, f"{title}: {result}")
@@ -83,7 +95,9 @@ def _mpi(folder: Path, title: str, *arguments: str, private: bool) -> None:
 
 def _join(folder: Path) -> None:
     command = f"{BIN}/gopt run problem.apps -m MAGS --join -j 2 --json"
-    doomed, *others = (subprocess.Popen(["./enter", host, command], cwd=folder, stdout=subprocess.PIPE) for host in HOSTS)
+    doomed, *others = (
+        subprocess.Popen(["./enter", host, command], cwd=folder, stdout=subprocess.PIPE) for host in HOSTS
+    )
     while len({call[0] for call in _calls(folder)}) < len(HOSTS) and doomed.poll() is None:
         time.sleep(0.05)
     doomed.kill()

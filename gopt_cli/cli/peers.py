@@ -58,7 +58,7 @@ def start_peers(
     """Called on rank 0, which is peer 0. The ranks after it become the other peers."""
     settings = solver.settings
     # Peer 0 hears of every result, and writes these files for all.
-    quiet = replace(settings.solver, cache_output_file=None, solution_file=None, cache_input_file=None)
+    quiet = replace(settings.solver, cache_output_file=None, solution_file=None)
     crews = crews_of(len(offsets), ranks.size)
     budgets = shares(search.budget_left, [max(1, len(crew)) for crew in crews])
     past = list(recorded_evaluations(folder.journal))

@@ -28,6 +28,7 @@ from gopt_cli.report.console import Console, Level
 from gopt_cli.report.progress import Progress
 from gopt_cli.solvers import make_solver
 from gopt_cli.system.halt import Halt, Halted, Recipe
+from gopt_cli.system.launcher import launched_rank, launched_size
 
 
 def run(request: Request, halt: Halt, ranks: MpiExecutor | None = None) -> int:
@@ -48,6 +49,8 @@ class _Start:
         self._problem, self._settings, self._simulator, self._resume = load(request)
         self._home = self._simulator.home
         self._elsewhere = self._home != Path.cwd()
+        if not (ranks or request.join) and launched_size() > 1 and not launched_rank():
+            warn("Under mpirun, each copy of `gopt run` makes a run of its own. For one run, use gopt-mpi.")
         self._masters = self._count_masters()
         self._solver = make_solver(self._problem, self._settings, ranks.guests if ranks else None)
         self._grouped = self._settings.evaluator.group_size > 1
@@ -58,7 +61,7 @@ class _Start:
     def go(self, output: TextIO) -> int:
         request, settings, halt, ranks = self._request, self._settings, self._halt, self._ranks
         folder, keeper = self._join_folder() if request.join else self._own_folder()
-        seats = self._stack.enter_context(take_seats(folder.path.parent, self._peers))
+        seats = self._stack.enter_context(take_seats(self._peers))
         offsets = [seat * TAG_STRIDE for seat in seats]
         executor = self._start_workers(self._simulator.recipe(folder.trials, offsets[0]))
         self._stack.callback(executor.close)

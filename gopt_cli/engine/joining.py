@@ -58,6 +58,9 @@ class Joiner(Observer):
         self._next_roll_call = 0.0
         self._own_lock: SharedLock | None = None
         with self._locked():
+            if not self._lock.is_real:
+                cause = f"--join needs file locks, and the file system of {folder.shown} has none"
+                raise InputError(cause, "Name a --run-dir elsewhere, or use gopt-mpi.")
             require_no_sole_owner(folder)
 
     def take_past(self) -> list[Evaluation]:

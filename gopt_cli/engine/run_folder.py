@@ -123,7 +123,8 @@ def occupy(folder: RunFolder) -> Iterator[None]:
     lock = SharedLock(folder.path / "run")
     with writing(folder.path):
         if not lock.take(patience=GRACE_SECONDS + 2):
-            raise InputError(f"the run {folder.shown} is still going", "Stop it before you resume it.")
+            remedy = "Stop it before you resume it." if lock.is_real else "If it is not, remove its run.lock."
+            raise InputError(f"the run {folder.shown} is still going", remedy)
     try:
         if _any_held(folder.path.glob("members/*.lock")):
             raise InputError(f"joined processes are still working on {folder.shown}", "Use --join.")
@@ -137,8 +138,9 @@ def occupy(folder: RunFolder) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def take_seats(runs: Path, count: int) -> Iterator[list[int]]:
-    """Numbers that no other live run under `runs` has. They keep tags, and so the simulators' scratch files, apart."""
+def take_seats(count: int) -> Iterator[list[int]]:
+    """Numbers that no other live run started from this folder has. They keep tags, and so the simulators' scratch files, apart."""
+    runs = RUNS.absolute()
     seats: list[int] = []
     with contextlib.ExitStack() as stack:
         for seat in itertools.count():

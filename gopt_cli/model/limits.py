@@ -1,7 +1,8 @@
 """Sizes past which input is refused. docs/files.md states them."""
 
 MAX_VARIABLES = 10_000
-MAX_CONSTRAINED_VARIABLES = 1_000  # With linear constraints.
+MAX_MATRIX_VARIABLES = 1_000  # With linear constraints, or with Auto.
+MAX_MODEL_NUMBERS = 50_000_000  # Auto keeps a Hessian for each nonlinear constraint.
 MAX_VECTOR_LENGTH = 1_000_000
 MAX_LINE_CHARACTERS = 32_000_000
 MAX_PROBLEM_BYTES = 16_000_000

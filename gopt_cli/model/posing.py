@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from gopt_cli.model.configure import Warn
 from gopt_cli.model.errors import InputError, quoted
 from gopt_cli.model.goal import Goal
-from gopt_cli.model.limits import MAX_CONSTRAINED_VARIABLES, MAX_VARIABLES
+from gopt_cli.model.limits import MAX_MATRIX_VARIABLES, MAX_VARIABLES
 from gopt_cli.model.parameters import Gapped, Vector
 from gopt_cli.model.problem import Problem, called
 from gopt_cli.model.settings import Settings
@@ -157,8 +157,8 @@ def _polytope(settings: Settings, box: tuple[Point, Point], scaling: Point) -> "
                 raise InputError(f'row {number} of "{name}" has no bound, or its lower is above its upper', where=where)
     if not rows:
         return None
-    if len(scaling) > MAX_CONSTRAINED_VARIABLES:
-        raise InputError(f"linear constraints allow at most {MAX_CONSTRAINED_VARIABLES} variables")
+    if len(scaling) > MAX_MATRIX_VARIABLES:
+        raise InputError(f"linear constraints allow at most {MAX_MATRIX_VARIABLES} variables")
     from gopt_cli.model.polytope import Polytope  # Only now is scipy worth its start-up.
 
     return Polytope(rows, sides, box, scaling)

@@ -1,41 +1,59 @@
 """Locks between processes, on one host or across a shared file system."""
 
 import contextlib
+import errno
 from collections.abc import Iterator
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from filelock import FileLock, SoftFileLock, Timeout
 
 _POLL_SECONDS = 0.002
+_UNSUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
 class SharedLock:
-    """Guards a file through `<file>.lock`. The system releases it when its holder dies."""
+    """Guards a file through `<file>.lock`. The system releases it when its holder dies.
+
+    Some network file systems have no locks. A single run works there all the same, unguarded.
+    """
 
     def __init__(self, guarded: Path) -> None:
         self.path = guarded
         self._lock = FileLock(f"{guarded}.lock")
+        self._supported = True
+
+    @property
+    def is_real(self) -> bool:
+        """Known once it has been taken. filelock may stand in with a marker file, which outlives a killed holder."""
+        return self._supported and not isinstance(self._lock, SoftFileLock)
 
     @contextlib.contextmanager
     def held(self) -> Iterator[None]:
         self.path.parent.stat()  # filelock would make a missing folder, and so hide that it was purged.
-        with self._lock.acquire(poll_interval=_POLL_SECONDS):
+        self.take(patience=-1)
+        try:
             yield
+        finally:
+            self.release()
 
     @contextlib.contextmanager
     def if_possible(self) -> Iterator[None]:
         """For reading, which must work in a folder that cannot be written."""
         with contextlib.ExitStack() as stack:
-            with contextlib.suppress(OSError, NotImplementedError):
+            with contextlib.suppress(OSError):
                 stack.enter_context(self.held())
             yield
 
     def take(self, patience: float = 0) -> bool:
         """Hold it until `release`. False if another process still has it after `patience` seconds."""
         try:
-            self._lock.acquire(timeout=patience)
+            self._lock.acquire(timeout=patience, poll_interval=_POLL_SECONDS)
         except Timeout:
             return False
+        except (NotImplementedError, OSError) as error:
+            if isinstance(error, OSError) and error.errno not in _UNSUPPORTED:
+                raise
+            self._supported = False
         return True
 
     def is_free(self, patience: float = 0.1) -> bool:

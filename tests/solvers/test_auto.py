@@ -92,3 +92,8 @@ def test_the_convex_step_is_the_constrained_minimum(size, seed):
     inside = {"type": "ineq", "fun": lambda z: [1 - z @ z, *(room - normals @ z)]}
     assert min(inside["fun"](step)) > -1e-5
     assert model.at(step) <= 0.95 * scipy_minimize(model.at, np.zeros(size), constraints=inside).fun
+
+
+def test_too_many_variables_are_refused():
+    with pytest.raises(ValueError, match="at most 1000 variables"):
+        minimize(bowl, [(-1, 1)] * 1001)

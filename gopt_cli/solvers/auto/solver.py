@@ -13,6 +13,8 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from gopt_cli.model.errors import InputError
+from gopt_cli.model.limits import MAX_MATRIX_VARIABLES, MAX_MODEL_NUMBERS
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.protocols import Peers
 from gopt_cli.model.settings import Settings
@@ -48,6 +50,10 @@ class Auto(Solver):
 
     def __init__(self, problem: Problem, settings: Settings, peers: Peers) -> None:
         super().__init__(problem, settings, peers)
+        size = len(problem.free)
+        if size > MAX_MATRIX_VARIABLES or size * size * problem.goal.constraints > MAX_MODEL_NUMBERS:
+            limits = f"{MAX_MATRIX_VARIABLES} variables, and constraints × variables² of {MAX_MODEL_NUMBERS}"
+            raise InputError(f"Auto's models allow at most {limits}", "Use APPS.", settings.where("Solver", "Method"))
         self._space = space = Space(problem)
         self._chance = np.random.default_rng(settings.solver.seed)
         self._ledger = Ledger()
@@ -57,6 +63,7 @@ class Auto(Solver):
         self._axes: Axes | None = None
         self._evolutions = self._launches = self._since_launch = 0
         self._start_asked = False
+        self._informed = False  # Others have been searching, so the start is no longer the place to begin.
         self._unsearched: Sample | None = None  # A new best point that no local member found.
         self._evolving = _Share(self._evolutions_turn, self._evolutions_weight)
         self._shares = (
@@ -167,6 +174,7 @@ class Auto(Solver):
     def _learn(self, trial: Trial) -> None:
         ledger, searches, sample = self._ledger, self._searches, self._sample(trial)
         member, share, note = trial.key or (None, None, None)
+        self._informed |= not trial.key
         if not trial.cached:
             ledger.recent.append(sample)
             for search in searches.running:
@@ -187,7 +195,7 @@ class Auto(Solver):
             share.gains += (5 * (1 - share.gains) if gained else -share.gains) / (5 * self._space.size + 10)
         if isinstance(member, TrustRegion):
             searches.review(member)
-        if trial.member == "start" and trial.key and sample.ok:
+        if trial.member == "start" and sample.ok and not self._informed:
             step = self.settings.solver.initial_step
             searches.first = searches.launch(sample, step if step < 1 else self._space.first_steps())
             self._unsearched = None if sample is ledger.best else self._unsearched

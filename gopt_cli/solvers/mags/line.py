@@ -37,11 +37,31 @@ def value_of(outcome: Outcome, goal: Goal) -> Value:
     return next((Value(len(slacks) - i, tame(-c)) for i, c in enumerate(slacks) if c < -goal.tolerance), NO_VALUE)
 
 
+class _Positions:
+    """Sorted only when searched, which a plain run seldom does."""
+
+    def __init__(self, *positions: int) -> None:
+        self.count = len(positions)
+        self._sorted: SortedList[int] = SortedList()
+        self._new = list(positions)
+
+    def add(self, position: int) -> None:
+        self._new.append(position)
+        self.count += 1
+
+    def around(self, position: int) -> list[int]:
+        """The last one before it and the first from it on, as far as there are any."""
+        self._sorted.update(self._new)
+        self._new.clear()
+        place = self._sorted.bisect_left(position)
+        return self._sorted[max(0, place - 1) : place + 1]
+
+
 @dataclass
 class _Level:
     """The trials of one index, which have their own Hölder estimate, and the intervals that they rank."""
 
-    positions: "SortedList[int]" = field(default_factory=SortedList)
+    positions: _Positions = field(default_factory=_Positions)
     slope: float = 0.0  # m of (7).
     lowest: float = math.inf
     mean: float = 0.0
@@ -58,7 +78,7 @@ class Line:
         self._highest_reliability = reliability or _LAST_RELIABILITY
         self._accuracy = accuracy
         self._log_length = math.log(evolvent.end)
-        self._positions: SortedList[int] = SortedList((0, evolvent.end))
+        self._positions = _Positions(0, evolvent.end)
         self._right = {0: evolvent.end}
         self._left = {evolvent.end: 0}
         self._values = {0: NO_VALUE, evolvent.end: NO_VALUE}  # A position without one is in flight.
@@ -94,7 +114,7 @@ class Line:
     def reserve(self, unit: Sequence[float]) -> int:
         """Note that a trial chosen elsewhere is in flight at this point of the cube. Returns its position."""
         position = self.curve.position(unit)
-        left = self._positions[max(1, self._positions.bisect_left(position)) - 1]
+        left = self._positions.around(position)[0]
         right = self._right[left]
         nearest = left if position - left < right - position else right
         if abs(position - nearest) <= self.curve.cell >> 20:  # The same point, but for rounding.
@@ -110,12 +130,13 @@ class Line:
         self._values[position] = value
         if value != NO_VALUE:
             level = self._levels.get(value.stage) or self._levels.setdefault(value.stage, _Level())
-            place = level.positions.bisect_left(position)
-            for neighbour in level.positions[max(0, place - 1) : place + 1]:
+            beside = [self._left.get(position, -1), self._right.get(position, -1)]
+            alike = all(self._values.get(other, NO_VALUE).stage == value.stage for other in beside)
+            for neighbour in beside if alike else level.positions.around(position):
                 self._update_slope(level, position, neighbour)
             level.positions.add(position)
             level.lowest = min(level.lowest, value.z)
-            level.mean += (value.z - level.mean) / len(level.positions)
+            level.mean += (value.z - level.mean) / level.positions.count
         for left, right in ((self._left.get(position), position), (position, self._right.get(position))):
             if left in self._values and right in self._values and not self._stale:
                 level, characteristic = self._characteristic(left, right)

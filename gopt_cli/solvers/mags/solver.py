@@ -56,8 +56,8 @@ class Mags(Solver):
                 self.state = position
                 return []
             unit = line.curve.point(position)
-            positions = [position if other is line else other.reserve(unit) for other in self._lines]
-            trials.append(Trial(self._cube.point(unit), dict(zip(self._lines, positions))))
+            positions = {other: position if other is line else other.reserve(unit) for other in self._lines}
+            trials.append(Trial(self._cube.point(unit), positions))
         return trials
 
     def notice(self, x: Point) -> None:
