@@ -14,8 +14,8 @@ _INTRODUCTION = """# Parameters
 `scripts/parameter_reference.py` writes this page from the table in `gopt_cli/model/settings.py`.
 
 Set a parameter in the [problem file](files.md#problem-files), with `--set "Section.Name=VALUE"`, or in `options=` of
-`minimize`. A † marks what decides the trials, and so cannot change on `--resume`; nor can the bounds, or the scaling and
-start of a method that uses them. The section `Citizen` is numbered in files: `Citizen 1`, `Citizen 2`."""
+`minimize`. A † marks what decides the trials, and so cannot change on `--resume`; nor can the bounds, or the scaling
+and start of a method that uses them. The section `Citizen` is numbered in files: `Citizen 1`, `Citizen 2`."""
 
 
 def _cells(row: Parameter) -> list[str]:

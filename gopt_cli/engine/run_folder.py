@@ -139,7 +139,7 @@ def occupy(folder: RunFolder) -> Iterator[None]:
 
 @contextlib.contextmanager
 def take_seats(count: int) -> Iterator[list[int]]:
-    """Numbers that no other live run started from this folder has. They keep tags, and so the simulators' scratch files, apart."""
+    """Numbers that no other live run started from this folder has. They keep tags, and so scratch files, apart."""
     runs = RUNS.absolute()
     seats: list[int] = []
     with contextlib.ExitStack() as stack:
