@@ -18,7 +18,7 @@ from kill_and_resume import require
 
 HOSTS = {f"10.77.0.{i}": f"gopt{os.getpid()}-{i}" for i in (1, 2, 3)}
 SIMULATOR = """#!/bin/sh
-echo "$(hostname) $(tail -n +2 "$1" | xargs)" >> calls.log
+echo "$(hostname) $(tail -n +2 "$1" | xargs)" >> "$(dirname "$0")/calls.log"
 sleep 0.05
 awk 'NR > 1 { f += ($1 - 0.3) ^ 2; s += $1 } END { if (s < -1) print "Diverged"; else print f }' "$1" > "$2"
 """

@@ -119,11 +119,11 @@ def work(world: World, halt: Halt) -> None:
     peers = Hosting(orders, MpiPeers(world, _GUEST_ANSWERS, _ORDERS, _LONGEST_WORKER_NAP))
     try:
         Worker(peers, halt).serve()
-        while peers.receive(1) != (
-            0,
-            _FAREWELL,
-        ):  # Until the farewell: MPI_Finalize would spin while the manager finishes.
-            pass
+        links, dismissed = world.links(), False
+        while not dismissed:  # MPI_Finalize would spin while the manager finishes.
+            dismissed = peers.receive(1) == (0, _FAREWELL)
+            while links.receive(0):  # Other peers' late news: MPI wants every message received.
+                pass
     except BaseException:  # Leaving quietly would leave the other ranks waiting.
         traceback.print_exc()
         world.communicator.Abort(1)

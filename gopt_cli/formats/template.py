@@ -9,7 +9,7 @@ from gopt_cli.model.errors import InputError, quoted
 
 # Double braces, because many simulators give single ones a meaning.
 _PLACEHOLDER = re.compile(r"\{\{[ \t]*([^\W\d][^\s{}:]*)[ \t]*(?::([^{}\r\n]*))?\}\}")
-_PYTHON_FORMAT = re.compile(r"[<>]?[+ ]?#?0?([0-9]{0,3})(?:\.[0-9]{1,2})?[eEfFgGd]?")
+_PYTHON_FORMAT = re.compile(r"[<>]?[+ ]?#?0?([0-9]{0,3})(?:d|(?:\.[0-9]{1,2})?[eEfFgG]?)")
 _FORTRAN_FORMAT = re.compile(r"([FEDGI]|ES)([0-9]{1,3})(\.[0-9]{1,2})?", re.I)
 
 
@@ -54,7 +54,7 @@ def fill(text: str, values: Mapping[str, float]) -> str:
         if match[1] not in values:
             return match[0]
         form, value = _python_format(match[2]), values[match[1]]
-        shown = format(round(value) if form.endswith("d") else value, form)
+        shown = format(round(value) if form.endswith("d") else float(value) if "." in form else value, form)
         width = _PYTHON_FORMAT.fullmatch(form)
         if width and width[1] and len(shown) > int(width[1]):
             raise TooWide(f"Value Too Wide For {match[0]}")

@@ -35,10 +35,10 @@ def test_files_are_filled_copied_and_linked_and_stale_output_is_not(lab):
     lab.write("big data/table", "table\n")
     files = {"Templates": "case/run.sh *.tmpl", "Copy": "case", "Link": "big data", "Output_File": "case/result.json"}
     deck(lab, Command="case/run.sh {{tag}}", Pattern=None, JSON_Key="cost", **files)
-    (lab / "in.dat.tmpl").write_bytes(b"gr\xf6\xdfe {x} {{width:F6.2}}{{depth:E10.2}} #{{tag:03d}}\r\n")
+    (lab / "in.dat.tmpl").write_bytes(b"gr\xf6\xdfe {x} {{width:F6.2}}{{depth:E10.2}} #{{tag:03d}} {{tag:.2}}\r\n")
     assert lab.result("--max-evaluations", "1", "--set", "Evaluator.Keep Files=true")["f"] == 1
     trial = lab.run_folder() / "trials/1"
-    assert (trial / "in.dat").read_bytes() == b"gr\xf6\xdfe {x}   1.00  3.00E-01 #001\r\n"
+    assert (trial / "in.dat").read_bytes() == b"gr\xf6\xdfe {x}   1.00  3.00E-01 #001 1.0\r\n"
     assert ((trial / "big data").is_symlink(), (lab / "case/mesh").read_text()) == (True, "mesh\n")
     assert "No Output File" in lab.result("--max-evaluations", "1", "--set", "Deck.Command=true", status=1)["messages"]
 
@@ -51,6 +51,7 @@ def test_files_are_filled_copied_and_linked_and_stale_output_is_not(lab):
             'in.dat.tmpl:2: "{{widht}}" names no variable\n  The nearest in "Variable Names" is width',
         ),
         ({"template": "{{width:wide}}"}, "has no number format"),
+        ({"template": "{{width:5.2d}}"}, "has no number format"),
         ({"template": "{width}"}, "uses no variable"),
         ({"Command": "sim {{height}}"}, "names no variable"),
         ({"Command": None}, 'has no "Command"'),
