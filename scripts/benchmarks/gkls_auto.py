@@ -18,7 +18,7 @@ def trials(method: str, size: int, hard: bool, number: int) -> int | None:
 
 
 def measure(quick: bool) -> Iterator[str]:
-    numbers = range(1, 4 if quick else 31)
+    numbers = range(1, 4 if quick else 11)
     with ProcessPoolExecutor() as pool:
         rows = [
             [method, *(mean_of(list(pool.map(partial(trials, method, *one), numbers)), CAP) for one in CLASSES)]
