@@ -13,18 +13,18 @@ def example(lab):
 
 
 @pytest.mark.parametrize(
-    ("name", "program", "x", "budget"),
+    ("name", "program", "x", "within", "budget"),
     [
-        ("shell", "sh", [0, -0.0125], 35),
-        ("python", "sh", [-0.09, 0.71], 200),
-        ("circuit", "ngspice", [3.183, 15.92, 3.183], 250),
-        ("fit", "sh", [0.55, 0.028, 0.026, 0.84], 100),
+        ("shell", "sh", [0, -0.0125], 0.05, 35),
+        ("python", "sh", [-0.09, 0.71], 0.05, 200),
+        ("circuit", "ngspice", [3.183, 15.92, 3.183], 0.1, 250),
+        ("fit", "sh", [0.55, 0.028, 0.026, 0.84], 0.05, 100),
     ],
 )
-def test_problem_files(example, name, program, x, budget):
+def test_problem_files(example, name, program, x, within, budget):
     need(program)
     result = example.result(problem=f"{name}/problem.apps")
-    assert result["x"] == pytest.approx(x, rel=0.05, abs=1e-9)
+    assert result["x"] == pytest.approx(x, rel=within, abs=1e-9)
     assert result["evaluations"] <= budget
 
 

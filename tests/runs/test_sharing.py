@@ -86,7 +86,7 @@ def test_three_joiners_finish_though_one_is_killed(lab, method):
     doomed, early = lab.launch(command, env=lab.environment | {"DOOMED": "1"}), lab.launch(command)
     wait_until(lambda: (lab / "stalled").exists() and (lab / "stalled").read_text())
     late = lab.start("--join", "--json", how="local", workers=2)
-    wait_until(lambda: (lab.run_folder() / "journal.jsonl").read_text().count('"session"') == 3)
+    wait_until(lambda: (lab.run_folder() / "journal.jsonl").read_text().count('"type":"session"') == 3)
     doomed.kill()
     results = [json.loads(lab.finish(process).stdout) for process in (early, late)]
 
