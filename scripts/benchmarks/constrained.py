@@ -12,7 +12,7 @@ from gopt_cli import minimize
 CONTENDERS = ("Auto", "APPS", "DIRECT", "MAGS", "NOMAD")
 
 
-def _nomad(problem: Published, function: Any, start: list[float], count: int, budget: int) -> None:
+def _nomad(problem: Published, function: Any, start: list[float], count: int, budget: int, hits: list[bool]) -> None:
     import PyNomad
 
     def blackbox(point: Any) -> int:
@@ -27,6 +27,11 @@ def _nomad(problem: Published, function: Any, start: list[float], count: int, bu
         f"MAX_BB_EVAL {budget}",
         "DISPLAY_DEGREE 0",
     ]
+
+    def solved(_: object) -> bool:
+        return any(hits)
+
+    PyNomad.setCustomMegaIterEndCallback(solved)  # True stops it. It would go on for many minutes.
     PyNomad.optimize(blackbox, start, *map(list, zip(*problem.bounds)), settings)
 
 
@@ -45,7 +50,7 @@ def evaluations_to_solve(contender: str, name: str) -> int | None:
         return [f, *constraints]
 
     if contender == "NOMAD":
-        _nomad(problem, function, start, count, budget)
+        _nomad(problem, function, start, count, budget, hits)
     else:
         options: dict[str, dict[str, object]] = {
             "Problem": {"Number Inequalities": count, "Variable Types": problem.types},
