@@ -26,6 +26,7 @@ from gopt_cli.model.protocols import Executor
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import State, Summary
 from gopt_cli.model.trial import Evaluation
+from gopt_cli.model.unused import unused_settings
 from gopt_cli.solvers import make_solver
 from gopt_cli.system.halt import Halt
 
@@ -120,7 +121,9 @@ def minimize(
         entries += fun.entries()
     settings = configure(entries, note)
     problem = pose(settings, note)
-    run = Run(make_solver(problem, settings), note)
+    for text in unused_settings(settings, is_library=True):
+        note(text)
+    run = Run(lambda posed: make_solver(posed, settings), problem, note)
     halt = Halt()
     with contextlib.closing(_executor(fun, settings, executor, halt)) as running:
         summary = run.solve(running, [_Callback(callback, run, notes)] if callback else [], halt)

@@ -54,7 +54,7 @@ def hopspack_output(data: bytes) -> None:
 
 def deck_template(data: bytes) -> None:
     with contextlib.suppress(TooWide):
-        FileTemplate(data, ["a", "tag"], "template").content({"a": -1.5, "tag": 7})
+        FileTemplate(data, ["a", "tag"], "template", lambda _: None).content({"a": -1.5, "tag": 7})
 
 
 def deck_output(data: bytes) -> None:

@@ -60,10 +60,12 @@ class Solved:
 
     def __init__(self, function, bounds, method, budget=None, workers=1, seed=0, stop_after=1e18, after=(), **sections):
         sections["Solver"] = {"Maximum Evaluations": budget, **sections.get("Solver", {})}
-        self.solver = solver_for(bounds, method, **sections)
-        run, executor, journal = Run(self.solver, print), Shuffler(function, workers, seed, stop_after), Rounds()
-        run.replay((start.as_past() for start in after), Observer(), Halt())
+        first, self.notes = solver_for(bounds, method, **sections), []
+        run = Run(lambda problem: make_solver(problem, first.settings), first.problem, self.notes.append)
+        executor, journal = Shuffler(function, workers, seed, stop_after), Rounds()
+        run.replay((start.as_past() for start in after), Halt())
         self.summary = run.solve(executor, [journal], Halt())
+        self.solver = run.solver
         self.calls, self.rounds, self.best = executor.calls, journal.rounds, self.summary.best
         self.recorded = [evaluation.x for arrived in self.rounds for evaluation in arrived]
 

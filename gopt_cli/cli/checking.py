@@ -12,6 +12,7 @@ from gopt_cli.cli.streams import show, warn
 from gopt_cli.engine.loop import choose_budget
 from gopt_cli.formats.text import decode
 from gopt_cli.model.errors import InputError, RunError
+from gopt_cli.model.gate import Gate
 from gopt_cli.model.trial import Evaluation, Job
 from gopt_cli.report.wording import duration, plural
 from gopt_cli.solvers import make_solver
@@ -29,6 +30,9 @@ _REMEDIES = {
     "JSON": 'Compare "JSON Key" with the output above. Dots go down a level: results.cost',
     "No JSON": 'If the JSON goes to a file, name it in "Output File".',
     "CSV": 'Compare "CSV Column" with the headings above.',
+    "Invalid JSON": "Mend the program that writes it; gopt reads strict JSON, and NaN.",
+    "Output Still": 'Have the command wait for what it starts, or raise "Output Wait".',
+    "Thousands": "Have the simulator write nothing between the digits; LC_NUMERIC=C often does it.",
     "Decimal Comma": "Have the simulator write a decimal point; LC_NUMERIC=C often does it.",
     "Value Too Wide": "Widen that field, give it fewer decimals, or narrow the bounds.",
     "Wrong Number": 'Return the objectives, then the inequalities, then the equalities that "Problem" declares.',
@@ -50,12 +54,12 @@ def check(request: Request, halt: Halt) -> None:
     )
     with contextlib.ExitStack() as stack:
         # Beside the problem and not in /tmp, so that work directories are on the file system of a real run.
-        parent = simulator.home if simulator.dialect.own_folder and os.access(simulator.home, os.W_OK) else None
+        parent = simulator.home if simulator.dialect.supplies and os.access(simulator.home, os.W_OK) else None
         trials = stack.enter_context(tempfile.TemporaryDirectory(prefix="gopt-check-", dir=parent))
         evaluator = stack.enter_context(contextlib.closing(simulator.recipe(Path(trials), explain_all=True)(halt)))
         [evaluation] = evaluator.evaluate([Job(1, problem.start)])
     _show_evidence(evaluation)
-    outcome = problem.goal.judge(evaluation.outcome)
+    outcome = Gate(problem.goal, warn).judge(evaluation.outcome, evaluation.bad_ending)
     if not outcome.ok:
         remedy = next((text for start, text in _REMEDIES.items() if outcome.message.startswith(start)), _OTHER_REMEDY)
         raise RunError(f"the trial failed after {duration(evaluation.seconds)}: {outcome.message}", remedy)

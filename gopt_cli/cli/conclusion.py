@@ -30,7 +30,7 @@ def conclude(summary: Summary, folder: RunFolder, signal: int | None, resume_com
 
 def resume_command(request: Request, folder: RunFolder, ranks: int | None) -> str:
     words = ["mpirun", "-np", str(ranks), "gopt-mpi"] if ranks else ["gopt"]
-    words += sys.argv[1:]
+    words += [word for word in sys.argv[1:] if word not in ("--accept-changes", "--retry-failed")]
     if not (request.resume or request.join):
         words.append("--resume")
     if not request.run_dir:
@@ -45,6 +45,7 @@ def _no_valid_point(summary: Summary, folder: RunFolder) -> RunError:
     lines = summary.first_failure.summary.split("\n") if summary.first_failure else []
     if folder.failed.is_dir():
         lines.append(f"The files of failed trials are in {folder.shown}/failed.")
+    lines.append("Once the simulator is mended, --resume --retry-failed tries them again.")
     if summary.state is State.ONLY_FAILURES:
         lines.append('If most points are expected to fail, raise "Maximum Initial Failures" and add --resume.')
     return RunError(f"all {summary.evaluations} evaluations failed, most with: {commonest}", "\n  ".join(lines))

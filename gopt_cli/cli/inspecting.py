@@ -20,12 +20,11 @@ def status(run: Path | None, as_json: bool) -> None:
         return
     result = {**archive.result, "state": archive.state, "evaluations": len(archive.simulations)}
     result["messages"] = {SUCCESS: 0, **Counter(evaluation.outcome.message for evaluation in archive.simulations)}
-    if archive.state in ("Running", "Killed"):  # The journal is ahead of result.json.
-        result |= {
-            key: value
-            for b in archive.best(1)
-            for key, value in (("f", archive.objective(b)), ("x", b.x), ("tag", b.tag))
-        }
+    for best in archive.best(1):  # The journal may be ahead of result.json.
+        result |= {"f": archive.objective(best), "x": archive.problem.shown(best.x), "tag": best.tag}
+        if archive.problem.goal.constraints:
+            violation = archive.problem.goal.violation(best.outcome.values)
+            result |= {"violation": violation, "feasible": not best.outcome.violation}
     show(json.dumps(result))
 
 

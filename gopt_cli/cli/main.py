@@ -11,6 +11,7 @@ from gopt_cli.cli.streams import complain
 from gopt_cli.model.errors import GoptError
 from gopt_cli.model.release import __version__
 from gopt_cli.system.halt import Halt, Halted
+from gopt_cli.system.streams import harden_outputs
 
 HELP_OPTIONS = {"help_option_names": ["-h", "--help"]}
 
@@ -20,6 +21,7 @@ class _Commands(click.Group):
         return list(self.commands)  # In the order of use.
 
     def invoke(self, ctx: click.Context) -> Any:
+        harden_outputs()
         try:
             return super().invoke(ctx)
         except GoptError as error:

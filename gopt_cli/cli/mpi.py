@@ -9,9 +9,11 @@ from gopt_cli.executors.mpi import MpiExecutor, enter_world, manage, work
 from gopt_cli.model.errors import GoptError
 from gopt_cli.system.halt import Halt
 from gopt_cli.system.launcher import launched_rank
+from gopt_cli.system.streams import harden_outputs
 
 
 def main() -> None:
+    harden_outputs()
     halt = Halt()
     halt.listen()
     if {"-h", "--help", "--version"} & set(sys.argv[1:]):  # These need no MPI.

@@ -12,7 +12,6 @@ from gopt_cli.evaluators.recipes import Simulator
 from gopt_cli.executors.mpi import MpiExecutor, World
 from gopt_cli.formats.journal_lines import Session
 from gopt_cli.model.errors import GoptError
-from gopt_cli.model.events import Observer
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import State
@@ -74,13 +73,20 @@ def start_peers(
 
 def _be_peer(brief: _Brief, world: World, halt: Halt) -> None:
     index, link = world.rank, brief.link(world, halt)
+
+    def make(problem: Problem) -> Solver:
+        solver = make_solver(problem, brief.settings)
+        solver.keep_strands(index, len(brief.crews))
+        return solver
+
+    def warn(text: str) -> None:
+        """Peer 0 hears every result, and makes the notes."""
+
     with contextlib.closing(MpiExecutor(world, halt, brief.crews[index])) as executor:
         try:
-            solver = make_solver(brief.problem, brief.settings)
-            solver.keep_strands(index, len(brief.crews))
-            search = Run(solver, lambda _: None, brief.simulator.home)
-            search.replay([others_results(brief.past)], Observer(), halt)
-            search.accompany(link)
+            search = Run(make, brief.problem, warn, brief.simulator.home)
+            search.replay([others_results(brief.past)], halt)
+            search.accompany(link, owes_start=False)
             executor.start(brief.simulator.recipe(brief.folder.trials, brief.tag_offsets[index]), brief.crews[index])
             with contextlib.closing(SpareJournal(brief.folder.journal, index, brief.session)) as journal:
                 search.solve(executor, [journal, link], halt)

@@ -19,6 +19,8 @@ class Request:
     overrides: tuple[str, ...] = ()
     resume: bool = False
     join: bool = False
+    accept_changes: bool = False
+    retry_failed: bool = False
     run_dir: Path | None = None
     as_json: bool = False
     quiet: bool = False
@@ -36,6 +38,8 @@ _PROBLEM_OPTIONS = (
 _RUN_OPTIONS = (
     click.option("--resume", is_flag=True, help="Go on with this problem's latest run."),
     click.option("--join", is_flag=True, help="Work on this problem's latest run together with other processes."),
+    click.option("--accept-changes", is_flag=True, help="Resume or join although a template or the simulator differs."),
+    click.option("--retry-failed", is_flag=True, help="Try again what failed in the resumed run, or the cache file."),
     click.option("--run-dir", type=PATH, metavar="DIR", help="The run's folder, in place of gopt-runs/NAME-NUMBER."),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."),
     click.option("-q", "--quiet", is_flag=True, help="Print only notes and errors."),

@@ -1,6 +1,7 @@
 """Puts the parts of a run together, for `gopt run` and for rank 0 of `gopt-mpi`."""
 
 import contextlib
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TextIO
@@ -10,23 +11,36 @@ from gopt_cli.cli.loading import load
 from gopt_cli.cli.peers import crews_of, start_peers
 from gopt_cli.cli.request import Request
 from gopt_cli.cli.streams import complain, own_output, say, warn
+from gopt_cli.engine.identity import identify
 from gopt_cli.engine.joining import Joiner
 from gopt_cli.engine.journal import absorb_spare_journals
 from gopt_cli.engine.loop import Run, others_results
 from gopt_cli.engine.recorder import Recorder
-from gopt_cli.engine.resume import new_session, read_past, require_same_sampling
-from gopt_cli.engine.run_folder import RunFolder, create_folder, find_folder, folder_to_join, occupy, take_seats
+from gopt_cli.engine.resume import new_session, read_past, require_same_problem
+from gopt_cli.engine.run_folder import (
+    RunFolder,
+    create_folder,
+    find_folder,
+    folder_to_join,
+    latest_session,
+    occupy,
+    take_seats,
+)
 from gopt_cli.evaluators.workspace import TAG_STRIDE
 from gopt_cli.executors import local_executor
 from gopt_cli.executors.mpi import MpiExecutor
+from gopt_cli.formats.journal_lines import Session
 from gopt_cli.formats.result_json import write_result
 from gopt_cli.model.errors import GoptError, InputError
 from gopt_cli.model.events import Observer
+from gopt_cli.model.notes import Once
+from gopt_cli.model.problem import Problem
 from gopt_cli.model.protocols import Executor
 from gopt_cli.model.summary import State
 from gopt_cli.report.console import Console, Level
 from gopt_cli.report.progress import Progress
 from gopt_cli.solvers import make_solver
+from gopt_cli.solvers.base import Solver
 from gopt_cli.system.halt import Halt, Halted, Recipe
 from gopt_cli.system.launcher import launched_rank, launched_size
 
@@ -52,22 +66,47 @@ class _Start:
         if not (ranks or request.join) and launched_size() > 1 and not launched_rank():
             warn("Under mpirun, each copy of `gopt run` makes a run of its own. For one run, use gopt-mpi.")
         self._masters = self._count_masters()
-        self._solver = make_solver(self._problem, self._settings, ranks.guests if ranks else None)
         self._grouped = self._settings.evaluator.group_size > 1
-        self._peers = min(self._solver.strands, ranks.size) if ranks and not (request.join or self._grouped) else 1
-        self._solver.keep_strands(0, self._peers)
-        self._search = Run(self._solver, warn, self._home)
+        self._peers = 1
+        self._search = Run(self._make_solver, self._problem, warn, self._home)
+        self._solver = self._search.solver
+        if ranks and self._settings.where("Solver", "Workers").startswith("--"):
+            warn("-j does nothing under MPI: the ranks are the workers.")
+
+    def _make_solver(self, problem: Problem) -> Solver:
+        ranks = self._ranks
+        solver = make_solver(problem, self._settings, ranks.guests if ranks else None)
+        if ranks and not (self._request.join or self._grouped):
+            self._peers = min(solver.strands, ranks.size)
+        solver.keep_strands(0, self._peers)
+        return solver
 
     def go(self, output: TextIO) -> int:
-        request, settings, halt, ranks = self._request, self._settings, self._halt, self._ranks
-        folder, keeper = self._join_folder() if request.join else self._own_folder()
+        request, halt, ranks = self._request, self._halt, self._ranks
+        folder = self._choose_folder()
+        identity = identify(request.problem, folder.path, self._simulator.dialect.templates, self._simulator.files())
+        session = new_session(self._problem, self._settings, str(request.problem), 1, identity)
+        check = partial(
+            require_same_problem,
+            now=session,
+            settings=self._settings,
+            run_folder=folder.path,
+            accept_changes=request.accept_changes,
+            warn=Once(warn),
+        )
+        if earlier := latest_session(folder):
+            check(earlier)
+        keeper = self._join(folder) if request.join else self._occupy(folder, check)
         seats = self._stack.enter_context(take_seats(self._peers))
         offsets = [seat * TAG_STRIDE for seat in seats]
         executor = self._start_workers(self._simulator.recipe(folder.trials, offsets[0]))
         self._stack.callback(executor.close)
         workers = max(self._peers, ranks.size - self._peers) if ranks and self._peers > 1 else executor.workers
-        session = new_session(self._problem, settings, str(request.problem), workers)
-        keeper.begin(session)
+        session = session._replace(workers=workers)
+        if isinstance(keeper, Joiner):
+            keeper.begin(session, check)
+        else:
+            keeper.begin(session)
 
         observers: list[Observer] = [keeper]
         if ranks and self._peers > 1:
@@ -95,25 +134,37 @@ class _Start:
             warn(f"The {masters} masters share this process. Under gopt-mpi each has a rank, and its memory.")
         return masters
 
-    def _own_folder(self) -> tuple[RunFolder, Recorder]:
-        folder = (find_folder if self._resume else create_folder)(self._request.problem.stem, self._request.run_dir)
+    def _choose_folder(self) -> RunFolder:
+        request = self._request
+        if request.join:
+            if self._solver.cannot_join:
+                raise InputError(f"--join does not work here: {self._solver.cannot_join}", "Use -j or gopt-mpi.")
+            return folder_to_join(request.problem, request.run_dir)
+        if self._resume:
+            return find_folder(request.problem, request.run_dir)
+        if request.accept_changes:
+            warn("--accept-changes does nothing without --resume or --join.")
+        if request.retry_failed and not self._settings.solver.cache_input_file:
+            warn('--retry-failed does nothing without --resume, --join or a "Cache Input File".')
+        return create_folder(request.problem.stem, request.run_dir)
+
+    def _occupy(self, folder: RunFolder, check: Callable[[Session], None]) -> Recorder:
         self._stack.enter_context(occupy(folder))
+        if earlier := latest_session(folder):  # Another start may have come and gone while this one waited.
+            check(earlier)
         recorder = Recorder(folder, self._problem, self._settings.evaluator.keep_failures)
         self._stack.callback(recorder.close)
         absorb_spare_journals(folder.journal)
-        self._search.replay(read_past(folder.journal, self._problem, self._settings, warn), recorder, self._halt)
-        return folder, recorder
+        self._search.replay(read_past(folder.journal, self._settings, warn), self._halt)
+        return recorder
 
-    def _join_folder(self) -> tuple[RunFolder, Joiner]:
-        if self._solver.cannot_join:
-            raise InputError(f"--join does not work here: {self._solver.cannot_join}", "Use -j or gopt-mpi.")
-        folder = folder_to_join(self._request.problem.stem, self._request.run_dir)
-        check = partial(require_same_sampling, problem=self._problem, settings=self._settings, run_folder=folder.path)
-        joiner = Joiner(folder, self._problem, self._settings.evaluator.keep_failures, check)
+    def _join(self, folder: RunFolder) -> Joiner:
+        joiner = Joiner(folder, self._problem, self._settings.evaluator.keep_failures)
         self._stack.callback(joiner.close)
-        self._search.replay([others_results(joiner.take_past())], Observer(), self._halt)
+        past = others_results(joiner.take_past(), failures_stand=not self._settings.evaluator.retry_failed)
+        self._search.replay([past], self._halt)
         self._search.accompany(joiner)
-        return folder, joiner
+        return joiner
 
     def _start_workers(self, recipe: Recipe) -> Executor:
         ranks = self._ranks

@@ -8,6 +8,7 @@ from typing import TextIO
 
 from gopt_cli.formats.text import printable
 from gopt_cli.model.errors import GoptError
+from gopt_cli.system.streams import forgiving
 
 
 def show(text: str) -> None:
@@ -32,7 +33,7 @@ def complain(error: GoptError) -> int:
 @contextlib.contextmanager
 def own_output(exclusive: bool) -> Iterator[TextIO]:
     """Standard output. With `exclusive`, whatever a user's function prints goes to standard error from now on."""
-    stream = open(os.dup(1), "w", encoding=sys.stdout.encoding, errors="backslashreplace")  # noqa: SIM115
+    stream = forgiving(os.dup(1), sys.stdout, owned=True)
     if exclusive:
         os.dup2(2, 1)
     try:

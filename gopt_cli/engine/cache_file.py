@@ -7,12 +7,15 @@ from functools import partial
 from pathlib import Path
 
 from gopt_cli.formats.cache_lines import read_line, write_hopspack_line, write_line
+from gopt_cli.formats.extraction.headings import is_filler
+from gopt_cli.formats.known_points import delimiter_of_headings, read_known_points
 from gopt_cli.formats.text import encoding_of, read_lines
 from gopt_cli.model.cache import Cache
-from gopt_cli.model.configure import Warn
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.events import Describe, Observer
+from gopt_cli.model.gate import Gate, is_worth_retrying
 from gopt_cli.model.limits import MAX_CACHE_BYTES
+from gopt_cli.model.notes import Warn
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import Summary
@@ -20,36 +23,65 @@ from gopt_cli.model.trial import Evaluation, Outcome, Point
 from gopt_cli.system.files import write_all, writing
 from gopt_cli.system.locks import SharedLock
 
+_RETRY_NOTE = "A trial counts as failed because it failed in {}. If the simulator is mended, add --retry-failed."
+_ROUNDING = 1e-13  # Relative, of a number in a cache file.
 
-def load_cache_file(path: Path, problem: Problem, cache: Cache[Evaluation], warn: Warn) -> None:
+
+def load_cache_file(path: Path, problem: Problem, cache: Cache[Evaluation], failures_too: bool, warn: Warn) -> None:
     if not path.exists():
         warn(f"The cache file {path} does not exist yet.")
         return
     whole, damaged = 0, []
+    gate = Gate(problem.goal)
     with SharedLock(path).if_possible():
+        for _, record in _records(path, problem) if gate.is_strict and not failures_too else ():
+            if record:  # So that the gate knows a short result when it meets one.
+                gate.judge(record[1])
         for number, record in _records(path, problem):
             if record is None:
                 damaged.append(number)
                 continue
             whole += 1
-            x, outcome = record[0], problem.goal.judge(record[1])
-            # A point on a bound may have been rounded past it. One that is truly outside answers no trial.
-            inside = problem.clip(x)
-            if problem.polytope and not problem.polytope.holds(x, 1e-12):
+            x, outcome = _admitted(record[0], problem), record[1]
+            if x is None or (not failures_too and is_worth_retrying(gate.judge(outcome))):
                 continue
-            if all(x[i].is_integer() for i in problem.integers) and (
-                inside == x or all(abs(a - b) <= 1e-13 * abs(a) for a, b in zip(inside, x))
-            ):
-                cell = cache.cell(inside)
-                if cell[0] is None or (outcome.ok and not cell[0].outcome.ok):
-                    cell[0] = Evaluation(0, 0, inside, outcome, stored=True)
-    if damaged:
+            is_start = all(abs(a - b) <= _ROUNDING * abs(a) for a, b in zip(problem.start, x))
+            cell = cache.cell(x, exact=is_start)
+            if cell[0] is None or _is_fuller(outcome, cell[0].outcome):
+                noted = outcome if outcome.ok else outcome.noted(_RETRY_NOTE.format(path))
+                cell[0] = Evaluation(0, 0, x, noted, stored=True)
+    if damaged and not whole:
+        warn(f"{path} is not used: it has no line like f=[ 1.5 ] x=[ 0.2 0.3 ], nor headings like history.csv.")
+    elif damaged:
         more = f" and {len(damaged) - 1} more" if len(damaged) > 1 else ""
         warn(f"{path}:{damaged[0]}: a damaged record{more} skipped; {whole} whole ones are used.")
 
 
+def _is_fuller(outcome: Outcome, other: Outcome) -> bool:
+    """A point that was tried again has two lines. A failure has no values, and a short result fewer."""
+    return len(outcome.values) > len(other.values)
+
+
+def _admitted(x: Point, problem: Problem) -> Point | None:
+    """A point on a bound may have been rounded past it. One that is truly outside answers no trial."""
+    inside = problem.clip(x)
+    if problem.polytope and not problem.polytope.holds(x, 10 * _ROUNDING):
+        return None
+    is_inside = inside == x or all(abs(a - b) <= _ROUNDING * abs(a) for a, b in zip(inside, x))
+    return inside if is_inside and all(x[i].is_integer() for i in problem.integers) else None
+
+
+def _table_delimiter(path: Path, problem: Problem) -> str | None:
+    first = next((line for line in read_lines(path, MAX_CACHE_BYTES) if not is_filler(line)), "")
+    return delimiter_of_headings(first, problem)
+
+
 def _records(path: Path, problem: Problem) -> Iterator[tuple[int, tuple[Point, Outcome] | None]]:
-    for number, line in enumerate(read_lines(path, MAX_CACHE_BYTES), 1):
+    lines = enumerate(read_lines(path, MAX_CACHE_BYTES), 1)
+    if path.is_file() and (delimiter := _table_delimiter(path, problem)):
+        yield from read_known_points(lines, delimiter, problem, str(path))
+        return
+    for number, line in lines:
         for record in read_line(line):
             if record and len(record[0]) != problem.size:
                 cause = f"this cache file has points of {len(record[0])} variables, and the problem has {problem.size}"
@@ -82,6 +114,8 @@ class _Appender:
 class CacheWriter(Observer):
     def __init__(self, path: Path, problem: Problem, settings: Settings) -> None:
         if path.is_file():
+            if _table_delimiter(path, problem):
+                raise InputError("this is a table, and cache lines would spoil it", "Name another file.", str(path))
             with contextlib.closing(_records(path, problem)) as records:  # type: ignore[type-var]
                 next((record for _, record in records if record), None)  # Refuses another dimension.
         self._file = _Appender(path)

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from gopt_cli.engine.tally import Tally
 from gopt_cli.model.cache import Cache
 from gopt_cli.model.events import Observer
+from gopt_cli.model.gate import TOO_FEW, Gate, is_worth_retrying
 from gopt_cli.model.protocols import Executor
 from gopt_cli.model.settings import SolverSettings
 from gopt_cli.model.trial import Evaluation, Job, Outcome, Point, Trial
@@ -30,7 +31,15 @@ class Shift(NamedTuple):
     speculative: bool
     budget: float = math.inf
     epoch: float = 0.0  # The executor's clock, less the run's.
-    look_up: Callable[[Point], Evaluation | None] = lambda x: None  # In the cache input file.
+    look_up: Callable[[Point, bool], Evaluation | None] = lambda x, exact: None  # In the cache input file.
+
+
+@dataclass(slots=True, eq=False)
+class _Task:
+    """A worker's bin. Its results are recorded as they come, but reach the solver together."""
+
+    out: int = 0
+    arrived: "list[tuple[Flight, Evaluation]]" = field(default_factory=list)
 
 
 @dataclass(slots=True, eq=False)
@@ -41,7 +50,7 @@ class Flight:
     cell: list[Any]
     followers: list[Trial] = field(default_factory=list)
     failures: int = 0
-    task: list[int] = field(default_factory=list)  # Shared by a task's flights: how many of them are still out.
+    task: _Task | None = None  # While it is with a worker, or waits for the rest of its bin.
 
 
 class _Unclaimed(NamedTuple):
@@ -53,7 +62,13 @@ class _Unclaimed(NamedTuple):
 
 
 class Conveyor:
-    def __init__(self, options: SolverSettings, cache: Cache[Any], tally: Tally, improved: Callable[[], None]) -> None:
+    def __init__(
+        self, options: SolverSettings, cache: Cache[Any], gate: Gate, tally: Tally, improved: Callable[[], None]
+    ) -> None:
+        self.owed: Point | None = None  # The user's start, until it has been tried.
+        self.reserve = 0  # Evaluations of the budget that are kept for it.
+        self._gate = gate
+        self._failed_before: dict[Point, None] = {}
         self._options = options
         self._cache = cache  # Its cells hold an Outcome, a Flight or an _Unclaimed.
         self._tally = tally
@@ -69,8 +84,11 @@ class Conveyor:
         self._followers = 0  # Trials found to be in flight already, since the last wait.
 
     def begin(self, shift: Shift) -> None:
+        self._land_parts()
         self.shift = shift
         self._again.extendleft(reversed(self._pending.values()))
+        for flight in self._pending.values():
+            flight.task = None
         self._pending.clear()
         self.busy = 0
 
@@ -112,7 +130,7 @@ class Conveyor:
             # One worker finishes its trial first, as in APPSPACK's serial program: so its runs repeat exactly.
             if len(self._returned) >= self._enough and (self.shift.executor.workers > 1 or not self._pending):
                 return self._take_returned()
-            if self.shift.speculative and (spare := min(self.room, self._affordable(0))) > 0:
+            if self.shift.speculative and (spare := min(self.room, self._affordable(0) - self._kept_back(None))) > 0:
                 self.push(guess(int(spare)))
                 self._dispatch()
             self._collect()
@@ -127,19 +145,64 @@ class Conveyor:
     def salvage(self) -> None:
         """End what is in flight, and record what had finished."""
         self._record(self.shift.executor.abandon())
+        self.shift.observer.settled(self._land_parts())
 
-    def adopt(self, evaluations: Iterable[Evaluation]) -> list[Trial]:
+    def try_owed(self) -> None:
+        """Evaluate the user's start, if the search has not. Nothing else is started."""
+        if self.owed:
+            self._waiting.clear()
+            self._again = deque(flight for flight in self._again if flight.lead.x == self.owed)
+            self.push([Trial(self.owed, member="start" if self._tally.has_members else "", exact=True)])
+            while self.exchange(lambda free: []):
+                pass
+
+    def disown(self) -> None:
+        """The solver has been replaced. Its successor gets the trials under way as someone else's."""
+        self._waiting.clear()
+        arrived = [flight for task in self._open_tasks() for flight, _ in task.arrived]
+        for flight in (*self._again, *self._pending.values(), *arrived):
+            flight.lead.key, flight.followers = None, []
+        for trial in self._returned:
+            trial.key, trial.outcome = None, self._gate.judge(trial.outcome)
+
+    def retry_failures(self) -> int:
+        """Queue the points whose failures `adopt` has set aside. Returns how many there are."""
+        points, self._failed_before = self._failed_before, {}
+        cells = [(x, cell) for x in points if (cell := self._cache.cell(x))[0] is None]
+        for x, cell in cells:
+            if cell[0] is None:
+                cell[0] = flight = Flight(Trial(x), cell)
+                self.number(flight.lead)
+                self._again.append(flight)
+        return len(cells)
+
+    def adopt(self, evaluations: Iterable[Evaluation], failures_stand: bool) -> list[Trial]:
         """Take in recorded results that were not asked for here. Returns them as trials for the solver."""
         self.begin(self.shift)
-        return [trial for evaluation in evaluations for trial in self._take_in(evaluation)]
+        return [trial for evaluation in evaluations for trial in self._take_in(evaluation, failures_stand)]
 
-    def _take_in(self, evaluation: Evaluation) -> list[Trial]:
-        evaluation.outcome = self._tally.goal.judge(evaluation.outcome)
+    def _judge(self, evaluation: Evaluation) -> None:
+        revisions = self._gate.revisions
+        evaluation.outcome = self._gate.judge(evaluation.outcome, evaluation.bad_ending)
+        if self._gate.revisions != revisions:
+            self._tally.reject_successes(TOO_FEW)
+
+    def _kept_back(self, x: Point | None) -> int:
+        return self.reserve if self.owed and x != self.owed else 0
+
+    def _take_in(self, evaluation: Evaluation, failures_stand: bool = True) -> list[Trial]:
+        self._judge(evaluation)
         self._tally.count(evaluation)
         self._last_number = max(self._last_number, evaluation.number)
-        outcome, cell = evaluation.outcome, self._cache.cell(evaluation.x)
+        if not failures_stand and is_worth_retrying(evaluation.outcome):
+            self._failed_before[evaluation.x] = None
+            self._tally.forgiven += not evaluation.stored
+            return []
+        outcome, cell = evaluation.outcome, self._cache.cell(evaluation.x, exact=evaluation.x == self.owed)
+        if evaluation.x == self.owed:
+            self.owed = None
         flight = cell[0] if isinstance(cell[0], Flight) else None
-        if flight and self._pending.get(flight.lead.number) is not flight:
+        if flight and not flight.task:
             if flight in self._again:
                 self._again.remove(flight)
             self._land(flight, evaluation)
@@ -162,26 +225,28 @@ class Conveyor:
         shift = self.shift
         while (idle := shift.executor.workers - self.busy) and (self._again or self._waiting):
             size = min(shift.bin_size, -(-(len(self._again) + len(self._waiting)) // idle))
-            task = [0]
+            task = _Task()
             jobs: list[Job] = []
-            while task[0] < size and (flight := self._next_flight()):
+            while task.out < size and (flight := self._next_flight()):
                 lead = flight.lead
-                stored = shift.look_up(lead.x)
+                stored = shift.look_up(lead.x, lead.exact)
                 if stored:
                     # It takes a worker's turn, so that a run on its own cache file follows the same path.
                     self._from_file.append(replace(stored, number=lead.number, tag=lead.number))
-                elif self._affordable(len(started) + len(jobs)) > 0:
+                elif self._affordable(len(started) + len(jobs)) > self._kept_back(lead.x):
                     jobs.append(Job(lead.number, lead.x))
                 else:
                     self._again.appendleft(flight)
                     break
                 self._pending[lead.number] = flight
                 flight.task = task
-                task[0] += 1
+                task.out += 1
+                if lead.x == self.owed:
+                    self.owed = None
             if jobs:
                 shift.executor.submit(jobs)
                 started += jobs
-            if not task[0]:
+            if not task.out:
                 break
             self.busy += 1
         return started
@@ -192,7 +257,7 @@ class Conveyor:
             return self._again.popleft()
         while self._waiting:
             trial = self._waiting.popleft()
-            cell = self._cache.cell(trial.x)
+            cell = self._cache.cell(trial.x, trial.exact)
             if cell[0] is None:
                 cell[0] = flight = Flight(trial, cell)
                 return flight
@@ -206,25 +271,31 @@ class Conveyor:
     def _answer(self, trial: Trial, cell: list[Any]) -> None:
         known = cell[0]
         if isinstance(known, _Unclaimed):
-            trial.outcome = known.outcome
+            trial.outcome = self._as_it_stands(known.outcome)
             if not trial.speculative:
                 cell[0] = known.outcome
                 self._tally.speculation_used += known.speculative
                 if known.speculative:
-                    used = Evaluation(trial.number, known.tag, trial.x, known.outcome, member=trial.member)
+                    used = Evaluation(trial.number, known.tag, trial.x, trial.outcome, member=trial.member)
                     self._consider(used, trial.number)
         else:
-            trial.outcome, trial.cached = known, True
+            trial.outcome, trial.cached = self._as_it_stands(known), True
             self._tally.cached += not trial.speculative
         self._returned.append(trial)
 
+    def _as_it_stands(self, outcome: Outcome) -> Outcome:
+        return self._gate.judge(outcome) if self._gate.revisions else outcome
+
     def _collect(self) -> None:
-        shift = self.shift
-        self._followers = 0
+        """Wait until a worker has finished its bin, or there is news."""
+        busy, self._followers = self.busy, 0
         arrived, self._from_file = self._from_file, []
         for evaluation in arrived:
-            evaluation.ended = shift.executor.now()
-        if arrived := arrived or self._await_results():
+            evaluation.ended = self.shift.executor.now()
+        if arrived:
+            self._record(arrived)
+            return
+        while self.busy == busy and (arrived := self._await_results()):
             self._record(arrived)
 
     def _await_results(self) -> list[Evaluation]:
@@ -238,24 +309,46 @@ class Conveyor:
         settled = []
         for evaluation in arrived:
             evaluation.ended -= shift.epoch
-            evaluation.outcome = self._tally.goal.judge(evaluation.outcome)
+            self._judge(evaluation)
             lead = self._pending[evaluation.number].lead
             evaluation.speculative, evaluation.member = lead.speculative, lead.member
         try:
+            for evaluation in arrived:  # A later one of them may have shown it to be short.
+                evaluation.outcome = self._as_it_stands(evaluation.outcome)
             shift.observer.evaluated(arrived)
         finally:  # If the journal's disk is full, the console can still show these.
             for evaluation in arrived:
                 self._tally.count(evaluation)
                 flight = self._pending.pop(evaluation.number)
-                flight.task[0] -= 1
-                self.busy -= not flight.task[0]
-                if evaluation.outcome.ok or evaluation.stored or flight.failures >= shift.retries:
-                    self._land(flight, evaluation)
-                    settled.append(evaluation)
-                else:
-                    flight.failures += 1
-                    self._again.append(flight)
+                task = flight.task
+                assert task
+                task.arrived.append((flight, evaluation))
+                task.out -= 1
+                if not task.out:
+                    self.busy -= 1
+                    settled += self._land_task(task)
         shift.observer.settled(settled)
+
+    def _open_tasks(self) -> list[_Task]:
+        return list({flight.task: None for flight in self._pending.values() if flight.task})
+
+    def _land_parts(self) -> list[Evaluation]:
+        """Of the bins that will not be finished."""
+        return [evaluation for task in self._open_tasks() for evaluation in self._land_task(task)]
+
+    def _land_task(self, task: _Task) -> list[Evaluation]:
+        """Returns the results that will not be tried again."""
+        settled = []
+        arrived, task.arrived = task.arrived, []
+        for flight, evaluation in arrived:
+            flight.task, evaluation.outcome = None, self._as_it_stands(evaluation.outcome)
+            if flight.failures < self.shift.retries and is_worth_retrying(evaluation.outcome) and not evaluation.stored:
+                flight.failures += 1
+                self._again.append(flight)
+            else:
+                self._land(flight, evaluation)
+                settled.append(evaluation)
+        return settled
 
     def _land(self, flight: Flight, evaluation: Evaluation) -> None:
         lead, outcome = flight.lead, evaluation.outcome

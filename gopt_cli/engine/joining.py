@@ -13,7 +13,8 @@ from dataclasses import dataclass, field
 
 from gopt_cli.engine.company import Claim, News, Release
 from gopt_cli.engine.failure_files import FailureFiles
-from gopt_cli.engine.journal import Journal, check_format, recorded_evaluations
+from gopt_cli.engine.journal import Journal, check_format
+from gopt_cli.engine.recorder import rewrite_history
 from gopt_cli.engine.run_folder import RunFolder, member_lock, require_no_sole_owner
 from gopt_cli.formats.history import History
 from gopt_cli.formats.journal_lines import ClaimRecord, Session, TrialRecord, read_line, write_claim
@@ -42,12 +43,11 @@ class Joiner(Observer):
     independent = True
     verdict: State | None = None
 
-    def __init__(
-        self, folder: RunFolder, problem: Problem, keep_failures: int, check: Callable[[Session], None]
-    ) -> None:
-        """Reads the journal. `check` refuses a start of the run that was of another problem."""
+    def __init__(self, folder: RunFolder, problem: Problem, keep_failures: int) -> None:
+        """Reads the journal."""
         self._clock = 0.0  # Seconds into the run, at the latest result.
-        self._folder, self._size, self._check = folder, problem.size, check
+        self._folder, self._problem, self._size = folder, problem, problem.size
+        self._latest: Session | None = None
         self._table = History(problem)
         self._failures = FailureFiles(folder, keep_failures)
         self._lock = SharedLock(folder.journal)
@@ -69,8 +69,11 @@ class Joiner(Observer):
         self._news = [Claim(x) for x in self._claimers]
         return past
 
-    def begin(self, session: Session) -> None:
+    def begin(self, session: Session, check: Callable[[Session], None]) -> None:
+        """`check` refuses a run of another problem. One may have begun here since the folder was chosen."""
         with self._locked():
+            if self._latest:
+                check(self._latest)
             require_no_sole_owner(self._folder)
             self._index = len(self._members)
             self._own_lock = member_lock(self._folder, self._index)
@@ -80,7 +83,7 @@ class Joiner(Observer):
             self._journal = Journal(self._folder.journal, session, shared=True)
             self._read()
             self._own = self._members[self._index]
-            self._rewrite_history()
+            rewrite_history(self._folder, self._problem)
 
     def close(self) -> None:
         if self._own_lock:
@@ -134,7 +137,7 @@ class Joiner(Observer):
     def finished(self, summary: Summary, describe: Describe) -> None:
         with self._locked():
             self._journal.sync()
-            self._rewrite_history()  # A process that was killed may have left out a row.
+            rewrite_history(self._folder, self._problem)  # A process that was killed may have left out a row.
             if summary.state is State.INTERRUPTED or not any(isinstance(item, Evaluation) for item in self._news):
                 self.started(summary)  # Else it is out of date, and the process that made it so will write its own.
 
@@ -157,7 +160,7 @@ class Joiner(Observer):
     def _take(self, record: Session | TrialRecord | ClaimRecord | None) -> None:
         if isinstance(record, Session):
             check_format(record, str(self._folder.journal))
-            self._check(record)
+            self._latest = record
             first_worker = sum(member.workers for member in self._members)
             self._members.append(_Member(first_worker, record.workers, self._clock, self._clock))
         elif isinstance(record, ClaimRecord) and len(record.x) == self._size and record.session < len(self._members):
@@ -183,7 +186,3 @@ class Joiner(Observer):
                 for x in list(member.claims):
                     self._close_claim(x)
                     self._news.append(Release(x))
-
-    def _rewrite_history(self) -> None:
-        rows = map(self._table.row, recorded_evaluations(self._folder.journal))
-        replace(self._folder.history, self._table.header() + "".join(rows))

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 
@@ -16,9 +16,9 @@ from gopt_cli.formats.journal_lines import (
     write_session,
     write_trial,
 )
-from gopt_cli.model.configure import Warn
 from gopt_cli.model.errors import InputError, RunError
 from gopt_cli.model.events import Observer
+from gopt_cli.model.notes import Warn
 from gopt_cli.model.trial import Evaluation
 from gopt_cli.system.files import remove, sync_folder, write_all, write_error, writing
 
@@ -123,6 +123,30 @@ def recorded_evaluations(path: Path) -> Iterator[Evaluation]:
     return (record.evaluation for record in read_records(path, lambda _: None) if isinstance(record, TrialRecord))
 
 
+def recorded_sessions(path: Path) -> list[Session]:
+    """The starts of the run, without the cost of reading its results."""
+    sessions = []
+    with _reading(path) as lines:
+        for number, line in enumerate(lines, 1):
+            for record in read_line(line) if '"session"' in line else ():
+                if isinstance(record, Session):
+                    check_format(record, f"{path}:{number}")
+                    sessions.append(record)
+    return sessions
+
+
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[Iterable[str]]:
+    try:
+        if not path.exists():
+            yield ()
+            return
+        with path.open(encoding="utf-8-sig", errors="replace") as file:
+            yield file
+    except OSError as error:
+        raise InputError(f"cannot read the journal: {error.strerror}", where=str(path)) from None
+
+
 def check_format(session: Session, where: str) -> None:
     if session.format > FORMAT_VERSION:
         raise InputError(f"this journal has format {session.format}, from gopt {session.gopt}", "Upgrade gopt.", where)
@@ -131,22 +155,17 @@ def check_format(session: Session, where: str) -> None:
 def read_records(path: Path, warn: Warn) -> Iterator[Session | TrialRecord]:
     """Every whole record. Damaged ones cause one warning."""
     damaged, size = [], None
-    try:
-        with path.open(encoding="utf-8-sig", errors="replace") as file:
-            for number, line in enumerate(file, 1):
-                for record in read_line(line):
-                    if isinstance(record, TrialRecord):
-                        size = size or len(record.evaluation.x)
-                    if isinstance(record, Session):
-                        check_format(record, f"{path}:{number}")
-                    if record is None or (isinstance(record, TrialRecord) and len(record.evaluation.x) != size):
-                        damaged.append(number)
-                    elif not isinstance(record, ClaimRecord):
-                        yield record
-    except FileNotFoundError:
-        return
-    except OSError as error:
-        raise InputError(f"cannot read the journal: {error.strerror}", where=str(path)) from None
+    with _reading(path) as lines:
+        for number, line in enumerate(lines, 1):
+            for record in read_line(line):
+                if isinstance(record, TrialRecord):
+                    size = size or len(record.evaluation.x)
+                if isinstance(record, Session):
+                    check_format(record, f"{path}:{number}")
+                if record is None or (isinstance(record, TrialRecord) and len(record.evaluation.x) != size):
+                    damaged.append(number)
+                elif not isinstance(record, ClaimRecord):
+                    yield record
     if damaged:
         more = f" and {len(damaged) - 1} more" if len(damaged) > 1 else ""
         warn(f"{path}:{damaged[0]}: a torn record{more} skipped; every whole one is used.")

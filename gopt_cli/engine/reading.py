@@ -10,6 +10,7 @@ from gopt_cli.formats.journal_lines import Session
 from gopt_cli.model.archive import Archive
 from gopt_cli.model.configure import configure
 from gopt_cli.model.errors import InputError
+from gopt_cli.model.gate import judged_afterwards
 from gopt_cli.model.parameters import Entry
 from gopt_cli.model.posing import pose
 from gopt_cli.model.summary import State
@@ -35,8 +36,7 @@ def read_archive(folder: RunFolder) -> Archive:
     entries = [Entry(name, *item, str(folder.journal)) for name in sections for item in sections[name].items()]
     settings = configure(entries, lambda _: None)
     problem = pose(settings, lambda _: None)
-    for evaluation in evaluations:
-        evaluation.outcome = problem.goal.judge(evaluation.outcome)
+    evaluations = list(judged_afterwards(problem.goal, lambda: evaluations))
     result: dict[str, Any] = {}
     with contextlib.suppress(OSError, ValueError, TypeError):
         result = dict(json.loads(folder.result.read_text()))

@@ -1,47 +1,47 @@
 """Keeps a run's folder: the journal first, then history.csv, result.json and the files of failed trials."""
 
 import contextlib
-import os
+import itertools
 from collections.abc import Callable, Sequence
 
 from gopt_cli.engine.failure_files import FailureFiles
-from gopt_cli.engine.journal import Journal
+from gopt_cli.engine.journal import Journal, recorded_evaluations
 from gopt_cli.engine.run_folder import RunFolder
 from gopt_cli.formats.history import History
 from gopt_cli.formats.journal_lines import Session
 from gopt_cli.formats.result_json import write_result
 from gopt_cli.model.events import Describe, Observer
+from gopt_cli.model.gate import judged_afterwards
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.summary import Summary
 from gopt_cli.model.trial import Evaluation
-from gopt_cli.system.files import remove, replace, writing
+from gopt_cli.system.files import replace, writing
+
+
+def rewrite_history(folder: RunFolder, problem: Problem) -> None:
+    table = History(problem)
+    evaluations = judged_afterwards(problem.goal, lambda: recorded_evaluations(folder.journal))
+    replace(folder.history, itertools.chain([table.header()], map(table.row, evaluations)))
 
 
 class Recorder(Observer):
-    """Touches none of an earlier start's files until `started`, so a refused `--resume` leaves them as they were."""
+    """Touches no file until `begin`, so a run that is refused or cannot start leaves the folder as it was."""
 
     def __init__(self, folder: RunFolder, problem: Problem, keep_failures: int) -> None:
-        self._folder = folder
+        self._folder, self._problem = folder, problem
         self._journal: Journal | None = None
         self._failures = FailureFiles(folder, keep_failures)
         self._table = History(problem)
         self._saved_count = 0
         self._rows: list[str] = []  # They enter history.csv once the journal has them on the disk.
-        self._draft = folder.history.with_suffix(".csv.new")
-        with writing(folder.history):
-            self._history = self._draft.open("w", encoding="utf-8")
-            self._history.write(self._table.header())
-            self._history.flush()
 
     def begin(self, session: Session) -> None:
         self._journal = Journal(self._folder.journal, session)
-        with writing(self._folder.history):
-            self._history.flush()
-            os.replace(self._draft, self._folder.history)
+        self.revised()
 
-    def replayed(self, evaluations: Sequence[Evaluation]) -> None:
-        with writing(self._folder.history):
-            self._history.writelines(map(self._table.row, evaluations))
+    def revised(self) -> None:
+        self._rows = []
+        rewrite_history(self._folder, self._problem)
 
     def started(self, summary: Summary) -> None:
         self._save(summary)
@@ -67,9 +67,6 @@ class Recorder(Observer):
 
     def close(self) -> None:
         with contextlib.suppress(OSError):
-            self._history.close()
-        remove(str(self._draft))
-        with contextlib.suppress(OSError):
             self._folder.trials.rmdir()
         if self._journal:
             self._journal.close()
@@ -85,6 +82,5 @@ class Recorder(Observer):
 
     def _write_rows(self) -> None:
         rows, self._rows = self._rows, []
-        with writing(self._folder.history):
-            self._history.writelines(rows)
-            self._history.flush()
+        with writing(self._folder.history), self._folder.history.open("a", encoding="utf-8") as history:
+            history.writelines(rows)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from gopt_cli.model.events import Observer
 from gopt_cli.model.trial import Evaluation, Job, Point
 
 
@@ -13,10 +12,9 @@ class ReplayOver(Exception):
 class Replay:
     """Answers with one earlier start's results, in their order and in their groups."""
 
-    def __init__(self, workers: int, rounds: Iterator[list[Evaluation]], observer: Observer) -> None:
+    def __init__(self, workers: int, rounds: Iterator[list[Evaluation]]) -> None:
         self.workers = workers
         self._rounds = rounds
-        self._observer = observer
         self._asked: dict[int, Point] = {}
         self._unmatched: list[Evaluation] = []
         self._now = 0.0
@@ -51,5 +49,4 @@ class Replay:
         arrived = next(self._rounds, [])
         if arrived:
             self._now = max(self._now, *(one.ended for one in arrived))
-            self._observer.replayed(arrived)
         return arrived

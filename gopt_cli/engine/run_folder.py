@@ -7,8 +7,11 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from gopt_cli.engine.identity import is_anothers
+from gopt_cli.engine.journal import recorded_sessions
+from gopt_cli.formats.journal_lines import Session
 from gopt_cli.model.errors import InputError
-from gopt_cli.system.files import writing
+from gopt_cli.system.files import read_start, writing
 from gopt_cli.system.locks import SharedLock
 from gopt_cli.system.process_group import GRACE_SECONDS
 
@@ -68,23 +71,49 @@ def create_folder(problem_name: str, wanted: Path | None) -> RunFolder:
                 return folder_at(RUNS / f"{problem_name}-{number}")
 
 
-def find_folder(problem_name: str, wanted: Path | None) -> RunFolder:
+def find_folder(problem_file: Path, wanted: Path | None) -> RunFolder:
     """The run to resume: the one named, or the problem's latest."""
-    runs = _numbered(problem_name)
-    path = wanted or (runs[max(runs)] if runs else None)
+    path = wanted or _latest_of(problem_file)
     if not path or not path.is_dir():
-        place = wanted or f"{RUNS.absolute()}/{problem_name}-*"
-        raise InputError(f"there is no run to resume at {place}", "Leave out --resume to start one.")
+        place = wanted or f"{RUNS.absolute()}/{problem_file.stem}-*"
+        of_others = not wanted and _numbered(problem_file.stem)
+        remedy = "Those there belong to other problem files. " if of_others else ""
+        raise InputError(f"there is no run to resume at {place}", f"{remedy}Leave out --resume to start one.")
     return folder_at(path)
 
 
-def folder_to_join(problem_name: str, wanted: Path | None) -> RunFolder:
-    """The one named, or the problem's latest, or its first. All who start together come to the same one."""
-    runs = _numbered(problem_name)
-    path = wanted or (runs[max(runs)] if runs else RUNS / f"{problem_name}-1")
+def folder_to_join(problem_file: Path, wanted: Path | None) -> RunFolder:
+    """The one named, or the problem's latest, or a new one. All who start together come to the same one."""
+    number = max(_numbered(problem_file.stem), default=0) + 1
+    path = wanted or _latest_of(problem_file) or RUNS / f"{problem_file.stem}-{number}"
     with writing(path):
         path.mkdir(parents=True, exist_ok=True)
     return folder_at(path)
+
+
+def _latest_of(problem_file: Path) -> Path | None:
+    """Problem files in several folders may have one name, and so share the numbers."""
+    for _, path in sorted(_numbered(problem_file.stem).items(), reverse=True):
+        sessions = recorded_sessions(folder_at(path).journal) if path.is_dir() else []
+        if not (sessions and is_anothers(sessions[-1], path.absolute(), problem_file)):
+            return path
+    return None
+
+
+def latest_session(folder: RunFolder) -> Session | None:
+    """None if the run has not begun. Raises InputError if the folder has results that no journal accounts for."""
+    kept = [*(folder.history, folder.result, folder.path / "pareto.csv"), *folder.path.glob("peer-*.jsonl")]
+    present = [path for path in kept if path.exists()]  # Before the journal, which a joiner writes first.
+    if sessions := recorded_sessions(folder.journal):
+        return sessions[-1]
+    first_line, _, rest = (read_start(str(folder.journal), 1 << 20) or b"").partition(b"\n")
+    if rest.strip() or not b'{"type":"session"'.startswith(first_line[:17]):
+        cause = "the journal's first line, which says what problem its results belong to, is damaged"
+        raise InputError(cause, "Restore it, or start a new run.", str(folder.journal))
+    if present:
+        remedy = 'Start a new run in another folder. It can take a history.csv as its "Cache Input File".'
+        raise InputError(f"{folder.shown} holds {present[0].name}, but no journal to go on from", remedy)
+    return None
 
 
 def named_or_latest(run: Path | None) -> RunFolder:

@@ -7,6 +7,7 @@ from gopt_cli.engine.company import Claim, Company, News, Release
 from gopt_cli.engine.conveyor import Conveyor, Flight
 from gopt_cli.engine.tally import Tally
 from gopt_cli.model.cache import Cache
+from gopt_cli.model.gate import Gate
 from gopt_cli.model.settings import SolverSettings
 from gopt_cli.model.summary import State
 from gopt_cli.model.trial import Evaluation, Job, Point, Trial
@@ -15,8 +16,10 @@ _FIRST_NAP, _LONGEST_NAP = 0.002, 0.2
 
 
 class SharedConveyor(Conveyor):
-    def __init__(self, options: SolverSettings, cache: Cache[Any], tally: Tally, improved: Callable[[], None]) -> None:
-        super().__init__(options, cache, tally, improved)
+    def __init__(
+        self, options: SolverSettings, cache: Cache[Any], gate: Gate, tally: Tally, improved: Callable[[], None]
+    ) -> None:
+        super().__init__(options, cache, gate, tally, improved)
         self._company: Company | None = None
         self._elsewhere: dict[int, Flight] = {}  # By id: what the others have in flight.
 
@@ -74,11 +77,13 @@ class SharedConveyor(Conveyor):
 
     def _hear(self, news: Sequence[News]) -> None:
         if results := [item for item in news if isinstance(item, Evaluation)]:
+            for evaluation in results:
+                self._judge(evaluation)
             self.shift.observer.heard(results)
             if self._company and not self._company.independent:
                 self.shift.observer.settled(results)
         for item in news:
-            cell = self._cache.cell(item.x)
+            cell = self._cache.cell(item.x, exact=item.x == self.owed)
             flight = cell[0] if isinstance(cell[0], Flight) else None
             if isinstance(item, Claim):
                 if cell[0] is None:

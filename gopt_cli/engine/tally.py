@@ -13,6 +13,7 @@ class Tally:
     def __init__(self, problem: Problem, ties_by_position: bool) -> None:
         self.goal = problem.goal
         self.evaluations = 0
+        self.forgiven = 0  # Failures that are being tried again.
         self.cached = 0
         self.speculated = 0
         self.speculation_used = 0
@@ -27,6 +28,19 @@ class Tally:
         self._problem = problem
         self._ties_by_position = ties_by_position
         self._best_rank = (math.inf, math.inf)
+        self.largest_slacks = [0.0] * self.goal.constraints
+
+    @property
+    def has_members(self) -> bool:
+        return any(self.member_evaluations)
+
+    def reject_successes(self, message: str) -> None:
+        """All results so far have turned out to be failures."""
+        for counts in (self.messages, *self.worker_messages.values()):
+            if counts[SUCCESS]:
+                counts[message], counts[SUCCESS] = counts[message] + counts[SUCCESS], 0
+        self.member_minima.clear()
+        self.best, self._best_rank = None, (math.inf, math.inf)
 
     def count(self, evaluation: Evaluation) -> None:
         if evaluation.stored:
@@ -43,6 +57,8 @@ class Tally:
     def consider(self, evaluation: Evaluation, number: int, step: float | None = None) -> bool:
         """True if the point is a new minimum."""
         x, outcome, before = evaluation.x, evaluation.outcome, self.best
+        if self.largest_slacks and outcome.ok:
+            self.largest_slacks = list(map(max, self.largest_slacks, map(abs, self.goal.slacks(outcome.values))))
         if self.front:
             self.front.add(self._problem.shown(x), outcome)
         if not outcome.ok or outcome.rank > self._best_rank:

@@ -4,16 +4,16 @@ import os
 import re
 import shlex
 import shutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from gopt_cli.evaluators.scripts import SCRIPT_SUFFIXES
 from gopt_cli.model.errors import InputError, RunError, quoted
 from gopt_cli.system.files import read_start
 
 _SHELL_SYNTAX = re.compile(r"[|&;<>()$`*?\[\]{}~#\n]|^\s*\w+=")
 _SHELL_WORDS = frozenset((".", "cd", "command", "eval", "exec", "export", "for", "if", "set", "time", "ulimit"))
 _PLAIN_FIRST_WORD = re.compile(r"\s*([\w./+-]+)(?=\s|$)")
-_SCRIPT_SUFFIXES = (".py", ".sh", ".bash", ".pl", ".rb", ".jl", ".R", ".js", ".tcl", ".lua")
 _INTERPRETER = re.compile(r"(python|pypy|sh|bash|dash|zsh|ksh|perl|ruby|julia|Rscript|node|tclsh|lua)[\d.]*")
 
 
@@ -30,32 +30,47 @@ def words_of(text: str, folder: Path) -> list[str]:
     return words
 
 
+def as_shell_text(text: str, folder: Path) -> str:
+    """The text as it was typed, unless all of it is the name of a file."""
+    return shlex.quote(text) if os.path.isfile(folder / text) else text
+
+
+def needs_shell(text: str, folder: Path) -> bool:
+    words = words_of(text, folder)
+    return not os.path.isfile(folder / text) and (bool(_SHELL_SYNTAX.search(text)) or words[0] in _SHELL_WORDS)
+
+
 class Command:
-    """Started directly where the shell would add nothing but its own start-up."""
+    """The user's command, on a worker whose current folder is the problem's. The shell gets its text as typed."""
 
-    def __init__(self, text: str, elsewhere: bool, provided: Sequence[str]) -> None:
-        """With `elsewhere` it runs in another folder, so files that it names get absolute paths unless `provided`."""
+    def __init__(self, text: str, takes_arguments: bool, elsewhere: bool, is_supplied: Callable[[str], bool]) -> None:
+        """With `elsewhere` it runs in a trial's folder, of which `is_supplied` says what is there and not here."""
         self.text = text
-        self._is_deck = bool(provided)
-        self._provided = {os.path.normpath(name) for name in provided}
+        self._suffix = ' "$@"' if takes_arguments else ""
+        self._is_supplied = is_supplied
         self._words = words_of(text, Path())
-        self._by_shell = self._words != [text] or not os.path.isfile(text)
-        self._by_shell &= bool(_SHELL_SYNTAX.search(text)) or self._words[0] in _SHELL_WORDS
-        program = self.check()
-        if self._by_shell:
-            line = re.sub(r"[\w./+-]+", lambda word: self._anchored(word, elsewhere), text)
-            self.words = ["/bin/sh", "-c", line if self._is_deck else f'{line} "$@"', "sh"]
-        else:
-            self.words = [program, *(self._absolute(word) if elsewhere else word for word in self._words[1:])]
+        self._by_shell = needs_shell(text, Path())
+        program, self._direct = self.check(), None
+        if takes_arguments and not self._by_shell:  # A shell would add nothing but its own start-up.
+            arguments = self._words[1:]
+            if elsewhere:
+                arguments = [os.path.abspath(word) if os.path.isfile(word) else word for word in arguments]
+            self._direct = [program, *arguments]
 
-    def shown(self, *more: str) -> str:
-        return f"{self.text} {shlex.join(more)}".rstrip()
+    @property
+    def is_beside_the_problem(self) -> bool:
+        """Does the shell need the problem's folder on PATH, to find the program by its bare name?"""
+        return self._by_shell and "/" not in self._words[0] and os.path.isfile(self._words[0])
+
+    def words(self, filled: str, arguments: Sequence[str]) -> list[str]:
+        """What to start. `filled` is the text with its placeholders filled."""
+        return [*(self._direct or ["/bin/sh", "-c", filled + self._suffix, "sh"]), *arguments]
 
     def check(self) -> str:
         """The path of the program. Raises RunError if it cannot run."""
         name = self._words[0]
-        if os.path.normpath(name) in self._provided:
-            return os.path.join(".", name)
+        if self._is_supplied(name) and not os.path.isfile(name):
+            return name
         if self._by_shell and (name in _SHELL_WORDS or not _PLAIN_FIRST_WORD.match(self.text)):
             return name
         path = name if os.path.isfile(name) or "/" in name else shutil.which(name)
@@ -72,26 +87,10 @@ class Command:
             raise RunError(f"the simulator {quoted(name)} is not executable", f"Run: chmod +x {shlex.quote(path)}")
         _check_first_line(path)
         script = self._words[1] if len(self._words) > 1 and not self._by_shell else ""
-        interpreted = _INTERPRETER.fullmatch(os.path.basename(name)) and script.endswith(_SCRIPT_SUFFIXES)
-        if interpreted and not os.path.isfile(script) and os.path.normpath(script) not in self._provided:
+        interpreted = _INTERPRETER.fullmatch(os.path.basename(name)) and script.endswith(SCRIPT_SUFFIXES)
+        if interpreted and not os.path.isfile(script) and not self._is_supplied(script):
             raise RunError(f"the script {quoted(script)} is not in {os.getcwd()}", "Mend its name in the problem file.")
         return os.path.abspath(path)
-
-    def _absolute(self, word: str) -> str:
-        """A deck's command may name its outputs, which trials must not share: so there only code is looked for."""
-        is_code = word.endswith(_SCRIPT_SUFFIXES) or os.access(word, os.X_OK)
-        at_home = os.path.isfile(word) and os.path.normpath(word) not in self._provided
-        return os.path.abspath(word) if at_home and (is_code or not self._is_deck) else word
-
-    def _anchored(self, word: "re.Match[str]", elsewhere: bool) -> str:
-        """The shell looks for a bare first word on PATH alone, and for other files in the folder where it runs."""
-        before, after = self.text[: word.start()], self.text[word.end() : word.end() + 1]
-        whole = (not before or before[-1].isspace()) and not after.strip(" \t;|&")
-        unquoted = before.count("'") % 2 == 0 and before.count('"') % 2 == 0
-        if not before.strip() and os.path.normpath(word[0]) in self._provided:
-            return os.path.join(".", word[0])
-        wanted = not before.strip() or (elsewhere and not before.rstrip().endswith(">"))
-        return shlex.quote(self._absolute(word[0])) if whole and unquoted and wanted else word[0]
 
 
 def _check_first_line(path: str) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from gopt_cli.evaluators.python_function import outcome_of
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.parameters import Entry
 from gopt_cli.model.problem import Problem
@@ -33,11 +34,15 @@ class Constrained:
         return [Entry("Problem", name, int(count), "constraints", False) for name, count in counts.items()]
 
     def __call__(self, x: Any) -> object:
-        objective = self._function(x.copy())
-        if objective is None or isinstance(objective, str):
-            return objective
-        values = np.concatenate([np.ravel(constraint(x.copy())) for constraint in self._constraints])
+        outcomes = []
+        for function in (self._function, *self._constraints):
+            outcomes.append(outcome_of(function(x.copy())))
+            if not outcomes[0].ok:
+                return outcomes[0].message
+        if failure := next((outcome for outcome in outcomes if not outcome.ok), None):
+            return failure.message
+        objective, values = outcomes[0].values, np.concatenate([outcome.values for outcome in outcomes[1:]])
         if len(values) != len(self._lower):
             raise ValueError(f"the constraints returned {len(values)} values for {len(self._lower)} pairs of bounds")
         over, under = values - self._lower, self._upper - values
-        return np.concatenate([np.ravel(objective), over[self._above], under[self._below], over[self._equal]])  # type: ignore[call-overload]
+        return np.concatenate([objective, over[self._above], under[self._below], over[self._equal]])

@@ -1,70 +1,77 @@
 """Input decks: the user's own input files are filled in, and any command is run on them, with no wrapper."""
 
 import glob
+import math
 import os
 import re
-import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from gopt_cli.evaluators.command import words_of
+from gopt_cli.evaluators.command import as_shell_text, words_of
 from gopt_cli.evaluators.dialect import Dialect
+from gopt_cli.evaluators.supplies import Supplies
 from gopt_cli.formats.exchange import read_output
 from gopt_cli.formats.extraction import extract
-from gopt_cli.formats.template import FileTemplate, Template, TooWide, fill
+from gopt_cli.formats.template import FileTemplate, Placeholder, Template, TooWide
 from gopt_cli.formats.text import decode
-from gopt_cli.model.configure import Warn
 from gopt_cli.model.errors import InputError, quoted
 from gopt_cli.model.limits import MAX_TEMPLATE_BYTES
+from gopt_cli.model.notes import Once, Warn
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.trial import Outcome, Point
-from gopt_cli.system.files import read_start
+from gopt_cli.system.files import is_run_folder, read_start
 
 _TEMPLATE_SUFFIX = re.compile(r"(?<=.)\.(tmpl|template|tpl)$")
+_ENOUGH_LEVELS = 50  # A format that tells fewer values of a variable's range apart gets a note.
 
 
 class DeckDialect(Dialect):
+    """Fills the templates in a folder of the trial's own, and extracts values from what the command writes."""
+
     def __init__(self, problem: Problem, settings: Settings, home: Path, warn: Warn) -> None:
         """Raises InputError for all that can be known to be wrong before the first trial."""
         self._deck = deck = settings.deck
         self._problem = replace(problem, polytope=None)  # Workers need no scipy.
-        known = [*problem.names, "tag"]
-        sources = _find(deck.templates, home, settings.where("Deck", "Templates"))
-        self._templates = {
-            _TEMPLATE_SUFFIX.sub("", name): _read_template(path, known) for name, path in sources.items()
-        }
-        self._modes = {name: path.stat().st_mode for name, path in zip(self._templates, sources.values())}
-        self._copies = _find(deck.copy, home, settings.where("Deck", "Copy"))
-        self._links = _find(deck.link, home, settings.where("Deck", "Link"))
-        self.provided = (*self._templates, *self._copies, *self._links, deck.output_file or "")
-        self._command = Template(self.command, known, settings.where("Deck", "Command"))
+        known, warn, where = [*problem.names, "tag"], Once(warn), settings.where
+        self.templates = _find(deck.templates, home, where("Deck", "Templates"), _TEMPLATE_SUFFIX)
+        self._texts = {name: _read_template(path, known, warn) for name, path in self.templates.items()}
+        self._modes = {name: path.stat().st_mode for name, path in self.templates.items()}
+        copies, links = _find(deck.copy, home, where("Deck", "Copy")), _find(deck.link, home, where("Deck", "Link"))
         self._check_reading(settings)
-        used = self._command.used.union(*(template.used for template in self._templates.values()))
-        if not used & set(problem.names):
-            remedy = f'Write {{{{{problem.names[0]}}}}} where its value goes, and name that file in "Templates".'
-            raise InputError("the deck uses no variable", remedy, settings.where("Deck", "Templates", "Command"))
-        if unused := [name for name in problem.names if name not in used]:
-            warn(f"The deck has no placeholder for {', '.join(unused[:10])}.")
+        self._check_links(links, copies, where("Deck", "Link"))
+
+        self._text = as_shell_text(deck.command or "", home)
+        self._command = Template(self._text, known, where("Deck", "Command"), warn)
+        self.supplies = Supplies(home, [*self.templates, *filter(None, [deck.output_file])], warn)
+        self.supplies.copy(copies)
+        self.supplies.link(links)
+        self.supplies.add_named(self._text, data_too=False)
+        self._check_placeholders(settings, warn)
 
     @property
     def command(self) -> str:
-        return self._deck.command or ""
+        return self._text
 
     @property
-    def own_folder(self) -> bool:
-        return True
+    def takes_arguments(self) -> bool:
+        return False
 
     @property
     def heeds_exit_status(self) -> bool:
         return not self._deck.ignore_exit_status
 
+    @property
+    def reads_only_the_end(self) -> bool:
+        deck = self._deck
+        return bool(deck.pattern or deck.json_key) and not (deck.all_values or deck.csv_column)
+
     def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Outcome:
         values = self._values(x, tag)
         try:
             self._command.fill(values)
-            return {name: template.content(values) for name, template in self._templates.items()}
+            return {name: template.content(values) for name, template in self._texts.items()}
         except TooWide as fault:
             return Outcome.failure(str(fault))
 
@@ -74,37 +81,19 @@ class DeckDialect(Dialect):
     def arguments(self, x: Point, tag: int) -> list[str]:
         return []
 
-    def fill_command(self, word: str, x: Point, tag: int) -> str:
-        return fill(word, self._values(x, tag)) if "{{" in word else word
+    def command_at(self, x: Point, tag: int) -> str:
+        return self._command.fill(self._values(x, tag))
 
     def furnish(self, folder: str) -> None:
         for name, mode in self._modes.items():
             os.chmod(os.path.join(folder, name), mode | 0o200)  # A template may be a script.
-        for name, source in (self._copies | self._links).items():
-            target = os.path.join(folder, name)
-            os.makedirs(os.path.dirname(target), exist_ok=True)
-            if name not in self._copies:
-                os.symlink(source, target)
-            elif source.is_dir():
-                shutil.copytree(source, target, dirs_exist_ok=True, copy_function=self._copy_if_wanted(folder))
-            else:
-                self._copy_if_wanted(folder)(str(source), target)
+        super().furnish(folder)
 
     def read(self, output: bytes) -> Outcome:
         deck = self._deck
-        return (
-            extract(decode(output), deck) if deck.pattern or deck.json_key or deck.csv_column else read_output(output)
-        )
-
-    def _copy_if_wanted(self, folder: str) -> Callable[[str, str], None]:
-        """A copied folder may hold the templates themselves, and the output of a run by hand."""
-        spared = {os.path.normpath(os.path.join(folder, n)) for n in (*self._templates, self._deck.output_file or "")}
-
-        def copy(source: str, target: str) -> None:
-            if os.path.normpath(target) not in spared:
-                shutil.copy2(source, target)
-
-        return copy
+        if deck.pattern or deck.json_key or deck.csv_column:
+            return extract(decode(output), deck)
+        return read_output(output)
 
     def _values(self, x: Point, tag: int) -> dict[str, float]:
         return {"tag": tag, **dict(zip(self._problem.names, self._problem.shown(x)))}
@@ -116,41 +105,85 @@ class DeckDialect(Dialect):
                 re.compile(pattern)
             except (re.error, OverflowError, RecursionError) as error:
                 cause = f"{quoted(pattern)} is not a regular expression: {error}"
-                raise InputError(
-                    cause, "Put \\ before ( [ * + ? to mean them.", settings.where("Deck", "Pattern")
-                ) from None
-        output = Path(os.path.normpath(deck.output_file or "stdout"))
-        if deck.output_file and (output.is_absolute() or ".." in output.parts or str(output) in self._templates):
+                remedy = "Put \\ before ( [ * + ? to mean them."
+                raise InputError(cause, remedy, settings.where("Deck", "Pattern")) from None
+        if not deck.output_file:
+            return
+        output, where = Path(os.path.normpath(deck.output_file)), settings.where("Deck", "Output File")
+        if output.is_absolute() or ".." in output.parts or str(output) in self.templates:
             cause = '"Output File" must be a new file inside the trial\'s folder'
-            raise InputError(cause, "Else one trial could read another's.", settings.where("Deck", "Output File"))
-        for name in (*self._templates, *self._copies, *([str(output)] if deck.output_file else [])):
-            if linked := next((link for link in self._links if Path(name).is_relative_to(link)), None):
+            raise InputError(cause, "Else one trial could read another's.", where)
+        if "{{" in deck.output_file:
+            remedy = "Each trial has a folder of its own, so one name serves all."
+            raise InputError('"Output File" cannot hold a placeholder', remedy, where)
+
+    def _check_links(self, links: dict[str, Path], copies: dict[str, Path], where: str) -> None:
+        outputs = [os.path.normpath(self._deck.output_file)] if self._deck.output_file else []
+        for name in (*self.templates, *copies, *outputs, *links):
+            holders = (link for link in links if Path(name).is_relative_to(link))
+            own_link = name in links and name not in (*self.templates, *copies, *outputs)
+            if linked := next((link for link in holders if not (own_link and link == name)), None):
                 cause = f"{quoted(name)} lies in the linked {quoted(linked)}, which all trials share"
-                raise InputError(cause, 'Use "Copy" for it.', settings.where("Deck", "Link"))
+                raise InputError(cause, 'Use "Copy" for it.', where)
+
+    def _check_placeholders(self, settings: Settings, warn: Warn) -> None:
+        names = self._problem.names
+        placeholders = [one for text in (self._command, *self._texts.values()) for one in text.placeholders]
+        used = {placeholder.name for placeholder in placeholders}
+        if not used.intersection(names):
+            remedy = f'Write {{{{{names[0]}}}}} where its value goes, and name that file in "Templates".'
+            raise InputError("the deck uses no variable", remedy, settings.where("Deck", "Templates", "Command"))
+        if unused := [name for name in names if name not in used]:
+            warn(f"The deck has no placeholder for {', '.join(unused[:10])}.")
+        formatted = {(one.name, one.form): one for one in reversed(placeholders) if one.form and one.name in names}
+        for placeholder in formatted.values():
+            self._note_coarse_format(placeholder, warn)
+
+    def _note_coarse_format(self, placeholder: Placeholder, warn: Warn) -> None:
+        problem, index = self._problem, self._problem.names.index(placeholder.name)
+        low, high = problem.lower[index], problem.upper[index]
+        if math.isinf(high - low):
+            start = problem.start[index]
+            reach = abs(start) or problem.scaling[index]
+            low, high = max(low, start - reach), min(high, start + reach)
+        values = {low + (high - low) * (step / (2 * _ENOUGH_LEVELS)) for step in range(2 * _ENOUGH_LEVELS + 1)}
+        if index in problem.integers:
+            values = {float(round(value)) for value in values}
+        levels = len({placeholder.shown(value) for value in values})
+        if levels < min(len(values), _ENOUGH_LEVELS):
+            warn(
+                f"{placeholder.where}: {placeholder.text} writes {placeholder.name} from {low:g} to {high:g} as only "
+                f"{levels} different value{'s' if levels > 1 else ''}. Give the format more digits, or an exponent."
+            )
 
 
-def _find(patterns: Sequence[str] | None, home: Path, where: str) -> dict[str, Path]:
+def _find(
+    patterns: Sequence[str] | None, home: Path, where: str, suffix: "re.Pattern[str] | None" = None
+) -> dict[str, Path]:
     """By their names in a trial's folder. What lies outside the problem's folder keeps only its last name."""
-    found = {}
-    for pattern in (
-        word for text in patterns or () for word in ([text] if (home / text).exists() else words_of(text, home))
-    ):
-        matches = [pattern] if (home / pattern).exists() else sorted(glob.glob(pattern, root_dir=home))
+    found: dict[str, Path] = {}
+    texts = [[text] if os.path.exists(home / text) else words_of(text, home) for text in patterns or ()]
+    for pattern in (word for words in texts for word in words):
+        matches = [pattern] if os.path.exists(home / pattern) else sorted(glob.glob(pattern, root_dir=home))
         if not matches:
             raise InputError(f"there is no {quoted(pattern)} in {home}", where=where)
-        for match in map(Path, map(os.path.normpath, matches)):
+        for match in (Path(os.path.normpath(match)) for match in matches if os.path.exists(home / match)):
             source = (home / match).resolve()
             if home.resolve().is_relative_to(source):
                 raise InputError(f"{quoted(match)} holds the runs themselves", "Name the files in it.", where)
-            if match.parts[0] != "gopt-runs":
-                found[match.name if match.is_absolute() or ".." in match.parts else str(match)] = source
+            if match.parts[0] == "gopt-runs" or is_run_folder(source):
+                continue
+            name = match.name if match.is_absolute() or ".." in match.parts else str(match)
+            name = suffix.sub("", name) if suffix else name
+            if found.setdefault(name, source) != source:
+                cause = f"{found[name]} and {source} would both be {quoted(name)} in a trial's folder"
+                raise InputError(cause, "Name only one of them.", where)
     return found
 
 
-def _read_template(path: Path, names: Sequence[str]) -> FileTemplate:
+def _read_template(path: Path, names: Sequence[str], warn: Warn) -> FileTemplate:
     content = read_start(str(path), MAX_TEMPLATE_BYTES + 1)
     if content is None or len(content) > MAX_TEMPLATE_BYTES:
-        raise InputError(
-            f"a template must be a readable file of at most {MAX_TEMPLATE_BYTES // 10**6} MB", where=str(path)
-        )
-    return FileTemplate(content, names, os.path.relpath(path))
+        cause = f"a template must be a readable file of at most {MAX_TEMPLATE_BYTES // 10**6} MB"
+        raise InputError(cause, where=str(path))
+    return FileTemplate(content, names, os.path.relpath(path), warn)

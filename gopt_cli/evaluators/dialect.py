@@ -1,18 +1,34 @@
 """How a program is told its point, and how its answer is read."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from types import MappingProxyType
 
+from gopt_cli.evaluators.command import needs_shell
+from gopt_cli.evaluators.supplies import Supplies
 from gopt_cli.formats.exchange import read_hopspack_output, read_output, write_hopspack_input, write_input
+from gopt_cli.model.notes import Warn
 from gopt_cli.model.problem import Problem
-from gopt_cli.model.settings import EvaluatorSettings
+from gopt_cli.model.settings import Settings
 from gopt_cli.model.trial import Outcome, Point
 
 
 class Dialect(ABC):
     """Made once, from the problem file, and sent to every worker."""
 
-    provided: tuple[str, ...] = ()  # Names that a trial's own folder has, or will have.
+    supplies: Supplies | None = None  # For the trial's own folder. Without them, trials share the problem's.
+    templates: Mapping[str, Path] = MappingProxyType({})  # By their names in a trial's folder.
+
+    @property
+    def takes_arguments(self) -> bool:
+        return True
+
+    @property
+    def reads_only_the_end(self) -> bool:
+        """Then the start of a long standard output may be let go."""
+        return False
 
     @property
     def heeds_exit_status(self) -> bool:
@@ -22,10 +38,6 @@ class Dialect(ABC):
     @property
     @abstractmethod
     def command(self) -> str: ...
-
-    @property
-    @abstractmethod
-    def own_folder(self) -> bool: ...
 
     @abstractmethod
     def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Outcome:
@@ -42,27 +54,29 @@ class Dialect(ABC):
     @abstractmethod
     def read(self, output: bytes) -> Outcome: ...
 
-    def fill_command(self, word: str, x: Point, tag: int) -> str:
-        return word
+    def command_at(self, x: Point, tag: int) -> str:
+        return self.command
 
     def furnish(self, folder: str) -> None:
         """Put into a trial's own folder whatever else the program needs."""
+        if self.supplies:
+            self.supplies.put_into(folder)
 
 
-@dataclass(frozen=True)
 class AppspackDialect(Dialect):
     """`EXECUTABLE INPUT OUTPUT TAG`"""
 
-    settings: EvaluatorSettings
-    problem: Problem
+    def __init__(self, problem: Problem, settings: Settings, home: Path, warn: Warn) -> None:
+        self.settings = settings.evaluator
+        self.problem = replace(problem, polytope=None)  # Workers need no scipy.
+        if self.settings.work_directory:
+            self.supplies = Supplies(home, (), warn)
+            if needs_shell(self.command, home):
+                self.supplies.add_named(self.command, data_too=True)
 
     @property
     def command(self) -> str:
         return self.settings.executable_name
-
-    @property
-    def own_folder(self) -> bool:
-        return self.settings.work_directory
 
     def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Outcome:
         return {self.input_name(tag): write_input(self.problem.shown(x))}
@@ -80,7 +94,6 @@ class AppspackDialect(Dialect):
         return read_output(output)
 
 
-@dataclass(frozen=True)
 class HopspackDialect(AppspackDialect):
     """`EXECUTABLE INPUT OUTPUT TAG TYPE`"""
 

@@ -10,10 +10,12 @@ from multiprocessing.process import BaseProcess
 
 from gopt_cli.model.errors import RunError
 from gopt_cli.model.trial import TIMEOUT, Evaluation, Evidence, Job, Outcome, portable
+from gopt_cli.system.cancellation import CancellationWatch
 from gopt_cli.system.child import fork
 from gopt_cli.system.halt import STOP_SIGNALS, TICK, Halt, Recipe
 from gopt_cli.system.process_group import GRACE_SECONDS, ProcessGroup
-from gopt_cli.system.runner import await_own_signal, signal_of
+from gopt_cli.system.runner import signal_of
+from gopt_cli.system.streams import empty_input
 
 
 class Isolated:
@@ -23,6 +25,7 @@ class Isolated:
         self._whole_tasks = whole_tasks
         self._halt = halt
         self._group = ProcessGroup()
+        self._cancellation = CancellationWatch(halt, self._group)
         self._child: tuple[BaseProcess, Connection] | None = None
         try:
             self._connect()
@@ -55,6 +58,8 @@ class Isolated:
             self._end_child()
             raise
         if isinstance(answer, list):
+            raised = any(evaluation.evidence for evaluation in answer)
+            self._cancellation.rule_out(time.perf_counter() - started, ended_well=not raised)
             return answer
         seconds = (time.perf_counter() - started) / len(jobs)
         evidence = Evidence(f"the function's process ended: {answer.message}")
@@ -72,7 +77,8 @@ class Isolated:
         """The child's evaluations, or how it ended without them."""
         assert self._child
         process, connection = self._child
-        deadline = timeout and time.monotonic() + timeout
+        started = time.monotonic()
+        deadline = timeout and started + timeout
         # The pipe alone does not show a death: the function's own children may hold it open.
         while not connection.poll(TICK) and process.is_alive():
             self._halt.check()
@@ -90,8 +96,8 @@ class Isolated:
         process.join(GRACE_SECONDS)
         self._end_child()
         status = process.exitcode or 0
-        await_own_signal(status, self._halt)
         killer = signal_of(status)
+        self._cancellation.rule_out(time.monotonic() - started, ended_well=False, killer=killer)
         return Outcome.failure(f"Killed by {killer.name}" if killer else f"Exit Status {status}")
 
     def _end_child(self) -> None:
@@ -104,6 +110,7 @@ class Isolated:
 
     def _serve(self, connection: Connection) -> None:
         self._group.join()
+        empty_input()
         for number in STOP_SIGNALS:
             signal.signal(number, signal.SIG_DFL)
         signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # It is not in the terminal's foreground, yet may print.
@@ -112,7 +119,8 @@ class Isolated:
             connection.send([])
             while True:
                 evaluations = list(evaluator.evaluate(connection.recv()))
-                sys.stdout.flush()
+                with contextlib.suppress(OSError, AttributeError):
+                    sys.stdout.flush()
                 connection.send(evaluations)
         except (EOFError, ConnectionError):
             return

@@ -1,12 +1,13 @@
 """Runs the user's program, once for each point."""
 
-import contextlib
 import os
+import shlex
 import time
 from collections.abc import Iterator, Sequence
 
 from gopt_cli.evaluators.command import Command
 from gopt_cli.evaluators.dialect import Dialect
+from gopt_cli.evaluators.output_file import Output, OutputReader, ends_a_line
 from gopt_cli.evaluators.workspace import Place, Workspace, claim
 from gopt_cli.formats.exchange import EMPTY_OUTPUT
 from gopt_cli.formats.text import decode
@@ -14,28 +15,44 @@ from gopt_cli.model.errors import RunError
 from gopt_cli.model.limits import MAX_OUTPUT_BYTES
 from gopt_cli.model.settings import EvaluatorSettings
 from gopt_cli.model.trial import TIMEOUT, Evaluation, Evidence, Job, Outcome
-from gopt_cli.system.files import read_start
+from gopt_cli.system.cancellation import OUTSIDE_SIGNALS, CancellationWatch
 from gopt_cli.system.halt import Halt
-from gopt_cli.system.runner import Exit, Runner, await_own_signal, signal_of
+from gopt_cli.system.runner import Exit, Runner, signal_of
 
 KEPT_BYTES = 1 << 20  # Of each file and stream of a failed trial.
 
 _NO_OUTPUT = Outcome.failure("No Output File")
 _HUGE_OUTPUT = Outcome.failure(f"Output File Over {MAX_OUTPUT_BYTES // 10**6} MB")
+_UNFINISHED = Outcome.failure("Output Still Being Written")
+_LEFT_RUNNING = (
+    'The simulator leaves processes running. Its output is read after "Output Wait" seconds, and may be unfinished '
+    "then. Have it wait for them, or set that to 0 if they write none of it."
+)
 _DISK_FULL = (b"No space left on device", b"Disk quota exceeded")
 _SHELL_CANNOT_RUN = (126, 127)
-_LOOK_AGAIN_SECONDS = 0.05
 _SHOWN_LINES = 10
 
 
 class Program:
+    """The evaluator for a command: it writes the trial's files, runs the command, and judges what comes back."""
+
     def __init__(self, settings: EvaluatorSettings, dialect: Dialect, place: Place, halt: Halt) -> None:
         self._settings = settings
         self._dialect = dialect
         self._place = place
         self._halt = halt
-        self._command = Command(dialect.command, dialect.own_folder, dialect.provided)
-        self._runner = Runner(halt, settings.timeout, KEPT_BYTES if dialect.output_name(0) else MAX_OUTPUT_BYTES)
+        supplies = dialect.supplies
+        is_supplied = supplies.has if supplies else lambda name: False
+        self._command = Command(dialect.command, dialect.takes_arguments, supplies is not None, is_supplied)
+        if supplies:
+            folders = {"PYTHONPATH": supplies.python_path}
+        else:
+            folders = {"PATH": ["." if ":" in place.folder else place.folder] * self._command.is_beside_the_problem}
+        kept_bytes = KEPT_BYTES if dialect.output_name(0) else MAX_OUTPUT_BYTES + 1
+        self._runner = Runner(halt, settings.timeout, kept_bytes, folders)
+        self._reader = OutputReader(settings.output_wait, self._runner.group, halt)
+        self._cancellation = CancellationWatch(halt, self._runner.group)
+        self._usual_status = 0  # Some programs exit with the same other status whenever all is well.
 
     def evaluate(self, jobs: Sequence[Job]) -> Iterator[Evaluation]:
         for job in jobs:
@@ -55,64 +72,69 @@ class Program:
             if not keep:
                 self._runner.group.note_files(*space.loose_files)
             ending = self._run(job, space)
-            output = self._fetch_output(space.path(space.output_name), ending) if space.output_name else ending.stdout
-            outcome = self._judge(ending, output)
+            seconds = time.perf_counter() - started
+            output = self._output(space, ending, seconds)
+            outcome = self._judge(ending, output, seconds)
             if not outcome.ok:
                 self._rule_out_surroundings(space, ending)
-            elif output and not output.endswith(b"\n"):
+            elif not ends_a_line(output.content):
                 space.check_writable()  # A full disk cuts a number short.
             if not outcome.ok or self._place.explain_all:
-                evidence = self._gather_evidence(job, space, ending, output)
+                evidence = self._gather_evidence(job, space, ending, output.content)
         finally:
             if not keep:
                 self._runner.group.note_files()
                 space.clear(folder_too=evidence is None)
-        return Evaluation(job.number, space.tag, job.x, outcome, time.perf_counter() - started, evidence=evidence)
+        if self._dialect.supplies and (changed := self._dialect.supplies.changed_original()):
+            outcome = outcome.noted(f'The linked {changed} has changed. If the command writes to it, use "Copy".')
+        seconds, bad_ending = time.perf_counter() - started, _bad_ending(ending.status)
+        return Evaluation(job.number, space.tag, job.x, outcome, seconds, bad_ending=bad_ending, evidence=evidence)
 
     def _run(self, job: Job, space: Workspace) -> Exit:
-        words = [self._dialect.fill_command(word, job.x, space.tag) for word in self._command.words]
+        dialect = self._dialect
+        words = self._command.words(dialect.command_at(job.x, space.tag), dialect.arguments(job.x, space.tag))
         try:
-            return self._runner.run([*words, *self._dialect.arguments(job.x, space.tag)], space.folder)
+            return self._runner.run(words, space.folder, 0.0 if space.output_name else self._settings.output_wait)
         except OSError as error:
             self._command.check()
             raise RunError(f"cannot start {self._command.text}: {error.strerror}") from None
 
-    def _fetch_output(self, path: str, ending: Exit) -> bytes | None:
-        """A network file system may show the file late, and in pieces: then wait until it stops growing."""
-        output = read_start(path, MAX_OUTPUT_BYTES + 1)
-        if output or ending.status != 0:
-            return output
-        deadline = time.monotonic() + self._settings.output_wait
-        while time.monotonic() < deadline:
-            self._halt.sleep(_LOOK_AGAIN_SECONDS)
-            with contextlib.suppress(OSError):
-                os.close(os.open(os.path.dirname(path) or ".", os.O_RDONLY))  # Makes NFS look at the folder anew.
-            output = read_start(path, MAX_OUTPUT_BYTES + 1)
-            if output and output.endswith(b"\n"):
-                self._halt.sleep(_LOOK_AGAIN_SECONDS)
-                if read_start(path, MAX_OUTPUT_BYTES + 1) == output:
-                    break
-        return output
+    def _output(self, space: Workspace, ending: Exit, seconds: float) -> Output:
+        if space.output_name:
+            return self._reader.read(space.path(space.output_name), ending.status == 0, seconds)
+        content = ending.stdout
+        if len(content) > MAX_OUTPUT_BYTES and self._dialect.reads_only_the_end:
+            content = content.partition(b"\n")[2]  # The start has been let go, perhaps in mid-number.
+        return Output(content, has_writers=ending.stdout_is_open)
 
-    def _judge(self, ending: Exit, output: bytes | None) -> Outcome:
-        if ending.status is None:
+    def _judge(self, ending: Exit, output: Output, seconds: float) -> Outcome:
+        """Raises Halted if a signal to the whole job may have cut the simulation short."""
+        status = ending.status
+        if status is None:
             return TIMEOUT
-        heeded = ending.status and self._dialect.heeds_exit_status
-        killer = signal_of(ending.status) if ending.status else None
-        if killer and (heeded or not (output and output.endswith(b"\n"))):  # It may have cut the output short.
-            return Outcome.failure(f"Killed by {killer.name}")
-        if heeded:
-            return Outcome.failure(f"Exit Status {ending.status}")
-        if output and len(output) > MAX_OUTPUT_BYTES:
+        killer = signal_of(status) if status else None
+        signalled_itself = self._cancellation.rule_out(seconds, status in (0, self._usual_status), killer)
+        heeded = status and self._dialect.heeds_exit_status
+        # A crash on the way out spoils nothing. One in mid-line does, and so does being ended from outside.
+        cut_short = not ends_a_line(output.content) or (killer in OUTSIDE_SIGNALS and not signalled_itself)
+        if heeded or (killer and cut_short):
+            return Outcome.failure(_bad_ending(status))
+        outcome = self._read(output)
+        if status and outcome in (_NO_OUTPUT, EMPTY_OUTPUT):
+            outcome = Outcome.failure(f"{outcome.message} (exit status {status})")
+        if outcome.ok and not killer:
+            self._usual_status = status
+        return outcome.noted(_LEFT_RUNNING) if output.has_writers else outcome
+
+    def _read(self, output: Output) -> Outcome:
+        if output.content is None:
+            return _NO_OUTPUT
+        if len(output.content) > MAX_OUTPUT_BYTES:
             return _HUGE_OUTPUT
-        outcome = _NO_OUTPUT if output is None else self._dialect.read(output)
-        if ending.status and outcome in (_NO_OUTPUT, EMPTY_OUTPUT):
-            return Outcome.failure(f"{outcome.message} (exit status {ending.status})")
-        return outcome
+        return _UNFINISHED if output.is_unfinished else self._dialect.read(output.content)
 
     def _rule_out_surroundings(self, space: Workspace, ending: Exit) -> None:
         """Raise if the failure is not the point's, so that it is never recorded as such."""
-        await_own_signal(ending.status or 0, self._halt)
         space.check_writable()
         for phrase in _DISK_FULL:
             if phrase in ending.stderr:
@@ -121,10 +143,11 @@ class Program:
             self._command.check()
 
     def _gather_evidence(self, job: Job, space: Workspace, ending: Exit, output: bytes | None) -> Evidence:
-        command = self._command.shown(*self._dialect.arguments(job.x, space.tag))
+        command = self._dialect.command_at(job.x, space.tag)
+        arguments = shlex.join(self._dialect.arguments(job.x, space.tag))
         tail = [f"  {line}" for line in decode(ending.stderr[-2000:]).split("\n") if line.strip()][-_SHOWN_LINES:]
         lines = [
-            f"command: {self._dialect.fill_command(command, job.x, space.tag)}",
+            f"command: {command} {arguments}".rstrip(),
             f"exit status: {_describe(ending.status)}",
             *(["standard error:", *tail] if tail else []),
         ]
@@ -132,7 +155,14 @@ class Program:
         received = {"stdout": ending.stdout[-KEPT_BYTES:], "stderr": ending.stderr[-KEPT_BYTES:]}
         if space.output_name and output is not None:
             received = {os.path.basename(space.output_name): output[:KEPT_BYTES], **received}
-        return Evidence("\n".join(lines), sent, received, None if self._settings.keep_files else space.folder)
+        return Evidence("\n".join(lines), sent, received, None if self._settings.keep_files else space.root)
+
+
+def _bad_ending(status: int | None) -> str:
+    if not status:
+        return ""
+    killer = signal_of(status)
+    return f"Killed by {killer.name}" if killer else f"Exit Status {status}"
 
 
 def _describe(status: int | None) -> str:

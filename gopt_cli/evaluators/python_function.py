@@ -12,45 +12,56 @@ from typing import Any
 
 import numpy as np
 
+from gopt_cli.formats.exchange import read_output
 from gopt_cli.model.errors import RunError, quoted
 from gopt_cli.model.trial import Evaluation, Evidence, Job, Outcome
+from gopt_cli.system.cancellation import CancellationWatch
 from gopt_cli.system.halt import Halt
+from gopt_cli.system.streams import drop_dead_outputs
 
 Function = Callable[[Any], object]
 
 
 class PythonFunction:
     def __init__(self, function: Function | str, halt: Halt, vectorized: bool = False) -> None:
-        named = isinstance(function, str)
+        self._is_named = isinstance(function, str)
         self._function = load(function) if isinstance(function, str) else function
         # A file's function stands in for a program, whose exit is one trial's failure. A caller's may exit the caller.
-        self._failures = (Exception, SystemExit) if named else (Exception,)
+        self._failures = (Exception, SystemExit) if self._is_named else (Exception,)
         self._halt = halt
         self._vectorized = vectorized
+        self._cancellation = CancellationWatch(halt)
 
     def evaluate(self, jobs: Sequence[Job]) -> Iterator[Evaluation]:
         for batch in [jobs] if self._vectorized else ([job] for job in jobs):
             self._halt.check()
-            started, evidence = time.perf_counter(), None
-            try:
-                outcomes = self._outcomes(batch)
-            except self._failures as error:
-                failure, evidence = _explain(error)
-                outcomes = [failure] * len(batch)
+            started = time.perf_counter()
+            outcomes, evidence = self._attempt(batch)
+            if self._is_named and not all(outcome.ok for outcome in outcomes) and drop_dead_outputs():
+                outcomes, evidence = self._attempt(batch)  # That was no fault of the point's.
+            seconds = time.perf_counter() - started
+            self._cancellation.rule_out(seconds, ended_well=not evidence)
             if len(outcomes) != len(batch):
                 raise RunError(f"the vectorized function did not return one value for each of its {len(batch)} rows")
-            seconds = (time.perf_counter() - started) / len(batch)
             for job, outcome in zip(batch, outcomes):
-                yield Evaluation(job.number, job.number, job.x, outcome, seconds, evidence=evidence)
+                yield Evaluation(job.number, job.number, job.x, outcome, seconds / len(batch), evidence=evidence)
 
     def close(self) -> None:
         pass
+
+    def _attempt(self, batch: Sequence[Job]) -> tuple[list[Outcome], Evidence | None]:
+        try:
+            return self._outcomes(batch), None
+        except self._failures as error:
+            failure, evidence = _explain(error)
+            return [failure] * len(batch), evidence
 
     def _outcomes(self, batch: Sequence[Job]) -> list[Outcome]:
         if not self._vectorized:
             return [outcome_of(self._call(np.array(batch[0].x)))]
         returned: Any = self._call(np.array([job.x for job in batch]))
-        rows = returned.tolist() if hasattr(returned, "tolist") else returned  # An accelerator's arrays have it too.
+        has_list = hasattr(returned, "tolist") and not np.ma.isMaskedArray(returned)  # As accelerators' arrays have.
+        rows = returned.tolist() if has_list else list(returned) if np.ma.isMaskedArray(returned) else returned
         return [outcome_of(row) for row in rows] if isinstance(rows, list | tuple) else []
 
     def _call(self, argument: object) -> object:
@@ -69,9 +80,22 @@ def outcome_of(returned: object) -> Outcome:
         return Outcome.failure(returned)
     if returned is None:
         return Outcome.failure("Returned None")
-    if np.iscomplexobj(returned):  # type: ignore[arg-type]
+    if isinstance(returned, bytes | bytearray | memoryview):  # What another program printed.
+        return read_output(bytes(returned))
+    if _is_masked(returned):  # As an array, it would be whatever lies under the mask.
+        return Outcome.failure("Masked Value")
+    array = np.asarray(returned)
+    if array.dtype.kind == "c":
         return Outcome.failure("Complex Value")
-    return Outcome.of(np.asarray(returned, dtype=float).ravel().tolist())
+    if array.dtype.kind in "mM":  # It would be a count of some tick, and a missing time −9e18.
+        return Outcome.failure("Returned A Time, Not A Number")
+    return Outcome.of(np.asarray(array, dtype=float).ravel().tolist())
+
+
+def _is_masked(value: object) -> bool:
+    if isinstance(value, list | tuple):
+        return any(_is_masked(item) for item in value if not isinstance(item, float))
+    return bool(np.ma.is_masked(value))
 
 
 def load(reference: str) -> Function:

@@ -1,22 +1,24 @@
 """Chooses the evaluator that the settings ask for."""
 
 import os
+import shutil
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gopt_cli.evaluators.command import words_of
+from gopt_cli.evaluators.command import as_shell_text, words_of
 from gopt_cli.evaluators.dialect import AppspackDialect, Dialect, HopspackDialect
 from gopt_cli.evaluators.program import Program
+from gopt_cli.evaluators.scripts import imported_modules, is_code, is_python, named_paths, redirected_to
 from gopt_cli.evaluators.workspace import Place
-from gopt_cli.model.configure import Warn
 from gopt_cli.model.errors import InputError, RunError, quoted
+from gopt_cli.model.notes import Warn
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.protocols import Evaluator
 from gopt_cli.model.settings import EvaluatorSettings, Settings
 from gopt_cli.system.halt import Halt, Recipe
+from gopt_cli.system.streams import empty_input
 
 
 class Simulator(NamedTuple):
@@ -30,10 +32,34 @@ class Simulator(NamedTuple):
         return partial(self._evaluator, Place(str(self.home), str(trials_folder), tag_offset, explain_all))
 
     def enter_home(self) -> None:
+        """Also leaves the caller's standard input behind: the problem file has been read by now."""
+        empty_input()
         try:
             os.chdir(self.home)
         except OSError as error:
             raise RunError(f"cannot enter {self.home}: {error.strerror}", "Every host needs this folder.") from None
+
+    def files(self) -> dict[str, Path]:
+        """Those that the simulator is known to consist of or to use, beside the templates, by name."""
+        if self.settings.python_function:
+            source = self.settings.python_function.rpartition(":")[0]
+            module = source.replace(".", "/")
+            names = [source, f"{module}.py", f"{module}/__init__.py"]
+            found = {name: self.home / name for name in names if os.path.isfile(self.home / name)}
+        else:
+            command, supplies = as_shell_text(self.dialect.command, self.home), self.dialect.supplies
+            words = words_of(command, self.home)
+            names = [*named_paths(command, self.home), *filter(os.path.isabs, words)]
+            if not self.dialect.takes_arguments:  # A deck gets no other file of this folder than its supplies.
+                names = list(filter(os.path.isabs, names))
+            outputs = redirected_to(command)
+            found = {n: self.home / n for n in names if n not in outputs and os.path.isfile(self.home / n)}
+            found |= supplies.sources if supplies else {}
+            if os.path.normpath(words[0]) not in found and "/" not in words[0] and (path := shutil.which(words[0])):
+                found[words[0]] = Path(path)
+        scripts = [path for path in found.values() if is_code(path) and is_python(path)]
+        modules = [module for script in scripts for module in imported_modules(script) if module != script]
+        return {os.path.relpath(module, self.home): module for module in modules} | found
 
     def _evaluator(self, place: Place, halt: Halt) -> Evaluator:
         self.enter_home()
@@ -45,13 +71,14 @@ class Simulator(NamedTuple):
 def find_simulator(problem: Problem, settings: Settings, problem_folder: Path, warn: Warn) -> Simulator:
     _check(settings)
     home = min(Path.cwd(), problem_folder, key=partial(_distance_to_simulator, settings))
+    kind: Callable[[Problem, Settings, Path, Warn], Dialect]
     if settings.deck.command:
         from gopt_cli.evaluators.deck import DeckDialect
 
-        return Simulator(settings.evaluator, DeckDialect(problem, settings, home, warn), home)
-    dialect = HopspackDialect if settings.evaluator.protocol == "HOPSPACK" else AppspackDialect
-    light = replace(problem, polytope=None)  # Workers need no scipy.
-    return Simulator(settings.evaluator, dialect(settings.evaluator, light), home)
+        kind = DeckDialect
+    else:
+        kind = HopspackDialect if settings.evaluator.protocol == "HOPSPACK" else AppspackDialect
+    return Simulator(settings.evaluator, kind(problem, settings, home, warn), home)
 
 
 def function_recipe(function: Callable[[Any], object] | str, settings: EvaluatorSettings, isolate: bool) -> Recipe:

@@ -27,7 +27,8 @@ class Workspace:
     tag: int
     inputs: dict[str, bytes]
     output_name: str | None
-    folder: str | None  # The trial's own, if it has one.
+    root: str | None  # The trial's own folder, if it has one.
+    folder: str | None  # Where in it the command starts.
 
     def path(self, name: str) -> str:
         return os.path.join(self.folder, name) if self.folder else name
@@ -40,12 +41,12 @@ class Workspace:
     def clear(self, folder_too: bool = True) -> None:
         for name in self.loose_files:
             remove(name)
-        if self.folder and folder_too:
-            shutil.rmtree(self.folder, ignore_errors=True)
+        if self.root and folder_too:
+            shutil.rmtree(self.root, ignore_errors=True)
 
     def check_writable(self) -> None:
         """After a failure: was it the disk's, and not the point's? Raises RunError if so."""
-        beside = os.path.join(self.folder, "output") if self.folder else self.output_name
+        beside = os.path.join(self.root, "output") if self.root else self.output_name
         try:
             with writing(beside), open(f"{beside}.probe", "wb") as file:
                 file.write(bytes(4096))
@@ -60,8 +61,11 @@ def claim(job: Job, dialect: Dialect, place: Place) -> Workspace | Outcome:
         inputs = dialect.inputs(job.x, tag)
         if isinstance(inputs, Outcome):
             return inputs
-        folder = os.path.join(place.trials_folder, str(tag)) if dialect.own_folder else None
-        space = Workspace(tag, inputs, dialect.output_name(tag), folder)
+        root = folder = None
+        if dialect.supplies:
+            root = os.path.join(place.trials_folder, str(tag))
+            folder = os.path.normpath(os.path.join(root, dialect.supplies.subfolder))
+        space = Workspace(tag, inputs, dialect.output_name(tag), root, folder)
         try:
             if _take(space, dialect):
                 return space
@@ -72,10 +76,10 @@ def claim(job: Job, dialect: Dialect, place: Place) -> Workspace | Outcome:
 
 
 def _take(space: Workspace, dialect: Dialect) -> bool:
-    if space.folder:
-        os.makedirs(os.path.dirname(space.folder), exist_ok=True)
+    if space.root:
+        os.makedirs(os.path.dirname(space.root), exist_ok=True)
         try:
-            os.mkdir(space.folder)
+            os.mkdir(space.root)
         except FileExistsError:
             return False
         for name in (*space.inputs, space.output_name or ""):

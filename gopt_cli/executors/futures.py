@@ -45,15 +45,16 @@ class FuturesExecutor:
             while True:
                 future = self._done.get(wait and not self._finished, TICK)
                 self._idle.append(self._running.pop(future))
-                for evaluation in future.result():
-                    evaluation.worker, evaluation.ended = self._idle[-1], self.now()
-                    self._finished.append(evaluation)
+                self._keep(future.result(), self._idle[-1])
         except queue.Empty:
             finished, self._finished = self._finished, []
             return finished
 
     def abandon(self) -> list[Evaluation]:
-        self.close()
+        for future, worker in self._running.items():
+            if not future.cancel() and future.done() and not future.exception():
+                self._keep(future.result(), worker)
+        self._running.clear()
         finished, self._finished = self._finished, []
         return finished
 
@@ -63,3 +64,8 @@ class FuturesExecutor:
     def close(self) -> None:
         for future in self._running:
             future.cancel()
+
+    def _keep(self, evaluations: list[Evaluation], worker: int) -> None:
+        for evaluation in evaluations:
+            evaluation.worker, evaluation.ended = worker, self.now()
+        self._finished += evaluations

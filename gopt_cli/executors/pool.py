@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from gopt_cli.executors.serial import SerialExecutor
-from gopt_cli.executors.worker import Done, Gone, Stop, Task
+from gopt_cli.executors.worker import Done, Gone, Part, Stop, Task
 from gopt_cli.model.protocols import Peers
 from gopt_cli.model.trial import Evaluation, Job
 from gopt_cli.system.halt import TICK, Halt, Halted
@@ -89,11 +89,12 @@ class PoolExecutor:
         rank, message = received
         if isinstance(message, Gone):
             self.present.discard(rank)
-        elif isinstance(message, Done):
-            self._idle.append(rank)
+        if isinstance(message, Part | Done):
             for evaluation in message.evaluations:
                 evaluation.worker, evaluation.ended = rank, self.now()
             self._finished += message.evaluations
+        if isinstance(message, Done):
+            self._idle.append(rank)
             if isinstance(message.trouble, int):
                 self._halt.signal = self._halt.signal or message.trouble
                 self._trouble = self._trouble or Halted()

@@ -1,10 +1,10 @@
 """One evaluation at a time, in the caller's own thread."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from gopt_cli.model.trial import Evaluation, Job
-from gopt_cli.system.halt import Halt, Recipe
+from gopt_cli.system.halt import TICK, Halt, Recipe
 
 
 class SerialExecutor:
@@ -13,25 +13,32 @@ class SerialExecutor:
     def __init__(self, recipe: Recipe, halt: Halt, worker: int = 1) -> None:
         self._evaluator = recipe(halt)
         self._worker = worker
-        self._task: Sequence[Job] = ()
+        self._results: Iterator[Evaluation] = iter(())
+        self._left = 0  # Jobs of the task that have no result yet.
         self._finished: list[Evaluation] = []
 
     @property
     def idle(self) -> bool:
-        return not self._task
+        return not self._left
 
     def submit(self, task: Sequence[Job]) -> None:
-        self._task = task
+        self._results, self._left = self._evaluator.evaluate(task), len(task)
 
     def collect(self, wait: bool = True) -> list[Evaluation]:
-        if wait:
-            for evaluation in self._evaluator.evaluate(self._task):
-                evaluation.worker, evaluation.ended = self._worker, self.now()
-                self._finished.append(evaluation)
-        return self.abandon() if wait else []
+        """A long task comes back in parts, so that what has finished is recorded before the rest."""
+        deadline = self.now() + TICK
+        while wait and self._left:
+            evaluation = next(self._results)
+            evaluation.worker, evaluation.ended = self._worker, self.now()
+            self._finished.append(evaluation)
+            self._left -= 1
+            if evaluation.ended > deadline:
+                break
+        finished, self._finished = self._finished, []
+        return finished
 
     def abandon(self) -> list[Evaluation]:
-        finished, self._finished, self._task = self._finished, [], ()
+        finished, self._finished, self._left = self._finished, [], 0
         return finished
 
     def now(self) -> float:

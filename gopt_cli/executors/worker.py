@@ -1,11 +1,14 @@
 """A worker's side of the pool, the same over a pipe and over MPI."""
 
+import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from gopt_cli.model.protocols import Evaluator, Peers
 from gopt_cli.model.trial import Evaluation, Job, portable
 from gopt_cli.system.halt import TICK, Halt, Halted, Recipe
+
+_GATHERING_SECONDS = 0.001  # Quicker results travel together, since a message would cost as much as they did.
 
 
 class Setup(NamedTuple):
@@ -33,6 +36,12 @@ class Done(NamedTuple):
     trouble: BaseException | int | None = None
 
 
+class Part(NamedTuple):
+    """Results of a task that goes on. They are sent ahead, so that a stop or a kill cannot lose them."""
+
+    evaluations: list[Evaluation]
+
+
 class Gone(NamedTuple):
     """The answer to Stop: no simulator or exchange file is left."""
 
@@ -43,10 +52,12 @@ class Worker:
         self._halt = halt
         self._manager = 0  # Whoever gave the last order.
         self._evaluator: Evaluator | None = None
+        self._finished: list[Evaluation] = []  # Of the running task, and not yet sent.
+        self._last_sent = 0.0
 
     def serve(self, first: Setup | None = None) -> None:
         """Follow the manager's orders until it says Stop."""
-        self._halt.watch = lambda: self._read_order(0)
+        self._halt.watch = self._watch
         try:
             if first:
                 self._work(first)
@@ -57,6 +68,12 @@ class Worker:
             if self._evaluator:
                 self._evaluator.close()
         self._peers.send(self._manager, Gone())
+
+    def _watch(self) -> None:
+        self._read_order(0)
+        if self._finished and time.monotonic() > self._last_sent + _GATHERING_SECONDS:
+            self._peers.send(self._manager, Part(self._finished))
+            self._finished, self._last_sent = [], time.monotonic()
 
     def _read_order(self, timeout: float) -> None:
         if received := self._peers.receive(timeout):
@@ -69,16 +86,17 @@ class Worker:
                 self._work(order)
 
     def _work(self, order: Setup | Task) -> None:
-        finished: list[Evaluation] = []
+        self._last_sent = time.monotonic()
         trouble: BaseException | int | None = None
         try:
             if isinstance(order, Setup):
                 self._evaluator = order.recipe(self._halt)
             elif self._evaluator:
                 for evaluation in self._evaluator.evaluate(order.jobs):
-                    finished.append(evaluation)  # One by one, so that an error keeps the earlier ones.
+                    self._finished.append(evaluation)  # One by one, so that an error keeps the earlier ones.
         except Halted:
             trouble = self._halt.signal
         except BaseException as error:
             trouble = portable(error)
+        finished, self._finished = self._finished, []
         self._peers.send(self._manager, Done(finished, trouble))

@@ -2,9 +2,11 @@
 
 import itertools
 import re
+from collections.abc import Iterable
 
-from gopt_cli.formats.numbers import has_decimal_comma, read_number
+from gopt_cli.formats.numbers import read_number, separator_fault
 from gopt_cli.formats.text import decode
+from gopt_cli.model.errors import quoted
 from gopt_cli.model.goal import Goal
 from gopt_cli.model.limits import MAX_VECTOR_LENGTH
 from gopt_cli.model.trial import Outcome, Point
@@ -13,6 +15,8 @@ EMPTY_OUTPUT = Outcome.failure("Empty Output File")
 
 _BINARY = re.compile(r"[\x00-\x06\x0e-\x1a\x1c-\x1f\ufffd]")
 _COUNT = re.compile(r"\+?[0-9]{1,7}(?:\s*#.*)?")
+_OVERFLOW = re.compile(r"[-+0-9.eEdD]*\*{2,}[-+0-9.eEdD]*")
+_BEGINS_WITH_NUMBER = re.compile(r"[-+−]?\.?[0-9]")
 _DIGIT_GROUPS = re.compile(r"[+-]?[0-9]{1,3}(?:\s[0-9]{3})+(?:\.[0-9]*)?")
 
 
@@ -24,7 +28,8 @@ def write_input(x: Point) -> bytes:
 def read_output(data: bytes) -> Outcome:
     """Numbers, or an error message on the first line. As in APPSPACK, text below the numbers is not read."""
     values: list[float | None] = []
-    for line in map(str.strip, decode(data).split("\n")):
+    lines = map(str.strip, decode(data).split("\n"))
+    for line in lines:
         words = line.split()
         if len(values) + len(words) > MAX_VECTOR_LENGTH:
             return Outcome.failure(f"Over {MAX_VECTOR_LENGTH} Values In Output File")
@@ -36,18 +41,35 @@ def read_output(data: bytes) -> Outcome:
             fault = _broken_number(line, words)
             if fault or not values:
                 return Outcome.failure(fault or line)
-            break
+            return _note_unread(Outcome.of(values), itertools.chain([line], lines))
     return Outcome.of(values) if values else EMPTY_OUTPUT
 
 
 def _broken_number(line: str, words: list[str]) -> str | None:
     if _BINARY.search(line):
         return "Binary Data In Output File"
-    if len(words) == 1 and has_decimal_comma(line):
-        return "Decimal Comma In Output File (write a decimal point, or set LC_NUMERIC=C)"
-    if line.startswith("**") and not line.strip("*"):
+    others = [word for word in words if not _is_number(word)]
+    if others and all(map(separator_fault, others)):
+        return f"{separator_fault(others[0])} In Output File (write plain numbers, one a line; try LC_NUMERIC=C)"
+    if others and all(_OVERFLOW.fullmatch(word) for word in others):
         return "******** (a number too wide for its format)"
     return None
+
+
+def _is_number(word: str) -> bool:
+    try:
+        read_number(word)
+    except ValueError:
+        return False
+    return True
+
+
+def _note_unread(outcome: Outcome, lines: Iterable[str]) -> Outcome:
+    """Text below the values is passed over. What begins like one more value is not passed over in silence."""
+    line = next((line for line in lines if _BEGINS_WITH_NUMBER.match(line)), None)
+    if line is None or not outcome.ok:
+        return outcome
+    return outcome.noted(f"The simulator's output has more below its values, which is not read: {quoted(line)}.")
 
 
 def write_hopspack_input(request: str, x: Point, decimals: int) -> bytes:
@@ -76,4 +98,5 @@ def read_hopspack_output(data: bytes, goal: Goal) -> Outcome:
                 return Outcome.failure(_broken_number(line, line.split()) or f"Not A Number: {line}")
         if len(blocks[-1]) < stated:
             return Outcome.failure("Too Few Values In Output File")
-    return Outcome.of([value for block in (blocks[0], *reversed(blocks[1:])) for value in block])
+    outcome = Outcome.of([value for block in (blocks[0], *reversed(blocks[1:])) for value in block])
+    return _note_unread(outcome, (line for line in lines if line != "0"))  # An empty block holds no value.

@@ -3,27 +3,31 @@
 from collections.abc import Iterable
 
 from gopt_cli.formats.text import printable
+from gopt_cli.model.goal import Goal
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.trial import Evaluation, Point
 
 
+def value_headings(goal: Goal) -> list[str]:
+    objectives = ["f"] if goal.objectives == 1 else [f"f{i + 1}" for i in range(goal.objectives)]
+    constraints = [f"c{i + 1}" for i in range(goal.constraints)]
+    return [*objectives, "violation", *constraints] if constraints else objectives
+
+
 class History:
+    """Writes the rows of one problem's tables. Evaluations come to it judged."""
+
     def __init__(self, problem: Problem) -> None:
         self._problem, self._goal = problem, problem.goal
-        count, constraints = self._goal.objectives, self._goal.constraints
-        self._objectives = ["f"] if count == 1 else [f"f{i + 1}" for i in range(count)]
-        self._values = [
-            *self._objectives,
-            *["violation"] * bool(constraints),
-            *(f"c{i + 1}" for i in range(constraints)),
-        ]
+        self._values = value_headings(self._goal)
+        self._objectives = self._values[: self._goal.objectives]
         self._names = [name if name.isidentifier() else _cell(name) for name in problem.names]
 
     def header(self) -> str:
         return ",".join(("tag", *self._values, *self._names, "message,source,member,worker,started,seconds\n"))
 
     def row(self, evaluation: Evaluation) -> str:
-        outcome = self._goal.judge(evaluation.outcome)
+        outcome = evaluation.outcome
         values = _numbers(self._numbers_of(outcome.values)) if outcome.ok else "," * (len(self._values) - 1)
         message = outcome.message if outcome.ok else _cell(outcome.message)
         source = "cache file" if evaluation.stored else "speculation" if evaluation.speculative else "simulator"

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from gopt_cli.formats.apps_file import read_entries
-from gopt_cli.model.configure import Warn
 from gopt_cli.model.errors import InputError, quoted
 from gopt_cli.model.limits import MAX_VARIABLES
+from gopt_cli.model.notes import Warn
 from gopt_cli.model.parameters import Entry, folded
 
 _MARK = re.compile(r"\s*@\W*(problem\s*definition|mediator)\b", re.I)
@@ -78,7 +78,7 @@ class HopspackFile:
     def entries(self) -> list[Entry]:
         """gopt's own sections and parameters may be mixed in, and pass through."""
         size = self._count("Problem Definition", "Number Unknowns", None, 1, MAX_VARIABLES)
-        given = {(section, name): Entry(section, name, v, self._file_name) for (section, name), v in _DEFAULTS.items()}
+        given = {key: self._implied(*key, value) for key, value in _DEFAULTS.items()}
         for section, targets in _RENAMED.items():
             for target, names in targets.items():
                 given |= {(target, entry.name): entry for entry in self._renamed(section, target, names)}
@@ -99,6 +99,9 @@ class HopspackFile:
         if folded(section) in ("problemdefinition", "linearconstraints"):
             raise error
         self._warn(f"{error.where}: {error.cause}; the line is skipped.")
+
+    def _implied(self, section: str, name: str, value: object) -> Entry:
+        return Entry(section, name, value, self._file_name, implied=True)
 
     def _take(self, section: str, name: str) -> Entry | None:
         return self._sections[folded(section)].pop(folded(name), None)
@@ -125,18 +128,20 @@ class HopspackFile:
             if not isinstance(vector, tuple) or len(vector) != size:
                 raise InputError(f'this must be a vector of "Number Unknowns" = {size} values', where=given[key].where)
         if ("Bounds", "Scaling") not in given:
-            yield Entry("Bounds", "Scaling", (1,) * size, self._file_name)
+            yield self._implied("Bounds", "Scaling", (1,) * size)
             sides = zip(value("Bounds", "Lower", ()), value("Bounds", "Upper", ()))
             widths = [
                 high - low for low, high in sides if isinstance(low, int | float) and isinstance(high, int | float)
             ]
             if 0 < max(widths, default=0) < 1e308:
-                yield Entry("Solver", "Initial Step", max(widths) / 2, self._file_name)
+                yield self._implied("Solver", "Initial Step", max(widths) / 2)
         names = ("Initial F", "Initial Nonlinear Ineqs", "Initial Nonlinear Eqs")
         known = [entry for name in names if (entry := self._take("Problem Definition", name))]
         if known and known[0].name.casefold() == "initial f" and ("Solver", "Initial X") in given:
             values = [v for entry in known for v in (entry.value if isinstance(entry.value, tuple) else [entry.value])]
             yield Entry("Solver", "Initial F", tuple(values), known[0].where)
+        elif known:
+            self._warn(f'{known[0].where}: {quoted(known[0].name)} does nothing without "Initial X" and "Initial F".')
 
     def _mediator(self) -> Iterator[Entry]:
         kind = self._take("Evaluator", "Evaluator Type")
@@ -150,7 +155,7 @@ class HopspackFile:
             "Maximum Initial Failures": max(2, self._count("Mediator", "Max Initial Eval Failures", 5, -1, 10**9)),
             "Debug": _DEBUG_OF_DISPLAY[min(5, self._count("Mediator", "Display", 2, 0, 10**9))],
         }
-        return (Entry("Solver", name, value, self._file_name) for name, value in values.items())
+        return (self._implied("Solver", name, value) for name, value in values.items())
 
     def _citizen(self, number: int, size: int) -> Iterator[Entry]:
         section = f"Citizen {number}"
@@ -168,10 +173,10 @@ class HopspackFile:
         elif name == "gssms":
             names += ["Total Start Points=Start Points", "Max Subproblem Evaluations=Search Evaluations"]
             defaults = {"Start Points": min(100, 5 * size), "Concurrent Searches": 1}
-        own |= {key: Entry(section, key, value, where) for key, value in defaults.items()}
+        own |= {key: Entry(section, key, value, where, implied=True) for key, value in defaults.items()}
         own |= {e.name: e for e in self._renamed(section, section, [*names, "Final Step Tolerance=Step Tolerance"])}
         if "Snap To Boundary" not in own or not own["Snap To Boundary"].value:
-            own["Bounds Tolerance"] = Entry(section, "Bounds Tolerance", 0, where)
+            own["Bounds Tolerance"] = Entry(section, "Bounds Tolerance", 0, where, implied=True)
         yield from own.values()
         rest = [entry for key, entry in self._sections.pop(folded(section)).items() if not key.startswith(_HARMLESS)]
         for entry in rest:

@@ -16,6 +16,15 @@ _DECODER = json.JSONDecoder()
 _RECORD_START = re.compile(r'(?=\{\s*"type"\s*:)')
 
 
+class Identity(NamedTuple):
+    """What a start of the run belonged to. Files are given by name, with a digest of their content."""
+
+    problem: str  # The problem file's absolute path.
+    problem_from_run: str  # Its path from the run's folder.
+    templates: dict[str, str]
+    files: dict[str, str]
+
+
 class Session(NamedTuple):
     """One start of gopt on a run."""
 
@@ -25,6 +34,7 @@ class Session(NamedTuple):
     problem_file: str
     workers: int
     settings: dict[str, dict[str, Any]]
+    identity: Identity | None = None  # Release 0.1 recorded none.
 
 
 class TrialRecord(NamedTuple):
@@ -42,7 +52,8 @@ def write_claim(claim: ClaimRecord) -> str:
 
 
 def write_session(session: Session) -> str:
-    return _ENCODER.encode({"type": "session", **session._asdict()}) + "\n"
+    identity = session.identity and session.identity._asdict()
+    return _ENCODER.encode({"type": "session", **session._asdict(), "identity": identity}) + "\n"
 
 
 def write_trial(round_number: int, evaluation: Evaluation) -> str:
@@ -82,18 +93,20 @@ def _record(fields: dict[str, Any]) -> Session | TrialRecord | ClaimRecord:
         if fields["format"] > FORMAT_VERSION:  # Only the version can be relied on.
             return Session(fields["format"], str(fields.get("gopt")), "", "", 1, {})
         settings = {section: dict(values) for section, values in dict(fields["settings"]).items()}
-        texts = (str(fields[name]) for name in ("gopt", "started", "problem_file"))
-        return Session(fields["format"], *texts, max(1, int(fields["workers"])), settings)  # type: ignore[call-arg, arg-type]
+        release, started, problem_file = (str(fields[name]) for name in ("gopt", "started", "problem_file"))
+        workers, identity = max(1, int(fields["workers"])), fields.get("identity") and _identity(fields["identity"])
+        return Session(fields["format"], release, started, problem_file, workers, settings, identity or None)
     if fields["type"] == "claim":
         return ClaimRecord(abs(int(fields["session"])), tuple(map(float, fields["x"])))
     if fields["type"] != "trial":
         raise ValueError(fields["type"])
-    message = str(fields["message"])
+    message, values = str(fields["message"]), [float(value) for value in fields["values"]]
     evaluation = Evaluation(
         number=int(fields["number"]),
         tag=int(fields["tag"]),
         x=tuple(map(float, fields["x"])),
-        outcome=Outcome.of([float(v) for v in fields["values"]]) if message == SUCCESS else Outcome.failure(message),
+        # Values are judged anew by whoever reads them, so a result that a rule rejected counts if the rule changes.
+        outcome=Outcome.of(values) if values or message == SUCCESS else Outcome.failure(message),
         seconds=float(fields["seconds"]),
         worker=int(fields["worker"]),
         ended=float(fields["ended"]),
@@ -104,3 +117,8 @@ def _record(fields: dict[str, Any]) -> Session | TrialRecord | ClaimRecord:
     if not all(map(math.isfinite, (*evaluation.x, evaluation.seconds, evaluation.ended))):
         raise ValueError(fields)
     return TrialRecord(int(fields["round"]), evaluation)
+
+
+def _identity(fields: dict[str, Any]) -> Identity:
+    paths = str(fields["problem"]), str(fields["problem_from_run"])
+    return Identity(*paths, dict(fields["templates"]), dict(fields["files"]))

@@ -7,9 +7,9 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from gopt_cli.model.configure import Warn
 from gopt_cli.model.errors import InputError, quoted
 from gopt_cli.model.limits import MAX_NAMELIST_CHARACTERS, MAX_VARIABLES
+from gopt_cli.model.notes import Warn
 from gopt_cli.model.parameters import Entry
 
 # Names whose 0 means "not set", and the parameters that they set.
@@ -57,17 +57,19 @@ class Namelist:
         yield Entry("Solver", "Method", "DIRECT", self._file_name)
         yield Entry("Bounds", "Lower", self._array("lb", int(size)), self._where("lb"))
         yield Entry("Bounds", "Upper", self._array("ub", int(size)), self._where("ub"))
-        yield Entry("DIRECT", "Aggressive", not self._choice("c_switch", (0, 1), 1), self._where("c_switch"))
+        if not self._choice("c_switch", (0, 1), 1):
+            yield Entry("DIRECT", "Aggressive", True, self._where("c_switch"))
+        # These files spell out every name, so a 1 or a 0 is no wish that gopt should comment on.
         for name, (section, parameter) in _LIMITS.items():
             if self._number(name) > 0:
-                yield Entry(section, parameter, self._values[name], self._where(name))
+                yield Entry(section, parameter, self._values[name], self._where(name), implied=self._values[name] == 1)
         if self._number("eval_lim") > 0:  # VTDIRECT95 allows it to each subdomain, and tests it between iterations.
             budget = self._number("eval_lim") * max(1, self._number("n_subdomains"))
             yield Entry("Solver", "Maximum Evaluations", budget, self._where("eval_lim"))
-            yield Entry("DIRECT", "Finish Iteration", True, self._where("eval_lim"))
+            yield Entry("DIRECT", "Finish Iteration", True, self._where("eval_lim"), implied=True)
         if "weight" in self._values:
             weights = [weight if weight > 0 else 1 for weight in self._array("weight", int(size))]
-            yield Entry("DIRECT", "Weights", weights, self._where("weight"))
+            yield Entry("DIRECT", "Weights", weights, self._where("weight"), implied=set(weights) == {1})
 
     def _refuse_huge(self) -> None:
         """The library would make every element that a subscript or a repeat count names."""

@@ -5,7 +5,8 @@ import re
 # Fortran drops the letter from a three-digit exponent: 0.25-120.
 _REAL = re.compile(r"([+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+))(?:[eEdDqQ]([+-]?[0-9]+)|([+-][0-9]{3}))?")
 _NOT_FINITE = re.compile(r"([+-]?)(?:(inf|infinity|1\.#inf0*)|[qs]?nan[qs]?(?:\(\w*\))?|1\.#(?:ind|[qs]nan)0*)", re.I)
-_DECIMAL_COMMA = re.compile(r"[+-]?(?:[0-9][0-9.,]*)?,[0-9][0-9.]*(?:[eEdD][+-]?[0-9]+)?", re.A)
+_SEPARATED = re.compile(r"[-+−]?(?:[0-9][0-9.,'’]*)?[,'’][0-9][0-9.]*(?:[eEdD][+-]?[0-9]+)?")
+_GROUPED = re.compile(r"[-+−]?[0-9]{1,3}(?:[,'’][0-9]{3})+(?:\.[0-9]*)?")
 _LONGEST_NUMBER = 1100  # A double written out in full.
 
 
@@ -26,5 +27,12 @@ def read_number(word: str) -> float | None:
     raise ValueError(word)
 
 
-def has_decimal_comma(word: str) -> bool:
-    return len(word) <= _LONGEST_NUMBER and _DECIMAL_COMMA.fullmatch(word) is not None
+def separator_fault(word: str) -> str | None:
+    """What is wrong with a number that has commas or other marks between its digits; None for any other word."""
+    if len(word) > _LONGEST_NUMBER or not _SEPARATED.fullmatch(word):
+        return None
+    if re.fullmatch(r"[^,]*[1-9][^,]*,[0-9]{3}", word) and "." not in word:
+        return "Decimal Comma Or Thousands Separator"
+    if re.fullmatch(r"[^,]*,[^,.]*", word):
+        return "Decimal Comma"
+    return "Thousands Separator" if _GROUPED.fullmatch(word) else "Commas Between Numbers"

@@ -3,68 +3,111 @@
 import re
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
+from typing import NamedTuple
 
 from gopt_cli.formats.text import encoding_of
 from gopt_cli.model.errors import InputError, quoted
+from gopt_cli.model.notes import Warn
 
 # Double braces, because many simulators give single ones a meaning.
-_PLACEHOLDER = re.compile(r"\{\{[ \t]*([^\W\d][^\s{}:]*)[ \t]*(?::([^{}\r\n]*))?\}\}")
+_PLACEHOLDER = re.compile(r"\{\{([^{}]*)\}\}")
+_BRACES = {'"(("': "{{", '"))"': "}}"}
+_NESTED = re.compile(r"\{\{[^\n]{0,200}?\}\}|\{\{[ \t]*\w+[ \t]*(?::[^\s{}]{0,20})?(?:\}|$)(?![ \t]*[,}])", re.M)
 _PYTHON_FORMAT = re.compile(r"[<>]?[+ ]?#?0?([0-9]{0,3})(?:d|(?:\.[0-9]{1,2})?[eEfFgG]?)")
 _FORTRAN_FORMAT = re.compile(r"([FEDGI]|ES)([0-9]{1,3})(\.[0-9]{1,2})?", re.I)
+_FOR_BRACES = 'For two braces that are meant as they stand, write {{"(("}} or {{"))"}}.'
 
 
 class TooWide(Exception):
     """A value would spill out of its fixed-width field, and be misread."""
 
 
-class Template:
-    def __init__(self, text: str, names: Sequence[str], where: str) -> None:
-        self._text = text
-        self.used: set[str] = set()
-        for match in _PLACEHOLDER.finditer(text):
-            if match[1] not in names:
-                nearest = get_close_matches(match[1], names, n=1, cutoff=0)[0]
-                cause, remedy = "names no variable", f'The nearest in "Variable Names" is {nearest}.'
-            elif not _PYTHON_FORMAT.fullmatch(_python_format(match[2])):
-                cause, remedy = "has no number format", "Write one like 12.5e, 10.4f or 5d; or E12.5, F10.4 or I5."
-            else:
-                self.used.add(match[1])
-                continue
-            line = text.count("\n", 0, match.start()) + 1
-            raise InputError(f"{quoted(match[0])} {cause}", remedy, f"{where}:{line}" if "\n" in text else where)
+class Placeholder(NamedTuple):
+    """A place for one variable's value."""
+
+    text: str  # As the user wrote it.
+    name: str
+    form: str  # In Python's spelling.
+    where: str
+
+    def shown(self, value: float) -> str:
+        form = self.form
+        return format(round(value) if form.endswith("d") else float(value) if "." in form else value, form)
 
     def fill(self, values: Mapping[str, float]) -> str:
-        return fill(self._text, values)
+        shown = self.shown(values[self.name])
+        width = _PYTHON_FORMAT.fullmatch(self.form)
+        if width and width[1] and len(shown) > int(width[1]):
+            raise TooWide(f"Value Too Wide For {self.text}")
+        return shown
+
+
+class Template:
+    """Text with placeholders. All that stands between double braces is filled, or refused before the first trial."""
+
+    def __init__(self, text: str, names: Sequence[str], where: str, warn: Warn) -> None:
+        self._parts: list[str | Placeholder] = []
+        self._names, self._warn = names, warn
+        self._where, self._has_lines = where, "\n" in text
+        line = 1
+        for position, part in enumerate(_PLACEHOLDER.split(text)):
+            if position % 2:
+                self._parts.append(_BRACES.get(part.strip()) or self._placeholder(part, self._at(line)))
+            else:
+                self._check_between(part, line)
+                self._parts.append(part)
+            line += part.count("\n")
+
+    @property
+    def placeholders(self) -> list[Placeholder]:
+        return [part for part in self._parts if isinstance(part, Placeholder)]
+
+    def fill(self, values: Mapping[str, float]) -> str:
+        return "".join([part if isinstance(part, str) else part.fill(values) for part in self._parts])
+
+    def _at(self, line: int) -> str:
+        return f"{self._where}:{line}" if self._has_lines else self._where
+
+    def _placeholder(self, inside: str, where: str) -> Placeholder:
+        name, _, form = inside.partition(":")
+        placeholder = Placeholder("{{" + inside + "}}", name.strip(), _python_format(form), where)
+        if placeholder.name not in self._names:
+            nearest = get_close_matches(placeholder.name[:100], self._names, n=1, cutoff=0)[0]
+            remedy = f'The nearest in "Variable Names" is {nearest}.'
+            if not placeholder.name.isidentifier():
+                remedy = f"A placeholder holds one name, such as {nearest}. {_FOR_BRACES}"
+            raise InputError(f"{quoted(placeholder.text)} names no variable", remedy, where)
+        if not _PYTHON_FORMAT.fullmatch(placeholder.form):
+            remedy = "Write one like 12.5e, 10.4f or 5d; or E12.5, F10.4 or I5."
+            raise InputError(f"{quoted(placeholder.text)} has no number format", remedy, where)
+        return placeholder
+
+    def _check_between(self, text: str, first_line: int) -> None:
+        """Braces that do not pair up are a slip if they hold a variable. Else they are nested, as in a C matrix."""
+        for match in _NESTED.finditer(text):
+            if set(re.findall(r"[^\W\d]\w*", match[0])).intersection(self._names):
+                cause = f"the braces of {quoted(match[0])} make no placeholder"
+                where = self._at(first_line + text.count("\n", 0, match.start()))
+                raise InputError(cause, f"Write {{{{name}}}} or {{{{name:format}}}}. {_FOR_BRACES}", where)
+        if first := _NESTED.search(text):
+            where = self._at(first_line + text.count("\n", 0, first.start()))
+            self._warn(f"{where}: nested braces make no placeholder, and stay as they are.")
 
 
 class FileTemplate(Template):
     """Every byte outside the placeholders stays as it is, whatever the encoding."""
 
-    def __init__(self, content: bytes, names: Sequence[str], where: str) -> None:
+    def __init__(self, content: bytes, names: Sequence[str], where: str, warn: Warn) -> None:
         self._encoding = encoding_of(content[:200])
         self._errors = "surrogateescape" if self._encoding == "utf-8" else "replace"
-        super().__init__(content.decode(self._encoding, self._errors), names, where)
+        super().__init__(content.decode(self._encoding, self._errors), names, where, warn)
 
     def content(self, values: Mapping[str, float]) -> bytes:
         return self.fill(values).encode(self._encoding, self._errors)
 
 
-def fill(text: str, values: Mapping[str, float]) -> str:
-    def field(match: "re.Match[str]") -> str:
-        if match[1] not in values:
-            return match[0]
-        form, value = _python_format(match[2]), values[match[1]]
-        shown = format(round(value) if form.endswith("d") else float(value) if "." in form else value, form)
-        width = _PYTHON_FORMAT.fullmatch(form)
-        if width and width[1] and len(shown) > int(width[1]):
-            raise TooWide(f"Value Too Wide For {match[0]}")
-        return shown
-
-    return _PLACEHOLDER.sub(field, text)
-
-
-def _python_format(form: str | None) -> str:
-    form = (form or "").rstrip().removeprefix("%")
+def _python_format(form: str) -> str:
+    form = form.rstrip().removeprefix("%")
     if match := _FORTRAN_FORMAT.fullmatch(form.strip()):
         letter = match[1].upper()
         return f"{match[2]}d" if letter == "I" else f"#{match[2]}{match[3] or '.0'}{'f' if letter == 'F' else 'E'}"

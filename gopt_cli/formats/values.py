@@ -1,6 +1,6 @@
 """The values of parameters as text, in problem files and after `--set`."""
 
-from gopt_cli.formats.numbers import has_decimal_comma, read_number
+from gopt_cli.formats.numbers import read_number, separator_fault
 from gopt_cli.model.configure import find_parameter
 from gopt_cli.model.errors import InputError, quoted
 from gopt_cli.model.parameters import Entry, Gapped, Kind
@@ -12,7 +12,7 @@ def number_from(word: str, where: str) -> float | None:
     try:
         number = read_number(word)
     except ValueError:
-        comma = has_decimal_comma(word)
+        comma = separator_fault(word)
         remedy = "Write a decimal point, not a decimal comma, and nothing between the digits." if comma else ""
         raise InputError(f"{quoted(word)} is not a number", remedy, where) from None
     # A seed may have more digits than a double holds.

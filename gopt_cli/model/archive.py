@@ -1,5 +1,6 @@
 """A run as its folder has it, running or finished."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,8 +27,15 @@ class Archive:
         return [evaluation for evaluation in self.evaluations if not evaluation.stored]
 
     def best(self, count: int) -> list[Evaluation]:
+        """Led by the point that the run itself calls its best."""
+        tag = self.result.get("tag")
         successes = [evaluation for evaluation in self.evaluations if evaluation.outcome.ok]
-        return sorted(successes, key=lambda one: (one.outcome.rank, one.tag != self.result.get("tag")))[:count]
+        if tag == 0 and self.problem.start_outcome:  # "Initial F" is no simulation, so the journal does not have it.
+            successes.append(Evaluation(0, 0, self.problem.start, self.problem.start_outcome, stored=True))
+        # A speculative trial counts only once DIRECT has asked for it, which keeps its answer the same on any workers.
+        reported = min((one.outcome.rank for one in successes if one.tag == tag), default=(math.inf, math.inf))
+        successes = [one for one in successes if not one.speculative or one.outcome.rank >= reported]
+        return sorted(successes, key=lambda one: (one.outcome.rank, one.tag != tag))[:count]
 
     def objective(self, evaluation: Evaluation) -> float:
         """As the user states it."""

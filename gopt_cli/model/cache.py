@@ -11,13 +11,17 @@ from gopt_cli.model.trial import Point
 Value = TypeVar("Value")
 
 _LEAF_SIZE = 3
+_ROUNDING = 1e-14  # Of a cache file's points, which have 15 digits.
 
 
 class Cache(Protocol[Value]):
-    def cell(self, x: Point) -> "list[Value | None]":
-        """A one-item list that holds the point's value, made with None if the point is new."""
+    def cell(self, x: Point, exact: bool = False) -> "list[Value | None]":
+        """A one-item list that holds the point's value, made with None if the point is new.
 
-    def get(self, x: Point) -> Value | None: ...
+        With `exact`, a point that is only near is another point.
+        """
+
+    def get(self, x: Point, exact: bool = False) -> Value | None: ...
 
 
 class ExactCache(Generic[Value]):
@@ -27,10 +31,10 @@ class ExactCache(Generic[Value]):
         self._pack = struct.Struct(f"{size}d").pack
         self._cells: dict[bytes, list[Value | None]] = {}
 
-    def cell(self, x: Point) -> list[Value | None]:
+    def cell(self, x: Point, exact: bool = False) -> list[Value | None]:
         return self._cells.setdefault(self._digest(x), [None])
 
-    def get(self, x: Point) -> Value | None:
+    def get(self, x: Point, exact: bool = False) -> Value | None:
         return self._cells.get(self._digest(x), (None,))[0]
 
     def _digest(self, x: Point) -> bytes:
@@ -49,18 +53,18 @@ class NearCache(Generic[Value]):
         self._widths = [2.01 * tolerance for tolerance in tolerances]
         self._root: dict[float, Any] = {}  # Branches are dictionaries, leaves are lists of (point, cell).
 
-    def cell(self, x: Point) -> list[Value | None]:
-        cell = self._find(x)
+    def cell(self, x: Point, exact: bool = False) -> list[Value | None]:
+        cell = self._find(x, exact)
         if cell is None:
             cell = [None]
             self._insert(self._root, 0, (x, cell))
         return cell
 
-    def get(self, x: Point) -> Value | None:
-        return (self._find(x) or (None,))[0]
+    def get(self, x: Point, exact: bool = False) -> Value | None:
+        return (self._find(x, exact) or (None,))[0]
 
-    def _find(self, x: Point) -> list[Value | None] | None:
-        tolerances, widths = self._tolerances, self._widths
+    def _find(self, x: Point, exact: bool) -> list[Value | None] | None:
+        tolerances, widths = [_ROUNDING * abs(value) for value in x] if exact else self._tolerances, self._widths
         stack: list[tuple[Any, int]] = [(self._root, 0)]
         while stack:
             node, level = stack.pop()

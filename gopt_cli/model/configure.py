@@ -2,17 +2,17 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from difflib import get_close_matches
 from types import SimpleNamespace
 
 from gopt_cli.model.errors import InputError, quoted
+from gopt_cli.model.notes import Warn
 from gopt_cli.model.parameters import Derived, Entry, Parameter, folded
 from gopt_cli.model.settings import ALIASES, PARAMETERS, SECTION_ALIASES, SECTIONS, THEN, TOGETHER, Settings
 
-Warn = Callable[[str], None]
-_Given = dict[Parameter, tuple[object, str]]  # Values, and where they came from.
+_Given = dict[Parameter, Entry]  # With checked values.
 
 _CITIZEN = re.compile(r"citizen([0-9]{1,4})")
 _SECTION_NAMED = {folded(name): name for name in SECTIONS} | {folded(a): name for a, name in SECTION_ALIASES.items()}
@@ -44,9 +44,9 @@ def configure(entries: Iterable[Entry], warn: Warn) -> Settings:
             warn(f"{entry.where}: {cause} is ignored. {remedy}")
             continue
         given, value = groups[citizen_number(entry.section)], row.accept(entry.value, entry.where)
-        if entry.from_file and row in given and given[row][0] != value:
-            warn(f'{entry.where}: "{row.name}" replaces the value at {given[row][1]}.')
-        given[row] = (value, entry.where)
+        if entry.from_file and row in given and not given[row].implied and given[row].value != value:
+            warn(f'{entry.where}: "{row.name}" replaces the value at {given[row].where}.')
+        given[row] = entry._replace(value=value)
     common = groups.pop(None, {})
     settings = _settings(common)
     _add_citizens_of_method(settings, groups)
@@ -65,20 +65,22 @@ def _add_citizens_of_method(settings: Settings, groups: "defaultdict[int | None,
         for name in stage.split(TOGETHER):
             number += 1
             implied = {("Solver", "method"): name, ("Citizen", "after"): after or None}
-            groups[number] = {_ROW_NAMED[key]: (value, where) for key, value in implied.items()} | groups[number]
+            entries = {_ROW_NAMED[key]: Entry(*key, value, where, implied=True) for key, value in implied.items()}
+            groups[number] = entries | groups[number]
 
 
 def _settings(given: _Given, own: Iterable[Parameter] = ()) -> Settings:
     sections = {section.lower(): _fill(section, given) for section in SECTIONS}
-    sources = {(row.section, row.name): where for row, (_, where) in given.items()}
-    return Settings(**sections, sources=sources, own=tuple(own), citizens={})  # type: ignore[arg-type]
+    sources = {(row.section, row.name): entry.where for row, entry in given.items()}
+    stated = tuple(row for row, entry in given.items() if not entry.implied)
+    return Settings(**sections, sources=sources, stated=stated, own=tuple(own), citizens={})  # type: ignore[arg-type]
 
 
 def _fill(section: str, given: _Given) -> object:
     filled = SimpleNamespace()
     for row in PARAMETERS:
         if row.section == section:
-            value = given[row][0] if row in given else row.default
+            value = given[row].value if row in given else row.default
             if isinstance(value, Derived):
                 value = value.compute(filled)
             setattr(filled, row.attribute, None if row.optional and value in ("", (), ("",)) else value)

@@ -10,10 +10,7 @@ Describe = Callable[[Callable[[float], str]], list[str]]
 
 
 class Observer:
-    """Override the events of interest. Results that `--resume` reads back cause `replayed` and no other."""
-
-    def replayed(self, evaluations: Sequence[Evaluation]) -> None:
-        """Results of an earlier start of this run."""
+    """Override the events of interest. Results that `--resume` reads back cause none."""
 
     def started(self, summary: Summary) -> None:
         """New trials are about to begin."""
@@ -35,6 +32,9 @@ class Observer:
 
     def improved(self, best: Best, messages: Mapping[str, int]) -> None:
         """There is a new minimum."""
+
+    def revised(self) -> None:
+        """Earlier successes have turned out to be failures: see Gate."""
 
     def progressed(self, summarise: Callable[[], Summary]) -> None:
         """About once a second."""

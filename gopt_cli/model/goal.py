@@ -13,6 +13,9 @@ COMBINERS: dict[str, Callable[[Sequence[float]], float]] = {
     "Sum": sum,
     "Maximum": max,
 }
+ANY_COUNT = -1
+AS_CONSTRAINTS, IGNORED = EXTRA_VALUES = ("Constraints", "Ignored")
+CONSTRAINT_VIOLATION = "Constraint Violation"
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,8 @@ class Goal:
     sign: float = 1.0
     combiner: str | None = None  # Makes one objective of all the values before the constraints.
     tolerance: float = 0.0
+    term_count: int | None = None  # How many values the combiner takes, if the user has said; ANY_COUNT for any.
+    extra_values: str | None = None  # What becomes of values after a lone objective: one of EXTRA_VALUES.
 
     @cached_property
     def constraints(self) -> int:
@@ -36,16 +41,28 @@ class Goal:
 
     def judge(self, outcome: Outcome) -> Outcome:
         """The outcome with its f and violation. Only its values are read, so judging twice does no harm."""
-        if self.is_plain or not outcome.ok:
-            return outcome
         values, wanted = outcome.values, self.objectives + self.constraints
-        if len(values) < wanted or (len(values) > wanted > 1 and not self.combiner):
-            return Outcome.failure(f"Wrong Number Of Values: {len(values)}, not {wanted}")
+        if not outcome.ok or (self.is_plain and len(values) == 1):
+            return outcome
+        if self.combiner and self.term_count and self.term_count != ANY_COUNT:
+            wanted = self.term_count + self.constraints
+        if len(values) < wanted or (len(values) > wanted and not self._takes_more_values):
+            return outcome.rejected(f"Wrong Number Of Values: {len(values)}, not {wanted}")
+        if self.has_extra(values) and self.extra_values == AS_CONSTRAINTS and min(values[1:]) < 0:
+            return outcome.rejected(CONSTRAINT_VIOLATION)  # APPSPACK 5's rule: such a point is unusable.
         f = self.costs(values)[0]
         if not math.isfinite(f):
             return Outcome.of([f])
         violation = self.violation(values)
         return Outcome(f, values, SUCCESS, violation if violation > self.tolerance else 0.0)
+
+    @property
+    def _takes_more_values(self) -> bool:
+        return self.term_count in (None, ANY_COUNT) if self.combiner else self.objectives + self.constraints == 1
+
+    def has_extra(self, values: Sequence[float]) -> bool:
+        """Are there values after a lone objective, which the problem does not declare?"""
+        return len(values) > 1 and not self.combiner and self.objectives + self.constraints == 1
 
     def costs(self, values: Sequence[float]) -> tuple[float, ...]:
         """The objectives, to be minimised."""
@@ -60,7 +77,11 @@ class Goal:
         """The constraints' values."""
         return values[len(values) - self.constraints :]
 
+    def breaches(self, values: Sequence[float]) -> list[float]:
+        """By how much each constraint is broken; 0 if it is met."""
+        slacks = self.slacks(values)
+        return [*(max(0.0, -c) for c in slacks[: self.inequalities]), *map(abs, slacks[self.inequalities :])]
+
     def violation(self, values: Sequence[float]) -> float:
         """The largest amount by which a constraint is broken."""
-        slacks = self.slacks(values)
-        return max((0.0, *(-c for c in slacks[: self.inequalities]), *map(abs, slacks[self.inequalities :])))
+        return max(self.breaches(values), default=0.0)

@@ -59,6 +59,7 @@ class Entry(NamedTuple):
     value: object
     where: str
     from_file: bool = True
+    implied: bool = False  # The user did not write it: it is another tool's default, or follows from the file.
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ Array = NDArray[np.float64]
 
 _SLOP = 1e-9  # A relative miss beyond this is no rounding error.
 _MARGIN = 1e-13
+_REMEMBERED_POINTS = 10_000
 
 
 def null_space(rows: Array) -> Array:
@@ -32,6 +33,7 @@ class Polytope:
     ) -> None:
         self.lower, self.upper, self.scaling = np.array(box[0]), np.array(box[1]), np.array(scaling)
         size = len(scaling)
+        self._moved: dict[Point, Point | None] = {}
         self._rows = np.array(rows, dtype=float).reshape(-1, size)
         self._least, self._most = np.array(sides, dtype=float).reshape(-1, 2).T
         free, equal = self.lower < self.upper, self._least == self._most
@@ -90,7 +92,11 @@ class Polytope:
         if self.holds(x):
             return x
         if integers:
-            return self._with_fixed(x, integers) or self._nearest_whole(x, integers)
+            if x not in self._moved:  # Methods round to the same few points again and again.
+                if len(self._moved) >= _REMEMBERED_POINTS:
+                    self._moved.clear()
+                self._moved[x] = self._with_fixed(x, integers) or self._nearest_whole(x, integers)
+            return self._moved[x]
         y = self.reduce(x)
         for offsets in (self.offsets, self.offsets + _MARGIN * (1 + np.abs(self.offsets))):
             moved = self.nearest(y, offsets)
@@ -108,7 +114,8 @@ class Polytope:
         ]
         bounds = Bounds(np.concatenate([self.lower, np.zeros(size)]), np.concatenate([self.upper, [np.inf] * size]))
         cost = np.concatenate([np.zeros(size), self.scaling.min() / self.scaling])
-        solution = milp(cost, constraints=constraints, integrality=whole, bounds=bounds).x
+        # HiGHS prints to standard output, whatever its options say, when it maps a presolved solution back.
+        solution = milp(cost, constraints=constraints, integrality=whole, bounds=bounds, options={"presolve": False}).x
         if solution is None:
             return None
         # The solver's tolerances are loose, so the continuous variables are placed again.

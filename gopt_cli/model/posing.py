@@ -5,10 +5,10 @@ from collections import Counter
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from gopt_cli.model.configure import Warn
 from gopt_cli.model.errors import InputError, quoted
 from gopt_cli.model.goal import Goal
 from gopt_cli.model.limits import MAX_MATRIX_VARIABLES, MAX_VARIABLES
+from gopt_cli.model.notes import Warn
 from gopt_cli.model.parameters import Gapped, Vector
 from gopt_cli.model.problem import Problem, called
 from gopt_cli.model.settings import Settings
@@ -38,6 +38,8 @@ def pose(settings: Settings, warn: Warn) -> Problem:
         if settings.solver.initial_x:
             warn(f'"Initial X" {fault}: it is moved' + ', and "Initial F" is not used' * bool(outcome) + ".")
         outcome = None
+    if outcome and not outcome.ok and any(value is not None for value in settings.solver.initial_f or ()):
+        warn(f'"Initial F" is not used: {outcome.message}.')
     return replace(problem, start=start, start_outcome=outcome if outcome and outcome.ok else None)
 
 
@@ -93,7 +95,7 @@ def _goal(settings: Settings) -> Goal:
         raise InputError(cause, where=settings.where("Problem", "Number Objectives"))
     sign = 1.0 if own.objective_type == "Minimize" else -1.0
     counts = (own.number_objectives, own.number_inequalities, own.number_equalities)
-    return Goal(*counts, sign, combiner, own.constraint_tolerance)
+    return Goal(*counts, sign, combiner, own.constraint_tolerance, settings.evaluator.number_terms, own.extra_values)
 
 
 def _box(settings: Settings, names: tuple[str, ...], integers: tuple[int, ...]) -> tuple[Point, Point]:

@@ -1,5 +1,8 @@
 """The space that is searched, and what is sought in it."""
 
+import itertools
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -9,6 +12,9 @@ from gopt_cli.model.trial import Outcome, Point
 
 if TYPE_CHECKING:
     from gopt_cli.model.polytope import Polytope
+
+_COUNTED_POINTS = 20_000
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -36,8 +42,28 @@ class Problem:
     def is_a_point(self) -> bool:
         return not self.free or (self.polytope is not None and not self.polytope.basis.shape[1])
 
+    @cached_property
+    def point_count(self) -> float:
+        """How many points may be tried. Infinite unless all variables are integers, and the points few."""
+        sides = [self.upper[i] - self.lower[i] + 1 for i in self.free]
+        if not set(self.free) <= set(self.integers) or math.prod(sides) > _COUNTED_POINTS:
+            return math.inf
+        if not self.polytope:
+            return math.prod(sides)
+        axes = ([low + step for step in range(int(high - low) + 1)] for low, high in zip(self.lower, self.upper))
+        return sum(self.polytope.holds(x, _ROUNDING) for x in itertools.product(*axes))
+
     def clip(self, x: Point) -> Point:
         return tuple(map(min, map(max, x, self.lower), self.upper))
+
+    def random_point(self, uniform: Callable[[float, float], float]) -> Point:
+        """Within the bounds, and within one Scaling of the start where a bound is missing."""
+        sides = zip(self.lower, self.upper, self.start, self.scaling)
+        ranges = [
+            (x - scale if math.isinf(low) else low, x + scale if math.isinf(high) else high)
+            for low, high, x, scale in sides
+        ]
+        return self.clip(tuple(uniform(low, high) for low, high in ranges))
 
     def nearest(self, x: Point) -> Point | None:
         """The nearest point that the simulator may be given; None if there is none."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from types import NoneType, UnionType
 from typing import Any, get_args
 
-from gopt_cli.model.goal import COMBINERS
+from gopt_cli.model.goal import ANY_COUNT, COMBINERS, EXTRA_VALUES
 from gopt_cli.model.limits import MAX_VECTOR_LENGTH, MAX_WORKERS
 from gopt_cli.model.parameters import (
     KIND_OF_TYPE,
@@ -52,16 +52,22 @@ class EvaluatorSettings:
     executable_name: str = parameter("a.out", "The simulator's command; it may carry arguments.", **shaping())
     python_function: str | None = parameter(None, "`module:name` or `file.py:name`, called instead.", **shaping())
     combiner: str | None = parameter(None, "Makes one objective of several values.", choices=(*COMBINERS,), **shaping())
+    number_terms: int | None = parameter(
+        None,
+        "How many values the Combiner takes; −1 is any. Else a Sum of Squares needs as many as the longest result.",
+        Range("above 0, or −1", lambda count: count > 0 or count == ANY_COUNT),
+    )
     protocol: str = parameter("APPSPACK", "Whose exchange, cache and solution files.", choices=("APPSPACK", "HOPSPACK"))
     file_precision: int = parameter(14, "Decimals in HOPSPACK's input files.", between(0, 30))
     input_prefix: str = parameter("input", "Input files are `<prefix>.<tag>`.")
     output_prefix: str = parameter("output", "Output files are `<prefix>.<tag>`.")
     timeout: float | None = parameter(None, "Seconds after which a simulation is ended and has failed.", POSITIVE)
     retries: int = parameter(0, "How often a failed trial is run again; each run counts.", NOT_NEGATIVE)
+    retry_failed: bool = parameter(False, "Try again what failed in the resumed run, or in the cache file.")
     work_directory: bool = parameter(False, "Run each trial in a folder of its own.")
     keep_files: bool = parameter(False, "Leave every trial's exchange files or folder in place.")
     keep_failures: int = parameter(100, "How many failed trials have their files in the run folder.", NOT_NEGATIVE)
-    output_wait: float = parameter(0.5, "Seconds to wait for an output file that is late.", NOT_NEGATIVE)
+    output_wait: float = parameter(0.5, "Seconds to wait for output that is late or unfinished.", NOT_NEGATIVE)
     isolate: bool = parameter(True, "Call a problem file's Python Function in a process that may crash.")
     vectorized: bool = parameter(False, "The Python Function takes a row for each point, and returns a value for each.")
     bin_size: int = parameter(
@@ -94,6 +100,11 @@ class ProblemSettings:
     number_objectives: int = parameter(1, "With more than 1 the Pareto set is sought.", between(1, 100), sampling=True)
     number_inequalities: int = parameter(0, "Values after the objectives, met at 0 or more.", HOW_MANY, sampling=True)
     number_equalities: int = parameter(0, "Values after the inequalities, met at 0.", HOW_MANY, sampling=True)
+    extra_values: str | None = parameter(
+        Derived("Constraints for APPSPACK's programs, else a note", lambda problem: None),
+        "Values after a lone objective. As Constraints, a negative one fails the trial.",
+        choices=EXTRA_VALUES,
+    )
     constraint_tolerance: float = parameter(1e-6, "A violation that counts as none.", NOT_NEGATIVE, sampling=True)
 
 
@@ -241,7 +252,8 @@ class Settings:
     citizen: CitizenSettings
     citizens: Mapping[int, "Settings"]  # Each has the common settings, with those of its own section on top.
     own: tuple[Parameter, ...]  # In a citizen: the parameters of its own section.
-    sources: Mapping[tuple[str, str], str]  # Where each parameter that the user gave, by section and name, came from.
+    sources: Mapping[tuple[str, str], str]  # Where each parameter that was given, by section and name, came from.
+    stated: tuple[Parameter, ...]  # Those of them that the user wrote, and that no reader filled in.
 
     @property
     def methods(self) -> set[str]:

@@ -51,6 +51,7 @@ class Findings:
 
     minima: list[tuple[float, Point]] | None = None
     figures: dict[str, float | list[int]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

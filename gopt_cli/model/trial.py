@@ -20,6 +20,7 @@ class Outcome(NamedTuple):
     values: tuple[float, ...]
     message: str
     violation: float = 0.0  # Of the nonlinear constraints; 0 within their tolerance.
+    notes: tuple[str, ...] = ()  # What the user should know of how it was read.
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -29,6 +30,13 @@ class Outcome(NamedTuple):
     @property
     def ok(self) -> bool:
         return self.message == SUCCESS
+
+    def noted(self, *notes: str) -> "Outcome":
+        return self._replace(notes=(*self.notes, *notes)) if notes else self
+
+    def rejected(self, message: str) -> "Outcome":
+        """A failure that keeps its values, so that the journal and the cache file have them if the rule changes."""
+        return Outcome(math.inf, self.values, message, math.inf)
 
     @staticmethod
     def of(values: Sequence[float | None]) -> "Outcome":
@@ -61,6 +69,7 @@ class Trial:
     step: float | None = None  # Shown beside a new minimum.
     speculative: bool = False
     member: str = ""  # Which of several solvers proposed it.
+    exact: bool = False  # The value of a point nearby will not do, whatever the cache's tolerance.
     number: int = 0
     outcome: Outcome = UNKNOWN
     cached: bool = False
@@ -116,4 +125,5 @@ class Evaluation:
     stored: bool = False
     speculative: bool = False
     member: str = ""
+    bad_ending: str = ""  # How the simulator ended, if it gave values but did not end well.
     evidence: Evidence | None = None

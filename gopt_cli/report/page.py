@@ -15,7 +15,7 @@ from gopt_cli.model.parameters import Derived
 from gopt_cli.model.trial import Point
 from gopt_cli.report.plot_data import plot_data
 from gopt_cli.report.status import facts
-from gopt_cli.report.wording import setting
+from gopt_cli.report.wording import extreme, setting
 
 _BEST_POINTS = 10
 _LISTED_MESSAGES = 30
@@ -65,10 +65,12 @@ def _best_points(run: Archive) -> str:
     text = _table([*columns, *problem.names], rows) if rows else "<p>No trial has succeeded.</p>"
     if members := run.result.get("members"):
         shares = [(name, share["evaluations"], share["new_minima"]) for name, share in members.items()]
-        text += "<h3>Members</h3>" + _table(["member", "evaluations", "new minima"], shares, "messages")
+        text += "<h3>Members</h3>" + _table(
+            ["member", "evaluations", f"new {extreme(problem.goal).plural}"], shares, "messages"
+        )
     if minima := run.result.get("minima"):
         separated = [(i, f"{one['f']:.10g}", *(f"{v:.8g}" for v in one["x"])) for i, one in enumerate(minima, 1)]
-        text += "<h3>Separate minima</h3>" + _table(["", "f", *run.problem.names], separated)
+        text += f"<h3>Separate {extreme(problem.goal).plural}</h3>" + _table(["", "f", *run.problem.names], separated)
     return text
 
 

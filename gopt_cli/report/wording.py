@@ -1,7 +1,9 @@
 """How counts, times and points are put into words, the same in every view."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
+from gopt_cli.model.goal import Goal
 from gopt_cli.model.trial import SUCCESS
 
 
@@ -30,3 +32,14 @@ def setting(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.12g}"
     return f'"{value}"' if isinstance(value, str) else "DNE" if value is None else str(value).lower()
+
+
+class Extreme(NamedTuple):
+    """The words for what the problem seeks."""
+
+    short: str
+    plural: str
+
+
+def extreme(goal: Goal) -> Extreme:
+    return Extreme("Min", "minima") if goal.sign > 0 else Extreme("Max", "maxima")

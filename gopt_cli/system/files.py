@@ -3,7 +3,7 @@
 import contextlib
 import errno
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from gopt_cli.model.errors import RunError
 
@@ -52,13 +52,13 @@ def read_start(path: str, most: int) -> bytes | None:
         os.close(descriptor)
 
 
-def replace(path: "os.PathLike[str]", text: str) -> None:
+def replace(path: "os.PathLike[str]", text: str | Iterable[str]) -> None:
     """Readers see the old file or the new one, never a part."""
     draft = f"{os.fspath(path)}.{os.urandom(4).hex()}.tmp"
     try:
         with writing(path):
             with open(draft, "w", encoding="utf-8") as file:
-                file.write(text)
+                file.writelines([text] if isinstance(text, str) else text)
                 file.flush()
                 os.fsync(file.fileno())
             os.replace(draft, path)
@@ -81,3 +81,10 @@ def remove(path: str) -> None:
         os.unlink(path)
     except OSError:
         pass
+
+
+def is_run_folder(path: "os.PathLike[str]") -> bool:
+    """Is it one that gopt writes to: a run's, the one that holds the runs, or that of `gopt check`?"""
+    name = os.path.basename(path)
+    marks = (os.path.join(path, mark) for mark in ("journal.jsonl", "run.lock"))
+    return name == "gopt-runs" or name.startswith("gopt-check-") or any(map(os.path.isfile, marks))

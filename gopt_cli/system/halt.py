@@ -22,12 +22,14 @@ class Halt:
     def __init__(self) -> None:
         self.signal: int | None = None
         self.ordered = False
+        self.is_listening = False
         self.deadline: float | None = None  # On time.monotonic's clock.
         self.watch: Callable[[], None] | None = None  # A worker reads its manager's messages here.
         self.at_once = False  # True inside a user's function, which never calls `check`.
 
     def listen(self) -> None:
         """Take over the stop signals, except a hang-up that nohup has silenced."""
+        self.is_listening = True
         for number in STOP_SIGNALS:
             if number != signal.SIGHUP or signal.getsignal(number) is not signal.SIG_IGN:
                 signal.signal(number, self._handle)

@@ -2,12 +2,14 @@
 
 import contextlib
 import os
+import select
 import signal
 import tempfile
 import time
 from typing import TYPE_CHECKING
 
 from gopt_cli.system.files import writing
+from gopt_cli.system.halt import STOP_SIGNALS
 
 if TYPE_CHECKING:
     import psutil
@@ -16,14 +18,21 @@ GRACE_SECONDS = 2.0
 
 # The group's leader sleeps on a pipe. If the worker is killed, the pipe closes, and the leader ends the group and
 # removes the files noted in descriptor 3. So even `kill -9` leaves nothing running, and a trial pays nothing for it.
-_WARDEN = "trap '' TERM INT HUP; read line; kill -TERM 0; sleep 1; xargs -0 rm -f -- <&3; kill -KILL 0"
+# It also answers each line with whether the group has been sent a stop signal since the last one.
+_WARDEN = """
+trap 'signalled=y interrupted=y' TERM INT HUP XCPU
+echo
+while interrupted= && if read line; then echo "$signalled"; signalled=; else [ "$interrupted" ]; fi; do :; done
+trap '' TERM INT HUP XCPU; kill -TERM 0; sleep 1; xargs -0 rm -f -- <&3; kill -KILL 0
+"""
+_ANSWER_SECONDS = 5.0
 _NOTES_DESCRIPTOR = 3
 
 
 class ProcessGroup:
     def __init__(self) -> None:
         self._leader = 0
-        self._lifeline = -1
+        self._lifeline = self._answers = -1
         with writing("a temporary file"):
             self._notes = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (closed by `close`)
 
@@ -32,17 +41,44 @@ class ProcessGroup:
             self._forget_leader()
         if not self._leader:
             read_end, self._lifeline = os.pipe()
+            self._answers, write_end = os.pipe()
             actions = [
                 (os.POSIX_SPAWN_DUP2, read_end, 0),
-                (os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0),
-                (os.POSIX_SPAWN_DUP2, 1, 2),
+                (os.POSIX_SPAWN_DUP2, write_end, 1),
+                (os.POSIX_SPAWN_OPEN, 2, os.devnull, os.O_WRONLY, 0),
                 *((os.POSIX_SPAWN_CLOSE, descriptor) for descriptor in inherited_descriptors()),
                 (os.POSIX_SPAWN_DUP2, self._notes.fileno(), _NOTES_DESCRIPTOR),
             ]
             arguments = ["sh", "-c", _WARDEN]
-            self._leader = os.posix_spawn("/bin/sh", arguments, {"PATH": os.defpath}, file_actions=actions, setpgroup=0)
+            self._leader = os.posix_spawn(
+                "/bin/sh", arguments, {"PATH": os.defpath}, file_actions=actions, setpgroup=0, setsigdef=STOP_SIGNALS
+            )
             os.close(read_end)
+            os.close(write_end)
+            self._answer()  # Its trap is set.
         return self._leader
+
+    def was_signalled(self) -> bool:
+        """Has the whole group been sent a stop signal, or been killed, since the last call?"""
+        if not self._leader:
+            return False
+        try:
+            os.write(self._lifeline, b"\n")
+        except BrokenPipeError:
+            return True
+        return self._answer() != b"\n"
+
+    def others(self) -> set[int]:
+        """The group's processes beside its leader."""
+        import psutil
+
+        found = set()
+        for pid in psutil.pids() if self._leader else ():
+            with contextlib.suppress(OSError, psutil.Error):
+                is_member = pid != self._leader and os.getpgid(pid) == self._leader
+                if is_member and psutil.Process(pid).status() != psutil.STATUS_ZOMBIE:
+                    found.add(pid)
+        return found
 
     def note_files(self, *paths: str) -> None:
         """Name the files to remove should this process be killed. They replace those named before."""
@@ -55,6 +91,7 @@ class ProcessGroup:
         """Called in a forked child of the worker, after `id`."""
         os.setpgid(0, self._leader)
         os.close(self._lifeline)
+        os.close(self._answers)
 
     def end(self, pid: int) -> None:
         """Terminate, wait, then kill: the group, and descendants of `pid` that have left it. `pid` is not reaped."""
@@ -79,6 +116,11 @@ class ProcessGroup:
         self._kill()
         self._notes.close()
 
+    def _answer(self) -> bytes:
+        poller = select.poll()
+        poller.register(self._answers, select.POLLIN)
+        return os.read(self._answers, 100) if poller.poll(1000 * _ANSWER_SECONDS) else b"\n"
+
     def _signal(self, number: int) -> None:
         if self._leader:
             with contextlib.suppress(OSError):
@@ -92,6 +134,7 @@ class ProcessGroup:
 
     def _forget_leader(self) -> None:
         os.close(self._lifeline)
+        os.close(self._answers)
         self._leader = 0
 
 

@@ -5,15 +5,12 @@ import os
 import select
 import signal
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from gopt_cli.system.halt import STOP_SIGNALS, TICK, Halt
 from gopt_cli.system.process_group import ProcessGroup, inherited_descriptors
 
-# A scheduler or a terminal may signal the simulator just before it signals us. That is not the point's failure.
-_SIGNAL_LAG = 0.5
-_OUTSIDE_SIGNALS = (*STOP_SIGNALS, signal.SIGKILL)
 _DEFAULT_SIGNALS = (*STOP_SIGNALS, signal.SIGPIPE, signal.SIGXFSZ)
 
 
@@ -21,6 +18,7 @@ class Exit(NamedTuple):
     status: int | None  # Negative for a signal; None after a timeout.
     stdout: bytes
     stderr: bytes
+    stdout_is_open: bool  # Something that the program started could still have printed more.
 
 
 def signal_of(status: int) -> signal.Signals | None:
@@ -31,28 +29,33 @@ def signal_of(status: int) -> signal.Signals | None:
         return None
 
 
-def await_own_signal(status: int, halt: Halt) -> None:
-    if signal_of(status) in _OUTSIDE_SIGNALS:
-        halt.sleep(_SIGNAL_LAG)
-    halt.check()
-
-
 class Runner:
-    def __init__(self, halt: Halt, timeout: float | None, kept_bytes: int) -> None:
+    def __init__(
+        self, halt: Halt, timeout: float | None, kept_bytes: int, folders: Mapping[str, Sequence[str]]
+    ) -> None:
+        """`folders` go to the front of the search paths, such as PATH, that their keys name."""
         self.group = ProcessGroup()
         self._halt = halt
         self._timeout = timeout
         self._kept_bytes = kept_bytes
         self._environment = dict(os.environb)
+        for name, first in folders.items():
+            if first:
+                self._environment[name.encode()] = os.fsencode(":".join(filter(None, [*first, os.environ.get(name)])))
         self._actions = [
             (os.POSIX_SPAWN_OPEN, 0, os.devnull, os.O_RDONLY, 0),
             *((os.POSIX_SPAWN_CLOSE, descriptor) for descriptor in inherited_descriptors()),
         ]
 
-    def run(self, arguments: Sequence[str], folder: str | None = None) -> Exit:
-        """Raises OSError if the program cannot be started."""
+    def run(self, arguments: Sequence[str], folder: str | None = None, linger: float = 0.0) -> Exit:
+        """Raises OSError if the program cannot be started.
+
+        In a `folder`, the programs that are in it come first on PATH. After the exit, what the program's children print
+        is read for up to `linger` seconds.
+        """
         if folder:
-            arguments = ["/bin/sh", "-c", 'cd "$0" && exec "$@"', folder, *arguments]
+            here = "." if ":" in folder else "$0"
+            arguments = ["/bin/sh", "-c", f'cd "$0" && export PATH="{here}:$PATH" && exec "$@"', folder, *arguments]
         group = self.group.id()
         (out, out_end), (err, err_end) = os.pipe(), os.pipe()
         tails = {out: bytearray(), err: bytearray()}
@@ -69,10 +72,21 @@ class Runner:
                 if status is None:
                     self.group.end(pid)
                     os.waitpid(pid, 0)
+            is_open = bool(linger) and status == 0 and not self._read_to_end(out, tails[out], linger)
         finally:
             os.close(out)
             os.close(err)
-        return Exit(status, bytes(tails[out]), bytes(tails[err]))
+        return Exit(status, bytes(tails[out]), bytes(tails[err]), is_open)
+
+    def _read_to_end(self, pipe: int, tail: bytearray, seconds: float) -> bool:
+        deadline, poller = time.monotonic() + seconds, select.poll()
+        poller.register(pipe, select.POLLIN)
+        while (left := deadline - time.monotonic()) > 0:
+            if not poller.poll(1000 * min(left, TICK)):
+                self._halt.check()
+            elif not _read_into(tail, pipe, self._kept_bytes):
+                return True
+        return False
 
     def _nap(self, waited: float, woken_by_exit: bool) -> float:
         """With many ranks on a host, even their looks at the halt add up. Open MPI allows a second after a signal."""

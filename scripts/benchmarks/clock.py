@@ -39,4 +39,6 @@ def simulate(
     settings = configure(entries, print)
     chance, halt = random.Random(0), Halt()
     executor = SimulatedExecutor(PythonFunction(function, halt), workers, lambda: chance.uniform(*seconds))
-    return Run(make_solver(pose(settings, print), settings), print).solve(executor, list(observers), halt)
+    return Run(lambda problem: make_solver(problem, settings), pose(settings, print), print).solve(
+        executor, list(observers), halt
+    )

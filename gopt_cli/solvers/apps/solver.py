@@ -14,6 +14,8 @@ from gopt_cli.model.trial import Point, Trial
 from gopt_cli.solvers.apps.box_pattern import BoxPattern
 from gopt_cli.solvers.base import Solver
 
+_LONG_STEP = 4  # Step Tolerances.
+
 
 class _Centre(NamedTuple):
     x: Point
@@ -57,6 +59,8 @@ class Apps(Solver):
         self._start_known = problem.start_outcome is not None
         self._start_due = False
         self._hit_round_off = False
+        self._passed_over: Trial | None = None
+        self._decrease_factor = options.sufficient_decrease_factor
         f = problem.start_outcome.f if problem.start_outcome else math.inf
         self._move_to(_Centre(problem.start, f, 0), options.initial_step)
 
@@ -67,6 +71,9 @@ class Apps(Solver):
         trials = self._poll(0 if self._options.synchronous else free)
         if self._options.use_random_order:
             self._random.shuffle(trials)
+        if not self._open and not self._start_due and self._start_known and self._passed_over:
+            self._take_passed_over(self._passed_over)
+            return self.ask(free)
         if not self._open and not self._start_due:
             # APPSPACK never evaluates the start, so its answer can be worse than what the user had.
             self._start_due = not self._start_known
@@ -84,6 +91,7 @@ class Apps(Solver):
                 self._start_known, self._start_due = True, False
             elif trial.key and trial.key.parent is centre:
                 self._contract(trial.key.direction)
+                self._note_if_passed_over(trial)
         if winner and moved:
             self._move_to(_Centre(winner.x, winner.outcome.f, winner.number), winner.step or self._longest_step())
         self._count_iteration()
@@ -96,14 +104,29 @@ class Apps(Solver):
         ]
 
     def _start_trial(self) -> Trial:
-        return Trial(self.problem.start, _Origin(self._centre, None), self._options.initial_step)
+        return Trial(self.problem.start, _Origin(self._centre, None), self._options.initial_step, exact=True)
 
     def _gains_enough(self, trial: Trial) -> bool:
         """Equation (5). A point that no step led to need only be better."""
         if not trial.key or trial.key.direction is None:
             return trial.outcome.f < self._centre.f
         step = trial.step or 0.0
-        return bool(trial.outcome.f < trial.key.parent.f - self._options.sufficient_decrease_factor * step * step)
+        return bool(trial.outcome.f < trial.key.parent.f - self._decrease_factor * step * step)
+
+    def _note_if_passed_over(self, trial: Trial) -> None:
+        """Equation (5) asks for a gain of 0.01 × step² whatever the units of f, so small values never give it.
+
+        The sign of that is a long step that gained, while no shorter one gained enough.
+        """
+        is_long = (trial.step or 0.0) >= _LONG_STEP * self._options.step_tolerance
+        if is_long and trial.outcome.f < (self._passed_over.outcome.f if self._passed_over else self._centre.f):
+            is_users_choice = self.settings.where("Solver", "Sufficient Decrease Factor")
+            self._passed_over = None if is_users_choice else trial
+
+    def _take_passed_over(self, trial: Trial) -> None:
+        """APPSPACK would stop here. From now on any gain is enough."""
+        self._decrease_factor = 0.0
+        self._move_to(_Centre(trial.x, trial.outcome.f, trial.number), trial.step or 0.0)
 
     def _longest_step(self) -> float:
         return max(self._steps.values(), default=0.0)
@@ -114,6 +137,7 @@ class Apps(Solver):
         self._open: set[Any] = set()  # Directions that have not converged.
         self._due: list[Any] = []  # Those of them with no trial in the conveyor.
         self._epsilon = math.inf
+        self._passed_over = None
         self._hit_round_off = self._start_due = False
         self._add_directions(max(step, self._options.minimum_step))
 

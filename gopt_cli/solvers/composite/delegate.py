@@ -78,12 +78,12 @@ class Delegate:
                 self._waiting.popleft()
 
     def _hand_out(self, trials: Iterable[Trial]) -> list[Trial]:
-        wrapped = [replace(t, x=self._known_as(t.x), key=(self, t.key), member=t.member or self._name) for t in trials]
+        wrapped = [replace(t, x=self._known_as(t), key=(self, t.key), member=t.member or self._name) for t in trials]
         self.spent += len(wrapped)
         self._in_flight += len(wrapped)
         return wrapped
 
-    def _known_as(self, x: Point) -> Point:
-        cell = self._seen.cell(x) if self._seen else [x]
-        cell[0] = known = cell[0] or x
+    def _known_as(self, trial: Trial) -> Point:
+        cell = self._seen.cell(trial.x, trial.exact) if self._seen else [trial.x]
+        cell[0] = known = cell[0] or trial.x
         return known

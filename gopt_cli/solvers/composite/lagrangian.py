@@ -3,9 +3,13 @@
 Stage after stage it minimises the augmented Lagrangian, ever more precisely. In units of how much f and each constraint
 were seen to vary, that is f + Σ ρ/2 · (c − λ/ρ)², where an inequality counts only while c < λ/ρ. After a stage,
 λ ← λ − ρc, and ρ grows if the violation has not halved. A stage repeats earlier trials, which the cache answers.
+
+While ρ is small, a stage may end where no step lessens the violation: x·y ≥ 4 has such a corner at (0, 0). No weight
+helps there, so the next stage starts again, with long steps, from the best point known or else from a random one.
 """
 
 import math
+import random
 import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -23,6 +27,8 @@ from gopt_cli.solvers.cube import tame
 _FIRST_WEIGHT, _WEIGHT_GROWTH, _LAST_WEIGHT = 1.0, 3.0, 1e12
 _FIRST_TOLERANCE, _LAST_TOLERANCE = 0.1, 1e-13  # Shares of the initial step.
 _RESOLUTION = 20  # How far the scaled constraints may be off, for each share of tolerance, by imprecision alone.
+_NO_NEARER = 0.9
+_MOST_ESCAPES = 10
 _FIRST_ITERATIONS, _ITERATION_GROWTH = 6, 1.4
 
 
@@ -34,7 +40,11 @@ class AugmentedLagrangian(Solver):
         self._weight = _FIRST_WEIGHT
         self._scales: list[float] = []  # Of f, then of each constraint.
         self._sample: list[Trial] = []  # The first successes, which set the scales.
-        self._stage = 0
+        self._stage = 0  # Sets the precision. It goes back after an escape.
+        self._incumbent: Trial | None = None  # The best trial of all: feasible, or else the least infeasible.
+        self._outcomes: list[Outcome] = []  # Of this stage.
+        self._escapes = 0
+        self._random = random.Random(settings.solver.seed)
         self._last_misfit = math.inf
         self._feasible: list[Point] = []  # Of this stage.
         self._x = problem.start
@@ -59,6 +69,10 @@ class AugmentedLagrangian(Solver):
     def tell(self, trials: Sequence[Trial]) -> bool:
         self._search.tell(trials)
         self._feasible += [trial.x for trial in trials if not trial.outcome.violation]
+        for trial in trials:
+            if trial.outcome.ok and not (self._incumbent and self._incumbent.outcome.rank <= trial.outcome.rank):
+                self._incumbent = trial
+        self._outcomes += [trial.outcome for trial in trials if trial.outcome.ok]
         if not self._scales:
             self._sample += [trial for trial in trials if trial.outcome.ok and not trial.speculative]
         if self._search.solver.is_local:
@@ -89,7 +103,7 @@ class AugmentedLagrangian(Solver):
             changes[name] = getattr(options, name) * tolerance / options.step_tolerance
         problem, settings = started_at(replace(self.problem, goal=Goal()), self.settings, self._x, **changes)
         solver = self._make(problem, replace(settings, direct=replace(settings.direct, finish_iteration=False)))
-        self._feasible = []
+        self._feasible, self._outcomes = [], []
         return Delegate(solver, rescore=self._merit if self._scales else lambda o: Outcome.of([o.violation]))
 
     def _shortfalls(self, outcome: Outcome) -> list[float]:
@@ -107,6 +121,9 @@ class AugmentedLagrangian(Solver):
         if best and not self._scales:
             columns = zip(*((trial.outcome.f, *self._goal.slacks(trial.outcome.values)) for trial in self._sample))
             self._scales = [_spread([tame(value) for value in column]) for column in columns]
+        elif best and self._is_trapped(best):
+            self._escape(best)
+            return
         elif best:
             before, self._multipliers = self._multipliers, [-self._weight * c for c in self._shortfalls(best.outcome)]
             misfit = max(abs(a - b) for a, b in zip(before, self._multipliers)) / self._weight
@@ -120,6 +137,34 @@ class AugmentedLagrangian(Solver):
         if self._tolerance < _LAST_TOLERANCE * self.settings.solver.initial_step:
             self.state = State.ROUND_OFF
         self._stage += 1
+
+    def _is_trapped(self, best: Trial) -> bool:
+        """A local search has ended at a broken constraint, and none of its trials came much nearer to meeting that."""
+        if not (self._search.solver.is_local and best.outcome.violation and self._escapes < _MOST_ESCAPES):
+            return False
+        goal = self._goal
+        columns = zip(*(goal.slacks(outcome.values) for outcome in self._outcomes))
+        return any(
+            breach > goal.tolerance and all(value / slack > _NO_NEARER for value in column)
+            for breach, slack, column in zip(
+                goal.breaches(best.outcome.values), goal.slacks(best.outcome.values), columns
+            )
+        )
+
+    def _escape(self, trap: Trial) -> None:
+        """The weight rises until the trap is higher than the point to go on from, or the search would slide back."""
+        incumbent = self._incumbent
+        assert incumbent
+        self._escapes += 1
+        self._multipliers = [0.0] * self._goal.constraints
+        self._weight = min(self._weight * _WEIGHT_GROWTH, _LAST_WEIGHT)
+        if incumbent.outcome.violation < trap.outcome.violation / 2:
+            self._x = incumbent.x
+            while self._merit(trap.outcome).f < self._merit(incumbent.outcome).f and self._weight < _LAST_WEIGHT:
+                self._weight *= _WEIGHT_GROWTH
+        else:
+            self._x = self.problem.random_point(self._random.uniform)
+        self._stage, self._last_misfit = 1, math.inf
 
     def _is_last_stage(self, best: Trial, inner: State) -> bool:
         if inner is State.ITERATIONS_EXHAUSTED:

@@ -35,15 +35,10 @@ class _Citizen:
 
     def begin(self, starts: Sequence[Point]) -> None:
         """Random starts follow the given ones, up to "Start Points"."""
-        chance, problem = random.Random(self.settings.solver.seed + self.number), self._problem
-        sides = zip(problem.lower, problem.upper, problem.start, problem.scaling)
-        ranges = [
-            (max(low, x - s) if math.isinf(low) else low, x + s if math.isinf(high) else high)
-            for low, high, x, s in sides
-        ]
+        chance = random.Random(self.settings.solver.seed + self.number)
         self.starts = deque(starts)
         while len(self.starts) < self.settings.citizen.start_points:
-            self.starts.append(problem.clip(tuple(chance.uniform(*side) for side in ranges)))
+            self.starts.append(self._problem.random_point(chance.uniform))
         self._count = len(self.starts)
 
     def ask(self, free: int) -> list[Trial]:
@@ -129,7 +124,8 @@ class Team(Solver):
         stage = max(self._stage_of[citizen.number] for citizen in self._citizens if citizen.starts is not None)
         latest = [citizen for citizen in self._citizens if self._stage_of[citizen.number] == stage]
         minima = max((citizen.best_points() for citizen in latest), key=len)
-        return Findings(minima if len(minima) > 1 else None)
+        notes = [note for citizen in latest for search in citizen.ended for note in search.solver.findings().notes]
+        return Findings(minima if len(minima) > 1 else None, notes=notes)
 
     def describe(self, show: Callable[[float], str]) -> list[str]:
         lines = ["Citizens"]

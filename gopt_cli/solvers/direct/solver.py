@@ -6,7 +6,7 @@ samples are in. So their work overlaps, yet no trial and no stop depends on the 
 
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.peers import Lodge
@@ -24,6 +24,8 @@ from gopt_cli.solvers.direct.hull import Selection
 from gopt_cli.solvers.direct.masters import Master, Masters
 from gopt_cli.solvers.direct.search import Search
 from gopt_cli.solvers.direct.subdomains import split
+
+_SMALL_VALUES = 0.01
 
 
 class Direct(Solver):
@@ -71,7 +73,7 @@ class Direct(Solver):
 
     def tell(self, trials: Sequence[Trial]) -> bool:
         for trial in trials:
-            if trial.speculative:
+            if trial.key and trial.speculative:
                 trial.key[0].learn(trial.key[1], trial.outcome.f)
             elif trial.key:
                 search, division, sample = trial.key
@@ -85,11 +87,11 @@ class Direct(Solver):
     def findings(self) -> Findings:
         figures: dict[str, float | list[int]] = {"diameter": self._leader.diameter}
         figures["boxes"] = [sum(loads) for loads in zip(*(search.boxes.loads for search in self._searches))]
-        return Findings(self._minima() if self._options.best_boxes > 1 else None, figures)
+        return Findings(self._minima() if self._options.best_boxes > 1 else None, figures, list(self._scale_notes()))
 
     def describe(self, show: Callable[[float], str]) -> list[str]:
         return ["Best Box" if len(self._searches) == 1 else "Best Box of Each Subdomain"] + [
-            f"{i:4} : f={' <null>' if search.best.failed else show(search.best.value)}"
+            f"{i:4} : f={' <null>' if search.best.failed else show(self.problem.goal.sign * search.best.value)}"
             f" diameter = {show(search.diameter).strip()} iterations = {search.iterations}"
             for i, search in enumerate(self._searches, 1)
         ]
@@ -97,6 +99,16 @@ class Direct(Solver):
     @property
     def _leader(self) -> Search:
         return min(self._searches, key=lambda search: search.best.value)
+
+    def _scale_notes(self) -> Iterator[str]:
+        """VTDIRECT95 measures gains against abs(f) + 1, in which the 1 drowns an objective of small values."""
+        size = max(max(abs(search.best.value), abs(search.worst)) for search in self._searches)
+        for name, value in (
+            ("Epsilon", self._options.epsilon),
+            ("Objective Convergence", self._options.objective_convergence),
+        ):
+            if value and 0 < size < _SMALL_VALUES:
+                yield f'"{name}" is a share of abs(f) + 1, and f stays below {size:.1g}. Lower it to match, or scale f.'
 
     def _subdomains(self) -> list[Cube]:
         options, problem, where = self._options, self.problem, self.settings.where

@@ -31,6 +31,8 @@ _STALL = 0.2
 
 
 def value_of(outcome: Outcome, goal: Goal) -> Value:
+    if not outcome.ok:
+        return NO_VALUE
     if not outcome.violation:
         return Value(0, tame(outcome.f))
     slacks = goal.slacks(outcome.values)

@@ -1,0 +1,38 @@
+"""Notes on tolerances that do not follow the problem's own scale, where the result shows that it matters."""
+
+from collections.abc import Iterator, Sequence
+
+from gopt_cli.model.goal import Goal
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.settings import Settings
+from gopt_cli.model.summary import Best
+
+# Shares of a constraint's largest value: a breach that matters, one that rounding explains, and a tolerance between.
+_REAL_BREACH, _ROUNDING_BREACH, _FITTING_TOLERANCE = 1e-3, 1e-9, 1e-6
+
+
+def constraint_notes(goal: Goal, best: Best, largest_values: Sequence[float]) -> Iterator[str]:
+    """The tolerance is absolute, so it may swallow a constraint of small values, or be lost in one of large."""
+    for number, (breach, largest) in enumerate(zip(goal.breaches(best.values), largest_values), 1):
+        is_swallowed = _REAL_BREACH * largest < breach <= goal.tolerance
+        if is_swallowed or goal.tolerance < breach < _ROUNDING_BREACH * largest:
+            yield (
+                f"The best point breaks constraint {number} by {breach:.2g}, and its values reach {largest:.2g}. "
+                f'That counts as {"met" if is_swallowed else "broken"}, since "Constraint Tolerance" is '
+                f"{goal.tolerance:g} whatever the scale. Set it to about {_FITTING_TOLERANCE * largest:.0e}."
+            )
+
+
+def step_notes(problem: Problem, settings: Settings, best: Best) -> Iterator[str]:
+    """APPS's steps are shares of the range. Where a bound only means "no limit", the last ones are still too long."""
+    tolerance = min(own.solver.step_tolerance for own in settings.citizens.values() or [settings])
+    for i in set(problem.free).difference(problem.integers):
+        guess = abs(problem.start[i]) if settings.solver.initial_x else 0.0
+        size, finest = max(guess, abs(best.x[i])), tolerance * problem.scaling[i]
+        has_a_size = guess > 0 or (size > 0 and problem.lower[i] >= 0)  # Else it may rightly be about 0.
+        if has_a_size and finest > size:
+            yield (
+                f"APPS stopped at steps of {finest:.3g} in {problem.called(i)}, whose size is {size:.3g}. "
+                'Steps are shares of the range: set "Scaling", or lower "Step Tolerance".'
+            )
+            return

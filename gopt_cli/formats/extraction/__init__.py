@@ -1,0 +1,38 @@
+"""Takes values from whatever a simulator writes: by a pattern, a JSON key or a column of a table.
+
+Each reader gives the exact number, or raises Unreadable. Where it passes over something that might have been meant, it
+says so in a note.
+"""
+
+import re
+
+from gopt_cli.formats.extraction.json_keys import last_document, values_at_key
+from gopt_cli.formats.extraction.patterns import values_by_pattern
+from gopt_cli.formats.extraction.tables import values_in_column
+from gopt_cli.formats.extraction.unreadable import Unreadable
+from gopt_cli.model.limits import MAX_VECTOR_LENGTH
+from gopt_cli.model.settings import DeckSettings
+from gopt_cli.model.trial import Outcome
+
+_COLOUR_CODE = re.compile(r"\x1b\[[0-9;]{0,40}m")
+
+
+def extract(text: str, deck: DeckSettings) -> Outcome:
+    """The deck's patterns, then its JSON keys, then its columns."""
+    text = _COLOUR_CODE.sub("", text)
+    values: list[float | None] = []
+    notes: list[str] = []
+    try:
+        for pattern in deck.pattern or ():
+            values += values_by_pattern(text, pattern, deck.all_values, notes.append)
+        if deck.json_key:
+            document = last_document(text)
+            for key in deck.json_key:
+                values += values_at_key(document, key)
+        for column in deck.csv_column or ():
+            values += values_in_column(text, column, deck.all_values, notes.append)
+        if len(values) > MAX_VECTOR_LENGTH:
+            raise Unreadable(f"Over {MAX_VECTOR_LENGTH} Values")
+    except Unreadable as fault:
+        return fault.outcome()
+    return Outcome.of(values).noted(*notes)

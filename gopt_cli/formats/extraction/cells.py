@@ -1,0 +1,95 @@
+"""The cells of a table: how a line is split, and how its numbers are written."""
+
+import csv
+import re
+from collections.abc import Iterable
+from enum import Enum, auto
+
+from gopt_cli.formats.extraction.unreadable import Unreadable, number_in
+from gopt_cli.model.errors import quoted
+
+SPACES = " "
+DELIMITERS = (";", "\t", "|", ",", SPACES)  # A tie goes to the earlier, which is less often part of a cell.
+
+_QUOTED_OR_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_GROUP_MARKS = "'’ \u00a0\u2009\u202f"
+_NUMBER = re.compile(
+    rf"[-+−–]?(?:[0-9]{{1,3}}(?:[{_GROUP_MARKS}][0-9]{{3}})+[.,]?[0-9]*|[.,]?[0-9](?:[0-9.,]*[0-9])?\.?)"
+    r"(?:[eEdDqQ][-+−]?[0-9]+|(?<=[0-9])[-+][0-9]{3})?"
+)
+# What stands for a value that could not be had. Such a cell is data, and fails the trial if it is asked for.
+_GAP = re.compile(r"|[-+]?(?:inf(?:inity)?|[qs]?nan\S*|1\.#\w+)|\*+|#[A-Z/0]+[!?]?|#+|n/?a|null|none|dne|-", re.I)
+_ONE_GROUP = r"[-+−–]?[1-9][0-9]{0,2}[.,][0-9]{3}"  # 1,234 and 1.234 can be read either way.
+_POINT, _COMMA = ".", ","
+_NOTATIONS = {
+    mark: re.compile(
+        rf"[-+−–]?(?:[1-9][0-9]{{0,2}}(?:[{group}{_GROUP_MARKS}][0-9]{{3}})+|[0-9]*)(?:[{mark}][0-9]*)?"
+        r"(?:[eEdDqQ][-+−]?[0-9]+)?"
+    )
+    for mark, group in ((_POINT, _COMMA), (_COMMA, _POINT))
+}
+
+
+class Kind(Enum):
+    """What a cell holds."""
+
+    NUMBER = auto()
+    GAP = auto()
+    TEXT = auto()
+
+
+def kind_of(cell: str) -> Kind:
+    return Kind.NUMBER if _NUMBER.fullmatch(cell) else Kind.GAP if _GAP.fullmatch(cell) else Kind.TEXT
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """Line by line, so that a stray quote in a title cannot swallow the rows below it."""
+    if delimiter == SPACES:
+        return [quote or word for quote, word in _QUOTED_OR_WORD.findall(line)] if '"' in line else line.split()
+    if delimiter == "|":
+        line = line.strip().removeprefix("|").removesuffix("|")
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else None
+    except csv.Error:
+        raise Unreadable("Unreadable CSV") from None
+    return [cell.strip() for cell in cells or line.split(delimiter)]
+
+
+class Notation:
+    """Whether a table has decimal points or decimal commas, as far as its cells show it."""
+
+    def __init__(self, cells: Iterable[str], delimiter: str) -> None:
+        self._delimiter = delimiter
+        self._shown: set[str] = set()
+        self._has_commas = False
+        for cell in cells:
+            self._has_commas |= _COMMA in cell and kind_of(cell) is Kind.NUMBER
+            marks = _possible_marks(cell)
+            if len(marks) == 1:
+                self._shown.update(marks)
+
+    def number(self, cell: str) -> float | None:
+        marks = _possible_marks(cell)
+        if len(marks) > 1 and re.fullmatch(_ONE_GROUP, cell):
+            marks = [self._mark_of(cell)]
+        if not marks or kind_of(cell) is not Kind.NUMBER:
+            return number_in(cell)
+        group = _COMMA if marks[0] == _POINT else _POINT
+        return number_in(re.sub(f"[{group}{_GROUP_MARKS}]", "", cell).replace(_COMMA, _POINT))
+
+    def _mark_of(self, cell: str) -> str:
+        """The decimal mark of a cell such as 1,234 or 1.234."""
+        if _POINT in cell and _COMMA not in self._shown and not (self._delimiter == ";" and self._has_commas):
+            return _POINT
+        if _COMMA in cell and len(self._shown) == 1:
+            return next(iter(self._shown))
+        if _COMMA in cell and not self._shown and self._delimiter == ";":  # Semicolons are there for decimal commas.
+            return _COMMA
+        remedy = "Have numbers written with a decimal point, and nothing between the digits."
+        raise Unreadable(f"Decimal Mark Or Thousands Separator: {quoted(cell)}", remedy)
+
+
+def _possible_marks(cell: str) -> list[str]:
+    if kind_of(cell) is not Kind.NUMBER:
+        return []
+    return [mark for mark, notation in _NOTATIONS.items() if notation.fullmatch(cell)]

@@ -1,0 +1,150 @@
+"""Finds the tables of a text that have a given column: their delimiter, their width and where their rows begin."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from gopt_cli.formats.extraction.cells import DELIMITERS, SPACES, Kind, kind_of, split
+from gopt_cli.formats.extraction.unreadable import Unreadable
+
+_COMMENT_MARK = re.compile(r"\A\s*(?:[#%!]+(?![A-Z/0]+[!?]|N/A)|//)\s*")
+_UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]\Z")
+_LINES_TO_FIRST_ROW = 6  # Below a heading there may be units, a rule and blank lines.
+_SAMPLED_LINES = 500
+_MOST_HEADINGS = 10_000
+
+
+class Heading(NamedTuple):
+    """The top of a table."""
+
+    line: int  # Its rows begin below this line; −1 if they begin the text.
+    delimiter: str
+    names: tuple[str, ...]  # Empty strings where the table has no headings.
+    column: int  # The one that was asked for, from 0.
+
+
+def is_filler(line: str) -> bool:
+    """A blank line, an empty row, a rule or a comment."""
+    return bool(_is_rule(line) or (_COMMENT_MARK.match(line) and line.strip(" #")))
+
+
+def _is_rule(line: str) -> bool:
+    return not line.strip(" \t,;|:+-=_~─━═┼╪") and not re.search(r"(?<![-=_~])-(?![-=_~])", line)
+
+
+def find_headings(lines: Sequence[str], column: str) -> list[Heading]:
+    """An exact heading comes before one in another case, that before one with a unit, and all before a number."""
+    folded = column.casefold()
+    mentions = [number for number, line in enumerate(lines) if folded in line.casefold()]
+    is_number = column.isascii() and column.isdigit() and len(column) < 9 and int(column) > 0
+    if is_number:  # Most rows mention it.
+        mentions = [number for number in mentions if re.search(r"[^\W\d]{2}|(?<![0-9.])[^\W\d]", lines[number])]
+    likenesses: tuple[Callable[[str], bool], ...] = (
+        lambda name: name == column,
+        lambda name: _UNIT.sub("", name) == column,
+        lambda name: name.casefold() == folded,
+        lambda name: _UNIT.sub("", name).casefold() == folded,
+    )
+    candidates = [(number, *found) for number in mentions[:_MOST_HEADINGS] for found in _readings(lines[number])]
+    for is_like in likenesses:
+        like = [candidate for candidate in candidates if any(map(is_like, candidate[2]))]
+        if headings := _with_rows(lines, like, is_like):
+            return headings
+        if not is_number and (plain := [one for one in like if _is_text_only(one[2]) and one[1] != SPACES]):
+            raise _why_no_rows(lines, plain[-1][0], column)
+    if is_number:
+        return _by_position(lines, int(column) - 1)
+    raise Unreadable(f"CSV Column Not Found: {column}")
+
+
+def _readings(line: str) -> list[tuple[str, tuple[str, ...]]]:
+    """The ways in which a line could be a row of headings: the delimiter, and the names."""
+    line = _COMMENT_MARK.sub("", line)
+    readings = [(mark, split(line, mark)) for mark in DELIMITERS if mark != SPACES and mark in line]
+    if not readings:
+        readings.append((";", split(line, ";")))  # One column, in which a comma can only be part of a number.
+    words: list[str] = []
+    for word in split(line, SPACES):
+        if words and _UNIT.fullmatch(word):
+            words[-1] += " " + word
+        else:
+            words.append(word)
+    if not any(word.endswith((",", ";")) for word in words):
+        readings += [(SPACES, names) for names in (words, re.split(r"\s{2,}|\t", line.strip())) if len(names) > 1]
+    return [(mark, tuple(_without_trailing_blanks(names))) for mark, names in readings]
+
+
+def _without_trailing_blanks(cells: list[str]) -> list[str]:
+    while len(cells) > 1 and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def has_width(cells: Sequence[str], width: int) -> bool:
+    """Spreadsheets pad rows with empty cells."""
+    return len(cells) >= width and not any(cells[width:])
+
+
+def _is_text_only(names: Sequence[str]) -> bool:
+    return all(kind_of(name) is not Kind.NUMBER for name in names)
+
+
+def _with_rows(
+    lines: Sequence[str], candidates: list[tuple[int, str, tuple[str, ...]]], is_like: Callable[[str], bool]
+) -> list[Heading]:
+    """The candidates that head a table. A title or a row that happens to hold the name does not."""
+    headings: dict[int, Heading] = {}
+    for number, delimiter, names in candidates:
+        if number not in headings and _heads_rows(lines, number, delimiter, names):
+            indices = [index for index, name in enumerate(names) if is_like(name)]
+            if len(indices) > 1:
+                both = " and ".join(names[index] for index in indices[:2])
+                raise Unreadable(f"CSV Column Is Ambiguous: {both}", "Give the heading exactly, or its number.")
+            headings[number] = Heading(number, delimiter, names, indices[0])
+    plain = [heading for heading in headings.values() if _is_text_only(heading.names)]
+    return plain or list(headings.values())[:1]
+
+
+def _heads_rows(lines: Sequence[str], number: int, delimiter: str, names: Sequence[str]) -> bool:
+    below = lines[number + 1 : number + 1 + _LINES_TO_FIRST_ROW]
+    rows = (split(line, delimiter) for line in below if not is_filler(line))
+    full = [[kind_of(cell) for cell in row] for row in rows if has_width(row, len(names))]
+    data = [kinds for kinds in full if Kind.NUMBER in kinds[: len(names)] or Kind.TEXT not in kinds]
+    if not data or _is_text_only(names):
+        return bool(data)
+    # Headings may be numbers, such as years. Then this is the top row, and has text where the rows have numbers.
+    above = split(lines[number - 1], delimiter) if number else []
+    text_over_number = any(kind_of(a) is Kind.TEXT and b is Kind.NUMBER for a, b in zip(names, data[-1]))
+    return text_over_number and not (has_width(above, len(names)) and all(above[: len(names)]))
+
+
+def _why_no_rows(lines: Sequence[str], number: int, column: str) -> Unreadable:
+    if any(re.search("[0-9]", line) for line in lines[number + 1 : number + 1 + _LINES_TO_FIRST_ROW]):
+        return Unreadable("CSV Rows Of Unequal Length")
+    return Unreadable(f"CSV Column Is Empty: {column}")
+
+
+def _by_position(lines: Sequence[str], index: int) -> list[Heading]:
+    """The delimiter and the width are those that most rows with numbers have."""
+    sample = [line for line in lines[-_SAMPLED_LINES:] if not is_filler(line)]
+    _, _, delimiter, width = max((_shape(sample, mark) for mark in DELIMITERS), key=lambda shape: shape[:2])
+    if index >= width:
+        raise Unreadable(f"CSV Column Is Empty: {index + 1}")
+    rows = ((number, split(line, delimiter)) for number, line in enumerate(lines) if not is_filler(line))
+    top = next(number for number, row in rows if has_width(row, width) and not _is_text_only(row))
+    return [Heading(top - 1, delimiter, ("",) * width, index)]
+
+
+def _shape(lines: Sequence[str], delimiter: str) -> tuple[int, float, str, int]:
+    """How many rows have the commonest width, the share of their cells that are numbers, and that shape."""
+    rows = [split(line, delimiter) for line in lines]
+    rows = [row for row in rows if not _is_text_only(row)]
+    if delimiter != SPACES and not any(len(row) > 1 for row in rows):
+        rows = []
+    if not rows:
+        return 0, 0.0, delimiter, 0
+    widths = Counter(map(len, rows))
+    width = max(widths, key=lambda one: (widths[one], one))
+    kinds = [kind_of(cell) for row in rows if len(row) == width for cell in row if cell]
+    return widths[width], kinds.count(Kind.NUMBER) / len(kinds), delimiter, width

@@ -1,0 +1,158 @@
+"""Values from a column of a table, as spreadsheets and old programs write them.
+
+Only data rows count. Titles, units, rules, comments, messages, totals and closing lines are passed over, with a note
+where the line could have been meant. A row that is cut short, or whose role is unclear, fails the trial.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from gopt_cli.formats.extraction.cells import SPACES, Kind, Notation, kind_of, split
+from gopt_cli.formats.extraction.headings import Heading, find_headings, has_width, is_filler
+from gopt_cli.formats.extraction.unreadable import Unreadable
+from gopt_cli.model.errors import quoted
+from gopt_cli.model.notes import Warn
+
+_SUMMARY = re.compile(
+    r"(?:(?:grand |sub)?totals?|totale?|sum(?:me|ma)?|somme|gesamt\w*|mean|average|avg|mittelwert|moyenne|median"
+    r"|min(?:imum)?|max(?:imum)?|std\.? ?(?:dev)?|rms|count|Σ)\W*",
+    re.I,
+)
+_ALARM = re.compile(r"(?<!no )(?<!0 )(?<!without )\b(?:error:|fatal|failed|diverged|aborted)", re.I)
+_UNIT = re.compile(r"[(\[].*[)\]]|(?!.*[^\W\d]{5}).*")  # Bracketed, or of short words alone.
+_SHORT_NAME = 2  # Characters. In names such as t and T, or Cd and CD, case tells quantities apart.
+_LONGEST_UNIT = 30
+_SAMPLED_ROWS = 200
+
+
+class _Row(NamedTuple):
+    number: int  # Of its line, from 0.
+    cells: list[str]
+    kinds: list[Kind]
+
+    @property
+    def is_text(self) -> bool:
+        return Kind.TEXT in self.kinds and Kind.NUMBER not in self.kinds
+
+
+def values_in_column(text: str, column: str, every: bool, note: Warn) -> list[float | None]:
+    """`column` is a heading, or a number from 1. Without `every`, the value is that of the last data row."""
+    lines = text.split("\n")
+    headings = find_headings(lines, column)
+    ends = [heading.line for heading in headings[1:]] + [len(lines)]
+    tables = [_Table(lines, heading, end, note) for heading, end in zip(headings, ends)]
+    if len({heading.names for heading in headings}) > 1 or (every and len(headings) > 1):
+        taken = "the rows of all are taken" if every else "the last is taken"
+        note(f"The output has more than one table with the column {quoted(column)}, and {taken}.")
+    name = headings[-1].names[headings[-1].column]
+    if len(column) <= _SHORT_NAME and name and not name.startswith(column):
+        note(f"The output has no column {quoted(column)}, so {quoted(name)} is read.")
+    return [value for table in (tables if every else tables[-1:]) for value in table.values(column, every)]
+
+
+class _Table:
+    """The lines from below a heading to the next heading with the same column."""
+
+    def __init__(self, lines: Sequence[str], heading: Heading, end: int, note: Warn) -> None:
+        self._lines, self._heading, self._end, self._note = lines, heading, end, note
+        self._width = len(heading.names)
+
+    def values(self, column: str, every: bool) -> list[float | None]:
+        rows = list(self._data_rows(every))
+        if not rows:
+            raise Unreadable(f"CSV Column Is Empty: {column}")
+        sample = rows[:: len(rows) // _SAMPLED_ROWS + 1] + rows[-1:]
+        notation = Notation((cell for row in sample for cell in row.cells), self._heading.delimiter)
+        wanted = rows if every else rows[-1:]
+        if not all(has_width(row.cells, self._width) for row in wanted):  # A cut line, or decimal commas among commas.
+            raise Unreadable("CSV Rows Of Unequal Length")
+        cells = [row.cells[self._heading.column] for row in wanted]
+        if not all(cells):
+            raise Unreadable(f"CSV Column Has An Empty Cell: {column}")
+        return [notation.number(cell) for cell in cells]
+
+    def _rows(self) -> list[_Row]:
+        rows = []
+        for number in range(self._heading.line + 1, self._end):
+            if not is_filler(self._lines[number]):
+                cells = split(self._lines[number], self._heading.delimiter)
+                if any(cells):
+                    rows.append(_Row(number, cells, [kind_of(cell) for cell in cells]))
+        return rows
+
+    def _data_rows(self, every: bool) -> Iterator[_Row]:
+        rows = self._rows()
+        first_cells = [row.kinds[0] for row in rows if not row.is_text and has_width(row.cells, self._width)]
+        # If most rows begin with a name or a date, a row that begins with text is no different from the others.
+        labelled = first_cells[-1:] == first_cells[:1] == [Kind.TEXT] and Kind.NUMBER not in first_cells
+        has_data = False
+        for position, row in enumerate(rows):
+            if self._is_data(row, labelled, has_data) and not self._is_total(row, labelled and not every, has_data):
+                has_data = True
+                yield row
+            elif not has_data:
+                self._pass_over_units(row)
+            elif self._ends_table(row, rows[position + 1 : position + 4]):
+                self._note(f"A table ends at {self._shown(row)}; the rows below that line are not read.")
+                return
+            else:
+                self._pass_over(row)
+
+    def _is_data(self, row: _Row, labelled: bool, has_data: bool) -> bool:
+        if row.is_text:
+            if self._width == 1:  # One word in place of a value says that it is missing.
+                return has_data and len(row.cells[0].split()) == 1
+            return labelled and has_data and self._fills_a_row(row) and not self._is_heading_again(row)
+        if labelled:
+            return has_width(row.cells, self._width) or self._heading.delimiter != SPACES
+        if row.kinds[0] is Kind.TEXT:
+            return False
+        if self._heading.delimiter == SPACES and Kind.TEXT in row.kinds and len(row.cells) != self._width:
+            return False  # A sentence, such as "3 steps were taken".
+        return bool(row.cells[0]) or not has_data or self._heading.names[0] == ""
+
+    def _fills_a_row(self, row: _Row) -> bool:
+        return has_width(row.cells, self._width) and not is_filler(self._lines[row.number - 1])
+
+    def _is_heading_again(self, row: _Row) -> bool:
+        return tuple(row.cells[: self._width]) == self._heading.names
+
+    def _is_total(self, row: _Row, may_be_meant: bool, has_data: bool) -> bool:
+        """The last row of a list of named parts is its total, and then that is what a user asks for."""
+        if not has_data or not any(k is Kind.TEXT and _SUMMARY.fullmatch(c) for c, k in zip(row.cells, row.kinds)):
+            return False
+        if may_be_meant:
+            self._note(f"A table's summary row counts as one of its rows: {self._shown(row)}.")
+        return not may_be_meant
+
+    def _ends_table(self, row: _Row, below: Sequence[_Row]) -> bool:
+        """Is this line the top of another table, and not a message between the rows of this one?"""
+        if self._is_heading_again(row):
+            raise Unreadable("CSV Headings With No Row Below")
+        rest = [other for other in (row, *below) if other.is_text or other.kinds[0] is not Kind.TEXT]
+        first = next((i for i, other in enumerate(rest) if not other.is_text), 0)
+        if not row.is_text or not first:
+            return False
+        width = len(rest[first].cells)
+        looks_like_heading = any(len(other.cells) == width for other in rest[:first])
+        set_apart = is_filler(self._lines[row.number - 1])
+        if not has_width(rest[first].cells, self._width):
+            return looks_like_heading or set_apart
+        if looks_like_heading and set_apart and any(self._heading.names):
+            return True
+        if looks_like_heading or set_apart:
+            raise Unreadable(f"CSV Table May End At {self._shown(row)}", "Have the table written to a file of its own.")
+        return False
+
+    def _pass_over_units(self, row: _Row) -> None:
+        if not all(len(cell) < _LONGEST_UNIT and _UNIT.fullmatch(cell) for cell in row.cells):
+            self._pass_over(row)
+
+    def _pass_over(self, row: _Row) -> None:
+        if _ALARM.search(self._lines[row.number]):
+            raise Unreadable(f"CSV Table Has The Line {self._shown(row)}")
+        self._note(f"A line of a table is no data row, and is passed over: {self._shown(row)}.")
+
+    def _shown(self, row: _Row) -> str:
+        return quoted(self._lines[row.number].strip())

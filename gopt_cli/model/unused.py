@@ -1,0 +1,118 @@
+"""Finds the settings that a user has given and that do nothing, so that each gets a note."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from gopt_cli.model.parameters import Parameter
+from gopt_cli.model.settings import Settings
+
+_SMALLEST_TARGET = 1e-4  # HOPSPACK takes "Objective Percent Error" of at least this.
+
+
+class _Need(NamedTuple):
+    """These parameters act only where `is_met`. `otherwise` ends the sentence "It does nothing ..."."""
+
+    names: tuple[str, ...]
+    is_met: Callable[[Settings], object]
+    otherwise: str
+
+
+def _runs_a_program(settings: Settings) -> bool:
+    return not settings.evaluator.python_function
+
+
+def _is_exchanged_by_files(settings: Settings) -> bool:
+    return _runs_a_program(settings) and not settings.deck.command
+
+
+def _has_lone_objective(settings: Settings) -> bool:
+    problem = settings.problem
+    count = problem.number_objectives + problem.number_inequalities + problem.number_equalities
+    return count == 1 and not settings.evaluator.combiner
+
+
+def _methods(settings: Settings) -> set[str]:
+    """Auto's search for a Pareto set has pattern searches among its own."""
+    return settings.methods | ({"APPS"} if settings.problem.number_objectives > 1 else set())
+
+
+def _auto_uses_scaling(settings: Settings) -> bool:
+    bounds = settings.bounds
+    sides = (*(bounds.lower or (None,)), *(bounds.upper or (None,)))
+    unbounded = any(side is None or abs(side) == float("inf") for side in sides)
+    unbounded |= 0 in (*(bounds.is_lower or ()), *(bounds.is_upper or ()))
+    return unbounded or bool(bounds.inequality_matrix or bounds.equality_matrix)
+
+
+_NEEDS = (
+    _Need(("Input Prefix", "Output Prefix"), _is_exchanged_by_files, "for a deck or a function"),
+    _Need(("Executable Name", "Keep Files", "Output Wait"), _runs_a_program, "for a Python function"),
+    _Need(("Isolate",), lambda s: s.evaluator.python_function, 'without a "Python Function"'),
+    _Need(("Isolate",), lambda s: s.evaluator.isolate or not s.evaluator.timeout, 'with a "Timeout", which isolates'),
+    _Need(("Work Directory",), lambda s: s.evaluator.work_directory or not s.deck.command, "for a deck"),
+    _Need(("File Precision",), lambda s: s.evaluator.protocol == "HOPSPACK", "without HOPSPACK's protocol"),
+    _Need(("Number Terms",), lambda s: s.evaluator.combiner, 'without a "Combiner"'),
+    _Need(("All Values",), lambda s: s.deck.pattern or s.deck.csv_column, 'without a "Pattern" or a "CSV Column"'),
+    _Need(("Extra Values",), _has_lone_objective, "where the problem declares more than one value"),
+    _Need(
+        ("Constraint Tolerance",),
+        lambda s: s.problem.number_inequalities or s.problem.number_equalities,
+        "without nonlinear constraints",
+    ),
+    _Need(("Objective Percent Error",), lambda s: s.solver.function_tolerance is not None, "without a target"),
+    _Need(("Cache File Precision",), lambda s: s.solver.cache_output_file, 'without a "Cache Output File"'),
+    _Need(("Solution File Precision",), lambda s: s.solver.solution_file, 'without a "Solution File"'),
+    _Need(("Initial Step",), lambda s: s.solver.initial_step < 1 or "APPS" in _methods(s), "unless it is below 1"),
+    _Need(("Minimum Separation",), lambda s: s.direct.best_boxes > 1, 'without "Best Boxes"'),
+    _Need(("Weights",), lambda s: s.direct.best_boxes * s.direct.subdomains > 1, "with one best box and subdomain"),
+    _Need(("Stop Together",), lambda s: s.direct.subdomains > 1, 'without "Subdomains"'),
+    _Need(("Finish Iteration",), lambda s: s.solver.maximum_evaluations, 'without "Maximum Evaluations"'),
+)
+# The table lists these under the methods whose trials they shape, but they can act under others too.
+_WIDER_USES: dict[str, Callable[[Settings], object]] = {
+    "Scaling": _auto_uses_scaling,
+    "Seed": lambda s: any(own.citizen.start_points > 1 for own in s.citizens.values()),
+    "Synchronous": lambda s: "Auto" in s.methods,
+    "Minimum Exchange Return": lambda s: "Auto" in s.methods,
+    "Maximum Exchange Return": lambda s: "Auto" in s.methods,
+}
+_OF_THE_COMMAND = (
+    *("Executable Name", "Python Function", "Input Prefix", "Output Prefix", "Work Directory", "Keep Files"),
+    *("Keep Failures", "Output Wait", "Isolate", "Group Size", "Display Linear Systems", "Debug", "Precision"),
+)
+_OF_THE_WHOLE_RUN = (
+    *("Workers", "Maximum Time", "Maximum Initial Failures", "Function Tolerance", "Objective Percent Error"),
+    *("Initial X", "Initial F", "Cache Input File", "Cache Output File", "Solution File", "Debug", "Precision"),
+)
+
+
+def unused_settings(settings: Settings, is_library: bool = False) -> Iterator[str]:
+    """A note for each reason, which names all the settings that it idles."""
+    idle: defaultdict[str, dict[str, str]] = defaultdict(dict)
+    scopes = [(row, [*settings.citizens.values()] or [settings], settings) for row in settings.stated]
+    scopes += [(row, [own], own) for own in settings.citizens.values() for row in own.own if row in own.stated]
+    for row, users, source in scopes:
+        reasons = [_why_idle(row, user, is_own=source is not settings) for user in users]
+        if is_library and (row.section == "Deck" or row.name in _OF_THE_COMMAND):
+            reasons = ["in minimize"]
+        if all(reasons):
+            idle[reasons[0]][row.name] = source.where(row.section, row.name)
+    for reason, places in idle.items():
+        names = ", ".join(f'"{name}"' for name in places)
+        yield f"{next(iter(places.values()))}: {names} {'does' if len(places) == 1 else 'do'} nothing {reason}."
+    target = settings.solver.function_tolerance
+    if settings.solver.objective_percent_error and target is not None and abs(target) < _SMALLEST_TARGET:
+        yield f'"Objective Percent Error" is taken of {_SMALLEST_TARGET}, and not of a smaller target, as in HOPSPACK.'
+
+
+def _why_idle(row: Parameter, settings: Settings, is_own: bool) -> str:
+    """Empty if the parameter acts."""
+    if row.section == "Citizen" and not settings.own:
+        return 'outside a numbered section, such as "Citizen 1"'
+    if is_own and row.name in _OF_THE_WHOLE_RUN:
+        return "in a citizen's section"
+    wider_use = _WIDER_USES.get(row.name)
+    if not row.applies_to(_methods(settings)) and not (wider_use and wider_use(settings)):
+        return f"under {settings.solver.method}"
+    return next((need.otherwise for need in _NEEDS if row.name in need.names and not need.is_met(settings)), "")

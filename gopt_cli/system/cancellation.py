@@ -1,0 +1,50 @@
+"""Tells a simulation that has ended from one that a cancelled job has cut short.
+
+A scheduler signals all of a job's processes, in no fixed order. A simulator that is first may exit with an error, or
+write what it has and exit with 0. So at any sign of that, its result waits to see if our own signal follows.
+"""
+
+import signal
+
+from gopt_cli.system.halt import STOP_SIGNALS, Halt, Halted
+from gopt_cli.system.process_group import ProcessGroup
+
+OUTSIDE_SIGNALS = (*STOP_SIGNALS, signal.SIGKILL)
+
+_SIGNAL_LAG = 0.5  # Seconds by which our signal may follow the simulator's.
+_LAUNCHER_LAG = 2.0  # A launcher may hold it back for longer: Open MPI's does for a second.
+# With no sign of a signal, the wait is a multiple of the time that the trial took, up to _SIGNAL_LAG.
+_AFTER_BAD_ENDING, _AFTER_GOOD_ENDING = 5.0, 0.002
+_SHORTEST_WAIT = 0.002
+QUICK_SECONDS = 0.01  # For a quicker trial that ends well, precautions would be a large part of its cost.
+
+
+class CancellationWatch:
+    """One for each worker. `group` holds its simulators, if they are processes."""
+
+    def __init__(self, halt: Halt, group: ProcessGroup | None = None) -> None:
+        self._halt, self._group = halt, group
+        self._signals_itself = False  # As a script with `trap 'kill 0' EXIT` does, every time.
+
+    def rule_out(self, seconds: float, ended_well: bool, killer: signal.Signals | None = None) -> bool:
+        """Raises Halted if the run is being cancelled. Else says whether the simulator signalled its own group."""
+        if self._halt.signal:
+            raise Halted
+        if ended_well and seconds < QUICK_SECONDS:
+            return False
+        group_signalled = bool(self._group and self._group.was_signalled())
+        if group_signalled and not self._signals_itself:
+            wait = _LAUNCHER_LAG
+        elif killer in OUTSIDE_SIGNALS and not group_signalled:
+            wait = _SIGNAL_LAG
+        else:
+            factor = _AFTER_GOOD_ENDING if ended_well or group_signalled else _AFTER_BAD_ENDING
+            wait = min(_SIGNAL_LAG, factor * seconds)
+        if self._halt.is_listening and wait >= _SHORTEST_WAIT:
+            try:
+                self._halt.sleep(wait)
+            except Halted:  # A time limit or the manager's order ends nothing that has ended well by itself.
+                if self._halt.signal or group_signalled or not ended_well:
+                    raise
+        self._signals_itself |= group_signalled
+        return group_signalled
