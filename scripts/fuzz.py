@@ -8,13 +8,24 @@ import math
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 import atheris
 
 with atheris.instrument_imports(include=["gopt_cli"]):
-    from gopt_cli.formats import apps_file, cache_lines, exchange, journal_lines, namelist, numbers, values
+    from gopt_cli.formats import (
+        apps_file,
+        cache_lines,
+        exchange,
+        journal_lines,
+        known_points,
+        namelist,
+        numbers,
+        values,
+    )
     from gopt_cli.formats.extraction import extract
+    from gopt_cli.formats.extraction.headings import is_filler
     from gopt_cli.formats.hopspack_file import HopspackFile
     from gopt_cli.formats.template import FileTemplate, TooWide
     from gopt_cli.formats.text import decode
@@ -23,7 +34,7 @@ with atheris.instrument_imports(include=["gopt_cli"]):
     from gopt_cli.model.goal import Goal
     from gopt_cli.model.parameters import Entry
     from gopt_cli.model.posing import pose
-    from gopt_cli.model.settings import PARAMETERS
+    from gopt_cli.model.settings import PARAMETERS, DeckSettings
     from gopt_cli.model.trial import Evaluation, Outcome
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
@@ -57,10 +68,35 @@ def deck_template(data: bytes) -> None:
         FileTemplate(data, ["a", "tag"], "template", lambda _: None).content({"a": -1.5, "tag": 7})
 
 
-def deck_output(data: bytes) -> None:
-    for deck in _DECKS:
-        outcome = extract(decode(data), deck)
-        assert outcome.ok == math.isfinite(outcome.f)
+def _extract(data: bytes, *rules: tuple[str, str]) -> None:
+    for rule in rules:
+        last, every = (extract(decode(data), _deck(*rule, all_values)) for all_values in (False, True))
+        assert last.ok == math.isfinite(last.f)
+        assert not (last.ok and every.ok) or last.notes or every.notes or last.values[-1] == every.values[-1]
+
+
+@cache
+def _deck(name: str, value: str, all_values: bool) -> DeckSettings:
+    return configure([Entry("Deck", name, value, "fuzz"), Entry("Deck", "All Values", all_values, "fuzz")], print).deck
+
+
+def pattern(data: bytes) -> None:
+    _extract(data, ("Pattern", "f"), ("Pattern", r"f = (\S+), (\d)"), ("Pattern", r"f\W+?([\d.]*)(x)?"))
+
+
+def json_key(data: bytes) -> None:
+    _extract(data, ("JSON Key", "f"), ("JSON Key", "f.1.g"))
+
+
+def table(data: bytes) -> None:
+    _extract(data, ("CSV Column", "f"), ("CSV Column", "2"))
+
+
+def history(data: bytes) -> None:
+    lines = [line for line in decode(data).split("\n") if not is_filler(line)]
+    if lines and (delimiter := known_points.delimiter_of_headings(lines[0], _SQUARE)):
+        for _, record in known_points.read_known_points(enumerate(lines), delimiter, _SQUARE, "history"):
+            assert not record or len(record[0]) == _SQUARE.size
 
 
 def override(data: bytes) -> None:
@@ -99,22 +135,20 @@ def journal_line(data: bytes) -> None:
             )
 
 
-_RULES = (
-    ("Pattern", "f"),
-    ("Pattern", r"f = (\S+), (\d)"),
-    ("JSON Key", "f.1.g"),
-    ("CSV Column", "f"),
-    ("CSV Column", "2"),
+_SQUARE = pose(configure([Entry("Bounds", "Lower", (0, 0), "fuzz")], print), lambda _: None)
+_SESSION = journal_lines.Session(
+    1, "0", "", "p", 1, {"Solver": {"Seed": 1}}, journal_lines.Identity("/p", "../p", {"t": "0"}, {})
 )
-_DECKS = [configure([Entry("Deck", *rule, "fuzz")], print).deck for rule in _RULES]
-_SESSION = journal_lines.Session(1, "0", "", "p", 1, {"Solver": {"Seed": 1}})
 _PARSERS: dict[Callable[[bytes], None], list[str]] = {
     problem_file: [path.read_text() for path in EXAMPLES.glob("*/*.apps")],
     namelist_file: [path.read_text() for path in EXAMPLES.glob("*/*.nml")],
     hopspack_file: [path.read_text() for path in EXAMPLES.glob("*/*.hops")],
     hopspack_output: ["1\n2.5\n1\nDNE\n2\n-.44\n1e+003\n"],
-    deck_template: ["x {{a}} {{ a:10.3e}} {{tag:I5}} {{a:ES12.4}}"],
-    deck_output: ["f = 1.5, 2\n", '{"f": [1, {"g": 2}]}', 't;"f"\n1;2\n', "# t f\n1 2\n"],
+    deck_template: ["x {{a}} {{ a:10.3e}} {{tag:I5}} {{a:ES12.4}}", '{{"(("}} {{1,2},{3}}'],
+    pattern: ["f = 1.5, 2\n", "max f: -1 234.5e-3 x 10^3\nf2 = 0.25-120"],
+    json_key: ['[info] a\n{"f": [1, {"g": 2}]}\n', '{"f": "1,5",\n"f": null}'],
+    table: ['t;"f"\ns;mm\n1;2,5\nTotal;1.234,5\n', "# t f\n--- ---\n1 2\n\nu v\n3 4\nEnd", "| a | F (m) |\n|b|*|"],
+    history: ['tag,f,x1,x2,message\n1,0.5,1,2,Success\n2,,1,3,"No, none"\n', "x1;x2;f\n1,5;2;3"],
     override: [f"Bounds.Lower=0 1\n{row.section}.{row.name}=1" for row in PARAMETERS],
     number: ["2.5D-03", "0.25-120", "-inf", "1.#QNAN", "DNE"],
     output_file: ["2.5D-03\n-1\n", "3,75", "2 errors found", "1 234.5"],

@@ -15,10 +15,12 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 
-# Sets $f to x1² + 2·x2² + ..., and $x and $y to the first two variables; logs the call.
+# Sets $f to x1² + 2·x2² + ..., and $x and $y to the first two variables; logs the call. `calc` prints an
+# expression of x and y, and `holds` tests one.
 PRELUDE = """#!/bin/sh
 eval "$(awk 'NR > 1 { f += (NR - 1) * $1 * $1; v[NR] = $1 } END { printf "f=%.17g x=%s y=%s", f, v[2], v[3] }' "$1")"
 echo "$3 $x $y" >> "{log}"
+calc() { awk -v x="$x" -v y="$y" "BEGIN { printf \\"%.17g\\\\n\\", ($1) }"; }
 holds() { awk -v x="$x" -v y="$y" "BEGIN { exit !($1) }"; }
 """
 ANSWER = 'echo "$f" > "$2"'
@@ -146,6 +148,11 @@ class Lab:
 
     def result(self, *arguments, **where):
         return json.loads(self.run("--json", *arguments, **where).stdout, parse_constant=pytest.fail)
+
+    def noted_result(self, *arguments, **where):
+        """With --json, notes and errors are all that standard error holds."""
+        done = self.run("--json", *arguments, **where)
+        return json.loads(done.stdout), done.stderr
 
     def calls(self):
         lines = (self / "calls.log").read_text().splitlines() if (self / "calls.log").exists() else []

@@ -148,13 +148,28 @@ class Conveyor:
         self.shift.observer.settled(self._land_parts())
 
     def try_owed(self) -> None:
-        """Evaluate the user's start, if the search has not. Nothing else is started."""
+        """The search is over. Start on the user's start, if that has not been tried, and on nothing else."""
         if self.owed:
             self._waiting.clear()
             self._again = deque(flight for flight in self._again if flight.lead.x == self.owed)
-            self.push([Trial(self.owed, member="start" if self._tally.has_members else "", exact=True)])
-            while self.exchange(lambda free: []):
-                pass
+            self._queue_owed()
+            while self.busy == self.shift.executor.workers:
+                self._collect()
+            self._dispatch()
+
+    def _queue_owed(self) -> None:
+        assert self.owed
+        trial = Trial(self.owed, member="start" if self._tally.has_members else "", exact=True)
+        cell = self._cache.cell(trial.x, exact=True)
+        if cell[0] is None:
+            self.number(trial)
+            cell[0] = Flight(trial, cell)
+        elif cell[0] in self._again:
+            self._again.remove(cell[0])
+        else:
+            self.owed = None  # Someone has it in hand.
+            return
+        self._again.appendleft(cell[0])
 
     def disown(self) -> None:
         """The solver has been replaced. Its successor gets the trials under way as someone else's."""
@@ -237,6 +252,9 @@ class Conveyor:
                     jobs.append(Job(lead.number, lead.x))
                 else:
                     self._again.appendleft(flight)
+                    if self._kept_back(lead.x) and self._affordable(len(started) + len(jobs)) > 0:
+                        self._queue_owed()
+                        continue
                     break
                 self._pending[lead.number] = flight
                 flight.task = task

@@ -152,9 +152,9 @@ class Run:
             observer.started(self.summarise())
             with halt.meanwhile(lambda: observer.progressed(self.summarise), _PROGRESS_SECONDS):
                 state = self._search()
-                self._conveyor.drain()
                 if state not in (State.CALLBACK, State.ONLY_FAILURES):
                     self._conveyor.try_owed()
+                self._conveyor.drain()
                 self._conveyor.part(state)
         except BaseException as trouble:
             with contextlib.suppress(GoptError):

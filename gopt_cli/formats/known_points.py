@@ -26,7 +26,10 @@ def read_known_points(
     lines: Iterable[tuple[int, str]], delimiter: str, problem: Problem, file_name: str
 ) -> Iterator[tuple[int, tuple[Point, Outcome] | None]]:
     """Each row's line number, with its point and outcome, or None if it is damaged. The first line has the headings."""
-    (top, headings), *rows = ((number, split(line, delimiter)) for number, line in lines if not is_filler(line))
+    try:
+        (top, headings), *rows = ((number, split(line, delimiter)) for number, line in lines if not is_filler(line))
+    except Unreadable as fault:
+        raise InputError(fault.message, "Save it as CSV again.", file_name) from None
     if problem.goal.combiner:
         remedy = 'Use a file that "Cache Output File" has written, or --resume.'
         raise InputError('a table has the objective, but not the values that the "Combiner" takes', remedy, file_name)

@@ -64,7 +64,9 @@ class NearCache(Generic[Value]):
         return (self._find(x, exact) or (None,))[0]
 
     def _find(self, x: Point, exact: bool) -> list[Value | None] | None:
-        tolerances, widths = [_ROUNDING * abs(value) for value in x] if exact else self._tolerances, self._widths
+        tolerances, widths = self._tolerances, self._widths
+        if exact:
+            tolerances = [min(_ROUNDING * abs(value), tolerance) for value, tolerance in zip(x, tolerances)]
         stack: list[tuple[Any, int]] = [(self._root, 0)]
         while stack:
             node, level = stack.pop()

@@ -72,7 +72,7 @@ def _add_citizens_of_method(settings: Settings, groups: "defaultdict[int | None,
 def _settings(given: _Given, own: Iterable[Parameter] = ()) -> Settings:
     sections = {section.lower(): _fill(section, given) for section in SECTIONS}
     sources = {(row.section, row.name): entry.where for row, entry in given.items()}
-    stated = tuple(row for row, entry in given.items() if not entry.implied)
+    stated = frozenset((row.section, row.name) for row, entry in given.items() if not entry.implied)
     return Settings(**sections, sources=sources, stated=stated, own=tuple(own), citizens={})  # type: ignore[arg-type]
 
 

@@ -253,7 +253,7 @@ class Settings:
     citizens: Mapping[int, "Settings"]  # Each has the common settings, with those of its own section on top.
     own: tuple[Parameter, ...]  # In a citizen: the parameters of its own section.
     sources: Mapping[tuple[str, str], str]  # Where each parameter that was given, by section and name, came from.
-    stated: tuple[Parameter, ...]  # Those of them that the user wrote, and that no reader filled in.
+    stated: frozenset[tuple[str, str]]  # Those of them that the user wrote, and that no reader filled in.
 
     @property
     def methods(self) -> set[str]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from gopt_cli.model.parameters import Parameter
-from gopt_cli.model.settings import Settings
+from gopt_cli.model.settings import PARAMETERS, Settings
 
 _SMALLEST_TARGET = 1e-4  # HOPSPACK takes "Objective Percent Error" of at least this.
 
@@ -90,9 +90,11 @@ _OF_THE_WHOLE_RUN = (
 def unused_settings(settings: Settings, is_library: bool = False) -> Iterator[str]:
     """A note for each reason, which names all the settings that it idles."""
     idle: defaultdict[str, dict[str, str]] = defaultdict(dict)
-    scopes = [(row, [*settings.citizens.values()] or [settings], settings) for row in settings.stated]
-    scopes += [(row, [own], own) for own in settings.citizens.values() for row in own.own if row in own.stated]
+    scopes = [(row, [*settings.citizens.values()] or [settings], settings) for row in PARAMETERS]
+    scopes += [(row, [own], own) for own in settings.citizens.values() for row in own.own]
     for row, users, source in scopes:
+        if (row.section, row.name) not in source.stated:
+            continue
         reasons = [_why_idle(row, user, is_own=source is not settings) for user in users]
         if is_library and (row.section == "Deck" or row.name in _OF_THE_COMMAND):
             reasons = ["in minimize"]

@@ -82,7 +82,7 @@ def test_each_debug_level_adds_its_part(lab):
     for level in range(8):
         text = lab.run("--max-evaluations", "4", "--set", f"Solver.Debug={level}", "--set", "solver.precision=1").stdout
         assert [part for part in parts if part in text] == parts[:level]
-        assert level == 0 or "f= 1.2e+00" in text
+        assert level == 0 or "f= 2.2e-01" in text
     assert lab.run("--quiet").stdout == ""
 
 

@@ -112,4 +112,7 @@ def test_problem_cache_and_output_files_saved_in_other_ways(lab, way):
         done = lab.run("--max-evaluations", str(budget))
         assert "Final Min: f=-1.250e-01 x=[ 1.000e+00  1.000e+00 ]" in done.stdout
         assert f"Cached Function Evaluations: {cached}\n" in done.stdout
-        assert (done.stderr, lab.calls()) == ("", [(6, (1, 1))])
+        assert lab.calls() == [(6, (1, 1))]
+        assert [
+            note for note in done.stderr.splitlines() if "--retry-failed" not in note and "Initial X" not in note
+        ] == []

@@ -110,7 +110,8 @@ def test_resuming_with_a_cache_file_that_the_run_itself_has_grown(lab):
     lab.run("--max-evaluations", "10")
     lab.run("--max-evaluations", "10")
     result = lab.result("--resume")
-    assert (len(lab.calls()), result["evaluations"], result["cached"], result["tag"]) == (35, 25, 18, 45)
+    assert (len(lab.calls()), result["evaluations"], result["cached"]) == (35, 25, 18)
+    assert result["x"] == pytest.approx([0, -0.0125])
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pytest
 from harness import ANSWER
 
 ONE = ("--max-evaluations", "1")
+NO_START = {"Initial X": None}
 FEW = ("-m", "DIRECT", "--max-evaluations", "9")
 
 
@@ -63,7 +64,7 @@ def test_crashes_are_failed_trials_whose_files_are_kept_up_to_the_cap(lab, how):
 
 
 def test_retries_run_it_again_and_count(lab, how):
-    lab.prepare(f'mkdir "seen.$3" 2> /dev/null && exit 1; {ANSWER}', Evaluator={"Retries": 1})
+    lab.prepare(f'mkdir "seen.$3" 2> /dev/null && exit 1; {ANSWER}', Evaluator={"Retries": 1}, Solver=NO_START)
     result = lab.result("-m", "DIRECT", "--set", "Solver.Maximum Iterations=1", how=how)
     assert (result["evaluations"], result["messages"]["Success"], result["f"]) == (10, 5, 0)
     assert lab.result(*FEW, "--set", "Evaluator.Executable Name=false", how=how, status=1)["evaluations"] == 9
@@ -77,7 +78,7 @@ def test_a_hang_ends_at_the_timeout_with_all_its_children(lab, how):
 
 
 def test_a_python_function_may_hang_crash_or_exit(lab, how):
-    lab.problem(Evaluator={"Python Function": "model.py:f", "Timeout": 2})
+    lab.problem(Evaluator={"Python Function": "model.py:f", "Timeout": 2}, Solver=NO_START)
     lab.write(
         "model.py",
         """import os, sys, time
@@ -184,7 +185,7 @@ OUTPUTS = {
 
 
 def test_output_files_are_read_as_what_they_hold(lab):
-    lab.prepare('cp "answer.$3" "$2"')
+    lab.prepare('cp "answer.$3" "$2"', Solver=NO_START)
     for tag, content in enumerate(OUTPUTS, 1):
         (lab / f"answer.{tag}").write_bytes(content)
     text = lab.run("-m", "DIRECT", "--max-evaluations", str(len(OUTPUTS)), "--set", "Solver.Debug=4").stdout

@@ -54,9 +54,10 @@ def test_finds_a_small_island_among_failures():
     assert Solved(island, [(-1, 1)] * 2, "DIRECT", 2000, Solver={"Maximum Initial Failures": 200}).best.f < 1e-8
 
 
-def test_with_no_stopping_rule_it_gets_a_budget(capsys):
-    assert len(Solved(*SAMPLES["MI"], "DIRECT").calls) == 2500
-    assert '"Maximum Evaluations" is 2500' in capsys.readouterr().out
+def test_with_no_stopping_rule_it_gets_a_budget():
+    run = Solved(*SAMPLES["MI"], "DIRECT")
+    assert len(run.calls) == 2500
+    assert '"Maximum Evaluations" is 2500' in run.notes[0]
 
 
 def test_aggressive_with_epsilon_is_refused():

@@ -1,7 +1,7 @@
 """Finds the tables of a text that have a given column: their delimiter, their width and where their rows begin."""
 
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ _COMMENT_MARK = re.compile(r"\A\s*(?:[#%!]+(?![A-Z/0]+[!?]|N/A)|//)\s*")
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]\Z")
 _LINES_TO_FIRST_ROW = 6  # Below a heading there may be units, a rule and blank lines.
 _SAMPLED_LINES = 500
+_SENTENCE_WEIGHT = 0.1  # Words and numbers with spaces between are more often a message than a row.
 _MOST_HEADINGS = 10_000
 
 
@@ -126,25 +127,18 @@ def _why_no_rows(lines: Sequence[str], number: int, column: str) -> Unreadable:
 
 
 def _by_position(lines: Sequence[str], index: int) -> list[Heading]:
-    """The delimiter and the width are those that most rows with numbers have."""
+    """With no heading to go by, the delimiter and the width are those that make most lines rows of numbers."""
+    scores: defaultdict[tuple[str, int], float] = defaultdict(float)
     sample = [line for line in lines[-_SAMPLED_LINES:] if not is_filler(line)]
-    _, _, delimiter, width = max((_shape(sample, mark) for mark in DELIMITERS), key=lambda shape: shape[:2])
+    for delimiter in DELIMITERS:
+        for line in sample if delimiter == SPACES else (line for line in sample if delimiter in line):
+            kinds = [kind_of(cell) for cell in split(line, delimiter)]
+            if numbers := kinds.count(Kind.NUMBER):
+                weight = _SENTENCE_WEIGHT if delimiter == SPACES and Kind.TEXT in kinds else 1.0
+                scores[delimiter, len(kinds)] += weight * numbers / (numbers + kinds.count(Kind.TEXT))
+    delimiter, width = max(scores, key=scores.__getitem__, default=(SPACES, 0))
     if index >= width:
         raise Unreadable(f"CSV Column Is Empty: {index + 1}")
     rows = ((number, split(line, delimiter)) for number, line in enumerate(lines) if not is_filler(line))
     top = next(number for number, row in rows if has_width(row, width) and not _is_text_only(row))
     return [Heading(top - 1, delimiter, ("",) * width, index)]
-
-
-def _shape(lines: Sequence[str], delimiter: str) -> tuple[int, float, str, int]:
-    """How many rows have the commonest width, the share of their cells that are numbers, and that shape."""
-    rows = [split(line, delimiter) for line in lines]
-    rows = [row for row in rows if not _is_text_only(row)]
-    if delimiter != SPACES and not any(len(row) > 1 for row in rows):
-        rows = []
-    if not rows:
-        return 0, 0.0, delimiter, 0
-    widths = Counter(map(len, rows))
-    width = max(widths, key=lambda one: (widths[one], one))
-    kinds = [kind_of(cell) for row in rows if len(row) == width for cell in row if cell]
-    return widths[width], kinds.count(Kind.NUMBER) / len(kinds), delimiter, width
