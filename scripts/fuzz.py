@@ -25,7 +25,6 @@ with atheris.instrument_imports(include=["gopt_cli"]):
         values,
     )
     from gopt_cli.formats.extraction import extract
-    from gopt_cli.formats.extraction.headings import is_filler
     from gopt_cli.formats.hopspack_file import HopspackFile
     from gopt_cli.formats.template import FileTemplate, TooWide
     from gopt_cli.formats.text import decode
@@ -93,9 +92,9 @@ def table(data: bytes) -> None:
 
 
 def history(data: bytes) -> None:
-    lines = [line for line in decode(data).split("\n") if not is_filler(line)]
-    if lines and (delimiter := known_points.delimiter_of_headings(lines[0], _SQUARE)):
-        for _, record in known_points.read_known_points(enumerate(lines), delimiter, _SQUARE, "history"):
+    lines = decode(data).split("\n")
+    if known_points.is_table(lines, _SQUARE):
+        for _, record in known_points.read_known_points(lines, _SQUARE, "history", lambda _: None):
             assert not record or len(record[0]) == _SQUARE.size
 
 

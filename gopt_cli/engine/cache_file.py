@@ -4,18 +4,18 @@ import contextlib
 import os
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from gopt_cli.formats.cache_lines import read_line, write_hopspack_line, write_line
-from gopt_cli.formats.extraction.headings import is_filler
-from gopt_cli.formats.known_points import delimiter_of_headings, read_known_points
+from gopt_cli.formats.known_points import is_table, read_known_points
 from gopt_cli.formats.text import encoding_of, read_lines
 from gopt_cli.model.cache import Cache
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.events import Describe, Observer
 from gopt_cli.model.gate import Gate, is_worth_retrying
-from gopt_cli.model.limits import MAX_CACHE_BYTES
-from gopt_cli.model.notes import Warn
+from gopt_cli.model.limits import MAX_CACHE_BYTES, MAX_TABLE_BYTES
+from gopt_cli.model.notes import Once, Warn
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import Summary
@@ -24,6 +24,7 @@ from gopt_cli.system.files import write_all, writing
 from gopt_cli.system.locks import SharedLock
 
 _RETRY_NOTE = "A trial counts as failed because it failed in {}. If the simulator is mended, add --retry-failed."
+_TOP_LINES = 20
 _ROUNDING = 1e-13  # Relative, of a number in a cache file.
 
 
@@ -34,10 +35,10 @@ def load_cache_file(path: Path, problem: Problem, cache: Cache[Evaluation], fail
     whole, damaged = 0, []
     gate = Gate(problem.goal)
     with SharedLock(path).if_possible():
-        for _, record in _records(path, problem) if gate.is_strict and not failures_too else ():
+        for _, record in _records(path, problem, warn) if gate.is_strict and not failures_too else ():
             if record:  # So that the gate knows a short result when it meets one.
                 gate.judge(record[1])
-        for number, record in _records(path, problem):
+        for number, record in _records(path, problem, warn):
             if record is None:
                 damaged.append(number)
                 continue
@@ -71,17 +72,15 @@ def _admitted(x: Point, problem: Problem) -> Point | None:
     return inside if is_inside and all(x[i].is_integer() for i in problem.integers) else None
 
 
-def _table_delimiter(path: Path, problem: Problem) -> str | None:
-    first = next((line for line in read_lines(path, MAX_CACHE_BYTES) if not is_filler(line)), "")
-    return delimiter_of_headings(first, problem)
+def _is_table(path: Path, problem: Problem) -> bool:
+    return path.is_file() and is_table(list(islice(read_lines(path, MAX_CACHE_BYTES), _TOP_LINES)), problem)
 
 
-def _records(path: Path, problem: Problem) -> Iterator[tuple[int, tuple[Point, Outcome] | None]]:
-    lines = enumerate(read_lines(path, MAX_CACHE_BYTES), 1)
-    if path.is_file() and (delimiter := _table_delimiter(path, problem)):
-        yield from read_known_points(lines, delimiter, problem, str(path))
+def _records(path: Path, problem: Problem, warn: Warn) -> Iterator[tuple[int, tuple[Point, Outcome] | None]]:
+    if _is_table(path, problem):
+        yield from read_known_points(list(read_lines(path, MAX_TABLE_BYTES)), problem, str(path), Once(warn))
         return
-    for number, line in lines:
+    for number, line in enumerate(read_lines(path, MAX_CACHE_BYTES), 1):
         for record in read_line(line):
             if record and len(record[0]) != problem.size:
                 cause = f"this cache file has points of {len(record[0])} variables, and the problem has {problem.size}"
@@ -114,9 +113,9 @@ class _Appender:
 class CacheWriter(Observer):
     def __init__(self, path: Path, problem: Problem, settings: Settings) -> None:
         if path.is_file():
-            if _table_delimiter(path, problem):
+            if _is_table(path, problem):
                 raise InputError("this is a table, and cache lines would spoil it", "Name another file.", str(path))
-            with contextlib.closing(_records(path, problem)) as records:  # type: ignore[type-var]
+            with contextlib.closing(_records(path, problem, lambda _: None)) as records:  # type: ignore[type-var]
                 next((record for _, record in records if record), None)  # Refuses another dimension.
         self._file = _Appender(path)
         self._decimals = settings.solver.cache_file_precision

@@ -160,7 +160,7 @@ class Conveyor:
     def _queue_owed(self) -> None:
         assert self.owed
         trial = Trial(self.owed, member="start" if self._tally.has_members else "", exact=True)
-        cell = self._cache.cell(trial.x, exact=True)
+        cell: list[Any] = self._cache.cell(trial.x, exact=True)
         if cell[0] is None:
             self.number(trial)
             cell[0] = Flight(trial, cell)

@@ -112,6 +112,7 @@ def test_json(text, key, wanted):
         ("time,error\ns,mm\n1,3\n2,4\n", "error", (3, 4)),
         ("time,error\n[s],[1]\n1,3\n2,4\n", "error", (3, 4)),
         ("time,error\ns,1\n1,3\n2,4\n", "error", (3, 4)),
+        ("n,ratio\n-,-\n１,3\nabout 2,4\n", "ratio", (3, 4)),
         ("time (s)   drag (N)\n-------   -----\n1   3\n2   4\n", "drag", (3, 4)),
         ("| t | drag |\n|---|---|\n| 1 | 3 |\n", "drag", (3,)),
         ("sep=;\nThe drag study;;\nt;drag;\n1;3;\n", "drag", (3,)),

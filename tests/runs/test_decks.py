@@ -157,7 +157,7 @@ print(helper.first_number((sys.argv[1:] or ["in.dat"])[0]) + float(offset))
 
 def test_an_output_of_a_run_by_hand_does_not_reach_a_trial(lab):
     lab.write("out.txt", "99\n")
-    lab.write("model.py", "import os\nhere = os.path.dirname(__file__)\nprint(open('out.txt').read())\n")
+    lab.write("model.py", "import os\nhere = os.path.dirname(__file__)\nos.system('cat out.txt')\n")
     deck(lab, Command="python3 model.py out.txt", Pattern=None)
     assert lab.result("--max-evaluations", "1", status=1)["f"] is None
 

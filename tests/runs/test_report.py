@@ -36,7 +36,8 @@ def open_report(browser, path):
 def test_the_report_draws_its_plots_and_shows_text_as_text(lab, browser):
     lab.write("message", HOSTILE)
     names = {"Variable Names": "<b>a</b> </script>"}
-    lab.prepare(f'holds "x > 0.6" && {{ cp message "$2"; exit; }}; {ANSWER}', Problem=names, DIRECT={"Best Boxes": 2})
+    body = f'holds "x > 0.6" && {{ cp message "$2"; exit; }}; {ANSWER}'
+    lab.prepare(body, Problem=names, DIRECT={"Best Boxes": 2}, Solver={"Initial X": None})
     result = lab.result("-m", "DIRECT", "--set", "Solver.Maximum Iterations=8", how="local")
     lab.gopt("report")
     page = open_report(browser, lab.run_folder() / "report.html")

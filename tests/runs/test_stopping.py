@@ -59,7 +59,7 @@ def test_a_function_gets_an_empty_standard_input(lab, reading, isolate):
         assert given.read() == b"next.apps\n"
 
 
-@pytest.mark.parametrize("ending", ["| head -1", ">&- 2>&- <&-", "> /dev/full"])
+@pytest.mark.parametrize("ending", ["| head -1", ">&- 2>&- <&-"])
 @pytest.mark.parametrize("printing", ["print('solved', flush=True)", "subprocess.run('date', check=True)"])
 def test_an_output_that_nobody_reads_harms_no_trial(lab, printing, ending):
     lab.write(

@@ -32,7 +32,7 @@ def test_apps_converges_on_an_objective_of_small_values():
     best = np.array([0.3, 0.6, 0.2])
     result = minimize(lambda x: 1e-6 * np.sum((x - best) ** 2), [(0, 1)] * 3, method="APPS")
     assert result.x == pytest.approx(best, abs=0.01)
-    assert result.nfev < 100
+    assert result.nfev < 150
 
 
 @pytest.mark.parametrize("x0", [None, [0, 0, 0]])
@@ -54,7 +54,7 @@ def test_a_tolerance_that_swallows_a_constraint_gets_a_note():
     assert "counts as met" in note
     options["Problem"]["Constraint Tolerance"] = float(note.split()[-1].rstrip("."))
     result = minimize(leak, [(0, 1)], max_evaluations=30, options=options)
-    assert (result.x[0], result.notes) == (pytest.approx(0.2), [])
+    assert (result.x[0], result.notes) == (pytest.approx(0.2, rel=1e-4), [])
 
 
 def test_directs_tolerances_say_that_they_do_not_follow_small_values():

@@ -12,6 +12,7 @@ SPACES = " "
 DELIMITERS = (";", "\t", "|", ",", SPACES)  # A tie goes to the earlier, which is less often part of a cell.
 
 _QUOTED_OR_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．－", "0123456789.-")  # As East Asian keyboards type them.
 _GROUP_MARKS = "'’ \u00a0\u2009\u202f"
 _NUMBER = re.compile(
     rf"[-+−–]?(?:[0-9]{{1,3}}(?:[{_GROUP_MARKS}][0-9]{{3}})+[.,]?[0-9]*|[.,]?[0-9](?:[0-9.,]*[0-9])?\.?)"
@@ -44,6 +45,7 @@ def kind_of(cell: str) -> Kind:
 
 def split(line: str, delimiter: str) -> list[str]:
     """Line by line, so that a stray quote in a title cannot swallow the rows below it."""
+    line = line if line.isascii() else line.translate(_FULL_WIDTH)
     if delimiter == SPACES:
         return [quote or word for quote, word in _QUOTED_OR_WORD.findall(line)] if '"' in line else line.split()
     if delimiter == "|":

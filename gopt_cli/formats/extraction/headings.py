@@ -35,20 +35,14 @@ def _is_rule(line: str) -> bool:
 
 
 def find_headings(lines: Sequence[str], column: str) -> list[Heading]:
-    """An exact heading comes before one in another case, that before one with a unit, and all before a number."""
+    """`column` is a heading, or failing that a number from 1."""
     folded = column.casefold()
     mentions = [number for number, line in enumerate(lines) if folded in line.casefold()]
     is_number = column.isascii() and column.isdigit() and len(column) < 9 and int(column) > 0
     if is_number:  # Most rows mention it.
         mentions = [number for number in mentions if re.search(r"[^\W\d]{2}|(?<![0-9.])[^\W\d]", lines[number])]
-    likenesses: tuple[Callable[[str], bool], ...] = (
-        lambda name: name == column,
-        lambda name: _UNIT.sub("", name) == column,
-        lambda name: name.casefold() == folded,
-        lambda name: _UNIT.sub("", name).casefold() == folded,
-    )
     candidates = [(number, *found) for number in mentions[:_MOST_HEADINGS] for found in _readings(lines[number])]
-    for is_like in likenesses:
+    for is_like in _likenesses(column):
         like = [candidate for candidate in candidates if any(map(is_like, candidate[2]))]
         if headings := _with_rows(lines, like, is_like):
             return headings
@@ -57,6 +51,31 @@ def find_headings(lines: Sequence[str], column: str) -> list[Heading]:
     if is_number:
         return _by_position(lines, int(column) - 1)
     raise Unreadable(f"CSV Column Not Found: {column}")
+
+
+def find_column(names: Sequence[str], column: str) -> int:
+    for is_like in _likenesses(column):
+        if any(map(is_like, names)):
+            return _only_index(names, is_like)
+    raise Unreadable(f"CSV Column Not Found: {column}")
+
+
+def _likenesses(column: str) -> tuple[Callable[[str], bool], ...]:
+    """An exact heading comes before one with a unit, and that before one in another case."""
+    return (
+        lambda name: name == column,
+        lambda name: _UNIT.sub("", name) == column,
+        lambda name: name.casefold() == column.casefold(),
+        lambda name: _UNIT.sub("", name).casefold() == column.casefold(),
+    )
+
+
+def _only_index(names: Sequence[str], is_like: Callable[[str], bool]) -> int:
+    first, *others = (index for index, name in enumerate(names) if is_like(name))
+    if others:
+        both = f"{names[first]} and {names[others[0]]}"
+        raise Unreadable(f"CSV Column Is Ambiguous: {both}", "Give the heading exactly, or its number.")
+    return first
 
 
 def _readings(line: str) -> list[tuple[str, tuple[str, ...]]]:
@@ -98,11 +117,7 @@ def _with_rows(
     headings: dict[int, Heading] = {}
     for number, delimiter, names in candidates:
         if number not in headings and _heads_rows(lines, number, delimiter, names):
-            indices = [index for index, name in enumerate(names) if is_like(name)]
-            if len(indices) > 1:
-                both = " and ".join(names[index] for index in indices[:2])
-                raise Unreadable(f"CSV Column Is Ambiguous: {both}", "Give the heading exactly, or its number.")
-            headings[number] = Heading(number, delimiter, names, indices[0])
+            headings[number] = Heading(number, delimiter, names, _only_index(names, is_like))
     plain = [heading for heading in headings.values() if _is_text_only(heading.names)]
     return plain or list(headings.values())[:1]
 

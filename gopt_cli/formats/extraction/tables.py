@@ -26,7 +26,9 @@ _LONGEST_UNIT = 30
 _SAMPLED_ROWS = 200
 
 
-class _Row(NamedTuple):
+class Row(NamedTuple):
+    """A line of a table, split into cells."""
+
     number: int  # Of its line, from 0.
     cells: list[str]
     kinds: list[Kind]
@@ -35,13 +37,18 @@ class _Row(NamedTuple):
     def is_text(self) -> bool:
         return Kind.TEXT in self.kinds and Kind.NUMBER not in self.kinds
 
+    @property
+    def is_dashes(self) -> bool:
+        """Such are the units of a table of pure numbers."""
+        return len(self.cells) > 1 and set(self.cells) <= {"-", ""}
+
 
 def values_in_column(text: str, column: str, every: bool, note: Warn) -> list[float | None]:
     """`column` is a heading, or a number from 1. Without `every`, the value is that of the last data row."""
     lines = text.split("\n")
     headings = find_headings(lines, column)
     ends = [heading.line for heading in headings[1:]] + [len(lines)]
-    tables = [_Table(lines, heading, end, note) for heading, end in zip(headings, ends)]
+    tables = [Table(lines, heading, end, note) for heading, end in zip(headings, ends)]
     if len({heading.names for heading in headings}) > 1 or (every and len(headings) > 1):
         taken = "the rows of all are taken" if every else "the last is taken"
         note(f"The output has more than one table with the column {quoted(column)}, and {taken}.")
@@ -51,7 +58,7 @@ def values_in_column(text: str, column: str, every: bool, note: Warn) -> list[fl
     return [value for table in (tables if every else tables[-1:]) for value in table.values(column, every)]
 
 
-class _Table:
+class Table:
     """The lines from below a heading to the next heading with the same column."""
 
     def __init__(self, lines: Sequence[str], heading: Heading, end: int, note: Warn) -> None:
@@ -59,11 +66,10 @@ class _Table:
         self._width = len(heading.names)
 
     def values(self, column: str, every: bool) -> list[float | None]:
-        rows = list(self._data_rows(every))
+        rows = list(self.data_rows(every))
         if not rows:
             raise Unreadable(f"CSV Column Is Empty: {column}")
-        sample = rows[:: len(rows) // _SAMPLED_ROWS + 1] + rows[-1:]
-        notation = Notation((cell for row in sample for cell in row.cells), self._heading.delimiter)
+        notation = self.notation(rows)
         wanted = rows if every else rows[-1:]
         if not all(has_width(row.cells, self._width) for row in wanted):  # A cut line, or decimal commas among commas.
             raise Unreadable("CSV Rows Of Unequal Length")
@@ -72,16 +78,20 @@ class _Table:
             raise Unreadable(f"CSV Column Has An Empty Cell: {column}")
         return [notation.number(cell) for cell in cells]
 
-    def _rows(self) -> list[_Row]:
+    def notation(self, rows: Sequence[Row]) -> Notation:
+        sample = [*rows[:: len(rows) // _SAMPLED_ROWS + 1], *rows[-1:]]
+        return Notation((cell for row in sample for cell in row.cells), self._heading.delimiter)
+
+    def _rows(self) -> list[Row]:
         rows = []
         for number in range(self._heading.line + 1, self._end):
             if not is_filler(self._lines[number]):
                 cells = split(self._lines[number], self._heading.delimiter)
                 if any(cells):
-                    rows.append(_Row(number, cells, [kind_of(cell) for cell in cells]))
+                    rows.append(Row(number, cells, [kind_of(cell) for cell in cells]))
         return rows
 
-    def _data_rows(self, every: bool) -> Iterator[_Row]:
+    def data_rows(self, every: bool) -> Iterator[Row]:
         rows = self._rows()
         first_cells = [row.kinds[0] for row in rows if not row.is_text and has_width(row.cells, self._width)]
         # If most rows begin with a name or a date, a row that begins with text is no different from the others.
@@ -99,26 +109,30 @@ class _Table:
             else:
                 self._pass_over(row)
 
-    def _is_data(self, row: _Row, labelled: bool, has_data: bool) -> bool:
+    def _is_data(self, row: Row, labelled: bool, has_data: bool) -> bool:
+        if row.is_dashes:
+            return has_data
         if row.is_text:
             if self._width == 1:  # One word in place of a value says that it is missing.
                 return has_data and len(row.cells[0].split()) == 1
             return labelled and has_data and self._fills_a_row(row) and not self._is_heading_again(row)
         if labelled:
             return has_width(row.cells, self._width) or self._heading.delimiter != SPACES
-        if row.kinds[0] is Kind.TEXT:
-            return False
+        if row.kinds[0] is Kind.TEXT:  # A label, unless it is a number with a remark: "about 0.5".
+            words = row.cells[0].split()
+            has_number = any(kind_of(word) is Kind.NUMBER for word in words) and not _SUMMARY.fullmatch(words[0])
+            return has_number and len(words) == 2 and has_width(row.cells, self._width)
         if self._heading.delimiter == SPACES and Kind.TEXT in row.kinds and len(row.cells) != self._width:
             return False  # A sentence, such as "3 steps were taken".
         return bool(row.cells[0]) or not has_data or self._heading.names[0] == ""
 
-    def _fills_a_row(self, row: _Row) -> bool:
+    def _fills_a_row(self, row: Row) -> bool:
         return has_width(row.cells, self._width) and not is_filler(self._lines[row.number - 1])
 
-    def _is_heading_again(self, row: _Row) -> bool:
+    def _is_heading_again(self, row: Row) -> bool:
         return tuple(row.cells[: self._width]) == self._heading.names
 
-    def _is_total(self, row: _Row, may_be_meant: bool, has_data: bool) -> bool:
+    def _is_total(self, row: Row, may_be_meant: bool, has_data: bool) -> bool:
         """The last row of a list of named parts is its total, and then that is what a user asks for."""
         if not has_data or not any(k is Kind.TEXT and _SUMMARY.fullmatch(c) for c, k in zip(row.cells, row.kinds)):
             return False
@@ -126,7 +140,7 @@ class _Table:
             self._note(f"A table's summary row counts as one of its rows: {self._shown(row)}.")
         return not may_be_meant
 
-    def _ends_table(self, row: _Row, below: Sequence[_Row]) -> bool:
+    def _ends_table(self, row: Row, below: Sequence[Row]) -> bool:
         """Is this line the top of another table, and not a message between the rows of this one?"""
         if self._is_heading_again(row):
             raise Unreadable("CSV Headings With No Row Below")
@@ -145,14 +159,14 @@ class _Table:
             raise Unreadable(f"CSV Table May End At {self._shown(row)}", "Have the table written to a file of its own.")
         return False
 
-    def _pass_over_units(self, row: _Row) -> None:
+    def _pass_over_units(self, row: Row) -> None:
         if not all(len(cell) < _LONGEST_UNIT and _UNIT.fullmatch(cell) for cell in row.cells):
             self._pass_over(row)
 
-    def _pass_over(self, row: _Row) -> None:
+    def _pass_over(self, row: Row) -> None:
         if _ALARM.search(self._lines[row.number]):
             raise Unreadable(f"CSV Table Has The Line {self._shown(row)}")
         self._note(f"A line of a table is no data row, and is passed over: {self._shown(row)}.")
 
-    def _shown(self, row: _Row) -> str:
+    def _shown(self, row: Row) -> str:
         return quoted(self._lines[row.number].strip())
