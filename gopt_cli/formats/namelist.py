@@ -36,7 +36,7 @@ def is_namelist(lines: Sequence[str]) -> bool:
 class Namelist:
     def __init__(self, lines: Sequence[str], file_name: str, warn: Warn) -> None:
         self._lines = [re.split("[!#]", line)[0].replace("−", "-").replace("\u00a0", " ") for line in lines]
-        self._file_name = file_name
+        self._file_name, self._warn = file_name, warn
         self._values: dict[str, Any] = {}
         self._refuse_huge()
         for group in self._parse().values():
@@ -121,7 +121,14 @@ class Namelist:
 
     def _array(self, name: str, size: int) -> list[float]:
         given = self._values.get(name)
-        values = [*(given if isinstance(given, list) else [given]), *[None] * size][:size]
+        listed = given if isinstance(given, list) else [given]
+        values = [*listed, *[None] * size][:size]
+        # A file that serves several N fills the whole array with one value. Other leftovers hint at a mistake.
+        if any(value not in (None, values[-1]) for value in listed[size:]):
+            self._warn(
+                f"{self._where(name)}: {name} has {len(listed)} values, and N is {size}, so the first {size} are used. "
+                "A comma separates values: write decimals with a point."
+            )
         if None in values:
             raise InputError(f"{name} has no value for variable {values.index(None) + 1}", where=self._where(name))
         return [self._checked(name, value) for value in values]

@@ -83,3 +83,12 @@ def test_bad_namelists(lab, old, new, said):
     done = lab.run(*FUNCTION, problem="problem.nml", status=2)
     assert said in done.stderr
     assert done.stdout == ""
+
+
+@pytest.mark.parametrize(("written", "is_noted"), [("LB=-500,5 -500,5", True), ("LB=150*-500", False)])
+def test_values_past_n_get_a_note_unless_they_only_repeat(lab, written, is_noted):
+    prepare(lab, budget=10)
+    lab.write("problem.nml", (lab / "problem.nml").read_text().replace("LB(1:2)=-500.0,-5D2", written))
+    _, notes = lab.noted_result(*FUNCTION, problem="problem.nml")
+    assert ("problem.nml:3: lb has 4 values, and N is 2" in notes) == is_noted
+    assert bool(notes) == is_noted
