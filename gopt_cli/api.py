@@ -1,9 +1,8 @@
 """`minimize`: gopt as a Python function."""
 
-import contextlib
 import logging
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent import futures
 from dataclasses import dataclass
 from typing import Any
@@ -11,23 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gopt_cli.assembly.arguments import Arguments, study_of
+from gopt_cli.assembly.build import assemble
+from gopt_cli.assembly.records import Record
+from gopt_cli.assembly.workers import LocalWorkers, PoolWorkers
 from gopt_cli.engine.loop import Run
-from gopt_cli.evaluators.constrained import Constrained
-from gopt_cli.evaluators.recipes import function_recipe
-from gopt_cli.executors import local_executor
-from gopt_cli.executors.futures import FuturesExecutor, size_of
-from gopt_cli.formats.scipy_objects import bound_entries, linear_entries, sort_constraints, type_entry
-from gopt_cli.model.configure import configure
-from gopt_cli.model.errors import InputError, RunError
+from gopt_cli.model.errors import RunError
 from gopt_cli.model.events import Observer
-from gopt_cli.model.parameters import Entry
-from gopt_cli.model.posing import pose
-from gopt_cli.model.protocols import Executor
-from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import State, Summary
 from gopt_cli.model.trial import Evaluation
-from gopt_cli.model.unused import unused_settings
-from gopt_cli.solvers import make_solver
 from gopt_cli.system.halt import Halt
 
 Array = NDArray[np.float64]
@@ -96,37 +87,13 @@ def minimize(
         notes.append(text)
         _log.warning(text)
 
-    if not callable(fun):
-        raise InputError("fun must be a function of one array")
-    arguments = {"Initial X": x0, "Maximum Evaluations": max_evaluations}
-    # At their defaults, these two leave the choice to `options`.
-    arguments |= {"Method": None if method == "Auto" else method, "Workers": None if workers == 1 else workers}
-    entries = [
-        Entry("Solver", "Method", "Auto", "minimize", False),
-        *_option_entries(options or {}),
-        *bound_entries(bounds, x0),
-    ]
-    entries += [
-        Entry("Solver", name, value, "minimize", False) for name, value in arguments.items() if value is not None
-    ]
-    if vectorized:
-        entries.append(Entry("Evaluator", "Vectorized", True, "minimize", False))
-    linear, nonlinear = sort_constraints(constraints)
-    entries += linear_entries(linear)
-    problem = pose(configure(entries, lambda _: None), lambda _: None)
-    if integrality is not None:
-        entries.append(type_entry(integrality, problem.size))
-    if nonlinear:
-        fun = Constrained(fun, nonlinear, problem, vectorized)
-        entries += fun.entries()
-    settings = configure(entries, note)
-    problem = pose(settings, note)
-    for text in unused_settings(settings, is_library=True):
-        note(text)
-    run = Run(lambda posed: make_solver(posed, settings), problem, note)
-    halt = Halt()
-    with contextlib.closing(_executor(fun, settings, executor, halt)) as running:
-        summary = run.solve(running, [_Callback(callback, run, notes)] if callback else [], halt)
+    arguments = Arguments(
+        fun, bounds, x0, method, max_evaluations, workers, options or {}, constraints, integrality, vectorized
+    )
+    study, halt = study_of(arguments, executor is not None, note), Halt()
+    pool = LocalWorkers(study.settings, halt) if executor is None else PoolWorkers(study.settings, executor)
+    with assemble(study, Record(), pool, halt, note) as assembled:
+        summary = assembled.solve([_Callback(callback, assembled.run, notes)] if callback else [])
     _raise_if_hopeless(summary)
     return _result(summary, notes)
 
@@ -142,23 +109,6 @@ class _Callback(Observer):
             stop = True
         if isinstance(stop, bool | np.bool_) and stop:
             self._run.verdict = State.CALLBACK
-
-
-def _option_entries(options: Mapping[str, Mapping[str, object]]) -> Iterable[Entry]:
-    for section, values in options.items():
-        if not isinstance(values, Mapping):
-            raise InputError(f"{section!r} is not a section", 'Write {"Solver": {"Step Tolerance": 1e-4}}.', "options")
-        yield from (Entry(section, name, value, "options", from_file=False) for name, value in values.items())
-
-
-def _executor(
-    fun: Callable[[Array], object], settings: Settings, pool: futures.Executor | None, halt: Halt
-) -> Executor:
-    workers = settings.solver.workers
-    if pool is None:
-        return local_executor(function_recipe(fun, settings.evaluator, isolate=workers > 1), halt, workers)
-    recipe = function_recipe(fun, settings.evaluator, isolate=False)
-    return FuturesExecutor(pool, recipe, workers if settings.where("Solver", "Workers") else size_of(pool))
 
 
 def _raise_if_hopeless(summary: Summary) -> None:

@@ -14,20 +14,15 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["gopt_cli"]):
-    from gopt_cli.formats import (
-        apps_file,
-        cache_lines,
-        exchange,
-        journal_lines,
-        known_points,
-        namelist,
-        numbers,
-        values,
-    )
+    from gopt_cli.formats import numbers, values
+    from gopt_cli.formats.appspack import cache_lines, exchange, parameter_file
     from gopt_cli.formats.extraction import extract
-    from gopt_cli.formats.hopspack_file import HopspackFile
+    from gopt_cli.formats.hopspack import exchange as hopspack_exchange
+    from gopt_cli.formats.hopspack.parameter_file import HopspackFile
+    from gopt_cli.formats.run import journal_lines, known_points
     from gopt_cli.formats.template import FileTemplate, TooWide
     from gopt_cli.formats.text import decode
+    from gopt_cli.formats.vtdirect import namelist
     from gopt_cli.model.configure import configure
     from gopt_cli.model.errors import InputError
     from gopt_cli.model.goal import Goal
@@ -46,7 +41,7 @@ def _pose(entries: list[Entry]) -> None:
 
 
 def problem_file(data: bytes) -> None:
-    _pose(apps_file.read_entries(decode(data).split("\n"), "problem"))
+    _pose(parameter_file.read_entries(decode(data).split("\n"), "problem"))
 
 
 def namelist_file(data: bytes) -> None:
@@ -58,7 +53,7 @@ def hopspack_file(data: bytes) -> None:
 
 
 def hopspack_output(data: bytes) -> None:
-    outcome = exchange.read_hopspack_output(data, Goal(1, 2, 1))
+    outcome = hopspack_exchange.read_output(data, Goal(1, 2, 1))
     assert len(outcome.values) == 4 * outcome.ok
 
 

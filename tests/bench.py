@@ -2,7 +2,8 @@
 
 import random
 
-from gopt_cli.engine.loop import Past, Run
+from gopt_cli.engine.loop import Run
+from gopt_cli.engine.session import EarlierSession
 from gopt_cli.evaluators.python_function import outcome_of
 from gopt_cli.model.configure import configure
 from gopt_cli.model.events import Observer
@@ -56,20 +57,22 @@ def solver_for(bounds, method, **sections):
 
 
 class Solved:
-    """`after` holds the earlier starts to resume."""
+    """`after` holds the earlier sessions to resume."""
 
     def __init__(self, function, bounds, method, budget=None, workers=1, seed=0, stop_after=1e18, after=(), **sections):
         sections["Solver"] = {"Maximum Evaluations": budget, **sections.get("Solver", {})}
         first, self.notes = solver_for(bounds, method, **sections), []
         run = Run(lambda problem: make_solver(problem, first.settings), first.problem, self.notes.append)
         executor, journal = Shuffler(function, workers, seed, stop_after), Rounds()
-        run.replay((start.as_past() for start in after), Halt())
+        run.replay((start.as_session() for start in after), Halt())
         self.summary = run.solve(executor, [journal], Halt())
         self.solver = run.solver
         self.calls, self.rounds, self.best = executor.calls, journal.rounds, self.summary.best
         self.recorded = [evaluation.x for arrived in self.rounds for evaluation in arrived]
 
-    def as_past(self):
+    def as_session(self):
         evaluator = self.solver.settings.evaluator
         speculative = self.solver.settings.direct.speculative
-        return Past(self.summary.workers, evaluator.bin_size, evaluator.retries, speculative, iter(self.rounds))
+        return EarlierSession(
+            self.summary.workers, evaluator.bin_size, evaluator.retries, speculative, iter(self.rounds)
+        )

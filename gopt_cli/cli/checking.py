@@ -6,10 +6,11 @@ import os
 import tempfile
 from pathlib import Path
 
-from gopt_cli.cli.loading import load
+from gopt_cli.assembly.loading import load_study
+from gopt_cli.cli.overrides import overrides_of
 from gopt_cli.cli.request import Request
 from gopt_cli.cli.streams import show, warn
-from gopt_cli.engine.loop import choose_budget
+from gopt_cli.engine.stopping import choose_budget
 from gopt_cli.formats.text import decode
 from gopt_cli.model.errors import InputError, RunError
 from gopt_cli.model.gate import Gate
@@ -41,7 +42,8 @@ _OTHER_REMEDY = 'gopt takes that as the point\'s failure. If only this point is 
 
 
 def check(request: Request, halt: Halt) -> None:
-    problem, settings, simulator, _ = load(request)
+    study = load_study(request.problem, overrides_of(request), warn)
+    problem, settings, simulator = study.problem, study.settings, study.simulator
     budget = choose_budget(make_solver(problem, settings), warn)
     if settings.evaluator.group_size > 1:
         raise InputError('a function with a "Group Size" runs only under MPI', "Try gopt-mpi --max-evaluations 1.")

@@ -5,9 +5,9 @@ import sys
 
 from gopt_cli.cli.request import Request
 from gopt_cli.cli.streams import complain, say
-from gopt_cli.engine.run_folder import RunFolder
 from gopt_cli.model.errors import RunError
 from gopt_cli.model.summary import State, Summary
+from gopt_cli.store.run_folder import RunFolder
 
 
 def conclude(summary: Summary, folder: RunFolder, signal: int | None, resume_command: str) -> int:

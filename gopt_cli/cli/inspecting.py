@@ -5,11 +5,11 @@ from collections import Counter
 from pathlib import Path
 
 from gopt_cli.cli.streams import show
-from gopt_cli.engine.reading import read_archive
-from gopt_cli.engine.run_folder import named_or_latest
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.trial import SUCCESS
 from gopt_cli.report.status import status_text
+from gopt_cli.store.archive import read_archive
+from gopt_cli.store.run_folder import named_or_latest
 from gopt_cli.system.files import replace
 
 

@@ -1,1 +1,1 @@
-"""The one run loop, with its conveyor, cache and journal."""
+"""The loop that carries trials between a solver and an executor. It opens no file."""

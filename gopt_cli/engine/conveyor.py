@@ -1,383 +1,284 @@
-"""Carries trials from the solver to the workers and back: the wait, pending and return queues.
+"""Carries trials from the solver to the workers and back, within the budget (Gray and Kolda, SAND2004-6391, §2.6).
+
+The loop calls `push` with the solver's proposals and then `exchange`, which repeats two steps until it has results to
+give back:
+
+    dispatch   fill each idle worker's bin with flights from the queues (queues.py), and submit it
+    collect    wait for results, record each at once, and land a bin's flights when all of them are in
 
 What it does depends only on the order and grouping of results, never on a clock. So `--resume` rebuilds its state, and
 the solver's, by handing it the journal in place of an executor.
+
+Invariants:
+- `_running` holds the flights whose results have not arrived, by their leader's number, which is also the job's.
+- `busy_workers` counts the bins that have a flight in `_running`. It never exceeds the executor's workers.
+- Simulations recorded plus simulations running never exceed the budget.
+- The observer, and so the journal, hears of a result before the cache or the solver does.
 """
 
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
 
+from gopt_cli.engine.queues import Bin, Flight, TrialQueues
+from gopt_cli.engine.session import SessionSetup
+from gopt_cli.engine.shared_work import SharedWork
 from gopt_cli.engine.tally import Tally
-from gopt_cli.model.cache import Cache
-from gopt_cli.model.events import Observer
-from gopt_cli.model.gate import TOO_FEW, Gate, is_worth_retrying
-from gopt_cli.model.protocols import Executor
+from gopt_cli.model.gate import is_worth_retrying
 from gopt_cli.model.settings import SolverSettings
-from gopt_cli.model.trial import Evaluation, Job, Outcome, Point, Trial
-from gopt_cli.system.halt import Halt
+from gopt_cli.model.summary import State
+from gopt_cli.model.trial import Evaluation, Job, Trial
 
-
-class Shift(NamedTuple):
-    """What may differ from one start of a run to the next."""
-
-    executor: Executor
-    observer: Observer
-    halt: Halt
-    bin_size: int
-    retries: int
-    speculative: bool
-    budget: float = math.inf
-    epoch: float = 0.0  # The executor's clock, less the run's.
-    look_up: Callable[[Point, bool], Evaluation | None] = lambda x, exact: None  # In the cache input file.
-
-
-@dataclass(slots=True, eq=False)
-class _Task:
-    """A worker's bin. Its results are recorded as they come, but reach the solver together."""
-
-    out: int = 0
-    arrived: "list[tuple[Flight, Evaluation]]" = field(default_factory=list)
-
-
-@dataclass(slots=True, eq=False)
-class Flight:
-    """A point that is being evaluated, and the trials that wait for it."""
-
-    lead: Trial
-    cell: list[Any]
-    followers: list[Trial] = field(default_factory=list)
-    failures: int = 0
-    task: _Task | None = None  # While it is with a worker, or waits for the rest of its bin.
-
-
-class _Unclaimed(NamedTuple):
-    """A result that the solver has not asked for yet. When it does, that is no repeat."""
-
-    outcome: Outcome
-    tag: int
-    speculative: bool
+# Seconds between looks at the partners' news. The naps lengthen while nothing happens.
+_FIRST_NAP, _LONGEST_NAP, _NAP_GROWTH = 0.002, 0.2, 1.3
+_LEAVING_NAP = 0.02
 
 
 class Conveyor:
-    def __init__(
-        self, options: SolverSettings, cache: Cache[Any], gate: Gate, tally: Tally, improved: Callable[[], None]
-    ) -> None:
-        self.owed: Point | None = None  # The user's start, until it has been tried.
-        self.reserve = 0  # Evaluations of the budget that are kept for it.
-        self._gate = gate
-        self._failed_before: dict[Point, None] = {}
-        self._options = options
-        self._cache = cache  # Its cells hold an Outcome, a Flight or an _Unclaimed.
-        self._tally = tally
-        self._improved = improved
-        self._enough = math.inf if options.synchronous else options.minimum_exchange_return
-        self._last_number = 0
-        self._waiting: deque[Trial] = deque()
-        self._again: deque[Flight] = deque()  # Retries, and what was in flight when an earlier start ended.
-        self._pending: dict[int, Flight] = {}
-        self._from_file: list[Evaluation] = []
-        self._returned: list[Trial] = []
-        self.busy = 0
-        self._followers = 0  # Trials found to be in flight already, since the last wait.
+    """One serves a run through all its sessions. Call `begin` before anything else, and again for each session."""
 
-    def begin(self, shift: Shift) -> None:
-        self._land_parts()
-        self.shift = shift
-        self._again.extendleft(reversed(self._pending.values()))
-        for flight in self._pending.values():
-            flight.task = None
-        self._pending.clear()
-        self.busy = 0
+    def __init__(self, options: SolverSettings, queues: TrialQueues, tally: Tally) -> None:
+        self.shared: SharedWork | None = None  # Set if other processes work on this run too.
+        self.busy_workers = 0
+        self._options = options
+        self._queues = queues
+        self._tally = tally
+        self._running: dict[int, Flight] = {}
+        self._from_file: list[Evaluation] = []  # Results of running flights that the cache input file has answered.
+        # How many results the solver wants at once. A synchronous one wants all.
+        self._enough = math.inf if options.synchronous else options.minimum_exchange_return
+
+    def begin(self, session: SessionSetup) -> None:
+        """Start a session. What the last one left with its workers is run again, before anything new."""
+        self._land_unfinished_bins()
+        self.session = session
+        for flight in self._running.values():
+            flight.bin = None
+        self._queues.due.extendleft(reversed(self._running.values()))
+        self._running.clear()
+        self.busy_workers = 0
 
     @property
     def room(self) -> int:
-        """How many more trials the idle workers could take."""
-        idle = self.shift.executor.workers - self.busy
-        return max(0, idle * self.shift.bin_size - len(self._waiting) - len(self._again))
-
-    def _affordable(self, starting: int) -> float:
-        """How many more simulations may start. The `starting` ones are pending, but not yet known to any company."""
-        return self.shift.budget - self._tally.evaluations - len(self._pending) + len(self._from_file)
-
-    @property
-    def _expecting(self) -> bool:
-        return bool(self._pending)
-
-    def number(self, trial: Trial) -> None:
-        trial.number = self._last_number = self._last_number + 1
+        """How many more trials the idle workers could take, beyond those that are queued."""
+        return max(0, self._idle_workers * self.session.bin_size - len(self._queues))
 
     def push(self, trials: Sequence[Trial]) -> None:
-        for trial in trials:
-            self.number(trial)
-        self._waiting.extend(trials)
+        self._queues.push(trials)
 
     def prune(self) -> None:
-        while len(self._waiting) > self._options.max_queue_size:
-            self._waiting.popleft()
+        """The solver has found a better point, which makes its waiting trials out of date."""
+        self._queues.prune(keep=self._options.max_queue_size)
 
     def exchange(self, guess: Callable[[int], list[Trial]]) -> list[Trial] | None:
-        """Evaluate until there is enough to return, or room for more. None if nothing is left that can be done."""
+        """Evaluate until the solver should have a turn, and return the finished trials.
+
+        An empty list asks the solver for more trials. None means that nothing is running, nothing can start and
+        nothing has finished: the budget is spent. `guess(count)` gives speculative trials for idle workers.
+        """
+        queues = self._queues
         while True:
-            followers = self._followers
+            followers_before = queues.new_followers
             self._dispatch()
-            if followers < self._followers <= self.room + self.busy and self.room and not self._options.synchronous:
-                return self._take_returned()  # Some were in flight already, so their workers are still free.
-            if not self._expecting:
+            if queues.new_followers > followers_before and self._should_refill():
+                return self._take_returned()
+            if not self._expects_results():
                 return self._take_returned() or None
-            # One worker finishes its trial first, as in APPSPACK's serial program: so its runs repeat exactly.
-            if len(self._returned) >= self._enough and (self.shift.executor.workers > 1 or not self._pending):
+            # A lone worker finishes its trial first, as in APPSPACK's serial program, so that its runs repeat exactly.
+            lone_worker_is_busy = self.session.executor.workers <= 1 and self._running
+            if len(queues.returned) >= self._enough and not lone_worker_is_busy:
                 return self._take_returned()
-            if self.shift.speculative and (spare := min(self.room, self._affordable(0) - self._kept_back(None))) > 0:
-                self.push(guess(int(spare)))
-                self._dispatch()
+            if self.session.speculative:
+                self._speculate(guess)
             self._collect()
-            if len(self._returned) >= self._enough:
+            if len(queues.returned) >= self._enough:
                 return self._take_returned()
 
-    def drain(self) -> None:
-        """Record what is in flight, and start nothing."""
-        while self._pending:
-            self._collect()
-
-    def salvage(self) -> None:
-        """End what is in flight, and record what had finished."""
-        self._record(self.shift.executor.abandon())
-        self.shift.observer.settled(self._land_parts())
-
-    def try_owed(self) -> None:
-        """The search is over. Start on the user's start, if that has not been tried, and on nothing else."""
-        if self.owed:
-            self._waiting.clear()
-            self._again = deque(flight for flight in self._again if flight.lead.x == self.owed)
-            self._queue_owed()
-            while self.busy == self.shift.executor.workers:
+    def try_users_start(self) -> None:
+        """The search is over. Begin the user's start, if that has not been tried, and nothing else."""
+        queues = self._queues
+        if start := queues.users_start.x:
+            queues.waiting.clear()
+            queues.due = deque(flight for flight in queues.due if flight.leader.x == start)
+            queues.queue_users_start()
+            while not self._idle_workers:
                 self._collect()
             self._dispatch()
 
-    def _queue_owed(self) -> None:
-        assert self.owed
-        trial = Trial(self.owed, member="start" if self._tally.has_members else "", exact=True)
-        cell: list[Any] = self._cache.cell(trial.x, exact=True)
-        if cell[0] is None:
-            self.number(trial)
-            cell[0] = Flight(trial, cell)
-        elif cell[0] in self._again:
-            self._again.remove(cell[0])
-        else:
-            self.owed = None  # Someone has it in hand.
-            return
-        self._again.appendleft(cell[0])
+    def finish(self, state: State) -> None:
+        """End in order: wait for what is running, and then for the partners' last news."""
+        while self._running:
+            self._collect()
+        if self.shared:
+            while not self.shared.partners.leave(state):
+                self.shared.listen(self.session.observer)
+                self.session.halt.sleep(_LEAVING_NAP)
+            self.shared.listen(self.session.observer)
 
-    def disown(self) -> None:
-        """The solver has been replaced. Its successor gets the trials under way as someone else's."""
-        self._waiting.clear()
-        arrived = [flight for task in self._open_tasks() for flight, _ in task.arrived]
-        for flight in (*self._again, *self._pending.values(), *arrived):
-            flight.lead.key, flight.followers = None, []
-        for trial in self._returned:
-            trial.key, trial.outcome = None, self._gate.judge(trial.outcome)
-
-    def retry_failures(self) -> int:
-        """Queue the points whose failures `adopt` has set aside. Returns how many there are."""
-        points, self._failed_before = self._failed_before, {}
-        cells = [(x, cell) for x in points if (cell := self._cache.cell(x))[0] is None]
-        for x, cell in cells:
-            if cell[0] is None:
-                cell[0] = flight = Flight(Trial(x), cell)
-                self.number(flight.lead)
-                self._again.append(flight)
-        return len(cells)
+    def salvage(self) -> None:
+        """End in haste: stop what is running, and record what had finished."""
+        self._record(self.session.executor.abandon())
+        self.session.observer.settled(self._land_unfinished_bins())
 
     def adopt(self, evaluations: Iterable[Evaluation], failures_stand: bool) -> list[Trial]:
-        """Take in recorded results that were not asked for here. Returns them as trials for the solver."""
-        self.begin(self.shift)
-        return [trial for evaluation in evaluations for trial in self._take_in(evaluation, failures_stand)]
+        """End a replay by taking in the results that the solver did not ask for. Returns them as trials for it."""
+        self.begin(self.session)  # So that a flight that is still running can land on one of them.
+        return [trial for evaluation in evaluations for trial in self._queues.take_in(evaluation, failures_stand)]
 
-    def _judge(self, evaluation: Evaluation) -> None:
-        revisions = self._gate.revisions
-        evaluation.outcome = self._gate.judge(evaluation.outcome, evaluation.bad_ending)
-        if self._gate.revisions != revisions:
-            self._tally.reject_successes(TOO_FEW)
+    def disown(self) -> None:
+        """The solver has been replaced. Its successor will get the trials under way as someone else's."""
+        arrived = [flight for unfinished in self._unfinished_bins() for flight, _ in unfinished.arrived]
+        self._queues.disown([*self._running.values(), *arrived])
 
-    def _kept_back(self, x: Point | None) -> int:
-        return self.reserve if self.owed and x != self.owed else 0
+    @property
+    def _idle_workers(self) -> int:
+        return self.session.executor.workers - self.busy_workers
 
-    def _take_in(self, evaluation: Evaluation, failures_stand: bool = True) -> list[Trial]:
-        self._judge(evaluation)
-        self._tally.count(evaluation)
-        self._last_number = max(self._last_number, evaluation.number)
-        if not failures_stand and is_worth_retrying(evaluation.outcome):
-            self._failed_before[evaluation.x] = None
-            self._tally.forgiven += not evaluation.stored
-            return []
-        outcome, cell = evaluation.outcome, self._cache.cell(evaluation.x, exact=evaluation.x == self.owed)
-        if evaluation.x == self.owed:
-            self.owed = None
-        flight = cell[0] if isinstance(cell[0], Flight) else None
-        if flight and not flight.task:
-            if flight in self._again:
-                self._again.remove(flight)
-            self._land(flight, evaluation)
-            return []
-        if cell[0] is None or (outcome.ok and not flight):
-            cell[0] = _Unclaimed(outcome, evaluation.tag, evaluation.speculative)
-        if evaluation.speculative:
-            return []
-        self._consider(evaluation, evaluation.number)
-        return [Trial(evaluation.x, number=evaluation.number, outcome=outcome)]
+    def _should_refill(self) -> bool:
+        """Trials that became followers took no worker, so the solver may propose others in their place.
+
+        Not without end, though: a solver may go on proposing points that are already in flight.
+        """
+        is_within_reason = self._queues.new_followers <= self.room + self.busy_workers
+        return is_within_reason and self.room > 0 and not self._options.synchronous
+
+    def _expects_results(self) -> bool:
+        return bool(self._running) or (self.shared is not None and self.shared.must_await_claims)
 
     def _take_returned(self) -> list[Trial]:
-        most = len(self._returned) if self._options.synchronous else self._options.maximum_exchange_return
-        returned, self._returned = self._returned[:most], self._returned[most:]
-        return returned
+        everything = len(self._queues.returned)
+        return self._queues.take_returned(
+            everything if self._options.synchronous else self._options.maximum_exchange_return
+        )
 
-    def _dispatch(self) -> list[Job]:
-        """Returns the jobs that it has started."""
+    def _affordable(self, unclaimed: int) -> float:
+        """How many more simulations may start. `unclaimed` of the running ones are not yet known to the partners."""
+        simulating = len(self._running) - len(self._from_file)
+        left = self.session.budget - self._tally.evaluations - simulating
+        return self.shared.allowance(left, unclaimed) if self.shared else left
+
+    def _speculate(self, guess: Callable[[int], list[Trial]]) -> None:
+        spare = min(self.room, self._affordable(0) - self._queues.users_start.kept_back_from(None))
+        if spare > 0:
+            self.push(guess(int(spare)))
+            self._dispatch()
+
+    def _dispatch(self) -> None:
+        if not self.shared:
+            self._start_idle_workers()
+            return
+        with self.shared.turn(self.session.observer):
+            self.shared.partners.claim([job.x for job in self._start_idle_workers()])
+
+    def _start_idle_workers(self) -> list[Job]:
+        """Share the queued trials evenly among them. Returns the jobs that were submitted."""
         started: list[Job] = []
-        shift = self.shift
-        while (idle := shift.executor.workers - self.busy) and (self._again or self._waiting):
-            size = min(shift.bin_size, -(-(len(self._again) + len(self._waiting)) // idle))
-            task = _Task()
-            jobs: list[Job] = []
-            while task.out < size and (flight := self._next_flight()):
-                lead = flight.lead
-                stored = shift.look_up(lead.x, lead.exact)
-                if stored:
-                    # It takes a worker's turn, so that a run on its own cache file follows the same path.
-                    self._from_file.append(replace(stored, number=lead.number, tag=lead.number))
-                elif self._affordable(len(started) + len(jobs)) > self._kept_back(lead.x):
-                    jobs.append(Job(lead.number, lead.x))
-                else:
-                    self._again.appendleft(flight)
-                    if self._kept_back(lead.x) and self._affordable(len(started) + len(jobs)) > 0:
-                        self._queue_owed()
-                        continue
-                    break
-                self._pending[lead.number] = flight
-                flight.task = task
-                task.out += 1
-                if lead.x == self.owed:
-                    self.owed = None
-            if jobs:
-                shift.executor.submit(jobs)
-                started += jobs
-            if not task.out:
+        while self._idle_workers and len(self._queues):
+            size = min(self.session.bin_size, math.ceil(len(self._queues) / self._idle_workers))
+            new_bin = Bin()
+            jobs = self._fill(new_bin, size, unclaimed=len(started))
+            if not new_bin.outstanding:
                 break
-            self.busy += 1
+            if jobs:
+                self.session.executor.submit(jobs)
+                started += jobs
+            self.busy_workers += 1
         return started
 
-    def _next_flight(self) -> Flight | None:
-        """The next point that needs evaluating. Trials before it are answered by the cache."""
-        if self._again:
-            return self._again.popleft()
-        while self._waiting:
-            trial = self._waiting.popleft()
-            cell = self._cache.cell(trial.x, trial.exact)
-            if cell[0] is None:
-                cell[0] = flight = Flight(trial, cell)
-                return flight
-            if isinstance(cell[0], Flight):
-                cell[0].followers.append(trial)
-                self._followers += 1
+    def _fill(self, new_bin: Bin, size: int, unclaimed: int) -> list[Job]:
+        """Move up to `size` flights from the queues into the bin. Returns the jobs of those that need a simulation."""
+        queues, users_start = self._queues, self._queues.users_start
+        jobs: list[Job] = []
+        while new_bin.outstanding < size and (flight := queues.next_flight()):
+            leader = flight.leader
+            if stored := self.session.look_up(leader.x, leader.exact):
+                # It takes a worker's turn all the same, so that a run on its own cache file follows the same path.
+                self._from_file.append(replace(stored, number=leader.number, tag=leader.number))
+            elif (affordable := self._affordable(unclaimed + len(jobs))) > users_start.kept_back_from(leader.x):
+                jobs.append(Job(leader.number, leader.x))
             else:
-                self._answer(trial, cell)
-        return None
-
-    def _answer(self, trial: Trial, cell: list[Any]) -> None:
-        known = cell[0]
-        if isinstance(known, _Unclaimed):
-            trial.outcome = self._as_it_stands(known.outcome)
-            if not trial.speculative:
-                cell[0] = known.outcome
-                self._tally.speculation_used += known.speculative
-                if known.speculative:
-                    used = Evaluation(trial.number, known.tag, trial.x, trial.outcome, member=trial.member)
-                    self._consider(used, trial.number)
-        else:
-            trial.outcome, trial.cached = self._as_it_stands(known), True
-            self._tally.cached += not trial.speculative
-        self._returned.append(trial)
-
-    def _as_it_stands(self, outcome: Outcome) -> Outcome:
-        return self._gate.judge(outcome) if self._gate.revisions else outcome
+                queues.due.appendleft(flight)
+                if affordable <= 0:
+                    break
+                queues.queue_users_start()  # All that is left was kept back for it.
+                continue
+            self._running[leader.number] = flight
+            flight.bin = new_bin
+            new_bin.outstanding += 1
+            users_start.cross_off(leader.x)
+        return jobs
 
     def _collect(self) -> None:
-        """Wait until a worker has finished its bin, or there is news."""
-        busy, self._followers = self.busy, 0
-        arrived, self._from_file = self._from_file, []
-        for evaluation in arrived:
-            evaluation.ended = self.shift.executor.now()
-        if arrived:
+        """Record results until a worker has finished its bin, or a partner has news."""
+        self._queues.new_followers = 0
+        if self._from_file:
+            arrived, self._from_file = self._from_file, []
+            for evaluation in arrived:
+                evaluation.ended = self.session.executor.now()
             self._record(arrived)
             return
-        while self.busy == busy and (arrived := self._await_results()):
+        busy_before = self.busy_workers
+        while self.busy_workers == busy_before and (arrived := self._await_results()):
             self._record(arrived)
 
     def _await_results(self) -> list[Evaluation]:
+        """Results from the workers. Or none, if workers are idle and a partner's news may have work for them."""
+        session, nap = self.session, _FIRST_NAP
+        listener = self.shared if self._idle_workers else None
         while True:
-            self.shift.halt.check()
-            if arrived := self.shift.executor.collect():
+            session.halt.check()
+            arrived = session.executor.collect() if self._running else []
+            if arrived or (listener and listener.listen(session.observer)):
                 return arrived
+            if not self._running:  # Else the executor has waited.
+                session.halt.sleep(nap)
+                nap = min(_NAP_GROWTH * nap, _LONGEST_NAP)
 
     def _record(self, arrived: list[Evaluation]) -> None:
-        shift = self.shift
-        settled = []
+        """Judge the results, show them to the observer, count them, and land the bins that they complete."""
+        session, tally = self.session, self._tally
         for evaluation in arrived:
-            evaluation.ended -= shift.epoch
-            self._judge(evaluation)
-            lead = self._pending[evaluation.number].lead
-            evaluation.speculative, evaluation.member = lead.speculative, lead.member
+            evaluation.ended -= session.clock_offset
+            tally.judge(evaluation)
+            leader = self._running[evaluation.number].leader
+            evaluation.speculative, evaluation.member = leader.speculative, leader.member
+        for evaluation in arrived:  # A later one of them may have changed the verdict on an earlier one.
+            evaluation.outcome = tally.rejudged(evaluation.outcome)
+        settled = []
         try:
-            for evaluation in arrived:  # A later one of them may have shown it to be short.
-                evaluation.outcome = self._as_it_stands(evaluation.outcome)
-            shift.observer.evaluated(arrived)
+            session.observer.evaluated(arrived)
         finally:  # If the journal's disk is full, the console can still show these.
             for evaluation in arrived:
-                self._tally.count(evaluation)
-                flight = self._pending.pop(evaluation.number)
-                task = flight.task
-                assert task
-                task.arrived.append((flight, evaluation))
-                task.out -= 1
-                if not task.out:
-                    self.busy -= 1
-                    settled += self._land_task(task)
-        shift.observer.settled(settled)
+                tally.count(evaluation)
+                flight = self._running.pop(evaluation.number)
+                its_bin = flight.bin
+                assert its_bin
+                its_bin.arrived.append((flight, evaluation))
+                its_bin.outstanding -= 1
+                if not its_bin.outstanding:
+                    self.busy_workers -= 1
+                    settled += self._land_bin(its_bin)
+        session.observer.settled(settled)
 
-    def _open_tasks(self) -> list[_Task]:
-        return list({flight.task: None for flight in self._pending.values() if flight.task})
-
-    def _land_parts(self) -> list[Evaluation]:
-        """Of the bins that will not be finished."""
-        return [evaluation for task in self._open_tasks() for evaluation in self._land_task(task)]
-
-    def _land_task(self, task: _Task) -> list[Evaluation]:
-        """Returns the results that will not be tried again."""
+    def _land_bin(self, ended: Bin) -> list[Evaluation]:
+        """Land each flight that has its result, or queue it for a retry. Returns the results that are final."""
         settled = []
-        arrived, task.arrived = task.arrived, []
+        arrived, ended.arrived = ended.arrived, []
         for flight, evaluation in arrived:
-            flight.task, evaluation.outcome = None, self._as_it_stands(evaluation.outcome)
-            if flight.failures < self.shift.retries and is_worth_retrying(evaluation.outcome) and not evaluation.stored:
+            flight.bin, evaluation.outcome = None, self._tally.rejudged(evaluation.outcome)
+            has_retries_left = flight.failures < self.session.retries and not evaluation.stored
+            if has_retries_left and is_worth_retrying(evaluation.outcome):
                 flight.failures += 1
-                self._again.append(flight)
+                self._queues.due.append(flight)
             else:
-                self._land(flight, evaluation)
+                self._queues.land(flight, evaluation)
                 settled.append(evaluation)
         return settled
 
-    def _land(self, flight: Flight, evaluation: Evaluation) -> None:
-        lead, outcome = flight.lead, evaluation.outcome
-        lead.outcome, lead.number = outcome, lead.number or evaluation.number
-        self._returned.append(lead)
-        flight.cell[0] = _Unclaimed(outcome, evaluation.tag, True) if lead.speculative else outcome
-        if not lead.speculative:
-            self._consider(evaluation, lead.number, lead.step)
-        for follower in flight.followers:
-            self._answer(follower, flight.cell)
+    def _unfinished_bins(self) -> list[Bin]:
+        return list(dict.fromkeys(flight.bin for flight in self._running.values() if flight.bin))
 
-    def _consider(self, evaluation: Evaluation, number: int, step: float | None = None) -> None:
-        if self._tally.consider(evaluation, number, step):
-            self._improved()
+    def _land_unfinished_bins(self) -> list[Evaluation]:
+        """Their workers have stopped, so what has arrived of them need not wait for the rest."""
+        return [evaluation for unfinished in self._unfinished_bins() for evaluation in self._land_bin(unfinished)]

@@ -10,7 +10,7 @@ class ReplayOver(Exception):
 
 
 class Replay:
-    """Answers with one earlier start's results, in their order and in their groups."""
+    """Answers with one earlier session's results, in their order and in their groups."""
 
     def __init__(self, workers: int, rounds: Iterator[list[Evaluation]]) -> None:
         self.workers = workers

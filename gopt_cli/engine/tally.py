@@ -1,45 +1,66 @@
-"""The counts of a run and its best points."""
+"""The counts of a run, and its best points."""
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Callable
 
 from gopt_cli.model.front import Front
+from gopt_cli.model.gate import TOO_FEW, Gate
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.summary import Best
-from gopt_cli.model.trial import SUCCESS, Evaluation, Evidence
+from gopt_cli.model.trial import SUCCESS, Evaluation, Evidence, Outcome
 
 
 class Tally:
-    def __init__(self, problem: Problem, ties_by_position: bool) -> None:
+    """Every result of a run is judged, counted and considered for the best point here, in that order."""
+
+    def __init__(self, problem: Problem, gate: Gate, ties_by_position: bool, on_new_best: Callable[[], None]) -> None:
         self.goal = problem.goal
-        self.evaluations = 0
-        self.forgiven = 0  # Failures that are being tried again.
-        self.cached = 0
+        self.gate = gate
+        self.evaluations = 0  # Calls of the simulator.
+        self.forgiven = 0  # Those of them that failed, and that --retry-failed tries again.
+        self.cached = 0  # Trials that the cache or the cache input file has answered.
         self.speculated = 0
         self.speculation_used = 0
         self.messages: Counter[str] = Counter({SUCCESS: 0})
         self.worker_messages: defaultdict[int, Counter[str]] = defaultdict(Counter)
-        self.member_evaluations: Counter[str] = Counter()
-        self.member_minima: Counter[str] = Counter()
         self.busy_seconds = 0.0
         self.best: Best | None = None
         self.front = Front(problem.goal) if problem.goal.objectives > 1 else None
         self.first_failure: Evidence | None = None
+        self.largest_slacks = [0.0] * self.goal.constraints  # Each constraint's largest absolute value.
         self._problem = problem
         self._ties_by_position = ties_by_position
         self._best_rank = (math.inf, math.inf)
-        self.largest_slacks = [0.0] * self.goal.constraints
+        self._on_new_best = on_new_best
+        self._member_evaluations: Counter[str] = Counter()
+        self._member_minima: Counter[str] = Counter()
 
     @property
     def has_members(self) -> bool:
-        return any(self.member_evaluations)
+        return any(self._member_evaluations)
 
-    def reject_successes(self, message: str) -> None:
-        """All results so far have turned out to be failures."""
+    @property
+    def members(self) -> dict[str, tuple[int, int]]:
+        """Each member's evaluations and new minima."""
+        return {name: (count, self._member_minima[name]) for name, count in self._member_evaluations.items() if name}
+
+    def judge(self, evaluation: Evaluation) -> None:
+        """Give a result its objective and violation, or make it a failure. It may show earlier ones to be failures."""
+        revisions = self.gate.revisions
+        evaluation.outcome = self.gate.judge(evaluation.outcome, evaluation.bad_ending)
+        if self.gate.revisions != revisions:
+            self._reject_successes(TOO_FEW)
+
+    def rejudged(self, outcome: Outcome) -> Outcome:
+        """An outcome that was judged earlier, as it stands now."""
+        return self.gate.judge(outcome) if self.gate.revisions else outcome
+
+    def _reject_successes(self, message: str) -> None:
         for counts in (self.messages, *self.worker_messages.values()):
             if counts[SUCCESS]:
                 counts[message], counts[SUCCESS] = counts[message] + counts[SUCCESS], 0
-        self.member_minima.clear()
+        self._member_minima.clear()
         self.best, self._best_rank = None, (math.inf, math.inf)
 
     def count(self, evaluation: Evaluation) -> None:
@@ -50,25 +71,25 @@ class Tally:
         self.speculated += evaluation.speculative
         self.messages[evaluation.outcome.message] += 1
         self.worker_messages[evaluation.worker][evaluation.outcome.message] += 1
-        self.member_evaluations[evaluation.member] += 1
+        self._member_evaluations[evaluation.member] += 1
         self.busy_seconds += evaluation.seconds
         self.first_failure = self.first_failure or evaluation.evidence
 
-    def consider(self, evaluation: Evaluation, number: int, step: float | None = None) -> bool:
-        """True if the point is a new minimum."""
+    def consider(self, evaluation: Evaluation, number: int, step: float | None = None, quietly: bool = False) -> None:
+        """Make it the best point, or add it to the Pareto set, if it deserves that. `number` is its trial's."""
         x, outcome, before = evaluation.x, evaluation.outcome, self.best
         if self.largest_slacks and outcome.ok:
             self.largest_slacks = list(map(max, self.largest_slacks, map(abs, self.goal.slacks(outcome.values))))
         if self.front:
             self.front.add(self._problem.shown(x), outcome)
         if not outcome.ok or outcome.rank > self._best_rank:
-            return False
+            return
         better = outcome.rank < self._best_rank
         # A tie is never decided by which result arrived first.
         if before and not better and (x >= before.x if self._ties_by_position else number >= before.number):
-            return False
+            return
         self._best_rank = outcome.rank
-        self.member_minima[evaluation.member] += better
+        self._member_minima[evaluation.member] += better
         self.best = Best(
             f=self.goal.sign * outcome.f,
             number=number,
@@ -81,4 +102,5 @@ class Tally:
             feasible=not outcome.violation,
             violation=self.goal.violation(outcome.values) if self.goal.constraints else None,
         )
-        return better
+        if better and not quietly:
+            self._on_new_best()

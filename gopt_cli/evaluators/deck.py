@@ -11,7 +11,7 @@ from pathlib import Path
 from gopt_cli.evaluators.command import as_shell_text, words_of
 from gopt_cli.evaluators.dialect import Dialect
 from gopt_cli.evaluators.supplies import Supplies
-from gopt_cli.formats.exchange import read_output
+from gopt_cli.formats.appspack.exchange import read_output
 from gopt_cli.formats.extraction import extract
 from gopt_cli.formats.template import FileTemplate, Placeholder, Template, TooWide
 from gopt_cli.formats.text import decode

@@ -8,7 +8,8 @@ from types import MappingProxyType
 
 from gopt_cli.evaluators.command import needs_shell
 from gopt_cli.evaluators.supplies import Supplies
-from gopt_cli.formats.exchange import read_hopspack_output, read_output, write_hopspack_input, write_input
+from gopt_cli.formats.appspack.exchange import read_output, write_input
+from gopt_cli.formats.hopspack import exchange as hopspack
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.settings import Settings
@@ -106,7 +107,7 @@ class HopspackDialect(AppspackDialect):
         return self.request == "F"
 
     def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Outcome:
-        content = write_hopspack_input(self.request, self.problem.shown(x), self.settings.file_precision)
+        content = hopspack.write_input(self.request, self.problem.shown(x), self.settings.file_precision)
         return {self.input_name(tag): content}
 
     def input_name(self, tag: int) -> str:
@@ -119,4 +120,4 @@ class HopspackDialect(AppspackDialect):
         return [*super().arguments(x, tag), self.request]
 
     def read(self, output: bytes) -> Outcome:
-        return read_hopspack_output(output, self.problem.goal)
+        return hopspack.read_output(output, self.problem.goal)

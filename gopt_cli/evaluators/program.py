@@ -9,7 +9,7 @@ from gopt_cli.evaluators.command import Command
 from gopt_cli.evaluators.dialect import Dialect
 from gopt_cli.evaluators.output_file import Output, OutputReader, ends_a_line
 from gopt_cli.evaluators.workspace import Place, Workspace, claim
-from gopt_cli.formats.exchange import EMPTY_OUTPUT
+from gopt_cli.formats.appspack.exchange import EMPTY_OUTPUT
 from gopt_cli.formats.text import decode
 from gopt_cli.model.errors import RunError
 from gopt_cli.model.limits import MAX_OUTPUT_BYTES

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from gopt_cli.formats.exchange import read_output
+from gopt_cli.formats.appspack.exchange import read_output
 from gopt_cli.model.errors import RunError, quoted
 from gopt_cli.model.trial import Evaluation, Evidence, Job, Outcome
 from gopt_cli.system.cancellation import CancellationWatch

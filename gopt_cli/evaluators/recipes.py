@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,6 +27,10 @@ class Simulator(NamedTuple):
     settings: EvaluatorSettings
     dialect: Dialect
     home: Path  # Where relative paths and the simulator start.
+
+    @property
+    def templates(self) -> Mapping[str, Path]:
+        return self.dialect.templates
 
     def recipe(self, trials_folder: Path, tag_offset: int = 0, explain_all: bool = False) -> Recipe:
         return partial(self._evaluator, Place(str(self.home), str(trials_folder), tag_offset, explain_all))

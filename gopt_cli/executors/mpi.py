@@ -8,15 +8,15 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from typing import Any, NamedTuple
 
-from gopt_cli.executors.hosting import Guests, Hosting
+from gopt_cli.executors.handlers import HandlerHost, RemoteHandlers
 from gopt_cli.executors.pool import PoolExecutor
 from gopt_cli.executors.serial import SerialExecutor
-from gopt_cli.executors.worker import Errand, Setup, Worker
+from gopt_cli.executors.worker import RunInstead, Setup, Worker
 from gopt_cli.model.errors import RunError
 from gopt_cli.system.halt import Halt, Recipe
 from gopt_cli.system.launcher import launched_size, withhold_rank_variables
 
-_ORDERS, _ANSWERS, _GUEST_ANSWERS, _LINKS = range(4)
+_ORDERS, _ANSWERS, _HANDLER_ANSWERS, _LINKS = range(4)
 _FAREWELL = "farewell"
 
 # A nap is a share of the time waited so far: quick answers are seen quickly, and a long wait costs few wake-ups.
@@ -116,7 +116,7 @@ def enter_world() -> World:
 def work(world: World, halt: Halt) -> None:
     """All that a rank other than 0 does."""
     orders = MpiPeers(world, _ANSWERS, _ORDERS, _LONGEST_WORKER_NAP)
-    peers = Hosting(orders, MpiPeers(world, _GUEST_ANSWERS, _ORDERS, _LONGEST_WORKER_NAP))
+    peers = HandlerHost(orders, MpiPeers(world, _HANDLER_ANSWERS, _ORDERS, _LONGEST_WORKER_NAP))
     try:
         Worker(peers, halt).serve()
         links, dismissed = world.links(), False
@@ -135,7 +135,7 @@ class MpiExecutor(PoolExecutor):
     def __init__(self, world: World, halt: Halt, ranks: Sequence[int]) -> None:
         super().__init__(MpiPeers(world, _ORDERS, _ANSWERS, _LONGEST_MANAGER_NAP), ranks, halt)
         self.world, self.size = world, world.size
-        self.guests = Guests(MpiPeers(world, _ORDERS, _GUEST_ANSWERS, _LONGEST_MANAGER_NAP))
+        self.handlers = RemoteHandlers(MpiPeers(world, _ORDERS, _HANDLER_ANSWERS, _LONGEST_MANAGER_NAP))
 
     def start(self, recipe: Recipe, workers: Sequence[int], evaluate_too: bool = False) -> "MpiExecutor":
         self._ranks = workers
@@ -146,10 +146,10 @@ class MpiExecutor(PoolExecutor):
         self.await_ready()
         return self
 
-    def delegate(self, rank: int, crew: Sequence[int], main: Callable[[World, Halt], None]) -> None:
-        """Have `rank` run `main`, and answer for `crew` from now on."""
-        self.present -= set(crew)
-        self._peers.send(rank, Errand(partial(_in_world, main)))
+    def delegate(self, rank: int, workers: Sequence[int], main: Callable[[World, Halt], None]) -> None:
+        """Have `rank` run `main`, and answer for `workers` from now on."""
+        self.present -= set(workers)
+        self._peers.send(rank, RunInstead(partial(_in_world, main)))
 
 
 def _in_world(main: Callable[[World, Halt], None], halt: Halt) -> None:

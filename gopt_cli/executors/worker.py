@@ -19,7 +19,7 @@ class Task(NamedTuple):
     jobs: Sequence[Job]
 
 
-class Errand(NamedTuple):
+class RunInstead(NamedTuple):
     """Do something else than evaluate, until it ends or Stop halts it."""
 
     run: Callable[[Halt], None]
@@ -80,7 +80,7 @@ class Worker:
             self._manager, order = received
             if isinstance(order, Stop):
                 self._halt.ordered = True
-            elif isinstance(order, Errand):
+            elif isinstance(order, RunInstead):
                 order.run(self._halt)
             else:
                 self._work(order)

@@ -18,7 +18,7 @@ class Archive:
     state: str
     alive: bool
     problem: Problem
-    settings: Settings  # Of the latest start.
+    settings: Settings  # Of the latest session.
     evaluations: list[Evaluation]
     result: dict[str, Any]  # result.json, which may be a second behind.
 

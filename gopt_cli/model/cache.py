@@ -10,13 +10,27 @@ from gopt_cli.model.trial import Point
 
 Value = TypeVar("Value")
 
+FILE_ROUNDING = 1e-13  # How far, relatively, a number may have moved on its way through a cache file.
+
 _LEAF_SIZE = 3
-_ROUNDING = 1e-14  # Of a cache file's points, which have 15 digits.
+_EXACT_ROUNDING = 1e-14  # An exact look-up still allows for a cache file's 15 digits.
+_SLICE_WIDTH = 2.01  # In tolerances.
+
+
+class Cell(Generic[Value]):
+    """The cache's place for one point. Whoever holds it can read and change the point's value with no look-up."""
+
+    __slots__ = ("value",)
+
+    def __init__(self) -> None:
+        self.value: Value | None = None
 
 
 class Cache(Protocol[Value]):
-    def cell(self, x: Point, exact: bool = False) -> "list[Value | None]":
-        """A one-item list that holds the point's value, made with None if the point is new.
+    """A map from points to values, in which points within a tolerance may count as one."""
+
+    def cell(self, x: Point, exact: bool = False) -> Cell[Value]:
+        """The point's cell, which is made empty if the point is new.
 
         With `exact`, a point that is only near is another point.
         """
@@ -29,13 +43,14 @@ class ExactCache(Generic[Value]):
 
     def __init__(self, size: int) -> None:
         self._pack = struct.Struct(f"{size}d").pack
-        self._cells: dict[bytes, list[Value | None]] = {}
+        self._cells: dict[bytes, Cell[Value]] = {}
 
-    def cell(self, x: Point, exact: bool = False) -> list[Value | None]:
-        return self._cells.setdefault(self._digest(x), [None])
+    def cell(self, x: Point, exact: bool = False) -> Cell[Value]:
+        return self._cells.setdefault(self._digest(x), Cell())
 
     def get(self, x: Point, exact: bool = False) -> Value | None:
-        return self._cells.get(self._digest(x), (None,))[0]
+        cell = self._cells.get(self._digest(x))
+        return cell.value if cell else None
 
     def _digest(self, x: Point) -> bytes:
         return blake2b(self._pack(*x), digest_size=15).digest()
@@ -50,23 +65,24 @@ class NearCache(Generic[Value]):
 
     def __init__(self, tolerances: Sequence[float]) -> None:
         self._tolerances = tolerances
-        self._widths = [2.01 * tolerance for tolerance in tolerances]
+        self._widths = [_SLICE_WIDTH * tolerance for tolerance in tolerances]
         self._root: dict[float, Any] = {}  # Branches are dictionaries, leaves are lists of (point, cell).
 
-    def cell(self, x: Point, exact: bool = False) -> list[Value | None]:
+    def cell(self, x: Point, exact: bool = False) -> Cell[Value]:
         cell = self._find(x, exact)
         if cell is None:
-            cell = [None]
+            cell = Cell()
             self._insert(self._root, 0, (x, cell))
         return cell
 
     def get(self, x: Point, exact: bool = False) -> Value | None:
-        return (self._find(x, exact) or (None,))[0]
+        cell = self._find(x, exact)
+        return cell.value if cell else None
 
-    def _find(self, x: Point, exact: bool) -> list[Value | None] | None:
+    def _find(self, x: Point, exact: bool) -> Cell[Value] | None:
         tolerances, widths = self._tolerances, self._widths
         if exact:
-            tolerances = [min(_ROUNDING * abs(value), tolerance) for value, tolerance in zip(x, tolerances)]
+            tolerances = [min(_EXACT_ROUNDING * abs(value), tolerance) for value, tolerance in zip(x, tolerances)]
         stack: list[tuple[Any, int]] = [(self._root, 0)]
         while stack:
             node, level = stack.pop()

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from gopt_cli.model.protocols import Peers
 
 
-class Lodge(NamedTuple):
-    """Sent to a peer: from now on, pass my messages to `guest`, and send back what it returns unless that is None."""
+class InstallHandler(NamedTuple):
+    """Sent to a peer: from now on, pass my messages to `handler`, and send back what it returns unless that is None."""
 
-    guest: Callable[[Any], object]
+    handler: Callable[[Any], object]
 
 
 class InProcessPeers:
@@ -18,15 +18,15 @@ class InProcessPeers:
 
     def __init__(self, others: Peers | None = None) -> None:
         self._others = others
-        self._guests: dict[int, Callable[[Any], object]] = {}
+        self._handlers: dict[int, Callable[[Any], object]] = {}
         self._answers: deque[tuple[int, Any]] = deque()
 
     def send(self, to: int, message: object) -> None:
         if to and self._others:
             self._others.send(to, message)
-        elif isinstance(message, Lodge):
-            self._guests[to] = message.guest
-        elif (answer := self._guests[to](message)) is not None:
+        elif isinstance(message, InstallHandler):
+            self._handlers[to] = message.handler
+        elif (answer := self._handlers[to](message)) is not None:
             self._answers.append((to, answer))
 
     def receive(self, timeout: float) -> tuple[int, Any] | None:

@@ -259,6 +259,11 @@ class Settings:
     def methods(self) -> set[str]:
         return {own.solver.method for own in self.citizens.values()} or {self.solver.method}
 
+    @property
+    def masters(self) -> int:
+        """Over how many processes DIRECT spreads its boxes; 1 for any other method."""
+        return self.direct.masters if self.solver.method == "DIRECT" else 1
+
     def value(self, row: Parameter) -> object:
         return getattr(getattr(self, row.section.lower()), row.attribute)
 

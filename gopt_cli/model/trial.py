@@ -4,7 +4,7 @@ import math
 import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gopt_cli.model.limits import MAX_MESSAGE_CHARACTERS
 
@@ -65,7 +65,7 @@ class Trial:
     """A point that a solver wants evaluated. The conveyor fills in the last three fields."""
 
     x: Point
-    key: Any = None  # The solver's own note. None marks a trial that the solver did not propose.
+    key: object = None  # The solver's own note, handed back with the result. None if it did not propose the trial.
     step: float | None = None  # Shown beside a new minimum.
     speculative: bool = False
     member: str = ""  # Which of several solvers proposed it.

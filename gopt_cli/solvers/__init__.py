@@ -1,34 +1,40 @@
 """The methods, as ask/tell objects: no files, clock, processes or MPI."""
 
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 
-from gopt_cli.model.peers import InProcessPeers
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.protocols import Peers
 from gopt_cli.model.settings import Settings
-from gopt_cli.solvers.apps.solver import Apps
-from gopt_cli.solvers.base import OnlyPoint, Solver
+from gopt_cli.solvers.base import Method, OnlyPoint, Solver
 from gopt_cli.solvers.composite.frontier import Frontier
 from gopt_cli.solvers.composite.lagrangian import AugmentedLagrangian
 from gopt_cli.solvers.composite.team import Team
 
 
 def make_solver(problem: Problem, settings: Settings, ranks: Peers | None = None) -> Solver:
-    """Each of the table's METHODS is the folder of that name, which exports its Solver class as `Method`.
+    """The solver for the settings' method. What that cannot do by itself, a composite does with several runs of it.
 
-    What a method cannot do by itself, a composite does with several runs of it.
+    `ranks` are other MPI ranks on which a method may keep part of its state.
     """
-    peers = InProcessPeers(ranks)
     if problem.is_a_point:
-        return OnlyPoint(problem, settings, peers)
+        return OnlyPoint(problem, settings)
     if settings.citizens:
-        return Team(problem, settings, peers, make_solver)
-    method: type[Solver] = import_module(f"{__name__}.{settings.solver.method.lower()}").Method
+        return Team(problem, settings, make_solver)
+    method = _method_called(settings.solver.method)
+    if ranks and method.make_on_ranks:
+        method = replace(method, make=partial(method.make_on_ranks, ranks))
     if problem.goal.objectives > 1:
         # A pattern search reaches the corners in which fronts often end sooner than models do.
         with_pattern = method.is_local and method.takes_constraints and not problem.goal.equalities
-        return Frontier(problem, settings, peers, [Apps, method] if with_pattern else [method])
+        return Frontier(problem, settings, [_method_called("APPS"), method] if with_pattern else [method])
     if problem.goal.constraints and not method.takes_constraints:
-        return AugmentedLagrangian(problem, settings, peers, partial(make_solver, ranks=ranks))
-    return method.create(problem, settings, peers)
+        return AugmentedLagrangian(problem, settings, method)
+    return method.make(problem, settings)
+
+
+def _method_called(name: str) -> Method:
+    """Each method is the folder of its name. It is imported only when needed, since Auto's numpy is slow to load."""
+    method: Method = import_module(f"{__name__}.{name.lower()}").METHOD
+    return method

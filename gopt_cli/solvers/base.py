@@ -1,13 +1,14 @@
-"""What every method offers the loop."""
+"""All that a new method has to provide: a Solver with `ask` and `tell`, and a Method that describes it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.protocols import Peers
 from gopt_cli.model.settings import Settings
-from gopt_cli.model.summary import Findings, State
-from gopt_cli.model.trial import Point, Trial
+from gopt_cli.model.summary import State
+from gopt_cli.model.trial import Trial
 
 DEFAULT_BUDGET_PER_VARIABLE = 500
 
@@ -16,25 +17,31 @@ def default_budget(problem: Problem) -> int:
     return DEFAULT_BUDGET_PER_VARIABLE * len(problem.free)
 
 
+@dataclass(frozen=True)
+class Traits:
+    """How the loop must treat a solver. The defaults suit most."""
+
+    stops_by_itself: bool = False  # Else the run gets a default budget if the user has set no limit.
+    cache_tolerance: float = 0.0  # The cache may answer with the value of a point this near, in units of Scaling.
+    breaks_ties_by_position: bool = False  # Of equal points the lexicographically first is best, not the earliest.
+    counts_budget: bool = False  # It applies "Maximum Evaluations" itself.
+    cannot_join: str = ""  # Why it cannot share a run with other processes, if it cannot.
+
+
 class Solver(ABC):
-    """A function of the calls made to it and of nothing else: that is what lets `--resume` replay a run."""
+    """One search. It always minimises, and sets `state` when it has ended.
 
-    is_local = False  # It searches from its start, so it can serve for the short searches of a composite.
-    takes_constraints = False  # Nonlinear ones, by itself.
-    cache_tolerance = 0.0  # The cache may answer with the value of a point this near, in units of Scaling.
-    breaks_ties_by_position = False  # Of equal points the lexicographically first is the best, not the earliest.
-    cannot_join = ""  # Why it cannot share a run with other processes, if it cannot.
-    counts_budget = False  # It applies Maximum Evaluations itself.
+    It is a function of the calls made to it and of nothing else: that is what lets `--resume` replay a run.
+    abilities.py has what a solver may offer beyond this.
+    """
 
-    def __init__(self, problem: Problem, settings: Settings, peers: Peers) -> None:
+    traits = Traits()
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
         self.problem = problem
         self.settings = settings
         self.state = State.RUNNING
         self.iterations = 0
-
-    @classmethod
-    def create(cls, problem: Problem, settings: Settings, peers: Peers) -> "Solver":
-        return cls(problem, settings, peers)
 
     @abstractmethod
     def ask(self, free: int) -> list[Trial]:
@@ -44,35 +51,6 @@ class Solver(ABC):
     def tell(self, trials: Sequence[Trial]) -> bool:
         """Take finished trials, in any order, others' among them. True if the waiting ones are now out of date."""
 
-    @property
-    def stops_by_itself(self) -> bool:
-        return True
-
-    def guess(self, free: int) -> list[Trial]:
-        """Trials that it will probably ask for later, for workers that would otherwise wait."""
-        return []
-
-    def brief(self, trials: Sequence[Trial]) -> None:
-        """Before a short search within a composite: earlier trials to learn from, without leaving the start."""
-
-    def notice(self, x: Point) -> None:
-        """Someone else has begun to evaluate this point."""
-
-    @property
-    def strands(self) -> int:
-        """How many searches it has that need only each other's trials, and so can run as equal peers."""
-        return 1
-
-    def keep_strands(self, first: int, step: int) -> None:
-        """Leave the other strands to other peers."""
-
-    def findings(self) -> Findings:
-        return Findings()
-
-    def describe(self, show: Callable[[float], str]) -> list[str]:
-        """Its state, for the console: a title, then lines."""
-        return []
-
     def _count_iteration(self) -> None:
         self.iterations += 1
         limit = self.settings.solver.maximum_iterations
@@ -80,16 +58,31 @@ class Solver(ABC):
             self.state = State.ITERATIONS_EXHAUSTED
 
 
-class OnlyPoint(Solver):
-    """Stands in for any method when the bounds fix every variable."""
+MakeSolver = Callable[[Problem, Settings], Solver]
 
+
+@dataclass(frozen=True)
+class Method:
+    """What a method's folder exports as METHOD: how to make its solver, and which problems that takes by itself."""
+
+    make: MakeSolver
+    is_local: bool = False  # It searches from its start, so it can serve for the short searches of a composite.
+    takes_constraints: bool = False  # Nonlinear ones. Else an augmented Lagrangian is put around it.
+    # For a method that can keep part of its state on other MPI ranks.
+    make_on_ranks: Callable[[Peers, Problem, Settings], Solver] | None = None
+
+
+class OnlyPoint(Solver):
+    """Evaluates the problem's start and ends. It stands in for any method when the bounds fix every variable."""
+
+    traits = Traits(stops_by_itself=True)
     _asked = False
 
     def ask(self, free: int) -> list[Trial]:
         asked, self._asked = self._asked, True
-        return [] if asked else [Trial(self.problem.start, key=True)]
+        return [] if asked else [Trial(self.problem.start, key=self)]
 
     def tell(self, trials: Sequence[Trial]) -> bool:
-        if any(trial.key for trial in trials):
+        if any(trial.key is self for trial in trials):
             self.state = State.ALL_FIXED
         return False

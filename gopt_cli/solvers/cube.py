@@ -9,6 +9,8 @@ from gopt_cli.model.problem import Problem
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.trial import Point
 
+HUGE = 1e100  # Differences and squares of smaller numbers cannot overflow.
+
 
 class Cube:
     def __init__(self, lower: Point, upper: Point) -> None:
@@ -59,6 +61,6 @@ def search_box(problem: Problem) -> tuple[Point, Point]:
     return tuple(map(sub, problem.lower, margins)), tuple(map(add, problem.upper, margins))
 
 
-def tame(f: float) -> float:
-    """Values keep their order, and below 1e100 their size, but no difference or square of them overflows."""
-    return f if -1e100 < f < 1e100 else math.copysign(1e100 * (1 + math.log(abs(f) / 1e100)), f)
+def compress_huge(f: float) -> float:
+    """Values beyond HUGE are drawn in logarithmically: they keep their order, and no difference or square overflows."""
+    return f if -HUGE < f < HUGE else math.copysign(HUGE * (1 + math.log(abs(f) / HUGE)), f)

@@ -16,16 +16,16 @@ def test_a_near_look_up_agrees_with_a_full_scan(size, seed):
         near = [y for y in kept if all(abs(a - b) <= t for a, b, t in zip(x, y, tolerances))]
         cell = cache.cell(x)
         if near:
-            assert cell[0] in near
+            assert cell.value in near
         else:
-            assert cell[0] is None
-            cell[0] = x
+            assert cell.value is None
+            cell.value = x
             kept.append(x)
 
 
 def test_an_exact_cache_tells_neighbouring_doubles_apart():
     cache = make_cache([0.0, 0.0])
-    cache.cell((-1.0, 0.3))[0] = "here"
+    cache.cell((-1.0, 0.3)).value = "here"
     assert cache.get((-1.0, 0.3)) == "here"
     assert cache.get((-1.0, 0.30000000000000004)) is None
     assert cache.get((-2.0, 0.3)) is None

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gopt_cli.formats.exchange import read_output
+from gopt_cli.formats.appspack.exchange import read_output
 from gopt_cli.formats.extraction import extract
 from gopt_cli.model.configure import configure
 from gopt_cli.model.parameters import Entry

@@ -5,9 +5,10 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from gopt_cli.formats import apps_file, cache_lines, journal_lines
-from gopt_cli.formats.exchange import read_output, write_input
+from gopt_cli.formats.appspack import cache_lines, parameter_file
+from gopt_cli.formats.appspack.exchange import read_output, write_input
 from gopt_cli.formats.numbers import read_number
+from gopt_cli.formats.run import journal_lines
 from gopt_cli.model.configure import configure
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.trial import Evaluation, Outcome
@@ -18,7 +19,7 @@ outcomes = points.map(Outcome.of) | st.text().map(Outcome.failure)
 
 
 def entries(text):
-    return {(entry.section, entry.name): entry.value for entry in apps_file.read_entries(text.split("\n"), "p")}
+    return {(entry.section, entry.name): entry.value for entry in parameter_file.read_entries(text.split("\n"), "p")}
 
 
 @given(doubles)
@@ -120,7 +121,7 @@ def test_a_problem_file_as_people_write_it():
 )
 def test_a_bad_line_is_named(line, said):
     with pytest.raises(InputError, match=f"(?s)^p:2: .*{said}"):
-        configure(apps_file.read_entries(['@ "Solver"', line], "p"), print)
+        configure(parameter_file.read_entries(['@ "Solver"', line], "p"), print)
 
 
 WORDS = ['"Lower"', '"Debug"', '"', "@", "@@", '"Solver"', "vector", "matrix", "int", "string", "bool", "DNE", "\n"]
@@ -130,4 +131,4 @@ WORDS = ['"Lower"', '"Debug"', '"', "@", "@@", '"Solver"', "vector", "matrix", "
 @example('@ "Solver"\n"Initial X" vector nan')
 def test_any_problem_file_is_read_or_refused(text):
     with contextlib.suppress(InputError):
-        assert configure(apps_file.read_entries(text.split("\n"), "p"), print).solver.debug >= 0
+        assert configure(parameter_file.read_entries(text.split("\n"), "p"), print).solver.debug >= 0

@@ -91,4 +91,4 @@ def test_the_tutorial(user):
     shown = [line for block in re.findall(r"```text\n(.*?)```", page, re.S) for line in block.splitlines()]
     assert len(shown) > 10
     for line in shown:  # Numbers aside, it prints what the page says.
-        assert re.search(re.sub(r"\d[\d\\.e+-]*(\\ m?s)?", ".+", re.escape(line)), text), line
+        assert re.search(re.sub(r"\d([\de]|\\[.+-])*(\\ m?s\b)?", ".+", re.escape(line)), text), line

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize as scipy_minimize
 
 from gopt_cli import minimize
-from gopt_cli.solvers.auto.subproblem import Quadratic, linear_step
+from gopt_cli.solvers.auto.models.subproblem import Quadratic, linear_step
 
 
 def rotated_ellipsoid(size):

@@ -1,5 +1,6 @@
 """Asynchronous parallel pattern search (Gray and Kolda, SAND2004-6391)."""
 
-from gopt_cli.solvers.apps.solver import Apps as Method
+from gopt_cli.solvers.apps.solver import Apps
+from gopt_cli.solvers.base import Method
 
-__all__ = ["Method"]
+METHOD = Method(Apps, is_local=True)

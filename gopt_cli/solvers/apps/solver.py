@@ -7,12 +7,12 @@ from typing import Any, NamedTuple, Protocol
 
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.problem import Problem
-from gopt_cli.model.protocols import Peers
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import State
 from gopt_cli.model.trial import Point, Trial
+from gopt_cli.solvers.abilities import Reporting
 from gopt_cli.solvers.apps.box_pattern import BoxPattern
-from gopt_cli.solvers.base import Solver
+from gopt_cli.solvers.base import Solver, Traits
 
 _LONG_STEP = 4  # Step Tolerances.
 
@@ -44,16 +44,16 @@ def _pattern_for(problem: Problem, settings: Settings) -> _Pattern:
     return BoxPattern(problem, settings)
 
 
-class Apps(Solver):
-    is_local = True
+class Apps(Solver, Reporting):
+    """Pattern search in which each direction has its own step length, and none waits for another."""
 
-    def __init__(self, problem: Problem, settings: Settings, peers: Peers) -> None:
-        super().__init__(problem, settings, peers)
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__(problem, settings)
         self._options = options = settings.solver
         if options.minimum_step < options.step_tolerance:
             cause = '"Minimum Step" must not be below "Step Tolerance"'
             raise InputError(cause, where=settings.where("Solver", "Minimum Step"))
-        self.cache_tolerance = options.cache_comparison_tolerance
+        self.traits = Traits(stops_by_itself=True, cache_tolerance=options.cache_comparison_tolerance)
         self._pattern = _pattern_for(problem, settings)
         self._random = random.Random(options.seed)
         self._start_known = problem.start_outcome is not None
@@ -87,9 +87,11 @@ class Apps(Solver):
         centre = self._centre
         moved = winner is not None and (winner.outcome.f, winner.number) < (centre.f, centre.number)
         for trial in trials:
-            if trial.key and trial.key.direction is None:
+            if not isinstance(trial.key, _Origin):
+                continue
+            if trial.key.direction is None:
                 self._start_known, self._start_due = True, False
-            elif trial.key and trial.key.parent is centre:
+            elif trial.key.parent is centre:
                 self._contract(trial.key.direction)
                 self._note_if_passed_over(trial)
         if winner and moved:
@@ -108,7 +110,7 @@ class Apps(Solver):
 
     def _gains_enough(self, trial: Trial) -> bool:
         """Equation (5). A point that no step led to need only be better."""
-        if not trial.key or trial.key.direction is None:
+        if not isinstance(trial.key, _Origin) or trial.key.direction is None:
             return trial.outcome.f < self._centre.f
         step = trial.step or 0.0
         return bool(trial.outcome.f < trial.key.parent.f - self._decrease_factor * step * step)

@@ -1,5 +1,6 @@
 """Auto: a portfolio whose members share every trial, with nothing for the user to choose."""
 
-from gopt_cli.solvers.auto.solver import Auto as Method
+from gopt_cli.solvers.auto.solver import Auto
+from gopt_cli.solvers.base import Method
 
-__all__ = ["Method"]
+METHOD = Method(Auto, is_local=True, takes_constraints=True)

@@ -4,15 +4,15 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from gopt_cli.model.cache import Cache, make_cache
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import State
 from gopt_cli.model.trial import Outcome, Point, Trial
+from gopt_cli.solvers.abilities import guesses_of
 from gopt_cli.solvers.base import Solver
-
-Make = Callable[[Problem, Settings], Solver]
 
 
 def started_at(problem: Problem, settings: Settings, x: Point, **solver: object) -> tuple[Problem, Settings]:
@@ -21,7 +21,16 @@ def started_at(problem: Problem, settings: Settings, x: Point, **solver: object)
     return replace(problem, start=problem.admit(x), start_outcome=None), replace(settings, solver=options)
 
 
+class _Key(NamedTuple):
+    """Wraps the inner solver's key, so that a result finds its way back to the delegate that asked for it."""
+
+    delegate: "Delegate"
+    inner: object
+
+
 class Delegate:
+    """Runs one inner solver of a composite. `rescore` turns a true outcome into the one that the solver is told."""
+
     def __init__(
         self,
         solver: Solver,
@@ -38,7 +47,7 @@ class Delegate:
         self._waiting: deque[Trial] = deque()
         self._in_flight = 0
         # The run's cache is exact for the sake of other methods. So a near point is replaced by the one it is near.
-        tolerance = solver.cache_tolerance
+        tolerance = solver.traits.cache_tolerance
         self._seen: Cache[Point] | None = make_cache(solver.problem.tolerances(tolerance)) if tolerance else None
 
     @property
@@ -60,15 +69,17 @@ class Delegate:
         return trials
 
     def guess(self, free: int) -> list[Trial]:
-        return self._hand_out(self.solver.guess(free)) if self.state is State.RUNNING else []
+        return self._hand_out(guesses_of(self.solver, free)) if self.state is State.RUNNING else []
 
     def tell(self, trials: Sequence[Trial]) -> None:
         heard = []
         for trial in trials:
-            own = bool(trial.key) and trial.key[0] is self
+            key = trial.key
+            own = isinstance(key, _Key) and key.delegate is self
+            inner_key = key.inner if isinstance(key, _Key) and own else None
             if own or (self._hears_others and not trial.speculative):
                 outcome = self._rescore(trial.outcome) if self._rescore and trial.outcome.ok else trial.outcome
-                heard.append(replace(trial, key=trial.key[1] if own else None, outcome=outcome))
+                heard.append(replace(trial, key=inner_key, outcome=outcome))
                 self._in_flight -= own
                 self.spent -= own and trial.cached
                 if own and not trial.speculative and outcome.rank < self._best_rank:
@@ -78,12 +89,16 @@ class Delegate:
                 self._waiting.popleft()
 
     def _hand_out(self, trials: Iterable[Trial]) -> list[Trial]:
-        wrapped = [replace(t, x=self._known_as(t), key=(self, t.key), member=t.member or self._name) for t in trials]
+        wrapped = [
+            replace(t, x=self._known_as(t), key=_Key(self, t.key), member=t.member or self._name) for t in trials
+        ]
         self.spent += len(wrapped)
         self._in_flight += len(wrapped)
         return wrapped
 
     def _known_as(self, trial: Trial) -> Point:
-        cell = self._seen.cell(trial.x, trial.exact) if self._seen else [trial.x]
-        cell[0] = known = cell[0] or trial.x
-        return known
+        if not self._seen:
+            return trial.x
+        cell = self._seen.cell(trial.x, trial.exact)
+        cell.value = cell.value or trial.x
+        return cell.value

@@ -10,12 +10,12 @@ from itertools import pairwise
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.front import Front
 from gopt_cli.model.problem import Problem
-from gopt_cli.model.protocols import Peers
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.trial import Outcome, Point, Trial
-from gopt_cli.solvers.base import OnlyPoint, Solver
+from gopt_cli.solvers.abilities import WarmStarting
+from gopt_cli.solvers.base import Method, OnlyPoint, Solver
 from gopt_cli.solvers.composite.delegate import Delegate, started_at
-from gopt_cli.solvers.cube import tame
+from gopt_cli.solvers.cube import compress_huge
 
 Costs = tuple[float, ...]
 
@@ -26,26 +26,22 @@ _REMEMBERED = 1000
 
 
 class Frontier(Solver):
-    def __init__(self, problem: Problem, settings: Settings, peers: Peers, methods: Sequence[type[Solver]]) -> None:
+    def __init__(self, problem: Problem, settings: Settings, methods: Sequence[Method]) -> None:
         """The methods take turns, a round each. The last is the one that the user chose."""
-        super().__init__(problem, settings, peers)
+        super().__init__(problem, settings)
         method = methods[-1]
         if not method.is_local or (problem.goal.equalities and not method.takes_constraints):
             kind = "several objectives" + " with nonlinear equalities" * method.is_local
             able = "Auto" if problem.goal.equalities else "Auto or APPS"
             where = settings.where("Problem", "Number Objectives")
             raise InputError(f"{settings.solver.method} cannot take {kind}", f"Use the method {able}.", where)
-        self._methods, self._peers, self._goal = methods, peers, problem.goal
+        self._methods, self._goal = methods, problem.goal
         self._front = Front(problem.goal)
         self._chance = random.Random(settings.solver.seed)
         self._searches: list[Delegate] = []
         self._count = 0
         self._tries: Counter[tuple[Costs, Costs]] = Counter()
         self._recent: deque[Trial] = deque(maxlen=_REMEMBERED)
-
-    @property
-    def stops_by_itself(self) -> bool:
-        return False
 
     def ask(self, free: int) -> list[Trial]:
         trials: list[Trial] = []
@@ -88,7 +84,7 @@ class Frontier(Solver):
         return self._search(x, self._towards_gap(a, b), step, 3 * size + 6)
 
     def _midpoint(self, x: Point) -> Delegate:
-        return Delegate(OnlyPoint(*started_at(self.problem, self.settings, x), self._peers), "midpoint")
+        return Delegate(OnlyPoint(*started_at(self.problem, self.settings, x)), "midpoint")
 
     def _search(self, x: Point, scalar: Callable[[Costs], float], step: float | None, budget: int) -> Delegate:
         method = self._methods[(self._count - 1) // _ROUND % len(self._methods)]
@@ -96,25 +92,23 @@ class Frontier(Solver):
         single = replace(goal, objectives=1, sign=1.0) if native else type(goal)()
 
         def rescore(outcome: Outcome) -> Outcome:
-            value = scalar(tuple(map(tame, goal.costs(outcome.values))))
+            value = scalar(tuple(map(compress_huge, goal.costs(outcome.values))))
             if native:
                 return single.judge(Outcome.of([value, *goal.slacks(outcome.values)]))
-            return Outcome.of([1e200 * tame(outcome.violation) + 1e150 if outcome.violation else value])
+            return Outcome.of([1e200 * compress_huge(outcome.violation) + 1e150 if outcome.violation else value])
 
         changes: dict[str, object] = {"maximum_iterations": None, "sufficient_decrease_factor": 0.0}
         if step:
             changes |= {"initial_step": step, "minimum_step": step / 8, "step_tolerance": step / 16}
             changes |= dict.fromkeys(("bounds_tolerance", "cache_comparison_tolerance", "epsilon_max"), step / 64)
-        solver = method.create(
-            *started_at(replace(self.problem, goal=single), self.settings, x, **changes), self._peers
-        )
-        if native:
-            solver.brief([replace(trial, outcome=rescore(trial.outcome)) for trial in self._recent])
+        solver = method.make(*started_at(replace(self.problem, goal=single), self.settings, x, **changes))
+        if isinstance(solver, WarmStarting):
+            solver.warm_start([replace(trial, outcome=rescore(trial.outcome)) for trial in self._recent])
         return Delegate(solver, "pattern search", budget, rescore=rescore, hears_others=False)
 
     def _ranges(self) -> list[float]:
         columns = zip(*(self._front.points if len(self._front.points) > 1 else [(0.0,) * self._goal.objectives]))
-        return [tame(max(column)) - tame(min(column)) or 1.0 for column in columns]
+        return [compress_huge(max(column)) - compress_huge(min(column)) or 1.0 for column in columns]
 
     def _towards_end(self, objective: int) -> Callable[[Costs], float]:
         weights = [(1.0 if i == objective else _OTHERS_WEIGHT) / extent for i, extent in enumerate(self._ranges())]
@@ -122,10 +116,14 @@ class Frontier(Solver):
 
     def _towards_gap(self, a: Costs, b: Costs) -> Callable[[Costs], float]:
         ranges = self._ranges()
-        width = math.hypot(*((tame(u) - tame(v)) / extent for u, v, extent in zip(a, b, ranges))) or 1.0
+        width = (
+            math.hypot(*((compress_huge(u) - compress_huge(v)) / extent for u, v, extent in zip(a, b, ranges))) or 1.0
+        )
 
         def excess(costs: Costs) -> float:
-            terms = [(c - (tame(u) + tame(v)) / 2) / extent for c, u, v, extent in zip(costs, a, b, ranges)]
+            terms = [
+                (c - (compress_huge(u) + compress_huge(v)) / 2) / extent for c, u, v, extent in zip(costs, a, b, ranges)
+            ]
             top = max(terms)
             return top + width / _SHARPNESS * math.log(sum(math.exp(_SHARPNESS * (t - top) / width) for t in terms))
 
@@ -136,7 +134,9 @@ class Frontier(Solver):
         ranges, objectives = self._ranges(), range(self._goal.objectives)
 
         def width(pair: tuple[Costs, Costs]) -> float:
-            distance = math.hypot(*((tame(u) - tame(v)) / extent for u, v, extent in zip(*pair, ranges)))
+            distance = math.hypot(
+                *((compress_huge(u) - compress_huge(v)) / extent for u, v, extent in zip(*pair, ranges))
+            )
             return distance / (1 + self._tries[pair]) ** 2
 
         orders = (sorted(self._front.points, key=lambda costs: costs[i]) for i in objectives)

@@ -16,13 +16,13 @@ from dataclasses import replace
 
 from gopt_cli.model.goal import Goal
 from gopt_cli.model.problem import Problem
-from gopt_cli.model.protocols import Peers
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import State
 from gopt_cli.model.trial import Outcome, Point, Trial
-from gopt_cli.solvers.base import Solver
-from gopt_cli.solvers.composite.delegate import Delegate, Make, started_at
-from gopt_cli.solvers.cube import tame
+from gopt_cli.solvers.abilities import Reporting, Speculating
+from gopt_cli.solvers.base import Method, Solver, Traits
+from gopt_cli.solvers.composite.delegate import Delegate, started_at
+from gopt_cli.solvers.cube import compress_huge
 
 _FIRST_WEIGHT, _WEIGHT_GROWTH, _LAST_WEIGHT = 1.0, 3.0, 1e12
 _FIRST_TOLERANCE, _LAST_TOLERANCE = 0.1, 1e-13  # Shares of the initial step.
@@ -32,10 +32,10 @@ _MOST_ESCAPES = 10
 _FIRST_ITERATIONS, _ITERATION_GROWTH = 6, 1.4
 
 
-class AugmentedLagrangian(Solver):
-    def __init__(self, problem: Problem, settings: Settings, peers: Peers, make: Make) -> None:
-        super().__init__(problem, settings, peers)
-        self._make, self._goal = make, problem.goal
+class AugmentedLagrangian(Solver, Reporting, Speculating):
+    def __init__(self, problem: Problem, settings: Settings, method: Method) -> None:
+        super().__init__(problem, settings)
+        self._method, self._goal = method, problem.goal
         self._multipliers = [0.0] * self._goal.constraints
         self._weight = _FIRST_WEIGHT
         self._scales: list[float] = []  # Of f, then of each constraint.
@@ -49,11 +49,8 @@ class AugmentedLagrangian(Solver):
         self._feasible: list[Point] = []  # Of this stage.
         self._x = problem.start
         self._search = self._next_search()
-        self.cache_tolerance = min(self._search.solver.cache_tolerance, _LAST_TOLERANCE)
-
-    @property
-    def stops_by_itself(self) -> bool:
-        return self._search.solver.stops_by_itself
+        inner = self._search.solver.traits
+        self.traits = Traits(inner.stops_by_itself, cache_tolerance=min(inner.cache_tolerance, _LAST_TOLERANCE))
 
     def ask(self, free: int) -> list[Trial]:
         while not (trials := self._search.ask(free)) and self._search.finished:
@@ -75,7 +72,7 @@ class AugmentedLagrangian(Solver):
         self._outcomes += [trial.outcome for trial in trials if trial.outcome.ok]
         if not self._scales:
             self._sample += [trial for trial in trials if trial.outcome.ok and not trial.speculative]
-        if self._search.solver.is_local:
+        if self._method.is_local:
             self._count_iteration()
         else:
             self.iterations = max(self.iterations, self._search.solver.iterations)
@@ -102,25 +99,25 @@ class AugmentedLagrangian(Solver):
         for name in ("epsilon_max", "bounds_tolerance", "cache_comparison_tolerance"):
             changes[name] = getattr(options, name) * tolerance / options.step_tolerance
         problem, settings = started_at(replace(self.problem, goal=Goal()), self.settings, self._x, **changes)
-        solver = self._make(problem, replace(settings, direct=replace(settings.direct, finish_iteration=False)))
+        solver = self._method.make(problem, replace(settings, direct=replace(settings.direct, finish_iteration=False)))
         self._feasible, self._outcomes = [], []
         return Delegate(solver, rescore=self._merit if self._scales else lambda o: Outcome.of([o.violation]))
 
     def _shortfalls(self, outcome: Outcome) -> list[float]:
         """c − λ/ρ for each constraint; 0 for an inequality with slack to spare."""
         terms = zip(self._goal.slacks(outcome.values), self._scales[1:], self._multipliers)
-        shifted = [tame(c / scale) - multiplier / self._weight for c, scale, multiplier in terms]
+        shifted = [compress_huge(c / scale) - multiplier / self._weight for c, scale, multiplier in terms]
         return [min(c, 0.0) if i < self._goal.inequalities else c for i, c in enumerate(shifted)]
 
     def _merit(self, outcome: Outcome) -> Outcome:
         penalty = self._weight / 2 * sum(c * c for c in self._shortfalls(outcome))
-        return Outcome.of([tame(outcome.f / self._scales[0]) + penalty])
+        return Outcome.of([compress_huge(outcome.f / self._scales[0]) + penalty])
 
     def _end_stage(self) -> None:
         best, inner = self._search.best, self._search.state
         if best and not self._scales:
             columns = zip(*((trial.outcome.f, *self._goal.slacks(trial.outcome.values)) for trial in self._sample))
-            self._scales = [_spread([tame(value) for value in column]) for column in columns]
+            self._scales = [_spread([compress_huge(value) for value in column]) for column in columns]
         elif best and self._is_trapped(best):
             self._escape(best)
             return
@@ -140,7 +137,7 @@ class AugmentedLagrangian(Solver):
 
     def _is_trapped(self, best: Trial) -> bool:
         """A local search has ended at a broken constraint, and none of its trials came much nearer to meeting that."""
-        if not (self._search.solver.is_local and best.outcome.violation and self._escapes < _MOST_ESCAPES):
+        if not (self._method.is_local and best.outcome.violation and self._escapes < _MOST_ESCAPES):
             return False
         goal = self._goal
         columns = zip(*(goal.slacks(outcome.values) for outcome in self._outcomes))

@@ -7,12 +7,12 @@ from collections.abc import Callable, Sequence
 
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.problem import Problem
-from gopt_cli.model.protocols import Peers
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import Findings, State
 from gopt_cli.model.trial import Point, Trial
-from gopt_cli.solvers.base import Solver, default_budget
-from gopt_cli.solvers.composite.delegate import Delegate, Make, started_at
+from gopt_cli.solvers.abilities import Reporting, Speculating, findings_of
+from gopt_cli.solvers.base import MakeSolver, Solver, Traits, default_budget
+from gopt_cli.solvers.composite.delegate import Delegate, started_at
 
 _POLISHING_STEP = 0.05
 
@@ -20,7 +20,7 @@ _POLISHING_STEP = 0.05
 class _Citizen:
     """One search, or one from each of several starts."""
 
-    def __init__(self, number: int, problem: Problem, settings: Settings, make: Make, budget: float) -> None:
+    def __init__(self, number: int, problem: Problem, settings: Settings, make: MakeSolver, budget: float) -> None:
         self.number, self.settings = number, settings
         self.first = make(problem, settings)  # Made at once, so that bad settings are refused before any trial.
         self.searches: list[Delegate] = []
@@ -57,7 +57,7 @@ class _Citizen:
         points = []
         for search in (*self.ended, *self.searches):
             best = [(search.best.outcome.f, search.best.x)] if search.best and not search.best.outcome.violation else []
-            points += search.solver.findings().minima or best
+            points += findings_of(search.solver).minima or best
         return sorted(set(points))
 
     @property
@@ -76,9 +76,9 @@ class _Citizen:
         return Delegate(solver, f"{settings.solver.method} #{self.number}", budget, hears_others=hears_others)
 
 
-class Team(Solver):
-    def __init__(self, problem: Problem, settings: Settings, peers: Peers, make: Make) -> None:
-        super().__init__(problem, settings, peers)
+class Team(Solver, Reporting, Speculating):
+    def __init__(self, problem: Problem, settings: Settings, make: MakeSolver) -> None:
+        super().__init__(problem, settings)
         stages = self._stages()
         total = settings.solver.maximum_evaluations or default_budget(problem)
         self._citizens: deque[_Citizen] = deque()
@@ -89,13 +89,13 @@ class Team(Solver):
                 budget = math.inf if own.solver.maximum_evaluations is None else own.solver.maximum_evaluations
             self._citizens.append(_Citizen(number, problem, own, make, budget))
         self._stage_of = stages
-        self._awaited = {number for number in stages if stages[number] < max(stages.values())}
-        self.cache_tolerance = min(citizen.first.cache_tolerance for citizen in self._citizens)
-        self.cannot_join = next(filter(None, (citizen.first.cannot_join for citizen in self._citizens)), "")
-
-    @property
-    def stops_by_itself(self) -> bool:
-        return all(citizen.first.stops_by_itself or citizen.number in self._awaited for citizen in self._citizens)
+        awaited = {number for number in stages if stages[number] < max(stages.values())}
+        traits = {citizen.number: citizen.first.traits for citizen in self._citizens}
+        self.traits = Traits(
+            stops_by_itself=all(own.stops_by_itself or number in awaited for number, own in traits.items()),
+            cache_tolerance=min(own.cache_tolerance for own in traits.values()),
+            cannot_join=next((own.cannot_join for own in traits.values() if own.cannot_join), ""),
+        )
 
     def ask(self, free: int) -> list[Trial]:
         """The lowest priority number is served first, and equals take turns."""
@@ -124,7 +124,7 @@ class Team(Solver):
         stage = max(self._stage_of[citizen.number] for citizen in self._citizens if citizen.starts is not None)
         latest = [citizen for citizen in self._citizens if self._stage_of[citizen.number] == stage]
         minima = max((citizen.best_points() for citizen in latest), key=len)
-        notes = [note for citizen in latest for search in citizen.ended for note in search.solver.findings().notes]
+        notes = [note for citizen in latest for search in citizen.ended for note in findings_of(search.solver).notes]
         return Findings(minima if len(minima) > 1 else None, notes=notes)
 
     def describe(self, show: Callable[[float], str]) -> list[str]:

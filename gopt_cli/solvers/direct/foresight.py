@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from gopt_cli.model.trial import Trial
 from gopt_cli.solvers.direct.box import Packed
@@ -9,6 +10,13 @@ from gopt_cli.solvers.direct.division import Division
 from gopt_cli.solvers.direct.search import Search
 
 _HORIZON = 8  # Iterations.
+
+
+class GuessKey(NamedTuple):
+    """Says which future box's centre a speculative trial is."""
+
+    foresight: "Foresight"
+    centre: bytes
 
 
 class Foresight:
@@ -59,4 +67,4 @@ class Foresight:
                         division.values[sample] = self.guessed[centre]
                     else:
                         self.guessed[centre] = None
-                        yield Trial(search.cube.moved(x, axis, unit), (self, centre), speculative=True)
+                        yield Trial(search.cube.moved(x, axis, unit), GuessKey(self, centre), speculative=True)

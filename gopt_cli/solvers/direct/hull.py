@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
-from gopt_cli.solvers.cube import tame
+from gopt_cli.solvers.cube import compress_huge
 from gopt_cli.solvers.direct.box import Packed, Shape, value_of
 
 
@@ -41,7 +41,10 @@ class Selection(NamedTuple):
 
     def _heads(self, boxes: Iterable[Packed], worst: float) -> list[_Dot]:
         heads = {self.shape.column(box): box for box in sorted(boxes, reverse=True)}
-        return [_Dot(self.shape.diameter(c), tame(min(value_of(box), worst)), box) for c, box in sorted(heads.items())]
+        return [
+            _Dot(self.shape.diameter(c), compress_huge(min(value_of(box), worst)), box)
+            for c, box in sorted(heads.items())
+        ]
 
 
 def _promise(dot: _Dot, larger: _Dot) -> float:

@@ -20,7 +20,7 @@ class _Order(NamedTuple):
 
 @dataclass
 class Master:
-    """What lodges with each master: its share of every subdomain."""
+    """The handler on each master: its share of every subdomain."""
 
     shares: list[Columns]
 

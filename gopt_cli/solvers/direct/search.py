@@ -2,6 +2,7 @@
 
 import math
 import sys
+from typing import NamedTuple
 
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import State
@@ -15,6 +16,14 @@ from gopt_cli.solvers.direct.masters import Masters
 
 _CENTRE = -1  # The sample that is the first box's own centre.
 _DEEPEST_LEVEL = 33  # A third of 3^-33 no longer moves a coordinate of the unit cube.
+
+
+class SampleKey(NamedTuple):
+    """Says which sample of which box a trial is."""
+
+    search: "Search"
+    division: Division
+    sample: int
 
 
 class Search:
@@ -46,9 +55,9 @@ class Search:
         for division in self.divisions:
             x = self.cube.point(division.box.coordinates)
             if not self.iterations:
-                trials.append(Trial(x, (self, division, _CENTRE)))
+                trials.append(Trial(x, SampleKey(self, division, _CENTRE)))
             for sample, (axis, unit) in enumerate(division.samples):
-                trials.append(Trial(self.cube.moved(x, axis, unit), (self, division, sample)))
+                trials.append(Trial(self.cube.moved(x, axis, unit), SampleKey(self, division, sample)))
         self.missing = len(trials)
         return trials
 

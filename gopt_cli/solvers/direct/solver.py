@@ -9,37 +9,43 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 
 from gopt_cli.model.errors import InputError
-from gopt_cli.model.peers import Lodge
+from gopt_cli.model.peers import InProcessPeers, InstallHandler
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.protocols import Peers
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import Findings, State
 from gopt_cli.model.trial import Point, Trial
-from gopt_cli.solvers.base import Solver
+from gopt_cli.solvers.abilities import Reporting, Speculating
+from gopt_cli.solvers.base import Solver, Traits
 from gopt_cli.solvers.cube import Cube, search_box
 from gopt_cli.solvers.direct.box import Shape
 from gopt_cli.solvers.direct.columns import Apart, Columns
-from gopt_cli.solvers.direct.foresight import Foresight
+from gopt_cli.solvers.direct.foresight import Foresight, GuessKey
 from gopt_cli.solvers.direct.hull import Selection
 from gopt_cli.solvers.direct.masters import Master, Masters
-from gopt_cli.solvers.direct.search import Search
+from gopt_cli.solvers.direct.search import SampleKey, Search
 from gopt_cli.solvers.direct.subdomains import split
 
 _SMALL_VALUES = 0.01
 
 
-class Direct(Solver):
-    breaks_ties_by_position = True
+class Direct(Solver, Reporting, Speculating):
+    """Runs a Search in each subdomain. Their boxes are kept by the masters, in this process or on `ranks`."""
 
-    def __init__(self, problem: Problem, settings: Settings, peers: Peers) -> None:
-        super().__init__(problem, settings, peers)
+    def __init__(self, problem: Problem, settings: Settings, ranks: Peers | None = None) -> None:
+        super().__init__(problem, settings)
         self._options = options = settings.direct
         self._weights = options.weights or (1.0,) * problem.size
-        self.counts_budget = options.finish_iteration
+        self.traits = Traits(
+            stops_by_itself=bool(options.minimum_diameter or options.objective_convergence),
+            breaks_ties_by_position=True,
+            counts_budget=options.finish_iteration,
+        )
+        peers = InProcessPeers(ranks)
         size, cubes = Cube.of(problem, settings).size, self._subdomains()
         selection = Selection(Shape(size, options.locally_biased), options.epsilon, options.aggressive)
         for master in range(options.masters):
-            peers.send(master, Lodge(Master([Columns(selection, cube) for cube in cubes])))
+            peers.send(master, InstallHandler(Master([Columns(selection, cube) for cube in cubes])))
         whole = set(problem.free) <= set(problem.integers)
         self._searches = [
             Search(cube, selection, Masters(peers, options.masters, i), settings, whole) for i, cube in enumerate(cubes)
@@ -51,9 +57,9 @@ class Direct(Solver):
         self._ready = [trial for search in self._searches for trial in search.sample()]
         self._sampled = len(self._ready)
 
-    @property
-    def stops_by_itself(self) -> bool:
-        return bool(self._options.minimum_diameter or self._options.objective_convergence)
+    @classmethod
+    def on_ranks(cls, ranks: Peers, problem: Problem, settings: Settings) -> "Direct":
+        return cls(problem, settings, ranks)
 
     def ask(self, free: int) -> list[Trial]:
         ready, self._ready = self._ready, []
@@ -73,11 +79,11 @@ class Direct(Solver):
 
     def tell(self, trials: Sequence[Trial]) -> bool:
         for trial in trials:
-            if trial.key and trial.speculative:
-                trial.key[0].learn(trial.key[1], trial.outcome.f)
-            elif trial.key:
-                search, division, sample = trial.key
-                search.record(division, sample, trial.outcome.f)
+            key = trial.key
+            if isinstance(key, GuessKey):
+                key.foresight.learn(key.centre, trial.outcome.f)
+            elif isinstance(key, SampleKey):
+                key.search.record(key.division, key.sample, trial.outcome.f)
         while self._turns and not self._turns[0].missing:
             self._take_turn(self._turns.popleft())
         if not self._turns:
@@ -138,7 +144,7 @@ class Direct(Solver):
 
     def _budget_left(self) -> float:
         budget = self.settings.solver.maximum_evaluations
-        if budget is None or not self.counts_budget:
+        if budget is None or not self.traits.counts_budget:
             return math.inf
         return budget - self._sampled - sum(len(foresight.guessed) for foresight in self._foresight.values())
 

@@ -1,5 +1,6 @@
 """Strongin's multidimensional algorithm of global search, as in Globalizer."""
 
-from gopt_cli.solvers.mags.solver import Mags as Method
+from gopt_cli.solvers.base import Method
+from gopt_cli.solvers.mags.solver import make_mags
 
-__all__ = ["Method"]
+METHOD = Method(make_mags, takes_constraints=True)

@@ -11,7 +11,7 @@ from sortedcontainers import SortedList
 from gopt_cli.model.goal import Goal
 from gopt_cli.model.summary import State
 from gopt_cli.model.trial import Outcome
-from gopt_cli.solvers.cube import tame
+from gopt_cli.solvers.cube import compress_huge
 from gopt_cli.solvers.mags.evolvent import Evolvent
 
 
@@ -34,9 +34,11 @@ def value_of(outcome: Outcome, goal: Goal) -> Value:
     if not outcome.ok:
         return NO_VALUE
     if not outcome.violation:
-        return Value(0, tame(outcome.f))
+        return Value(0, compress_huge(outcome.f))
     slacks = goal.slacks(outcome.values)
-    return next((Value(len(slacks) - i, tame(-c)) for i, c in enumerate(slacks) if c < -goal.tolerance), NO_VALUE)
+    return next(
+        (Value(len(slacks) - i, compress_huge(-c)) for i, c in enumerate(slacks) if c < -goal.tolerance), NO_VALUE
+    )
 
 
 class _Positions:

@@ -1,20 +1,27 @@
 """The nested block scheme: min φ = min over u₁ of (min over u₂ of (… φ)), each block on a curve of its own."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.problem import Problem
-from gopt_cli.model.protocols import Peers
 from gopt_cli.model.settings import MagsSettings, Settings
 from gopt_cli.model.summary import State
 from gopt_cli.model.trial import Trial
-from gopt_cli.solvers.base import Solver
+from gopt_cli.solvers.base import Solver, Traits
 from gopt_cli.solvers.cube import Cube
 from gopt_cli.solvers.mags.evolvent import Evolvent
 from gopt_cli.solvers.mags.line import NO_VALUE, Line, Value, value_of
 
 # An inner search that has seen no two different values would otherwise have to fill its whole block.
 _BLIND_TRIALS_PER_VARIABLE = 20
+
+
+class _Place(NamedTuple):
+    """A trial's key: the innermost search that wants it, and where on that search's curve."""
+
+    search: "_Search"
+    position: int
 
 
 class _Search:
@@ -40,7 +47,7 @@ class _Search:
         if self._fixed and not self.line.slope and self._trials >= _BLIND_TRIALS_PER_VARIABLE * self.line.curve.size:
             self.state = State.ACCURACY_REACHED
 
-    def next_trial(self) -> "tuple[_Search, int, list[float]] | None":
+    def next_trial(self) -> tuple[_Place, list[float]] | None:
         """Inner searches have one trial at a time, which wastes none. The outermost runs many of them side by side."""
         for position, search in list(self.inner.items()):
             if search and (trial := search.next_trial()):
@@ -55,14 +62,16 @@ class _Search:
             return None
         unit = self._fixed + self.line.curve.point(choice)
         inner = self.inner[choice] = _Search(self._curves[1:], self._options, unit) if self._curves[1:] else None
-        return inner.next_trial() if inner else (self, choice, unit)
+        return inner.next_trial() if inner else (_Place(self, choice), unit)
 
 
 class NestedMags(Solver):
-    cannot_join = 'an inner search of "Blocks" cannot use other searches\' trials'
+    """MAGS with "Blocks": the variables are split into blocks, whose searches are nested in each other."""
 
-    def __init__(self, problem: Problem, settings: Settings, peers: Peers) -> None:
-        super().__init__(problem, settings, peers)
+    traits = Traits(stops_by_itself=True, cannot_join='an inner search of "Blocks" cannot use other searches\' trials')
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__(problem, settings)
         self._cube = Cube.of(problem, settings)
         curves = [Evolvent(size, settings.mags.density) for size in self._block_sizes()]
         self._outermost = _Search(curves, settings.mags, [])
@@ -70,14 +79,15 @@ class NestedMags(Solver):
     def ask(self, free: int) -> list[Trial]:
         trials: list[Trial] = []
         while len(trials) < free and (found := self._outermost.next_trial()):
-            trials.append(Trial(self._cube.point(found[2]), found[:2]))
+            place, unit = found
+            trials.append(Trial(self._cube.point(unit), place))
         if self._outermost.finished:
             self.state = self._outermost.state
         return trials
 
     def tell(self, trials: Sequence[Trial]) -> bool:
         for trial in trials:
-            if trial.key:
+            if isinstance(trial.key, _Place):
                 search, position = trial.key
                 search.record(position, value_of(trial.outcome, self.problem.goal))
         self._count_iteration()

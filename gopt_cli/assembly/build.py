@@ -1,0 +1,82 @@
+"""Builds a run from three choices, which are all that tell the ways of using gopt apart:
+
+                  Study (study.py)   Record (records.py)   Workers (workers.py)
+gopt run          loading.py         OwnFolder             LocalWorkers
+gopt run --join   loading.py         JoinedFolder          LocalWorkers
+gopt-mpi, rank 0  loading.py         either                RankWorkers (ranks.py)
+another MPI peer  sent by rank 0     PeerRecord            PeerWorkers (both in peers.py)
+minimize          arguments.py       Record, which is none LocalWorkers or PoolWorkers
+"""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from gopt_cli.assembly.records import Record
+from gopt_cli.assembly.study import Study
+from gopt_cli.assembly.workers import Workers
+from gopt_cli.engine.loop import Run
+from gopt_cli.model.events import Observer
+from gopt_cli.model.notes import Warn
+from gopt_cli.model.protocols import Executor
+from gopt_cli.model.summary import Summary
+from gopt_cli.model.trial import Evaluation
+from gopt_cli.store.cache_file import CacheWriter, SolutionWriter, read_cache_file
+from gopt_cli.system.halt import Halt
+
+
+@dataclass(frozen=True)
+class AssembledRun:
+    """A run whose earlier results have been read and whose workers are ready. No new trial has begun."""
+
+    run: Run
+    worker_count: int  # Those of other MPI peers included.
+    _executor: Executor
+    _record: Record
+    _keepers: list[Observer]  # They make each result safe, so they hear of it first.
+    _file_writers: list[Observer]
+    _halt: Halt
+
+    def solve(self, displays: Sequence[Observer] = ()) -> Summary:
+        """`displays` show the run to the user. They come before the cache and solution files, whose writes may fail."""
+        summary = self.run.solve(self._executor, [*self._keepers, *displays, *self._file_writers], self._halt)
+        self._record.finish(summary)
+        return summary
+
+
+@contextlib.contextmanager
+def assemble(study: Study, record: Record, workers: Workers, halt: Halt, warn: Warn) -> Iterator[AssembledRun]:
+    """Leaving the block stops the workers, and then lets go of the run's folder. `halt` stops the run early.
+
+    The steps are in this order so that whatever can refuse a run does so before its journal is written to.
+    """
+    with contextlib.ExitStack() as stack:
+        # 1. The solver checks its settings, and the user's cache and solution files are read or tried.
+        run = Run(workers.make_solver, study.problem, warn, _stored_values(study, warn))
+        file_writers = _file_writers(study)
+        # 2. The record checks that its folder is this problem's, locks it, and replays what it has into the run.
+        scratch = record.open(run, workers.peer_count, stack)
+        # 3. Each worker makes its evaluator, which finds out whether the simulator can run there.
+        executor = workers.start(study.simulator.recipe(scratch.trials_folder, scratch.tag_offsets[0]))
+        stack.callback(executor.close)
+        worker_count = workers.count(executor)
+        # 4. The session enters the journal, and any MPI peers begin.
+        keepers = record.begin(worker_count, stack)
+        keepers += workers.connect_peers(run, scratch)
+        yield AssembledRun(run, worker_count, executor, record, keepers, file_writers, halt)
+
+
+def _stored_values(study: Study, warn: Warn) -> Iterator[Evaluation]:
+    if name := study.settings.solver.cache_input_file:
+        with_failures = not study.settings.evaluator.retry_failed
+        yield from read_cache_file(study.simulator.home / name, study.problem, with_failures, warn)
+
+
+def _file_writers(study: Study) -> list[Observer]:
+    options, home = study.settings.solver, study.simulator.home
+    writers: list[Observer] = []
+    if options.cache_output_file:
+        writers.append(CacheWriter(home / options.cache_output_file, study.problem, study.settings))
+    if options.solution_file:
+        writers.append(SolutionWriter(home / options.solution_file, study.problem, study.settings))
+    return writers

@@ -1,0 +1,84 @@
+"""From a problem file, and what the command line changes in it, to a Study."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from gopt_cli.assembly.study import Study
+from gopt_cli.evaluators.recipes import Simulator, find_simulator
+from gopt_cli.evaluators.scripts import is_code
+from gopt_cli.formats.problem_files import read_problem_file
+from gopt_cli.model.configure import citizen_number, configure
+from gopt_cli.model.errors import InputError, quoted
+from gopt_cli.model.goal import AS_CONSTRAINTS
+from gopt_cli.model.notes import Warn
+from gopt_cli.model.parameters import Entry
+from gopt_cli.model.posing import pose
+from gopt_cli.model.settings import Settings
+from gopt_cli.model.unused import unused_settings
+
+
+class Overrides(NamedTuple):
+    """What the command line changes in a problem file."""
+
+    entries: list[Entry]
+    replaces_method: bool  # By -m, which stands for the whole search: the file's citizens go too.
+    replaces_budget: bool  # By --max-evaluations, which is never passed, not even to finish an iteration.
+
+
+@dataclass(frozen=True)
+class LoadedStudy(Study):
+    """A Study that came from a problem file."""
+
+    simulator: Simulator
+    asks_to_resume: bool  # A namelist can.
+
+
+def load_study(problem_file: Path, overrides: Overrides, warn: Warn) -> LoadedStudy:
+    read = read_problem_file(problem_file, warn)
+    try:
+        entries = _with_appspacks_constraints(read.entries, overrides.entries) + read.entries
+        if overrides.replaces_method:
+            entries = [entry for entry in entries if citizen_number(entry.section) is None]
+        if overrides.replaces_budget and read.is_namelist:
+            entries = [entry for entry in entries if entry.name != "Finish Iteration"]
+        settings = configure([*entries, *overrides.entries], warn)
+        problem = pose(settings, warn)
+        if read.is_namelist and not settings.where("Evaluator", "Executable Name", "Python Function"):
+            raise InputError("a namelist names no simulator", "Add --simulator COMMAND.")
+        simulator = find_simulator(problem, settings, problem_file.absolute().parent, warn)
+        _protect_inputs(problem_file, settings, simulator)
+        for text in unused_settings(settings):
+            warn(text)
+        return LoadedStudy(problem, settings, simulator, read.asks_to_resume)
+    except InputError as error:
+        error.where = error.where or str(problem_file)
+        raise
+
+
+def _with_appspacks_constraints(entries: list[Entry], command_line: list[Entry]) -> list[Entry]:
+    """In APPSPACK 5, a program's values after the first are constraints. The file means that, whatever -m says."""
+    written_for = configure(entries, lambda _: None).methods
+    settings = configure([*entries, *command_line], lambda _: None)
+    is_program = not (settings.deck.command or settings.evaluator.python_function)
+    if written_for == {"APPS"} and is_program and settings.evaluator.protocol == "APPSPACK":
+        return [Entry("Problem", "Extra Values", AS_CONSTRAINTS, "APPSPACK", implied=True)]
+    return []
+
+
+def _protect_inputs(problem_file: Path, settings: Settings, simulator: Simulator) -> None:
+    """No file that the run writes may be one that it reads."""
+    solver, home = settings.solver, simulator.home
+    written = {"Solution File": solver.solution_file, "Cache Output File": solver.cache_output_file}
+    if not any(written.values()):
+        return
+    # A deck may well copy *, which takes in the cache file of an earlier run.
+    code = [path for path in simulator.files().values() if is_code(path)]
+    inputs = [problem_file, *simulator.templates.values(), *code]
+    caches = [home / name for name in (solver.cache_input_file, solver.cache_output_file) if name]
+    for parameter, name in written.items():
+        is_replaced = parameter == "Solution File" and settings.evaluator.protocol != "HOPSPACK"
+        others = [*inputs, *caches] if is_replaced else inputs
+        if name and not name.startswith("/dev/") and (home / name).resolve() in {path.resolve() for path in others}:
+            cause = f'"{parameter}" would spoil {quoted(name)}, which the run also uses'
+            raise InputError(cause, "Name another file.", settings.where("Solver", parameter))

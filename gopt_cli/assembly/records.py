@@ -1,0 +1,144 @@
+"""Where a run is kept: nowhere, in a folder that this process owns, or in one that it shares by `--join`."""
+
+from abc import ABC, abstractmethod
+from contextlib import ExitStack
+from pathlib import Path
+from typing import NamedTuple
+
+from gopt_cli.assembly.study import Study
+from gopt_cli.engine.loop import Run
+from gopt_cli.engine.session import others_results
+from gopt_cli.formats.run.journal_lines import Session
+from gopt_cli.model.errors import InputError
+from gopt_cli.model.events import Observer
+from gopt_cli.model.notes import Once, Warn
+from gopt_cli.model.summary import State, Summary
+from gopt_cli.sharing.joiner import Joiner
+from gopt_cli.store.identity import identify
+from gopt_cli.store.journal import absorb_spare_journals
+from gopt_cli.store.ownership import occupy
+from gopt_cli.store.recorder import Recorder
+from gopt_cli.store.resume import new_session, read_earlier_sessions, require_same_problem
+from gopt_cli.store.run_folder import RunFolder, create_folder, find_folder, folder_to_join, latest_session
+from gopt_cli.store.tag_ranges import reserve_tag_ranges
+from gopt_cli.system.halt import Halt
+
+
+class Scratch(NamedTuple):
+    """What keeps the files of one run's trials apart from those of other runs."""
+
+    trials_folder: Path
+    tag_offsets: list[int]  # One for each MPI peer, this process's first.
+
+
+class Record:
+    """Keeps nothing. Subclasses override its three steps, which are called in this order.
+
+    What they put on `stack` is undone when the run ends, however it ends.
+    """
+
+    def open(self, run: Run, peer_count: int, stack: ExitStack) -> Scratch:
+        """Take hold of the record, and replay its results into `run`. It may refuse, and adds no session yet."""
+        return Scratch(Path(), [0])
+
+    def begin(self, worker_count: int, stack: ExitStack) -> list[Observer]:
+        """The workers are ready: record the new session. Returns the observers that will record its results."""
+        return []
+
+    def finish(self, summary: Summary) -> None:
+        """The search has ended."""
+
+
+class FolderChoice(NamedTuple):
+    """What the user has said about the run's folder."""
+
+    problem_file: Path  # The folder is named after it, and belongs to it.
+    run_dir: Path | None = None  # Else it is one of gopt-runs/.
+    resume: bool = False
+    accept_changes: bool = False  # Go on although the simulator or a template differs from the last session's.
+
+
+class FolderRecord(Record, ABC):
+    """A record in a run folder. `folder` and `session` are set by `open`."""
+
+    folder: RunFolder
+    session: Session  # This one's line of the journal.
+
+    def __init__(self, study: Study, choice: FolderChoice, halt: Halt, warn: Warn) -> None:
+        self._study, self._choice, self._halt, self._warn = study, choice, halt, warn
+        self._warn_once = Once(warn)  # The folder is checked more than once.
+
+    def open(self, run: Run, peer_count: int, stack: ExitStack) -> Scratch:
+        study, problem_file = self._study, self._choice.problem_file
+        self.folder = self._choose_folder(run)
+        identity = identify(problem_file, self.folder.path, study.simulator.templates, study.simulator.files())
+        self.session = new_session(study.problem, study.settings, str(problem_file), identity)
+        self._check_folder()  # Before even a lock file is put into it.
+        self._take_folder(run, stack)
+        return Scratch(self.folder.trials, stack.enter_context(reserve_tag_ranges(peer_count)))
+
+    @abstractmethod
+    def _choose_folder(self, run: Run) -> RunFolder: ...
+
+    @abstractmethod
+    def _take_folder(self, run: Run, stack: ExitStack) -> None:
+        """Lock it as far as needed, and replay its journal into `run`."""
+
+    def _check_folder(self) -> None:
+        if latest := latest_session(self.folder):
+            self._require_same_problem(latest)
+
+    def _require_same_problem(self, latest: Session) -> None:
+        settings, accept_changes = self._study.settings, self._choice.accept_changes
+        require_same_problem(latest, self.session, settings, self.folder.path, accept_changes, self._warn_once)
+
+
+class OwnFolder(FolderRecord):
+    """A new or resumed run, whose folder no other command may use meanwhile."""
+
+    def begin(self, worker_count: int, stack: ExitStack) -> list[Observer]:
+        self.session = self.session._replace(workers=worker_count)
+        self._recorder.begin(self.session)
+        return [self._recorder]
+
+    def finish(self, summary: Summary) -> None:
+        """After an early stop, MPI peers may still be writing their spare journals. A resume then absorbs them."""
+        if summary.state not in (State.INTERRUPTED, State.TIME_EXHAUSTED, State.ERROR):
+            absorb_spare_journals(self.folder.journal)
+
+    def _choose_folder(self, run: Run) -> RunFolder:
+        choice = self._choice
+        if choice.resume:
+            return find_folder(choice.problem_file, choice.run_dir)
+        return create_folder(choice.problem_file.stem, choice.run_dir)
+
+    def _take_folder(self, run: Run, stack: ExitStack) -> None:
+        study, folder = self._study, self.folder
+        stack.enter_context(occupy(folder))
+        self._check_folder()  # Another session may have come and gone while this one waited for the lock.
+        self._recorder = Recorder(folder, study.problem, study.settings.evaluator.keep_failures)
+        stack.callback(self._recorder.close)
+        absorb_spare_journals(folder.journal)
+        run.replay(read_earlier_sessions(folder.journal, study.settings, self._warn), self._halt)
+
+
+class JoinedFolder(FolderRecord):
+    """A run on which any number of commands work at once. They hear of each other through its journal."""
+
+    def begin(self, worker_count: int, stack: ExitStack) -> list[Observer]:
+        self.session = self.session._replace(workers=worker_count)
+        self._joiner.begin(self.session, check=self._require_same_problem)
+        return [self._joiner]
+
+    def _choose_folder(self, run: Run) -> RunFolder:
+        if reason := run.solver.traits.cannot_join:
+            raise InputError(f"--join does not work here: {reason}", "Use -j or gopt-mpi.")
+        return folder_to_join(self._choice.problem_file, self._choice.run_dir)
+
+    def _take_folder(self, run: Run, stack: ExitStack) -> None:
+        options = self._study.settings.evaluator
+        self._joiner = Joiner(self.folder, self._study.problem, options.keep_failures)
+        stack.callback(self._joiner.close)
+        earlier = others_results(self._joiner.take_earlier_results(), failures_stand=not options.retry_failed)
+        run.replay([earlier], self._halt)
+        run.share_with(self._joiner)

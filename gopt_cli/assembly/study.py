@@ -1,0 +1,59 @@
+"""What a run is built from."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+from gopt_cli.evaluators.recipes import function_recipe
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.settings import EvaluatorSettings, Settings
+from gopt_cli.system.halt import Recipe
+
+
+class AnySimulator(Protocol):
+    """What gives a point its values: whatever a problem file names, or a Python function."""
+
+    @property
+    def home(self) -> Path:
+        """The folder from which the settings' relative paths start."""
+
+    @property
+    def templates(self) -> Mapping[str, Path]:
+        """A deck's input files, by name."""
+
+    def files(self) -> Mapping[str, Path]:
+        """The other files that it is known to consist of or to use, by name."""
+
+    def recipe(self, trials_folder: Path, tag_offset: int) -> Recipe:
+        """A function that can be sent to a worker, and makes the evaluator there.
+
+        A trial that needs a folder gets one in `trials_folder`. Its tag, which names its files, is its number plus
+        `tag_offset`.
+        """
+
+
+@dataclass(frozen=True)
+class Study:
+    """A checked problem, the settings with which it is to be solved, and its simulator."""
+
+    problem: Problem
+    settings: Settings
+    simulator: AnySimulator
+
+
+@dataclass(frozen=True)
+class FunctionSimulator:
+    """A function that was handed to `minimize`. It has no files."""
+
+    function: Callable[[Any], object]
+    settings: EvaluatorSettings
+    isolate: bool  # Call it in a child process, which may crash without harm.
+    home: Path = Path()
+    templates: Mapping[str, Path] = field(default_factory=dict)
+
+    def files(self) -> Mapping[str, Path]:
+        return {}
+
+    def recipe(self, trials_folder: Path, tag_offset: int) -> Recipe:
+        return function_recipe(self.function, self.settings, self.isolate)

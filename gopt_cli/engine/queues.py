@@ -1,0 +1,213 @@
+"""Where trials are while no worker has them, and the cache that keeps a point from being evaluated twice.
+
+A trial goes from `waiting` to `returned` by one of three ways, which the cache's cell for its point decides:
+
+    the cell holds            the trial
+    nothing                   leads a new Flight, which the conveyor gives to a worker; it returns when that lands
+    a Flight                  follows it, and returns with its leader
+    an Outcome or an Unasked  returns at once with that outcome
+
+Invariants:
+- A point has at most one Flight, and while it has one, its cell holds it.
+- A Flight is in one place: in `due`, with a worker (it then has a `bin`), or with a partner process that claimed it.
+- Every trial that `push` takes reaches `returned` exactly once, unless `prune` or `disown` drops it first, or the run
+  ends.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from gopt_cli.engine.tally import Tally
+from gopt_cli.engine.users_start import UsersStart
+from gopt_cli.model.cache import Cache, Cell
+from gopt_cli.model.gate import is_worth_retrying
+from gopt_cli.model.trial import Evaluation, Outcome, Point, Trial
+
+
+@dataclass(slots=True, eq=False)
+class Bin:
+    """The points that one worker was given together. Their results are recorded singly, and land together."""
+
+    outstanding: int = 0  # Points whose results have not arrived.
+    arrived: "list[tuple[Flight, Evaluation]]" = field(default_factory=list)
+
+
+@dataclass(slots=True, eq=False)
+class Flight:
+    """The evaluation of one point, retries included, and the trials that wait for it. It lands when that is over."""
+
+    leader: Trial  # The first trial to ask for the point.
+    cell: "Cell[Known]"
+    followers: list[Trial] = field(default_factory=list)  # Later trials of the same point.
+    failures: int = 0  # Attempts that failed and were retried.
+    bin: Bin | None = None  # Set while it is with a worker, or waits for the rest of its bin.
+
+
+class Unasked(NamedTuple):
+    """A result that the solver has not asked for: a guess, or someone else's. Its first use is no cache hit."""
+
+    outcome: Outcome
+    tag: int
+    speculative: bool
+
+
+Known = Flight | Outcome | Unasked  # What a cell of the cache holds.
+
+
+class TrialQueues:
+    """The conveyor's queues and its cache. It knows nothing of workers or the budget."""
+
+    def __init__(self, cache: Cache[Known], tally: Tally, users_start: UsersStart) -> None:
+        self.waiting: deque[Trial] = deque()  # Proposed, and not yet looked up in the cache.
+        self.due: deque[Flight] = deque()  # Flights that need a worker, such as retries. They go before `waiting`.
+        self.returned: list[Trial] = []  # With their outcomes, for the solver.
+        self.new_followers = 0  # Trials that have become followers. The conveyor resets it.
+        self.users_start = users_start
+        self._cache = cache
+        self._tally = tally
+        self._last_number = 0
+        self._to_retry: dict[Point, None] = {}  # An ordered set: failures of earlier sessions, for --retry-failed.
+
+    def __len__(self) -> int:
+        """How many trials may need a worker."""
+        return len(self.waiting) + len(self.due)
+
+    def push(self, trials: Sequence[Trial]) -> None:
+        for trial in trials:
+            self._number(trial)
+        self.waiting.extend(trials)
+
+    def prune(self, keep: int) -> None:
+        """Drop all but the newest waiting trials. The solver is not told: it has said that they are out of date."""
+        while len(self.waiting) > keep:
+            self.waiting.popleft()
+
+    def next_flight(self) -> Flight | None:
+        """The next point that needs a worker. Waiting trials before it are answered by the cache, or follow."""
+        if self.due:
+            return self.due.popleft()
+        while self.waiting:
+            trial = self.waiting.popleft()
+            cell = self._cache.cell(trial.x, trial.exact)
+            if cell.value is None:
+                return _begin_flight(trial, cell)
+            if isinstance(cell.value, Flight):
+                cell.value.followers.append(trial)
+                self.new_followers += 1
+            else:
+                self._answer(trial, cell)
+        return None
+
+    def land(self, flight: Flight, evaluation: Evaluation) -> None:
+        """The flight is over, with this result. Put that in the cache, and return the trials that waited for it."""
+        leader, outcome = flight.leader, evaluation.outcome
+        leader.outcome, leader.number = outcome, leader.number or evaluation.number
+        self.returned.append(leader)
+        if leader.speculative:  # A guess cannot become the best point before the solver really asks for it.
+            flight.cell.value = Unasked(outcome, evaluation.tag, speculative=True)
+        else:
+            flight.cell.value = outcome
+            self._tally.consider(evaluation, leader.number, leader.step)
+        for follower in flight.followers:
+            self._answer(follower, flight.cell)
+
+    def take_returned(self, most: int) -> list[Trial]:
+        taken, self.returned = self.returned[:most], self.returned[most:]
+        return taken
+
+    def cell_of(self, x: Point) -> Cell[Known]:
+        """The cell for a point that did not come from the solver."""
+        return self._cache.cell(x, exact=x == self.users_start.x)
+
+    def take_in(self, evaluation: Evaluation, failures_stand: bool = True) -> list[Trial]:
+        """Take a result that no worker here was asked for: one from the journal, or from a partner.
+
+        Returns it as a trial for the solver; or nothing, if it is a guess, is to be retried, or has landed a flight.
+        """
+        self._tally.judge(evaluation)
+        self._tally.count(evaluation)
+        self._last_number = max(self._last_number, evaluation.number)
+        if not failures_stand and is_worth_retrying(evaluation.outcome):
+            self._to_retry[evaluation.x] = None
+            if not evaluation.stored:
+                self._tally.forgiven += 1
+            return []
+        outcome, cell = evaluation.outcome, self.cell_of(evaluation.x)
+        self.users_start.cross_off(evaluation.x)
+        flight = cell.value if isinstance(cell.value, Flight) else None
+        if flight and not flight.bin:
+            if flight in self.due:
+                self.due.remove(flight)
+            self.land(flight, evaluation)
+            return []
+        if cell.value is None or (outcome.ok and not flight):  # A success replaces an earlier attempt's failure.
+            cell.value = Unasked(outcome, evaluation.tag, evaluation.speculative)
+        if evaluation.speculative:
+            return []
+        self._tally.consider(evaluation, evaluation.number)
+        return [Trial(evaluation.x, number=evaluation.number, outcome=outcome)]
+
+    def make_due(self, flight: Flight) -> None:
+        """Queue a flight that no trial of the solver's has started."""
+        self._number(flight.leader)
+        self.due.append(flight)
+
+    def queue_earlier_failures(self) -> int:
+        """Queue the failures that `take_in` has set aside and that have no result yet. Returns how many there are."""
+        points, self._to_retry = self._to_retry, {}
+        unknown = [(x, cell) for x in points if (cell := self._cache.cell(x)).value is None]
+        for x, cell in unknown:
+            if cell.value is None:  # Two points within the cache's tolerance share a cell.
+                self.make_due(_begin_flight(Trial(x), cell))
+        return len(unknown)
+
+    def queue_users_start(self) -> None:
+        """Put the user's start first in `due`, unless a worker or a partner has it in hand."""
+        x = self.users_start.x
+        assert x
+        cell = self._cache.cell(x, exact=True)
+        if cell.value is None:
+            trial = Trial(x, member="start" if self._tally.has_members else "", exact=True)
+            self._number(trial)
+            self.due.appendleft(_begin_flight(trial, cell))
+        elif isinstance(cell.value, Flight) and cell.value in self.due:
+            self.due.remove(cell.value)
+            self.due.appendleft(cell.value)
+        else:
+            self.users_start.cross_off(x)
+
+    def disown(self, with_workers: Iterable[Flight]) -> None:
+        """The solver has been replaced. Its successor will get the trials under way as someone else's."""
+        self.waiting.clear()
+        for flight in (*self.due, *with_workers):
+            flight.leader.key, flight.followers = None, []
+        for trial in self.returned:
+            trial.key, trial.outcome = None, self._tally.gate.judge(trial.outcome)
+
+    def _number(self, trial: Trial) -> None:
+        trial.number = self._last_number = self._last_number + 1
+
+    def _answer(self, trial: Trial, cell: Cell[Known]) -> None:
+        """Return a trial with the result that its cell holds."""
+        known, tally = cell.value, self._tally
+        if isinstance(known, Unasked):
+            trial.outcome = tally.rejudged(known.outcome)
+            if not trial.speculative:
+                cell.value = known.outcome
+                if known.speculative:
+                    tally.speculation_used += 1
+                    used = Evaluation(trial.number, known.tag, trial.x, trial.outcome, member=trial.member)
+                    tally.consider(used, trial.number)
+        else:
+            assert isinstance(known, Outcome)
+            trial.outcome, trial.cached = tally.rejudged(known), True
+            if not trial.speculative:
+                tally.cached += 1
+        self.returned.append(trial)
+
+
+def _begin_flight(leader: Trial, cell: Cell[Known]) -> Flight:
+    flight = cell.value = Flight(leader, cell)
+    return flight

@@ -1,0 +1,65 @@
+"""When a run stops, beside the rules that a solver has of its own."""
+
+import math
+from collections.abc import Sequence
+
+from gopt_cli.engine.tally import Tally
+from gopt_cli.model.notes import Warn
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.settings import SolverSettings
+from gopt_cli.model.summary import State
+from gopt_cli.model.trial import SUCCESS, Trial
+from gopt_cli.solvers.base import DEFAULT_BUDGET_PER_VARIABLE, Solver, default_budget
+
+# With few integer points, a method may propose known ones for ever. So many cache hits in a row end it.
+_MOST_REPEATS, _MORE_REPEATS_PER_POINT = 2_000, 2
+_SMALLEST_TARGET = 1e-4  # "Objective Percent Error" is a percentage of the target, or of this if that is larger.
+
+
+def choose_budget(solver: Solver, warn: Warn) -> float:
+    """The user's budget; else none, if anything else will stop the run; else the default, with a note."""
+    options = solver.settings.solver
+    if options.maximum_evaluations is not None:
+        return options.maximum_evaluations
+    limits = (options.maximum_iterations, options.maximum_time, options.function_tolerance)
+    if solver.traits.stops_by_itself or any(limit is not None for limit in limits):
+        return math.inf
+    budget = default_budget(solver.problem)
+    warn(f'No stopping rule is set: "Maximum Evaluations" is {budget}, or {DEFAULT_BUDGET_PER_VARIABLE} a variable.')
+    return budget
+
+
+class StoppingRules:
+    """The rules that hold for every method: a target reached, nothing new to try, and nothing but failures."""
+
+    def __init__(self, problem: Problem, options: SolverSettings, tally: Tally) -> None:
+        self._problem, self._options, self._tally = problem, options, tally
+        self._points = 0  # Different points that the solver has been told of.
+        self._repeats = 0  # Cache hits since the last of them.
+
+    def count(self, returned: Sequence[Trial]) -> None:
+        new = sum(not trial.cached for trial in returned)
+        self._points += new
+        self._repeats = 0 if new else self._repeats + len(returned)
+
+    def verdict(self) -> State | None:
+        if self._has_reached_target():
+            return State.FUNCTION_CONVERGED
+        if self._repeats and self._has_nothing_new():
+            return State.NOTHING_NEW
+        tally = self._tally
+        failures = tally.evaluations - tally.forgiven
+        if not tally.messages[SUCCESS] and failures >= self._options.maximum_initial_failures:
+            return State.ONLY_FAILURES
+        return None
+
+    def _has_reached_target(self) -> bool:
+        best, target = self._tally.best, self._options.function_tolerance
+        if target is None or not (best and best.feasible):
+            return False
+        allowance = self._options.objective_percent_error / 100 * max(_SMALLEST_TARGET, abs(target))
+        return self._problem.goal.sign * (best.f - target) <= allowance
+
+    def _has_nothing_new(self) -> bool:
+        has_tried_all = self._points >= self._problem.point_count
+        return has_tried_all or self._repeats > _MOST_REPEATS + _MORE_REPEATS_PER_POINT * self._points

@@ -1,0 +1,1 @@
+"""APPSPACK's files, which are also gopt's own."""

@@ -1,0 +1,56 @@
+"""The lines of cache and solution files: APPSPACK's are written, HOPSPACK's are read too."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+
+from gopt_cli.formats.numbers import read_number
+from gopt_cli.model.trial import Outcome, Point
+
+CACHED_FAILURE = Outcome.failure("Failed In Cache File")
+
+# No field may hold "=" or "[", so a torn record cannot borrow the end of the one that is glued to it.
+_LIST = r"\s*=\s*\[([^\[\]=]*)\]"
+_RECORD = re.compile(
+    rf"x{_LIST}\s*f{_LIST}\s*c_e{_LIST}\s*c_i{_LIST}"
+    # Where HOPSPACK's "f=[..] c_e=" follows, an "f=[..] x=[..]" is the seam between two records.
+    rf"|f(?:{_LIST}|\s*=\s*([^\s\[\]=]+)\s)\s*x{_LIST}(?!\s*f\s*=\s*\[[^\[\]=]*\]\s*c_e)",
+    re.I,
+)
+
+
+def write_line(x: Point, values: tuple[float, ...], decimals: int) -> str:
+    return f"f=[ {listed(values, decimals)}{' ' * bool(values)}] x=[ {listed(x, decimals)} ]\n"
+
+
+def listed(numbers: Sequence[float], decimals: int) -> str:
+    return "".join(f"{number:.{decimals}e} " for number in numbers)
+
+
+def read_line(line: str) -> Iterator[tuple[Point, Outcome] | None]:
+    """Each whole record on the line, and None for each piece of anything else."""
+    if line.lstrip().startswith("#"):
+        return
+    end = 0
+    for match in _RECORD.finditer(line):
+        if line[end : match.start()].strip():
+            yield None
+        end = match.end()
+        if match[1] is not None:
+            yield _record(match[1], "" if "(empty)" in match[2].lower() else f"{match[2]} {match[4]} {match[3]}")
+        else:
+            yield _record(match[7], match[6] or match[5])
+    if line[end:].strip():
+        yield None
+
+
+def _record(x_text: str, f_text: str) -> tuple[Point, Outcome] | None:
+    try:
+        x = [read_number(word) for word in x_text.split()]
+        values = [read_number(word) for word in f_text.split() if word.lower() not in ("<null>", "(empty)")]
+    except ValueError:
+        return None
+    point = tuple(value for value in x if value is not None and math.isfinite(value))
+    if not point or len(point) < len(x):
+        return None
+    return point, Outcome.of(values) if values else CACHED_FAILURE

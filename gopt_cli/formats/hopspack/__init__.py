@@ -1,0 +1,1 @@
+"""HOPSPACK's files."""

@@ -1,0 +1,30 @@
+"""Tells by its content whose problem file this is, and reads it with that tool's reader."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from gopt_cli.formats.appspack.parameter_file import read_entries
+from gopt_cli.formats.hopspack.parameter_file import HopspackFile, is_hopspack
+from gopt_cli.formats.text import read_lines
+from gopt_cli.formats.vtdirect.namelist import Namelist, is_namelist
+from gopt_cli.model.limits import MAX_PROBLEM_BYTES
+from gopt_cli.model.notes import Warn
+from gopt_cli.model.parameters import Entry
+
+
+class ProblemFile(NamedTuple):
+    """What a problem file says, in the terms of the one table of parameters."""
+
+    entries: list[Entry]
+    is_namelist: bool = False  # VTDIRECT95 links its objective in, so such a file names no simulator.
+    asks_to_resume: bool = False
+
+
+def read_problem_file(path: Path, warn: Warn) -> ProblemFile:
+    lines, name = list(read_lines(path, MAX_PROBLEM_BYTES)), str(path)
+    if is_namelist(lines):
+        namelist = Namelist(lines, name, warn)
+        return ProblemFile(list(namelist.entries()), is_namelist=True, asks_to_resume=namelist.asks_to_resume)
+    if is_hopspack(lines):
+        return ProblemFile(HopspackFile(lines, name, warn).entries())
+    return ProblemFile(read_entries(lines, name))

@@ -1,0 +1,62 @@
+"""A table of points and their values: gopt's own history.csv, or a user's with the same headings."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+
+from gopt_cli.formats.appspack.cache_lines import CACHED_FAILURE
+from gopt_cli.formats.extraction.cells import Kind, Notation, kind_of
+from gopt_cli.formats.extraction.headings import find_column, find_headings, has_width
+from gopt_cli.formats.extraction.tables import Table
+from gopt_cli.formats.extraction.unreadable import Unreadable
+from gopt_cli.formats.run.history import value_headings
+from gopt_cli.model.errors import InputError
+from gopt_cli.model.notes import Warn
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.trial import Outcome, Point
+
+_CACHE_LINE = re.compile(r"\b[fx]\s*=", re.I)
+
+
+def is_table(first_lines: Sequence[str], problem: Problem) -> bool:
+    """Do these lines name the objective or the first variable, other than as a cache file's lines do?"""
+    names = "|".join(map(re.escape, (value_headings(problem.goal)[0], problem.names[0])))
+    heading = re.compile(rf"(?<![^\s,;|\"])(?:{names})(?![^\s,;|\"(\[])", re.I)
+    lines = [line for line in first_lines if not line.lstrip().startswith("#")]
+    return any(map(heading.search, lines)) and not any(map(_CACHE_LINE.search, lines[:2]))
+
+
+def read_known_points(
+    lines: Sequence[str], problem: Problem, file_name: str, warn: Warn
+) -> Iterator[tuple[int, tuple[Point, Outcome] | None]]:
+    """Each row's line number, with its point and outcome, or None if it is damaged."""
+    if problem.goal.combiner:
+        remedy = 'Use a file that "Cache Output File" has written, or --resume.'
+        raise InputError('a table has the objective, but not the values that the "Combiner" takes', remedy, file_name)
+    wanted = [*problem.names, *(name for name in value_headings(problem.goal) if name != "violation")]
+    try:
+        heading = find_headings(lines, wanted[0])[0]
+        columns = [find_column(heading.names, name) for name in wanted]
+        table = Table(lines, heading, len(lines), lambda text: warn(f"{file_name}: {text}"))
+        rows = list(table.data_rows(every=True))
+    except Unreadable as fault:
+        raise InputError(fault.message, f"The table needs the columns {', '.join(wanted[:20])}.", file_name) from None
+    notation = table.notation(rows)
+    for row in rows:
+        fits = has_width(row.cells, len(heading.names))
+        yield (
+            row.number + 1,
+            _record([row.cells[column] for column in columns], problem.size, notation) if fits else None,
+        )
+
+
+def _record(cells: list[str], size: int, notation: Notation) -> tuple[Point, Outcome] | None:
+    try:
+        numbers = [None if kind_of(cell) is Kind.GAP else notation.number(cell) for cell in cells]
+    except Unreadable:
+        return None
+    x = tuple(value for value in numbers[:size] if value is not None and math.isfinite(value))
+    if len(x) < size:
+        return None
+    outcome = Outcome.of(numbers[size:])
+    return x, outcome if outcome.ok else CACHED_FAILURE

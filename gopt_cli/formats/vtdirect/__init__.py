@@ -1,0 +1,1 @@
+"""VTDIRECT95's files."""

@@ -1,0 +1,1 @@
+"""Several processes that each run the loop on one run: by `--join`, or as MPI peers."""

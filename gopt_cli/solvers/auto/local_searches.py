@@ -1,0 +1,110 @@
+"""The trust regions that are under way: how one starts, which leads, and when one is not worth finishing."""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from gopt_cli.solvers.auto.history import History, Minimum
+from gopt_cli.solvers.auto.members.trust_region import TrustRegion
+from gopt_cli.solvers.auto.models.local_model import LocalModel, capacity
+from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.space import Array, Space
+
+_SHORTEST_FIRST_STEP = 1e-9
+# A search's progress is judged over a long and a short window: so many trials a variable, and so many more.
+_LONG_WINDOW, _SHORT_WINDOW = (6, 20), (2, 4)
+
+# A search that is behind the best point by a gap is given up if ...
+_LEAST_RECENT_GAIN = 0.7  # ... it has gained less than this share of the gap in the long window,
+_LEAST_EXPECTED_GAIN = 0.2  # ... or its model expects less than this share,
+_COARSE_RADIUS = 0.005  # ... or its radius is below this,
+_SAME_MINIMUM = 1e-3  # ... or a lower minimum is known within this distance, or within its radius.
+
+# A search is among ripples if its models hit less often than this, and it gains less than this share of the distance
+# in value to the next higher minimum.
+_ROUGH_HIT_RATE, _ROUGH_GAIN = 0.3, 0.01
+_ROUNDING = 1e-14
+
+
+class LocalSearches:
+    """Launches trust regions, and retires them. `on_end` is told where each has ended."""
+
+    def __init__(
+        self,
+        space: Space,
+        history: History,
+        inequalities: int,
+        rng: np.random.Generator,
+        on_end: Callable[[Sample], None],
+    ) -> None:
+        self.running: dict[TrustRegion, deque[float]] = {}  # With the rank of its centre after each recent trial.
+        self.first: TrustRegion | None = None  # From the user's start. It leads until it ends.
+        self.holder: TrustRegion | None = None  # The one that holds the best point, if any does.
+        self.polished: Sample | None = None  # The latest best point that a trust region has had.
+        self._space, self._history, self._inequalities = space, history, inequalities
+        self._rng, self._on_end = rng, on_end
+
+    @property
+    def leader(self) -> TrustRegion | None:
+        return next((search for search in (self.first, self.holder) if search in self.running), None)
+
+    def launch(self, start: Sample, steps: Array | float) -> TrustRegion:
+        """Its first model is made of the recent trials that are nearest to `start`."""
+        size = self._space.size
+        others = (sample for sample in self._history.nearest(start.y, capacity(size)) if sample is not start)
+        model = LocalModel(size, self._inequalities, [start, *others])
+        half_axes = np.maximum(np.broadcast_to(steps, size), _SHORTEST_FIRST_STEP)
+        search = TrustRegion(self._space, start, half_axes, model, self._rng)
+        self.running[search] = deque(maxlen=self._trials_in(_LONG_WINDOW))
+        if start is self._history.best:
+            self.holder, self.polished = search, start
+        return search
+
+    def retire(self, search: TrustRegion) -> None:
+        if self.running.pop(search, None) is not None:
+            search.finished = True
+            self._history.minima.append(Minimum(search.centre, search.record.is_smooth))
+            self._on_end(search.centre)
+            if search is self.holder:
+                self.polished, self._history.best_is_smooth = self._history.best, search.record.is_smooth
+
+    def review(self, search: TrustRegion) -> None:
+        """Called after each of its trials."""
+        if (ranks := self.running.get(search)) is not None:
+            ranks.append(search.centre.rank)
+            if self._is_hopeless(search, ranks) or self._is_among_ripples(search, ranks) or _has_stalled(ranks):
+                self.retire(search)
+
+    def _trials_in(self, window: tuple[int, int]) -> int:
+        per_variable, more = window
+        return per_variable * self._space.size + more
+
+    def _is_hopeless(self, search: TrustRegion, ranks: deque[float]) -> bool:
+        """It is bound for a known minimum, or for a higher one than the best."""
+        centre, radius = search.centre, search.region.radius
+        gap = centre.rank - self._history.best_rank
+        # With constraints, a search's own trials may be better than its centre.
+        if gap <= 0 or centre.violation or (len(centre.constraints) and search is self.leader):
+            return False
+        is_too_slow = len(ranks) == ranks.maxlen and ranks[0] - centre.rank < _LEAST_RECENT_GAIN * gap
+        is_known = self._history.has_minimum(centre.y, max(radius, _SAME_MINIMUM), centre.rank)
+        return (
+            is_known
+            or is_too_slow
+            or search.record.expected_gain < _LEAST_EXPECTED_GAIN * gap
+            or radius < _COARSE_RADIUS
+        )
+
+    def _is_among_ripples(self, search: TrustRegion, ranks: deque[float]) -> bool:
+        """It gains little, compared with how local minima differ, and its models no longer predict the values."""
+        window, rank = self._trials_in(_SHORT_WINDOW), search.centre.rank
+        if len(ranks) <= window or search.centre.violation or search.record.hit_rate >= _ROUGH_HIT_RATE:
+            return False
+        gaps = (minimum.sample.rank - rank for minimum in self._history.minima if not minimum.sample.violation)
+        return 0 <= ranks[-window] - rank < _ROUGH_GAIN * min((gap for gap in gaps if gap > 0), default=0.0)
+
+
+def _has_stalled(ranks: deque[float]) -> bool:
+    """A rise is no stall: with constraints, the centre leaves the feasible set and comes back."""
+    return len(ranks) == ranks.maxlen and 0 <= ranks[0] - ranks[-1] <= _ROUNDING * abs(ranks[-1])

@@ -1,0 +1,1 @@
+"""The searches among which Auto shares its budget."""

@@ -1,0 +1,107 @@
+"""Global searches along each axis through one point. They pay where variables act separately, and for integers.
+
+Each follows Brent-STEP (Baudiš and Pošík). It takes a parabola's vertex if that promises a new low. Else it takes the
+middle of the easiest interval: the one in which a parabola through the ends needs the least curvature to reach a new
+low. For ends that lie h₁ and h₂ above that low, a width w apart, the curvature is ((√h₁ + √h₂) / w)².
+"""
+
+import math
+from bisect import bisect_left
+from functools import partial
+
+import numpy as np
+
+from gopt_cli.solvers.auto.members.base import Proposal
+from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.space import TINY, Array, Space
+
+_POINTS_PER_AXIS = 80
+_FINEST = 1e-9  # Points nearer than this are not told apart.
+_NEW_LOW = 0.01  # It lies this share of (median − lowest) below the lowest value.
+_VERTEX_LENIENCY = 100  # A vertex need promise only so many times less.
+_INTERVAL_EVERY = 4  # Each so manyth point is an interval's middle, whatever the parabolas promise.
+_MIDDLE = (0.45, 0.55)  # It is random, so that a period of the function cannot hide its minima.
+_LEAST_INTEGER_WIDTH = 1.01  # In steps of the lattice. A narrower interval holds no new whole number.
+
+
+class _Line:
+    """One axis. Values count from the base point's: if the variables act separately, they stay true when it moves."""
+
+    def __init__(self, place: float, ends: tuple[float, float], spacing: float) -> None:
+        self.places, self.rises = [place], [0.0]  # In order of place.
+        self.tries = 0
+        self._ends, self._spacing = ends, spacing
+
+    def next_place(self, rng: np.random.Generator) -> float | None:
+        """None if no interval can be divided."""
+        self.tries += 1
+        places, rises = np.array(self.places), np.array(self.rises)
+        succeeded = np.isfinite(rises)
+        rises = np.where(succeeded, rises, rises[succeeded].max())
+        wanted = _NEW_LOW * float(np.median(rises) - rises.min()) + TINY
+        may_use_parabola = len(places) > 2 and self.tries % _INTERVAL_EVERY
+        if may_use_parabola and (vertex := self._vertex(places, rises, wanted / _VERTEX_LENIENCY)) is not None:
+            return vertex
+        edges = np.concatenate([[self._ends[0]], places, [self._ends[1]]])
+        root_heights = np.sqrt(np.concatenate([rises[:1], rises, rises[-1:]]) - rises.min() + wanted)
+        widths = np.diff(edges)
+        is_divisible = widths > max(_LEAST_INTEGER_WIDTH * self._spacing, _FINEST)
+        ease = np.where(is_divisible, widths / (root_heights[:-1] + root_heights[1:]), 0)
+        easiest = int(ease.argmax())
+        return float(edges[easiest] + widths[easiest] * rng.uniform(*_MIDDLE)) if ease[easiest] else None
+
+    def add(self, place: float, rise: float) -> None:
+        index = bisect_left(self.places, place)
+        if index == len(self.places) or self.places[index] != place:
+            self.places.insert(index, place)
+            self.rises.insert(index, rise)
+
+    def _vertex(self, places: Array, rises: Array, wanted: float) -> float | None:
+        """The lowest vertex of the parabolas through three neighbours that bracket a minimum, if it gains `wanted`."""
+        slopes = np.diff(rises) / np.diff(places)
+        left, right = slopes[:-1], slopes[1:]
+        curvatures = (right - left) / (places[2:] - places[:-2])
+        vertices = (places[:-2] + places[1:-1]) / 2 - left / (2 * curvatures)
+        lows = rises[1:-1] - curvatures * (vertices - places[1:-1]) ** 2
+        is_new = np.abs(vertices - places[1:-1]) > max(self._spacing / 2, _FINEST)
+        lows = np.where((left < 0) & (right > 0) & is_new, lows, np.inf)
+        return float(vertices[lows.argmin()]) if lows.min() < rises.min() - wanted else None
+
+
+class AxisSearch:
+    """Takes the axes in turn, with at most one trial in flight on each. `base` moves to every better point."""
+
+    name = "axis search"
+
+    def __init__(self, space: Space, base: Sample, rng: np.random.Generator) -> None:
+        self.base = base
+        self.trials_since_gain = 0
+        self._rng = rng
+        self._lines = [_Line(base.y[i], space.ends(base.y, i), space.lattice[i]) for i in range(space.size)]
+        self._turns = list(range(space.size))  # Axes with no trial in flight.
+
+    @property
+    def finished(self) -> bool:
+        return all(line.tries > _POINTS_PER_AXIS for line in self._lines)
+
+    def propose(self) -> Proposal | None:
+        while self._turns:
+            axis = self._turns.pop(0)
+            line = self._lines[axis]
+            place = line.next_place(self._rng) if line.tries <= _POINTS_PER_AXIS else None
+            if place is not None:
+                y = self.base.y.copy()
+                y[axis] = place
+                return Proposal(y, partial(self._learn, axis, self.base))
+            line.tries = _POINTS_PER_AXIS + 1
+        return None
+
+    def _learn(self, axis: int, origin: Sample, sample: Sample) -> None:
+        line = self._lines[axis]
+        rise = math.inf if sample.violation > origin.violation else sample.rank - origin.rank
+        line.add(sample.y[axis], rise)
+        self._turns.append(axis)
+        self.trials_since_gain += 1
+        if sample.rank < self.base.rank:
+            self.base, self.trials_since_gain = sample, 0
+            line.rises = [value - rise for value in line.rises]

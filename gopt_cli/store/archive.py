@@ -1,0 +1,56 @@
+"""Reads a run's folder for `gopt status` and `gopt report`, without disturbing a run that is going."""
+
+import contextlib
+import json
+from typing import Any
+
+from gopt_cli.formats.run.journal_lines import Session
+from gopt_cli.model.archive import Archive
+from gopt_cli.model.configure import configure
+from gopt_cli.model.errors import InputError
+from gopt_cli.model.gate import judged_afterwards
+from gopt_cli.model.parameters import Entry
+from gopt_cli.model.posing import pose
+from gopt_cli.model.summary import State
+from gopt_cli.store.journal import read_records, recorded_evaluations
+from gopt_cli.store.ownership import is_alive
+from gopt_cli.store.run_folder import RunFolder
+
+
+def read_archive(folder: RunFolder) -> Archive:
+    alive = is_alive(folder)
+    sessions, evaluations = [], []
+    for record in read_records(folder.journal, lambda _: None):  # A run that is going may be in mid-line.
+        if isinstance(record, Session):
+            sessions.append(record)
+        else:
+            evaluations.append(record.evaluation)
+    if not sessions:
+        raise InputError(
+            f"{folder.shown} holds no run" + (" yet" if alive else ""), "A run's folder has journal.jsonl."
+        )
+    if spares := list(folder.path.glob("peer-*.jsonl")):
+        known = {(one.tag, one.x) for one in evaluations}
+        evaluations += [one for path in spares for one in recorded_evaluations(path) if (one.tag, one.x) not in known]
+
+    sections = sessions[-1].settings
+    entries = [Entry(name, *item, str(folder.journal)) for name in sections for item in sections[name].items()]
+    settings = configure(entries, lambda _: None)
+    problem = pose(settings, lambda _: None)
+    evaluations = list(judged_afterwards(problem.goal, lambda: evaluations))
+    result: dict[str, Any] = {}
+    with contextlib.suppress(OSError, ValueError, TypeError):
+        result = dict(json.loads(folder.result.read_text()))
+    state = str(result.get("state", State.RUNNING.text))
+    return Archive(
+        folder=folder.shown,
+        problem_file=sessions[-1].problem_file,
+        started=sessions[0].started,
+        starts=len(sessions),
+        state=State.RUNNING.text if alive else "Killed" if state == State.RUNNING.text else state,
+        alive=alive,
+        problem=problem,
+        settings=settings,
+        evaluations=evaluations,
+        result=result,
+    )

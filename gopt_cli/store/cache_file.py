@@ -1,0 +1,146 @@
+"""Cache files for hot restarts, and the solution file."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+from gopt_cli.formats.appspack.cache_lines import read_line, write_line
+from gopt_cli.formats.hopspack import cache_lines as hopspack
+from gopt_cli.formats.run.known_points import is_table, read_known_points
+from gopt_cli.formats.text import encoding_of, read_lines
+from gopt_cli.model.cache import FILE_ROUNDING
+from gopt_cli.model.errors import InputError
+from gopt_cli.model.events import Describe, Observer
+from gopt_cli.model.gate import Gate, is_worth_retrying
+from gopt_cli.model.limits import MAX_CACHE_BYTES, MAX_TABLE_BYTES
+from gopt_cli.model.notes import Once, Warn
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.settings import Settings
+from gopt_cli.model.summary import Summary
+from gopt_cli.model.trial import Evaluation, Outcome, Point
+from gopt_cli.system.files import write_all, writing
+from gopt_cli.system.locks import SharedLock
+
+_RETRY_NOTE = "A trial counts as failed because it failed in {}. If the simulator is mended, add --retry-failed."
+_TOP_LINES = 20
+
+
+def read_cache_file(path: Path, problem: Problem, with_failures: bool, warn: Warn) -> Iterator[Evaluation]:
+    """The records of a cache file, or of a table of known points, that lie in the problem's space."""
+    if not path.exists():
+        warn(f"The cache file {path} does not exist yet.")
+        return
+    whole, damaged = 0, []
+    gate = Gate(problem.goal)
+    with SharedLock(path).if_possible():
+        for _, record in _records(path, problem, warn) if gate.is_strict and not with_failures else ():
+            if record:  # So that the gate knows a short result when it meets one.
+                gate.judge(record[1])
+        for number, record in _records(path, problem, warn):
+            if record is None:
+                damaged.append(number)
+                continue
+            whole += 1
+            x, outcome = _admitted(record[0], problem), record[1]
+            if x is None or (not with_failures and is_worth_retrying(gate.judge(outcome))):
+                continue
+            noted = outcome if outcome.ok else outcome.noted(_RETRY_NOTE.format(path))
+            yield Evaluation(0, 0, x, noted, stored=True)
+    if damaged and not whole:
+        warn(f"{path} is not used: it has no line like f=[ 1.5 ] x=[ 0.2 0.3 ], nor headings like history.csv.")
+    elif damaged:
+        more = f" and {len(damaged) - 1} more" if len(damaged) > 1 else ""
+        warn(f"{path}:{damaged[0]}: a damaged record{more} skipped; {whole} whole ones are used.")
+
+
+def _admitted(x: Point, problem: Problem) -> Point | None:
+    """A point on a bound may have been rounded past it. One that is truly outside answers no trial."""
+    inside = problem.clip(x)
+    if problem.polytope and not problem.polytope.holds(x, 10 * FILE_ROUNDING):
+        return None
+    is_inside = inside == x or all(abs(a - b) <= FILE_ROUNDING * abs(a) for a, b in zip(inside, x))
+    return inside if is_inside and all(x[i].is_integer() for i in problem.integers) else None
+
+
+def _is_table(path: Path, problem: Problem) -> bool:
+    return path.is_file() and is_table(list(islice(read_lines(path, MAX_CACHE_BYTES), _TOP_LINES)), problem)
+
+
+def _records(path: Path, problem: Problem, warn: Warn) -> Iterator[tuple[int, tuple[Point, Outcome] | None]]:
+    if _is_table(path, problem):
+        yield from read_known_points(list(read_lines(path, MAX_TABLE_BYTES)), problem, str(path), Once(warn))
+        return
+    for number, line in enumerate(read_lines(path, MAX_CACHE_BYTES), 1):
+        for record in read_line(line):
+            if record and len(record[0]) != problem.size:
+                cause = f"this cache file has points of {len(record[0])} variables, and the problem has {problem.size}"
+                raise InputError(cause, "Name another cache file.", f"{path}:{number}")
+            yield number, record
+
+
+class _Appender:
+    """Adds whole lines to a file that other runs may be adding to."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._lock = SharedLock(path)
+        self.append("")  # Fail now, and not after the first simulation.
+
+    def append(self, text: str) -> None:
+        with writing(self._path), self._lock.held():
+            descriptor = os.open(self._path, os.O_RDWR | os.O_APPEND | os.O_CREAT, 0o666)
+            try:
+                size = os.fstat(descriptor).st_size
+                encoding = encoding_of(os.pread(descriptor, 200, 0)) if size else "utf-8"  # As an editor left it.
+                newline = "\n".encode(encoding)
+                if text and size >= len(newline) and os.pread(descriptor, 4, size - len(newline)) != newline:
+                    text = "\n" + text
+                write_all(descriptor, text.encode(encoding))
+            finally:
+                os.close(descriptor)
+
+
+class CacheWriter(Observer):
+    """Appends each new result to the "Cache Output File"."""
+
+    def __init__(self, path: Path, problem: Problem, settings: Settings) -> None:
+        if path.is_file():
+            if _is_table(path, problem):
+                raise InputError("this is a table, and cache lines would spoil it", "Name another file.", str(path))
+            with contextlib.closing(_records(path, problem, lambda _: None)) as records:  # type: ignore[type-var]
+                next((record for _, record in records if record), None)  # Refuses another dimension.
+        self._file = _Appender(path)
+        self._decimals = settings.solver.cache_file_precision
+        as_hopspack = settings.evaluator.protocol == "HOPSPACK"
+        self._line = partial(hopspack.write_line, problem.goal) if as_hopspack else write_line
+
+    def settled(self, evaluations: Sequence[Evaluation]) -> None:
+        lines = [self._line(one.x, one.outcome.values, self._decimals) for one in evaluations if not one.stored]
+        if lines:
+            self._file.append("".join(lines))
+
+
+class SolutionWriter(Observer):
+    """Writes the best point to the "Solution File" when the run ends."""
+
+    def __init__(self, path: Path, problem: Problem, settings: Settings) -> None:
+        self._path, self._goal = path, problem.goal
+        self._decimals = settings.solver.solution_file_precision
+        self._as_hopspack = settings.evaluator.protocol == "HOPSPACK"
+        with writing(path):  # Fail now, and not after the run.
+            existed = path.exists()
+            path.open("a").close()
+            if not existed:
+                path.unlink()
+
+    def finished(self, summary: Summary, describe: Describe) -> None:
+        if summary.best and self._as_hopspack:  # It adds a line a run, without the constraints.
+            _Appender(self._path).append(
+                write_line(summary.best.x, (*self._goal.terms(summary.best.values),), self._decimals)
+            )
+        elif summary.best:
+            with writing(self._path):
+                self._path.write_text(write_line(summary.best.x, summary.best.values, self._decimals))

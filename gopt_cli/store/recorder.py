@@ -1,0 +1,89 @@
+"""Keeps a run's folder: the journal first, then history.csv, result.json and the files of failed trials."""
+
+import contextlib
+import itertools
+from collections.abc import Callable, Sequence
+
+from gopt_cli.formats.run.history import History
+from gopt_cli.formats.run.journal_lines import Session
+from gopt_cli.formats.run.result_json import write_result
+from gopt_cli.model.events import Describe, Observer
+from gopt_cli.model.gate import judged_afterwards
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.summary import Summary
+from gopt_cli.model.trial import Evaluation
+from gopt_cli.store.failure_files import FailureFiles
+from gopt_cli.store.journal import Journal, recorded_evaluations
+from gopt_cli.store.run_folder import RunFolder
+from gopt_cli.system.files import replace, writing
+
+
+def rewrite_history(folder: RunFolder, problem: Problem) -> None:
+    table = History(problem)
+    evaluations = judged_afterwards(problem.goal, lambda: recorded_evaluations(folder.journal))
+    replace(folder.history, itertools.chain([table.header()], map(table.row, evaluations)))
+
+
+class Recorder(Observer):
+    """Writes the folder of a run that this process owns.
+
+    It touches no file until `begin`, so a run that is refused or cannot start leaves the folder as it was.
+    """
+
+    def __init__(self, folder: RunFolder, problem: Problem, keep_failures: int) -> None:
+        self._folder, self._problem = folder, problem
+        self._journal: Journal | None = None
+        self._failures = FailureFiles(folder, keep_failures)
+        self._table = History(problem)
+        self._saved_count = 0
+        self._rows: list[str] = []  # They enter history.csv once the journal has them on the disk.
+
+    def begin(self, session: Session) -> None:
+        self._journal = Journal(self._folder.journal, session)
+        self.revised()
+
+    def revised(self) -> None:
+        self._rows = []
+        rewrite_history(self._folder, self._problem)
+
+    def started(self, summary: Summary) -> None:
+        self._save(summary)
+
+    def evaluated(self, evaluations: Sequence[Evaluation]) -> None:
+        assert self._journal
+        synced = self._journal.append(evaluations)
+        self._rows += map(self._table.row, evaluations)
+        self._failures.keep(evaluations)
+        if synced:
+            self._write_rows()
+
+    def heard(self, evaluations: Sequence[Evaluation]) -> None:
+        self.evaluated(evaluations)
+
+    def progressed(self, summarise: Callable[[], Summary]) -> None:
+        summary = summarise()
+        if summary.evaluations + summary.cached != self._saved_count:
+            self._save(summary)
+
+    def finished(self, summary: Summary, describe: Describe) -> None:
+        self._save(summary)
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._folder.trials.rmdir()
+        if self._journal:
+            self._journal.close()
+
+    def _save(self, summary: Summary) -> None:
+        assert self._journal
+        self._journal.sync()
+        self._write_rows()
+        self._saved_count = summary.evaluations + summary.cached
+        if summary.pareto is not None:
+            replace(self._folder.path / "pareto.csv", self._table.pareto(summary.pareto))
+        replace(self._folder.result, write_result(summary, self._folder.shown))
+
+    def _write_rows(self) -> None:
+        rows, self._rows = self._rows, []
+        with writing(self._folder.history), self._folder.history.open("a", encoding="utf-8") as history:
+            history.writelines(rows)

@@ -1,0 +1,124 @@
+"""Finding and making a run's folder."""
+
+import contextlib
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from gopt_cli.formats.run.journal_lines import Session
+from gopt_cli.model.errors import InputError
+from gopt_cli.store.identity import is_anothers
+from gopt_cli.store.journal import recorded_sessions
+from gopt_cli.system.files import read_start, writing
+
+RUNS = Path("gopt-runs")
+
+
+class RunFolder(NamedTuple):
+    """Where a run is kept, and the names of its files."""
+
+    path: Path  # Absolute, since a run may work in another folder.
+    shown: str  # As the user would write it.
+
+    @property
+    def journal(self) -> Path:
+        return self.path / "journal.jsonl"
+
+    @property
+    def history(self) -> Path:
+        return self.path / "history.csv"
+
+    @property
+    def result(self) -> Path:
+        return self.path / "result.json"
+
+    @property
+    def failed(self) -> Path:
+        return self.path / "failed"
+
+    @property
+    def trials(self) -> Path:
+        return self.path / "trials"
+
+
+def folder_at(path: Path) -> RunFolder:
+    return RunFolder(path.absolute(), str(path))
+
+
+def _numbered(problem_name: str) -> dict[int, Path]:
+    pattern = re.compile(re.escape(problem_name) + r"-([0-9]{1,9})")
+    with contextlib.suppress(OSError):
+        return {int(match[1]): path for path in RUNS.iterdir() if (match := pattern.fullmatch(path.name))}
+    return {}
+
+
+def create_folder(problem_name: str, wanted: Path | None) -> RunFolder:
+    if wanted:
+        if wanted.exists() and (not wanted.is_dir() or any(wanted.iterdir())):
+            raise InputError(f"{wanted} is not an empty folder", "Name another, or add --resume.")
+        with writing(wanted):
+            wanted.mkdir(parents=True, exist_ok=True)
+        return folder_at(wanted)
+    with writing(RUNS):
+        RUNS.mkdir(exist_ok=True)
+        number = max(_numbered(problem_name), default=0)
+        while True:
+            number += 1
+            with contextlib.suppress(FileExistsError):
+                (RUNS / f"{problem_name}-{number}").mkdir()
+                return folder_at(RUNS / f"{problem_name}-{number}")
+
+
+def find_folder(problem_file: Path, wanted: Path | None) -> RunFolder:
+    """The run to resume: the one named, or the problem's latest."""
+    path = wanted or _latest_of(problem_file)
+    if not path or not path.is_dir():
+        place = wanted or f"{RUNS.absolute()}/{problem_file.stem}-*"
+        of_others = not wanted and _numbered(problem_file.stem)
+        remedy = "Those there belong to other problem files. " if of_others else ""
+        raise InputError(f"there is no run to resume at {place}", f"{remedy}Leave out --resume to start one.")
+    return folder_at(path)
+
+
+def folder_to_join(problem_file: Path, wanted: Path | None) -> RunFolder:
+    """The one named, or the problem's latest, or a new one. All who start together come to the same one."""
+    number = max(_numbered(problem_file.stem), default=0) + 1
+    path = wanted or _latest_of(problem_file) or RUNS / f"{problem_file.stem}-{number}"
+    with writing(path):
+        path.mkdir(parents=True, exist_ok=True)
+    return folder_at(path)
+
+
+def _latest_of(problem_file: Path) -> Path | None:
+    """Problem files in several folders may have one name, and so share the numbers."""
+    for _, path in sorted(_numbered(problem_file.stem).items(), reverse=True):
+        sessions = recorded_sessions(folder_at(path).journal) if path.is_dir() else []
+        if not (sessions and is_anothers(sessions[-1], path.absolute(), problem_file)):
+            return path
+    return None
+
+
+def latest_session(folder: RunFolder) -> Session | None:
+    """None if the run has not begun. Raises InputError if the folder has results that no journal accounts for."""
+    kept = [*(folder.history, folder.result, folder.path / "pareto.csv"), *folder.path.glob("peer-*.jsonl")]
+    present = [path for path in kept if path.exists()]  # Before the journal, which a joiner writes first.
+    if sessions := recorded_sessions(folder.journal):
+        return sessions[-1]
+    first_line, _, rest = (read_start(str(folder.journal), 1 << 20) or b"").partition(b"\n")
+    if rest.strip() or not b'{"type":"session"'.startswith(first_line[:17]):
+        cause = "the journal's first line, which says what problem its results belong to, is damaged"
+        raise InputError(cause, "Restore it, or start a new run.", str(folder.journal))
+    if present:
+        remedy = 'Start a new run in another folder. It can take a history.csv as its "Cache Input File".'
+        raise InputError(f"{folder.shown} holds {present[0].name}, but no journal to go on from", remedy)
+    return None
+
+
+def named_or_latest(run: Path | None) -> RunFolder:
+    """A run by its folder or its name under gopt-runs; else the one that was written to last."""
+    if run:
+        return folder_at(run if run.exists() or not (RUNS / run).exists() else RUNS / run)
+    journals = sorted(RUNS.glob("*/journal.jsonl"), key=lambda path: path.stat().st_mtime_ns)
+    if not journals:
+        raise InputError(f"there is no run in {RUNS.absolute()}", "Name its folder, or start one with gopt run.")
+    return folder_at(journals[-1].parent)
