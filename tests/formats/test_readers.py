@@ -7,10 +7,12 @@ from hypothesis import strategies as st
 
 from gopt_cli.formats.appspack import cache_lines, parameter_file
 from gopt_cli.formats.appspack.exchange import read_output, write_input
+from gopt_cli.formats.hopspack import exchange as hopspack
 from gopt_cli.formats.numbers import read_number
 from gopt_cli.formats.run import journal_lines
 from gopt_cli.model.configure import configure
 from gopt_cli.model.errors import InputError
+from gopt_cli.model.goal import Goal
 from gopt_cli.model.trial import Evaluation, Outcome
 
 doubles = st.floats(allow_nan=False, allow_infinity=False)
@@ -132,3 +134,8 @@ WORDS = ['"Lower"', '"Debug"', '"', "@", "@@", '"Solver"', "vector", "matrix", "
 def test_any_problem_file_is_read_or_refused(text):
     with contextlib.suppress(InputError):
         assert configure(parameter_file.read_entries(text.split("\n"), "p"), print).solver.debug >= 0
+
+
+@pytest.mark.parametrize("space", [" ", "\t", "\xa0", "\x1d"])
+def test_any_space_may_stand_between_a_hopspack_count_and_its_comment(space):
+    assert hopspack.read_output(f"1{space}# objectives\n2.5\n".encode(), Goal()).values == (2.5,)

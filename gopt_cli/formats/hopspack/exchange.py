@@ -9,7 +9,7 @@ from gopt_cli.formats.text import decode
 from gopt_cli.model.goal import Goal
 from gopt_cli.model.trial import Outcome, Point
 
-_COUNT = re.compile(r"\+?[0-9]{1,7}(?:\s*#.*)?")
+_COUNT = re.compile(r"\+?([0-9]{1,7})(?:\s*#.*)?")
 
 
 def write_input(request: str, x: Point, decimals: int) -> bytes:
@@ -23,11 +23,11 @@ def read_output(data: bytes, goal: Goal) -> Outcome:
     blocks: list[list[float | None]] = []
     for count in (goal.objectives, goal.equalities, goal.inequalities)[: 3 if goal.constraints else 1]:
         line = next(lines, "")
-        if not _COUNT.fullmatch(line):
+        if not (heading := _COUNT.fullmatch(line)):
             if blocks:
                 return Outcome.failure("Too Few Values In Output File")
             return Outcome.failure(broken_number(line, line.split()) or line) if line else EMPTY_OUTPUT
-        stated = int(line.partition("#")[0])
+        stated = int(heading[1])
         if stated != count and (blocks or not goal.combiner):
             return Outcome.failure(f"Wrong Number Of Values: a block of {stated}, not {count}")
         blocks.append([])
