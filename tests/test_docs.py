@@ -4,7 +4,7 @@ import pytest
 from harness import ROOT
 from parameter_reference import PAGE, reference
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_reference_is_the_table():
@@ -26,3 +26,9 @@ def test_python_examples(page, x):
     names = {}
     exec(re.search(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)[1], names)
     assert names["result"].x == pytest.approx(x, abs=1e-4)
+
+
+def test_the_files_that_the_architecture_names_exist():
+    names = re.findall(r"`(\w+/[\w/]+\.py)`", (ROOT / "docs/architecture.md").read_text())
+    assert names
+    assert [name for name in names if not ((ROOT / name).exists() or (ROOT / "gopt_cli" / name).exists())] == []

@@ -1,11 +1,14 @@
-"""Builds a run from three choices, which are all that tell the ways of using gopt apart:
+"""Builds a run from a Study, a Record and Workers. Those three choices are all that tell the ways of using gopt apart.
 
-                  Study (study.py)   Record (records.py)   Workers (workers.py)
-gopt run          loading.py         OwnFolder             LocalWorkers
-gopt run --join   loading.py         JoinedFolder          LocalWorkers
-gopt-mpi, rank 0  loading.py         either                RankWorkers (ranks.py)
-another MPI peer  sent by rank 0     PeerRecord            PeerWorkers (both in peers.py)
-minimize          arguments.py       Record, which is none LocalWorkers or PoolWorkers
+Way of use         The Study is made by    The Record (records.py)       The Workers (workers.py)
+gopt run           loading.py              OwnFolder                     LocalWorkers
+gopt run --join    loading.py              JoinedFolder                  LocalWorkers
+gopt-mpi, rank 0   loading.py              OwnFolder or JoinedFolder     RankWorkers (ranks.py)
+another MPI peer   rank 0, which sends it  PeerRecord (peers.py)         PeerWorkers (peers.py)
+minimize           arguments.py            Record, which keeps nothing   LocalWorkers or PoolWorkers
+
+A *worker* evaluates trials. A *partner* is another process that runs the loop on the same run: one that has joined it,
+or an MPI *peer*. All files named here are in this folder.
 """
 
 import contextlib
@@ -48,10 +51,12 @@ class AssembledRun:
 def assemble(study: Study, record: Record, workers: Workers, halt: Halt, warn: Warn) -> Iterator[AssembledRun]:
     """Leaving the block stops the workers, and then lets go of the run's folder. `halt` stops the run early.
 
-    The steps are in this order so that whatever can refuse a run does so before its journal is written to.
+    The steps are in this order so that what can refuse a run on this process does so before the journal gets a session.
     """
     with contextlib.ExitStack() as stack:
-        # 1. The solver checks its settings, and the user's cache and solution files are read or tried.
+        # 1. Run makes the solver, which checks its settings, and reads the cache input file. The workers make it,
+        #    since under MPI it may be spread over them; that settles `peer_count`. The output files are opened once,
+        #    to see that they can be written.
         run = Run(workers.make_solver, study.problem, warn, _stored_values(study, warn))
         file_writers = _file_writers(study)
         # 2. The record checks that its folder is this problem's, locks it, and replays what it has into the run.

@@ -32,7 +32,7 @@ from gopt_cli.system.halt import Halt, Halted, Recipe
 
 @dataclass(frozen=True)
 class Instructions:
-    """All that a peer needs to begin. It reads no file of the run's folder, which its host may not share."""
+    """What a peer needs of the run's folder, which its host may not share. It then makes a folder of that name."""
 
     study: Study
     session: Session
@@ -44,7 +44,7 @@ class Instructions:
     budgets: list[float]
 
     def link(self, world: World, halt: Halt) -> PeerLink:
-        return PeerLink(world.links(), world.rank, _worker_counts(self.worker_ranks), self.budgets[world.rank], halt)
+        return PeerLink(world.links(), world.rank, worker_counts(self.worker_ranks), self.budgets[world.rank], halt)
 
 
 def workers_of_each_peer(peers: int, ranks: int) -> list[range]:
@@ -52,7 +52,7 @@ def workers_of_each_peer(peers: int, ranks: int) -> list[range]:
     return [range(peers + peer, ranks, peers) for peer in range(peers)]
 
 
-def _worker_counts(worker_ranks: list[range]) -> list[int]:
+def worker_counts(worker_ranks: list[range]) -> list[int]:
     """A peer with no worker evaluates by itself."""
     return [max(1, len(ranks)) for ranks in worker_ranks]
 
@@ -71,7 +71,7 @@ def start_peers(
         earlier_results=list(recorded_evaluations(record.folder.journal)),
         tag_offsets=scratch.tag_offsets,
         worker_ranks=worker_ranks,
-        budgets=split_budget(run.budget_left, _worker_counts(worker_ranks)),
+        budgets=split_budget(run.budget_left, worker_counts(worker_ranks)),
     )
     for peer in range(1, len(worker_ranks)):
         ranks.delegate(peer, worker_ranks[peer], partial(_be_peer, instructions))
@@ -87,6 +87,7 @@ class PeerRecord(Record):
         self._instructions, self._peer, self._halt = instructions, peer, halt
 
     def open(self, run: Run, peer_count: int, stack: contextlib.ExitStack) -> Scratch:
+        # Failures stand here even with --retry-failed: peer 0 retries them for all.
         run.replay([others_results(self._instructions.earlier_results)], self._halt)
         return Scratch(self._instructions.folder.trials, [self._instructions.tag_offsets[self._peer]])
 
@@ -120,7 +121,7 @@ class PeerWorkers(Workers):
 
 
 def _be_peer(instructions: Instructions, world: World, halt: Halt) -> None:
-    """All that a peer other than 0 does. However it ends, its workers are stopped and the other peers are told."""
+    """All that a peer other than 0 does. An exception that is not caught here aborts all ranks."""
     link, record = instructions.link(world, halt), PeerRecord(instructions, world.rank, halt)
     with contextlib.closing(MpiExecutor(world, halt, instructions.worker_ranks[world.rank])) as executor:
         workers = PeerWorkers(instructions, executor, link)

@@ -6,7 +6,7 @@ group    evaluates trials together with other ranks ("Group Size"; groups.py)
 peer     runs a loop of its own on a share of MAGS's "Curves", with its own workers (peers.py)
 """
 
-from gopt_cli.assembly.peers import start_peers, workers_of_each_peer
+from gopt_cli.assembly.peers import start_peers, worker_counts, workers_of_each_peer
 from gopt_cli.assembly.records import OwnFolder, Record, Scratch
 from gopt_cli.assembly.study import Study
 from gopt_cli.assembly.workers import Workers
@@ -45,7 +45,7 @@ class RankWorkers(Workers):
 
     def start(self, recipe: Recipe) -> Executor:
         ranks = self._ranks
-        if self._is_grouped:
+        if self._is_grouped:  # They call a function, so they need none of the recipe's folders and tags.
             from gopt_cli.assembly.groups import start_groups  # Only now is numpy worth its start-up.
 
             simulator = self._study.simulator
@@ -53,13 +53,13 @@ class RankWorkers(Workers):
             return start_groups(simulator, ranks, self._masters, self._settings.where("Evaluator", "Group Size"))
         if self.peer_count > 1:
             return ranks.start(recipe, workers_of_each_peer(self.peer_count, ranks.size)[0])
-        if self._masters == ranks.size:  # VTDIRECT95's horizontal scheme: every master also evaluates.
+        if self._masters == ranks.size:  # A lone rank, or VTDIRECT95's horizontal scheme: the masters evaluate too.
             return ranks.start(recipe, range(1, ranks.size), evaluate_too=True)
         return ranks.start(recipe, range(self._masters, ranks.size))
 
     def count(self, executor: Executor) -> int:
-        if self.peer_count > 1:  # A peer with no worker evaluates by itself.
-            return max(self.peer_count, self._ranks.size - self.peer_count)
+        if self.peer_count > 1:
+            return sum(worker_counts(workers_of_each_peer(self.peer_count, self._ranks.size)))
         return executor.workers
 
     def connect_peers(self, run: Run, scratch: Scratch) -> list[Observer]:

@@ -28,7 +28,7 @@ class Scratch(NamedTuple):
     """What keeps the files of one run's trials apart from those of other runs."""
 
     trials_folder: Path
-    tag_offsets: list[int]  # One for each MPI peer, this process's first.
+    tag_offsets: list[int]  # This process's. On rank 0, those of the other MPI peers follow.
 
 
 class Record:
@@ -102,7 +102,10 @@ class OwnFolder(FolderRecord):
         return [self._recorder]
 
     def finish(self, summary: Summary) -> None:
-        """After an early stop, MPI peers may still be writing their spare journals. A resume then absorbs them."""
+        """Each other MPI peer has kept its own results in a spare journal, which is now merged into the run's.
+
+        After an early stop they may still be writing, so that is left to the next session.
+        """
         if summary.state not in (State.INTERRUPTED, State.TIME_EXHAUSTED, State.ERROR):
             absorb_spare_journals(self.folder.journal)
 

@@ -9,6 +9,10 @@ give back:
 What it does depends only on the order and grouping of results, never on a clock. So `--resume` rebuilds its state, and
 the solver's, by handing it the journal in place of an executor.
 
+The tally (tally.py) *judges* each result, which gives it its objective or makes it a failure; *counts* it against the
+budget; and *considers* it for the best point. The observer is told of a result twice: as `evaluated` when it arrives,
+and as `settled` once it will not be retried.
+
 Invariants:
 - `_running` holds the flights whose results have not arrived, by their leader's number, which is also the job's.
 - `busy_workers` counts the bins that have a flight in `_running`. It never exceeds the executor's workers.
@@ -45,7 +49,9 @@ class Conveyor:
         self._queues = queues
         self._tally = tally
         self._running: dict[int, Flight] = {}
-        self._from_file: list[Evaluation] = []  # Results of running flights that the cache input file has answered.
+        # Results of running flights that the cache input file has answered. A replay has no such file, so this is
+        # empty whenever a session begins.
+        self._from_file: list[Evaluation] = []
         # How many results the solver wants at once. A synchronous one wants all.
         self._enough = math.inf if options.synchronous else options.minimum_exchange_return
 
@@ -74,8 +80,9 @@ class Conveyor:
     def exchange(self, guess: Callable[[int], list[Trial]]) -> list[Trial] | None:
         """Evaluate until the solver should have a turn, and return the finished trials.
 
-        An empty list asks the solver for more trials. None means that nothing is running, nothing can start and
-        nothing has finished: the budget is spent. `guess(count)` gives speculative trials for idle workers.
+        An empty list asks the solver for more trials. None means that nothing is running here, nothing can start and
+        nothing has finished, which ends the search. The usual cause is that the budget is spent. `guess(count)` gives
+        speculative trials for idle workers.
         """
         queues = self._queues
         while True:
@@ -96,7 +103,7 @@ class Conveyor:
                 return self._take_returned()
 
     def try_users_start(self) -> None:
-        """The search is over. Begin the user's start, if that has not been tried, and nothing else."""
+        """The search is over. Begin the user's start, if that has not been tried, and drop all that is queued."""
         queues = self._queues
         if start := queues.users_start.x:
             queues.waiting.clear()
@@ -107,7 +114,7 @@ class Conveyor:
             self._dispatch()
 
     def finish(self, state: State) -> None:
-        """End in order: wait for what is running, and then for the partners' last news."""
+        """End in order: wait for what is running, and then for the partners' last news. No retry starts any more."""
         while self._running:
             self._collect()
         if self.shared:
@@ -129,7 +136,8 @@ class Conveyor:
     def disown(self) -> None:
         """The solver has been replaced. Its successor will get the trials under way as someone else's."""
         arrived = [flight for unfinished in self._unfinished_bins() for flight, _ in unfinished.arrived]
-        self._queues.disown([*self._running.values(), *arrived])
+        claimed = self.shared.claimed_flights() if self.shared else []
+        self._queues.disown([*self._running.values(), *arrived, *claimed])
 
     @property
     def _idle_workers(self) -> int:
@@ -138,7 +146,8 @@ class Conveyor:
     def _should_refill(self) -> bool:
         """Trials that became followers took no worker, so the solver may propose others in their place.
 
-        Not without end, though: a solver may go on proposing points that are already in flight.
+        Not without end, though: a solver may go on proposing points that are already in flight. So between two
+        collections it may replace only about as many as there are workers.
         """
         is_within_reason = self._queues.new_followers <= self.room + self.busy_workers
         return is_within_reason and self.room > 0 and not self._options.synchronous
@@ -201,7 +210,8 @@ class Conveyor:
                 queues.due.appendleft(flight)
                 if affordable <= 0:
                     break
-                queues.queue_users_start()  # All that is left was kept back for it.
+                # All that is left was kept back for the start. This puts it first, or else ends the reserve.
+                queues.queue_users_start()
                 continue
             self._running[leader.number] = flight
             flight.bin = new_bin
@@ -243,7 +253,8 @@ class Conveyor:
             tally.judge(evaluation)
             leader = self._running[evaluation.number].leader
             evaluation.speculative, evaluation.member = leader.speculative, leader.member
-        for evaluation in arrived:  # A later one of them may have changed the verdict on an earlier one.
+        # In a fit, a later result with more residuals shows that an earlier one was cut short, and so has failed.
+        for evaluation in arrived:
             evaluation.outcome = tally.rejudged(evaluation.outcome)
         settled = []
         try:

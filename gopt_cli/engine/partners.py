@@ -40,8 +40,8 @@ class Partners(Protocol):
     def allowance(self, left_in_all: float, unclaimed: int) -> float:
         """How many more simulations this process may start.
 
-        `left_in_all` is what remains of the run's budget. It already allows for the `unclaimed` simulations that this
-        process has started in the present turn.
+        Joined processes draw on one budget, of which `left_in_all` remains. An MPI peer has a share of its own, which
+        it lowers as it claims; so it must also subtract the `unclaimed` simulations that it has started in this turn.
         """
 
     def leave(self, state: State) -> bool:

@@ -1,5 +1,7 @@
 """Where trials are while no worker has them, and the cache that keeps a point from being evaluated twice.
 
+model/trial.py explains the fields of a Trial, which a solver asks for, and of an Evaluation, which a worker returns.
+
 A trial goes from `waiting` to `returned` by one of three ways, which the cache's cell for its point decides:
 
     the cell holds            the trial
@@ -7,11 +9,10 @@ A trial goes from `waiting` to `returned` by one of three ways, which the cache'
     a Flight                  follows it, and returns with its leader
     an Outcome or an Unasked  returns at once with that outcome
 
-Invariants:
+Invariants, until the search ends:
 - A point has at most one Flight, and while it has one, its cell holds it.
 - A Flight is in one place: in `due`, with a worker (it then has a `bin`), or with a partner process that claimed it.
-- Every trial that `push` takes reaches `returned` exactly once, unless `prune` or `disown` drops it first, or the run
-  ends.
+- Every trial that `push` takes reaches `returned` exactly once, unless `prune` or `disown` drops it first.
 """
 
 from collections import deque
@@ -63,7 +64,7 @@ class TrialQueues:
         self.waiting: deque[Trial] = deque()  # Proposed, and not yet looked up in the cache.
         self.due: deque[Flight] = deque()  # Flights that need a worker, such as retries. They go before `waiting`.
         self.returned: list[Trial] = []  # With their outcomes, for the solver.
-        self.new_followers = 0  # Trials that have become followers. The conveyor resets it.
+        self.new_followers = 0  # Trials that have become followers since the conveyor last collected results.
         self.users_start = users_start
         self._cache = cache
         self._tally = tally
@@ -103,7 +104,9 @@ class TrialQueues:
     def land(self, flight: Flight, evaluation: Evaluation) -> None:
         """The flight is over, with this result. Put that in the cache, and return the trials that waited for it."""
         leader, outcome = flight.leader, evaluation.outcome
-        leader.outcome, leader.number = outcome, leader.number or evaluation.number
+        leader.outcome = outcome
+        if not leader.number:  # It only stood for a partner's claim.
+            leader.number = evaluation.number
         self.returned.append(leader)
         if leader.speculative:  # A guess cannot become the best point before the solver really asks for it.
             flight.cell.value = Unasked(outcome, evaluation.tag, speculative=True)
@@ -124,7 +127,14 @@ class TrialQueues:
     def take_in(self, evaluation: Evaluation, failures_stand: bool = True) -> list[Trial]:
         """Take a result that no worker here was asked for: one from the journal, or from a partner.
 
-        Returns it as a trial for the solver; or nothing, if it is a guess, is to be retried, or has landed a flight.
+            the point's cell holds      then
+            a flight that no worker has  the result lands it, even a failure that the partner may go on to retry
+            a flight that a worker has   the cell stays, and that flight will land on its own result
+            nothing                      the cell takes the result
+            an earlier result            the cell takes the new one if that is a success
+
+        Returns it as a trial for the solver, unless it has landed a flight, is a guess, or is a failure that does not
+        stand and is set aside to be tried again.
         """
         self._tally.judge(evaluation)
         self._tally.count(evaluation)
@@ -142,7 +152,7 @@ class TrialQueues:
                 self.due.remove(flight)
             self.land(flight, evaluation)
             return []
-        if cell.value is None or (outcome.ok and not flight):  # A success replaces an earlier attempt's failure.
+        if not flight and (cell.value is None or outcome.ok):
             cell.value = Unasked(outcome, evaluation.tag, evaluation.speculative)
         if evaluation.speculative:
             return []
@@ -150,7 +160,7 @@ class TrialQueues:
         return [Trial(evaluation.x, number=evaluation.number, outcome=outcome)]
 
     def make_due(self, flight: Flight) -> None:
-        """Queue a flight that no trial of the solver's has started."""
+        """Queue a flight under a new number: one that a partner has left, or the retry of an old failure."""
         self._number(flight.leader)
         self.due.append(flight)
 
@@ -178,10 +188,10 @@ class TrialQueues:
         else:
             self.users_start.cross_off(x)
 
-    def disown(self, with_workers: Iterable[Flight]) -> None:
+    def disown(self, elsewhere: Iterable[Flight]) -> None:
         """The solver has been replaced. Its successor will get the trials under way as someone else's."""
         self.waiting.clear()
-        for flight in (*self.due, *with_workers):
+        for flight in (*self.due, *elsewhere):
             flight.leader.key, flight.followers = None, []
         for trial in self.returned:
             trial.key, trial.outcome = None, self._tally.gate.judge(trial.outcome)

@@ -1,4 +1,7 @@
-"""Keeps the conveyor's queues in step with partner processes, so that no two of them evaluate the same point."""
+"""Keeps the conveyor's queues in step with partner processes, so that none starts a point known to be taken.
+
+MPI peers do not wait for each other, so two of them may still begin one point at the same moment.
+"""
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
@@ -31,8 +34,11 @@ class SharedWork:
         """A partner may die with its claims open, and this process would then have to evaluate them."""
         return self.partners.independent and bool(self._claimed)
 
+    def claimed_flights(self) -> list[Flight]:
+        return [cell.value for cell in self._claimed if isinstance(cell.value, Flight)]
+
     def allowance(self, left: float, unclaimed: int) -> float:
-        """How many more simulations may start here, if `left` could were there no partners."""
+        """How many more simulations may start here. `left` is the answer that leaves the partners out of account."""
         return self.partners.allowance(left - len(self._claimed), unclaimed)
 
     @contextlib.contextmanager
@@ -49,7 +55,7 @@ class SharedWork:
 
     def _hear(self, news: Sequence[News], observer: Observer) -> None:
         if results := [item for item in news if isinstance(item, Evaluation)]:
-            for evaluation in results:
+            for evaluation in results:  # The observer needs them judged. Judging again later changes nothing.
                 self._tally.judge(evaluation)
             observer.heard(results)
             if not self.partners.independent:

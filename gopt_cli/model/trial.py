@@ -70,7 +70,7 @@ class Trial:
     speculative: bool = False
     member: str = ""  # Which of several solvers proposed it.
     exact: bool = False  # The value of a point nearby will not do, whatever the cache's tolerance.
-    number: int = 0
+    number: int = 0  # Counts the run's trials, from 1.
     outcome: Outcome = UNKNOWN
     cached: bool = False
 

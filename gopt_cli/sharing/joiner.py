@@ -21,7 +21,7 @@ from gopt_cli.model.problem import Problem
 from gopt_cli.model.summary import State, Summary
 from gopt_cli.model.trial import Evaluation, Point
 from gopt_cli.store.failure_files import FailureFiles
-from gopt_cli.store.journal import Journal, check_format
+from gopt_cli.store.journal import Journal, absorb_spare_journals, check_format
 from gopt_cli.store.ownership import member_lock, require_no_sole_owner
 from gopt_cli.store.recorder import rewrite_history
 from gopt_cli.store.run_folder import RunFolder
@@ -67,6 +67,8 @@ class Joiner(Observer):
                 cause = f"--join needs file locks, and the file system of {folder.shown} has none"
                 raise InputError(cause, "Name a --run-dir elsewhere, or use gopt-mpi.")
             require_no_sole_owner(folder)
+            absorb_spare_journals(folder.journal)  # Of MPI peers that were stopped.
+            self._read()
 
     def take_earlier_results(self) -> list[Evaluation]:
         """The results so far. Only claims that are still open remain as news."""

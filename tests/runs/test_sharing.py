@@ -47,7 +47,8 @@ def test_the_others_go_on_while_a_peer_is_suspended(lab, suspended):
     assert json.loads(lab.finish(process).stdout)["evaluations"] == len(lab.history()) == 90
 
 
-def test_what_rank_0_never_heard_survives_a_kill(lab):
+@pytest.mark.parametrize("going_on", ["--resume", "--join"])
+def test_what_rank_0_never_heard_survives_a_kill(lab, going_on):
     lab.prepare(GATED, **CURVES)
     process = lab.start(how="mpi", workers=5)
     wait_until(lambda: len(lab.calls()) >= 12 and len({tag // 10**6 for tag, _ in lab.calls()}) == 3)
@@ -56,7 +57,7 @@ def test_what_rank_0_never_heard_survives_a_kill(lab):
     wait_until(lambda: sum(path.read_text().count('"trial"') for path in lab.run_folder().glob("peer-*")) == 60)
     rank(lab, 0).kill()
     lab.finish(process, None)
-    assert lab.result("--resume", how="mpi", workers=3)["evaluations"] == len(lab.history()) == 90
+    assert lab.result(going_on, how="mpi", workers=3)["evaluations"] == len(lab.history()) == 90
     assert len(lab.calls()) <= 91
 
 

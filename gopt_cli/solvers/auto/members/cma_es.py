@@ -39,6 +39,7 @@ class CmaEs:
         self._generation_bests: deque[float] = deque(maxlen=remembered)
         self._surrogate = Surrogate(space.size, distribution.population)
         self._generation = 0
+        self._next_consultation = 0  # After how many of the generation's results the surrogate is asked again.
         self._begin_generation()
 
     def propose(self) -> Proposal | None:
@@ -68,7 +69,7 @@ class CmaEs:
             self._drawn[0] = self._within_reach(optimum)
         self._points = np.array([self._space.snap(y) for y in self._drawn])
         self._ranks: dict[int, float] = {}  # By index, of the points that have been evaluated.
-        self._next_consultation: int = 1 + len(self._points) // _POINTS_PER_FIRST_RESULT
+        self._next_consultation = 1 + len(self._points) // _POINTS_PER_FIRST_RESULT
         self._waiting = deque(np.argsort(self._surrogate.predict(self._points), kind="stable").tolist())
         self._generation += 1
 
