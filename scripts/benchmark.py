@@ -13,6 +13,7 @@ from benchmarks.page import write_section
 NAMES = (
     "bbob",
     "more_wild",
+    "real",
     "gkls",
     "gkls_auto",
     "constrained",

@@ -32,6 +32,7 @@ def simulate(
     workers: int = 1,
     seconds: tuple[float, float] = CONSTANT,
     observers: Sequence[Observer] = (),
+    warn: Callable[[str], None] = print,
 ) -> Summary:
     """Each evaluation takes a time drawn uniformly from the range `seconds`."""
     sections = {**options, "Bounds": dict(zip(("Lower", "Upper"), zip(*bounds)))}
@@ -39,6 +40,5 @@ def simulate(
     settings = configure(entries, print)
     chance, halt = random.Random(0), Halt()
     executor = SimulatedExecutor(PythonFunction(function, halt), workers, lambda: chance.uniform(*seconds))
-    return Run(lambda problem: make_solver(problem, settings), pose(settings, print), print).solve(
-        executor, list(observers), halt
-    )
+    run = Run(lambda problem: make_solver(problem, settings), pose(settings, warn), warn)
+    return run.solve(executor, list(observers), halt)

@@ -123,6 +123,44 @@ def _kocis_grossmann(x: Any) -> list[float]:
     return [2 * x[0] + x[1], 1.25 - x[0] ** 2 - x[1], x[0] + x[1] - 1.6]
 
 
+def _welded_beam(x: Any) -> list[float]:
+    weld, length, height, width = x
+    load, span, young, shear_modulus = 6000, 14, 30e6, 12e6
+    radius = math.hypot(length / 2, (weld + height) / 2)
+    inertia = 2 * math.sqrt(2) * weld * length * (length**2 / 12 + (weld + height) ** 2 / 4)
+    direct, twisting = load / (math.sqrt(2) * weld * length), load * (span + length / 2) * radius / inertia
+    shear = math.sqrt(direct**2 + direct * twisting * length / radius + twisting**2)
+    buckling = 4.013 * young * height * width**3 / 6 / span**2
+    buckling *= 1 - height / (2 * span) * math.sqrt(young / (4 * shear_modulus))
+    cost = 1.10471 * weld**2 * length + 0.04811 * height * width * (span + length)
+    stress, deflection = 6 * load * span / (width * height**2), 4 * load * span**3 / (young * height**3 * width)
+    return [cost, shear - 13600, stress - 30000, weld - width, deflection - 0.25, load - buckling]
+
+
+def _three_bar_truss(x: Any) -> list[float]:
+    a, b = x
+    stiffness = math.sqrt(2) * a * a + 2 * a * b
+    stresses = (2 * (math.sqrt(2) * a + b) / stiffness, 2 * b / stiffness, 2 / (a + math.sqrt(2) * b))
+    return [100 * (2 * math.sqrt(2) * a + b), *(stress - 2 for stress in stresses)]
+
+
+def _cantilever(x: Any) -> list[float]:
+    return [0.0624 * sum(x), sum(c / side**3 for c, side in zip((61, 37, 19, 7, 1), x)) - 1]
+
+
+def _tubular_column(x: Any) -> list[float]:
+    d, t = x
+    buckling = 8 * 2500 * 250**2 / (math.pi**3 * 0.85e6 * d * t * (d * d + t * t))
+    return [9.82 * d * t + 2 * d, 2500 / (math.pi * d * t * 500) - 1, buckling - 1]
+
+
+def _heat_exchangers(x: Any) -> list[float]:
+    a, b, c, d, e, f, g, h = x
+    balances = [0.0025 * (d + f) - 1, 0.0025 * (e + g - d) - 1, 0.01 * (h - e) - 1]
+    transfers = [833.33252 * d + 100 * a - a * f - 83333.333, 1250 * (e - d) + b * (d - g)]
+    return [a + b + c, *balances, *transfers, 1250000 + c * (e - h) - 2500 * e]
+
+
 _REDUCER_BOUNDS = [(2.6, 3.6), (0.7, 0.8), (17, 28), (7.3, 8.3), (7.3, 8.3), (2.9, 3.9), (5, 5.5)]
 
 PUBLISHED = {
@@ -138,4 +176,16 @@ PUBLISHED = {
     "Yuan": Published(_yuan, [(0, 1.2), (0, 1.8), (0, 2.5)] + [(0, 1)] * 4, 4.579582, "CCCIIII"),
     "Floudas": Published(_floudas, [(0.2, 1), (-2.22554, -1), (0, 1)], 1.076543, "CCI"),
     "Kocis and Grossmann": Published(_kocis_grossmann, [(0, 1.6), (0, 1)], 2, "CI"),
+}
+
+# Engineering designs in continuous variables.
+DESIGNS = {
+    "welded beam": Published(_welded_beam, [(0.125, 2), (0.1, 10), (0.1, 10), (0.1, 2)], 1.724852),
+    "three-bar truss": Published(_three_bar_truss, [(0.01, 1)] * 2, 263.895843),
+    "cantilever": Published(_cantilever, [(0.5, 100)] * 5, 1.339956),
+    "tubular column": Published(_tubular_column, [(2, 14), (0.2, 0.8)], 26.5313),
+    "heat exchangers": Published(_heat_exchangers, [(100, 1e4), (1e3, 1e4), (1e3, 1e4), *[(10, 1e3)] * 5], 7049.248),
+    "pressure vessel": Published(_pressure_vessel, [(1, 99), (1, 99), (10, 200), (10, 200)], 5885.333),
+    "speed reducer": Published(_speed_reducer, _REDUCER_BOUNDS, 2994.4711),
+    **{name: PUBLISHED[name] for name in ("spring", "g04", "g09")},
 }

@@ -1,0 +1,69 @@
+"""One benchmark problem, and the score of one contender's run on it."""
+
+import contextlib
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+BBOB_TARGETS = 10 ** np.linspace(2, -8, 51)
+COARSE_TARGETS = 10 ** np.linspace(1, -2, 16)
+FEASIBLE = 1e-6
+
+
+@dataclass
+class Case:
+    """`function` returns f, or NaN for a failure; or f and then inequalities, which are met at 0 or more."""
+
+    function: Callable[[Any], Any]
+    start: Any
+    box: Any  # A row for each variable.
+    budget: int
+    optimum: float
+    targets: Any = field(default_factory=lambda: BBOB_TARGETS)  # Distances above the optimum.
+    inequalities: int = 0
+    integers: int = 0  # The first so many variables.
+    workers: int = 1  # With more than one, trials come in rounds of so many.
+    shown: Callable[[float], float] | None = None  # Turns a true value into the one that the contender sees.
+    is_noisy: bool = False  # Then only the point that the contender hands over counts.
+
+
+# It returns the point that it hands over. It may be called again, from another start, while some budget is left.
+Contender = Callable[[Case, Callable[[Any], Any], Any, int], Any]  # Case, function, start, seed.
+
+
+class Spent(BaseException):
+    """The budget is spent, or the last target is reached."""
+
+
+def gap(case: Case, contender: Contender, seed: int) -> float:
+    """How far above the optimum the best feasible point is, by its true value."""
+    gaps: list[float] = []
+
+    def counted(x: Any) -> Any:
+        if len(gaps) >= case.budget or (gaps and gaps[-1] <= case.targets[-1] and not case.is_noisy):
+            raise Spent
+        values = case.function(np.asarray(x, dtype=float))
+        f, *constraints = np.atleast_1d(values)
+        is_valid = math.isfinite(f) and min(constraints, default=0) >= -FEASIBLE
+        gaps.append(f - case.optimum if is_valid else math.inf)
+        return case.shown(values) if case.shown else values
+
+    rng, start = np.random.default_rng(seed), np.array(case.start, dtype=float)
+    with contextlib.suppress(Spent), warnings.catch_warnings(), threadpool_limits(1):
+        warnings.simplefilter("ignore")
+        while len(gaps) < case.budget:
+            handed_over = contender(case, counted, start, seed + len(gaps))
+            if case.is_noisy:
+                return float(case.function(np.asarray(handed_over)) - case.optimum)
+            start = rng.uniform(case.box[:, 0], case.box[:, 1])
+    return min(gaps)
+
+
+def score(case: Case, distance: float) -> float:
+    """The share of the case's targets that are reached."""
+    return float(np.mean(distance <= case.targets))
