@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from operator import add, sub
 
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.problem import Problem
@@ -13,6 +12,11 @@ HUGE = 1e100  # Differences and squares of smaller numbers cannot overflow.
 
 
 class Cube:
+    """Maps between a box of the user's space and the unit cube: xᵢ = lowerᵢ + uᵢ·widthᵢ.
+
+    Fixed variables have no axis in the cube, so `size`, `lower`, `upper` and `widths` cover only those in `free`.
+    """
+
     def __init__(self, lower: Point, upper: Point) -> None:
         self.free = [i for i in range(len(lower)) if lower[i] < upper[i]]
         self.size = len(self.free)
@@ -23,20 +27,18 @@ class Cube:
 
     @staticmethod
     def of(problem: Problem, settings: Settings) -> "Cube":
-        for i, (low, high) in enumerate(zip(problem.lower, problem.upper), 1):
+        """The cube of the whole problem. It refuses a variable whose range is not finite."""
+        for i, (low, high) in enumerate(zip(problem.lower, problem.upper)):
             if math.isinf(high - low):
                 side = "Lower" if math.isinf(low) else "Upper"
-                fault = (
-                    f"has no {side.lower()} bound" if math.isinf(low) or math.isinf(high) else "has too wide a range"
-                )
+                is_unbounded = math.isinf(low) or math.isinf(high)
+                fault = f"has no {side.lower()} bound" if is_unbounded else "has too wide a range"
                 remedy = f"{settings.solver.method} needs a finite range for every variable; Auto and APPS do not."
-                raise InputError(
-                    f"{problem.called(i - 1)} {fault}", remedy, settings.where("Bounds", f"Is {side}", side)
-                )
+                raise InputError(f"{problem.called(i)} {fault}", remedy, settings.where("Bounds", f"Is {side}", side))
         return Cube(*search_box(problem))
 
     def point(self, unit: Sequence[float]) -> Point:
-        """Never outside the bounds, which lower + width alone can be by a rounding error."""
+        """The user's point, capped at the upper bounds, which lower + width can pass by a rounding error."""
         values = [low + u * width for u, low, width in zip(unit, self.lower, self.widths)]
         inside = tuple(map(min, values, self.upper))
         if self.size == len(self._corner):
@@ -57,10 +59,18 @@ class Cube:
 
 def search_box(problem: Problem) -> tuple[Point, Point]:
     """The bounds, widened around integer variables so that rounding gives the first and last value their full share."""
-    margins = [0.5 * (i in problem.integers and problem.lower[i] < problem.upper[i]) for i in range(problem.size)]
-    return tuple(map(sub, problem.lower, margins)), tuple(map(add, problem.upper, margins))
+    lower = tuple(low - _margin(problem, i) for i, low in enumerate(problem.lower))
+    upper = tuple(high + _margin(problem, i) for i, high in enumerate(problem.upper))
+    return lower, upper
+
+
+def _margin(problem: Problem, i: int) -> float:
+    is_free_integer = i in problem.integers and problem.lower[i] < problem.upper[i]
+    return 0.5 if is_free_integer else 0.0
 
 
 def compress_huge(f: float) -> float:
     """Values beyond HUGE are drawn in logarithmically: they keep their order, and no difference or square overflows."""
-    return f if -HUGE < f < HUGE else math.copysign(HUGE * (1 + math.log(abs(f) / HUGE)), f)
+    if -HUGE < f < HUGE:
+        return f
+    return math.copysign(HUGE * (1 + math.log(abs(f) / HUGE)), f)

@@ -1,4 +1,7 @@
-"""The boxes that one master holds of one subdomain: a heap for each size."""
+"""The boxes that one master holds of one subdomain, in *columns* of equal diameter (VTDIRECT95, §3.1).
+
+Only the lowest box of a column, its *head*, can be potentially optimal, so each column is a heap.
+"""
 
 import heapq
 import math
@@ -10,33 +13,40 @@ from gopt_cli.solvers.cube import Cube
 from gopt_cli.solvers.direct.box import Packed
 from gopt_cli.solvers.direct.hull import Selection
 
+_SLACK_DIVISOR = 8  # A column may outgrow its limit by an eighth, so that it is not sorted in every iteration.
 
-class Apart(NamedTuple):
-    """A test for points that keep a weighted distance from those already chosen."""
+
+class Separation(NamedTuple):
+    """A test for points that keep a distance √Σ wᵢ(xᵢ − yᵢ)² from each point y that is already chosen."""
 
     chosen: Sequence[Point]
-    separation: float
+    least: float
     weights: Sequence[float]
 
     def admits(self, x: Point) -> bool:
-        distances = (math.hypot(*(w**0.5 * (a - b) for a, b, w in zip(x, y, self.weights))) for y in self.chosen)
-        return all(distance >= self.separation and distance > 0 for distance in distances)
+        distances = (self._distance(x, y) for y in self.chosen)
+        return all(distance >= self.least and distance > 0 for distance in distances)
+
+    def _distance(self, x: Point, y: Point) -> float:
+        return math.hypot(*(weight**0.5 * (a - b) for a, b, weight in zip(x, y, self.weights)))
 
 
 class Columns:
+    """A store of boxes that gives the lowest of each size quickly."""
+
     def __init__(self, selection: Selection, cube: Cube) -> None:
         self._selection = selection
         self._cube = cube
         self._heaps: dict[int, list[Packed]] = {}
 
     def add(self, boxes: Iterable[Packed]) -> None:
-        column_of = self._selection.shape.column
+        column_of = self._selection.layout.column
         for box in boxes:
             heapq.heappush(self._heaps.setdefault(column_of(box), []), box)
 
     def take(self, boxes: Iterable[Packed]) -> None:
         """Remove these heads of columns."""
-        for column in map(self._selection.shape.column, boxes):
+        for column in map(self._selection.layout.column, boxes):
             heapq.heappop(self._heaps[column])
             if not self._heaps[column]:
                 del self._heaps[column]
@@ -44,7 +54,7 @@ class Columns:
     def limit(self, length: int) -> None:
         """An iteration takes one box from a column, so those beyond the iterations that remain are never needed."""
         for heap in self._heaps.values():
-            if len(heap) > length + length // 8:  # With some slack, so that no column is sorted every time.
+            if len(heap) > length + length // _SLACK_DIVISOR:
                 heap.sort()
                 del heap[length:]
 
@@ -55,15 +65,15 @@ class Columns:
         """The boxes that may be on the global hull, and how many there are in all."""
         return self._selection.candidates((heap[0] for heap in self._heaps.values()), worst), self.count()
 
-    def lowest(self, depth: int) -> list[Packed]:
-        """The first boxes of every column."""
-        return [box for heap in self._heaps.values() for box in sorted(heap[: 2**depth])[:depth]]
+    def lowest(self, count: int) -> list[Packed]:
+        """The `count` lowest boxes of every column. They lie in the first `count` levels of its heap."""
+        return [box for heap in self._heaps.values() for box in sorted(heap[: 2**count])[:count]]
 
-    def best_apart(self, apart: Apart) -> list[tuple[float, Point]]:
-        """The lowest successful centre that `apart` admits, if there is one."""
+    def best_separated(self, separation: Separation) -> list[tuple[float, Point]]:
+        """The lowest successful centre that `separation` admits, if there is one."""
         for heap in self._heaps.values():
             heap.sort()
-        for box in map(self._selection.shape.unpack, heapq.merge(*self._heaps.values())):
-            if not box.failed and apart.admits(x := self._cube.point(box.coordinates)):
+        for box in map(self._selection.layout.unpack, heapq.merge(*self._heaps.values())):
+            if not box.failed and separation.admits(x := self._cube.point(box.coordinates)):
                 return [(box.value, x)]
         return []

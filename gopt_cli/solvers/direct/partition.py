@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.trial import Point
-from gopt_cli.solvers.direct.box import Shape
+from gopt_cli.solvers.direct.box import Layout
 from gopt_cli.solvers.direct.division import Division
 from gopt_cli.solvers.direct.subdomains import split
 
@@ -17,18 +17,20 @@ def partition(
     """Opposite corners. A box was divided if all its samples were tried; past `most`, the smallest stay whole."""
     weights = settings.direct.weights or (1.0,) * problem.size
     cubes = split(problem.lower, problem.upper, weights, settings.direct.subdomains)
-    shape = Shape(cubes[0].size, locally_biased=False)
-    boxes, count = [(0, i, shape.whole()) for i in range(len(cubes))], len(cubes)
+    layout = Layout(cubes[0].size, locally_biased=False)
+    boxes = [(0, subdomain, layout.unit_cube()) for subdomain in range(len(cubes))]  # A heap on depth: largest first.
+    count = len(cubes)
     while boxes:
-        _, i, box = heapq.heappop(boxes)
-        cube, division, centre = cubes[i], Division(box), box.coordinates
+        _, subdomain, box = heapq.heappop(boxes)
+        cube, division, centre = cubes[subdomain], Division(box), box.coordinates
         x = cube.point(centre)
         division.values = [values.get(cube.moved(x, *sample)) for sample in division.samples]
         if count < most and None not in division.values:
             count += len(division.samples)
             for child in division.children():
-                heapq.heappush(boxes, (child.depth, i, child))
+                heapq.heappush(boxes, (child.depth, subdomain, child))
         else:
-            sides = shape.sides(box)
-            low, high = (cube.point([c + half * side for c, side in zip(centre, sides)]) for half in (-0.5, 0.5))
-            yield low, high
+            sides = layout.sides(box)
+            low = [middle - side / 2 for middle, side in zip(centre, sides)]
+            high = [middle + side / 2 for middle, side in zip(centre, sides)]
+            yield cube.point(low), cube.point(high)

@@ -1,4 +1,16 @@
-"""One DIRECT search of one box of the user's space."""
+"""One DIRECT search of one box of the user's space.
+
+Sections are those of He, Watson and Sosonkina, "VTDIRECT95: Serial and Parallel Codes for the Global Optimization
+Algorithm DIRECT". The search partitions the unit cube into boxes, each with the value of f at its centre (box.py). It
+begins with the whole cube selected. One iteration (§2):
+
+1. Sample around the centre of every selected box, all at once (division.py).
+2. When all the values are in, divide those boxes into thirds, so that each sample is the centre of a new box.
+3. Select the potentially optimal boxes for the next iteration (hull.py).
+
+The stopping rules are tested after an iteration. "Objective Convergence" holds when f_min fell, but by less than that
+share of 1 + |the f_min before|.
+"""
 
 import math
 import sys
@@ -9,7 +21,7 @@ from gopt_cli.model.summary import State
 from gopt_cli.model.trial import Point, Trial
 from gopt_cli.solvers.cube import Cube
 from gopt_cli.solvers.direct.box import Box
-from gopt_cli.solvers.direct.columns import Apart
+from gopt_cli.solvers.direct.columns import Separation
 from gopt_cli.solvers.direct.division import Division
 from gopt_cli.solvers.direct.hull import Selection
 from gopt_cli.solvers.direct.masters import Masters
@@ -27,30 +39,36 @@ class SampleKey(NamedTuple):
 
 
 class Search:
-    def __init__(self, cube: Cube, selection: Selection, boxes: Masters, settings: Settings, whole: bool) -> None:
-        """With `whole`, all variables are integers: no box is divided below one value, and none ends the search."""
+    """The iterations in one subdomain: `sample`, then `record` for each trial, then `divide`."""
+
+    def __init__(
+        self, cube: Cube, selection: Selection, boxes: Masters, settings: Settings, all_integers: bool
+    ) -> None:
+        """With `all_integers`, no box is divided below one value, and a best box that small does not end the search."""
         self.cube = cube
         self.selection = selection
         self.boxes = boxes
         self.iterations = 0
         self.divisions: list[Division] = []
-        self.missing = 0
-        self.worst = -math.inf
-        self.best: Box = selection.shape.whole()
+        self.pending = 0  # Samples of this iteration with no value yet.
+        self.worst = -math.inf  # The highest value of a success.
+        self.best: Box = selection.layout.unit_cube()
         self._settings = settings
-        self._hull = [self.best]
-        self._gain = math.inf
-        ulps = (width / math.ulp(max(-low, high)) for low, high, width in zip(cube.lower, cube.upper, cube.widths))
-        self._deepest = min(_DEEPEST_LEVEL, max(1, int(math.log(max(ulps), 3))))
-        self._whole = whole
-        if whole:
-            self._deepest = min(self._deepest, 1 + int(math.log(max(1.0, *cube.widths), 3)))
+        self._selected = [self.best]
+        self._relative_gain = math.inf
+        self._all_integers = all_integers
+        self._deepest_level = _deepest_level(cube, all_integers)
+
+    @property
+    def finite_worst(self) -> float:
+        """What the hull takes for the value of a box with no success around it."""
+        return self.worst if self.worst > -math.inf else 0.0
 
     def sample(self) -> list[Trial]:
         """Begin an iteration. The first evaluates the centre too: its box is divided whatever its value."""
         if self.iterations:
-            self.boxes.take([self.selection.shape.pack(box) for box in self._hull])
-        self.divisions = [Division(box) for box in self._hull]
+            self.boxes.take([self.selection.layout.pack(box) for box in self._selected])
+        self.divisions = [Division(box) for box in self._selected]
         trials = []
         for division in self.divisions:
             x = self.cube.point(division.box.coordinates)
@@ -58,7 +76,7 @@ class Search:
                 trials.append(Trial(x, SampleKey(self, division, _CENTRE)))
             for sample, (axis, unit) in enumerate(division.samples):
                 trials.append(Trial(self.cube.moved(x, axis, unit), SampleKey(self, division, sample)))
-        self.missing = len(trials)
+        self.pending = len(trials)
         return trials
 
     def record(self, division: Division, sample: int, value: float) -> None:
@@ -68,43 +86,45 @@ class Search:
             division.values[sample] = value
         if value < math.inf:
             self.worst = max(self.worst, value)
-        self.missing -= 1
+        self.pending -= 1
 
     def divide(self) -> None:
         """End the iteration, once every sample has its value, and choose the boxes of the next."""
-        shape = self.selection.shape
-        self.boxes.add([[shape.pack(child) for child in division.children()] for division in self.divisions])
+        layout = self.selection.layout
+        self.boxes.add([[layout.pack(child) for child in division.children()] for division in self.divisions])
         self.divisions = []
         self.iterations += 1
         last_iteration = self._settings.solver.maximum_iterations
         if last_iteration and self._settings.direct.best_boxes == 1:  # Else any box may still be needed.
             self.boxes.limit(last_iteration - self.iterations + 1)
-        worst = self.worst if self.worst > -math.inf else 0.0
-        candidates = self.boxes.local_hulls(worst)
-        before, self.best = self.best.value, shape.unpack(min(candidates))
-        changed = self.best.value < before < math.inf
-        self._gain = (before - self.best.value) / (1 + abs(before)) if changed else math.inf
-        hull = map(shape.unpack, self.selection.select(candidates, worst))
-        self._hull = [box for box in hull if self.can_divide(box)]
+        candidates = self.boxes.local_hulls(self.finite_worst)
+        before = self.best.value
+        self.best = layout.unpack(min(candidates))
+        has_fallen = self.best.value < before < math.inf
+        self._relative_gain = (before - self.best.value) / (1 + abs(before)) if has_fallen else math.inf
+        hull = map(layout.unpack, self.selection.select(candidates, self.finite_worst))
+        self._selected = [box for box in hull if self.can_divide(box)]
 
     def can_divide(self, box: Box) -> bool:
-        return box.depth // self.cube.size < self._deepest
+        return box.depth // self.cube.size < self._deepest_level
 
     @property
     def can_go_on(self) -> bool:
         iterations_left = self.iterations < (self._settings.solver.maximum_iterations or math.inf)
-        return iterations_left and bool(self._hull) and (self._whole or self.can_divide(self.best))
+        at_round_off = not self._all_integers and not self.can_divide(self.best)
+        return iterations_left and bool(self._selected) and not at_round_off
 
-    def best_apart(self, apart: Apart) -> list[tuple[float, Point]]:
-        """Each master's best centre that `apart` admits, and any from an iteration that the budget cut short."""
+    def best_separated(self, separation: Separation) -> list[tuple[float, Point]]:
+        """Each master's best centre that `separation` admits, and any from an iteration that the budget cut short."""
         unfinished = (child for division in self.divisions for child in division.children())
-        centres = ((b.value, self.cube.point(b.coordinates)) for b in unfinished if not b.failed and b.value < math.inf)
-        return self.boxes.best_apart(apart) + [centre for centre in centres if apart.admits(centre[1])]
+        successes = (box for box in unfinished if not box.failed and box.value < math.inf)
+        centres = ((box.value, self.cube.point(box.coordinates)) for box in successes)
+        return self.boxes.best_separated(separation) + [(f, x) for f, x in centres if separation.admits(x)]
 
     @property
     def diameter(self) -> float:
         """Of the best box, in the user's units."""
-        sides = self.selection.shape.sides(self.best)
+        sides = self.selection.layout.sides(self.best)
         return min(math.hypot(*(side * width for side, width in zip(sides, self.cube.widths))), sys.float_info.max)
 
     def verdict(self) -> State:
@@ -116,4 +136,15 @@ class Search:
             return State.DIAMETER_CONVERGED
         if not self.can_go_on:
             return State.ROUND_OFF
-        return State.OBJECTIVE_CONVERGED if self._gain < options.objective_convergence else State.RUNNING
+        return State.OBJECTIVE_CONVERGED if self._relative_gain < options.objective_convergence else State.RUNNING
+
+
+def _deepest_level(cube: Cube, all_integers: bool) -> int:
+    """A box whose longest side is 3^-level is not divided: its samples would be no new points in the user's units."""
+    spacings = (math.ulp(max(-low, high)) for low, high in zip(cube.lower, cube.upper))
+    most_doubles = max(width / spacing for width, spacing in zip(cube.widths, spacings))  # On any one side.
+    level = min(_DEEPEST_LEVEL, max(1, int(math.log(most_doubles, 3))))
+    if all_integers:
+        most_integers = max(1.0, *cube.widths)
+        level = min(level, 1 + int(math.log(most_integers, 3)))
+    return level

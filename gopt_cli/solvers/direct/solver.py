@@ -1,4 +1,4 @@
-"""DIRECT as ask and tell, over one or more subdomains.
+"""DIRECT as ask and tell, over one or more subdomains. search.py has the method itself.
 
 The subdomains take turns in a fixed order, and each begins its next iteration as soon as its turn has come and its
 samples are in. So their work overlaps, yet no trial and no stop depends on the order in which results arrive.
@@ -18,15 +18,15 @@ from gopt_cli.model.trial import Point, Trial
 from gopt_cli.solvers.abilities import Reporting, Speculating
 from gopt_cli.solvers.base import Solver, Traits
 from gopt_cli.solvers.cube import Cube, search_box
-from gopt_cli.solvers.direct.box import Shape
-from gopt_cli.solvers.direct.columns import Apart, Columns
-from gopt_cli.solvers.direct.foresight import Foresight, GuessKey
+from gopt_cli.solvers.direct.box import Layout
+from gopt_cli.solvers.direct.columns import Columns, Separation
 from gopt_cli.solvers.direct.hull import Selection
 from gopt_cli.solvers.direct.masters import Master, Masters
 from gopt_cli.solvers.direct.search import SampleKey, Search
+from gopt_cli.solvers.direct.speculation import GuessKey, Speculation
 from gopt_cli.solvers.direct.subdomains import split
 
-_SMALL_VALUES = 0.01
+_SMALL_VALUES = 0.01  # If |f| stays below this, a note says that tolerances relative to |f| + 1 are too coarse.
 
 
 class Direct(Solver, Reporting, Speculating):
@@ -43,17 +43,18 @@ class Direct(Solver, Reporting, Speculating):
         )
         peers = InProcessPeers(ranks)
         size, cubes = Cube.of(problem, settings).size, self._subdomains()
-        selection = Selection(Shape(size, options.locally_biased), options.epsilon, options.aggressive)
+        selection = Selection(Layout(size, options.locally_biased), options.epsilon, options.aggressive)
         for master in range(options.masters):
             peers.send(master, InstallHandler(Master([Columns(selection, cube) for cube in cubes])))
-        whole = set(problem.free) <= set(problem.integers)
+        all_integers = set(problem.free) <= set(problem.integers)
         self._searches = [
-            Search(cube, selection, Masters(peers, options.masters, i), settings, whole) for i, cube in enumerate(cubes)
+            Search(cube, selection, Masters(peers, options.masters, i), settings, all_integers)
+            for i, cube in enumerate(cubes)
         ]
         last_iteration = settings.solver.maximum_iterations or math.inf
-        self._foresight = {search: Foresight(search, last_iteration) for search in self._searches}
-        self._turns = deque(self._searches)
-        self._verdicts: dict[Search, State] = {}
+        self._speculations = {search: Speculation(search, last_iteration) for search in self._searches}
+        self._turns = deque(self._searches)  # Those that are still running.
+        self._verdicts: dict[Search, State] = {}  # The first stopping rule that held for each.
         self._ready = [trial for search in self._searches for trial in search.sample()]
         self._sampled = len(self._ready)
 
@@ -68,7 +69,7 @@ class Direct(Solver, Reporting, Speculating):
     def guess(self, free: int) -> list[Trial]:
         guesses: list[Trial] = []
         wanted = min(free, self._budget_left())
-        sources = deque(self._foresight[search] for search in self._turns)
+        sources = deque(self._speculations[search] for search in self._turns)
         while sources and len(guesses) < wanted:
             if trial := sources[0].next_guess():
                 guesses.append(trial)
@@ -81,29 +82,29 @@ class Direct(Solver, Reporting, Speculating):
         for trial in trials:
             key = trial.key
             if isinstance(key, GuessKey):
-                key.foresight.learn(key.centre, trial.outcome.f)
+                key.speculation.learn(key.centre, trial.outcome.f)
             elif isinstance(key, SampleKey):
                 key.search.record(key.division, key.sample, trial.outcome.f)
-        while self._turns and not self._turns[0].missing:
+        while self._turns and not self._turns[0].pending:
             self._take_turn(self._turns.popleft())
         if not self._turns:
-            self.state = self._verdicts[self._leader]
+            self.state = self._verdicts[self._best_search]
         return False
 
     def findings(self) -> Findings:
-        figures: dict[str, float | list[int]] = {"diameter": self._leader.diameter}
+        figures: dict[str, float | list[int]] = {"diameter": self._best_search.diameter}
         figures["boxes"] = [sum(loads) for loads in zip(*(search.boxes.loads for search in self._searches))]
         return Findings(self._minima() if self._options.best_boxes > 1 else None, figures, list(self._scale_notes()))
 
     def describe(self, show: Callable[[float], str]) -> list[str]:
-        return ["Best Box" if len(self._searches) == 1 else "Best Box of Each Subdomain"] + [
-            f"{i:4} : f={' <null>' if search.best.failed else show(self.problem.goal.sign * search.best.value)}"
-            f" diameter = {show(search.diameter).strip()} iterations = {search.iterations}"
-            for i, search in enumerate(self._searches, 1)
-        ]
+        lines = ["Best Box" if len(self._searches) == 1 else "Best Box of Each Subdomain"]
+        for i, search in enumerate(self._searches, 1):
+            f = " <null>" if search.best.failed else show(self.problem.goal.sign * search.best.value)
+            lines.append(f"{i:4} : f={f} diameter = {show(search.diameter).strip()} iterations = {search.iterations}")
+        return lines
 
     @property
-    def _leader(self) -> Search:
+    def _best_search(self) -> Search:
         return min(self._searches, key=lambda search: search.best.value)
 
     def _scale_notes(self) -> Iterator[str]:
@@ -134,30 +135,36 @@ class Direct(Solver, Reporting, Speculating):
             verdict = State.EVALUATIONS_EXHAUSTED
         if verdict is not State.RUNNING:
             self._verdicts.setdefault(search, verdict)
-        others_go_on = self._options.stop_together and len(self._verdicts) < len(self._searches)
-        if search not in self._verdicts or (others_go_on and search.can_go_on and self._budget_left() > 0):
+        if self._goes_on(search):
             trials = search.sample()
-            self._foresight[search].forget_used()
+            self._speculations[search].forget_used()
             self._ready += trials
             self._sampled += len(trials)
             self._turns.append(search)
+
+    def _goes_on(self, search: Search) -> bool:
+        """With "Stop Together", one that has met a stopping rule goes on, if it can, until all have."""
+        if search not in self._verdicts:
+            return True
+        waits_for_others = self._options.stop_together and len(self._verdicts) < len(self._searches)
+        return waits_for_others and search.can_go_on and self._budget_left() > 0
 
     def _budget_left(self) -> float:
         budget = self.settings.solver.maximum_evaluations
         if budget is None or not self.traits.counts_budget:
             return math.inf
-        return budget - self._sampled - sum(len(foresight.guessed) for foresight in self._foresight.values())
+        return budget - self._sampled - sum(len(speculation.guessed) for speculation in self._speculations.values())
 
     def _minima(self) -> list[tuple[float, Point]]:
         """The best centre; then, again and again, the best one that keeps its distance from those before it."""
-        separation = self._options.minimum_separation
-        if separation is None:
+        distance = self._options.minimum_separation
+        if distance is None:  # Half the weighted diagonal of the domain.
             sides = zip(self._weights, self.problem.lower, self.problem.upper)
-            separation = math.hypot(*(weight**0.5 * (high - low) / 2 for weight, low, high in sides))
+            distance = math.hypot(*(weight**0.5 * (high - low) / 2 for weight, low, high in sides))
         minima: list[tuple[float, Point]] = []
         while len(minima) < self._options.best_boxes:
-            apart = Apart([x for _, x in minima], separation, self._weights)
-            found = [best for search in self._searches for best in search.best_apart(apart)]
+            separation = Separation([x for _, x in minima], distance, self._weights)
+            found = [best for search in self._searches for best in search.best_separated(separation)]
             if not found:
                 break
             minima.append(min(found))

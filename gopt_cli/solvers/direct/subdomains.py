@@ -1,4 +1,4 @@
-"""VTDIRECT95's rule for splitting the domain."""
+"""The rule for splitting the domain into subdomains, each with a search of its own (VTDIRECT95, §3.2)."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -10,9 +10,12 @@ from gopt_cli.solvers.cube import Cube
 def split(lower: Point, upper: Point, weights: Sequence[float], count: int) -> list[Cube]:
     """Cuts the two longest weighted sides, D1 and D2, into s1 × s2 = count parts with s2/s1 nearest to D2/D1."""
     lengths = [weight * (high - low) for weight, low, high in zip(weights, lower, upper)]
-    first, second = (*sorted(range(len(lower)), key=lambda i: -lengths[i]), 0)[:2]
-    ratio = lengths[second] / lengths[first] if len(lower) > 1 and lengths[first] else 0.0
-    along_first = min((s for s in range(1, count + 1) if count % s == 0), key=lambda s: abs(count / s / s - ratio))
+    longest_first = sorted(range(len(lower)), key=lambda i: -lengths[i])
+    first = longest_first[0]
+    second = longest_first[1] if len(lower) > 1 else first
+    ratio = lengths[second] / lengths[first] if second != first and lengths[first] else 0.0
+    divisors = [s1 for s1 in range(1, count + 1) if count % s1 == 0]
+    along_first = min(divisors, key=lambda s1: abs(count / s1 / s1 - ratio))
     boxes = [(lower, upper)]
     for axis, parts in ((second, count // along_first), (first, along_first)):
         width = (upper[axis] - lower[axis]) / parts
