@@ -85,7 +85,7 @@ def test_linked_curves_share_every_trial(workers):
     run = Solved(*SAMPLES["SC"], "MAGS", 600, workers, MAGS={"Curves": 4})
     assert run.best.f == pytest.approx(-837.966, abs=5)
     assert len(set(run.calls)) == 600
-    assert [len(line._values) for line in run.solver._lines] == pytest.approx([602] * 4, abs=30)
+    assert [len(search._values) for search in run.solver._searches] == pytest.approx([602] * 4, abs=30)
 
 
 @pytest.mark.parametrize(("blocks", "workers"), [(2, 1), ((1, 2), 8), (3, 8)])

@@ -1,6 +1,12 @@
-"""The nested block scheme: min φ = min over u₁ of (min over u₂ of (… φ)), each block on a curve of its own."""
+"""The nested block scheme. The variables are split into blocks u₁ … u_k, and
+
+    min f = min over u₁ of (min over u₂ of (… min over u_k of f(u₁, …, u_k))).
+
+Each of those minimisations is a search on a curve of its own, through its block's variables alone.
+"""
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from gopt_cli.model.errors import InputError
@@ -10,8 +16,9 @@ from gopt_cli.model.summary import State
 from gopt_cli.model.trial import Trial
 from gopt_cli.solvers.base import Solver, Traits
 from gopt_cli.solvers.cube import Cube
+from gopt_cli.solvers.mags.curve_search import CurveSearch
 from gopt_cli.solvers.mags.evolvent import Evolvent
-from gopt_cli.solvers.mags.line import NO_VALUE, Line, Value, value_of
+from gopt_cli.solvers.mags.index_method import NO_VALUE, Value, value_of
 
 # An inner search that has seen no two different values would otherwise have to fill its whole block.
 _BLIND_TRIALS_PER_VARIABLE = 20
@@ -20,20 +27,22 @@ _BLIND_TRIALS_PER_VARIABLE = 20
 class _Place(NamedTuple):
     """A trial's key: the innermost search that wants it, and where on that search's curve."""
 
-    search: "_Search"
+    search: "_BlockSearch"
     position: int
 
 
-class _Search:
-    """Of one block, with the blocks before it fixed. A trial of it is a whole search of the next block."""
+class _BlockSearch:
+    """The search of one block, with the blocks before it fixed. A trial of it is a whole search of the next block."""
 
     def __init__(self, curves: Sequence[Evolvent], options: MagsSettings, fixed: list[float]) -> None:
-        self.line = Line(curves[0], options.reliability, options.accuracy)
+        """`curves` are of this block and those after it. `fixed` are the unit coordinates of those before it."""
+        self._on_curve = CurveSearch(curves[0], options.reliability, options.accuracy)
         self.lowest = NO_VALUE
         self.state = State.RUNNING
-        self.inner: dict[int, _Search | None] = {}  # What is under way, by position: None is a simulation.
+        self.inner: dict[int, _BlockSearch | None] = {}  # What is under way, by position: None is a simulation.
         self._trials = 0
         self._curves, self._options, self._fixed = curves, options, fixed
+        self._is_outermost = not fixed
 
     @property
     def finished(self) -> bool:
@@ -41,10 +50,11 @@ class _Search:
 
     def record(self, position: int, value: Value) -> None:
         del self.inner[position]
-        self.line.record(position, value)
+        self._on_curve.record(position, value)
         self.lowest = min(self.lowest, value)
         self._trials += 1
-        if self._fixed and not self.line.slope and self._trials >= _BLIND_TRIALS_PER_VARIABLE * self.line.curve.size:
+        is_flat = not self._on_curve.holder_estimate
+        if is_flat and not self._is_outermost and self._trials >= _BLIND_TRIALS_PER_VARIABLE * self._curves[0].size:
             self.state = State.ACCURACY_REACHED
 
     def next_trial(self) -> tuple[_Place, list[float]] | None:
@@ -54,15 +64,19 @@ class _Search:
                 return trial
             if search and search.finished:
                 self.record(position, search.lowest)
-        if self.state is not State.RUNNING or (self.inner and self._fixed):
+        if self.state is not State.RUNNING or (self.inner and not self._is_outermost):
             return None
-        choice = self.line.choose()
+        choice = self._on_curve.choose()
         if isinstance(choice, State):
             self.state = choice
             return None
-        unit = self._fixed + self.line.curve.point(choice)
-        inner = self.inner[choice] = _Search(self._curves[1:], self._options, unit) if self._curves[1:] else None
-        return inner.next_trial() if inner else (_Place(self, choice), unit)
+        unit = self._fixed + self._on_curve.curve.point(choice)
+        later_curves = self._curves[1:]
+        if not later_curves:
+            self.inner[choice] = None
+            return _Place(self, choice), unit
+        inner = self.inner[choice] = _BlockSearch(later_curves, self._options, unit)
+        return inner.next_trial()
 
 
 class NestedMags(Solver):
@@ -74,7 +88,7 @@ class NestedMags(Solver):
         super().__init__(problem, settings)
         self._cube = Cube.of(problem, settings)
         curves = [Evolvent(size, settings.mags.density) for size in self._block_sizes()]
-        self._outermost = _Search(curves, settings.mags, [])
+        self._outermost = _BlockSearch(curves, settings.mags, [])
 
     def ask(self, free: int) -> list[Trial]:
         trials: list[Trial] = []
@@ -103,9 +117,11 @@ class NestedMags(Solver):
             raise InputError('"Blocks" needs an "Accuracy" between 0 and 1, at which inner searches end', where=where)
         blocks = [int(block) for block in options.blocks or ()]
         if len(blocks) == 1 and blocks[0] <= size:
-            blocks = [(size + blocks[0] - 1 - i) // blocks[0] for i in range(blocks[0])]
+            count = blocks[0]  # A number of blocks. The first ones take what does not divide evenly.
+            each, extra = divmod(size, count)
+            blocks = [each + 1 if i < extra else each for i in range(count)]
         if sum(blocks) != size:
             raise InputError(f'"Blocks" must be a number of blocks, or sizes that add up to {size}', where=where)
-        ends = [sum(blocks[: i + 1]) for i in range(len(blocks))]
-        sizes = (sum(end - block <= i < end for i in self._cube.free) for block, end in zip(blocks, ends))
-        return [size for size in sizes if size]
+        edges = pairwise(accumulate(blocks, initial=0))
+        free_by_block = ([i for i in self._cube.free if start <= i < end] for start, end in edges)
+        return [len(free) for free in free_by_block if free]

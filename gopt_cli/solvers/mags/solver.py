@@ -1,4 +1,8 @@
-"""MAGS as ask and tell: each free worker gets the best interval with no trial in flight, on each curve in turn."""
+"""MAGS as ask and tell: each free worker gets the best interval with no trial in flight, on each curve in turn.
+
+curve_search.py has the method itself. Taking the p best intervals for p workers is Rule 4' of the Globalizer paper
+(§3.2). With several curves, a trial is reserved on all of them when it starts, and recorded on all when it ends (§3.3).
+"""
 
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -12,8 +16,9 @@ from gopt_cli.model.trial import Point, Trial
 from gopt_cli.solvers.abilities import Divisible, Reporting
 from gopt_cli.solvers.base import Solver, Traits
 from gopt_cli.solvers.cube import Cube
+from gopt_cli.solvers.mags.curve_search import CurveSearch
 from gopt_cli.solvers.mags.curves import make_curves
-from gopt_cli.solvers.mags.line import Line, value_of
+from gopt_cli.solvers.mags.index_method import value_of
 from gopt_cli.solvers.mags.nested import NestedMags
 
 
@@ -24,10 +29,10 @@ def make_mags(problem: Problem, settings: Settings) -> Solver:
     return NestedMags(problem, settings) if settings.mags.is_nested else Mags(problem, settings)
 
 
-class _Positions(NamedTuple):
+class _PositionsKey(NamedTuple):
     """A trial's key: where its point lies on each curve."""
 
-    on: dict[Line, int]
+    on: dict[CurveSearch, int]
 
 
 class Mags(Solver, Reporting, Divisible):
@@ -39,49 +44,53 @@ class Mags(Solver, Reporting, Divisible):
         self.traits = Traits(stops_by_itself=bool(options.accuracy))
         self._cube = Cube.of(problem, settings)
         curves = make_curves(self._cube.size, options.density, options.curves)
-        self._lines = [Line(curve, options.reliability, options.accuracy) for curve in curves]
-        self._turns = deque(self._lines)
+        self._searches = [CurveSearch(curve, options.reliability, options.accuracy) for curve in curves]
+        self._turns = deque(self._searches)
 
     @property
     def search_count(self) -> int:
         return self.settings.mags.curves
 
     def keep_share(self, process: int, processes: int) -> None:
-        self._lines = self._lines[process::processes]
-        self._turns = deque(self._lines)
+        self._searches = self._searches[process::processes]
+        self._turns = deque(self._searches)
 
     def ask(self, free: int) -> list[Trial]:
         trials = []
         for _ in range(free):
-            line = self._turns[0]
+            search = self._turns[0]
             self._turns.rotate(-1)
-            position = line.choose()
+            position = search.choose()
             if isinstance(position, State):
                 self.state = position
                 return []
-            unit = line.curve.point(position)
-            positions = {other: position if other is line else other.reserve(unit) for other in self._lines}
-            trials.append(Trial(self._cube.point(unit), _Positions(positions)))
+            unit = search.curve.point(position)
+            positions = {other: position if other is search else other.reserve(unit) for other in self._searches}
+            trials.append(Trial(self._cube.point(unit), _PositionsKey(positions)))
         return trials
 
     def note_claim(self, x: Point) -> None:
-        for line in self._lines:
-            line.reserve(self._cube.unit(x))
+        for search in self._searches:
+            search.reserve(self._cube.unit(x))
 
     def tell(self, trials: Sequence[Trial]) -> bool:
         for trial in trials:
-            for line in self._lines:
-                key = trial.key
-                position = key.on[line] if isinstance(key, _Positions) else line.reserve(self._cube.unit(trial.x))
-                line.record(position, value_of(trial.outcome, self.problem.goal))
+            key, value = trial.key, value_of(trial.outcome, self.problem.goal)
+            for search in self._searches:
+                if isinstance(key, _PositionsKey):
+                    position = key.on[search]
+                else:  # Another solver's trial.
+                    position = search.reserve(self._cube.unit(trial.x))
+                search.record(position, value)
         self._count_iteration()
         return False
 
     def findings(self) -> Findings:
-        return Findings(figures={"reliability": max(line.reliability for line in self._lines)})
+        return Findings(figures={"reliability": max(search.reliability for search in self._searches)})
 
     def describe(self, show: Callable[[float], str]) -> list[str]:
-        return ["Curves"] + [
-            f"{i:4} : reliability = {line.reliability:.3g} Hölder estimate = {show(line.slope).strip()}"
-            for i, line in enumerate(self._lines, 1)
-        ]
+        lines = ["Curves"]
+        for i, search in enumerate(self._searches, 1):
+            estimate = show(search.holder_estimate).strip()
+            lines.append(f"{i:4} : reliability = {search.reliability:.3g} Hölder estimate = {estimate}")
+        return lines
