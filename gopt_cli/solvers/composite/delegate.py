@@ -29,7 +29,11 @@ class _Key(NamedTuple):
 
 
 class Delegate:
-    """Runs one inner solver of a composite. `rescore` turns a true outcome into the one that the solver is told."""
+    """Runs one inner solver of a composite.
+
+    `rescore` turns a true outcome into the one that the solver is told. With `hears_others`, it is told of trials that
+    it did not ask for, too. `name` marks its trials in the output.
+    """
 
     def __init__(
         self,
@@ -40,7 +44,7 @@ class Delegate:
         hears_others: bool = True,
     ) -> None:
         self.solver = solver
-        self.spent = 0
+        self.spent = 0  # Trials handed out, less those that the cache answered.
         self.best: Trial | None = None  # Of its own trials, by its own view, with the true outcome.
         self._name, self._budget, self._rescore, self._hears_others = name, budget, rescore, hears_others
         self._best_rank = (math.inf, math.inf)
@@ -52,8 +56,8 @@ class Delegate:
 
     @property
     def state(self) -> State:
-        spent = self.solver.state is State.RUNNING and self.spent >= self._budget
-        return State.EVALUATIONS_EXHAUSTED if spent else self.solver.state
+        is_exhausted = self.solver.state is State.RUNNING and self.spent >= self._budget
+        return State.EVALUATIONS_EXHAUSTED if is_exhausted else self.solver.state
 
     @property
     def finished(self) -> bool:
@@ -61,7 +65,8 @@ class Delegate:
 
     def ask(self, free: int) -> list[Trial]:
         if self.state is State.RUNNING:
-            self._waiting += self.solver.ask(int(max(0, min(free, self._budget - self.spent) - len(self._waiting))))
+            room = min(free, self._budget - self.spent) - len(self._waiting)
+            self._waiting += self.solver.ask(int(max(0, room)))
         trials: list[Trial] = []
         at_once = self.solver.settings.solver.synchronous
         while self._waiting and self.state is State.RUNNING and (at_once or len(trials) < free):
@@ -75,18 +80,26 @@ class Delegate:
         heard = []
         for trial in trials:
             key = trial.key
-            own = isinstance(key, _Key) and key.delegate is self
-            inner_key = key.inner if isinstance(key, _Key) and own else None
-            if own or (self._hears_others and not trial.speculative):
-                outcome = self._rescore(trial.outcome) if self._rescore and trial.outcome.ok else trial.outcome
-                heard.append(replace(trial, key=inner_key, outcome=outcome))
-                self._in_flight -= own
-                self.spent -= own and trial.cached
-                if own and not trial.speculative and outcome.rank < self._best_rank:
-                    self.best, self._best_rank = trial, outcome.rank
-        if heard and self.solver.state is State.RUNNING and self.solver.tell(heard):
-            while len(self._waiting) > self.solver.settings.solver.max_queue_size:
+            if isinstance(key, _Key) and key.delegate is self:
+                outcome = self._view_of(trial.outcome)
+                heard.append(replace(trial, key=key.inner, outcome=outcome))
+                self._note_own_result(trial, outcome)
+            elif self._hears_others and not trial.speculative:
+                heard.append(replace(trial, key=None, outcome=self._view_of(trial.outcome)))
+        if heard and self.solver.state is State.RUNNING:
+            waiting_are_stale = self.solver.tell(heard)
+            while waiting_are_stale and len(self._waiting) > self.solver.settings.solver.max_queue_size:
                 self._waiting.popleft()
+
+    def _view_of(self, outcome: Outcome) -> Outcome:
+        return self._rescore(outcome) if self._rescore and outcome.ok else outcome
+
+    def _note_own_result(self, trial: Trial, rescored: Outcome) -> None:
+        self._in_flight -= 1
+        if trial.cached:
+            self.spent -= 1
+        if not trial.speculative and rescored.rank < self._best_rank:
+            self.best, self._best_rank = trial, rescored.rank
 
     def _hand_out(self, trials: Iterable[Trial]) -> list[Trial]:
         wrapped = [
@@ -97,6 +110,7 @@ class Delegate:
         return wrapped
 
     def _known_as(self, trial: Trial) -> Point:
+        """The first point handed out that the solver's cache tolerance does not tell from this one."""
         if not self._seen:
             return trial.x
         cell = self._seen.cell(trial.x, trial.exact)

@@ -1,4 +1,8 @@
-"""Citizens: solvers that run together or in sequence, on one cache and one pool of workers."""
+"""Citizens: solvers that run together or in sequence, on one cache and one pool of workers.
+
+Each citizen belongs to a *stage*: the first, or the one that follows the stage of the citizen that its "After" names.
+The citizens of a stage run together. When all have finished, those of the next start from their best points.
+"""
 
 import math
 import random
@@ -14,7 +18,7 @@ from gopt_cli.solvers.abilities import Reporting, Speculating, findings_of
 from gopt_cli.solvers.base import MakeSolver, Solver, Traits, default_budget
 from gopt_cli.solvers.composite.delegate import Delegate, started_at
 
-_POLISHING_STEP = 0.05
+_POLISHING_STEP = 0.05  # The default "Initial Step" from an earlier stage's point: short, to stay in its basin.
 
 
 class _Citizen:
@@ -25,13 +29,14 @@ class _Citizen:
         self.first = make(problem, settings)  # Made at once, so that bad settings are refused before any trial.
         self.searches: list[Delegate] = []
         self.ended: list[Delegate] = []
-        self.starts: deque[Point] | None = None
+        self.starts: deque[Point] | None = None  # Those not yet used. None until its stage begins.
         self._problem, self._make, self._budget = problem, make, budget
-        self._count = 0
+        self._start_count = 0
 
     @property
     def finished(self) -> bool:
-        return self.starts is not None and not self.searches and (not self.starts or self._budget_left <= 0)
+        has_begun = self.starts is not None
+        return has_begun and not self.searches and (not self.starts or self._budget_left <= 0)
 
     def begin(self, starts: Sequence[Point]) -> None:
         """Random starts follow the given ones, up to "Start Points"."""
@@ -39,7 +44,7 @@ class _Citizen:
         self.starts = deque(starts)
         while len(self.starts) < self.settings.citizen.start_points:
             self.starts.append(self._problem.random_point(chance.uniform))
-        self._count = len(self.starts)
+        self._start_count = len(self.starts)
 
     def ask(self, free: int) -> list[Trial]:
         trials: list[Trial] = []
@@ -48,12 +53,14 @@ class _Citizen:
                 trials += search.ask(max(0, free - len(trials)))
             self.ended += [search for search in self.searches if search.finished]
             self.searches = [search for search in self.searches if not search.finished]
-            most = self.settings.citizen.concurrent_searches or (len(self.searches) + (len(trials) < free))
-            if not self.starts or len(self.searches) >= most or self._budget_left <= 0:
+            most = self.settings.citizen.concurrent_searches
+            has_enough = len(self.searches) >= most if most else len(trials) >= free
+            if not self.starts or has_enough or self._budget_left <= 0:
                 return trials
             self.searches.append(self._search_from(self.starts.popleft()))
 
     def best_points(self) -> list[tuple[float, Point]]:
+        """(f, x), lowest first: the minima that each search reports, or else its best point if that is feasible."""
         points = []
         for search in (*self.ended, *self.searches):
             best = [(search.best.outcome.f, search.best.x)] if search.best and not search.best.outcome.violation else []
@@ -66,30 +73,34 @@ class _Citizen:
 
     def _search_from(self, x: Point) -> Delegate:
         settings, own = self.settings, self.settings.citizen
-        alone = self._count == 1 and not own.after
-        step = _POLISHING_STEP if own.after and not settings.where("Solver", "Initial Step") else None
-        changes = {"initial_step": step} if step else {}
-        solver = self.first if alone else self._make(*started_at(self._problem, settings, x, **changes))
+        if self._start_count == 1 and not own.after:
+            solver = self.first
+        elif own.after and not settings.where("Solver", "Initial Step"):
+            solver = self._make(*started_at(self._problem, settings, x, initial_step=_POLISHING_STEP))
+        else:
+            solver = self._make(*started_at(self._problem, settings, x))
         budget = min(self._budget_left, own.search_evaluations or math.inf)
         # Searches from several starts keep to their own basins.
-        hears_others = self._count == 1 and not own.ignore_other_points
+        hears_others = self._start_count == 1 and not own.ignore_other_points
         return Delegate(solver, f"{settings.solver.method} #{self.number}", budget, hears_others=hears_others)
 
 
 class Team(Solver, Reporting, Speculating):
+    """Runs the citizens stage by stage, and shares the free workers among those that are running."""
+
     def __init__(self, problem: Problem, settings: Settings, make: MakeSolver) -> None:
         super().__init__(problem, settings)
-        stages = self._stages()
+        self._stage_of = self._stages()
+        self._last_stage = max(self._stage_of.values())
+        awaited = {number for number, stage in self._stage_of.items() if stage < self._last_stage}
         total = settings.solver.maximum_evaluations or default_budget(problem)
         self._citizens: deque[_Citizen] = deque()
         for number, own in settings.citizens.items():
             # One that others wait for gets an equal share, unless it has a budget of its own.
-            budget = total // max(stages.values()) if stages[number] < max(stages.values()) else math.inf
+            budget = total // self._last_stage if number in awaited else math.inf
             if any(row.name == "Maximum Evaluations" for row in own.own):
                 budget = math.inf if own.solver.maximum_evaluations is None else own.solver.maximum_evaluations
             self._citizens.append(_Citizen(number, problem, own, make, budget))
-        self._stage_of = stages
-        awaited = {number for number in stages if stages[number] < max(stages.values())}
         traits = {citizen.number: citizen.first.traits for citizen in self._citizens}
         self.traits = Traits(
             stops_by_itself=all(own.stops_by_itself or number in awaited for number, own in traits.items()),
@@ -101,7 +112,7 @@ class Team(Solver, Reporting, Speculating):
         """The lowest priority number is served first, and equals take turns."""
         trials: list[Trial] = []
         self._citizens.rotate(-1)
-        for _ in range(max(self._stage_of.values())):  # A stage may end, and so start the next.
+        for _ in range(self._last_stage):  # A stage may end, and so start the next.
             for citizen in sorted(self._citizens, key=lambda one: one.settings.citizen.priority):
                 if citizen.starts is None:
                     self._begin_if_due(citizen)
@@ -118,7 +129,10 @@ class Team(Solver, Reporting, Speculating):
         return False
 
     def guess(self, free: int) -> list[Trial]:
-        return next(filter(None, (search.guess(free) for search in self._searches())), [])
+        for search in self._searches():
+            if guesses := search.guess(free):
+                return guesses
+        return []
 
     def findings(self) -> Findings:
         stage = max(self._stage_of[citizen.number] for citizen in self._citizens if citizen.starts is not None)
@@ -140,6 +154,7 @@ class Team(Solver, Reporting, Speculating):
         return [search for citizen in self._citizens for search in citizen.searches]
 
     def _stages(self) -> dict[int, int]:
+        """By citizen number, counted from 1."""
         stages: dict[int, int] = {}
         for number, own in self.settings.citizens.items():
             if own.citizen.after and own.citizen.after not in stages:
