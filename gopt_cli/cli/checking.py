@@ -56,7 +56,7 @@ def check(request: Request, halt: Halt) -> None:
     )
     with contextlib.ExitStack() as stack:
         # Beside the problem and not in /tmp, so that work directories are on the file system of a real run.
-        parent = simulator.home if simulator.dialect.supplies and os.access(simulator.home, os.W_OK) else None
+        parent = simulator.home if simulator.protocol.staged and os.access(simulator.home, os.W_OK) else None
         trials = stack.enter_context(tempfile.TemporaryDirectory(prefix="gopt-check-", dir=parent))
         evaluator = stack.enter_context(contextlib.closing(simulator.recipe(Path(trials), explain_all=True)(halt)))
         [evaluation] = evaluator.evaluate([Job(1, problem.start)])

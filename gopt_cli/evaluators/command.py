@@ -43,11 +43,11 @@ def needs_shell(text: str, folder: Path) -> bool:
 class Command:
     """The user's command, on a worker whose current folder is the problem's. The shell gets its text as typed."""
 
-    def __init__(self, text: str, takes_arguments: bool, elsewhere: bool, is_supplied: Callable[[str], bool]) -> None:
-        """With `elsewhere` it runs in a trial's folder, of which `is_supplied` says what is there and not here."""
+    def __init__(self, text: str, takes_arguments: bool, elsewhere: bool, is_staged: Callable[[str], bool]) -> None:
+        """With `elsewhere` it runs in a trial's folder, of which `is_staged` says what is there and not here."""
         self.text = text
         self._suffix = ' "$@"' if takes_arguments else ""
-        self._is_supplied = is_supplied
+        self._is_staged = is_staged
         self._words = words_of(text, Path())
         self._by_shell = needs_shell(text, Path())
         program, self._direct = self.check(), None
@@ -69,7 +69,7 @@ class Command:
     def check(self) -> str:
         """The path of the program. Raises RunError if it cannot run."""
         name = self._words[0]
-        if self._is_supplied(name) and not os.path.isfile(name):
+        if self._is_staged(name) and not os.path.isfile(name):
             return name
         if self._by_shell and (name in _SHELL_WORDS or not _PLAIN_FIRST_WORD.match(self.text)):
             return name
@@ -88,7 +88,7 @@ class Command:
         _check_first_line(path)
         script = self._words[1] if len(self._words) > 1 and not self._by_shell else ""
         interpreted = _INTERPRETER.fullmatch(os.path.basename(name)) and script.endswith(SCRIPT_SUFFIXES)
-        if interpreted and not os.path.isfile(script) and not self._is_supplied(script):
+        if interpreted and not os.path.isfile(script) and not self._is_staged(script):
             raise RunError(f"the script {quoted(script)} is not in {os.getcwd()}", "Mend its name in the problem file.")
         return os.path.abspath(path)
 

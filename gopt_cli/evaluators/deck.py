@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from gopt_cli.evaluators.command import as_shell_text, words_of
-from gopt_cli.evaluators.dialect import Dialect
-from gopt_cli.evaluators.supplies import Supplies
+from gopt_cli.evaluators.simulator_protocol import SimulatorProtocol
+from gopt_cli.evaluators.staging import StagedFiles
 from gopt_cli.formats.appspack.exchange import read_output
 from gopt_cli.formats.extraction import extract
 from gopt_cli.formats.template import FileTemplate, Placeholder, Template, TooWide
@@ -27,7 +27,7 @@ _TEMPLATE_SUFFIX = re.compile(r"(?<=.)\.(tmpl|template|tpl)$")
 _ENOUGH_LEVELS = 50  # A format that tells fewer values of a variable's range apart gets a note.
 
 
-class DeckDialect(Dialect):
+class DeckProtocol(SimulatorProtocol):
     """Fills the templates in a folder of the trial's own, and extracts values from what the command writes."""
 
     def __init__(self, problem: Problem, settings: Settings, home: Path, warn: Warn) -> None:
@@ -44,10 +44,10 @@ class DeckDialect(Dialect):
 
         self._text = as_shell_text(deck.command or "", home)
         self._command = Template(self._text, known, where("Deck", "Command"), warn)
-        self.supplies = Supplies(home, [*self.templates, *filter(None, [deck.output_file])], warn)
-        self.supplies.copy(copies)
-        self.supplies.link(links)
-        self.supplies.add_named(self._text, data_too=False)
+        self.staged = StagedFiles(home, [*self.templates, *filter(None, [deck.output_file])], warn)
+        self.staged.copy(copies)
+        self.staged.link(links)
+        self.staged.add_named(self._text, data_too=False)
         self._check_placeholders(settings, warn)
 
     @property
@@ -84,10 +84,10 @@ class DeckDialect(Dialect):
     def command_at(self, x: Point, tag: int) -> str:
         return self._command.fill(self._values(x, tag))
 
-    def furnish(self, folder: str) -> None:
+    def stage_files(self, folder: str) -> None:
         for name, mode in self._modes.items():
             os.chmod(os.path.join(folder, name), mode | 0o200)  # A template may be a script.
-        super().furnish(folder)
+        super().stage_files(folder)
 
     def read(self, output: bytes) -> Outcome:
         deck = self._deck

@@ -18,11 +18,11 @@ from gopt_cli.system.runner import signal_of
 from gopt_cli.system.streams import empty_input
 
 
-class Isolated:
-    def __init__(self, recipe: Recipe, timeout: float | None, whole_tasks: bool, halt: Halt) -> None:
+class IsolatedEvaluator:
+    def __init__(self, recipe: Recipe, timeout: float | None, vectorized: bool, halt: Halt) -> None:
         self._recipe = recipe
         self._timeout = timeout
-        self._whole_tasks = whole_tasks
+        self._vectorized = vectorized
         self._halt = halt
         self._group = ProcessGroup()
         self._cancellation = CancellationWatch(halt, self._group)
@@ -35,7 +35,7 @@ class Isolated:
             raise
 
     def evaluate(self, jobs: Sequence[Job]) -> Iterator[Evaluation]:
-        for batch in [jobs] if self._whole_tasks else ([job] for job in jobs):
+        for batch in [jobs] if self._vectorized else ([job] for job in jobs):
             self._halt.check()
             yield from self._call(batch)
 

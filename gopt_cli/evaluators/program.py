@@ -6,9 +6,9 @@ import time
 from collections.abc import Iterator, Sequence
 
 from gopt_cli.evaluators.command import Command
-from gopt_cli.evaluators.dialect import Dialect
 from gopt_cli.evaluators.output_file import Output, OutputReader, ends_a_line
-from gopt_cli.evaluators.workspace import Place, Workspace, claim
+from gopt_cli.evaluators.simulator_protocol import SimulatorProtocol
+from gopt_cli.evaluators.workspace import Locations, Workspace, claim
 from gopt_cli.formats.appspack.exchange import EMPTY_OUTPUT
 from gopt_cli.formats.text import decode
 from gopt_cli.model.errors import RunError
@@ -33,22 +33,26 @@ _SHELL_CANNOT_RUN = (126, 127)
 _SHOWN_LINES = 10
 
 
-class Program:
+class ProgramEvaluator:
     """The evaluator for a command: it writes the trial's files, runs the command, and judges what comes back."""
 
-    def __init__(self, settings: EvaluatorSettings, dialect: Dialect, place: Place, halt: Halt) -> None:
+    def __init__(
+        self, settings: EvaluatorSettings, protocol: SimulatorProtocol, locations: Locations, halt: Halt
+    ) -> None:
         self._settings = settings
-        self._dialect = dialect
-        self._place = place
+        self._protocol = protocol
+        self._locations = locations
         self._halt = halt
-        supplies = dialect.supplies
-        is_supplied = supplies.has if supplies else lambda name: False
-        self._command = Command(dialect.command, dialect.takes_arguments, supplies is not None, is_supplied)
-        if supplies:
-            folders = {"PYTHONPATH": supplies.python_path}
+        staged = protocol.staged
+        is_staged = staged.has if staged else lambda name: False
+        self._command = Command(protocol.command, protocol.takes_arguments, staged is not None, is_staged)
+        if staged:
+            folders = {"PYTHONPATH": staged.python_path}
         else:
-            folders = {"PATH": ["." if ":" in place.folder else place.folder] * self._command.is_beside_the_problem}
-        kept_bytes = KEPT_BYTES if dialect.output_name(0) else MAX_OUTPUT_BYTES + 1
+            folders = {
+                "PATH": ["." if ":" in locations.folder else locations.folder] * self._command.is_beside_the_problem
+            }
+        kept_bytes = KEPT_BYTES if protocol.output_name(0) else MAX_OUTPUT_BYTES + 1
         self._runner = Runner(halt, settings.timeout, kept_bytes, folders)
         self._reader = OutputReader(settings.output_wait, self._runner.group, halt)
         self._cancellation = CancellationWatch(halt, self._runner.group)
@@ -64,35 +68,35 @@ class Program:
 
     def _evaluate(self, job: Job) -> Evaluation:
         started = time.perf_counter()
-        space = claim(job, self._dialect, self._place)
+        space = claim(job, self._protocol, self._locations)
         if isinstance(space, Outcome):
             return Evaluation(job.number, job.number, job.x, space)
         keep, evidence = self._settings.keep_files, None
         try:
             if not keep:
-                self._runner.group.note_files(*space.loose_files)
+                self._runner.group.remove_if_killed(*space.exchange_files)
             ending = self._run(job, space)
             seconds = time.perf_counter() - started
             output = self._output(space, ending, seconds)
             outcome = self._judge(ending, output, seconds)
             if not outcome.ok:
-                self._rule_out_surroundings(space, ending)
+                self._raise_if_environment_failed(space, ending)
             elif not ends_a_line(output.content):
                 space.check_writable()  # A full disk cuts a number short.
-            if not outcome.ok or self._place.explain_all:
+            if not outcome.ok or self._locations.explain_all:
                 evidence = self._gather_evidence(job, space, ending, output.content)
         finally:
             if not keep:
-                self._runner.group.note_files()
+                self._runner.group.remove_if_killed()
                 space.clear(folder_too=evidence is None)
-        if self._dialect.supplies and (changed := self._dialect.supplies.changed_original()):
+        if self._protocol.staged and (changed := self._protocol.staged.changed_original()):
             outcome = outcome.noted(f'The linked {changed} has changed. If the command writes to it, use "Copy".')
         seconds, bad_ending = time.perf_counter() - started, _bad_ending(ending.status)
         return Evaluation(job.number, space.tag, job.x, outcome, seconds, bad_ending=bad_ending, evidence=evidence)
 
     def _run(self, job: Job, space: Workspace) -> Exit:
-        dialect = self._dialect
-        words = self._command.words(dialect.command_at(job.x, space.tag), dialect.arguments(job.x, space.tag))
+        protocol = self._protocol
+        words = self._command.words(protocol.command_at(job.x, space.tag), protocol.arguments(job.x, space.tag))
         try:
             return self._runner.run(words, space.folder, 0.0 if space.output_name else self._settings.output_wait)
         except OSError as error:
@@ -103,7 +107,7 @@ class Program:
         if space.output_name:
             return self._reader.read(space.path(space.output_name), ending.status == 0, seconds)
         content = ending.stdout
-        if len(content) > MAX_OUTPUT_BYTES and self._dialect.reads_only_the_end:
+        if len(content) > MAX_OUTPUT_BYTES and self._protocol.reads_only_the_end:
             content = content.partition(b"\n")[2]  # The start has been let go, perhaps in mid-number.
         return Output(content, has_writers=ending.stdout_is_open)
 
@@ -114,7 +118,7 @@ class Program:
             return TIMEOUT
         killer = signal_of(status) if status else None
         signalled_itself = self._cancellation.rule_out(seconds, status in (0, self._usual_status), killer)
-        heeded = status and self._dialect.heeds_exit_status
+        heeded = status and self._protocol.heeds_exit_status
         # A crash on the way out spoils nothing. One in mid-line does, and so does being ended from outside.
         cut_short = not ends_a_line(output.content) or (killer in OUTSIDE_SIGNALS and not signalled_itself)
         if heeded or (killer and cut_short):
@@ -131,20 +135,20 @@ class Program:
             return _NO_OUTPUT
         if len(output.content) > MAX_OUTPUT_BYTES:
             return _HUGE_OUTPUT
-        return _UNFINISHED if output.is_unfinished else self._dialect.read(output.content)
+        return _UNFINISHED if output.is_unfinished else self._protocol.read(output.content)
 
-    def _rule_out_surroundings(self, space: Workspace, ending: Exit) -> None:
+    def _raise_if_environment_failed(self, space: Workspace, ending: Exit) -> None:
         """Raise if the failure is not the point's, so that it is never recorded as such."""
         space.check_writable()
         for phrase in _DISK_FULL:
             if phrase in ending.stderr:
                 raise RunError(f'the simulator reports "{phrase.decode()}"', "Free some space.")
-        if ending.status in _SHELL_CANNOT_RUN or not os.path.exists(self._place.folder):
+        if ending.status in _SHELL_CANNOT_RUN or not os.path.exists(self._locations.folder):
             self._command.check()
 
     def _gather_evidence(self, job: Job, space: Workspace, ending: Exit, output: bytes | None) -> Evidence:
-        command = self._dialect.command_at(job.x, space.tag)
-        arguments = shlex.join(self._dialect.arguments(job.x, space.tag))
+        command = self._protocol.command_at(job.x, space.tag)
+        arguments = shlex.join(self._protocol.arguments(job.x, space.tag))
         tail = [f"  {line}" for line in decode(ending.stderr[-2000:]).split("\n") if line.strip()][-_SHOWN_LINES:]
         lines = [
             f"command: {command} {arguments}".rstrip(),

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gopt_cli.evaluators.command import as_shell_text, words_of
-from gopt_cli.evaluators.dialect import AppspackDialect, Dialect, HopspackDialect
-from gopt_cli.evaluators.program import Program
+from gopt_cli.evaluators.program import ProgramEvaluator
 from gopt_cli.evaluators.scripts import imported_modules, is_code, is_python, named_paths, redirected_to
-from gopt_cli.evaluators.workspace import Place
+from gopt_cli.evaluators.simulator_protocol import AppspackProtocol, HopspackProtocol, SimulatorProtocol
+from gopt_cli.evaluators.workspace import Locations
 from gopt_cli.model.errors import InputError, RunError, quoted
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.problem import Problem
@@ -22,18 +22,18 @@ from gopt_cli.system.streams import empty_input
 
 
 class Simulator(NamedTuple):
-    """What a problem file says to run. With a Place it makes a worker's recipe."""
+    """What a problem file says to run. With a Locations it makes a worker's recipe."""
 
     settings: EvaluatorSettings
-    dialect: Dialect
+    protocol: SimulatorProtocol
     home: Path  # Where relative paths and the simulator start.
 
     @property
     def templates(self) -> Mapping[str, Path]:
-        return self.dialect.templates
+        return self.protocol.templates
 
     def recipe(self, trials_folder: Path, tag_offset: int = 0, explain_all: bool = False) -> Recipe:
-        return partial(self._evaluator, Place(str(self.home), str(trials_folder), tag_offset, explain_all))
+        return partial(self._evaluator, Locations(str(self.home), str(trials_folder), tag_offset, explain_all))
 
     def enter_home(self) -> None:
         """Also leaves the caller's standard input behind: the problem file has been read by now."""
@@ -51,46 +51,50 @@ class Simulator(NamedTuple):
             names = [source, f"{module}.py", f"{module}/__init__.py"]
             found = {name: self.home / name for name in names if os.path.isfile(self.home / name)}
         else:
-            command, supplies = as_shell_text(self.dialect.command, self.home), self.dialect.supplies
+            command, staged = as_shell_text(self.protocol.command, self.home), self.protocol.staged
             words = words_of(command, self.home)
             names = [*named_paths(command, self.home), *filter(os.path.isabs, words)]
-            if not self.dialect.takes_arguments:  # A deck gets no other file of this folder than its supplies.
+            if not self.protocol.takes_arguments:  # A deck gets no other file of this folder than those staged.
                 names = list(filter(os.path.isabs, names))
             outputs = redirected_to(command)
             found = {n: self.home / n for n in names if n not in outputs and os.path.isfile(self.home / n)}
-            found |= supplies.sources if supplies else {}
+            found |= staged.sources if staged else {}
             if os.path.normpath(words[0]) not in found and "/" not in words[0] and (path := shutil.which(words[0])):
                 found[words[0]] = Path(path)
         scripts = [path for path in found.values() if is_code(path) and is_python(path)]
         modules = [module for script in scripts for module in imported_modules(script) if module != script]
         return {os.path.relpath(module, self.home): module for module in modules} | found
 
-    def _evaluator(self, place: Place, halt: Halt) -> Evaluator:
+    def _evaluator(self, locations: Locations, halt: Halt) -> Evaluator:
         self.enter_home()
         if self.settings.python_function:
             return function_recipe(self.settings.python_function, self.settings, self.settings.isolate)(halt)
-        return Program(self.settings, self.dialect, place, halt)
+        return ProgramEvaluator(self.settings, self.protocol, locations, halt)
 
 
 def find_simulator(problem: Problem, settings: Settings, problem_folder: Path, warn: Warn) -> Simulator:
     _check(settings)
     home = min(Path.cwd(), problem_folder, key=partial(_distance_to_simulator, settings))
-    kind: Callable[[Problem, Settings, Path, Warn], Dialect]
+    kind: Callable[[Problem, Settings, Path, Warn], SimulatorProtocol]
     if settings.deck.command:
-        from gopt_cli.evaluators.deck import DeckDialect
+        from gopt_cli.evaluators.deck import DeckProtocol
 
-        kind = DeckDialect
+        kind = DeckProtocol
     else:
-        kind = HopspackDialect if settings.evaluator.protocol == "HOPSPACK" else AppspackDialect
+        kind = HopspackProtocol if settings.evaluator.protocol == "HOPSPACK" else AppspackProtocol
     return Simulator(settings.evaluator, kind(problem, settings, home, warn), home)
 
 
 def function_recipe(function: Callable[[Any], object] | str, settings: EvaluatorSettings, isolate: bool) -> Recipe:
     # Imported here: a worker that runs a program needs neither numpy nor multiprocessing.
-    from gopt_cli.evaluators.isolated import Isolated
+    from gopt_cli.evaluators.isolated import IsolatedEvaluator
 
     recipe = partial(_from_function, function, settings.vectorized)
-    return partial(Isolated, recipe, settings.timeout, settings.vectorized) if isolate or settings.timeout else recipe
+    return (
+        partial(IsolatedEvaluator, recipe, settings.timeout, settings.vectorized)
+        if isolate or settings.timeout
+        else recipe
+    )
 
 
 def _from_function(function: Callable[[Any], object] | str, vectorized: bool, halt: Halt) -> Evaluator:

@@ -1,6 +1,6 @@
 """Finds the user's scripts and programs that a command names, and the files that those scripts need.
 
-The command itself is never changed. What is found here is only supplied to each trial's folder, so a wrong guess costs
+The command itself is never changed. What is found here is only staged in each trial's folder, so a wrong guess costs
 a copy and no more.
 """
 
@@ -46,7 +46,7 @@ def redirected_to(text: str) -> set[str]:
     return {os.path.normpath(name) for name in _REDIRECTED.findall(text)}
 
 
-def changed_into(command: str) -> list[str]:
+def cd_targets(command: str) -> list[str]:
     return [os.path.normpath(name) for name in re.findall(rf"\bcd\s+[\"']?({_PATH})", command)]
 
 
@@ -63,7 +63,7 @@ def is_python(path: Path) -> bool:
     return path.suffix == ".py" or bool(re.match(r"#!.*python", _text(path)))
 
 
-def companions(script: str, home: Path) -> list[str]:
+def files_needed_beside(script: str, home: Path) -> list[str]:
     """The files that a script looks for beside itself, by their paths from `home`. Most scripts have none."""
     text = _text(home / script)
     if not _ASKS_WHERE_IT_IS.search(text):

@@ -5,7 +5,7 @@ import shutil
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gopt_cli.evaluators.dialect import Dialect
+from gopt_cli.evaluators.simulator_protocol import SimulatorProtocol
 from gopt_cli.model.trial import Job, Outcome
 from gopt_cli.system.files import remove, write_all, write_error, writing
 
@@ -13,7 +13,7 @@ from gopt_cli.system.files import remove, write_all, write_error, writing
 TAG_STRIDE = 1_000_000
 
 
-class Place(NamedTuple):
+class Locations(NamedTuple):
     """Where a run's simulations happen."""
 
     folder: str  # Relative paths start here.
@@ -34,12 +34,12 @@ class Workspace:
         return os.path.join(self.folder, name) if self.folder else name
 
     @property
-    def loose_files(self) -> list[str]:
+    def exchange_files(self) -> list[str]:
         """Those in the shared folder. The input comes last, and goes last: it is the claim on the tag."""
         return [] if self.folder or not self.output_name else [self.output_name, *self.inputs]
 
     def clear(self, folder_too: bool = True) -> None:
-        for name in self.loose_files:
+        for name in self.exchange_files:
             remove(name)
         if self.root and folder_too:
             shutil.rmtree(self.root, ignore_errors=True)
@@ -54,20 +54,20 @@ class Workspace:
             remove(f"{beside}.probe")
 
 
-def claim(job: Job, dialect: Dialect, place: Place) -> Workspace | Outcome:
+def claim(job: Job, protocol: SimulatorProtocol, locations: Locations) -> Workspace | Outcome:
     """Write a trial's input. Files of other runs, live or dead, are neither read nor removed."""
-    tag = job.number + place.tag_offset
+    tag = job.number + locations.tag_offset
     while True:
-        inputs = dialect.inputs(job.x, tag)
+        inputs = protocol.inputs(job.x, tag)
         if isinstance(inputs, Outcome):
             return inputs
         root = folder = None
-        if dialect.supplies:
-            root = os.path.join(place.trials_folder, str(tag))
-            folder = os.path.normpath(os.path.join(root, dialect.supplies.subfolder))
-        space = Workspace(tag, inputs, dialect.output_name(tag), root, folder)
+        if protocol.staged:
+            root = os.path.join(locations.trials_folder, str(tag))
+            folder = os.path.normpath(os.path.join(root, protocol.staged.subfolder))
+        space = Workspace(tag, inputs, protocol.output_name(tag), root, folder)
         try:
-            if _take(space, dialect):
+            if _take(space, protocol):
                 return space
         except OSError as error:
             space.clear()
@@ -75,7 +75,7 @@ def claim(job: Job, dialect: Dialect, place: Place) -> Workspace | Outcome:
         tag += TAG_STRIDE
 
 
-def _take(space: Workspace, dialect: Dialect) -> bool:
+def _take(space: Workspace, protocol: SimulatorProtocol) -> bool:
     if space.root:
         os.makedirs(os.path.dirname(space.root), exist_ok=True)
         try:
@@ -96,5 +96,5 @@ def _take(space: Workspace, dialect: Dialect) -> bool:
         finally:
             os.close(descriptor)
     if space.folder:
-        dialect.furnish(space.folder)
+        protocol.stage_files(space.folder)
     return True

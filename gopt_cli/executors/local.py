@@ -8,7 +8,7 @@ from multiprocessing.process import BaseProcess
 from typing import Any
 
 from gopt_cli.executors.pool import PoolExecutor
-from gopt_cli.executors.worker import Done, Gone, Setup, Stop, Worker
+from gopt_cli.executors.worker import Done, Setup, Stop, Stopped, Worker
 from gopt_cli.model.errors import RunError
 from gopt_cli.system.child import fork
 from gopt_cli.system.halt import Halt, Recipe
@@ -52,8 +52,8 @@ class _ToWorkers:
             try:
                 messages = [self.connections[key.data].recv()]
             except (EOFError, OSError):
-                messages = [Done([], RunError(f"worker {key.data} has been killed")), Gone()]
-            if isinstance(messages[-1], Gone):
+                messages = [Done([], RunError(f"worker {key.data} has been killed")), Stopped()]
+            if isinstance(messages[-1], Stopped):
                 self._selector.unregister(key.fileobj)
             self._inbox.extend((key.data, message) for message in messages)
         return self._inbox.popleft() if self._inbox else None

@@ -16,8 +16,8 @@ from gopt_cli.model.errors import RunError
 from gopt_cli.system.halt import Halt, Recipe
 from gopt_cli.system.launcher import launched_size, withhold_rank_variables
 
-_ORDERS, _ANSWERS, _HANDLER_ANSWERS, _LINKS = range(4)
-_FAREWELL = "farewell"
+_ORDERS, _ANSWERS, _HANDLER_ANSWERS, _BETWEEN_PEERS = range(4)
+_FINALIZE = "finalize"
 
 # A nap is a share of the time waited so far: quick answers are seen quickly, and a long wait costs few wake-ups.
 _NAP_SHARE = 0.1
@@ -93,7 +93,7 @@ class World(NamedTuple):
 
     def links(self) -> MpiPeers:
         """For messages between equal peers."""
-        return MpiPeers(self, _LINKS, _LINKS, _LONGEST_MANAGER_NAP)
+        return MpiPeers(self, _BETWEEN_PEERS, _BETWEEN_PEERS, _LONGEST_MANAGER_NAP)
 
 
 @cache
@@ -119,9 +119,9 @@ def work(world: World, halt: Halt) -> None:
     peers = HandlerHost(orders, MpiPeers(world, _HANDLER_ANSWERS, _ORDERS, _LONGEST_WORKER_NAP))
     try:
         Worker(peers, halt).serve()
-        links, dismissed = world.links(), False
-        while not dismissed:  # MPI_Finalize would spin while the manager finishes.
-            dismissed = peers.receive(1) == (0, _FAREWELL)
+        links, may_finalize = world.links(), False
+        while not may_finalize:  # MPI_Finalize would spin while the manager finishes.
+            may_finalize = peers.receive(1) == (0, _FINALIZE)
             while links.receive(0):  # Other peers' late news: MPI wants every message received.
                 pass
     except BaseException:  # Leaving quietly would leave the other ranks waiting.
@@ -142,7 +142,7 @@ class MpiExecutor(PoolExecutor):
         for rank in workers:
             self._peers.send(rank, Setup(recipe))
         if evaluate_too or not workers:
-            self.own = SerialExecutor(recipe, self._halt, worker=self.world.rank or self.size)
+            self._own_worker = SerialExecutor(recipe, self._halt, worker=self.world.rank or self.size)
         self.await_ready()
         return self
 
@@ -167,4 +167,4 @@ def manage(world: World, halt: Halt) -> Iterator[MpiExecutor]:
         if executor.present:  # Stuck in a user's function.
             world.communicator.Abort(128 + halt.signal if halt.signal else 1)
         for rank in range(1, world.size):
-            world.communicator.send(_FAREWELL, rank, _ORDERS)
+            world.communicator.send(_FINALIZE, rank, _ORDERS)

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from gopt_cli.executors.serial import SerialExecutor
-from gopt_cli.executors.worker import Done, Gone, Part, Stop, Task
+from gopt_cli.executors.worker import Done, PartialResults, Stop, Stopped, Task
 from gopt_cli.model.protocols import Peers
 from gopt_cli.model.trial import Evaluation, Job
 from gopt_cli.system.halt import TICK, Halt, Halted
@@ -20,48 +20,48 @@ class PoolExecutor:
     """With `own`, the manager evaluates too, when every other worker is busy."""
 
     def __init__(self, peers: Peers, ranks: Sequence[int], halt: Halt) -> None:
-        self.own: SerialExecutor | None = None
-        self.present = set(ranks)  # Those that have not said Gone.
+        self._own_worker: SerialExecutor | None = None
+        self.present = set(ranks)  # Those that have not said Stopped.
         self._ranks = ranks
         self._peers = peers
         self._halt = halt
         self._idle: deque[int] = deque()
         self._finished: list[Evaluation] = []
-        self._trouble: BaseException | None = None
+        self._interruption: BaseException | None = None
         self._stopped = self._closed = False
 
     @property
     def workers(self) -> int:
-        return len(self._ranks) + bool(self.own)
+        return len(self._ranks) + bool(self._own_worker)
 
     def await_ready(self) -> None:
         """Until every worker has made its evaluator. The first one that cannot ends the run."""
         while len(self._idle) < len(self._ranks):
             self._read(TICK)
-            self._raise_trouble()
+            self._raise_interruption()
             self._halt.check()
         self._idle = deque(self._ranks)
 
     def submit(self, task: Sequence[Job]) -> None:
-        if self.own and not self._idle:
-            self.own.submit(task)
+        if self._own_worker and not self._idle:
+            self._own_worker.submit(task)
         else:
             self._peers.send(self._idle.popleft(), Task(task))
 
     def collect(self, wait: bool = True) -> list[Evaluation]:
-        if self.own and not self.own.idle and wait:
-            self._finished += self.own.collect()
+        if self._own_worker and not self._own_worker.idle and wait:
+            self._finished += self._own_worker.collect()
         arrived = self._read(TICK if wait and not self._finished else 0)
         while arrived and len(self._idle) < len(self._ranks):
             arrived = self._read(0)
-        self._raise_trouble()
+        self._raise_interruption()
         finished, self._finished = self._finished, []
         return finished
 
     def abandon(self) -> list[Evaluation]:
         self._stop(_SALVAGE_SECONDS)
         finished, self._finished = self._finished, []
-        return finished + (self.own.abandon() if self.own else [])
+        return finished + (self._own_worker.abandon() if self._own_worker else [])
 
     def now(self) -> float:
         return time.monotonic()
@@ -69,16 +69,16 @@ class PoolExecutor:
     def close(self) -> None:
         self._stop(0 if self._closed else _LEAVING_SECONDS)
         self._closed = True
-        own, self.own = self.own, None
+        own, self._own_worker = self._own_worker, None
         if own:
             own.close()
 
-    def _stop(self, patience: float) -> None:
+    def _stop(self, timeout: float) -> None:
         if not self._stopped:
             self._stopped = True
             for rank in self.present:
                 self._peers.send(rank, Stop())
-        deadline = time.monotonic() + patience
+        deadline = time.monotonic() + timeout
         while self.present and (left := deadline - time.monotonic()) > 0:
             self._read(left)
 
@@ -87,21 +87,21 @@ class PoolExecutor:
         if not received:
             return False
         rank, message = received
-        if isinstance(message, Gone):
+        if isinstance(message, Stopped):
             self.present.discard(rank)
-        if isinstance(message, Part | Done):
+        if isinstance(message, PartialResults | Done):
             for evaluation in message.evaluations:
                 evaluation.worker, evaluation.ended = rank, self.now()
             self._finished += message.evaluations
         if isinstance(message, Done):
             self._idle.append(rank)
-            if isinstance(message.trouble, int):
-                self._halt.signal = self._halt.signal or message.trouble
-                self._trouble = self._trouble or Halted()
+            if isinstance(message.interruption, int):
+                self._halt.signal = self._halt.signal or message.interruption
+                self._interruption = self._interruption or Halted()
             else:
-                self._trouble = self._trouble or message.trouble
+                self._interruption = self._interruption or message.interruption
         return True
 
-    def _raise_trouble(self) -> None:
-        if self._trouble:
-            raise self._trouble
+    def _raise_interruption(self) -> None:
+        if self._interruption:
+            raise self._interruption

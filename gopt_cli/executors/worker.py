@@ -30,19 +30,22 @@ class Stop(NamedTuple):
 
 
 class Done(NamedTuple):
-    """The answer to Setup and to Task. `trouble` is an error, or the number of a signal that cut the work short."""
+    """A worker's answer to Setup or Task, after which it is idle.
+
+    `interruption` is the error, or the number of the signal, that cut the work short.
+    """
 
     evaluations: list[Evaluation]
-    trouble: BaseException | int | None = None
+    interruption: BaseException | int | None = None
 
 
-class Part(NamedTuple):
+class PartialResults(NamedTuple):
     """Results of a task that goes on. They are sent ahead, so that a stop or a kill cannot lose them."""
 
     evaluations: list[Evaluation]
 
 
-class Gone(NamedTuple):
+class Stopped(NamedTuple):
     """The answer to Stop: no simulator or exchange file is left."""
 
 
@@ -67,12 +70,12 @@ class Worker:
             self._halt.watch = None
             if self._evaluator:
                 self._evaluator.close()
-        self._peers.send(self._manager, Gone())
+        self._peers.send(self._manager, Stopped())
 
     def _watch(self) -> None:
         self._read_order(0)
         if self._finished and time.monotonic() > self._last_sent + _GATHERING_SECONDS:
-            self._peers.send(self._manager, Part(self._finished))
+            self._peers.send(self._manager, PartialResults(self._finished))
             self._finished, self._last_sent = [], time.monotonic()
 
     def _read_order(self, timeout: float) -> None:
@@ -87,7 +90,7 @@ class Worker:
 
     def _work(self, order: Setup | Task) -> None:
         self._last_sent = time.monotonic()
-        trouble: BaseException | int | None = None
+        interruption: BaseException | int | None = None
         try:
             if isinstance(order, Setup):
                 self._evaluator = order.recipe(self._halt)
@@ -95,8 +98,8 @@ class Worker:
                 for evaluation in self._evaluator.evaluate(order.jobs):
                     self._finished.append(evaluation)  # One by one, so that an error keeps the earlier ones.
         except Halted:
-            trouble = self._halt.signal
+            interruption = self._halt.signal
         except BaseException as error:
-            trouble = portable(error)
+            interruption = portable(error)
         finished, self._finished = self._finished, []
-        self._peers.send(self._manager, Done(finished, trouble))
+        self._peers.send(self._manager, Done(finished, interruption))

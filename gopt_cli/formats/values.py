@@ -3,7 +3,7 @@
 from gopt_cli.formats.numbers import read_number, separator_fault
 from gopt_cli.model.configure import find_parameter
 from gopt_cli.model.errors import InputError, quoted
-from gopt_cli.model.parameters import Entry, Gapped, Kind
+from gopt_cli.model.parameters import Entry, Kind, VectorWithDne
 
 _TRUTH = dict.fromkeys(("true", "t", "yes", "on", "1"), True) | dict.fromkeys(("false", "f", "no", "off", "0"), False)
 
@@ -19,7 +19,7 @@ def number_from(word: str, where: str) -> float | None:
     return int(word) if word.isascii() and word.isdigit() and len(word) < 30 else number
 
 
-def numbers_from(words: list[str], where: str) -> Gapped:
+def numbers_from(words: list[str], where: str) -> VectorWithDne:
     return tuple(number_from(word.rstrip(",;") or word, where) for word in words)
 
 
@@ -51,6 +51,6 @@ def _typed(text: str, kind: Kind, where: str) -> object:
     if kind in (Kind.INT, Kind.DOUBLE):
         return number_from(text, where)
     if kind is Kind.MATRIX:
-        return tuple(_typed(row, Kind.GAPPED, where) for row in text.split(";"))
+        return tuple(_typed(row, Kind.VECTOR_WITH_DNE, where) for row in text.split(";"))
     words = text.strip("[]()").split()
     return numbers_from(words[0].split(",") if len(words) == 1 else words, where)

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 from gopt_cli.model.errors import InputError, quoted
 
 Vector = tuple[float, ...]
-Gapped = tuple[float | None, ...]  # None is DNE.
+VectorWithDne = tuple[float | None, ...]  # None is DNE.
 Strings = tuple[str, ...]
-Matrix = tuple[Gapped, ...]
+Matrix = tuple[VectorWithDne, ...]
 
 
 class Kind(Enum):
@@ -22,7 +22,7 @@ class Kind(Enum):
     DOUBLE = "double"
     BOOL = "bool"
     VECTOR = "vector"
-    GAPPED = "vector, DNE allowed"
+    VECTOR_WITH_DNE = "vector, DNE allowed"
     MATRIX = "matrix"
     STRINGS = "string, or strvec"
 
@@ -33,7 +33,7 @@ KIND_OF_TYPE: dict[object, Kind] = {
     float: Kind.DOUBLE,
     bool: Kind.BOOL,
     Vector: Kind.VECTOR,
-    Gapped: Kind.GAPPED,
+    VectorWithDne: Kind.VECTOR_WITH_DNE,
     Matrix: Kind.MATRIX,
     Strings: Kind.STRINGS,
 }
@@ -75,7 +75,7 @@ class Parameter:
     methods: tuple[str, ...] = ()  # Those that use it; all when empty.
     sampling: bool = False  # It decides which points are tried, so a resumed run must keep it.
     negative_is_none: bool = False
-    joiners: tuple[str, ...] = ()  # What may stand between several choices.
+    separators: tuple[str, ...] = ()  # What may stand between several choices.
 
     @property
     def name(self) -> str:
@@ -103,10 +103,10 @@ class Parameter:
         return typed
 
     def _choose(self, text: str, where: str) -> str:
-        for joiner in self.joiners:
-            first, *rest = re.split(rf"\s*{re.escape(joiner.strip())}\s*", text[:1000], maxsplit=1, flags=re.I)
+        for separator in self.separators:
+            first, *rest = re.split(rf"\s*{re.escape(separator.strip())}\s*", text[:1000], maxsplit=1, flags=re.I)
             if rest:
-                return self._choose(first, where) + joiner + self._choose(rest[0], where)
+                return self._choose(first, where) + separator + self._choose(rest[0], where)
         for choice in self.choices:
             if folded(choice) == folded(text).replace("ise", "ize"):
                 return choice
@@ -164,7 +164,7 @@ def _to_vector(value: object) -> Vector:
     return tuple(_to_double(int(item) if isinstance(item, bool) else item) for item in _items(value))
 
 
-def _to_gapped(value: object) -> Gapped:
+def _to_vector_with_dne(value: object) -> VectorWithDne:
     return tuple(None if item is None else _to_number(item) for item in _items(value))
 
 
@@ -174,9 +174,9 @@ _CONVERTERS: dict[Kind, Callable[[object], Any]] = {
     Kind.DOUBLE: _to_double,
     Kind.BOOL: _to_bool,
     Kind.VECTOR: _to_vector,
-    Kind.GAPPED: _to_gapped,
+    Kind.VECTOR_WITH_DNE: _to_vector_with_dne,
     Kind.STRINGS: lambda value: tuple(map(_to_string, _items(value))),
-    Kind.MATRIX: lambda value: tuple(_to_gapped(row) for row in _items(value)),
+    Kind.MATRIX: lambda value: tuple(_to_vector_with_dne(row) for row in _items(value)),
 }
 _WANTED = {
     Kind.STRING: "a string",
@@ -184,7 +184,7 @@ _WANTED = {
     Kind.DOUBLE: "a finite number",
     Kind.BOOL: "true or false",
     Kind.VECTOR: "a vector of finite numbers",
-    Kind.GAPPED: "a vector of numbers or DNE",
+    Kind.VECTOR_WITH_DNE: "a vector of numbers or DNE",
     Kind.MATRIX: "a matrix",
     Kind.STRINGS: "strings",
 }

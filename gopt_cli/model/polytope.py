@@ -11,7 +11,7 @@ from gopt_cli.model.trial import Point
 
 Array = NDArray[np.float64]
 
-_SLOP = 1e-9  # A relative miss beyond this is no rounding error.
+_FEASIBILITY_TOLERANCE = 1e-9  # A relative miss beyond this is no rounding error.
 _MARGIN = 1e-13
 _REMEMBERED_POINTS = 10_000
 
@@ -56,10 +56,10 @@ class Polytope:
         matters = np.isfinite(limits) & (lengths > 1e-12 * np.linalg.norm(outward * self.scaling, axis=1))
         self.normals = normals[matters] / lengths[matters, None]
         self.offsets = (limits - outward @ self.origin)[matters] / lengths[matters]
-        # Staying a hair inside makes the user's own arithmetic agree that a point on a face is feasible.
-        hair = (np.arange(len(limits)) >= 2 * size)[matters] * _MARGIN * (1 + np.abs(self.offsets))
-        if self.nearest(np.zeros(self.basis.shape[1]), self.offsets - 100 * hair) is not None:
-            self.offsets = self.offsets - hair
+        # Staying just inside makes the user's own arithmetic agree that a point on a face is feasible.
+        margins = (np.arange(len(limits)) >= 2 * size)[matters] * _MARGIN * (1 + np.abs(self.offsets))
+        if self.nearest(np.zeros(self.basis.shape[1]), self.offsets - 100 * margins) is not None:
+            self.offsets = self.offsets - margins
 
     def reduce(self, x: Point) -> Array:
         return np.asarray(((np.array(x) - self.origin) / self.scaling) @ self.basis)
@@ -67,10 +67,10 @@ class Polytope:
     def expand(self, y: Array) -> Point:
         return tuple(np.clip(self.origin + self.scaling * (self.basis @ y), self.lower, self.upper).tolist())
 
-    def holds(self, x: Point, slop: float = 0.0) -> bool:
+    def holds(self, x: Point, tolerance: float = 0.0) -> bool:
         """Equalities are always allowed a rounding error."""
         values, sizes = self._rows @ x, np.abs(self._rows) @ (np.abs(x) + 1e-3 * self.scaling)
-        allowed = sizes * np.where(self._least == self._most, max(slop, 1e-14), slop)
+        allowed = sizes * np.where(self._least == self._most, max(tolerance, 1e-14), tolerance)
         return bool(np.all((values >= self._least - allowed) & (values <= self._most + allowed)))
 
     def nearest(self, y: Array, offsets: Array | None = None) -> Array | None:
@@ -95,19 +95,19 @@ class Polytope:
             if x not in self._moved:  # Methods round to the same few points again and again.
                 if len(self._moved) >= _REMEMBERED_POINTS:
                     self._moved.clear()
-                self._moved[x] = self._with_fixed(x, integers) or self._nearest_whole(x, integers)
+                self._moved[x] = self._with_fixed(x, integers) or self._nearest_integer(x, integers)
             return self._moved[x]
         y = self.reduce(x)
         for offsets in (self.offsets, self.offsets + _MARGIN * (1 + np.abs(self.offsets))):
             moved = self.nearest(y, offsets)
-            if moved is not None and self.holds(inside := self.expand(moved), _SLOP):
+            if moved is not None and self.holds(inside := self.expand(moved), _FEASIBILITY_TOLERANCE):
                 return inside
         return None
 
-    def _nearest_whole(self, x: Point, integers: Sequence[int]) -> Point | None:
+    def _nearest_integer(self, x: Point, integers: Sequence[int]) -> Point | None:
         """In the 1-norm, as a mixed-integer program in the point and its distances from x."""
         size, eye = len(x), np.eye(len(x))
-        whole = np.isin(np.arange(2 * size), integers)
+        is_integer = np.isin(np.arange(2 * size), integers)
         constraints = [
             LinearConstraint(np.hstack([self._rows, np.zeros_like(self._rows)]), self._least, self._most),
             LinearConstraint(np.block([[eye, -eye], [-eye, -eye]]), ub=np.concatenate([x, np.negative(x)])),
@@ -115,15 +115,17 @@ class Polytope:
         bounds = Bounds(np.concatenate([self.lower, np.zeros(size)]), np.concatenate([self.upper, [np.inf] * size]))
         cost = np.concatenate([np.zeros(size), self.scaling.min() / self.scaling])
         # HiGHS prints to standard output, whatever its options say, when it maps a presolved solution back.
-        solution = milp(cost, constraints=constraints, integrality=whole, bounds=bounds, options={"presolve": False}).x
+        solution = milp(
+            cost, constraints=constraints, integrality=is_integer, bounds=bounds, options={"presolve": False}
+        ).x
         if solution is None:
             return None
         # The solver's tolerances are loose, so the continuous variables are placed again.
-        point = np.clip(np.where(whole, np.round(solution) + 0.0, solution)[:size], self.lower, self.upper)
+        point = np.clip(np.where(is_integer, np.round(solution) + 0.0, solution)[:size], self.lower, self.upper)
         return self._with_fixed(tuple(point.tolist()), integers)
 
     def _with_fixed(self, x: Point, integers: Sequence[int]) -> Point | None:
-        whole = np.isin(np.arange(len(x)), integers)
-        low, high = (tuple(np.where(whole, x, side).tolist()) for side in (self.lower, self.upper))
+        is_integer = np.isin(np.arange(len(x)), integers)
+        low, high = (tuple(np.where(is_integer, x, side).tolist()) for side in (self.lower, self.upper))
         rest = Polytope(self._rows.tolist(), list(zip(self._least, self._most)), (low, high), tuple(self.scaling))
         return rest.admit(x, ())

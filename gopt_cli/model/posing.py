@@ -9,7 +9,7 @@ from gopt_cli.model.errors import InputError, quoted
 from gopt_cli.model.goal import Goal
 from gopt_cli.model.limits import MAX_MATRIX_VARIABLES, MAX_VARIABLES
 from gopt_cli.model.notes import Warn
-from gopt_cli.model.parameters import Gapped, Vector
+from gopt_cli.model.parameters import Vector, VectorWithDne
 from gopt_cli.model.problem import Problem, called
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.trial import Outcome, Point
@@ -114,7 +114,7 @@ def _box(settings: Settings, names: tuple[str, ...], integers: tuple[int, ...]) 
     return tuple(lower), tuple(upper)
 
 
-def _side(values: Gapped | None, present: Vector | None, size: int, missing: float) -> list[float]:
+def _side(values: VectorWithDne | None, present: Vector | None, size: int, missing: float) -> list[float]:
     pairs = zip(values or (None,) * size, present or (1,) * size)
     return [value if value is not None and flag else missing for value, flag in pairs]
 

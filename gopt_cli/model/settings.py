@@ -10,12 +10,12 @@ from gopt_cli.model.limits import MAX_VECTOR_LENGTH, MAX_WORKERS
 from gopt_cli.model.parameters import (
     KIND_OF_TYPE,
     Derived,
-    Gapped,
     Matrix,
     Parameter,
     Range,
     Strings,
     Vector,
+    VectorWithDne,
     parameter,
 )
 
@@ -37,21 +37,23 @@ def between(least: int, most: int) -> Range:
 HOW_MANY = between(0, MAX_VECTOR_LENGTH)
 
 
-def shaping(*methods: str) -> dict[str, Any]:
+def sampling(*methods: str) -> dict[str, Any]:
     """The traits of a parameter that decides which points these methods (or all) try."""
     return {"methods": methods, "sampling": True}
 
 
-APPS_SHAPING = shaping("APPS")
+APPS_SAMPLING = sampling("APPS")
 HALF_STEP_TOLERANCE = Derived("Step Tolerance / 2", lambda solver: solver.step_tolerance / 2)
 TWICE_STEP_TOLERANCE = Derived("2 × Step Tolerance", lambda solver: 2 * solver.step_tolerance)
 
 
 @dataclass(frozen=True)
 class EvaluatorSettings:
-    executable_name: str = parameter("a.out", "The simulator's command; it may carry arguments.", **shaping())
-    python_function: str | None = parameter(None, "`module:name` or `file.py:name`, called instead.", **shaping())
-    combiner: str | None = parameter(None, "Makes one objective of several values.", choices=(*COMBINERS,), **shaping())
+    executable_name: str = parameter("a.out", "The simulator's command; it may carry arguments.", **sampling())
+    python_function: str | None = parameter(None, "`module:name` or `file.py:name`, called instead.", **sampling())
+    combiner: str | None = parameter(
+        None, "Makes one objective of several values.", choices=(*COMBINERS,), **sampling()
+    )
     number_terms: int | None = parameter(
         None,
         "How many values the Combiner takes; −1 is any. Else a Sum of Squares needs as many as the longest result.",
@@ -110,20 +112,20 @@ class ProblemSettings:
 
 @dataclass(frozen=True)
 class BoundsSettings:
-    lower: Gapped | None = parameter(None, "Lower bounds; DNE is no bound.")
-    upper: Gapped | None = parameter(None, "Upper bounds; DNE is no bound.")
+    lower: VectorWithDne | None = parameter(None, "Lower bounds; DNE is no bound.")
+    upper: VectorWithDne | None = parameter(None, "Upper bounds; DNE is no bound.")
     is_lower: Vector | None = parameter(None, "0 where a variable has no lower bound.", ZERO_OR_ONE)
     is_upper: Vector | None = parameter(None, "0 where a variable has no upper bound.", ZERO_OR_ONE)
     scaling: Vector | None = parameter(
         None, "Each variable's unit of step length; else Upper − Lower.", NOT_NEGATIVE, methods=("APPS",)
     )
-    machine_epsilon: float = parameter(1e-14, "A scaled distance that counts as none.", NOT_NEGATIVE, **APPS_SHAPING)
+    machine_epsilon: float = parameter(1e-14, "A scaled distance that counts as none.", NOT_NEGATIVE, **APPS_SAMPLING)
     display_linear_systems: bool = parameter(False, "Print the constraints at every Debug level.")
     inequality_matrix: Matrix | None = parameter(None, "A in lower ≤ Ax ≤ upper.", sampling=True)
-    inequality_lower: Gapped | None = parameter(None, "Its lower sides; DNE is none.", sampling=True)
-    inequality_upper: Gapped | None = parameter(None, "Its upper sides; DNE is none.", sampling=True)
+    inequality_lower: VectorWithDne | None = parameter(None, "Its lower sides; DNE is none.", sampling=True)
+    inequality_upper: VectorWithDne | None = parameter(None, "Its upper sides; DNE is none.", sampling=True)
     equality_matrix: Matrix | None = parameter(None, "E in Ex = b.", sampling=True)
-    equality_bound: Gapped | None = parameter(None, "b in Ex = b.", sampling=True)
+    equality_bound: VectorWithDne | None = parameter(None, "b in Ex = b.", sampling=True)
 
 
 @dataclass(frozen=True)
@@ -132,11 +134,11 @@ class SolverSettings:
         "APPS",
         "Or several: `APPS+MAGS` together, `DIRECT then APPS` in turn.",
         choices=METHODS,
-        joiners=(THEN, TOGETHER),
-        **shaping(),
+        separators=(THEN, TOGETHER),
+        **sampling(),
     )
     workers: int = parameter(1, "Simulations at a time; under MPI the ranks decide.", between(1, MAX_WORKERS))
-    seed: int = parameter(0, "Seed of every random choice.", NOT_NEGATIVE, **shaping("APPS", "Auto"))
+    seed: int = parameter(0, "Seed of every random choice.", NOT_NEGATIVE, **sampling("APPS", "Auto"))
     maximum_evaluations: int | None = parameter(None, "Simulator calls; −1 is no limit.", negative_is_none=True)
     maximum_iterations: int | None = parameter(None, "Iterations; −1 is no limit.", POSITIVE, negative_is_none=True)
     maximum_time: float | None = parameter(None, "Seconds after which this start of gopt stops.", POSITIVE)
@@ -144,38 +146,40 @@ class SolverSettings:
     function_tolerance: float | None = parameter(None, "Stop at a feasible objective this good.")
     objective_percent_error: float = parameter(0.0, "Or within this percentage of that target.", NOT_NEGATIVE)
     initial_x: Vector | None = parameter(None, "The start; else the midpoint, the one bound or 0.")
-    initial_f: Gapped | None = parameter(None, "The known value at the start.", **shaping())
-    evaluate_start: bool = parameter(False, "Evaluate the start first, not on convergence.", **APPS_SHAPING)
-    step_tolerance: float = parameter(0.01, "Stop when every step is shorter.", POSITIVE, **APPS_SHAPING)
+    initial_f: VectorWithDne | None = parameter(None, "The known value at the start.", **sampling())
+    evaluate_start: bool = parameter(False, "Evaluate the start first, not on convergence.", **APPS_SAMPLING)
+    step_tolerance: float = parameter(0.01, "Stop when every step is shorter.", POSITIVE, **APPS_SAMPLING)
     initial_step: float = parameter(
-        1.0, "The first step, in units of Scaling; for Auto, if below 1.", POSITIVE, **shaping("APPS", "Auto")
+        1.0, "The first step, in units of Scaling; for Auto, if below 1.", POSITIVE, **sampling("APPS", "Auto")
     )
-    minimum_step: float = parameter(TWICE_STEP_TOLERANCE, "The least step from a new point.", POSITIVE, **APPS_SHAPING)
-    contraction_factor: float = parameter(0.5, "Shortens a step that failed.", FRACTION, **APPS_SHAPING)
-    sufficient_decrease_factor: float = parameter(0.01, "A trial must gain this × step².", NOT_NEGATIVE, **APPS_SHAPING)
+    minimum_step: float = parameter(TWICE_STEP_TOLERANCE, "The least step from a new point.", POSITIVE, **APPS_SAMPLING)
+    contraction_factor: float = parameter(0.5, "Shortens a step that failed.", FRACTION, **APPS_SAMPLING)
+    sufficient_decrease_factor: float = parameter(
+        0.01, "A trial must gain this × step².", NOT_NEGATIVE, **APPS_SAMPLING
+    )
     bounds_tolerance: float = parameter(
-        HALF_STEP_TOLERANCE, "A point this near a bound counts as on it.", NOT_NEGATIVE, **APPS_SHAPING
+        HALF_STEP_TOLERANCE, "A point this near a bound counts as on it.", NOT_NEGATIVE, **APPS_SAMPLING
     )
-    snap_to_boundary: bool = parameter(True, "Move trials within Bounds Tolerance onto the bound.", **APPS_SHAPING)
+    snap_to_boundary: bool = parameter(True, "Move trials within Bounds Tolerance onto the bound.", **APPS_SAMPLING)
     epsilon_max: float = parameter(
-        TWICE_STEP_TOLERANCE, "Bounds this near shape the directions.", NOT_NEGATIVE, **APPS_SHAPING
+        TWICE_STEP_TOLERANCE, "Bounds this near shape the directions.", NOT_NEGATIVE, **APPS_SAMPLING
     )
-    add_projected_normals: bool = parameter(True, "Also step towards nearby bounds.", **APPS_SHAPING)
-    add_projected_compass: bool = parameter(False, "Also step along every axis near bounds.", **APPS_SHAPING)
-    use_random_order: bool = parameter(False, "Shuffle each set of new trials.", **APPS_SHAPING)
-    synchronous: bool = parameter(False, "Finish all trials before proposing more.", **shaping("APPS", "MAGS"))
-    max_queue_size: int = parameter(0, "Waiting trials kept after a new minimum.", NOT_NEGATIVE, **APPS_SHAPING)
+    add_projected_normals: bool = parameter(True, "Also step towards nearby bounds.", **APPS_SAMPLING)
+    add_projected_compass: bool = parameter(False, "Also step along every axis near bounds.", **APPS_SAMPLING)
+    use_random_order: bool = parameter(False, "Shuffle each set of new trials.", **APPS_SAMPLING)
+    synchronous: bool = parameter(False, "Finish all trials before proposing more.", **sampling("APPS", "MAGS"))
+    max_queue_size: int = parameter(0, "Waiting trials kept after a new minimum.", NOT_NEGATIVE, **APPS_SAMPLING)
     minimum_exchange_return: int = parameter(
-        1, "The fewest results handed to the solver at once.", POSITIVE, **shaping("APPS", "MAGS")
+        1, "The fewest results handed to the solver at once.", POSITIVE, **sampling("APPS", "MAGS")
     )
     maximum_exchange_return: int = parameter(
         Derived("1000, or the minimum", lambda solver: max(1000, solver.minimum_exchange_return)),
         "The most results handed to the solver at once.",
         POSITIVE,
-        **shaping("APPS", "MAGS"),
+        **sampling("APPS", "MAGS"),
     )
     cache_comparison_tolerance: float = parameter(
-        HALF_STEP_TOLERANCE, "Points this near, in units of Scaling, are one.", NOT_NEGATIVE, **APPS_SHAPING
+        HALF_STEP_TOLERANCE, "Points this near, in units of Scaling, are one.", NOT_NEGATIVE, **APPS_SAMPLING
     )
     cache_input_file: str | None = parameter(None, "Known values to start from.")
     cache_output_file: str | None = parameter(None, "Every new value is appended here.")

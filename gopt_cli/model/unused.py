@@ -10,7 +10,7 @@ from gopt_cli.model.settings import PARAMETERS, Settings
 _SMALLEST_TARGET = 1e-4  # HOPSPACK takes "Objective Percent Error" of at least this.
 
 
-class _Need(NamedTuple):
+class _Condition(NamedTuple):
     """These parameters act only where `is_met`. `otherwise` ends the sentence "It does nothing ..."."""
 
     names: tuple[str, ...]
@@ -45,29 +45,33 @@ def _auto_uses_scaling(settings: Settings) -> bool:
     return unbounded or bool(bounds.inequality_matrix or bounds.equality_matrix)
 
 
-_NEEDS = (
-    _Need(("Input Prefix", "Output Prefix"), _is_exchanged_by_files, "for a deck or a function"),
-    _Need(("Executable Name", "Keep Files", "Output Wait"), _runs_a_program, "for a Python function"),
-    _Need(("Isolate",), lambda s: s.evaluator.python_function, 'without a "Python Function"'),
-    _Need(("Isolate",), lambda s: s.evaluator.isolate or not s.evaluator.timeout, 'with a "Timeout", which isolates'),
-    _Need(("Work Directory",), lambda s: s.evaluator.work_directory or not s.deck.command, "for a deck"),
-    _Need(("File Precision",), lambda s: s.evaluator.protocol == "HOPSPACK", "without HOPSPACK's protocol"),
-    _Need(("Number Terms",), lambda s: s.evaluator.combiner, 'without a "Combiner"'),
-    _Need(("All Values",), lambda s: s.deck.pattern or s.deck.csv_column, 'without a "Pattern" or a "CSV Column"'),
-    _Need(("Extra Values",), _has_lone_objective, "where the problem declares more than one value"),
-    _Need(
+_CONDITIONS = (
+    _Condition(("Input Prefix", "Output Prefix"), _is_exchanged_by_files, "for a deck or a function"),
+    _Condition(("Executable Name", "Keep Files", "Output Wait"), _runs_a_program, "for a Python function"),
+    _Condition(("Isolate",), lambda s: s.evaluator.python_function, 'without a "Python Function"'),
+    _Condition(
+        ("Isolate",), lambda s: s.evaluator.isolate or not s.evaluator.timeout, 'with a "Timeout", which isolates'
+    ),
+    _Condition(("Work Directory",), lambda s: s.evaluator.work_directory or not s.deck.command, "for a deck"),
+    _Condition(("File Precision",), lambda s: s.evaluator.protocol == "HOPSPACK", "without HOPSPACK's protocol"),
+    _Condition(("Number Terms",), lambda s: s.evaluator.combiner, 'without a "Combiner"'),
+    _Condition(("All Values",), lambda s: s.deck.pattern or s.deck.csv_column, 'without a "Pattern" or a "CSV Column"'),
+    _Condition(("Extra Values",), _has_lone_objective, "where the problem declares more than one value"),
+    _Condition(
         ("Constraint Tolerance",),
         lambda s: s.problem.number_inequalities or s.problem.number_equalities,
         "without nonlinear constraints",
     ),
-    _Need(("Objective Percent Error",), lambda s: s.solver.function_tolerance is not None, "without a target"),
-    _Need(("Cache File Precision",), lambda s: s.solver.cache_output_file, 'without a "Cache Output File"'),
-    _Need(("Solution File Precision",), lambda s: s.solver.solution_file, 'without a "Solution File"'),
-    _Need(("Initial Step",), lambda s: s.solver.initial_step < 1 or "APPS" in _methods(s), "unless it is below 1"),
-    _Need(("Minimum Separation",), lambda s: s.direct.best_boxes > 1, 'without "Best Boxes"'),
-    _Need(("Weights",), lambda s: s.direct.best_boxes * s.direct.subdomains > 1, "with one best box and subdomain"),
-    _Need(("Stop Together",), lambda s: s.direct.subdomains > 1, 'without "Subdomains"'),
-    _Need(("Finish Iteration",), lambda s: s.solver.maximum_evaluations, 'without "Maximum Evaluations"'),
+    _Condition(("Objective Percent Error",), lambda s: s.solver.function_tolerance is not None, "without a target"),
+    _Condition(("Cache File Precision",), lambda s: s.solver.cache_output_file, 'without a "Cache Output File"'),
+    _Condition(("Solution File Precision",), lambda s: s.solver.solution_file, 'without a "Solution File"'),
+    _Condition(("Initial Step",), lambda s: s.solver.initial_step < 1 or "APPS" in _methods(s), "unless it is below 1"),
+    _Condition(("Minimum Separation",), lambda s: s.direct.best_boxes > 1, 'without "Best Boxes"'),
+    _Condition(
+        ("Weights",), lambda s: s.direct.best_boxes * s.direct.subdomains > 1, "with one best box and subdomain"
+    ),
+    _Condition(("Stop Together",), lambda s: s.direct.subdomains > 1, 'without "Subdomains"'),
+    _Condition(("Finish Iteration",), lambda s: s.solver.maximum_evaluations, 'without "Maximum Evaluations"'),
 )
 # The table lists these under the methods whose trials they shape, but they can act under others too.
 _WIDER_USES: dict[str, Callable[[Settings], object]] = {
@@ -88,19 +92,19 @@ _OF_THE_WHOLE_RUN = (
 
 
 def unused_settings(settings: Settings, is_library: bool = False) -> Iterator[str]:
-    """A note for each reason, which names all the settings that it idles."""
-    idle: defaultdict[str, dict[str, str]] = defaultdict(dict)
+    """A note for each reason, which names all the settings that it leaves unused."""
+    unused: defaultdict[str, dict[str, str]] = defaultdict(dict)
     scopes = [(row, [*settings.citizens.values()] or [settings], settings) for row in PARAMETERS]
     scopes += [(row, [own], own) for own in settings.citizens.values() for row in own.own]
     for row, users, source in scopes:
         if (row.section, row.name) not in source.stated:
             continue
-        reasons = [_why_idle(row, user, is_own=source is not settings) for user in users]
+        reasons = [_why_unused(row, user, is_own=source is not settings) for user in users]
         if is_library and (row.section == "Deck" or row.name in _OF_THE_COMMAND):
             reasons = ["in minimize"]
         if all(reasons):
-            idle[reasons[0]][row.name] = source.where(row.section, row.name)
-    for reason, places in idle.items():
+            unused[reasons[0]][row.name] = source.where(row.section, row.name)
+    for reason, places in unused.items():
         names = ", ".join(f'"{name}"' for name in places)
         yield f"{next(iter(places.values()))}: {names} {'does' if len(places) == 1 else 'do'} nothing {reason}."
     target = settings.solver.function_tolerance
@@ -108,7 +112,7 @@ def unused_settings(settings: Settings, is_library: bool = False) -> Iterator[st
         yield f'"Objective Percent Error" is taken of {_SMALLEST_TARGET}, and not of a smaller target, as in HOPSPACK.'
 
 
-def _why_idle(row: Parameter, settings: Settings, is_own: bool) -> str:
+def _why_unused(row: Parameter, settings: Settings, is_own: bool) -> str:
     """Empty if the parameter acts."""
     if row.section == "Citizen" and not settings.own:
         return 'outside a numbered section, such as "Citizen 1"'
@@ -117,4 +121,11 @@ def _why_idle(row: Parameter, settings: Settings, is_own: bool) -> str:
     wider_use = _WIDER_USES.get(row.name)
     if not row.applies_to(_methods(settings)) and not (wider_use and wider_use(settings)):
         return f"under {settings.solver.method}"
-    return next((need.otherwise for need in _NEEDS if row.name in need.names and not need.is_met(settings)), "")
+    return next(
+        (
+            condition.otherwise
+            for condition in _CONDITIONS
+            if row.name in condition.names and not condition.is_met(settings)
+        ),
+        "",
+    )

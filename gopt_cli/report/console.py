@@ -14,7 +14,7 @@ from gopt_cli.model.release import __version__
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import Best, State, Summary
 from gopt_cli.model.trial import Point, Trial
-from gopt_cli.report.wording import counted, duration, extreme, setting
+from gopt_cli.report.wording import counted, duration, optimum_words, setting
 
 _MESSAGES_ON_A_LINE = 4
 _MESSAGES_LISTED = 20
@@ -37,7 +37,7 @@ class Console(Observer):
         self._problem = problem
         self._settings = settings
         self._header = header
-        self._extreme = extreme(problem.goal)
+        self._optimum = optimum_words(problem.goal)
         self._debug = settings.solver.debug
         self._fresh_minimum = False
 
@@ -74,18 +74,18 @@ class Console(Observer):
     def improved(self, best: Best, messages: Mapping[str, int]) -> None:
         self._fresh_minimum = True
         if self._debug >= Level.NEW_MINIMA:
-            self._print("", f"New {self._extreme.short}: {self._minimum(best, messages)}")
+            self._print("", f"New {self._optimum.short}: {self._minimum(best, messages)}")
 
     def finished(self, summary: Summary, describe: Describe) -> None:
         if self._debug < Level.FINAL:
             return
         self._print("", f"Final State: {summary.state.text}", *self._reason(summary.state), "")
         best = self._minimum(summary.best, summary.messages) if summary.best else "none"
-        self._print(f"Final {self._extreme.short}: {best}")
+        self._print(f"Final {self._optimum.short}: {best}")
         if summary.findings.minima:
             minima = (f"{i:4} : {self._point(*minimum)}" for i, minimum in enumerate(summary.findings.minima, 1))
             self._print(
-                "", "Best Boxes:" if summary.method == "DIRECT" else f"{self._extreme.plural.title()}:", *minima
+                "", "Best Boxes:" if summary.method == "DIRECT" else f"{self._optimum.plural.title()}:", *minima
             )
         if summary.pareto is not None:
             some = summary.pareto[:: len(summary.pareto) // _PARETO_LISTED + 1]
@@ -94,7 +94,7 @@ class Console(Observer):
         self._describe("Final", describe)
         if summary.members:
             shares = (
-                f"  {name}: {n} evaluations, {m} new {self._extreme.plural}" for name, (n, m) in summary.members.items()
+                f"  {name}: {n} evaluations, {m} new {self._optimum.plural}" for name, (n, m) in summary.members.items()
             )
             self._print("", "Evaluation Breakdown by Member:", *shares)
         self._print("", f"Number of Cached Function Evaluations: {summary.cached}")

@@ -10,18 +10,18 @@ from string import Template
 from plotly.offline import get_plotlyjs
 
 from gopt_cli.formats.text import printable
-from gopt_cli.model.archive import Archive
 from gopt_cli.model.parameters import Derived
+from gopt_cli.model.saved_run import SavedRun
 from gopt_cli.model.trial import Point
 from gopt_cli.report.plot_data import plot_data
 from gopt_cli.report.status import facts
-from gopt_cli.report.wording import extreme, setting
+from gopt_cli.report.wording import optimum_words, setting
 
 _BEST_POINTS = 10
 _LISTED_MESSAGES = 30
 
 
-def report_page(run: Archive, boxes: Sequence[tuple[Point, Point]]) -> str:
+def report_page(run: SavedRun, boxes: Sequence[tuple[Point, Point]]) -> str:
     def asset(name: str) -> str:
         return files(__package__).joinpath(name).read_text(encoding="utf-8")
 
@@ -51,7 +51,7 @@ def _table(head: Sequence[object], rows: Iterable[Sequence[object]], kind: str =
     )
 
 
-def _best_points(run: Archive) -> str:
+def _best_points(run: SavedRun) -> str:
     best, problem = run.best(_BEST_POINTS), run.problem
     columns: dict[str, list[object]] = {
         "tag": [one.tag for one in best],
@@ -66,15 +66,17 @@ def _best_points(run: Archive) -> str:
     if members := run.result.get("members"):
         shares = [(name, share["evaluations"], share["new_minima"]) for name, share in members.items()]
         text += "<h3>Members</h3>" + _table(
-            ["member", "evaluations", f"new {extreme(problem.goal).plural}"], shares, "messages"
+            ["member", "evaluations", f"new {optimum_words(problem.goal).plural}"], shares, "messages"
         )
     if minima := run.result.get("minima"):
         separated = [(i, f"{one['f']:.10g}", *(f"{v:.8g}" for v in one["x"])) for i, one in enumerate(minima, 1)]
-        text += f"<h3>Separate {extreme(problem.goal).plural}</h3>" + _table(["", "f", *run.problem.names], separated)
+        text += f"<h3>Separate {optimum_words(problem.goal).plural}</h3>" + _table(
+            ["", "f", *run.problem.names], separated
+        )
     return text
 
 
-def _failures(run: Archive) -> str:
+def _failures(run: SavedRun) -> str:
     simulations = run.simulations
     failures = [evaluation for evaluation in simulations if not evaluation.outcome.ok]
     first = {evaluation.outcome.message: evaluation.tag for evaluation in reversed(failures)}
@@ -87,7 +89,7 @@ def _failures(run: Archive) -> str:
     return _table(["message", "trials", "share", "first tag"], rows, "messages") if rows else "<p>None.</p>"
 
 
-def _settings(run: Archive) -> str:
+def _settings(run: SavedRun) -> str:
     values = [(row, run.settings.value(row)) for row in run.settings.in_use()]
     values = [(row, value) for row, value in values if value is not None]
     chosen = [

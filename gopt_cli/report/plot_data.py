@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from gopt_cli.model.archive import Archive
+from gopt_cli.model.saved_run import SavedRun
 from gopt_cli.model.trial import Evaluation, Point
 
 MOST_MARKS = 3000
@@ -15,7 +15,7 @@ _TIME_SLOTS = 240
 _WORKER_ROWS = 64
 
 
-def plot_data(run: Archive, boxes: Sequence[tuple[Point, Point]]) -> dict[str, Any]:
+def plot_data(run: SavedRun, boxes: Sequence[tuple[Point, Point]]) -> dict[str, Any]:
     evaluations, problem = run.evaluations, run.problem
     marks = min(MOST_MARKS, _MOST_NUMBERS // problem.size)
     best = run.best(min(_BEST_MARKS, marks))
@@ -28,7 +28,7 @@ def plot_data(run: Archive, boxes: Sequence[tuple[Point, Point]]) -> dict[str, A
         "free": problem.free,
         "trials": [_mark(run, count, one) for count, one in shown],
         "best": _mark(run, 0, best[0]) if best else None,
-        "records": _records(run),
+        "records": _improvements(run),
         "sign": problem.goal.sign,
         "pareto": [point["f"] for point in run.result.get("pareto", [])][:MOST_MARKS],
         "boxes": boxes,
@@ -36,13 +36,13 @@ def plot_data(run: Archive, boxes: Sequence[tuple[Point, Point]]) -> dict[str, A
     }
 
 
-def _mark(run: Archive, count: int, evaluation: Evaluation) -> dict[str, object]:
+def _mark(run: SavedRun, count: int, evaluation: Evaluation) -> dict[str, object]:
     outcome = evaluation.outcome
     place = {"count": count, "tag": evaluation.tag, "x": evaluation.x, "member": evaluation.member}
     return {**place, "f": run.objective(evaluation) if outcome.ok else None, "feasible": not outcome.violation}
 
 
-def _records(run: Archive) -> list[tuple[int, float]]:
+def _improvements(run: SavedRun) -> list[tuple[int, float]]:
     records, lowest = [], math.inf
     for count, evaluation in enumerate(run.evaluations, 1):
         if evaluation.outcome.f < lowest and not evaluation.outcome.violation:

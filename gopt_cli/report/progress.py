@@ -35,7 +35,7 @@ class Progress(Observer):
             console=console, auto_refresh=False, transient=True, redirect_stdout=False, redirect_stderr=False
         ) as live:
             self._live = live
-            yield cast(TextIO, _Above(live))
+            yield cast(TextIO, _StreamAboveLiveLine(live))
 
     def started(self, summary: Summary) -> None:
         self._first = summary
@@ -74,7 +74,7 @@ class Progress(Observer):
         ]
 
 
-class _Above:
+class _StreamAboveLiveLine:
     def __init__(self, live: "Live") -> None:
         self._console = live.console
 

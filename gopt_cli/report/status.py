@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from gopt_cli.model.archive import Archive
+from gopt_cli.model.saved_run import SavedRun
 from gopt_cli.model.trial import SUCCESS
 from gopt_cli.report.wording import counted, duration, plural
 
@@ -10,7 +10,7 @@ _LISTED_VARIABLES = 50
 _LISTED_MESSAGES = 10
 
 
-def facts(run: Archive) -> dict[str, str]:
+def facts(run: SavedRun) -> dict[str, str]:
     simulations, result, budget = run.simulations, run.result, run.settings.solver.maximum_evaluations
     failed = sum(not evaluation.outcome.ok for evaluation in simulations)
     seconds = max([float(result.get("seconds", 0)), *(evaluation.ended for evaluation in simulations)])
@@ -22,12 +22,12 @@ def facts(run: Archive) -> dict[str, str]:
         "Best": f"{run.objective(best[0]):.10g}{infeasible}" if best else "none",
         **({"Pareto set": plural(len(result["pareto"]), "point")} if "pareto" in result else {}),
         "Evaluations": f"{len(simulations)}{'' if budget is None else f' of {budget}'}, {failed} failed",
-        "Time": duration(seconds) + (f", in {run.starts} starts" if run.starts > 1 else ""),
+        "Time": duration(seconds) + (f", in {run.sessions} starts" if run.sessions > 1 else ""),
         "Workers": f"{plural(result.get('workers', 1), 'worker')}, {result.get('utilization', 0):.0%} busy",
     }
 
 
-def status_text(run: Archive) -> str:
+def status_text(run: SavedRun) -> str:
     lines = [f"{run.folder}: {run.problem_file}, started {run.started}"]
     lines += [f"  {name + ':':13}{value}" for name, value in facts(run).items()]
     for best in run.best(1):

@@ -34,12 +34,12 @@ def setting(value: object) -> str:
     return f'"{value}"' if isinstance(value, str) else "DNE" if value is None else str(value).lower()
 
 
-class Extreme(NamedTuple):
+class OptimumWords(NamedTuple):
     """The words for what the problem seeks."""
 
     short: str
     plural: str
 
 
-def extreme(goal: Goal) -> Extreme:
-    return Extreme("Min", "minima") if goal.sign > 0 else Extreme("Max", "maxima")
+def optimum_words(goal: Goal) -> OptimumWords:
+    return OptimumWords("Min", "minima") if goal.sign > 0 else OptimumWords("Max", "maxima")

@@ -5,19 +5,19 @@ import json
 from typing import Any
 
 from gopt_cli.formats.run.journal_lines import Session
-from gopt_cli.model.archive import Archive
 from gopt_cli.model.configure import configure
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.gate import judged_afterwards
 from gopt_cli.model.parameters import Entry
 from gopt_cli.model.posing import pose
+from gopt_cli.model.saved_run import SavedRun
 from gopt_cli.model.summary import State
 from gopt_cli.store.journal import read_records, recorded_evaluations
 from gopt_cli.store.ownership import is_alive
 from gopt_cli.store.run_folder import RunFolder
 
 
-def read_archive(folder: RunFolder) -> Archive:
+def read_archive(folder: RunFolder) -> SavedRun:
     alive = is_alive(folder)
     sessions, evaluations = [], []
     for record in read_records(folder.journal, lambda _: None):  # A run that is going may be in mid-line.
@@ -42,11 +42,11 @@ def read_archive(folder: RunFolder) -> Archive:
     with contextlib.suppress(OSError, ValueError, TypeError):
         result = dict(json.loads(folder.result.read_text()))
     state = str(result.get("state", State.RUNNING.text))
-    return Archive(
+    return SavedRun(
         folder=folder.shown,
         problem_file=sessions[-1].problem_file,
         started=sessions[0].started,
-        starts=len(sessions),
+        sessions=len(sessions),
         state=State.RUNNING.text if alive else "Killed" if state == State.RUNNING.text else state,
         alive=alive,
         problem=problem,

@@ -41,8 +41,8 @@ class Halt:
             raise Halted
 
     @contextlib.contextmanager
-    def meanwhile(self, chore: Callable[[], None], seconds: float) -> Iterator[None]:
-        """Do `chore` about every `seconds`, from wherever the process is waiting."""
+    def meanwhile(self, action: Callable[[], None], seconds: float) -> Iterator[None]:
+        """Do `action` about every `seconds`, from wherever the process is waiting."""
         earlier, due = self.watch, time.monotonic() + seconds
 
         def watch() -> None:
@@ -50,7 +50,7 @@ class Halt:
             if earlier:
                 earlier()
             if time.monotonic() >= due:
-                chore()
+                action()
                 due = time.monotonic() + seconds
 
         self.watch = watch

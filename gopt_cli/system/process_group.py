@@ -19,37 +19,37 @@ GRACE_SECONDS = 2.0
 # The group's leader sleeps on a pipe. If the worker is killed, the pipe closes, and the leader ends the group and
 # removes the files noted in descriptor 3. So even `kill -9` leaves nothing running, and a trial pays nothing for it.
 # It also answers each line with whether the group has been sent a stop signal since the last one.
-_WARDEN = """
+_LEADER_SCRIPT = """
 trap 'signalled=y interrupted=y' TERM INT HUP XCPU
 echo
 while interrupted= && if read line; then echo "$signalled"; signalled=; else [ "$interrupted" ]; fi; do :; done
 trap '' TERM INT HUP XCPU; kill -TERM 0; sleep 1; xargs -0 rm -f -- <&3; kill -KILL 0
 """
 _ANSWER_SECONDS = 5.0
-_NOTES_DESCRIPTOR = 3
+_FILE_LIST_DESCRIPTOR = 3
 
 
 class ProcessGroup:
     def __init__(self) -> None:
         self._leader = 0
-        self._lifeline = self._answers = -1
+        self._to_leader = self._from_leader = -1
         with writing("a temporary file"):
-            self._notes = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (closed by `close`)
+            self._files_to_remove = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (closed by `close`)
 
     def id(self) -> int:
         if self._leader and os.waitpid(self._leader, os.WNOHANG)[0]:
             self._forget_leader()
         if not self._leader:
-            read_end, self._lifeline = os.pipe()
-            self._answers, write_end = os.pipe()
+            read_end, self._to_leader = os.pipe()
+            self._from_leader, write_end = os.pipe()
             actions = [
                 (os.POSIX_SPAWN_DUP2, read_end, 0),
                 (os.POSIX_SPAWN_DUP2, write_end, 1),
                 (os.POSIX_SPAWN_OPEN, 2, os.devnull, os.O_WRONLY, 0),
                 *((os.POSIX_SPAWN_CLOSE, descriptor) for descriptor in inherited_descriptors()),
-                (os.POSIX_SPAWN_DUP2, self._notes.fileno(), _NOTES_DESCRIPTOR),
+                (os.POSIX_SPAWN_DUP2, self._files_to_remove.fileno(), _FILE_LIST_DESCRIPTOR),
             ]
-            arguments = ["sh", "-c", _WARDEN]
+            arguments = ["sh", "-c", _LEADER_SCRIPT]
             self._leader = os.posix_spawn(
                 "/bin/sh", arguments, {"PATH": os.defpath}, file_actions=actions, setpgroup=0, setsigdef=STOP_SIGNALS
             )
@@ -63,7 +63,7 @@ class ProcessGroup:
         if not self._leader:
             return False
         try:
-            os.write(self._lifeline, b"\n")
+            os.write(self._to_leader, b"\n")
         except BrokenPipeError:
             return True
         return self._answer() != b"\n"
@@ -80,46 +80,48 @@ class ProcessGroup:
                     found.add(pid)
         return found
 
-    def note_files(self, *paths: str) -> None:
+    def remove_if_killed(self, *paths: str) -> None:
         """Name the files to remove should this process be killed. They replace those named before."""
         names = b"\0".join(map(os.fsencode, paths))
         # Padded, not truncated: one cheap system call. rm -f passes over the empty names.
         with contextlib.suppress(OSError):
-            os.pwrite(self._notes.fileno(), names.ljust(os.fstat(self._notes.fileno()).st_size, b"\0"), 0)
+            os.pwrite(
+                self._files_to_remove.fileno(), names.ljust(os.fstat(self._files_to_remove.fileno()).st_size, b"\0"), 0
+            )
 
     def join(self) -> None:
         """Called in a forked child of the worker, after `id`."""
         os.setpgid(0, self._leader)
-        os.close(self._lifeline)
-        os.close(self._answers)
+        os.close(self._to_leader)
+        os.close(self._from_leader)
 
     def end(self, pid: int) -> None:
         """Terminate, wait, then kill: the group, and descendants of `pid` that have left it. `pid` is not reaped."""
         import psutil
 
-        family = []
+        processes = []
         with contextlib.suppress(psutil.Error):
-            family.append(psutil.Process(pid))
-            family += family[0].children(recursive=True)
+            processes.append(psutil.Process(pid))
+            processes += processes[0].children(recursive=True)
         self._signal(signal.SIGTERM)
-        for process in family:
+        for process in processes:
             with contextlib.suppress(psutil.Error, OSError):
                 if os.getpgid(process.pid) != self._leader:
                     process.terminate()
-        _await_exits(family)
-        for process in family:
+        _await_exits(processes)
+        for process in processes:
             with contextlib.suppress(psutil.Error):
                 process.kill()
         self._kill()
 
     def close(self) -> None:
         self._kill()
-        self._notes.close()
+        self._files_to_remove.close()
 
     def _answer(self) -> bytes:
         poller = select.poll()
-        poller.register(self._answers, select.POLLIN)
-        return os.read(self._answers, 100) if poller.poll(1000 * _ANSWER_SECONDS) else b"\n"
+        poller.register(self._from_leader, select.POLLIN)
+        return os.read(self._from_leader, 100) if poller.poll(1000 * _ANSWER_SECONDS) else b"\n"
 
     def _signal(self, number: int) -> None:
         if self._leader:
@@ -133,8 +135,8 @@ class ProcessGroup:
             self._forget_leader()
 
     def _forget_leader(self) -> None:
-        os.close(self._lifeline)
-        os.close(self._answers)
+        os.close(self._to_leader)
+        os.close(self._from_leader)
         self._leader = 0
 
 
@@ -149,12 +151,12 @@ def inherited_descriptors() -> list[int]:
     return found
 
 
-def _await_exits(family: "list[psutil.Process]") -> None:
+def _await_exits(processes: "list[psutil.Process]") -> None:
     import psutil
 
     # psutil's own wait would reap our child, and takes a zombie for alive.
     deadline = time.monotonic() + GRACE_SECONDS
-    for process in family:
+    for process in processes:
         with contextlib.suppress(psutil.Error):
             while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
                 time.sleep(0.005)

@@ -116,16 +116,16 @@ class Runner:
         poller = select.poll()
         for pipe in tails:
             poller.register(pipe, select.POLLIN)
-        exit_notice = _exit_notice(pid)
-        if exit_notice is not None:
-            poller.register(exit_notice, select.POLLIN)
+        pidfd = _open_pidfd(pid)
+        if pidfd is not None:
+            poller.register(pidfd, select.POLLIN)
         try:
             next_look = started + TICK
             while True:
                 ended, status = os.waitpid(pid, os.WNOHANG)
                 now = time.monotonic()
-                if open_pipes or exit_notice is not None or ended:
-                    ready = poller.poll(0 if ended else 1000 * self._nap(now - started, exit_notice is not None))
+                if open_pipes or pidfd is not None or ended:
+                    ready = poller.poll(0 if ended else 1000 * self._nap(now - started, pidfd is not None))
                 else:
                     time.sleep(min(TICK, (now - started) / 20))
                     ready = []
@@ -141,11 +141,11 @@ class Runner:
                     self._halt.check()
                     next_look = now + TICK / 2
         finally:
-            if exit_notice is not None:
-                os.close(exit_notice)
+            if pidfd is not None:
+                os.close(pidfd)
 
 
-def _exit_notice(pid: int) -> int | None:
+def _open_pidfd(pid: int) -> int | None:
     """A descriptor that wakes us when the process exits, on kernels that have one."""
     try:
         return os.pidfd_open(pid)

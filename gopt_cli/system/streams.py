@@ -13,20 +13,20 @@ if TYPE_CHECKING:
 _OUTPUTS = (1, 2)
 
 
-class _Forgiving(io.FileIO):
+class _NeverFailingFile(io.FileIO):
     """An output that goes nowhere once it cannot be written: its reader has left, or its disk is full."""
 
     def write(self, data: "ReadableBuffer", /) -> int:
         try:
             return super().write(data)
         except OSError:
-            _to_nowhere(self.fileno())
+            _redirect_to_null(self.fileno())
             return super().write(data)
 
 
 def forgiving(descriptor: int, like: TextIO | None, owned: bool = False) -> TextIO:
     return io.TextIOWrapper(
-        io.BufferedWriter(_Forgiving(descriptor, "w", closefd=owned)),
+        io.BufferedWriter(_NeverFailingFile(descriptor, "w", closefd=owned)),
         encoding=like.encoding if like else "utf-8",
         errors="backslashreplace",
         line_buffering=True,
@@ -39,7 +39,7 @@ def harden_outputs() -> None:
         try:
             os.fstat(descriptor)
         except OSError:
-            _to_nowhere(descriptor)
+            _redirect_to_null(descriptor)
     sys.stdout, sys.stderr = forgiving(1, sys.stdout), forgiving(2, sys.stderr)
 
 
@@ -50,21 +50,21 @@ def drop_dead_outputs() -> bool:
         poller.register(descriptor, 0)
     dead = [descriptor for descriptor, event in poller.poll(0) if event & (select.POLLERR | select.POLLHUP)]
     for descriptor in dead:
-        _to_nowhere(descriptor)
+        _redirect_to_null(descriptor)
     return bool(dead)
 
 
 def empty_input() -> None:
     """So that a user's function, or its child, neither eats the input of gopt's caller nor waits for a terminal."""
-    _to_nowhere(0)
+    _redirect_to_null(0)
     with contextlib.suppress(OSError):
         sys.stdin = open(0, closefd=False)  # noqa: SIM115 (it lasts as long as the process)
 
 
-def _to_nowhere(descriptor: int) -> None:
-    nowhere = os.open(os.devnull, os.O_RDWR)
-    if nowhere == descriptor:
+def _redirect_to_null(descriptor: int) -> None:
+    null = os.open(os.devnull, os.O_RDWR)
+    if null == descriptor:
         os.set_inheritable(descriptor, True)
     else:
-        os.dup2(nowhere, descriptor)
-        os.close(nowhere)
+        os.dup2(null, descriptor)
+        os.close(null)

@@ -8,7 +8,7 @@ from gopt_cli.formats.values import bool_from, number_from, numbers_from
 from gopt_cli.model.configure import find_parameter
 from gopt_cli.model.errors import InputError, quoted
 from gopt_cli.model.limits import MAX_VECTOR_LENGTH
-from gopt_cli.model.parameters import Entry, Gapped, Kind, Matrix
+from gopt_cli.model.parameters import Entry, Kind, Matrix, VectorWithDne
 
 _QUOTES = "\"“”„‟«»'‘’"
 _NAME = rf"[{_QUOTES}]([^{_QUOTES}]*)[{_QUOTES}]"
@@ -111,7 +111,7 @@ def _matrix(words: list[str], where: str, rest: _Lines) -> Matrix:
     if len(words) != 2:
         raise InputError("a matrix needs its numbers of rows and columns", "The rows follow, one a line.", where)
     height, width = (_count(word, where) for word in words)
-    rows: list[Gapped] = []
+    rows: list[VectorWithDne] = []
     for _ in range(height if width else 0):
         row_where, line = next(rest, (where, "@"))
         if line[0] in "@" + _QUOTES:

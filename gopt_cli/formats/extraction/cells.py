@@ -31,7 +31,7 @@ _NOTATIONS = {
 }
 
 
-class Kind(Enum):
+class CellKind(Enum):
     """What a cell holds."""
 
     NUMBER = auto()
@@ -39,8 +39,8 @@ class Kind(Enum):
     TEXT = auto()
 
 
-def kind_of(cell: str) -> Kind:
-    return Kind.NUMBER if _NUMBER.fullmatch(cell) else Kind.GAP if _GAP.fullmatch(cell) else Kind.TEXT
+def kind_of(cell: str) -> CellKind:
+    return CellKind.NUMBER if _NUMBER.fullmatch(cell) else CellKind.GAP if _GAP.fullmatch(cell) else CellKind.TEXT
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -57,7 +57,7 @@ def split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells or line.split(delimiter)]
 
 
-class Notation:
+class DecimalNotation:
     """Whether a table has decimal points or decimal commas, as far as its cells show it."""
 
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
@@ -65,7 +65,7 @@ class Notation:
         self._shown: set[str] = set()
         self._has_commas = False
         for cell in cells:
-            self._has_commas |= _COMMA in cell and kind_of(cell) is Kind.NUMBER
+            self._has_commas |= _COMMA in cell and kind_of(cell) is CellKind.NUMBER
             marks = _possible_marks(cell)
             if len(marks) == 1:
                 self._shown.update(marks)
@@ -74,7 +74,7 @@ class Notation:
         marks = _possible_marks(cell)
         if len(marks) > 1 and re.fullmatch(_ONE_GROUP, cell):
             marks = [self._mark_of(cell)]
-        if not marks or kind_of(cell) is not Kind.NUMBER:
+        if not marks or kind_of(cell) is not CellKind.NUMBER:
             return number_in(cell)
         group = _COMMA if marks[0] == _POINT else _POINT
         return number_in(re.sub(f"[{group}{_GROUP_MARKS}]", "", cell).replace(_COMMA, _POINT))
@@ -92,6 +92,6 @@ class Notation:
 
 
 def _possible_marks(cell: str) -> list[str]:
-    if kind_of(cell) is not Kind.NUMBER:
+    if kind_of(cell) is not CellKind.NUMBER:
         return []
     return [mark for mark, notation in _NOTATIONS.items() if notation.fullmatch(cell)]

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from gopt_cli.formats.extraction.cells import DELIMITERS, SPACES, Kind, kind_of, split
+from gopt_cli.formats.extraction.cells import DELIMITERS, SPACES, CellKind, kind_of, split
 from gopt_cli.formats.extraction.unreadable import Unreadable
 
 _COMMENT_MARK = re.compile(r"\A\s*(?:[#%!]+(?![A-Z/0]+[!?]|N/A)|//)\s*")
@@ -42,7 +42,7 @@ def find_headings(lines: Sequence[str], column: str) -> list[Heading]:
     if is_number:  # Most rows mention it.
         mentions = [number for number in mentions if re.search(r"[^\W\d]{2}|(?<![0-9.])[^\W\d]", lines[number])]
     candidates = [(number, *found) for number in mentions[:_MOST_HEADINGS] for found in _readings(lines[number])]
-    for is_like in _likenesses(column):
+    for is_like in _name_matchers(column):
         like = [candidate for candidate in candidates if any(map(is_like, candidate[2]))]
         if headings := _with_rows(lines, like, is_like):
             return headings
@@ -54,13 +54,13 @@ def find_headings(lines: Sequence[str], column: str) -> list[Heading]:
 
 
 def find_column(names: Sequence[str], column: str) -> int:
-    for is_like in _likenesses(column):
+    for is_like in _name_matchers(column):
         if any(map(is_like, names)):
             return _only_index(names, is_like)
     raise Unreadable(f"CSV Column Not Found: {column}")
 
 
-def _likenesses(column: str) -> tuple[Callable[[str], bool], ...]:
+def _name_matchers(column: str) -> tuple[Callable[[str], bool], ...]:
     """An exact heading comes before one with a unit, and that before one in another case."""
     return (
         lambda name: name == column,
@@ -107,7 +107,7 @@ def has_width(cells: Sequence[str], width: int) -> bool:
 
 
 def _is_text_only(names: Sequence[str]) -> bool:
-    return all(kind_of(name) is not Kind.NUMBER for name in names)
+    return all(kind_of(name) is not CellKind.NUMBER for name in names)
 
 
 def _with_rows(
@@ -126,12 +126,12 @@ def _heads_rows(lines: Sequence[str], number: int, delimiter: str, names: Sequen
     below = lines[number + 1 : number + 1 + _LINES_TO_FIRST_ROW]
     rows = (split(line, delimiter) for line in below if not is_filler(line))
     full = [[kind_of(cell) for cell in row] for row in rows if has_width(row, len(names))]
-    data = [kinds for kinds in full if Kind.NUMBER in kinds[: len(names)] or Kind.TEXT not in kinds]
+    data = [kinds for kinds in full if CellKind.NUMBER in kinds[: len(names)] or CellKind.TEXT not in kinds]
     if not data or _is_text_only(names):
         return bool(data)
     # Headings may be numbers, such as years. Then this is the top row, and has text where the rows have numbers.
     above = split(lines[number - 1], delimiter) if number else []
-    text_over_number = any(kind_of(a) is Kind.TEXT and b is Kind.NUMBER for a, b in zip(names, data[-1]))
+    text_over_number = any(kind_of(a) is CellKind.TEXT and b is CellKind.NUMBER for a, b in zip(names, data[-1]))
     return text_over_number and not (has_width(above, len(names)) and all(above[: len(names)]))
 
 
@@ -148,9 +148,9 @@ def _by_position(lines: Sequence[str], index: int) -> list[Heading]:
     for delimiter in DELIMITERS:
         for line in sample if delimiter == SPACES else (line for line in sample if delimiter in line):
             kinds = [kind_of(cell) for cell in split(line, delimiter)]
-            if numbers := kinds.count(Kind.NUMBER):
-                weight = _SENTENCE_WEIGHT if delimiter == SPACES and Kind.TEXT in kinds else 1.0
-                scores[delimiter, len(kinds)] += weight * numbers / (numbers + kinds.count(Kind.TEXT))
+            if numbers := kinds.count(CellKind.NUMBER):
+                weight = _SENTENCE_WEIGHT if delimiter == SPACES and CellKind.TEXT in kinds else 1.0
+                scores[delimiter, len(kinds)] += weight * numbers / (numbers + kinds.count(CellKind.TEXT))
     delimiter, width = max(scores, key=scores.__getitem__, default=(SPACES, 0))
     if index >= width:
         raise Unreadable(f"CSV Column Is Empty: {index + 1}")

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from gopt_cli.formats.extraction.cells import SPACES, Kind, Notation, kind_of, split
+from gopt_cli.formats.extraction.cells import SPACES, CellKind, DecimalNotation, kind_of, split
 from gopt_cli.formats.extraction.headings import Heading, find_headings, has_width, is_filler
 from gopt_cli.formats.extraction.unreadable import Unreadable
 from gopt_cli.model.errors import quoted
@@ -19,7 +19,7 @@ _SUMMARY = re.compile(
     r"|min(?:imum)?|max(?:imum)?|std\.? ?(?:dev)?|rms|count|Σ)\W*",
     re.I,
 )
-_ALARM = re.compile(r"(?<!no )(?<!0 )(?<!without )\b(?:error:|fatal|failed|diverged|aborted)", re.I)
+_ERROR_LINE = re.compile(r"(?<!no )(?<!0 )(?<!without )\b(?:error:|fatal|failed|diverged|aborted)", re.I)
 _UNIT = re.compile(r"[(\[].*[)\]]|(?!.*[^\W\d]{5}).*")  # Bracketed, or of short words alone.
 _SHORT_NAME = 2  # Characters. In names such as t and T, or Cd and CD, case tells quantities apart.
 _LONGEST_UNIT = 30
@@ -31,11 +31,11 @@ class Row(NamedTuple):
 
     number: int  # Of its line, from 0.
     cells: list[str]
-    kinds: list[Kind]
+    kinds: list[CellKind]
 
     @property
     def is_text(self) -> bool:
-        return Kind.TEXT in self.kinds and Kind.NUMBER not in self.kinds
+        return CellKind.TEXT in self.kinds and CellKind.NUMBER not in self.kinds
 
     @property
     def is_dashes(self) -> bool:
@@ -78,9 +78,9 @@ class Table:
             raise Unreadable(f"CSV Column Has An Empty Cell: {column}")
         return [notation.number(cell) for cell in cells]
 
-    def notation(self, rows: Sequence[Row]) -> Notation:
+    def notation(self, rows: Sequence[Row]) -> DecimalNotation:
         sample = [*rows[:: len(rows) // _SAMPLED_ROWS + 1], *rows[-1:]]
-        return Notation((cell for row in sample for cell in row.cells), self._heading.delimiter)
+        return DecimalNotation((cell for row in sample for cell in row.cells), self._heading.delimiter)
 
     def _rows(self) -> list[Row]:
         rows = []
@@ -95,7 +95,7 @@ class Table:
         rows = self._rows()
         first_cells = [row.kinds[0] for row in rows if not row.is_text and has_width(row.cells, self._width)]
         # If most rows begin with a name or a date, a row that begins with text is no different from the others.
-        labelled = first_cells[-1:] == first_cells[:1] == [Kind.TEXT] and Kind.NUMBER not in first_cells
+        labelled = first_cells[-1:] == first_cells[:1] == [CellKind.TEXT] and CellKind.NUMBER not in first_cells
         has_data = False
         for position, row in enumerate(rows):
             if self._is_data(row, labelled, has_data) and not self._is_total(row, labelled and not every, has_data):
@@ -118,11 +118,11 @@ class Table:
             return labelled and has_data and self._fills_a_row(row) and not self._is_heading_again(row)
         if labelled:
             return has_width(row.cells, self._width) or self._heading.delimiter != SPACES
-        if row.kinds[0] is Kind.TEXT:  # A label, unless it is a number with a remark: "about 0.5".
+        if row.kinds[0] is CellKind.TEXT:  # A label, unless it is a number with a remark: "about 0.5".
             words = row.cells[0].split()
-            has_number = any(kind_of(word) is Kind.NUMBER for word in words) and not _SUMMARY.fullmatch(words[0])
+            has_number = any(kind_of(word) is CellKind.NUMBER for word in words) and not _SUMMARY.fullmatch(words[0])
             return has_number and len(words) == 2 and has_width(row.cells, self._width)
-        if self._heading.delimiter == SPACES and Kind.TEXT in row.kinds and len(row.cells) != self._width:
+        if self._heading.delimiter == SPACES and CellKind.TEXT in row.kinds and len(row.cells) != self._width:
             return False  # A sentence, such as "3 steps were taken".
         return bool(row.cells[0]) or not has_data or self._heading.names[0] == ""
 
@@ -134,7 +134,7 @@ class Table:
 
     def _is_total(self, row: Row, may_be_meant: bool, has_data: bool) -> bool:
         """The last row of a list of named parts is its total, and then that is what a user asks for."""
-        if not has_data or not any(k is Kind.TEXT and _SUMMARY.fullmatch(c) for c, k in zip(row.cells, row.kinds)):
+        if not has_data or not any(k is CellKind.TEXT and _SUMMARY.fullmatch(c) for c, k in zip(row.cells, row.kinds)):
             return False
         if may_be_meant:
             self._note(f"A table's summary row counts as one of its rows: {self._shown(row)}.")
@@ -144,7 +144,7 @@ class Table:
         """Is this line the top of another table, and not a message between the rows of this one?"""
         if self._is_heading_again(row):
             raise Unreadable("CSV Headings With No Row Below")
-        rest = [other for other in (row, *below) if other.is_text or other.kinds[0] is not Kind.TEXT]
+        rest = [other for other in (row, *below) if other.is_text or other.kinds[0] is not CellKind.TEXT]
         first = next((i for i, other in enumerate(rest) if not other.is_text), 0)
         if not row.is_text or not first:
             return False
@@ -164,7 +164,7 @@ class Table:
             self._pass_over(row)
 
     def _pass_over(self, row: Row) -> None:
-        if _ALARM.search(self._lines[row.number]):
+        if _ERROR_LINE.search(self._lines[row.number]):
             raise Unreadable(f"CSV Table Has The Line {self._shown(row)}")
         self._note(f"A line of a table is no data row, and is passed over: {self._shown(row)}.")
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from gopt_cli.formats.appspack.cache_lines import CACHED_FAILURE
-from gopt_cli.formats.extraction.cells import Kind, Notation, kind_of
+from gopt_cli.formats.extraction.cells import CellKind, DecimalNotation, kind_of
 from gopt_cli.formats.extraction.headings import find_column, find_headings, has_width
 from gopt_cli.formats.extraction.tables import Table
 from gopt_cli.formats.extraction.unreadable import Unreadable
@@ -50,9 +50,9 @@ def read_known_points(
         )
 
 
-def _record(cells: list[str], size: int, notation: Notation) -> tuple[Point, Outcome] | None:
+def _record(cells: list[str], size: int, notation: DecimalNotation) -> tuple[Point, Outcome] | None:
     try:
-        numbers = [None if kind_of(cell) is Kind.GAP else notation.number(cell) for cell in cells]
+        numbers = [None if kind_of(cell) is CellKind.GAP else notation.number(cell) for cell in cells]
     except Unreadable:
         return None
     x = tuple(value for value in numbers[:size] if value is not None and math.isfinite(value))

@@ -10,11 +10,11 @@ from gopt_cli.model.trial import Evaluation
 
 
 @dataclass(frozen=True)
-class Archive:
+class SavedRun:
     folder: str
     problem_file: str
     started: str
-    starts: int
+    sessions: int
     state: str
     alive: bool
     problem: Problem

@@ -23,22 +23,22 @@ _WATCHED_FILES = 200
 _LISTED = 6
 
 
-class _How(Enum):
+class _Method(Enum):
     COPY = auto()
     LINK = auto()
     LAUNCHER = auto()  # A script of one line that runs the program where it is, among its libraries and data.
 
 
-class Supplies:
+class StagedFiles:
     """Planned once, and carried out for each trial. Names are paths from the folder in which the command starts."""
 
     def __init__(self, home: Path, own_files: Collection[str], warn: Warn) -> None:
-        """`own_files` are those that each trial writes itself. Nothing is supplied in their place."""
+        """`own_files` are those that each trial writes itself. Nothing is staged in their place."""
         self.sources: dict[str, Path] = {}
         self.python_path: list[str] = []  # A copied script still imports the modules beside its original.
         self._home, self._warn = home, warn
         self._own_files = {os.path.normpath(name) for name in own_files}
-        self._how: dict[str, _How] = {}
+        self._methods: dict[str, _Method] = {}
         self._watched: dict[str, tuple[int, int] | None] = {}
 
     @property
@@ -48,7 +48,7 @@ class Supplies:
         return os.path.join("", *self._home.resolve().parts[1:][-depth:]) if depth else ""
 
     def has(self, name: str) -> bool:
-        """Will a trial's folder have it, by itself or inside a supplied folder?"""
+        """Will a trial's folder have it, by itself or inside a staged folder?"""
         path = Path(os.path.normpath(name))
         holders = ((folder, self.sources.get(str(folder))) for folder in path.parents)
         inside = any(source and os.path.exists(source / path.relative_to(folder)) for folder, source in holders)
@@ -56,17 +56,17 @@ class Supplies:
 
     def copy(self, sources: Mapping[str, Path]) -> None:
         for name, source in sources.items():
-            self._add(name, source, _How.COPY)
+            self._add(name, source, _Method.COPY)
 
     def link(self, sources: Mapping[str, Path]) -> None:
         for name, source in sources.items():
             if source.is_dir() or (source.stat().st_size > _CHEAP_COPY_BYTES and not scripts.is_code(source)):
-                self._add(name, source, _How.LINK)
-                self._watched |= {path: _stamp(path) for path in islice(_files_in(source), _WATCHED_FILES)}
+                self._add(name, source, _Method.LINK)
+                self._watched |= {path: _size_and_mtime(path) for path in islice(_files_in(source), _WATCHED_FILES)}
             elif scripts.is_code(source):
                 self._add_code(name, source, runs_in_place=False)
             else:
-                self._add(name, source, _How.COPY)
+                self._add(name, source, _Method.COPY)
 
     def add_named(self, command: str, data_too: bool) -> None:
         """The scripts and programs that the command names. A deck's data must be listed, as it may name outputs."""
@@ -74,7 +74,7 @@ class Supplies:
         first = os.path.normpath(words_of(command, self._home)[0])
         outputs = scripts.redirected_to(command)
         # After `cd case`, a script is looked for in there.
-        folders = [word for word in scripts.changed_into(command) if self._has_folder(word)]
+        folders = [word for word in scripts.cd_targets(command) if self._has_folder(word)]
         for name in dict.fromkeys(named):
             source = self._home / name
             if self.has(name) or name in outputs or not source.is_file():
@@ -84,7 +84,7 @@ class Supplies:
                     if not self.has(place):
                         self._add_code(place, source, runs_in_place=name == first and named.count(name) == 1)
             elif data_too:
-                self._add(name, source.resolve(), _How.LINK)
+                self._add(name, source.resolve(), _Method.LINK)
 
     def put_into(self, folder: str) -> None:
         spared = {os.path.normpath(os.path.join(folder, name)) for name in self._own_files}
@@ -97,9 +97,9 @@ class Supplies:
         for name, source in self.sources.items():
             target = os.path.normpath(os.path.join(folder, name))
             os.makedirs(os.path.dirname(target), exist_ok=True)
-            if self._how[name] is _How.LINK:
+            if self._methods[name] is _Method.LINK:
                 os.symlink(source, target)
-            elif self._how[name] is _How.LAUNCHER:
+            elif self._methods[name] is _Method.LAUNCHER:
                 Path(target).write_bytes(os.fsencode(f'#!/bin/sh\nexec {shlex.quote(str(source))} "$@"\n'))
                 os.chmod(target, 0o755)
             elif source.is_dir():
@@ -109,36 +109,38 @@ class Supplies:
 
     def changed_original(self) -> str | None:
         """A linked file that is no longer as it was. A link cannot be kept from being written through."""
-        return next((path for path, stamp in self._watched.items() if _stamp(path) != stamp), None)
+        return next((path for path, stamp in self._watched.items() if _size_and_mtime(path) != stamp), None)
 
     def _has_folder(self, name: str) -> bool:
-        is_private = not any(how is _How.LINK and Path(name).is_relative_to(link) for link, how in self._how.items())
+        is_private = not any(
+            method is _Method.LINK and Path(name).is_relative_to(link) for link, method in self._methods.items()
+        )
         holds_one = any(Path(other).is_relative_to(name) for other in (*self._own_files, *self.sources))
         return is_private and holds_one
 
-    def _add(self, name: str, source: Path, how: _How) -> None:
+    def _add(self, name: str, source: Path, method: _Method) -> None:
         if name not in self._own_files:
-            self.sources[name], self._how[name] = source, how
+            self.sources[name], self._methods[name] = source, method
 
     def _add_code(self, name: str, source: Path, runs_in_place: bool) -> None:
         if (runs_in_place and os.access(source, os.X_OK)) or scripts.is_compiled_program(source):
-            self._add(name, Path(os.path.abspath(source)), _How.LAUNCHER)
+            self._add(name, Path(os.path.abspath(source)), _Method.LAUNCHER)
             return
-        self._add(name, source, _How.COPY)
+        self._add(name, source, _Method.COPY)
         if scripts.is_python(source) and (folder := str(source.resolve().parent)) not in self.python_path:
             self.python_path.append(folder)
         script = os.path.relpath(source, self._home)
         added = []
-        for companion in scripts.companions(script, self._home):
+        for companion in scripts.files_needed_beside(script, self._home):
             place = os.path.normpath(os.path.join(name, os.path.relpath(companion, script)))
             path = self._home / companion
-            is_supplied = self.has(place) or self._has_folder(place)
-            if not (is_supplied or is_run_folder(path) or self._home.resolve().is_relative_to(path.resolve())):
+            is_staged = self.has(place) or self._has_folder(place)
+            if not (is_staged or is_run_folder(path) or self._home.resolve().is_relative_to(path.resolve())):
                 added.append(companion)
                 if scripts.is_code(path):
                     self._add_code(place, path, runs_in_place=False)
                 else:
-                    self._add(place, path, _How.COPY)
+                    self._add(place, path, _Method.COPY)
         if added:
             listed = ", ".join(added[:_LISTED]) + (", ..." if len(added) > _LISTED else "")
             self._warn(f"{quoted(name)} looks for files beside itself, so each trial gets a copy of {listed}.")
@@ -156,7 +158,7 @@ def _files_in(source: Path) -> Iterable[str]:
     return (os.path.join(top, name) for top, _, names in os.walk(source) if "__pycache__" not in top for name in names)
 
 
-def _stamp(path: str) -> tuple[int, int] | None:
+def _size_and_mtime(path: str) -> tuple[int, int] | None:
     try:
         status = os.stat(path)
     except OSError:

@@ -7,7 +7,7 @@ from pathlib import Path
 from types import MappingProxyType
 
 from gopt_cli.evaluators.command import needs_shell
-from gopt_cli.evaluators.supplies import Supplies
+from gopt_cli.evaluators.staging import StagedFiles
 from gopt_cli.formats.appspack.exchange import read_output, write_input
 from gopt_cli.formats.hopspack import exchange as hopspack
 from gopt_cli.model.notes import Warn
@@ -16,10 +16,10 @@ from gopt_cli.model.settings import Settings
 from gopt_cli.model.trial import Outcome, Point
 
 
-class Dialect(ABC):
+class SimulatorProtocol(ABC):
     """Made once, from the problem file, and sent to every worker."""
 
-    supplies: Supplies | None = None  # For the trial's own folder. Without them, trials share the problem's.
+    staged: StagedFiles | None = None  # For the trial's own folder. Without them, trials share the problem's.
     templates: Mapping[str, Path] = MappingProxyType({})  # By their names in a trial's folder.
 
     @property
@@ -58,22 +58,22 @@ class Dialect(ABC):
     def command_at(self, x: Point, tag: int) -> str:
         return self.command
 
-    def furnish(self, folder: str) -> None:
+    def stage_files(self, folder: str) -> None:
         """Put into a trial's own folder whatever else the program needs."""
-        if self.supplies:
-            self.supplies.put_into(folder)
+        if self.staged:
+            self.staged.put_into(folder)
 
 
-class AppspackDialect(Dialect):
+class AppspackProtocol(SimulatorProtocol):
     """`EXECUTABLE INPUT OUTPUT TAG`"""
 
     def __init__(self, problem: Problem, settings: Settings, home: Path, warn: Warn) -> None:
         self.settings = settings.evaluator
         self.problem = replace(problem, polytope=None)  # Workers need no scipy.
         if self.settings.work_directory:
-            self.supplies = Supplies(home, (), warn)
+            self.staged = StagedFiles(home, (), warn)
             if needs_shell(self.command, home):
-                self.supplies.add_named(self.command, data_too=True)
+                self.staged.add_named(self.command, data_too=True)
 
     @property
     def command(self) -> str:
@@ -95,7 +95,7 @@ class AppspackDialect(Dialect):
         return read_output(output)
 
 
-class HopspackDialect(AppspackDialect):
+class HopspackProtocol(AppspackProtocol):
     """`EXECUTABLE INPUT OUTPUT TAG TYPE`"""
 
     @property
