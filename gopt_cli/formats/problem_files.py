@@ -13,7 +13,7 @@ from gopt_cli.model.parameters import Entry
 
 
 class ProblemFile(NamedTuple):
-    """What a problem file says, in the terms of the one table of parameters."""
+    """The parameters that a problem file sets, under gopt's names, whichever tool it was written for."""
 
     entries: list[Entry]
     is_namelist: bool = False  # VTDIRECT95 links its objective in, so such a file names no simulator.

@@ -24,7 +24,9 @@ def bound_entries(bounds: Any, x0: ArrayLike | None) -> list[Entry]:
 
 def sort_constraints(constraints: Any) -> tuple[list[Any], list[Any]]:
     """The linear ones, and the nonlinear ones."""
-    every = list(constraints) if isinstance(constraints, list | tuple) else [] if constraints is None else [constraints]
+    if constraints is None:
+        return [], []
+    every = constraints if isinstance(constraints, list | tuple) else [constraints]
     if not all(hasattr(one, "lb") and (hasattr(one, "A") or hasattr(one, "fun")) for one in every):
         raise InputError("each must be scipy's LinearConstraint or NonlinearConstraint", where="constraints")
     return [one for one in every if hasattr(one, "A")], [one for one in every if not hasattr(one, "A")]
@@ -43,5 +45,7 @@ def linear_entries(constraints: Sequence[Any]) -> list[Entry]:
 
 def type_entry(integrality: ArrayLike, size: int) -> Entry:
     flags = np.ravel(integrality)
-    types = "".join("I" if flag else "C" for flag in flags) * (size if len(flags) == 1 else 1)
+    types = "".join("I" if flag else "C" for flag in flags)
+    if len(flags) == 1:  # scipy lets one flag stand for every variable.
+        types *= size
     return Entry("Problem", "Variable Types", types, "integrality", False)

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from gopt_cli.formats.text import encoding_of
+from gopt_cli.formats.text import HEAD_BYTES, encoding_of
 from gopt_cli.model.errors import InputError, quoted
+from gopt_cli.model.limits import MAX_COMPARED_CHARACTERS
 from gopt_cli.model.notes import Warn
 
 # Double braces, because many simulators give single ones a meaning.
@@ -19,11 +20,11 @@ _FOR_BRACES = 'For two braces that are meant as they stand, write {{"(("}} or {{
 
 
 class TooWide(Exception):
-    """A value would spill out of its fixed-width field, and be misread."""
+    """The error for a value that would spill out of its fixed-width field in a template, and be misread."""
 
 
 class Placeholder(NamedTuple):
-    """A place for one variable's value."""
+    """A `{{name}}` or `{{name:format}}` in a template, which each trial replaces with that variable's value."""
 
     text: str  # As the user wrote it.
     name: str
@@ -32,7 +33,9 @@ class Placeholder(NamedTuple):
 
     def shown(self, value: float) -> str:
         form = self.form
-        return format(round(value) if form.endswith("d") else float(value) if "." in form else value, form)
+        if form.endswith("d"):
+            return format(round(value), form)
+        return format(float(value) if "." in form else value, form)  # An int's format cannot have a precision.
 
     def fill(self, values: Mapping[str, float]) -> str:
         shown = self.shown(values[self.name])
@@ -72,7 +75,7 @@ class Template:
         name, _, form = inside.partition(":")
         placeholder = Placeholder("{{" + inside + "}}", name.strip(), _python_format(form), where)
         if placeholder.name not in self._names:
-            nearest = get_close_matches(placeholder.name[:100], self._names, n=1, cutoff=0)[0]
+            nearest = get_close_matches(placeholder.name[:MAX_COMPARED_CHARACTERS], self._names, n=1, cutoff=0)[0]
             remedy = f'The nearest in "Variable Names" is {nearest}.'
             if not placeholder.name.isidentifier():
                 remedy = f"A placeholder holds one name, such as {nearest}. {_FOR_BRACES}"
@@ -95,10 +98,10 @@ class Template:
 
 
 class FileTemplate(Template):
-    """Every byte outside the placeholders stays as it is, whatever the encoding."""
+    """A template of an input file. Every byte outside the placeholders stays as it is, whatever the encoding."""
 
     def __init__(self, content: bytes, names: Sequence[str], where: str, warn: Warn) -> None:
-        self._encoding = encoding_of(content[:200])
+        self._encoding = encoding_of(content[:HEAD_BYTES])
         self._errors = "surrogateescape" if self._encoding == "utf-8" else "replace"
         super().__init__(content.decode(self._encoding, self._errors), names, where, warn)
 
@@ -109,6 +112,9 @@ class FileTemplate(Template):
 def _python_format(form: str) -> str:
     form = form.rstrip().removeprefix("%")
     if match := _FORTRAN_FORMAT.fullmatch(form.strip()):
-        letter = match[1].upper()
-        return f"{match[2]}d" if letter == "I" else f"#{match[2]}{match[3] or '.0'}{'f' if letter == 'F' else 'E'}"
+        letter, width, decimals = match[1].upper(), match[2], match[3] or ".0"
+        if letter == "I":
+            return f"{width}d"
+        notation = "f" if letter == "F" else "E"
+        return f"#{width}{decimals}{notation}"
     return form

@@ -8,6 +8,8 @@ from pathlib import Path
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.limits import MAX_LINE_CHARACTERS
 
+HEAD_BYTES = 200  # How much of a file is looked at to tell its encoding.
+
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -34,14 +36,16 @@ def encoding_of(head: bytes) -> str:
             return encoding
     if b"\0" in head:
         for encoding, high, low in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
-            if 2 * high.count(0) > len(high) and 10 * low.count(0) < len(low):
+            high_are_mostly_zero = high.count(0) > len(high) / 2
+            low_are_rarely_zero = low.count(0) < len(low) / 10
+            if high_are_mostly_zero and low_are_rarely_zero:
                 return encoding
     return "utf-8"
 
 
 def decode(data: bytes) -> str:
     """Text with \\n line ends. Bytes that are not UTF-8 are read as Windows-1252."""
-    text = data.decode(encoding_of(data[:200]), _FALLBACK)
+    text = data.decode(encoding_of(data[:HEAD_BYTES]), _FALLBACK)
     return _visible(text).replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -51,7 +55,8 @@ def read_lines(path: Path, most_bytes: int) -> Iterator[str]:
     with _reading(path), path.open(encoding="utf-8", errors=_FALLBACK) as file:
         if path.stat().st_size > most_bytes:
             raise too_large
-        file.reconfigure(encoding=encoding_of(file.buffer.peek(200)[:200]), errors=_FALLBACK)  # type: ignore[attr-defined]
+        head = file.buffer.peek(HEAD_BYTES)[:HEAD_BYTES]  # type: ignore[attr-defined]
+        file.reconfigure(encoding=encoding_of(head), errors=_FALLBACK)
         count = 0
         for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARACTERS + 1), ""), 1):
             count += len(line)

@@ -5,6 +5,7 @@ from gopt_cli.model.configure import find_parameter
 from gopt_cli.model.errors import InputError, quoted
 from gopt_cli.model.parameters import Entry, Kind, VectorWithDne
 
+_MOST_INTEGER_DIGITS = 29
 _TRUTH = dict.fromkeys(("true", "t", "yes", "on", "1"), True) | dict.fromkeys(("false", "f", "no", "off", "0"), False)
 
 
@@ -16,7 +17,8 @@ def number_from(word: str, where: str) -> float | None:
         remedy = "Write a decimal point, not a decimal comma, and nothing between the digits." if comma else ""
         raise InputError(f"{quoted(word)} is not a number", remedy, where) from None
     # A seed may have more digits than a double holds.
-    return int(word) if word.isascii() and word.isdigit() and len(word) < 30 else number
+    is_integer = word.isascii() and word.isdigit() and len(word) <= _MOST_INTEGER_DIGITS
+    return int(word) if is_integer else number
 
 
 def numbers_from(words: list[str], where: str) -> VectorWithDne:
@@ -43,7 +45,8 @@ def read_override(text: str) -> Entry:
 
 def _typed(text: str, kind: Kind, where: str) -> object:
     if kind in (Kind.STRING, Kind.STRINGS):
-        return text[1:-1] if text.count('"') == 2 and text[0] == text[-1] == '"' else text
+        is_quoted = text.count('"') == 2 and text[0] == text[-1] == '"'
+        return text[1:-1] if is_quoted else text
     if text.lower() in ("", "none"):
         return None
     if kind is Kind.BOOL:

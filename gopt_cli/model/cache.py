@@ -12,7 +12,8 @@ Value = TypeVar("Value")
 
 FILE_ROUNDING = 1e-13  # How far, relatively, a number may have moved on its way through a cache file.
 
-_LEAF_SIZE = 3
+_DIGEST_BYTES = 15
+_LEAF_SIZE = 3  # A leaf with more points is split by the next variable.
 _EXACT_ROUNDING = 1e-14  # An exact look-up still allows for a cache file's 15 digits.
 _SLICE_WIDTH = 2.01  # In tolerances.
 
@@ -39,7 +40,10 @@ class Cache(Protocol[Value]):
 
 
 class ExactCache(Generic[Value]):
-    """Keeps a digest of each point, so that a long run in many variables does not hold its points twice."""
+    """A cache in which only identical points count as one.
+
+    It keeps a digest of each point, so that a long run in many variables does not hold its points twice.
+    """
 
     def __init__(self, size: int) -> None:
         self._pack = struct.Struct(f"{size}d").pack
@@ -53,11 +57,11 @@ class ExactCache(Generic[Value]):
         return cell.value if cell else None
 
     def _digest(self, x: Point) -> bytes:
-        return blake2b(self._pack(*x), digest_size=15).digest()
+        return blake2b(self._pack(*x), digest_size=_DIGEST_BYTES).digest()
 
 
 class NearCache(Generic[Value]):
-    """Two points are one if each coordinate is within its tolerance.
+    """A cache in which two points count as one if each coordinate is within its tolerance.
 
     A tree with a level for each variable, whose branches are slices a little over two tolerances wide: a look-up
     follows at most two of them a level, and only where points are.
@@ -94,6 +98,7 @@ class NearCache(Generic[Value]):
                     stack.append((node[high], level))
                 node = node.get(low, ())
             for point, cell in node:
+                # |point − x| ≤ tolerance in every coordinate, with no loop in Python.
                 if all(map(le, map(abs, map(sub, point, x)), tolerances)):
                     return cell  # type: ignore[no-any-return]
         return None

@@ -8,6 +8,7 @@ from difflib import get_close_matches
 from types import SimpleNamespace
 
 from gopt_cli.model.errors import InputError, quoted
+from gopt_cli.model.limits import MAX_COMPARED_CHARACTERS
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.parameters import Derived, Entry, Parameter, folded
 from gopt_cli.model.settings import ALIASES, PARAMETERS, SECTION_ALIASES, SECTIONS, THEN, TOGETHER, Settings
@@ -44,7 +45,8 @@ def configure(entries: Iterable[Entry], warn: Warn) -> Settings:
             warn(f"{entry.where}: {cause} is ignored. {remedy}")
             continue
         given, value = groups[citizen_number(entry.section)], row.accept(entry.value, entry.where)
-        if entry.from_file and row in given and not given[row].implied and given[row].value != value:
+        contradicts_earlier = row in given and not given[row].implied and given[row].value != value
+        if entry.from_file and contradicts_earlier:
             warn(f'{entry.where}: "{row.name}" replaces the value at {given[row].where}.')
         given[row] = entry._replace(value=value)
     common = groups.pop(None, {})
@@ -83,7 +85,8 @@ def _fill(section: str, given: _Given) -> object:
             value = given[row].value if row in given else row.default
             if isinstance(value, Derived):
                 value = value.compute(filled)
-            setattr(filled, row.attribute, None if row.optional and value in ("", (), ("",)) else value)
+            is_left_empty = row.optional and value in ("", (), ("",))
+            setattr(filled, row.attribute, None if is_left_empty else value)
     return SECTIONS[section](**vars(filled))
 
 
@@ -93,6 +96,6 @@ def _explain_unknown(entry: Entry) -> tuple[str, str]:
     cause = f"unknown parameter {quoted(entry.name)} {place}"
     # Rows of the entry's own section come last, so they win when a name occurs twice.
     rows = {folded(row.name): row for row in sorted(PARAMETERS, key=lambda row: row.section == section)}
-    nearest = rows[get_close_matches(folded(entry.name[:100]), rows, n=1, cutoff=0)[0]]
+    nearest = rows[get_close_matches(folded(entry.name[:MAX_COMPARED_CHARACTERS]), rows, n=1, cutoff=0)[0]]
     elsewhere = "" if find_parameter(entry.section, nearest.name) else f' in section "{nearest.section}"'
     return cause, f'The nearest known one is "{nearest.name}"{elsewhere}.'

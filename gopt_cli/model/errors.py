@@ -2,6 +2,8 @@
 
 
 class GoptError(Exception):
+    """An error that is told to the user as its cause, its place in the input, and what to do about it."""
+
     exit_status = 1
 
     def __init__(self, cause: str, remedy: str = "", where: str = "") -> None:
@@ -19,7 +21,7 @@ class InputError(GoptError, ValueError):
 
 
 class RunError(GoptError, RuntimeError):
-    """The run cannot go on, for a reason that is no trial's fault."""
+    """A fault that ends the run and is no trial's failure, such as a full disk or a missing simulator."""
 
 
 def quoted(text: object, most: int = 60) -> str:

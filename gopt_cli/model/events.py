@@ -10,7 +10,10 @@ Describe = Callable[[Callable[[float], str]], list[str]]
 
 
 class Observer:
-    """Override the events of interest. Results that `--resume` reads back cause none."""
+    """A listener to the events of a run, such as the console or the journal.
+
+    Override the events of interest. Results that `--resume` reads back cause none.
+    """
 
     def started(self, summary: Summary) -> None:
         """New trials are about to begin."""

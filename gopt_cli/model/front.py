@@ -1,4 +1,4 @@
-"""The Pareto set: feasible points than which no other is as good in every objective."""
+"""The best points of a problem with several objectives."""
 
 from operator import le
 
@@ -7,8 +7,10 @@ from gopt_cli.model.trial import Outcome, Point
 
 
 class Front:
+    """The Pareto set so far: the feasible points that no other point dominates."""
+
     def __init__(self, goal: Goal) -> None:
-        self.points: dict[tuple[float, ...], Point] = {}  # By costs.
+        self.points: dict[tuple[float, ...], Point] = {}  # By their objectives, as minimised.
         self._goal = goal
 
     def add(self, x: Point, outcome: Outcome) -> None:

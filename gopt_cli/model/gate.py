@@ -11,7 +11,10 @@ _HOW_TO_COUNT = 'Set "Number Terms" to the right number, or to -1 if it may vary
 
 
 class Gate:
-    """A simulation that stops early gives fewer values than the others, and so a smaller sum of squares.
+    """The check that turns each simulation's raw values into an objective and a violation, or into a failure.
+
+    It remembers earlier results, because a simulation that stops early gives fewer values than the others, and so a
+    smaller sum of squares.
 
     Unless the user has said how many there are, the longest result so far counts as whole. A shorter one has failed if
     the problem is a fit or the simulator ended badly; else it gets a note, since some series do vary in length.
@@ -22,7 +25,10 @@ class Gate:
         self.longest = 0
         self.revisions = 0  # How often a longer result has shown that all successes before it were short.
         self._note = note
-        self._count_is_open = goal.term_count is None if goal.combiner else goal.objectives + goal.constraints == 1
+        if goal.combiner:
+            self._count_is_open = goal.term_count is None
+        else:
+            self._count_is_open = goal.objectives + goal.constraints == 1
         self.is_strict = goal.combiner == SUM_OF_SQUARES and goal.term_count is None
 
     def judge(self, outcome: Outcome, bad_ending: str = "") -> Outcome:
@@ -50,7 +56,8 @@ class Gate:
         counts = f"One simulation gave {min(count, before)} values, and another {max(count, before)}"
         if self.is_strict:
             self._note(f"{counts}. The shorter count as failed, since they would win the fit. {_HOW_TO_COUNT}")
-            self.revisions += count > before
+            if count > before:
+                self.revisions += 1
             return outcome.rejected(TOO_FEW) if count < before else outcome
         if self.goal.combiner or self.goal.extra_values == AS_CONSTRAINTS:
             self._note(f"{counts}. One may have stopped early. " + (_HOW_TO_COUNT if self.goal.combiner else ""))

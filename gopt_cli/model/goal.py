@@ -20,7 +20,10 @@ CONSTRAINT_VIOLATION = "Constraint Violation"
 
 @dataclass(frozen=True)
 class Goal:
-    """Solvers always minimise: `sign` turns the user's objectives into theirs, and back."""
+    """What is sought of a simulator's values: how many are objectives and constraints, and how they are combined.
+
+    Solvers always minimise: `sign` turns the user's objectives into theirs, and back.
+    """
 
     objectives: int = 1
     inequalities: int = 0
@@ -37,7 +40,8 @@ class Goal:
 
     @cached_property
     def is_plain(self) -> bool:
-        return self.objectives == 1 and self.sign > 0 and not (self.constraints or self.combiner)
+        minimises_one_objective = self.objectives == 1 and self.sign > 0
+        return minimises_one_objective and not (self.constraints or self.combiner)
 
     def judge(self, outcome: Outcome) -> Outcome:
         """The outcome with its f and violation. Only its values are read, so judging twice does no harm."""

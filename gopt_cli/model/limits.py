@@ -1,4 +1,4 @@
-"""Sizes past which input is refused. docs/files.md states them."""
+"""Sizes past which input is refused or cut short. docs/files.md states those that refuse it."""
 
 MAX_VARIABLES = 10_000
 MAX_MATRIX_VARIABLES = 1_000  # With linear constraints, or with Auto.
@@ -13,3 +13,5 @@ MAX_CACHE_BYTES = 4_000_000_000
 MAX_TABLE_BYTES = 256_000_000
 MAX_WORKERS = 100_000
 MAX_MESSAGE_CHARACTERS = 200
+MAX_COMPARED_CHARACTERS = 100  # Of an unknown name, in the search for the nearest known one.
+NEARLY_INFINITE = 1e308  # About the largest double.

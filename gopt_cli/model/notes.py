@@ -10,7 +10,7 @@ _PARTICULARS = re.compile(r"[-+]?[0-9][0-9.eE+-]*")
 
 
 class Once:
-    """Passes on the first note of each kind. Notes that differ only in their numbers are of one kind."""
+    """A filter that passes on only the first note of each kind. Notes that differ only in numbers are of one kind."""
 
     def __init__(self, warn: Warn) -> None:
         self._warn = warn

@@ -11,12 +11,16 @@ from typing import Any, NamedTuple
 from gopt_cli.model.errors import InputError, quoted
 
 Vector = tuple[float, ...]
-VectorWithDne = tuple[float | None, ...]  # None is DNE.
+VectorWithDne = tuple[float | None, ...]  # None is DNE, APPSPACK's "does not exist".
 Strings = tuple[str, ...]
 Matrix = tuple[VectorWithDne, ...]
 
+_LONGEST_CHOICE = 1000  # Characters that are searched for separators.
+
 
 class Kind(Enum):
+    """The type of a parameter's value, by its name in the reference of parameters."""
+
     STRING = "string"
     INT = "int"
     DOUBLE = "double"
@@ -40,19 +44,21 @@ KIND_OF_TYPE: dict[object, Kind] = {
 
 
 class Range(NamedTuple):
+    """The numbers that a parameter allows: a test, and its wording for messages."""
+
     text: str
     holds: Callable[[float], bool]
 
 
 class Derived(NamedTuple):
-    """A default that follows from earlier parameters of the same section."""
+    """A parameter's default that is computed from earlier parameters of the same section."""
 
     text: str
     compute: Callable[[Any], object]
 
 
 class Entry(NamedTuple):
-    """One parameter as a reader found it, not yet checked."""
+    """A parameter's name and value as given in a problem file, by `--set` or to `minimize`, not yet checked."""
 
     section: str
     name: str
@@ -64,6 +70,8 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Parameter:
+    """The definition of one parameter that a user can set: its section, type, default, meaning and allowed values."""
+
     section: str
     attribute: str
     kind: Kind
@@ -104,7 +112,8 @@ class Parameter:
 
     def _choose(self, text: str, where: str) -> str:
         for separator in self.separators:
-            first, *rest = re.split(rf"\s*{re.escape(separator.strip())}\s*", text[:1000], maxsplit=1, flags=re.I)
+            pattern = rf"\s*{re.escape(separator.strip())}\s*"
+            first, *rest = re.split(pattern, text[:_LONGEST_CHOICE], maxsplit=1, flags=re.I)
             if rest:
                 return self._choose(first, where) + separator + self._choose(rest[0], where)
         for choice in self.choices:

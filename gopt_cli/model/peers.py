@@ -8,13 +8,19 @@ from gopt_cli.model.protocols import Peers
 
 
 class InstallHandler(NamedTuple):
-    """Sent to a peer: from now on, pass my messages to `handler`, and send back what it returns unless that is None."""
+    """A message that gives another process a function with which to answer the sender's later messages.
+
+    Whatever `handler` returns is sent back, unless it is None.
+    """
 
     handler: Callable[[Any], object]
 
 
 class InProcessPeers:
-    """Peers that all live in this process, and answer at once. With `others`, only peer 0 does."""
+    """A stand-in for other processes, which runs their handlers in this one and so answers at once.
+
+    With `others`, only peer 0 is run here, and messages to the rest are passed on.
+    """
 
     def __init__(self, others: Peers | None = None) -> None:
         self._others = others

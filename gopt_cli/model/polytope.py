@@ -12,18 +12,30 @@ from gopt_cli.model.trial import Point
 Array = NDArray[np.float64]
 
 _FEASIBILITY_TOLERANCE = 1e-9  # A relative miss beyond this is no rounding error.
-_MARGIN = 1e-13
+_EQUALITY_ROUNDING = 1e-14  # The relative miss that an equality is always allowed.
+_LEAST_MAGNITUDE = 1e-3  # In units of Scaling. Added to |x|, so that a relative miss has a meaning at 0.
+_MARGIN = 1e-13  # How far, relatively, a linear inequality's face is moved inwards.
+_ROOM_FOR_MARGINS = 100  # Faces are moved only if the region would survive so many margins.
+_RANK_TOLERANCE = 1e-10  # A smaller pivot shows a row that depends on the others.
+_NEGLIGIBLE_NORMAL = 1e-12  # If the equalities leave less of a constraint's normal, no move can break it.
+_SHORTEST_ROW = 1e-300  # Keeps a row of zeros from being divided by 0.
+_FARTHEST_FACE = 1e9  # In units of the worst violation. Capping the distance keeps least squares well scaled.
+_NNLS_ITERATIONS_PER_FACE = 30
+_ZERO_RESIDUAL = 1e-13  # The least-distance problem has no residual when the constraints are inconsistent.
 _REMEMBERED_POINTS = 10_000
 
 
 def null_space(rows: Array) -> Array:
     """Orthonormal columns, from Householder reflections as in APPSPACK. The rows have length 1."""
     q, r, _ = qr(rows.T, pivoting=True)
-    return np.asarray(q[:, np.count_nonzero(np.abs(np.diag(r)) > 1e-10) :])
+    rank = np.count_nonzero(np.abs(np.diag(r)) > _RANK_TOLERANCE)
+    return np.asarray(q[:, rank:])
 
 
 class Polytope:
-    """In coordinates y, with x = origin + scaling × (basis @ y), it is `normals @ y <= offsets`.
+    """The region that the bounds and the linear constraints allow, with the projection of a point onto it.
+
+    In coordinates y, with x = origin + scaling × (basis @ y), it is `normals @ y <= offsets`.
 
     The basis is orthonormal and spans what the equalities and fixed variables leave. The normals have length 1.
     """
@@ -40,28 +52,29 @@ class Polytope:
 
         self.origin = np.where(free, np.clip(0.0, self.lower, self.upper), self.lower)
         equalities = (self._rows[equal] * self.scaling)[:, free]
-        lengths = np.maximum(np.linalg.norm(equalities, axis=1), 1e-300)
+        lengths = np.maximum(np.linalg.norm(equalities, axis=1), _SHORTEST_ROW)
         self.basis = np.eye(size)[:, free]
         if equalities.size:
             missing = (self._least[equal] - self._rows[equal] @ self.origin) / lengths
-            self.origin[free] += (
-                self.scaling[free] * np.linalg.lstsq(equalities / lengths[:, None], missing, rcond=None)[0]
-            )
-            self.basis = self.basis @ null_space(equalities / lengths[:, None])
+            unit_rows = equalities / lengths[:, None]
+            self.origin[free] += self.scaling[free] * np.linalg.lstsq(unit_rows, missing, rcond=None)[0]
+            self.basis = self.basis @ null_space(unit_rows)
 
         outward = np.vstack([np.eye(size), -np.eye(size), self._rows[~equal], -self._rows[~equal]])
         limits = np.concatenate([self.upper, -self.lower, self._most[~equal], -self._least[~equal]])
         normals = (outward * self.scaling) @ self.basis
         lengths = np.linalg.norm(normals, axis=1)
-        matters = np.isfinite(limits) & (lengths > 1e-12 * np.linalg.norm(outward * self.scaling, axis=1))
+        matters = np.isfinite(limits) & (lengths > _NEGLIGIBLE_NORMAL * np.linalg.norm(outward * self.scaling, axis=1))
         self.normals = normals[matters] / lengths[matters, None]
         self.offsets = (limits - outward @ self.origin)[matters] / lengths[matters]
         # Staying just inside makes the user's own arithmetic agree that a point on a face is feasible.
-        margins = (np.arange(len(limits)) >= 2 * size)[matters] * _MARGIN * (1 + np.abs(self.offsets))
-        if self.nearest(np.zeros(self.basis.shape[1]), self.offsets - 100 * margins) is not None:
+        is_bound = np.arange(len(limits)) < 2 * size
+        margins = np.where(is_bound[matters], 0.0, _MARGIN) * (1 + np.abs(self.offsets))
+        if self.nearest(np.zeros(self.basis.shape[1]), self.offsets - _ROOM_FOR_MARGINS * margins) is not None:
             self.offsets = self.offsets - margins
 
     def reduce(self, x: Point) -> Array:
+        """From the problem's variables x to the coordinates y. `expand` goes back."""
         return np.asarray(((np.array(x) - self.origin) / self.scaling) @ self.basis)
 
     def expand(self, y: Array) -> Point:
@@ -69,8 +82,9 @@ class Polytope:
 
     def holds(self, x: Point, tolerance: float = 0.0) -> bool:
         """Equalities are always allowed a rounding error."""
-        values, sizes = self._rows @ x, np.abs(self._rows) @ (np.abs(x) + 1e-3 * self.scaling)
-        allowed = sizes * np.where(self._least == self._most, max(tolerance, 1e-14), tolerance)
+        values = self._rows @ x
+        sizes = np.abs(self._rows) @ (np.abs(x) + _LEAST_MAGNITUDE * self.scaling)
+        allowed = sizes * np.where(self._least == self._most, max(tolerance, _EQUALITY_ROUNDING), tolerance)
         return bool(np.all((values >= self._least - allowed) & (values <= self._most + allowed)))
 
     def nearest(self, y: Array, offsets: Array | None = None) -> Array | None:
@@ -79,13 +93,13 @@ class Polytope:
         unit = np.max(excess, initial=0.0)
         if unit <= 0:
             return y
-        system = np.vstack([-self.normals.T, np.maximum(excess / unit, -1e9)])
+        system = np.vstack([-self.normals.T, np.maximum(excess / unit, -_FARTHEST_FACE)])
         target = np.eye(len(system))[-1]
         try:
-            residual = system @ nnls(system, target, maxiter=30 * len(excess))[0] - target
+            residual = system @ nnls(system, target, maxiter=_NNLS_ITERATIONS_PER_FACE * len(excess))[0] - target
         except RuntimeError:
             return None
-        return np.asarray(y - unit * residual[:-1] / residual[-1]) if residual[-1] < -1e-13 else None
+        return np.asarray(y - unit * residual[:-1] / residual[-1]) if residual[-1] < -_ZERO_RESIDUAL else None
 
     def admit(self, x: Point, integers: Sequence[int]) -> Point | None:
         """The point itself if it is feasible, else the nearest that is; None if there is none."""
@@ -121,7 +135,8 @@ class Polytope:
         if solution is None:
             return None
         # The solver's tolerances are loose, so the continuous variables are placed again.
-        point = np.clip(np.where(is_integer, np.round(solution) + 0.0, solution)[:size], self.lower, self.upper)
+        rounded = np.round(solution) + 0.0  # Adding 0 turns −0 into 0.
+        point = np.clip(np.where(is_integer, rounded, solution)[:size], self.lower, self.upper)
         return self._with_fixed(tuple(point.tolist()), integers)
 
     def _with_fixed(self, x: Point, integers: Sequence[int]) -> Point | None:

@@ -17,26 +17,32 @@ from gopt_cli.model.trial import Outcome, Point
 if TYPE_CHECKING:
     from gopt_cli.model.polytope import Polytope
 
+_NEGLIGIBLE_MOVE = 1e-11  # In units of Scaling. A start that has moved less is still the user's.
+_LARGEST_COEFFICIENT = 1e150  # Its square must not overflow.
+_LISTED_VARIABLES = 10
+
 
 def pose(settings: Settings, warn: Warn) -> Problem:
     size = _count_variables(settings)
     names, integers, goal = _names(settings, size), _integers(settings, size), _goal(settings)
     lower, upper = _box(settings, names, integers)
     wanted = settings.solver.initial_x or tuple(map(_default_start, lower, upper))
-    scaling = _scaling(settings, lower, upper, tuple(map(min, map(max, wanted, lower), upper)), warn)
+    clipped = tuple(map(min, map(max, wanted, lower), upper))
+    scaling = _scaling(settings, lower, upper, clipped, warn)
     polytope = _polytope(settings, (lower, upper), scaling)
     problem = Problem(lower, upper, scaling, wanted, None, names, goal, integers, polytope)
 
     start = problem.nearest(wanted)
     if start is None:
-        cause = "no point meets the linear constraints and the bounds" + " in whole numbers" * bool(integers)
+        cause = "no point meets the linear constraints and the bounds" + (" in whole numbers" if integers else "")
         raise InputError(cause, "Loosen them.", settings.where("Bounds", "Inequality Matrix", "Equality Matrix"))
     outcome = None if settings.solver.initial_f is None else goal.judge(Outcome.of(settings.solver.initial_f))
-    if any(abs(a - b) > 1e-11 * scale for a, b, scale in zip(start, wanted, scaling)):
+    if any(abs(a - b) > _NEGLIGIBLE_MOVE * scale for a, b, scale in zip(start, wanted, scaling)):
         outside = [i for i in range(size) if not lower[i] <= wanted[i] <= upper[i]]
         fault = f"is outside the bounds of {_listed(outside)}" if outside else "breaks a constraint or a type"
         if settings.solver.initial_x:
-            warn(f'"Initial X" {fault}: it is moved' + ', and "Initial F" is not used' * bool(outcome) + ".")
+            consequence = ', and "Initial F" is not used' if outcome else ""
+            warn(f'"Initial X" {fault}: it is moved{consequence}.')
         outcome = None
     if outcome and not outcome.ok and any(value is not None for value in settings.solver.initial_f or ()):
         warn(f'"Initial F" is not used: {outcome.message}.')
@@ -81,7 +87,8 @@ def _names(settings: Settings, size: int) -> tuple[str, ...]:
 
 
 def _integers(settings: Settings, size: int) -> tuple[int, ...]:
-    types = "".join("".join(settings.problem.variable_types or ("C" * size,)).replace(",", " ").split()).upper()
+    text = "".join(settings.problem.variable_types or ("C" * size,))
+    types = "".join(text.replace(",", " ").split()).upper()
     if len(types) != size or not set(types) <= set("CIO"):
         cause = f'"Variable Types" must be {size} letters, C for continuous and I for integer'
         raise InputError(cause, where=settings.where("Problem", "Variable Types"))
@@ -151,7 +158,7 @@ def _polytope(settings: Settings, box: tuple[Point, Point], scaling: Point) -> "
             raise InputError(f'"{name}" has {len(matrix)} rows, and its bounds need a value for each', where=where)
         limits = zip(_side(least, None, len(matrix), -math.inf), _side(most, None, len(matrix), math.inf))
         for number, (row, (low, high)) in enumerate(zip(matrix, limits), 1):
-            rows.append(tuple(value for value in row if value is not None and abs(value) < 1e150))
+            rows.append(tuple(value for value in row if value is not None and abs(value) < _LARGEST_COEFFICIENT))
             sides.append((low, high))
             if len(rows[-1]) != len(row) or len(row) != len(scaling):
                 raise InputError(f'row {number} of "{name}" must be {len(scaling)} finite numbers', where=where)
@@ -167,5 +174,7 @@ def _polytope(settings: Settings, box: tuple[Point, Point], scaling: Point) -> "
 
 
 def _listed(indices: list[int]) -> str:
-    numbers = ", ".join(str(i + 1) for i in indices[:10]) + (", ..." if len(indices) > 10 else "")
+    numbers = ", ".join(str(i + 1) for i in indices[:_LISTED_VARIABLES])
+    if len(indices) > _LISTED_VARIABLES:
+        numbers += ", ..."
     return f"variable{'s' if len(indices) > 1 else ''} {numbers}"

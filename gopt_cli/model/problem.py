@@ -13,12 +13,15 @@ from gopt_cli.model.trial import Outcome, Point
 if TYPE_CHECKING:
     from gopt_cli.model.polytope import Polytope
 
-_COUNTED_POINTS = 20_000
-_ROUNDING = 1e-9
+_COUNTED_POINTS = 20_000  # A larger grid of integers is taken as infinite.
+_ROUNDING = 1e-9  # The relative miss of a linear constraint with which a grid point still counts.
+_MOST_INTEGER_TOLERANCE = 0.25  # So that neighbouring integers are never one point.
 
 
 @dataclass(frozen=True)
 class Problem:
+    """The optimisation problem as solvers see it: variables, bounds, linear constraints, start and goal."""
+
     lower: Point  # −inf where there is no bound.
     upper: Point
     scaling: Point
@@ -76,7 +79,9 @@ class Problem:
 
     def admit(self, x: Point) -> Point:
         """Every trial of every method passes through here."""
-        return (self.nearest(x) or self.start) if self.integers or self.polytope else x
+        if self.integers or self.polytope:
+            return self.nearest(x) or self.start
+        return x
 
     def shown(self, x: Point) -> Point:
         """With integer variables as Python's integers, which print without a decimal point."""
@@ -86,7 +91,8 @@ class Problem:
     def tolerances(self, share: float) -> list[float]:
         """How near two points must be to count as one, at this share of Scaling."""
         return [
-            min(share * scale, 0.25) if i in self.integers else share * scale for i, scale in enumerate(self.scaling)
+            min(share * scale, _MOST_INTEGER_TOLERANCE) if i in self.integers else share * scale
+            for i, scale in enumerate(self.scaling)
         ]
 
     def called(self, index: int) -> str:

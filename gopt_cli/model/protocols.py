@@ -7,7 +7,7 @@ from gopt_cli.model.trial import Evaluation, Job
 
 
 class Evaluator(Protocol):
-    """Turns points into outcomes, on one worker."""
+    """What runs the simulator at given points and returns the results, on one worker."""
 
     def evaluate(self, jobs: Sequence[Job]) -> Iterator[Evaluation]: ...
 
@@ -15,7 +15,10 @@ class Evaluator(Protocol):
 
 
 class Executor(Protocol):
-    """Gives tasks to workers. The caller never has more tasks out than there are workers."""
+    """A set of workers that take tasks (lists of points) and give back results.
+
+    The caller never has more tasks out than there are workers.
+    """
 
     @property
     def workers(self) -> int: ...
@@ -35,7 +38,7 @@ class Executor(Protocol):
 
 
 class Peers(Protocol):
-    """Messages between numbered processes. Those from one sender arrive in order."""
+    """A channel for messages between numbered processes. Those from one sender arrive in order."""
 
     def send(self, to: int, message: object) -> None: ...
 

@@ -1,4 +1,4 @@
-"""A run as its folder has it, running or finished."""
+"""A run as `gopt status` and `gopt report` see it."""
 
 import math
 from dataclasses import dataclass
@@ -11,10 +11,12 @@ from gopt_cli.model.trial import Evaluation
 
 @dataclass(frozen=True)
 class SavedRun:
+    """A run as read back from its folder, running or finished: its problem, settings and every evaluation."""
+
     folder: str
     problem_file: str
     started: str
-    sessions: int
+    sessions: int  # How often gopt has been started on it.
     state: str
     alive: bool
     problem: Problem

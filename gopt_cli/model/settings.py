@@ -35,6 +35,7 @@ def between(least: int, most: int) -> Range:
 
 
 HOW_MANY = between(0, MAX_VECTOR_LENGTH)
+DECIMALS = between(0, 30)
 
 
 def sampling(*methods: str) -> dict[str, Any]:
@@ -49,6 +50,8 @@ TWICE_STEP_TOLERANCE = Derived("2 × Step Tolerance", lambda solver: 2 * solver.
 
 @dataclass(frozen=True)
 class EvaluatorSettings:
+    """The section "Evaluator": which simulator is run, how it is called, and what follows a failure."""
+
     executable_name: str = parameter("a.out", "The simulator's command; it may carry arguments.", **sampling())
     python_function: str | None = parameter(None, "`module:name` or `file.py:name`, called instead.", **sampling())
     combiner: str | None = parameter(
@@ -60,7 +63,7 @@ class EvaluatorSettings:
         Range("above 0, or −1", lambda count: count > 0 or count == ANY_COUNT),
     )
     protocol: str = parameter("APPSPACK", "Whose exchange, cache and solution files.", choices=("APPSPACK", "HOPSPACK"))
-    file_precision: int = parameter(14, "Decimals in HOPSPACK's input files.", between(0, 30))
+    file_precision: int = parameter(14, "Decimals in HOPSPACK's input files.", DECIMALS)
     input_prefix: str = parameter("input", "Input files are `<prefix>.<tag>`.")
     output_prefix: str = parameter("output", "Output files are `<prefix>.<tag>`.")
     timeout: float | None = parameter(None, "Seconds after which a simulation is ended and has failed.", POSITIVE)
@@ -82,6 +85,8 @@ class EvaluatorSettings:
 
 @dataclass(frozen=True)
 class DeckSettings:
+    """The section "Deck": a simulator's own input files to fill in, and where its output has the values."""
+
     command: str | None = parameter(None, "Run in each trial's own folder; it may hold placeholders.", sampling=True)
     templates: Strings | None = parameter(None, "Input files with `{{name}}` placeholders.", sampling=True)
     copy: Strings | None = parameter(None, "Files and folders copied into each trial's folder.")
@@ -96,6 +101,8 @@ class DeckSettings:
 
 @dataclass(frozen=True)
 class ProblemSettings:
+    """The section "Problem": the variables' names and types, and what the simulator's values mean."""
+
     variable_names: Strings | None = parameter(None, "Shown wherever variables are; else x1, x2, ...")
     variable_types: Strings | None = parameter(None, "C for continuous or I for integer, for each.", sampling=True)
     objective_type: str = parameter("Minimize", "For all objectives.", choices=("Minimize", "Maximize"), sampling=True)
@@ -112,6 +119,8 @@ class ProblemSettings:
 
 @dataclass(frozen=True)
 class BoundsSettings:
+    """The section "Bounds": the variables' bounds and scaling, and the linear constraints."""
+
     lower: VectorWithDne | None = parameter(None, "Lower bounds; DNE is no bound.")
     upper: VectorWithDne | None = parameter(None, "Upper bounds; DNE is no bound.")
     is_lower: Vector | None = parameter(None, "0 where a variable has no lower bound.", ZERO_OR_ONE)
@@ -130,6 +139,8 @@ class BoundsSettings:
 
 @dataclass(frozen=True)
 class SolverSettings:
+    """The section "Solver": the method, stopping rules, pattern search's steps, the cache and the output."""
+
     method: str = parameter(
         "APPS",
         "Or several: `APPS+MAGS` together, `DIRECT then APPS` in turn.",
@@ -186,16 +197,18 @@ class SolverSettings:
     cache_file_precision: int = parameter(
         Derived("14 for APPS, else 16", lambda solver: 14 if solver.method == "APPS" else 16),
         "Decimals in the cache file; 16 reads back exactly.",
-        between(0, 30),
+        DECIMALS,
     )
     solution_file: str | None = parameter(None, "The best point is written here.")
-    solution_file_precision: int = parameter(14, "Decimals in the solution file.", between(0, 30))
+    solution_file_precision: int = parameter(14, "Decimals in the solution file.", DECIMALS)
     debug: int = parameter(3, "How much is printed, 0 to 7.", NOT_NEGATIVE)
-    precision: int = parameter(3, "Decimals on the console.", between(0, 30))
+    precision: int = parameter(3, "Decimals on the console.", DECIMALS)
 
 
 @dataclass(frozen=True)
 class DirectSettings:
+    """The section "DIRECT": how that method selects boxes, when it stops, and how it is spread over ranks."""
+
     epsilon: float = parameter(0.0, "A box must promise to gain this × (abs(f) + 1).", NOT_NEGATIVE, sampling=True)
     aggressive: bool = parameter(False, "Divide the lowest box of every size.", sampling=True)
     locally_biased: bool = parameter(False, "Measure a box by its longest side alone.", sampling=True)
@@ -215,6 +228,8 @@ class DirectSettings:
 
 @dataclass(frozen=True)
 class MagsSettings:
+    """The section "MAGS": the parameters of Globalizer's search along space-filling curves."""
+
     reliability: float | None = parameter(
         None, "Larger values search more widely; else it grows as needed.", ABOVE_ONE, sampling=True
     )
@@ -234,6 +249,8 @@ class MagsSettings:
 
 @dataclass(frozen=True)
 class CitizenSettings:
+    """A section "Citizen N": the part that one solver (a citizen, in HOPSPACK's word) plays in a team."""
+
     priority: int = parameter(1, "Lower numbers get free workers first.", between(1, 10), sampling=True)
     after: int | None = parameter(
         None, "Start at that citizen's best points, once it has ended.", POSITIVE, sampling=True
@@ -246,6 +263,8 @@ class CitizenSettings:
 
 @dataclass(frozen=True)
 class Settings:
+    """The checked value of every parameter of a run, by section, with where each came from."""
+
     evaluator: EvaluatorSettings
     deck: DeckSettings
     problem: ProblemSettings

@@ -9,7 +9,7 @@ from gopt_cli.model.trial import Evidence, Point
 
 
 class State(Enum):
-    """Each state's name, and the parameter that brings it about."""
+    """Whether a run is going on, or why it stopped. Each has its text, and the parameter that brings it about."""
 
     RUNNING = ("Running", None)
     STEP_CONVERGED = ("Step Converged", "Step Tolerance")
@@ -33,6 +33,8 @@ class State(Enum):
 
 
 class Best(NamedTuple):
+    """The best point of a run so far, with its values and where it came from."""
+
     f: float  # As the user states it, also when maximising.
     number: int
     x: Point
@@ -47,7 +49,7 @@ class Best(NamedTuple):
 
 @dataclass(frozen=True)
 class Findings:
-    """What only the solver knows of the result."""
+    """The part of a run's result that only its solver knows, such as separate minima."""
 
     minima: list[tuple[float, Point]] | None = None
     figures: dict[str, float | list[int]] = field(default_factory=dict)
@@ -56,6 +58,8 @@ class Findings:
 
 @dataclass(frozen=True)
 class Summary:
+    """A snapshot of a run, under way or ended: its state, its best point, and its counts and times."""
+
     state: State
     method: str
     names: tuple[str, ...]

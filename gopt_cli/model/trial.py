@@ -11,10 +11,14 @@ from gopt_cli.model.limits import MAX_MESSAGE_CHARACTERS
 Point = tuple[float, ...]
 
 SUCCESS = "Success"
+_RAW_MESSAGE_CHARACTERS = 4 * MAX_MESSAGE_CHARACTERS  # Before runs of white space are closed up.
 
 
 class Outcome(NamedTuple):
-    """What a simulation gave. `of` and `failure` are the one gate: past them, f is finite or the trial has failed."""
+    """The result of a simulation: its objective and values, or the message with which it failed.
+
+    Make one with `of` or `failure`, which see to it that f is finite or the trial has failed.
+    """
 
     f: float
     values: tuple[float, ...]
@@ -46,14 +50,18 @@ class Outcome(NamedTuple):
             if value is None:
                 return Outcome.failure("DNE")
             if not math.isfinite(value):
-                return Outcome.failure("NaN" if math.isnan(value) else "Infinity" if value > 0 else "-Infinity")
+                if math.isnan(value):
+                    return Outcome.failure("NaN")
+                return Outcome.failure("Infinity" if value > 0 else "-Infinity")
             numbers.append(value)
         return Outcome(numbers[0], tuple(numbers), SUCCESS) if numbers else Outcome.failure("No Value")
 
     @staticmethod
     def failure(message: str) -> "Outcome":
-        line = " ".join(message[: 4 * MAX_MESSAGE_CHARACTERS].split())[:MAX_MESSAGE_CHARACTERS]
-        return Outcome(math.inf, (), '"Success" Without A Value' if line == SUCCESS else line or "Failed", math.inf)
+        line = " ".join(message[:_RAW_MESSAGE_CHARACTERS].split())[:MAX_MESSAGE_CHARACTERS]
+        if line == SUCCESS:
+            line = '"Success" Without A Value'
+        return Outcome(math.inf, (), line or "Failed", math.inf)
 
 
 UNKNOWN = Outcome.failure("Not Evaluated")
@@ -76,7 +84,7 @@ class Trial:
 
 
 class Job(NamedTuple):
-    """All that a worker is told of a trial."""
+    """A point for a worker to evaluate, with its trial's number."""
 
     number: int
     x: Point
@@ -84,7 +92,7 @@ class Job(NamedTuple):
 
 @dataclass(slots=True)
 class Evidence:
-    """What a user needs to find out why a trial failed."""
+    """The files, output and exception of a failed trial, kept so that the user can find out why it failed."""
 
     summary: str
     sent: dict[str, bytes] = field(default_factory=dict)  # By file name.
@@ -93,13 +101,8 @@ class Evidence:
     exception: BaseException | None = None
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Evidence, (
-            self.summary,
-            self.sent,
-            self.received,
-            self.folder,
-            self.exception and portable(self.exception),
-        )
+        exception = self.exception and portable(self.exception)
+        return Evidence, (self.summary, self.sent, self.received, self.folder, exception)
 
 
 def portable(error: BaseException) -> BaseException:

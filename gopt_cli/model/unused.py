@@ -94,6 +94,7 @@ _OF_THE_WHOLE_RUN = (
 def unused_settings(settings: Settings, is_library: bool = False) -> Iterator[str]:
     """A note for each reason, which names all the settings that it leaves unused."""
     unused: defaultdict[str, dict[str, str]] = defaultdict(dict)
+    # Each parameter, the settings of the solvers that could use it, and the settings in which it may be stated.
     scopes = [(row, [*settings.citizens.values()] or [settings], settings) for row in PARAMETERS]
     scopes += [(row, [own], own) for own in settings.citizens.values() for row in own.own]
     for row, users, source in scopes:

@@ -20,7 +20,8 @@ _RECORD = re.compile(
 
 
 def write_line(x: Point, values: tuple[float, ...], decimals: int) -> str:
-    return f"f=[ {listed(values, decimals)}{' ' * bool(values)}] x=[ {listed(x, decimals)} ]\n"
+    padding = " " if values else ""
+    return f"f=[ {listed(values, decimals)}{padding}] x=[ {listed(x, decimals)} ]\n"
 
 
 def listed(numbers: Sequence[float], decimals: int) -> str:
@@ -36,10 +37,13 @@ def read_line(line: str) -> Iterator[tuple[Point, Outcome] | None]:
         if line[end : match.start()].strip():
             yield None
         end = match.end()
-        if match[1] is not None:
-            yield _record(match[1], "" if "(empty)" in match[2].lower() else f"{match[2]} {match[4]} {match[3]}")
+        hopspack_x, objectives, equalities, inequalities, f_list, f_alone, appspack_x = match.groups()
+        if hopspack_x is None:
+            yield _record(appspack_x, f_alone or f_list)
+        elif "(empty)" in objectives.lower():
+            yield _record(hopspack_x, "")
         else:
-            yield _record(match[7], match[6] or match[5])
+            yield _record(hopspack_x, f"{objectives} {inequalities} {equalities}")
     if line[end:].strip():
         yield None
 

@@ -32,7 +32,7 @@ _NOTATIONS = {
 
 
 class CellKind(Enum):
-    """What a cell holds."""
+    """What a table's cell holds: a number, a gap (nothing, or a mark such as NaN or N/A), or other text."""
 
     NUMBER = auto()
     GAP = auto()
@@ -40,7 +40,9 @@ class CellKind(Enum):
 
 
 def kind_of(cell: str) -> CellKind:
-    return CellKind.NUMBER if _NUMBER.fullmatch(cell) else CellKind.GAP if _GAP.fullmatch(cell) else CellKind.TEXT
+    if _NUMBER.fullmatch(cell):
+        return CellKind.NUMBER
+    return CellKind.GAP if _GAP.fullmatch(cell) else CellKind.TEXT
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -58,7 +60,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 class DecimalNotation:
-    """Whether a table has decimal points or decimal commas, as far as its cells show it."""
+    """A reader of one table's numbers, which learns from its cells whether it has decimal points or commas."""
 
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
         self._delimiter = delimiter
@@ -81,7 +83,8 @@ class DecimalNotation:
 
     def _mark_of(self, cell: str) -> str:
         """The decimal mark of a cell such as 1,234 or 1.234."""
-        if _POINT in cell and _COMMA not in self._shown and not (self._delimiter == ";" and self._has_commas):
+        may_have_decimal_commas = _COMMA in self._shown or (self._delimiter == ";" and self._has_commas)
+        if _POINT in cell and not may_have_decimal_commas:
             return _POINT
         if _COMMA in cell and len(self._shown) == 1:
             return next(iter(self._shown))

@@ -14,15 +14,24 @@ _LINES_TO_FIRST_ROW = 6  # Below a heading there may be units, a rule and blank 
 _SAMPLED_LINES = 500
 _SENTENCE_WEIGHT = 0.1  # Words and numbers with spaces between are more often a message than a row.
 _MOST_HEADINGS = 10_000
+_MOST_COLUMN_DIGITS = 8
 
 
 class Heading(NamedTuple):
-    """The top of a table."""
+    """Where a table begins in a text, how its columns are separated and named, and which of them is wanted."""
 
     line: int  # Its rows begin below this line; −1 if they begin the text.
     delimiter: str
     names: tuple[str, ...]  # Empty strings where the table has no headings.
     column: int  # The one that was asked for, from 0.
+
+
+class _Candidate(NamedTuple):
+    """One way to read a line as a row of headings."""
+
+    line: int
+    delimiter: str
+    names: tuple[str, ...]
 
 
 def is_filler(line: str) -> bool:
@@ -34,20 +43,29 @@ def _is_rule(line: str) -> bool:
     return not line.strip(" \t,;|:+-=_~─━═┼╪") and not re.search(r"(?<![-=_~])-(?![-=_~])", line)
 
 
+def _is_column_number(column: str) -> bool:
+    is_digits = column.isascii() and column.isdigit()
+    return is_digits and len(column) <= _MOST_COLUMN_DIGITS and int(column) > 0
+
+
 def find_headings(lines: Sequence[str], column: str) -> list[Heading]:
     """`column` is a heading, or failing that a number from 1."""
     folded = column.casefold()
     mentions = [number for number, line in enumerate(lines) if folded in line.casefold()]
-    is_number = column.isascii() and column.isdigit() and len(column) < 9 and int(column) > 0
+    is_number = _is_column_number(column)
     if is_number:  # Most rows mention it.
         mentions = [number for number in mentions if re.search(r"[^\W\d]{2}|(?<![0-9.])[^\W\d]", lines[number])]
-    candidates = [(number, *found) for number in mentions[:_MOST_HEADINGS] for found in _readings(lines[number])]
+    candidates = [
+        _Candidate(number, delimiter, names)
+        for number in mentions[:_MOST_HEADINGS]
+        for delimiter, names in _readings(lines[number])
+    ]
     for is_like in _name_matchers(column):
-        like = [candidate for candidate in candidates if any(map(is_like, candidate[2]))]
+        like = [candidate for candidate in candidates if any(map(is_like, candidate.names))]
         if headings := _with_rows(lines, like, is_like):
             return headings
-        if not is_number and (plain := [one for one in like if _is_text_only(one[2]) and one[1] != SPACES]):
-            raise _why_no_rows(lines, plain[-1][0], column)
+        if not is_number and (plain := [one for one in like if _is_text_only(one.names) and one.delimiter != SPACES]):
+            raise _why_no_rows(lines, plain[-1].line, column)
     if is_number:
         return _by_position(lines, int(column) - 1)
     raise Unreadable(f"CSV Column Not Found: {column}")
@@ -110,9 +128,7 @@ def _is_text_only(names: Sequence[str]) -> bool:
     return all(kind_of(name) is not CellKind.NUMBER for name in names)
 
 
-def _with_rows(
-    lines: Sequence[str], candidates: list[tuple[int, str, tuple[str, ...]]], is_like: Callable[[str], bool]
-) -> list[Heading]:
+def _with_rows(lines: Sequence[str], candidates: list[_Candidate], is_like: Callable[[str], bool]) -> list[Heading]:
     """The candidates that head a table. A title or a row that happens to hold the name does not."""
     headings: dict[int, Heading] = {}
     for number, delimiter, names in candidates:

@@ -11,6 +11,8 @@ _DOCUMENT_START = re.compile(
     r"""^[^\S\n]*(\{|\[(?=\s*(?:[\[\]{"]|\Z|(?:-?[0-9][0-9.eE+-]*|null|NaN)\s*(?:[,\]]|\Z))))""", re.M
 )
 _MORE_OF_A_DOCUMENT = re.compile(r"\s*[,\]}]")
+_TRAILING_COMMA = re.compile(r",\s*[\]}]")
+_CONTEXT = 100  # Characters after an error that are looked at to explain it.
 _REST_OF_LINE = re.compile(r"[^\n]{0,200}")
 _MOST_BROKEN_DOCUMENTS = 1000  # The library counts lines from the top for each, so they are not free.
 _CONFLICT = object()  # The value of a key that an object has twice, with different values.
@@ -42,25 +44,34 @@ def last_document(text: str) -> Any:
             continue
         if _MORE_OF_A_DOCUMENT.match(text, position):  # It lies inside a broken one.
             document = None
-        elif isinstance(found, dict) or not _REST_OF_LINE.findall(text, position, position + 200)[0].strip():
+        elif isinstance(found, dict) or _ends_its_line(text, position):
             document = found  # Else it is a log's "[3] done".
     if document is None or broken == _MOST_BROKEN_DOCUMENTS:
         raise fault
     return document
 
 
+def _ends_its_line(text: str, position: int) -> bool:
+    rest = _REST_OF_LINE.match(text, position)
+    assert rest
+    return not rest[0].strip()
+
+
 def _explain(error: json.JSONDecodeError) -> Unreadable:
     rest, before = error.doc[error.pos :].lstrip(), error.doc[: error.pos].rstrip()
     if not rest:
         return Unreadable("Invalid JSON: it is cut off")
-    trailing_comma = re.match(r",\s*[\]}]", before[-1:] + rest[:100]) or re.match(r",\s*[\]}]", rest[:100])
+    # Python's releases differ in whether the error points at the comma or at the bracket.
+    after = rest[:_CONTEXT]
+    trailing_comma = _TRAILING_COMMA.match(before[-1:] + after) or _TRAILING_COMMA.match(after)
     cause = "a comma before a closing bracket" if trailing_comma else error.msg.removesuffix(" at")
     return Unreadable(f"Invalid JSON At Line {error.lineno}: {cause}")
 
 
 def values_at_key(document: Any, key: str) -> list[float | None]:
     """`a.b.2` goes down through objects and arrays. An array gives all its values."""
-    for part in [key] if isinstance(document, dict) and key in document else key.split("."):
+    is_whole_key = isinstance(document, dict) and key in document  # A key may itself hold dots.
+    for part in [key] if is_whole_key else key.split("."):
         try:
             if not isinstance(document, dict | list):
                 raise KeyError(part)

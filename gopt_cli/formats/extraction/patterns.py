@@ -10,6 +10,7 @@ from gopt_cli.model.notes import Warn
 Match = re.Match[str]
 
 _CONTEXT = 60  # Characters that are looked at on either side of a match.
+_SHOWN_CHARACTERS = 20
 _MINUS = "-−–"
 
 _NEXT_WORD = re.compile(r"(?P<gap>[^\S\n]*[=:]?[^\S\n]*)(?P<word>(?:[^\s;,)\]}]|,(?=[0-9]))*)")
@@ -61,7 +62,9 @@ def _is_in_longer_name(match: Match) -> bool:
     following = _NEXT_WORD.match(text, end)
     assert following
     index = re.match(r"-?[0-9]+", following["word"])
-    return bool(index and not following["gap"].strip() and _ASSIGNMENT.match(text, following.start(2) + index.end()))
+    if not index or following["gap"].strip():
+        return False
+    return bool(_ASSIGNMENT.match(text, following.start("word") + index.end()))
 
 
 def _is_part_of_name(match: Match, group: int) -> bool:
@@ -87,8 +90,11 @@ def _name_around(match: Match) -> str:
 
 def _note_other_quantities(matches: list[Match], every: bool, note: Warn) -> None:
     """`drag` is a whole word of "max drag" too. Which of the two is meant, only the user knows."""
+    begins_with_name = matches[0][0][:1].isidentifier()
+    if not begins_with_name:
+        return
     labels = {}
-    for match in matches if matches[0][0][:1].isidentifier() else ():
+    for match in matches:
         qualifier = _QUALIFIER.search(_before(match.string, match.start()))
         last = qualifier[0] if qualifier else ""
         labels[last] = last + match[0]
@@ -111,7 +117,8 @@ def _words(match: Match) -> Iterator[str]:
         if not following["gap"] and _begins_too_late(text, following.start("word"), word):
             raise _cut(match)
         if _ends_too_soon(text, following.end(), word):
-            raise Unreadable(f"Number In Pieces: {quoted(text[following.start('word') :][:20].splitlines()[0])}")
+            pieces = text[following.start("word") :][:_SHOWN_CHARACTERS].splitlines()[0]
+            raise Unreadable(f"Number In Pieces: {quoted(pieces)}")
         yield word.removesuffix(".") if word.count(".") == 2 else word  # The end of a sentence.
         return
     groups = [group for group in range(1, match.re.groups + 1) if match[group] is not None]

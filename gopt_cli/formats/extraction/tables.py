@@ -24,6 +24,7 @@ _UNIT = re.compile(r"[(\[].*[)\]]|(?!.*[^\W\d]{5}).*")  # Bracketed, or of short
 _SHORT_NAME = 2  # Characters. In names such as t and T, or Cd and CD, case tells quantities apart.
 _LONGEST_UNIT = 30
 _SAMPLED_ROWS = 200
+_ROWS_AHEAD = 3  # How far below a line of text another table's first row is looked for.
 
 
 class Row(NamedTuple):
@@ -59,7 +60,10 @@ def values_in_column(text: str, column: str, every: bool, note: Warn) -> list[fl
 
 
 class Table:
-    """The lines from below a heading to the next heading with the same column."""
+    """A table in a simulator's output or a user's file, whose data rows it tells from the other lines.
+
+    It reaches from below its heading to the next heading with the same column.
+    """
 
     def __init__(self, lines: Sequence[str], heading: Heading, end: int, note: Warn) -> None:
         self._lines, self._heading, self._end, self._note = lines, heading, end, note
@@ -103,7 +107,7 @@ class Table:
                 yield row
             elif not has_data:
                 self._pass_over_units(row)
-            elif self._ends_table(row, rows[position + 1 : position + 4]):
+            elif self._ends_table(row, rows[position + 1 : position + 1 + _ROWS_AHEAD]):
                 self._note(f"A table ends at {self._shown(row)}; the rows below that line are not read.")
                 return
             else:
@@ -115,7 +119,8 @@ class Table:
         if row.is_text:
             if self._width == 1:  # One word in place of a value says that it is missing.
                 return has_data and len(row.cells[0].split()) == 1
-            return labelled and has_data and self._fills_a_row(row) and not self._is_heading_again(row)
+            may_be_a_named_row = labelled and has_data
+            return may_be_a_named_row and self._fills_a_row(row) and not self._is_heading_again(row)
         if labelled:
             return has_width(row.cells, self._width) or self._heading.delimiter != SPACES
         if row.kinds[0] is CellKind.TEXT:  # A label, unless it is a number with a remark: "about 0.5".
@@ -134,7 +139,8 @@ class Table:
 
     def _is_total(self, row: Row, may_be_meant: bool, has_data: bool) -> bool:
         """The last row of a list of named parts is its total, and then that is what a user asks for."""
-        if not has_data or not any(k is CellKind.TEXT and _SUMMARY.fullmatch(c) for c, k in zip(row.cells, row.kinds)):
+        texts = (cell for cell, kind in zip(row.cells, row.kinds) if kind is CellKind.TEXT)
+        if not has_data or not any(map(_SUMMARY.fullmatch, texts)):
             return False
         if may_be_meant:
             self._note(f"A table's summary row counts as one of its rows: {self._shown(row)}.")

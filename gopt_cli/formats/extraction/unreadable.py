@@ -6,7 +6,7 @@ from gopt_cli.model.trial import Outcome
 
 
 class Unreadable(Exception):
-    """The value is not there, or could be more than one number. The trial fails with this message.
+    """The error for a value that a simulator's output lacks or leaves ambiguous. The trial fails with its message.
 
     A remedy marks a fault of the reading and not of the point. It becomes a note, since the search would otherwise
     steer round such trials in silence.

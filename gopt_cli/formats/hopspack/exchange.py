@@ -21,7 +21,8 @@ def read_output(data: bytes, goal: Goal) -> Outcome:
     """Blocks of a count and so many values: objectives, equalities, inequalities. Or an error message."""
     lines = filter(None, map(str.strip, decode(data).split("\n")))
     blocks: list[list[float | None]] = []
-    for count in (goal.objectives, goal.equalities, goal.inequalities)[: 3 if goal.constraints else 1]:
+    counts = (goal.objectives, goal.equalities, goal.inequalities) if goal.constraints else (goal.objectives,)
+    for count in counts:
         line = next(lines, "")
         if not (heading := _COUNT.fullmatch(line)):
             if blocks:
@@ -38,5 +39,6 @@ def read_output(data: bytes, goal: Goal) -> Outcome:
                 return Outcome.failure(broken_number(line, line.split()) or f"Not A Number: {line}")
         if len(blocks[-1]) < stated:
             return Outcome.failure("Too Few Values In Output File")
-    outcome = Outcome.of([value for block in (blocks[0], *reversed(blocks[1:])) for value in block])
+    in_gopts_order = (blocks[0], *reversed(blocks[1:]))  # Inequalities come before equalities.
+    outcome = Outcome.of([value for block in in_gopts_order for value in block])
     return note_unread(outcome, (line for line in lines if line != "0"))  # An empty block holds no value.

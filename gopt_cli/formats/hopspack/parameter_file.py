@@ -7,13 +7,20 @@ from typing import Any
 
 from gopt_cli.formats.appspack.parameter_file import read_entries
 from gopt_cli.model.errors import InputError, quoted
-from gopt_cli.model.limits import MAX_VARIABLES
+from gopt_cli.model.limits import MAX_VARIABLES, NEARLY_INFINITE
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.parameters import Entry, folded
 
 _MARK = re.compile(r"\s*@\W*(problem\s*definition|mediator)\b", re.I)
 _NUMBER_AND_JUNK = re.compile(r"(\sdouble\s+[-+]?[0-9.]+(?:[eEdD][-+]?[0-9]+)?)[;fL]+\s*(?=#|$)")
-_DEBUG_OF_DISPLAY = (0, 1, 3, 4, 6, 7)
+_DEBUG_OF_DISPLAY = (0, 1, 3, 4, 6, 7)  # gopt's "Debug" for each "Display" of HOPSPACK's.
+_MOST_CITIZENS = 1000
+_NO_LIMIT = 10**9
+
+# Defaults that need more than a row of _DEFAULTS.
+_DISPLAY = 2
+_INITIAL_FAILURES, _FEWEST_INITIAL_FAILURES = 5, 2
+_STARTS_PER_VARIABLE, _MOST_STARTS = 5, 100
 
 # For each of HOPSPACK's sections, its names and the parameters that they set. A name alone keeps its spelling.
 _RENAMED: dict[str, dict[str, tuple[str, ...]]] = {
@@ -66,6 +73,8 @@ def is_hopspack(lines: Sequence[str]) -> bool:
 
 
 class HopspackFile:
+    """A problem file of HOPSPACK, and its translation into gopt's parameters with HOPSPACK's defaults."""
+
     def __init__(self, lines: Sequence[str], file_name: str, warn: Warn) -> None:
         self._file_name, self._warn = file_name, warn
         self._sections: defaultdict[str, dict[str, Entry]] = defaultdict(dict)
@@ -88,7 +97,7 @@ class HopspackFile:
             given = {
                 key: entry for key, entry in given.items() if key[1] not in ("Cache Input File", "Cache Output File")
             }
-        count = self._count("Mediator", "Citizen Count", None, 1, 1000)
+        count = self._count("Mediator", "Citizen Count", None, 1, _MOST_CITIZENS)
         citizens = [entry for number in range(1, count + 1) for entry in self._citizen(number, size)]
         if not citizens:
             raise InputError("no citizen can be set up", 'Add @ "Citizen 1" with "Type" string "GSS".', self._file_name)
@@ -133,7 +142,7 @@ class HopspackFile:
             widths = [
                 high - low for low, high in sides if isinstance(low, int | float) and isinstance(high, int | float)
             ]
-            if 0 < max(widths, default=0) < 1e308:
+            if 0 < max(widths, default=0) < NEARLY_INFINITE:
                 yield self._implied("Solver", "Initial Step", max(widths) / 2)
         names = ("Initial F", "Initial Nonlinear Ineqs", "Initial Nonlinear Eqs")
         known = [entry for name in names if (entry := self._take("Problem Definition", name))]
@@ -148,12 +157,15 @@ class HopspackFile:
         if kind and folded(str(kind.value)) != "systemcall":
             raise InputError(f'"Evaluator Type" cannot be {quoted(kind.value)}', 'Use "System Call".', kind.where)
         names = ("Threads", "Number Threads", "Processors", "Number Processors")
-        counts = [self._count("Mediator", name, 0, -(10**9), 10**9) for name in names]
-        reserved = self._count("Mediator", "Reserved Citizen Workers", 0, 0, 10**9)
+        counts = [self._count("Mediator", name, 0, -_NO_LIMIT, _NO_LIMIT) for name in names]
+        processes = next(filter(None, counts), 0)
+        reserved = self._count("Mediator", "Reserved Citizen Workers", 0, 0, _NO_LIMIT)
+        failures = self._count("Mediator", "Max Initial Eval Failures", _INITIAL_FAILURES, -1, _NO_LIMIT)
+        display = self._count("Mediator", "Display", _DISPLAY, 0, _NO_LIMIT)
         values = {
-            "Workers": max(1, next(filter(None, counts), 0) - 1 - reserved),
-            "Maximum Initial Failures": max(2, self._count("Mediator", "Max Initial Eval Failures", 5, -1, 10**9)),
-            "Debug": _DEBUG_OF_DISPLAY[min(5, self._count("Mediator", "Display", 2, 0, 10**9))],
+            "Workers": max(1, processes - 1 - reserved),  # One is HOPSPACK's mediator.
+            "Maximum Initial Failures": max(_FEWEST_INITIAL_FAILURES, failures),
+            "Debug": _DEBUG_OF_DISPLAY[min(display, len(_DEBUG_OF_DISPLAY) - 1)],
         }
         return (self._implied("Solver", name, value) for name, value in values.items())
 
@@ -172,7 +184,7 @@ class HopspackFile:
             defaults = {"Step Tolerance": 0.001, "Ignore Other Points": True}
         elif name == "gssms":
             names += ["Total Start Points=Start Points", "Max Subproblem Evaluations=Search Evaluations"]
-            defaults = {"Start Points": min(100, 5 * size), "Concurrent Searches": 1}
+            defaults = {"Start Points": min(_MOST_STARTS, _STARTS_PER_VARIABLE * size), "Concurrent Searches": 1}
         own |= {key: Entry(section, key, value, where, implied=True) for key, value in defaults.items()}
         own |= {e.name: e for e in self._renamed(section, section, [*names, "Final Step Tolerance=Step Tolerance"])}
         if "Snap To Boundary" not in own or not own["Snap To Boundary"].value:
@@ -180,9 +192,8 @@ class HopspackFile:
         yield from own.values()
         rest = [entry for key, entry in self._sections.pop(folded(section)).items() if not key.startswith(_HARMLESS)]
         for entry in rest:
-            why = (
-                ": gopt chooses its own penalties" if folded(entry.name).startswith(_PENALTIES) else ", as in HOPSPACK"
-            )
+            is_penalty = folded(entry.name).startswith(_PENALTIES)
+            why = ": gopt chooses its own penalties" if is_penalty else ", as in HOPSPACK"
             self._warn(f"{entry.where}: {quoted(entry.name)} is ignored{why}.")
 
     def _leftovers(self) -> Iterator[Entry]:

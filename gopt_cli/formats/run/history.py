@@ -15,7 +15,7 @@ def value_headings(goal: Goal) -> list[str]:
 
 
 class History:
-    """Writes the rows of one problem's tables. Evaluations come to it judged."""
+    """A formatter of one problem's history.csv and pareto.csv. The evaluations must have been judged by its goal."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._goal = problem, problem.goal
@@ -30,8 +30,9 @@ class History:
         outcome = evaluation.outcome
         values = _numbers(self._numbers_of(outcome.values)) if outcome.ok else "," * (len(self._values) - 1)
         message = outcome.message if outcome.ok else _cell(outcome.message)
-        source = "cache file" if evaluation.stored else "speculation" if evaluation.speculative else "simulator"
-        who = f"{source},{evaluation.member and _cell(evaluation.member)},{evaluation.worker}"
+        source = _source(evaluation)
+        member = _cell(evaluation.member) if evaluation.member else ""
+        who = f"{source},{member},{evaluation.worker}"
         timing = f"{max(0.0, evaluation.ended - evaluation.seconds):.3f},{evaluation.seconds:.6f}"
         return f"{evaluation.tag},{values},{_numbers(self._problem.shown(evaluation.x))},{message},{who},{timing}\n"
 
@@ -44,6 +45,12 @@ class History:
             return values[:1]
         objectives = [goal.sign * cost for cost in goal.costs(values)]
         return [*objectives, goal.violation(values), *goal.slacks(values)] if goal.constraints else objectives
+
+
+def _source(evaluation: Evaluation) -> str:
+    if evaluation.stored:
+        return "cache file"
+    return "speculation" if evaluation.speculative else "simulator"
 
 
 def _numbers(values: Iterable[float]) -> str:

@@ -17,7 +17,10 @@ _RECORD_START = re.compile(r'(?=\{\s*"type"\s*:)')
 
 
 class Identity(NamedTuple):
-    """What a session belonged to. Files are given by name, with a digest of their content."""
+    """The problem file and simulator files that a session used, by which `--resume` recognises its problem.
+
+    Files are given by name, with a digest of their content.
+    """
 
     problem: str  # The problem file's absolute path.
     problem_from_run: str  # Its path from the run's folder.
@@ -26,7 +29,7 @@ class Identity(NamedTuple):
 
 
 class Session(NamedTuple):
-    """One start of gopt on a run."""
+    """The journal's record of a session, which is one start of gopt on a run: its release, time and settings."""
 
     format: int
     gopt: str
@@ -38,11 +41,15 @@ class Session(NamedTuple):
 
 
 class TrialRecord(NamedTuple):
+    """The journal's record of one finished evaluation."""
+
     round: int  # Results that arrived together share it.
     evaluation: Evaluation
 
 
 class ClaimRecord(NamedTuple):
+    """A record that a session has begun to evaluate a point, so that others sharing the run do not repeat it."""
+
     session: int  # Counts the sessions, from 0.
     x: Point
 
@@ -94,8 +101,9 @@ def _record(fields: dict[str, Any]) -> Session | TrialRecord | ClaimRecord:
             return Session(fields["format"], str(fields.get("gopt")), "", "", 1, {})
         settings = {section: dict(values) for section, values in dict(fields["settings"]).items()}
         release, started, problem_file = (str(fields[name]) for name in ("gopt", "started", "problem_file"))
-        workers, identity = max(1, int(fields["workers"])), fields.get("identity") and _identity(fields["identity"])
-        return Session(fields["format"], release, started, problem_file, workers, settings, identity or None)
+        workers = max(1, int(fields["workers"]))
+        identity = _identity(fields["identity"]) if fields.get("identity") else None
+        return Session(fields["format"], release, started, problem_file, workers, settings, identity)
     if fields["type"] == "claim":
         return ClaimRecord(abs(int(fields["session"])), tuple(map(float, fields["x"])))
     if fields["type"] != "trial":

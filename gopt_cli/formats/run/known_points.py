@@ -16,6 +16,7 @@ from gopt_cli.model.problem import Problem
 from gopt_cli.model.trial import Outcome, Point
 
 _CACHE_LINE = re.compile(r"\b[fx]\s*=", re.I)
+_LISTED_COLUMNS = 20
 
 
 def is_table(first_lines: Sequence[str], problem: Problem) -> bool:
@@ -40,14 +41,14 @@ def read_known_points(
         table = Table(lines, heading, len(lines), lambda text: warn(f"{file_name}: {text}"))
         rows = list(table.data_rows(every=True))
     except Unreadable as fault:
-        raise InputError(fault.message, f"The table needs the columns {', '.join(wanted[:20])}.", file_name) from None
+        remedy = f"The table needs the columns {', '.join(wanted[:_LISTED_COLUMNS])}."
+        raise InputError(fault.message, remedy, file_name) from None
     notation = table.notation(rows)
     for row in rows:
-        fits = has_width(row.cells, len(heading.names))
-        yield (
-            row.number + 1,
-            _record([row.cells[column] for column in columns], problem.size, notation) if fits else None,
-        )
+        record = None
+        if has_width(row.cells, len(heading.names)):
+            record = _record([row.cells[column] for column in columns], problem.size, notation)
+        yield row.number + 1, record
 
 
 def _record(cells: list[str], size: int, notation: DecimalNotation) -> tuple[Point, Outcome] | None:

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from gopt_cli.model.errors import InputError, quoted
-from gopt_cli.model.limits import MAX_NAMELIST_CHARACTERS, MAX_VARIABLES
+from gopt_cli.model.limits import MAX_NAMELIST_CHARACTERS, MAX_VARIABLES, NEARLY_INFINITE
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.parameters import Entry
 
@@ -26,14 +26,23 @@ _LIMITS = {
 }
 _NAMES = (*_LIMITS, "n", "lb", "ub", "weight", "eval_lim", "c_switch", "chkpt_start")
 _SIZES = re.compile(r"\(([^()]*)\)|(?<![0-9])([0-9]+)\s*\*")  # Subscripts and repeat counts.
-_RECOVER = 2
+_RECOVER = 2  # The value of chkpt_start that resumes from a checkpoint.
+_MOST_REPEATED_VALUES = 10 * MAX_VARIABLES
+_READ_DIGITS = 12  # Of a size: enough to show that it is past every limit.
 
 
 def is_namelist(lines: Sequence[str]) -> bool:
-    return next((line.lstrip()[0] in "&$" for line in lines if line.lstrip().startswith(tuple('&$@"'))), False)
+    """Does a namelist's group (& or $) begin before any section or parameter of APPSPACK's (@ or a quote)?"""
+    for line in lines:
+        first = line.lstrip()[:1]
+        if first in ("&", "$", "@", '"'):
+            return first in ("&", "$")
+    return False
 
 
 class Namelist:
+    """A problem file of VTDIRECT95, which is a Fortran namelist, and its translation into gopt's parameters."""
+
     def __init__(self, lines: Sequence[str], file_name: str, warn: Warn) -> None:
         self._lines = [re.split("[!#]", line)[0].replace("−", "-").replace("\u00a0", " ") for line in lines]
         self._file_name, self._warn = file_name, warn
@@ -80,9 +89,10 @@ class Namelist:
         total = 0
         for match in _SIZES.finditer(text):
             inside = match[1] or match[2] or ""
-            sizes = [int(digits[:12]) for digits in re.findall("[0-9]+", inside)]
-            total += int(match[2][:12]) if match[2] else 0
-            if "," in inside or max(sizes, default=0) > MAX_VARIABLES or total > 10 * MAX_VARIABLES:
+            sizes = [int(digits[:_READ_DIGITS]) for digits in re.findall("[0-9]+", inside)]
+            if repeat_count := match[2]:
+                total += int(repeat_count[:_READ_DIGITS])
+            if "," in inside or max(sizes, default=0) > MAX_VARIABLES or total > _MOST_REPEATED_VALUES:
                 line = text.count("\n", 0, match.start()) + 1
                 cause = f"{quoted(match[0])} is past the limit of one subscript and {MAX_VARIABLES} variables"
                 raise InputError(cause, where=f"{self._file_name}:{line}")
@@ -105,7 +115,7 @@ class Namelist:
         return next(found, self._file_name)
 
     def _checked(self, name: str, value: object) -> float:
-        if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e308:
+        if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < NEARLY_INFINITE:
             remedy = "Write a decimal point, not a decimal comma." if isinstance(value, list) else ""
             raise InputError(f"{name} takes finite numbers, not {quoted(value)}", remedy, self._where(name))
         return value
