@@ -24,7 +24,7 @@ def size_of(pool: futures.Executor) -> int:
 
 
 class FuturesExecutor:
-    """The pool stays its owner's, and is not shut down."""
+    """An executor whose workers are those of the caller's `concurrent.futures` pool, which it never shuts down."""
 
     def __init__(self, pool: futures.Executor, recipe: Recipe, workers: int) -> None:
         self.workers = workers

@@ -1,4 +1,7 @@
-"""Lets a worker's rank hold part of a solver beside its own work, without knowing what that part is."""
+"""Lets an MPI worker hold part of a solver, such as a share of DIRECT's boxes, beside evaluating trials.
+
+That part is a handler: a function from a message to its answer. The solver installs it with `InstallHandler`.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,11 +12,16 @@ from gopt_cli.model.protocols import Peers
 
 
 class _ForHandler(NamedTuple):
+    """Marks a message as meant for the worker's handler, and not as an order to the worker."""
+
     message: object
 
 
 class HandlerHost:
-    """A worker's peers. Whenever it looks for orders, its handler's messages are served on the way."""
+    """A worker's connection to the manager, which also runs the handler that a solver has installed on the worker.
+
+    `receive` returns only the manager's orders. Messages for the handler are answered on the way.
+    """
 
     def __init__(self, orders: Peers, handler_answers: Peers) -> None:
         self._orders = orders
@@ -39,7 +47,7 @@ class HandlerHost:
 
 
 class RemoteHandlers:
-    """The solver's peers, seen from the manager."""
+    """A solver's connection to the handlers that it installs on workers. A handler's RunError is raised here."""
 
     def __init__(self, channel: Peers) -> None:
         self._channel = channel

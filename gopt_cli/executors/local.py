@@ -15,7 +15,7 @@ from gopt_cli.system.halt import Halt, Recipe
 
 
 class _ToManager:
-    """A worker's end of its pipe. A manager that has died has said Stop."""
+    """A worker's end of its pipe. The manager's death is read as Stop."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -48,7 +48,8 @@ class _ToWorkers:
             self.connections[to].send(message)
 
     def receive(self, timeout: float) -> tuple[int, Any] | None:
-        for key, _ in () if self._inbox else self._selector.select(timeout):
+        ready = [] if self._inbox else self._selector.select(timeout)
+        for key, _ in ready:
             try:
                 messages = [self.connections[key.data].recv()]
             except (EOFError, OSError):
@@ -65,6 +66,8 @@ class _ToWorkers:
 
 
 class LocalExecutor(PoolExecutor):
+    """An executor whose workers are forked processes on this machine, each with a pipe to the manager."""
+
     def __init__(self, recipe: Recipe, halt: Halt, workers: int) -> None:
         def work(connection: Connection) -> None:
             own_halt = Halt()

@@ -13,11 +13,11 @@ from gopt_cli.executors.pool import PoolExecutor
 from gopt_cli.executors.serial import SerialExecutor
 from gopt_cli.executors.worker import RunInstead, Setup, Worker
 from gopt_cli.model.errors import RunError
-from gopt_cli.system.halt import Halt, Recipe
+from gopt_cli.system.halt import SIGNAL_STATUS_BASE, Halt, Recipe
 from gopt_cli.system.launcher import launched_size, withhold_rank_variables
 
-_ORDERS, _ANSWERS, _HANDLER_ANSWERS, _BETWEEN_PEERS = range(4)
-_FINALIZE = "finalize"
+_ORDERS, _ANSWERS, _HANDLER_ANSWERS, _BETWEEN_PEERS = range(4)  # MPI tags.
+_FINALIZE = "finalize"  # Rank 0's last message, after which the others may call MPI_Finalize.
 
 # A nap is a share of the time waited so far: quick answers are seen quickly, and a long wait costs few wake-ups.
 _NAP_SHARE = 0.1
@@ -32,7 +32,7 @@ _HOW_TO_GET_MPI = (
 
 
 class MpiPeers:
-    """Sends never block. Messages go out under one tag and come in under another."""
+    """A channel between MPI ranks whose sends never block. Messages go out under one tag, and in under another."""
 
     def __init__(self, world: "World", out_tag: int, in_tag: int, longest_nap: float) -> None:
         self._mpi, self._communicator = world.mpi, world.communicator
@@ -68,6 +68,7 @@ class MpiPeers:
             time.sleep(min(nap, deadline - now))
 
     def _take_arrival(self) -> tuple[int, Any] | None:
+        """The first message that has arrived in full, and that overtakes none from its sender."""
         slow = set()
         for index, (sender, request) in enumerate(self._arrivals):
             if sender not in slow:
@@ -80,6 +81,8 @@ class MpiPeers:
 
 
 class World(NamedTuple):
+    """All the MPI ranks of the job: mpi4py's MPI module, and gopt's own copy of COMM_WORLD."""
+
     mpi: Any
     communicator: Any
 
@@ -130,7 +133,7 @@ def work(world: World, halt: Halt) -> None:
 
 
 class MpiExecutor(PoolExecutor):
-    """It answers for `ranks`: each gets a Stop in the end, whether or not it was started as a worker."""
+    """An executor whose workers are MPI ranks. Each of `ranks` gets a Stop in the end, even if it never worked."""
 
     def __init__(self, world: World, halt: Halt, ranks: Sequence[int]) -> None:
         super().__init__(MpiPeers(world, _ORDERS, _ANSWERS, _LONGEST_MANAGER_NAP), ranks, halt)
@@ -165,6 +168,6 @@ def manage(world: World, halt: Halt) -> Iterator[MpiExecutor]:
     finally:
         executor.close()
         if executor.present:  # Stuck in a user's function.
-            world.communicator.Abort(128 + halt.signal if halt.signal else 1)
+            world.communicator.Abort(SIGNAL_STATUS_BASE + halt.signal if halt.signal else 1)
         for rank in range(1, world.size):
             world.communicator.send(_FINALIZE, rank, _ORDERS)

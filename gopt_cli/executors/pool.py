@@ -13,11 +13,14 @@ from gopt_cli.system.process_group import GRACE_SECONDS
 
 # Short, because Open MPI kills its ranks a second after asking them to end, and the result must be out by then.
 _SALVAGE_SECONDS = 0.2
-_LEAVING_SECONDS = GRACE_SECONDS + 8
+_LEAVING_SECONDS = GRACE_SECONDS + 8  # For workers to end their simulators and remove their files.
 
 
 class PoolExecutor:
-    """With `own`, the manager evaluates too, when every other worker is busy."""
+    """An executor that sends tasks to worker processes and gathers their results, over pipes or MPI.
+
+    With `_own_worker`, the manager evaluates too, when every other worker is busy.
+    """
 
     def __init__(self, peers: Peers, ranks: Sequence[int], halt: Halt) -> None:
         self._own_worker: SerialExecutor | None = None
@@ -32,7 +35,7 @@ class PoolExecutor:
 
     @property
     def workers(self) -> int:
-        return len(self._ranks) + bool(self._own_worker)
+        return len(self._ranks) + (1 if self._own_worker else 0)
 
     def await_ready(self) -> None:
         """Until every worker has made its evaluator. The first one that cannot ends the run."""

@@ -8,6 +8,8 @@ from gopt_cli.system.halt import TICK, Halt, Recipe
 
 
 class SerialExecutor:
+    """An executor with one worker, the calling thread, which evaluates while `collect` waits."""
+
     workers = 1
 
     def __init__(self, recipe: Recipe, halt: Halt, worker: int = 1) -> None:

@@ -8,7 +8,10 @@ from gopt_cli.model.trial import Evaluation, Job
 
 
 class SimulatedExecutor:
-    """Messages and the manager's own work take no simulated time."""
+    """An executor for benchmarks, which imitates parallel workers on a simulated clock.
+
+    Messages and the manager's own work take no simulated time.
+    """
 
     def __init__(self, evaluator: Evaluator, workers: int, duration: Callable[[], float]) -> None:
         self.workers = workers

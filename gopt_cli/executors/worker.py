@@ -9,24 +9,29 @@ from gopt_cli.model.trial import Evaluation, Job, portable
 from gopt_cli.system.halt import TICK, Halt, Halted, Recipe
 
 _GATHERING_SECONDS = 0.001  # Quicker results travel together, since a message would cost as much as they did.
+_IDLE_WAIT_SECONDS = 10 * TICK  # An idle worker has no simulator to stop, so it may wake less often.
 
 
 class Setup(NamedTuple):
+    """The manager's first order to a worker: make an evaluator from this recipe."""
+
     recipe: Recipe
 
 
 class Task(NamedTuple):
+    """An order to a worker: evaluate these points."""
+
     jobs: Sequence[Job]
 
 
 class RunInstead(NamedTuple):
-    """Do something else than evaluate, until it ends or Stop halts it."""
+    """An order to a worker: run this function in place of evaluating, until it ends or Stop halts it."""
 
     run: Callable[[Halt], None]
 
 
 class Stop(NamedTuple):
-    """End the running task and leave."""
+    """An order to a worker: end the running task and leave."""
 
 
 class Done(NamedTuple):
@@ -40,16 +45,18 @@ class Done(NamedTuple):
 
 
 class PartialResults(NamedTuple):
-    """Results of a task that goes on. They are sent ahead, so that a stop or a kill cannot lose them."""
+    """A worker's results so far of a running task. They are sent ahead, so that a stop or a kill cannot lose them."""
 
     evaluations: list[Evaluation]
 
 
 class Stopped(NamedTuple):
-    """The answer to Stop: no simulator or exchange file is left."""
+    """A worker's answer to Stop: no simulator or exchange file is left."""
 
 
 class Worker:
+    """The loop of a worker process: it takes the manager's orders, evaluates points and sends back the results."""
+
     def __init__(self, peers: Peers, halt: Halt) -> None:
         self._peers = peers
         self._halt = halt
@@ -65,7 +72,7 @@ class Worker:
             if first:
                 self._work(first)
             while not self._halt.ordered:
-                self._read_order(10 * TICK)
+                self._read_order(_IDLE_WAIT_SECONDS)
         finally:
             self._halt.watch = None
             if self._evaluator:

@@ -20,7 +20,10 @@ QUICK_SECONDS = 0.01  # For a quicker trial that ends well, precautions would be
 
 
 class CancellationWatch:
-    """One for each worker. `group` holds its simulators, if they are processes."""
+    """A worker's check that a simulation ended by itself, and not because the whole job is being cancelled.
+
+    `group` holds the worker's simulators, if they are processes.
+    """
 
     def __init__(self, halt: Halt, group: ProcessGroup | None = None) -> None:
         self._halt, self._group = halt, group

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator
 
 from gopt_cli.model.errors import RunError
 
+READ_CHUNK_BYTES = 1 << 16
+
 _REMEDIES = {
     errno.ENOSPC: "Free some space.",
     errno.EDQUOT: "Free some space.",
@@ -42,7 +44,7 @@ def read_start(path: str, most: int) -> bytes | None:
         return None
     try:
         chunks = []
-        while most > 0 and (chunk := os.read(descriptor, min(most, 1 << 16))):
+        while most > 0 and (chunk := os.read(descriptor, min(most, READ_CHUNK_BYTES))):
             chunks.append(chunk)
             most -= len(chunk)
         return b"".join(chunks)

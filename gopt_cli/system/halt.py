@@ -8,24 +8,30 @@ from types import FrameType
 
 from gopt_cli.model.protocols import Evaluator
 
-# The longest that any wait goes without looking at the flag.
+# The most seconds that any wait goes without looking at the flag.
 TICK = 0.1
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGXCPU)
+SIGNAL_STATUS_BASE = 128  # A shell reports death by signal n as this exit status plus n.
 
 
 class Halted(BaseException):
-    """Raised by `Halt.check`. Not an Exception, so that no simulation's handler takes it for a failure."""
+    """The exception that unwinds a process which is to stop early.
+
+    It is not an Exception, so that no simulation's handler takes it for a failure.
+    """
 
 
 class Halt:
+    """The flag that tells a process to stop early, on a signal, a deadline or an order. Every wait checks it."""
+
     def __init__(self) -> None:
         self.signal: int | None = None
-        self.ordered = False
+        self.ordered = False  # The manager has told this worker to stop.
         self.is_listening = False
         self.deadline: float | None = None  # On time.monotonic's clock.
         self.watch: Callable[[], None] | None = None  # A worker reads its manager's messages here.
-        self.at_once = False  # True inside a user's function, which never calls `check`.
+        self.at_once = False  # A signal raises Halted itself: set in a user's function, which never calls `check`.
 
     def listen(self) -> None:
         """Take over the stop signals, except a hang-up that nohup has silenced."""
@@ -37,7 +43,8 @@ class Halt:
     def check(self) -> None:
         if self.watch:
             self.watch()
-        if self.signal or self.ordered or (self.deadline and time.monotonic() >= self.deadline):
+        is_overdue = self.deadline and time.monotonic() >= self.deadline
+        if self.signal or self.ordered or is_overdue:
             raise Halted
 
     @contextlib.contextmanager

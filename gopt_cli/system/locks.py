@@ -8,11 +8,12 @@ from pathlib import Path
 from filelock import FileLock, SoftFileLock, Timeout
 
 _POLL_SECONDS = 0.002
+_FOREVER = -1  # As filelock's timeout.
 _UNSUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
 class SharedLock:
-    """Guards a file through `<file>.lock`. The system releases it when its holder dies.
+    """An exclusive lock on a file that processes share, held through `<file>.lock`. It ends when its holder dies.
 
     Some network file systems have no locks. A single run works there all the same, unguarded.
     """
@@ -30,7 +31,7 @@ class SharedLock:
     @contextlib.contextmanager
     def held(self) -> Iterator[None]:
         self.path.parent.stat()  # filelock would make a missing folder, and so hide that it was purged.
-        self.take(patience=-1)
+        self.take(patience=_FOREVER)
         try:
             yield
         finally:

@@ -14,7 +14,7 @@ from gopt_cli.system.halt import STOP_SIGNALS
 if TYPE_CHECKING:
     import psutil
 
-GRACE_SECONDS = 2.0
+GRACE_SECONDS = 2.0  # Between SIGTERM and SIGKILL.
 
 # The group's leader sleeps on a pipe. If the worker is killed, the pipe closes, and the leader ends the group and
 # removes the files noted in descriptor 3. So even `kill -9` leaves nothing running, and a trial pays nothing for it.
@@ -26,10 +26,18 @@ while interrupted= && if read line; then echo "$signalled"; signalled=; else [ "
 trap '' TERM INT HUP XCPU; kill -TERM 0; sleep 1; xargs -0 rm -f -- <&3; kill -KILL 0
 """
 _ANSWER_SECONDS = 5.0
+_ANSWER_BYTES = 100
 _FILE_LIST_DESCRIPTOR = 3
+_LAST_STANDARD_DESCRIPTOR = 2
+_EXIT_POLL_SECONDS = 0.005
 
 
 class ProcessGroup:
+    """The POSIX process group in which one worker runs its simulators, so that all can be ended together.
+
+    Its leader is a small shell script, which ends the group and cleans up if the worker is killed.
+    """
+
     def __init__(self) -> None:
         self._leader = 0
         self._to_leader = self._from_leader = -1
@@ -37,6 +45,7 @@ class ProcessGroup:
             self._files_to_remove = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (closed by `close`)
 
     def id(self) -> int:
+        """The group's id. Starts a leader if there is none alive."""
         if self._leader and os.waitpid(self._leader, os.WNOHANG)[0]:
             self._forget_leader()
         if not self._leader:
@@ -85,9 +94,8 @@ class ProcessGroup:
         names = b"\0".join(map(os.fsencode, paths))
         # Padded, not truncated: one cheap system call. rm -f passes over the empty names.
         with contextlib.suppress(OSError):
-            os.pwrite(
-                self._files_to_remove.fileno(), names.ljust(os.fstat(self._files_to_remove.fileno()).st_size, b"\0"), 0
-            )
+            descriptor = self._files_to_remove.fileno()
+            os.pwrite(descriptor, names.ljust(os.fstat(descriptor).st_size, b"\0"), 0)
 
     def join(self) -> None:
         """Called in a forked child of the worker, after `id`."""
@@ -121,7 +129,7 @@ class ProcessGroup:
     def _answer(self) -> bytes:
         poller = select.poll()
         poller.register(self._from_leader, select.POLLIN)
-        return os.read(self._from_leader, 100) if poller.poll(1000 * _ANSWER_SECONDS) else b"\n"
+        return os.read(self._from_leader, _ANSWER_BYTES) if poller.poll(1000 * _ANSWER_SECONDS) else b"\n"
 
     def _signal(self, number: int) -> None:
         if self._leader:
@@ -146,7 +154,7 @@ def inherited_descriptors() -> list[int]:
     with contextlib.suppress(OSError):
         for descriptor in map(int, os.listdir("/dev/fd")):
             with contextlib.suppress(OSError):
-                if descriptor > 2 and os.get_inheritable(descriptor):
+                if descriptor > _LAST_STANDARD_DESCRIPTOR and os.get_inheritable(descriptor):
                     found.append(descriptor)
     return found
 
@@ -159,4 +167,4 @@ def _await_exits(processes: "list[psutil.Process]") -> None:
     for process in processes:
         with contextlib.suppress(psutil.Error):
             while process.status() != psutil.STATUS_ZOMBIE and time.monotonic() < deadline:
-                time.sleep(0.005)
+                time.sleep(_EXIT_POLL_SECONDS)

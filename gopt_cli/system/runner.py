@@ -8,13 +8,18 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from gopt_cli.system.halt import STOP_SIGNALS, TICK, Halt
+from gopt_cli.system.files import READ_CHUNK_BYTES
+from gopt_cli.system.halt import SIGNAL_STATUS_BASE, STOP_SIGNALS, TICK, Halt
 from gopt_cli.system.process_group import ProcessGroup, inherited_descriptors
 
 _DEFAULT_SIGNALS = (*STOP_SIGNALS, signal.SIGPIPE, signal.SIGXFSZ)
+_NAP_WITH_PIDFD = 3 * TICK
+_NAPS_PER_TIME_WAITED = 20  # With nothing to wake us, an exit is seen at most a twentieth of the run time late.
 
 
 class Exit(NamedTuple):
+    """How a program ended, with the last of what it printed."""
+
     status: int | None  # Negative for a signal; None after a timeout.
     stdout: bytes
     stderr: bytes
@@ -24,12 +29,14 @@ class Exit(NamedTuple):
 def signal_of(status: int) -> signal.Signals | None:
     """The signal behind an exit status, be it the program's own or that of a shell around it."""
     try:
-        return signal.Signals(-status if status < 0 else status - 128)
+        return signal.Signals(-status if status < 0 else status - SIGNAL_STATUS_BASE)
     except ValueError:
         return None
 
 
 class Runner:
+    """A worker's means of running programs, one at a time, in its process group and within a timeout."""
+
     def __init__(
         self, halt: Halt, timeout: float | None, kept_bytes: int, folders: Mapping[str, Sequence[str]]
     ) -> None:
@@ -90,7 +97,7 @@ class Runner:
 
     def _nap(self, waited: float, woken_by_exit: bool) -> float:
         """With many ranks on a host, even their looks at the halt add up. Open MPI allows a second after a signal."""
-        nap = 3 * TICK if woken_by_exit else TICK
+        nap = _NAP_WITH_PIDFD if woken_by_exit else TICK
         return min(nap, max(0.0, self._timeout - waited)) if self._timeout else nap
 
     def _spawn(self, arguments: Sequence[str], group: int, out: int, err: int) -> int:
@@ -127,7 +134,7 @@ class Runner:
                 if open_pipes or pidfd is not None or ended:
                     ready = poller.poll(0 if ended else 1000 * self._nap(now - started, pidfd is not None))
                 else:
-                    time.sleep(min(TICK, (now - started) / 20))
+                    time.sleep(min(TICK, (now - started) / _NAPS_PER_TIME_WAITED))
                     ready = []
                 for pipe, _ in ready:
                     if pipe in tails and not _read_into(tails[pipe], pipe, self._kept_bytes):
@@ -154,7 +161,7 @@ def _open_pidfd(pid: int) -> int | None:
 
 
 def _read_into(tail: bytearray, pipe: int, kept_bytes: int) -> bool:
-    chunk = os.read(pipe, 1 << 16)
+    chunk = os.read(pipe, READ_CHUNK_BYTES)
     tail += chunk
     del tail[:-kept_bytes]
     return bool(chunk)

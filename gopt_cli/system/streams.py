@@ -25,6 +25,7 @@ class _NeverFailingFile(io.FileIO):
 
 
 def forgiving(descriptor: int, like: TextIO | None, owned: bool = False) -> TextIO:
+    """A text stream on the descriptor that discards what it cannot write. If `owned`, it closes the descriptor."""
     return io.TextIOWrapper(
         io.BufferedWriter(_NeverFailingFile(descriptor, "w", closefd=owned)),
         encoding=like.encoding if like else "utf-8",
