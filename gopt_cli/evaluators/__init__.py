@@ -1,1 +1,4 @@
-"""From a point to an outcome. Executors are handed a recipe, and each worker makes its own evaluator from it."""
+"""Evaluators run the user's simulator at a point, and return its values or its failure.
+
+An executor is handed a recipe (a factory that can be pickled), and each worker makes its own evaluator from it.
+"""

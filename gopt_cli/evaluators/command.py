@@ -1,5 +1,6 @@
 """Finding the user's command, and saying what is wrong with it before the first trial."""
 
+import codecs
 import os
 import re
 import shlex
@@ -15,6 +16,7 @@ _SHELL_SYNTAX = re.compile(r"[|&;<>()$`*?\[\]{}~#\n]|^\s*\w+=")
 _SHELL_WORDS = frozenset((".", "cd", "command", "eval", "exec", "export", "for", "if", "set", "time", "ulimit"))
 _PLAIN_FIRST_WORD = re.compile(r"\s*([\w./+-]+)(?=\s|$)")
 _INTERPRETER = re.compile(r"(python|pypy|sh|bash|dash|zsh|ksh|perl|ruby|julia|Rscript|node|tclsh|lua)[\d.]*")
+_LONGEST_SHEBANG_BYTES = 512
 
 
 def words_of(text: str, folder: Path) -> list[str]:
@@ -41,21 +43,25 @@ def needs_shell(text: str, folder: Path) -> bool:
 
 
 class Command:
-    """The user's command, on a worker whose current folder is the problem's. The shell gets its text as typed."""
+    """The simulator's command line, checked before the first trial and turned into arguments for each one.
 
-    def __init__(self, text: str, takes_arguments: bool, elsewhere: bool, is_staged: Callable[[str], bool]) -> None:
-        """With `elsewhere` it runs in a trial's folder, of which `is_staged` says what is there and not here."""
+    It is made on a worker whose current folder is the problem's. If it needs a shell, that gets the text as typed.
+    """
+
+    def __init__(self, text: str, takes_arguments: bool, in_own_folder: bool, is_staged: Callable[[str], bool]) -> None:
+        """With `in_own_folder` it runs in a trial's folder. `is_staged(name)` says whether that will have a file."""
         self.text = text
         self._suffix = ' "$@"' if takes_arguments else ""
         self._is_staged = is_staged
         self._words = words_of(text, Path())
         self._by_shell = needs_shell(text, Path())
-        program, self._direct = self.check(), None
+        self._without_shell: list[str] | None = None
+        program = self.check()
         if takes_arguments and not self._by_shell:  # A shell would add nothing but its own start-up.
             arguments = self._words[1:]
-            if elsewhere:
+            if in_own_folder:
                 arguments = [os.path.abspath(word) if os.path.isfile(word) else word for word in arguments]
-            self._direct = [program, *arguments]
+            self._without_shell = [program, *arguments]
 
     @property
     def is_beside_the_problem(self) -> bool:
@@ -64,7 +70,7 @@ class Command:
 
     def words(self, filled: str, arguments: Sequence[str]) -> list[str]:
         """What to start. `filled` is the text with its placeholders filled."""
-        return [*(self._direct or ["/bin/sh", "-c", filled + self._suffix, "sh"]), *arguments]
+        return [*(self._without_shell or ["/bin/sh", "-c", filled + self._suffix, "sh"]), *arguments]
 
     def check(self) -> str:
         """The path of the program. Raises RunError if it cannot run."""
@@ -86,17 +92,23 @@ class Command:
         if not os.access(path, os.X_OK):
             raise RunError(f"the simulator {quoted(name)} is not executable", f"Run: chmod +x {shlex.quote(path)}")
         _check_first_line(path)
-        script = self._words[1] if len(self._words) > 1 and not self._by_shell else ""
-        interpreted = _INTERPRETER.fullmatch(os.path.basename(name)) and script.endswith(SCRIPT_SUFFIXES)
-        if interpreted and not os.path.isfile(script) and not self._is_staged(script):
-            raise RunError(f"the script {quoted(script)} is not in {os.getcwd()}", "Mend its name in the problem file.")
+        self._check_interpreted_script()
         return os.path.abspath(path)
+
+    def _check_interpreted_script(self) -> None:
+        """In `python model.py`, the script must exist too."""
+        if self._by_shell or len(self._words) == 1:
+            return
+        program, script = self._words[:2]
+        is_interpreted = _INTERPRETER.fullmatch(os.path.basename(program)) and script.endswith(SCRIPT_SUFFIXES)
+        if is_interpreted and not os.path.isfile(script) and not self._is_staged(script):
+            raise RunError(f"the script {quoted(script)} is not in {os.getcwd()}", "Mend its name in the problem file.")
 
 
 def _check_first_line(path: str) -> None:
-    line = (read_start(path, 512) or b"").partition(b"\n")[0]
+    line = (read_start(path, _LONGEST_SHEBANG_BYTES) or b"").partition(b"\n")[0]
     name = quoted(path)
-    if line.startswith((b"\xef\xbb\xbf#!", b"\xff\xfe", b"\xfe\xff")):
+    if line.startswith((codecs.BOM_UTF8 + b"#!", codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         raise RunError(f"the simulator {name} begins with a byte-order mark", "Save it as UTF-8 without a mark.")
     if not line.startswith(b"#!"):
         return

@@ -1,4 +1,4 @@
-"""A function and scipy's NonlinearConstraints, as one function that returns what a simulator would."""
+"""Nonlinear constraints that are given to `minimize` as scipy's objects."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -12,6 +12,11 @@ from gopt_cli.model.problem import Problem
 
 
 class Constrained:
+    """An objective function and scipy's nonlinear constraints, joined into one function.
+
+    It returns what a simulator would: the objective, the inequalities (met at 0 or more), then the equalities.
+    """
+
     def __init__(
         self, function: Callable[[Any], object], constraints: Sequence[Any], problem: Problem, vectorized: bool
     ) -> None:
@@ -22,16 +27,18 @@ class Constrained:
         self._constraints = [constraint.fun for constraint in constraints]
         sides = []
         for constraint in constraints:
-            shown = np.ndim(constraint.lb) or np.ndim(constraint.ub)
-            like = 0 if shown else np.ravel(constraint.fun(np.array(problem.start)))
-            sides.append(np.broadcast_arrays(constraint.lb, constraint.ub, like)[:2])
+            # Scalar bounds do not show how many values the constraint has, so it is called once to find out.
+            bounds_show_size = np.ndim(constraint.lb) or np.ndim(constraint.ub)
+            sample = 0 if bounds_show_size else np.ravel(constraint.fun(np.array(problem.start)))
+            sides.append(np.broadcast_arrays(constraint.lb, constraint.ub, sample)[:2])
         self._lower, self._upper = (np.concatenate(side).astype(float) for side in zip(*sides))
         self._equal = self._lower == self._upper
-        self._above, self._below = (np.isfinite(side) & ~self._equal for side in (self._lower, self._upper))
+        self._above = np.isfinite(self._lower) & ~self._equal
+        self._below = np.isfinite(self._upper) & ~self._equal
 
     def entries(self) -> list[Entry]:
         counts = {"Number Inequalities": self._above.sum() + self._below.sum(), "Number Equalities": self._equal.sum()}
-        return [Entry("Problem", name, int(count), "constraints", False) for name, count in counts.items()]
+        return [Entry("Problem", name, int(count), "constraints", from_file=False) for name, count in counts.items()]
 
     def __call__(self, x: Any) -> object:
         outcomes = []

@@ -4,6 +4,7 @@ import glob
 import math
 import os
 import re
+import stat
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -25,20 +26,27 @@ from gopt_cli.system.files import is_run_folder, read_start
 
 _TEMPLATE_SUFFIX = re.compile(r"(?<=.)\.(tmpl|template|tpl)$")
 _ENOUGH_LEVELS = 50  # A format that tells fewer values of a variable's range apart gets a note.
+_RANGE_STEPS = 2 * _ENOUGH_LEVELS  # In how many steps a range is sampled to find that out.
+_LISTED_VARIABLES = 10
 
 
 class DeckProtocol(SimulatorProtocol):
-    """Fills the templates in a folder of the trial's own, and extracts values from what the command writes."""
+    """The protocol of a simulator that is run on its own input files, with no wrapper script.
+
+    Fills the templates in a folder of the trial's own, and extracts values from what the command writes.
+    """
 
     def __init__(self, problem: Problem, settings: Settings, home: Path, warn: Warn) -> None:
         """Raises InputError for all that can be known to be wrong before the first trial."""
         self._deck = deck = settings.deck
         self._problem = replace(problem, polytope=None)  # Workers need no scipy.
-        known, warn, where = [*problem.names, "tag"], Once(warn), settings.where
+        known = [*problem.names, "tag"]
+        warn, where = Once(warn), settings.where
         self.templates = _find(deck.templates, home, where("Deck", "Templates"), _TEMPLATE_SUFFIX)
         self._texts = {name: _read_template(path, known, warn) for name, path in self.templates.items()}
         self._modes = {name: path.stat().st_mode for name, path in self.templates.items()}
-        copies, links = _find(deck.copy, home, where("Deck", "Copy")), _find(deck.link, home, where("Deck", "Link"))
+        copies = _find(deck.copy, home, where("Deck", "Copy"))
+        links = _find(deck.link, home, where("Deck", "Link"))
         self._check_reading(settings)
         self._check_links(links, copies, where("Deck", "Link"))
 
@@ -65,7 +73,8 @@ class DeckProtocol(SimulatorProtocol):
     @property
     def reads_only_the_end(self) -> bool:
         deck = self._deck
-        return bool(deck.pattern or deck.json_key) and not (deck.all_values or deck.csv_column)
+        reads_from_the_start = deck.all_values or deck.csv_column
+        return bool(deck.pattern or deck.json_key) and not reads_from_the_start
 
     def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Outcome:
         values = self._values(x, tag)
@@ -86,7 +95,7 @@ class DeckProtocol(SimulatorProtocol):
 
     def stage_files(self, folder: str) -> None:
         for name, mode in self._modes.items():
-            os.chmod(os.path.join(folder, name), mode | 0o200)  # A template may be a script.
+            os.chmod(os.path.join(folder, name), mode | stat.S_IWUSR)  # A template may be a script.
         super().stage_files(folder)
 
     def read(self, output: bytes) -> Outcome:
@@ -119,10 +128,12 @@ class DeckProtocol(SimulatorProtocol):
 
     def _check_links(self, links: dict[str, Path], copies: dict[str, Path], where: str) -> None:
         outputs = [os.path.normpath(self._deck.output_file)] if self._deck.output_file else []
-        for name in (*self.templates, *copies, *outputs, *links):
-            holders = (link for link in links if Path(name).is_relative_to(link))
-            own_link = name in links and name not in (*self.templates, *copies, *outputs)
-            if linked := next((link for link in holders if not (own_link and link == name)), None):
+        written = (*self.templates, *copies, *outputs)
+        for name in (*written, *links):
+            holders = [link for link in links if Path(name).is_relative_to(link)]
+            if name not in written:  # A link may be itself, but not lie in another.
+                holders.remove(name)
+            if linked := next(iter(holders), None):
                 cause = f"{quoted(name)} lies in the linked {quoted(linked)}, which all trials share"
                 raise InputError(cause, 'Use "Copy" for it.', where)
 
@@ -134,7 +145,7 @@ class DeckProtocol(SimulatorProtocol):
             remedy = f'Write {{{{{names[0]}}}}} where its value goes, and name that file in "Templates".'
             raise InputError("the deck uses no variable", remedy, settings.where("Deck", "Templates", "Command"))
         if unused := [name for name in names if name not in used]:
-            warn(f"The deck has no placeholder for {', '.join(unused[:10])}.")
+            warn(f"The deck has no placeholder for {', '.join(unused[:_LISTED_VARIABLES])}.")
         formatted = {(one.name, one.form): one for one in reversed(placeholders) if one.form and one.name in names}
         for placeholder in formatted.values():
             self._note_coarse_format(placeholder, warn)
@@ -146,7 +157,7 @@ class DeckProtocol(SimulatorProtocol):
             start = problem.start[index]
             reach = abs(start) or problem.scaling[index]
             low, high = max(low, start - reach), min(high, start + reach)
-        values = {low + (high - low) * (step / (2 * _ENOUGH_LEVELS)) for step in range(2 * _ENOUGH_LEVELS + 1)}
+        values = {low + (high - low) * (step / _RANGE_STEPS) for step in range(_RANGE_STEPS + 1)}
         if index in problem.integers:
             values = {float(round(value)) for value in values}
         levels = len({placeholder.shown(value) for value in values})

@@ -1,4 +1,4 @@
-"""Runs another evaluator in a child process, so that a crash or a hang costs one trial and not the run."""
+"""Keeps a Python function's crash or hang from ending the run."""
 
 import contextlib
 import signal
@@ -19,6 +19,8 @@ from gopt_cli.system.streams import empty_input
 
 
 class IsolatedEvaluator:
+    """An evaluator that runs another in a child process, so that a crash or a hang costs only one trial."""
+
     def __init__(self, recipe: Recipe, timeout: float | None, vectorized: bool, halt: Halt) -> None:
         self._recipe = recipe
         self._timeout = timeout
@@ -35,7 +37,8 @@ class IsolatedEvaluator:
             raise
 
     def evaluate(self, jobs: Sequence[Job]) -> Iterator[Evaluation]:
-        for batch in [jobs] if self._vectorized else ([job] for job in jobs):
+        batches = [jobs] if self._vectorized else ([job] for job in jobs)
+        for batch in batches:
             self._halt.check()
             yield from self._call(batch)
 
@@ -67,7 +70,7 @@ class IsolatedEvaluator:
 
     def _connect(self) -> Connection:
         if not self._child:
-            self._group.id()
+            self._group.id()  # Starts the group, for the child to join.
             self._child = fork(self._serve)
             if isinstance(answer := self._await_answer(None), Outcome):
                 raise RunError(f"the Python Function's process ended while loading it: {answer.message}")
@@ -116,7 +119,7 @@ class IsolatedEvaluator:
         signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # It is not in the terminal's foreground, yet may print.
         try:
             evaluator = self._recipe(Halt())
-            connection.send([])
+            connection.send([])  # Says that the function is loaded.
             while True:
                 evaluations = list(evaluator.evaluate(connection.recv()))
                 with contextlib.suppress(OSError, AttributeError):

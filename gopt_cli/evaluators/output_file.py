@@ -13,10 +13,11 @@ from gopt_cli.system.process_group import ProcessGroup
 
 _LOOK_AGAIN_SECONDS = 0.05
 _LOOK_SHARE = 0.02  # Of a trial's time, that looking for processes which it left running may take.
+_LINE_END_BYTES = 8  # Room for a line end and a mark after it, even in UTF-32.
 
 
 class Output(NamedTuple):
-    """What a simulator wrote."""
+    """What a simulator wrote, and whether more might have followed."""
 
     content: bytes | None  # None if there is no file.
     is_unfinished: bool = False  # It was still being written when the wait was over.
@@ -25,11 +26,13 @@ class Output(NamedTuple):
 
 def ends_a_line(content: bytes | None) -> bool:
     """In any encoding, and with DOS's mark for the end of a file."""
-    return content is not None and content[-8:].rstrip(b"\0\x1a \t").endswith((b"\n", b"\r"))
+    return content is not None and content[-_LINE_END_BYTES:].rstrip(b"\0\x1a \t").endswith((b"\n", b"\r"))
 
 
 class OutputReader:
-    """A network file system may show the file late and in pieces, and a simulator may leave a child to write it.
+    """A reader of a simulator's output files that waits until each is complete.
+
+    A network file system may show the file late and in pieces, and a simulator may leave a child to write it.
 
     So the file is watched for up to `wait` seconds if it is missing, ends in mid-line, or the trial left processes.
     """
@@ -69,9 +72,11 @@ class OutputReader:
             elif ends_a_line(content) and not has_writers:
                 return Output(content)
         self._known_processes = self._group.others()
-        is_growing = changed > started and (has_writers or time.monotonic() < changed + _LOOK_AGAIN_SECONDS)
+        has_just_changed = time.monotonic() < changed + _LOOK_AGAIN_SECONDS
+        is_growing = changed > started and (has_writers or has_just_changed)
         in_mid_line = bool(content) and not ends_a_line(content)
-        self._omits_line_end |= in_mid_line and content == first and not has_writers
+        if in_mid_line and content == first and not has_writers:
+            self._omits_line_end = True
         return Output(content, is_growing, has_writers)
 
     def _has_new_processes(self) -> bool:

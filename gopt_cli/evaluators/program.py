@@ -30,7 +30,7 @@ _LEFT_RUNNING = (
 )
 _DISK_FULL = (b"No space left on device", b"Disk quota exceeded")
 _SHELL_CANNOT_RUN = (126, 127)
-_SHOWN_LINES = 10
+_SHOWN_LINES, _SHOWN_BYTES = 10, 2000  # Of the end of a failed trial's standard error.
 
 
 class ProgramEvaluator:
@@ -46,12 +46,11 @@ class ProgramEvaluator:
         staged = protocol.staged
         is_staged = staged.has if staged else lambda name: False
         self._command = Command(protocol.command, protocol.takes_arguments, staged is not None, is_staged)
+        folders: dict[str, list[str]] = {}
         if staged:
-            folders = {"PYTHONPATH": staged.python_path}
-        else:
-            folders = {
-                "PATH": ["." if ":" in locations.folder else locations.folder] * self._command.is_beside_the_problem
-            }
+            folders["PYTHONPATH"] = staged.python_path
+        elif self._command.is_beside_the_problem:
+            folders["PATH"] = ["." if ":" in locations.folder else locations.folder]  # PATH cannot hold a colon.
         kept_bytes = KEPT_BYTES if protocol.output_name(0) else MAX_OUTPUT_BYTES + 1
         self._runner = Runner(halt, settings.timeout, kept_bytes, folders)
         self._reader = OutputReader(settings.output_wait, self._runner.group, halt)
@@ -97,8 +96,9 @@ class ProgramEvaluator:
     def _run(self, job: Job, space: Workspace) -> Exit:
         protocol = self._protocol
         words = self._command.words(protocol.command_at(job.x, space.tag), protocol.arguments(job.x, space.tag))
+        linger = 0.0 if space.output_name else self._settings.output_wait
         try:
-            return self._runner.run(words, space.folder, 0.0 if space.output_name else self._settings.output_wait)
+            return self._runner.run(words, space.folder, linger)
         except OSError as error:
             self._command.check()
             raise RunError(f"cannot start {self._command.text}: {error.strerror}") from None
@@ -120,7 +120,8 @@ class ProgramEvaluator:
         signalled_itself = self._cancellation.rule_out(seconds, status in (0, self._usual_status), killer)
         heeded = status and self._protocol.heeds_exit_status
         # A crash on the way out spoils nothing. One in mid-line does, and so does being ended from outside.
-        cut_short = not ends_a_line(output.content) or (killer in OUTSIDE_SIGNALS and not signalled_itself)
+        ended_from_outside = killer in OUTSIDE_SIGNALS and not signalled_itself
+        cut_short = not ends_a_line(output.content) or ended_from_outside
         if heeded or (killer and cut_short):
             return Outcome.failure(_bad_ending(status))
         outcome = self._read(output)
@@ -149,12 +150,10 @@ class ProgramEvaluator:
     def _gather_evidence(self, job: Job, space: Workspace, ending: Exit, output: bytes | None) -> Evidence:
         command = self._protocol.command_at(job.x, space.tag)
         arguments = shlex.join(self._protocol.arguments(job.x, space.tag))
-        tail = [f"  {line}" for line in decode(ending.stderr[-2000:]).split("\n") if line.strip()][-_SHOWN_LINES:]
-        lines = [
-            f"command: {command} {arguments}".rstrip(),
-            f"exit status: {_describe(ending.status)}",
-            *(["standard error:", *tail] if tail else []),
-        ]
+        lines = [f"command: {command} {arguments}".rstrip(), f"exit status: {_describe(ending.status)}"]
+        errors = decode(ending.stderr[-_SHOWN_BYTES:]).split("\n")
+        if tail := [f"  {line}" for line in errors if line.strip()]:
+            lines += ["standard error:", *tail[-_SHOWN_LINES:]]
         sent = {os.path.basename(name): content[:KEPT_BYTES] for name, content in space.inputs.items()}
         received = {"stdout": ending.stdout[-KEPT_BYTES:], "stderr": ending.stderr[-KEPT_BYTES:]}
         if space.output_name and output is not None:

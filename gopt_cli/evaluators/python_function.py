@@ -21,8 +21,13 @@ from gopt_cli.system.streams import drop_dead_outputs
 
 Function = Callable[[Any], object]
 
+# How much of an exception the console shows. The run folder gets all of it.
+_SHOWN_CHARACTERS, _SHOWN_FRAMES = 2000, 5
+
 
 class PythonFunction:
+    """The evaluator for a Python function, which it calls in this process. An exception fails the trial."""
+
     def __init__(self, function: Function | str, halt: Halt, vectorized: bool = False) -> None:
         self._is_named = isinstance(function, str)
         self._function = load(function) if isinstance(function, str) else function
@@ -33,7 +38,8 @@ class PythonFunction:
         self._cancellation = CancellationWatch(halt)
 
     def evaluate(self, jobs: Sequence[Job]) -> Iterator[Evaluation]:
-        for batch in [jobs] if self._vectorized else ([job] for job in jobs):
+        batches = [jobs] if self._vectorized else ([job] for job in jobs)
+        for batch in batches:
             self._halt.check()
             started = time.perf_counter()
             outcomes, evidence = self._attempt(batch)
@@ -60,8 +66,12 @@ class PythonFunction:
         if not self._vectorized:
             return [outcome_of(self._call(np.array(batch[0].x)))]
         returned: Any = self._call(np.array([job.x for job in batch]))
-        has_list = hasattr(returned, "tolist") and not np.ma.isMaskedArray(returned)  # As accelerators' arrays have.
-        rows = returned.tolist() if has_list else list(returned) if np.ma.isMaskedArray(returned) else returned
+        if np.ma.isMaskedArray(returned):
+            rows = list(returned)  # Its tolist would turn masked values into None.
+        elif hasattr(returned, "tolist"):  # As accelerators' arrays have.
+            rows = returned.tolist()
+        else:
+            rows = returned
         return [outcome_of(row) for row in rows] if isinstance(rows, list | tuple) else []
 
     def _call(self, argument: object) -> object:
@@ -105,7 +115,7 @@ def load(reference: str) -> Function:
     sys.path.insert(0, os.path.abspath(folder))
     try:
         if file_name:
-            spec = importlib.util.spec_from_file_location(file_name[:-3], source)
+            spec = importlib.util.spec_from_file_location(file_name.removesuffix(".py"), source)
             assert spec and spec.loader
             module = importlib.util.module_from_spec(spec)
             sys.modules.setdefault(spec.name, module)
@@ -126,6 +136,7 @@ def load(reference: str) -> Function:
 def _explain(error: BaseException) -> tuple[Outcome, Evidence]:
     message = f"{type(error).__name__}: {error}".rstrip(": ")
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
-    summary = "".join([f"exception: {message[:2000]}\n", *traceback.format_list(frames[-5:])]).rstrip()
+    last_frames = traceback.format_list(frames[-_SHOWN_FRAMES:])
+    summary = "".join([f"exception: {message[:_SHOWN_CHARACTERS]}\n", *last_frames]).rstrip()
     whole = "".join(traceback.format_exception(error)).encode(errors="replace")
     return Outcome.failure(message), Evidence(summary, received={"stderr": whole}, exception=error)

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -22,7 +22,7 @@ from gopt_cli.system.streams import empty_input
 
 
 class Simulator(NamedTuple):
-    """What a problem file says to run. With a Locations it makes a worker's recipe."""
+    """The program, deck or Python function that a problem file says to run, and how to talk to it."""
 
     settings: EvaluatorSettings
     protocol: SimulatorProtocol
@@ -45,25 +45,35 @@ class Simulator(NamedTuple):
 
     def files(self) -> dict[str, Path]:
         """Those that the simulator is known to consist of or to use, beside the templates, by name."""
-        if self.settings.python_function:
-            source = self.settings.python_function.rpartition(":")[0]
-            module = source.replace(".", "/")
-            names = [source, f"{module}.py", f"{module}/__init__.py"]
-            found = {name: self.home / name for name in names if os.path.isfile(self.home / name)}
-        else:
-            command, staged = as_shell_text(self.protocol.command, self.home), self.protocol.staged
-            words = words_of(command, self.home)
-            names = [*named_paths(command, self.home), *filter(os.path.isabs, words)]
-            if not self.protocol.takes_arguments:  # A deck gets no other file of this folder than those staged.
-                names = list(filter(os.path.isabs, names))
-            outputs = redirected_to(command)
-            found = {n: self.home / n for n in names if n not in outputs and os.path.isfile(self.home / n)}
-            found |= staged.sources if staged else {}
-            if os.path.normpath(words[0]) not in found and "/" not in words[0] and (path := shutil.which(words[0])):
-                found[words[0]] = Path(path)
+        function = self.settings.python_function
+        found = self._files_of_function(function) if function else self._files_of_command()
         scripts = [path for path in found.values() if is_code(path) and is_python(path)]
         modules = [module for script in scripts for module in imported_modules(script) if module != script]
         return {os.path.relpath(module, self.home): module for module in modules} | found
+
+    def _files_of_function(self, reference: str) -> dict[str, Path]:
+        source = reference.rpartition(":")[0]
+        module = source.replace(".", "/")
+        return self._existing([source, f"{module}.py", f"{module}/__init__.py"])
+
+    def _files_of_command(self) -> dict[str, Path]:
+        command = as_shell_text(self.protocol.command, self.home)
+        words = words_of(command, self.home)
+        names = [word for word in words if os.path.isabs(word)]
+        if self.protocol.takes_arguments:  # A deck gets no other file of this folder than those staged.
+            names = named_paths(command, self.home) + names
+        outputs = redirected_to(command)
+        found = self._existing(name for name in names if name not in outputs)
+        if self.protocol.staged:
+            found |= self.protocol.staged.sources
+        program = words[0]
+        is_sought_on_path = "/" not in program and os.path.normpath(program) not in found
+        if is_sought_on_path and (path := shutil.which(program)):
+            found[program] = Path(path)
+        return found
+
+    def _existing(self, names: Iterable[str]) -> dict[str, Path]:
+        return {name: self.home / name for name in names if os.path.isfile(self.home / name)}
 
     def _evaluator(self, locations: Locations, halt: Halt) -> Evaluator:
         self.enter_home()
@@ -130,7 +140,8 @@ def _distance_to_simulator(settings: Settings, folder: Path) -> float:
     if function := settings.evaluator.python_function:
         source = function.rpartition(":")[0]
         package = source.partition(".")[0]
-        return not any(os.path.exists(folder / name) for name in (source, f"{package}.py", package))
+        is_here = any(os.path.exists(folder / name) for name in (source, f"{package}.py", package))
+        return 0 if is_here else 1
     deck = settings.deck
     texts = (*(deck.templates or ()), deck.command) if deck.command else (settings.evaluator.executable_name,)
     names = [name for text in texts for name in words_of(text, folder)]

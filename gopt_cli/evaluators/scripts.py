@@ -17,6 +17,7 @@ SCRIPT_SUFFIXES = (".py", ".sh", ".bash", ".pl", ".rb", ".jl", ".R", ".js", ".tc
 
 _READ_BYTES = 1 << 20
 _MOST_MENTIONS = 2000
+_SHORTEST_MENTION = 3  # Characters other than wildcards, points and slashes at its ends.
 _BINARY_MARKS = (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")  # Linux's programs, and macOS's.
 _PATH = r"[\w./+-]+"
 _REDIRECTED = re.compile(rf">\s*[\"']?({_PATH})")
@@ -35,11 +36,12 @@ def named_paths(command: str, home: Path) -> list[str]:
         words = list(lexer)
     except ValueError:
         words = [command]
-    # A word that is no file may hold one: `sh -c "python3 model.py"`, `--script=model.py`.
-    paths = [path for word in words for path in ([word] if os.path.exists(home / word) else re.findall(_PATH, word))]
-    return [
-        os.path.normpath(path) for path in paths if path and not os.path.isabs(path) and os.path.exists(home / path)
-    ]
+    paths: list[str] = []
+    for word in words:
+        # A word that is no file may hold one: `sh -c "python3 model.py"`, `--script=model.py`.
+        paths += [word] if os.path.exists(home / word) else re.findall(_PATH, word)
+    relative = [path for path in paths if path and not os.path.isabs(path)]
+    return [os.path.normpath(path) for path in relative if os.path.exists(home / path)]
 
 
 def redirected_to(text: str) -> set[str]:
@@ -76,7 +78,7 @@ def files_needed_beside(script: str, home: Path) -> list[str]:
     found = {
         os.path.normpath(os.path.join(folder, name))
         for mention in mentions[:_MOST_MENTIONS]
-        if len(mention.strip("*./")) > 2
+        if len(mention.strip("*./")) >= _SHORTEST_MENTION
         for folder in {os.path.dirname(script), ""}
         for name in glob.glob(mention, root_dir=home / folder)
     }

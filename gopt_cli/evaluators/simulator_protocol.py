@@ -17,7 +17,10 @@ from gopt_cli.model.trial import Outcome, Point
 
 
 class SimulatorProtocol(ABC):
-    """Made once, from the problem file, and sent to every worker."""
+    """The rules by which a simulator program is told its point, and by which its answer is read.
+
+    It is made once, from the problem file, and sent to every worker.
+    """
 
     staged: StagedFiles | None = None  # For the trial's own folder. Without them, trials share the problem's.
     templates: Mapping[str, Path] = MappingProxyType({})  # By their names in a trial's folder.
@@ -28,12 +31,12 @@ class SimulatorProtocol(ABC):
 
     @property
     def reads_only_the_end(self) -> bool:
-        """Then the start of a long standard output may be let go."""
+        """If so, the start of a long standard output may be dropped."""
         return False
 
     @property
     def heeds_exit_status(self) -> bool:
-        """Else a good output counts, however the program exited."""
+        """If not, a good output counts, however the program exited."""
         return False
 
     @property
@@ -65,7 +68,7 @@ class SimulatorProtocol(ABC):
 
 
 class AppspackProtocol(SimulatorProtocol):
-    """`EXECUTABLE INPUT OUTPUT TAG`"""
+    """APPSPACK's exchange of an input and an output file. The call is `EXECUTABLE INPUT OUTPUT TAG`."""
 
     def __init__(self, problem: Problem, settings: Settings, home: Path, warn: Warn) -> None:
         self.settings = settings.evaluator
@@ -96,10 +99,11 @@ class AppspackProtocol(SimulatorProtocol):
 
 
 class HopspackProtocol(AppspackProtocol):
-    """`EXECUTABLE INPUT OUTPUT TAG TYPE`"""
+    """HOPSPACK's exchange of an input and an output file. The call is `EXECUTABLE INPUT OUTPUT TAG TYPE`."""
 
     @property
     def request(self) -> str:
+        """HOPSPACK's TYPE: F asks for the objectives, and FC for the constraints too."""
         return "FC" if self.problem.goal.constraints else "F"
 
     @property

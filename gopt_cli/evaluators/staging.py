@@ -1,4 +1,4 @@
-"""What a trial's own folder is supplied with from the user's: copies, links and launchers.
+"""Puts the user's files into a trial's own folder, as copies, links and launcher scripts.
 
 A trial may write to any name in its folder, so the user's own files are there as copies. Only what is too large for
 that, and named in "Link", is linked.
@@ -7,6 +7,7 @@ that, and named in "Link", is linked.
 import os
 import shlex
 import shutil
+import stat
 from collections.abc import Collection, Iterable, Mapping
 from enum import Enum, auto
 from itertools import islice
@@ -18,9 +19,9 @@ from gopt_cli.model.errors import quoted
 from gopt_cli.model.notes import Warn
 from gopt_cli.system.files import is_run_folder
 
-_CHEAP_COPY_BYTES = 4_000_000
-_WATCHED_FILES = 200
-_LISTED = 6
+_CHEAP_COPY_BYTES = 4_000_000  # Up to this size, even a file in "Link" is copied.
+_WATCHED_FILES = 200  # Of each linked folder, checked for changes after every trial.
+_LISTED_FILES = 6
 
 
 class _Method(Enum):
@@ -30,7 +31,10 @@ class _Method(Enum):
 
 
 class StagedFiles:
-    """Planned once, and carried out for each trial. Names are paths from the folder in which the command starts."""
+    """The user's files that are put into every trial's own folder before its command runs.
+
+    The list is made once. Names are paths from the folder in which the command starts.
+    """
 
     def __init__(self, home: Path, own_files: Collection[str], warn: Warn) -> None:
         """`own_files` are those that each trial writes itself. Nothing is staged in their place."""
@@ -92,7 +96,7 @@ class StagedFiles:
         def copy(source: str, target: str) -> None:
             if os.path.normpath(target) not in spared:  # A copied folder may hold the output of a run by hand.
                 shutil.copy2(source, target)
-                os.chmod(target, os.stat(target).st_mode | 0o200)
+                os.chmod(target, os.stat(target).st_mode | stat.S_IWUSR)
 
         for name, source in self.sources.items():
             target = os.path.normpath(os.path.join(folder, name))
@@ -118,6 +122,9 @@ class StagedFiles:
         holds_one = any(Path(other).is_relative_to(name) for other in (*self._own_files, *self.sources))
         return is_private and holds_one
 
+    def _holds_runs(self, path: Path) -> bool:
+        return is_run_folder(path) or self._home.resolve().is_relative_to(path.resolve())
+
     def _add(self, name: str, source: Path, method: _Method) -> None:
         if name not in self._own_files:
             self.sources[name], self._methods[name] = source, method
@@ -135,14 +142,14 @@ class StagedFiles:
             place = os.path.normpath(os.path.join(name, os.path.relpath(companion, script)))
             path = self._home / companion
             is_staged = self.has(place) or self._has_folder(place)
-            if not (is_staged or is_run_folder(path) or self._home.resolve().is_relative_to(path.resolve())):
+            if not (is_staged or self._holds_runs(path)):
                 added.append(companion)
                 if scripts.is_code(path):
                     self._add_code(place, path, runs_in_place=False)
                 else:
                     self._add(place, path, _Method.COPY)
         if added:
-            listed = ", ".join(added[:_LISTED]) + (", ..." if len(added) > _LISTED else "")
+            listed = ", ".join(added[:_LISTED_FILES]) + (", ..." if len(added) > _LISTED_FILES else "")
             self._warn(f"{quoted(name)} looks for files beside itself, so each trial gets a copy of {listed}.")
 
 

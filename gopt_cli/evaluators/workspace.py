@@ -11,10 +11,11 @@ from gopt_cli.system.files import remove, write_all, write_error, writing
 
 # A tag whose files exist is passed over by this much; and runs that share a folder begin this far apart.
 TAG_STRIDE = 1_000_000
+_PROBE_BYTES = 4096  # A disk block.
 
 
 class Locations(NamedTuple):
-    """Where a run's simulations happen."""
+    """The folders and the range of tags that a run's simulations use."""
 
     folder: str  # Relative paths start here.
     trials_folder: str  # Work directories are made here.
@@ -24,6 +25,8 @@ class Locations(NamedTuple):
 
 @dataclass(slots=True)
 class Workspace:
+    """One trial's input and output files, and its own folder if it has one."""
+
     tag: int
     inputs: dict[str, bytes]
     output_name: str | None
@@ -49,7 +52,7 @@ class Workspace:
         beside = os.path.join(self.root, "output") if self.root else self.output_name
         try:
             with writing(beside), open(f"{beside}.probe", "wb") as file:
-                file.write(bytes(4096))
+                file.write(bytes(_PROBE_BYTES))
         finally:
             remove(f"{beside}.probe")
 

@@ -22,6 +22,8 @@ _PARETO_LISTED = 20
 
 
 class Level(IntEnum):
+    """The values of the "Debug" parameter, each named for what it adds to the console's output."""
+
     FINAL = 1
     NEW_MINIMA = 2
     SETTINGS = 3
@@ -32,6 +34,8 @@ class Level(IntEnum):
 
 
 class Console(Observer):
+    """The observer that prints a run's settings, new minima and final result, as far as the Debug level asks."""
+
     def __init__(self, stream: TextIO, problem: Problem, settings: Settings, header: Sequence[str]) -> None:
         self._stream = stream
         self._problem = problem
@@ -84,9 +88,8 @@ class Console(Observer):
         self._print(f"Final {self._optimum.short}: {best}")
         if summary.findings.minima:
             minima = (f"{i:4} : {self._point(*minimum)}" for i, minimum in enumerate(summary.findings.minima, 1))
-            self._print(
-                "", "Best Boxes:" if summary.method == "DIRECT" else f"{self._optimum.plural.title()}:", *minima
-            )
+            title = "Best Boxes:" if summary.method == "DIRECT" else f"{self._optimum.plural.title()}:"
+            self._print("", title, *minima)
         if summary.pareto is not None:
             some = summary.pareto[:: len(summary.pareto) // _PARETO_LISTED + 1]
             points = (f"  f={self._vector(f)} x={self._variables(x)}" for f, x in some)
@@ -113,7 +116,8 @@ class Console(Observer):
         section = ""
         for row in self._settings.in_use():
             value = self._settings.value(row)
-            if value is not None and not (row.section == "Bounds" and isinstance(value, tuple)):
+            is_listed_as_constraint = row.section == "Bounds" and isinstance(value, tuple)
+            if value is not None and not is_listed_as_constraint:
                 if row.section != section:
                     section = row.section
                     yield f"{section}:"
@@ -149,7 +153,9 @@ class Console(Observer):
         return [f'Stopped by "{name}"' + ("" if v is None else f" = {self._value(v)}") for name, v in values]
 
     def _minimum(self, best: Best, messages: Mapping[str, int]) -> str:
-        state = "Initial Point" if best.stored and not best.tag else "Cached" if best.stored else "Evaluated"
+        state = "Evaluated"
+        if best.stored:
+            state = "Cached" if best.tag else "Initial Point"
         counts = " ".join(counted(messages, _MESSAGES_ON_A_LINE))
         violation = "" if best.violation is None else f" violation={self._number(best.violation).strip()}"
         marks = f"{violation}{'' if best.feasible else ' INFEASIBLE'}{self._step(best.step)}"

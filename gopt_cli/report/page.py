@@ -46,9 +46,8 @@ def _table(head: Sequence[object], rows: Iterable[Sequence[object]], kind: str =
     def row(cells: Sequence[object], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{_text(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-    return (
-        f'<div class="wide"><table class="{kind}">{row(head, "th")}{"".join(row(r, "td") for r in rows)}</table></div>'
-    )
+    body = "".join(row(cells, "td") for cells in rows)
+    return f'<div class="wide"><table class="{kind}">{row(head, "th")}{body}</table></div>'
 
 
 def _best_points(run: SavedRun) -> str:
@@ -63,16 +62,13 @@ def _best_points(run: SavedRun) -> str:
         columns["found by"] = [one.member for one in best]
     rows = [(*cells, *(f"{value:.8g}" for value in one.x)) for one, cells in zip(best, zip(*columns.values()))]
     text = _table([*columns, *problem.names], rows) if rows else "<p>No trial has succeeded.</p>"
+    optima = optimum_words(problem.goal).plural
     if members := run.result.get("members"):
         shares = [(name, share["evaluations"], share["new_minima"]) for name, share in members.items()]
-        text += "<h3>Members</h3>" + _table(
-            ["member", "evaluations", f"new {optimum_words(problem.goal).plural}"], shares, "messages"
-        )
+        text += "<h3>Members</h3>" + _table(["member", "evaluations", f"new {optima}"], shares, "messages")
     if minima := run.result.get("minima"):
         separated = [(i, f"{one['f']:.10g}", *(f"{v:.8g}" for v in one["x"])) for i, one in enumerate(minima, 1)]
-        text += f"<h3>Separate {optimum_words(problem.goal).plural}</h3>" + _table(
-            ["", "f", *run.problem.names], separated
-        )
+        text += f"<h3>Separate {optima}</h3>" + _table(["", "f", *run.problem.names], separated)
     return text
 
 

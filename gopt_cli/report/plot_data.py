@@ -52,6 +52,7 @@ def _improvements(run: SavedRun) -> list[tuple[int, float]]:
 
 
 def _timeline(simulations: Sequence[Evaluation]) -> dict[str, Any]:
+    """A bar for each simulation; or, if they are too many, how busy each row of workers is in each time slot."""
     workers = sorted({one.worker for one in simulations})
     if len(simulations) <= _MOST_BARS and len(workers) <= _WORKER_ROWS:
         return {"bars": [(one.worker, one.ended - one.seconds, one.seconds, one.outcome.ok) for one in simulations]}
@@ -63,8 +64,5 @@ def _timeline(simulations: Sequence[Evaluation]) -> dict[str, Any]:
         start, end = max(0.0, one.ended - one.seconds) / slot, one.ended / slot
         for index in range(int(start), min(math.ceil(end), _TIME_SLOTS)):
             busy[row_of[one.worker]][index] += (min(end, index + 1) - max(start, index)) / per_row
-    return {
-        "workers": workers[::per_row],
-        "slot": slot,
-        "busy": [[round(100 * min(1, v)) for v in row] for row in busy],
-    }
+    percentages = [[round(100 * min(1, share)) for share in row] for row in busy]
+    return {"workers": workers[::per_row], "slot": slot, "busy": percentages}

@@ -18,6 +18,8 @@ _BAR_WIDTH = 20
 
 
 class Progress(Observer):
+    """The observer that shows the best value so far, the evaluations spent and the time left while a run goes on."""
+
     def __init__(self, stream: TextIO, time_limit: float | None) -> None:
         self._stream = stream
         self._time_limit = time_limit or math.inf
@@ -65,9 +67,10 @@ class Progress(Observer):
         left = self._time_limit - elapsed
         if done:
             left = min(left, (summary.budget - summary.evaluations) * elapsed / done)
+        of_budget = f"/{summary.budget:.0f}" if math.isfinite(summary.budget) else ""
         return [
             f"best {summary.best.f:.6g}" if summary.best else "no valid point yet",
-            f"{summary.evaluations}{f'/{summary.budget:.0f}' if math.isfinite(summary.budget) else ''} evaluations",
+            f"{summary.evaluations}{of_budget} evaluations",
             f"{summary.evaluations - summary.messages[SUCCESS]} failed",
             f"{summary.busy_workers}/{summary.workers} workers busy",
             f"at most {duration(max(0.0, left))} left" if math.isfinite(left) else f"{duration(elapsed)} so far",

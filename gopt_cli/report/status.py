@@ -32,12 +32,14 @@ def status_text(run: SavedRun) -> str:
     lines += [f"  {name + ':':13}{value}" for name, value in facts(run).items()]
     for best in run.best(1):
         width = max(map(len, run.problem.names))
-        lines.append(f"Best point (tag {best.tag}{best.member and f', by {best.member}'}):")
+        found_by = f", by {best.member}" if best.member else ""
+        lines.append(f"Best point (tag {best.tag}{found_by}):")
         lines += [
             f"  {name:{width}} = {value!r}"
             for name, value in zip(run.problem.names[:_LISTED_VARIABLES], run.problem.shown(best.x))
         ]
-        lines += ["  ... (result.json has all)"] * (len(best.x) > _LISTED_VARIABLES)
+        if len(best.x) > _LISTED_VARIABLES:
+            lines.append("  ... (result.json has all)")
     messages = Counter(evaluation.outcome.message for evaluation in run.simulations)
     del messages[SUCCESS]
     if messages:

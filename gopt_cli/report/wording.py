@@ -23,7 +23,7 @@ def counted(messages: Mapping[str, int], most: int) -> list[str]:
 
 
 def plural(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def setting(value: object) -> str:
@@ -31,11 +31,13 @@ def setting(value: object) -> str:
         return f"[ {' '.join(map(setting, value))} ]"
     if isinstance(value, float):
         return f"{value:.12g}"
-    return f'"{value}"' if isinstance(value, str) else "DNE" if value is None else str(value).lower()
+    if isinstance(value, str):
+        return f'"{value}"'
+    return "DNE" if value is None else str(value).lower()
 
 
 class OptimumWords(NamedTuple):
-    """The words for what the problem seeks."""
+    """What the output calls an optimum: Min and minima, or Max and maxima."""
 
     short: str
     plural: str
