@@ -1,6 +1,6 @@
 """Finds the user's scripts and programs that a command names, and the files that those scripts need.
 
-The command itself is never changed. What is found here is only supplied to each trial's folder, so a wrong guess costs
+The command itself is never changed. What is found here is only staged in each trial's folder, so a wrong guess costs
 a copy and no more.
 """
 
@@ -17,6 +17,7 @@ SCRIPT_SUFFIXES = (".py", ".sh", ".bash", ".pl", ".rb", ".jl", ".R", ".js", ".tc
 
 _READ_BYTES = 1 << 20
 _MOST_MENTIONS = 2000
+_SHORTEST_MENTION = 3  # Characters other than wildcards, points and slashes at its ends.
 _BINARY_MARKS = (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")  # Linux's programs, and macOS's.
 _PATH = r"[\w./+-]+"
 _REDIRECTED = re.compile(rf">\s*[\"']?({_PATH})")
@@ -35,18 +36,19 @@ def named_paths(command: str, home: Path) -> list[str]:
         words = list(lexer)
     except ValueError:
         words = [command]
-    # A word that is no file may hold one: `sh -c "python3 model.py"`, `--script=model.py`.
-    paths = [path for word in words for path in ([word] if os.path.exists(home / word) else re.findall(_PATH, word))]
-    return [
-        os.path.normpath(path) for path in paths if path and not os.path.isabs(path) and os.path.exists(home / path)
-    ]
+    paths: list[str] = []
+    for word in words:
+        # A word that is no file may hold one: `sh -c "python3 model.py"`, `--script=model.py`.
+        paths += [word] if os.path.exists(home / word) else re.findall(_PATH, word)
+    relative = [path for path in paths if path and not os.path.isabs(path)]
+    return [os.path.normpath(path) for path in relative if os.path.exists(home / path)]
 
 
 def redirected_to(text: str) -> set[str]:
     return {os.path.normpath(name) for name in _REDIRECTED.findall(text)}
 
 
-def changed_into(command: str) -> list[str]:
+def cd_targets(command: str) -> list[str]:
     return [os.path.normpath(name) for name in re.findall(rf"\bcd\s+[\"']?({_PATH})", command)]
 
 
@@ -63,7 +65,7 @@ def is_python(path: Path) -> bool:
     return path.suffix == ".py" or bool(re.match(r"#!.*python", _text(path)))
 
 
-def companions(script: str, home: Path) -> list[str]:
+def files_needed_beside(script: str, home: Path) -> list[str]:
     """The files that a script looks for beside itself, by their paths from `home`. Most scripts have none."""
     text = _text(home / script)
     if not _ASKS_WHERE_IT_IS.search(text):
@@ -76,7 +78,7 @@ def companions(script: str, home: Path) -> list[str]:
     found = {
         os.path.normpath(os.path.join(folder, name))
         for mention in mentions[:_MOST_MENTIONS]
-        if len(mention.strip("*./")) > 2
+        if len(mention.strip("*./")) >= _SHORTEST_MENTION
         for folder in {os.path.dirname(script), ""}
         for name in glob.glob(mention, root_dir=home / folder)
     }

@@ -8,14 +8,14 @@ from multiprocessing.process import BaseProcess
 from typing import Any
 
 from gopt_cli.executors.pool import PoolExecutor
-from gopt_cli.executors.worker import Done, Gone, Setup, Stop, Worker
+from gopt_cli.executors.worker import Done, Setup, Stop, Stopped, Worker
 from gopt_cli.model.errors import RunError
 from gopt_cli.system.child import fork
 from gopt_cli.system.halt import Halt, Recipe
 
 
 class _ToManager:
-    """A worker's end of its pipe. A manager that has died has said Stop."""
+    """A worker's end of its pipe. The manager's death is read as Stop."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -48,12 +48,13 @@ class _ToWorkers:
             self.connections[to].send(message)
 
     def receive(self, timeout: float) -> tuple[int, Any] | None:
-        for key, _ in () if self._inbox else self._selector.select(timeout):
+        ready = [] if self._inbox else self._selector.select(timeout)
+        for key, _ in ready:
             try:
                 messages = [self.connections[key.data].recv()]
             except (EOFError, OSError):
-                messages = [Done([], RunError(f"worker {key.data} has been killed")), Gone()]
-            if isinstance(messages[-1], Gone):
+                messages = [Done([], RunError(f"worker {key.data} has been killed")), Stopped()]
+            if isinstance(messages[-1], Stopped):
                 self._selector.unregister(key.fileobj)
             self._inbox.extend((key.data, message) for message in messages)
         return self._inbox.popleft() if self._inbox else None
@@ -65,6 +66,8 @@ class _ToWorkers:
 
 
 class LocalExecutor(PoolExecutor):
+    """An executor whose workers are forked processes on this machine, each with a pipe to the manager."""
+
     def __init__(self, recipe: Recipe, halt: Halt, workers: int) -> None:
         def work(connection: Connection) -> None:
             own_halt = Halt()

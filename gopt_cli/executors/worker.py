@@ -9,44 +9,54 @@ from gopt_cli.model.trial import Evaluation, Job, portable
 from gopt_cli.system.halt import TICK, Halt, Halted, Recipe
 
 _GATHERING_SECONDS = 0.001  # Quicker results travel together, since a message would cost as much as they did.
+_IDLE_WAIT_SECONDS = 10 * TICK  # An idle worker has no simulator to stop, so it may wake less often.
 
 
 class Setup(NamedTuple):
+    """The manager's first order to a worker: make an evaluator from this recipe."""
+
     recipe: Recipe
 
 
 class Task(NamedTuple):
+    """An order to a worker: evaluate these points."""
+
     jobs: Sequence[Job]
 
 
 class RunInstead(NamedTuple):
-    """Do something else than evaluate, until it ends or Stop halts it."""
+    """An order to a worker: run this function in place of evaluating, until it ends or Stop halts it."""
 
     run: Callable[[Halt], None]
 
 
 class Stop(NamedTuple):
-    """End the running task and leave."""
+    """An order to a worker: end the running task and leave."""
 
 
 class Done(NamedTuple):
-    """The answer to Setup and to Task. `trouble` is an error, or the number of a signal that cut the work short."""
+    """A worker's answer to Setup or Task, after which it is idle.
+
+    `interruption` is the error, or the number of the signal, that cut the work short.
+    """
 
     evaluations: list[Evaluation]
-    trouble: BaseException | int | None = None
+    interruption: BaseException | int | None = None
 
 
-class Part(NamedTuple):
-    """Results of a task that goes on. They are sent ahead, so that a stop or a kill cannot lose them."""
+class PartialResults(NamedTuple):
+    """A worker's results so far of a running task. They are sent ahead, so that a stop or a kill cannot lose them."""
 
     evaluations: list[Evaluation]
 
 
-class Gone(NamedTuple):
-    """The answer to Stop: no simulator or exchange file is left."""
+class Stopped(NamedTuple):
+    """A worker's answer to Stop: no simulator or exchange file is left."""
 
 
 class Worker:
+    """The loop of a worker process: it takes the manager's orders, evaluates points and sends back the results."""
+
     def __init__(self, peers: Peers, halt: Halt) -> None:
         self._peers = peers
         self._halt = halt
@@ -62,17 +72,17 @@ class Worker:
             if first:
                 self._work(first)
             while not self._halt.ordered:
-                self._read_order(10 * TICK)
+                self._read_order(_IDLE_WAIT_SECONDS)
         finally:
             self._halt.watch = None
             if self._evaluator:
                 self._evaluator.close()
-        self._peers.send(self._manager, Gone())
+        self._peers.send(self._manager, Stopped())
 
     def _watch(self) -> None:
         self._read_order(0)
         if self._finished and time.monotonic() > self._last_sent + _GATHERING_SECONDS:
-            self._peers.send(self._manager, Part(self._finished))
+            self._peers.send(self._manager, PartialResults(self._finished))
             self._finished, self._last_sent = [], time.monotonic()
 
     def _read_order(self, timeout: float) -> None:
@@ -87,7 +97,7 @@ class Worker:
 
     def _work(self, order: Setup | Task) -> None:
         self._last_sent = time.monotonic()
-        trouble: BaseException | int | None = None
+        interruption: BaseException | int | None = None
         try:
             if isinstance(order, Setup):
                 self._evaluator = order.recipe(self._halt)
@@ -95,8 +105,8 @@ class Worker:
                 for evaluation in self._evaluator.evaluate(order.jobs):
                     self._finished.append(evaluation)  # One by one, so that an error keeps the earlier ones.
         except Halted:
-            trouble = self._halt.signal
+            interruption = self._halt.signal
         except BaseException as error:
-            trouble = portable(error)
+            interruption = portable(error)
         finished, self._finished = self._finished, []
-        self._peers.send(self._manager, Done(finished, trouble))
+        self._peers.send(self._manager, Done(finished, interruption))

@@ -3,8 +3,9 @@
 from gopt_cli.formats.numbers import read_number, separator_fault
 from gopt_cli.model.configure import find_parameter
 from gopt_cli.model.errors import InputError, quoted
-from gopt_cli.model.parameters import Entry, Gapped, Kind
+from gopt_cli.model.parameters import Entry, Kind, VectorWithDne
 
+_MOST_INTEGER_DIGITS = 29
 _TRUTH = dict.fromkeys(("true", "t", "yes", "on", "1"), True) | dict.fromkeys(("false", "f", "no", "off", "0"), False)
 
 
@@ -16,10 +17,11 @@ def number_from(word: str, where: str) -> float | None:
         remedy = "Write a decimal point, not a decimal comma, and nothing between the digits." if comma else ""
         raise InputError(f"{quoted(word)} is not a number", remedy, where) from None
     # A seed may have more digits than a double holds.
-    return int(word) if word.isascii() and word.isdigit() and len(word) < 30 else number
+    is_integer = word.isascii() and word.isdigit() and len(word) <= _MOST_INTEGER_DIGITS
+    return int(word) if is_integer else number
 
 
-def numbers_from(words: list[str], where: str) -> Gapped:
+def numbers_from(words: list[str], where: str) -> VectorWithDne:
     return tuple(number_from(word.rstrip(",;") or word, where) for word in words)
 
 
@@ -43,7 +45,8 @@ def read_override(text: str) -> Entry:
 
 def _typed(text: str, kind: Kind, where: str) -> object:
     if kind in (Kind.STRING, Kind.STRINGS):
-        return text[1:-1] if text.count('"') == 2 and text[0] == text[-1] == '"' else text
+        is_quoted = text.count('"') == 2 and text[0] == text[-1] == '"'
+        return text[1:-1] if is_quoted else text
     if text.lower() in ("", "none"):
         return None
     if kind is Kind.BOOL:
@@ -51,6 +54,6 @@ def _typed(text: str, kind: Kind, where: str) -> object:
     if kind in (Kind.INT, Kind.DOUBLE):
         return number_from(text, where)
     if kind is Kind.MATRIX:
-        return tuple(_typed(row, Kind.GAPPED, where) for row in text.split(";"))
+        return tuple(_typed(row, Kind.VECTOR_WITH_DNE, where) for row in text.split(";"))
     words = text.strip("[]()").split()
     return numbers_from(words[0].split(",") if len(words) == 1 else words, where)

@@ -11,19 +11,31 @@ from gopt_cli.model.trial import Point
 
 Array = NDArray[np.float64]
 
-_SLOP = 1e-9  # A relative miss beyond this is no rounding error.
-_MARGIN = 1e-13
+_FEASIBILITY_TOLERANCE = 1e-9  # A relative miss beyond this is no rounding error.
+_EQUALITY_ROUNDING = 1e-14  # The relative miss that an equality is always allowed.
+_LEAST_MAGNITUDE = 1e-3  # In units of Scaling. Added to |x|, so that a relative miss has a meaning at 0.
+_MARGIN = 1e-13  # How far, relatively, a linear inequality's face is moved inwards.
+_ROOM_FOR_MARGINS = 100  # Faces are moved only if the region would survive so many margins.
+_RANK_TOLERANCE = 1e-10  # A smaller pivot shows a row that depends on the others.
+_NEGLIGIBLE_NORMAL = 1e-12  # If the equalities leave less of a constraint's normal, no move can break it.
+_SHORTEST_ROW = 1e-300  # Keeps a row of zeros from being divided by 0.
+_FARTHEST_FACE = 1e9  # In units of the worst violation. Capping the distance keeps least squares well scaled.
+_NNLS_ITERATIONS_PER_FACE = 30
+_ZERO_RESIDUAL = 1e-13  # The least-distance problem has no residual when the constraints are inconsistent.
 _REMEMBERED_POINTS = 10_000
 
 
 def null_space(rows: Array) -> Array:
     """Orthonormal columns, from Householder reflections as in APPSPACK. The rows have length 1."""
     q, r, _ = qr(rows.T, pivoting=True)
-    return np.asarray(q[:, np.count_nonzero(np.abs(np.diag(r)) > 1e-10) :])
+    rank = np.count_nonzero(np.abs(np.diag(r)) > _RANK_TOLERANCE)
+    return np.asarray(q[:, rank:])
 
 
 class Polytope:
-    """In coordinates y, with x = origin + scaling × (basis @ y), it is `normals @ y <= offsets`.
+    """The region that the bounds and the linear constraints allow, with the projection of a point onto it.
+
+    In coordinates y, with x = origin + scaling × (basis @ y), it is `normals @ y <= offsets`.
 
     The basis is orthonormal and spans what the equalities and fixed variables leave. The normals have length 1.
     """
@@ -40,37 +52,39 @@ class Polytope:
 
         self.origin = np.where(free, np.clip(0.0, self.lower, self.upper), self.lower)
         equalities = (self._rows[equal] * self.scaling)[:, free]
-        lengths = np.maximum(np.linalg.norm(equalities, axis=1), 1e-300)
+        lengths = np.maximum(np.linalg.norm(equalities, axis=1), _SHORTEST_ROW)
         self.basis = np.eye(size)[:, free]
         if equalities.size:
             missing = (self._least[equal] - self._rows[equal] @ self.origin) / lengths
-            self.origin[free] += (
-                self.scaling[free] * np.linalg.lstsq(equalities / lengths[:, None], missing, rcond=None)[0]
-            )
-            self.basis = self.basis @ null_space(equalities / lengths[:, None])
+            unit_rows = equalities / lengths[:, None]
+            self.origin[free] += self.scaling[free] * np.linalg.lstsq(unit_rows, missing, rcond=None)[0]
+            self.basis = self.basis @ null_space(unit_rows)
 
         outward = np.vstack([np.eye(size), -np.eye(size), self._rows[~equal], -self._rows[~equal]])
         limits = np.concatenate([self.upper, -self.lower, self._most[~equal], -self._least[~equal]])
         normals = (outward * self.scaling) @ self.basis
         lengths = np.linalg.norm(normals, axis=1)
-        matters = np.isfinite(limits) & (lengths > 1e-12 * np.linalg.norm(outward * self.scaling, axis=1))
+        matters = np.isfinite(limits) & (lengths > _NEGLIGIBLE_NORMAL * np.linalg.norm(outward * self.scaling, axis=1))
         self.normals = normals[matters] / lengths[matters, None]
         self.offsets = (limits - outward @ self.origin)[matters] / lengths[matters]
-        # Staying a hair inside makes the user's own arithmetic agree that a point on a face is feasible.
-        hair = (np.arange(len(limits)) >= 2 * size)[matters] * _MARGIN * (1 + np.abs(self.offsets))
-        if self.nearest(np.zeros(self.basis.shape[1]), self.offsets - 100 * hair) is not None:
-            self.offsets = self.offsets - hair
+        # Staying just inside makes the user's own arithmetic agree that a point on a face is feasible.
+        is_bound = np.arange(len(limits)) < 2 * size
+        margins = np.where(is_bound[matters], 0.0, _MARGIN) * (1 + np.abs(self.offsets))
+        if self.nearest(np.zeros(self.basis.shape[1]), self.offsets - _ROOM_FOR_MARGINS * margins) is not None:
+            self.offsets = self.offsets - margins
 
     def reduce(self, x: Point) -> Array:
+        """From the problem's variables x to the coordinates y. `expand` goes back."""
         return np.asarray(((np.array(x) - self.origin) / self.scaling) @ self.basis)
 
     def expand(self, y: Array) -> Point:
         return tuple(np.clip(self.origin + self.scaling * (self.basis @ y), self.lower, self.upper).tolist())
 
-    def holds(self, x: Point, slop: float = 0.0) -> bool:
+    def holds(self, x: Point, tolerance: float = 0.0) -> bool:
         """Equalities are always allowed a rounding error."""
-        values, sizes = self._rows @ x, np.abs(self._rows) @ (np.abs(x) + 1e-3 * self.scaling)
-        allowed = sizes * np.where(self._least == self._most, max(slop, 1e-14), slop)
+        values = self._rows @ x
+        sizes = np.abs(self._rows) @ (np.abs(x) + _LEAST_MAGNITUDE * self.scaling)
+        allowed = sizes * np.where(self._least == self._most, max(tolerance, _EQUALITY_ROUNDING), tolerance)
         return bool(np.all((values >= self._least - allowed) & (values <= self._most + allowed)))
 
     def nearest(self, y: Array, offsets: Array | None = None) -> Array | None:
@@ -79,13 +93,13 @@ class Polytope:
         unit = np.max(excess, initial=0.0)
         if unit <= 0:
             return y
-        system = np.vstack([-self.normals.T, np.maximum(excess / unit, -1e9)])
+        system = np.vstack([-self.normals.T, np.maximum(excess / unit, -_FARTHEST_FACE)])
         target = np.eye(len(system))[-1]
         try:
-            residual = system @ nnls(system, target, maxiter=30 * len(excess))[0] - target
+            residual = system @ nnls(system, target, maxiter=_NNLS_ITERATIONS_PER_FACE * len(excess))[0] - target
         except RuntimeError:
             return None
-        return np.asarray(y - unit * residual[:-1] / residual[-1]) if residual[-1] < -1e-13 else None
+        return np.asarray(y - unit * residual[:-1] / residual[-1]) if residual[-1] < -_ZERO_RESIDUAL else None
 
     def admit(self, x: Point, integers: Sequence[int]) -> Point | None:
         """The point itself if it is feasible, else the nearest that is; None if there is none."""
@@ -95,19 +109,19 @@ class Polytope:
             if x not in self._moved:  # Methods round to the same few points again and again.
                 if len(self._moved) >= _REMEMBERED_POINTS:
                     self._moved.clear()
-                self._moved[x] = self._with_fixed(x, integers) or self._nearest_whole(x, integers)
+                self._moved[x] = self._with_fixed(x, integers) or self._nearest_integer(x, integers)
             return self._moved[x]
         y = self.reduce(x)
         for offsets in (self.offsets, self.offsets + _MARGIN * (1 + np.abs(self.offsets))):
             moved = self.nearest(y, offsets)
-            if moved is not None and self.holds(inside := self.expand(moved), _SLOP):
+            if moved is not None and self.holds(inside := self.expand(moved), _FEASIBILITY_TOLERANCE):
                 return inside
         return None
 
-    def _nearest_whole(self, x: Point, integers: Sequence[int]) -> Point | None:
+    def _nearest_integer(self, x: Point, integers: Sequence[int]) -> Point | None:
         """In the 1-norm, as a mixed-integer program in the point and its distances from x."""
         size, eye = len(x), np.eye(len(x))
-        whole = np.isin(np.arange(2 * size), integers)
+        is_integer = np.isin(np.arange(2 * size), integers)
         constraints = [
             LinearConstraint(np.hstack([self._rows, np.zeros_like(self._rows)]), self._least, self._most),
             LinearConstraint(np.block([[eye, -eye], [-eye, -eye]]), ub=np.concatenate([x, np.negative(x)])),
@@ -115,15 +129,18 @@ class Polytope:
         bounds = Bounds(np.concatenate([self.lower, np.zeros(size)]), np.concatenate([self.upper, [np.inf] * size]))
         cost = np.concatenate([np.zeros(size), self.scaling.min() / self.scaling])
         # HiGHS prints to standard output, whatever its options say, when it maps a presolved solution back.
-        solution = milp(cost, constraints=constraints, integrality=whole, bounds=bounds, options={"presolve": False}).x
+        solution = milp(
+            cost, constraints=constraints, integrality=is_integer, bounds=bounds, options={"presolve": False}
+        ).x
         if solution is None:
             return None
         # The solver's tolerances are loose, so the continuous variables are placed again.
-        point = np.clip(np.where(whole, np.round(solution) + 0.0, solution)[:size], self.lower, self.upper)
+        rounded = np.round(solution) + 0.0  # Adding 0 turns −0 into 0.
+        point = np.clip(np.where(is_integer, rounded, solution)[:size], self.lower, self.upper)
         return self._with_fixed(tuple(point.tolist()), integers)
 
     def _with_fixed(self, x: Point, integers: Sequence[int]) -> Point | None:
-        whole = np.isin(np.arange(len(x)), integers)
-        low, high = (tuple(np.where(whole, x, side).tolist()) for side in (self.lower, self.upper))
+        is_integer = np.isin(np.arange(len(x)), integers)
+        low, high = (tuple(np.where(is_integer, x, side).tolist()) for side in (self.lower, self.upper))
         rest = Polytope(self._rows.tolist(), list(zip(self._least, self._most)), (low, high), tuple(self.scaling))
         return rest.admit(x, ())

@@ -10,12 +10,12 @@ from gopt_cli.model.limits import MAX_VECTOR_LENGTH, MAX_WORKERS
 from gopt_cli.model.parameters import (
     KIND_OF_TYPE,
     Derived,
-    Gapped,
     Matrix,
     Parameter,
     Range,
     Strings,
     Vector,
+    VectorWithDne,
     parameter,
 )
 
@@ -35,30 +35,35 @@ def between(least: int, most: int) -> Range:
 
 
 HOW_MANY = between(0, MAX_VECTOR_LENGTH)
+DECIMALS = between(0, 30)
 
 
-def shaping(*methods: str) -> dict[str, Any]:
+def sampling(*methods: str) -> dict[str, Any]:
     """The traits of a parameter that decides which points these methods (or all) try."""
     return {"methods": methods, "sampling": True}
 
 
-APPS_SHAPING = shaping("APPS")
+APPS_SAMPLING = sampling("APPS")
 HALF_STEP_TOLERANCE = Derived("Step Tolerance / 2", lambda solver: solver.step_tolerance / 2)
 TWICE_STEP_TOLERANCE = Derived("2 × Step Tolerance", lambda solver: 2 * solver.step_tolerance)
 
 
 @dataclass(frozen=True)
 class EvaluatorSettings:
-    executable_name: str = parameter("a.out", "The simulator's command; it may carry arguments.", **shaping())
-    python_function: str | None = parameter(None, "`module:name` or `file.py:name`, called instead.", **shaping())
-    combiner: str | None = parameter(None, "Makes one objective of several values.", choices=(*COMBINERS,), **shaping())
+    """The section "Evaluator": which simulator is run, how it is called, and what follows a failure."""
+
+    executable_name: str = parameter("a.out", "The simulator's command; it may carry arguments.", **sampling())
+    python_function: str | None = parameter(None, "`module:name` or `file.py:name`, called instead.", **sampling())
+    combiner: str | None = parameter(
+        None, "Makes one objective of several values.", choices=(*COMBINERS,), **sampling()
+    )
     number_terms: int | None = parameter(
         None,
         "How many values the Combiner takes; −1 is any. Else a Sum of Squares needs as many as the longest result.",
         Range("above 0, or −1", lambda count: count > 0 or count == ANY_COUNT),
     )
     protocol: str = parameter("APPSPACK", "Whose exchange, cache and solution files.", choices=("APPSPACK", "HOPSPACK"))
-    file_precision: int = parameter(14, "Decimals in HOPSPACK's input files.", between(0, 30))
+    file_precision: int = parameter(14, "Decimals in HOPSPACK's input files.", DECIMALS)
     input_prefix: str = parameter("input", "Input files are `<prefix>.<tag>`.")
     output_prefix: str = parameter("output", "Output files are `<prefix>.<tag>`.")
     timeout: float | None = parameter(None, "Seconds after which a simulation is ended and has failed.", POSITIVE)
@@ -80,6 +85,8 @@ class EvaluatorSettings:
 
 @dataclass(frozen=True)
 class DeckSettings:
+    """The section "Deck": a simulator's own input files to fill in, and where its output has the values."""
+
     command: str | None = parameter(None, "Run in each trial's own folder; it may hold placeholders.", sampling=True)
     templates: Strings | None = parameter(None, "Input files with `{{name}}` placeholders.", sampling=True)
     copy: Strings | None = parameter(None, "Files and folders copied into each trial's folder.")
@@ -94,6 +101,8 @@ class DeckSettings:
 
 @dataclass(frozen=True)
 class ProblemSettings:
+    """The section "Problem": the variables' names and types, and what the simulator's values mean."""
+
     variable_names: Strings | None = parameter(None, "Shown wherever variables are; else x1, x2, ...")
     variable_types: Strings | None = parameter(None, "C for continuous or I for integer, for each.", sampling=True)
     objective_type: str = parameter("Minimize", "For all objectives.", choices=("Minimize", "Maximize"), sampling=True)
@@ -110,33 +119,37 @@ class ProblemSettings:
 
 @dataclass(frozen=True)
 class BoundsSettings:
-    lower: Gapped | None = parameter(None, "Lower bounds; DNE is no bound.")
-    upper: Gapped | None = parameter(None, "Upper bounds; DNE is no bound.")
+    """The section "Bounds": the variables' bounds and scaling, and the linear constraints."""
+
+    lower: VectorWithDne | None = parameter(None, "Lower bounds; DNE is no bound.")
+    upper: VectorWithDne | None = parameter(None, "Upper bounds; DNE is no bound.")
     is_lower: Vector | None = parameter(None, "0 where a variable has no lower bound.", ZERO_OR_ONE)
     is_upper: Vector | None = parameter(None, "0 where a variable has no upper bound.", ZERO_OR_ONE)
     scaling: Vector | None = parameter(
         None, "Each variable's unit of step length; else Upper − Lower.", NOT_NEGATIVE, methods=("APPS",)
     )
-    machine_epsilon: float = parameter(1e-14, "A scaled distance that counts as none.", NOT_NEGATIVE, **APPS_SHAPING)
+    machine_epsilon: float = parameter(1e-14, "A scaled distance that counts as none.", NOT_NEGATIVE, **APPS_SAMPLING)
     display_linear_systems: bool = parameter(False, "Print the constraints at every Debug level.")
     inequality_matrix: Matrix | None = parameter(None, "A in lower ≤ Ax ≤ upper.", sampling=True)
-    inequality_lower: Gapped | None = parameter(None, "Its lower sides; DNE is none.", sampling=True)
-    inequality_upper: Gapped | None = parameter(None, "Its upper sides; DNE is none.", sampling=True)
+    inequality_lower: VectorWithDne | None = parameter(None, "Its lower sides; DNE is none.", sampling=True)
+    inequality_upper: VectorWithDne | None = parameter(None, "Its upper sides; DNE is none.", sampling=True)
     equality_matrix: Matrix | None = parameter(None, "E in Ex = b.", sampling=True)
-    equality_bound: Gapped | None = parameter(None, "b in Ex = b.", sampling=True)
+    equality_bound: VectorWithDne | None = parameter(None, "b in Ex = b.", sampling=True)
 
 
 @dataclass(frozen=True)
 class SolverSettings:
+    """The section "Solver": the method, stopping rules, pattern search's steps, the cache and the output."""
+
     method: str = parameter(
         "APPS",
         "Or several: `APPS+MAGS` together, `DIRECT then APPS` in turn.",
         choices=METHODS,
-        joiners=(THEN, TOGETHER),
-        **shaping(),
+        separators=(THEN, TOGETHER),
+        **sampling(),
     )
     workers: int = parameter(1, "Simulations at a time; under MPI the ranks decide.", between(1, MAX_WORKERS))
-    seed: int = parameter(0, "Seed of every random choice.", NOT_NEGATIVE, **shaping("APPS", "Auto"))
+    seed: int = parameter(0, "Seed of every random choice.", NOT_NEGATIVE, **sampling("APPS", "Auto"))
     maximum_evaluations: int | None = parameter(None, "Simulator calls; −1 is no limit.", negative_is_none=True)
     maximum_iterations: int | None = parameter(None, "Iterations; −1 is no limit.", POSITIVE, negative_is_none=True)
     maximum_time: float | None = parameter(None, "Seconds after which this start of gopt stops.", POSITIVE)
@@ -144,54 +157,58 @@ class SolverSettings:
     function_tolerance: float | None = parameter(None, "Stop at a feasible objective this good.")
     objective_percent_error: float = parameter(0.0, "Or within this percentage of that target.", NOT_NEGATIVE)
     initial_x: Vector | None = parameter(None, "The start; else the midpoint, the one bound or 0.")
-    initial_f: Gapped | None = parameter(None, "The known value at the start.", **shaping())
-    evaluate_start: bool = parameter(False, "Evaluate the start first, not on convergence.", **APPS_SHAPING)
-    step_tolerance: float = parameter(0.01, "Stop when every step is shorter.", POSITIVE, **APPS_SHAPING)
+    initial_f: VectorWithDne | None = parameter(None, "The known value at the start.", **sampling())
+    evaluate_start: bool = parameter(False, "Evaluate the start first, not on convergence.", **APPS_SAMPLING)
+    step_tolerance: float = parameter(0.01, "Stop when every step is shorter.", POSITIVE, **APPS_SAMPLING)
     initial_step: float = parameter(
-        1.0, "The first step, in units of Scaling; for Auto, if below 1.", POSITIVE, **shaping("APPS", "Auto")
+        1.0, "The first step, in units of Scaling; for Auto, if below 1.", POSITIVE, **sampling("APPS", "Auto")
     )
-    minimum_step: float = parameter(TWICE_STEP_TOLERANCE, "The least step from a new point.", POSITIVE, **APPS_SHAPING)
-    contraction_factor: float = parameter(0.5, "Shortens a step that failed.", FRACTION, **APPS_SHAPING)
-    sufficient_decrease_factor: float = parameter(0.01, "A trial must gain this × step².", NOT_NEGATIVE, **APPS_SHAPING)
+    minimum_step: float = parameter(TWICE_STEP_TOLERANCE, "The least step from a new point.", POSITIVE, **APPS_SAMPLING)
+    contraction_factor: float = parameter(0.5, "Shortens a step that failed.", FRACTION, **APPS_SAMPLING)
+    sufficient_decrease_factor: float = parameter(
+        0.01, "A trial must gain this × step².", NOT_NEGATIVE, **APPS_SAMPLING
+    )
     bounds_tolerance: float = parameter(
-        HALF_STEP_TOLERANCE, "A point this near a bound counts as on it.", NOT_NEGATIVE, **APPS_SHAPING
+        HALF_STEP_TOLERANCE, "A point this near a bound counts as on it.", NOT_NEGATIVE, **APPS_SAMPLING
     )
-    snap_to_boundary: bool = parameter(True, "Move trials within Bounds Tolerance onto the bound.", **APPS_SHAPING)
+    snap_to_boundary: bool = parameter(True, "Move trials within Bounds Tolerance onto the bound.", **APPS_SAMPLING)
     epsilon_max: float = parameter(
-        TWICE_STEP_TOLERANCE, "Bounds this near shape the directions.", NOT_NEGATIVE, **APPS_SHAPING
+        TWICE_STEP_TOLERANCE, "Bounds this near shape the directions.", NOT_NEGATIVE, **APPS_SAMPLING
     )
-    add_projected_normals: bool = parameter(True, "Also step towards nearby bounds.", **APPS_SHAPING)
-    add_projected_compass: bool = parameter(False, "Also step along every axis near bounds.", **APPS_SHAPING)
-    use_random_order: bool = parameter(False, "Shuffle each set of new trials.", **APPS_SHAPING)
-    synchronous: bool = parameter(False, "Finish all trials before proposing more.", **shaping("APPS", "MAGS"))
-    max_queue_size: int = parameter(0, "Waiting trials kept after a new minimum.", NOT_NEGATIVE, **APPS_SHAPING)
+    add_projected_normals: bool = parameter(True, "Also step towards nearby bounds.", **APPS_SAMPLING)
+    add_projected_compass: bool = parameter(False, "Also step along every axis near bounds.", **APPS_SAMPLING)
+    use_random_order: bool = parameter(False, "Shuffle each set of new trials.", **APPS_SAMPLING)
+    synchronous: bool = parameter(False, "Finish all trials before proposing more.", **sampling("APPS", "MAGS"))
+    max_queue_size: int = parameter(0, "Waiting trials kept after a new minimum.", NOT_NEGATIVE, **APPS_SAMPLING)
     minimum_exchange_return: int = parameter(
-        1, "The fewest results handed to the solver at once.", POSITIVE, **shaping("APPS", "MAGS")
+        1, "The fewest results handed to the solver at once.", POSITIVE, **sampling("APPS", "MAGS")
     )
     maximum_exchange_return: int = parameter(
         Derived("1000, or the minimum", lambda solver: max(1000, solver.minimum_exchange_return)),
         "The most results handed to the solver at once.",
         POSITIVE,
-        **shaping("APPS", "MAGS"),
+        **sampling("APPS", "MAGS"),
     )
     cache_comparison_tolerance: float = parameter(
-        HALF_STEP_TOLERANCE, "Points this near, in units of Scaling, are one.", NOT_NEGATIVE, **APPS_SHAPING
+        HALF_STEP_TOLERANCE, "Points this near, in units of Scaling, are one.", NOT_NEGATIVE, **APPS_SAMPLING
     )
     cache_input_file: str | None = parameter(None, "Known values to start from.")
     cache_output_file: str | None = parameter(None, "Every new value is appended here.")
     cache_file_precision: int = parameter(
         Derived("14 for APPS, else 16", lambda solver: 14 if solver.method == "APPS" else 16),
         "Decimals in the cache file; 16 reads back exactly.",
-        between(0, 30),
+        DECIMALS,
     )
     solution_file: str | None = parameter(None, "The best point is written here.")
-    solution_file_precision: int = parameter(14, "Decimals in the solution file.", between(0, 30))
+    solution_file_precision: int = parameter(14, "Decimals in the solution file.", DECIMALS)
     debug: int = parameter(3, "How much is printed, 0 to 7.", NOT_NEGATIVE)
-    precision: int = parameter(3, "Decimals on the console.", between(0, 30))
+    precision: int = parameter(3, "Decimals on the console.", DECIMALS)
 
 
 @dataclass(frozen=True)
 class DirectSettings:
+    """The section "DIRECT": how that method selects boxes, when it stops, and how it is spread over ranks."""
+
     epsilon: float = parameter(0.0, "A box must promise to gain this × (abs(f) + 1).", NOT_NEGATIVE, sampling=True)
     aggressive: bool = parameter(False, "Divide the lowest box of every size.", sampling=True)
     locally_biased: bool = parameter(False, "Measure a box by its longest side alone.", sampling=True)
@@ -211,6 +228,8 @@ class DirectSettings:
 
 @dataclass(frozen=True)
 class MagsSettings:
+    """The section "MAGS": the parameters of Globalizer's search along space-filling curves."""
+
     reliability: float | None = parameter(
         None, "Larger values search more widely; else it grows as needed.", ABOVE_ONE, sampling=True
     )
@@ -230,6 +249,8 @@ class MagsSettings:
 
 @dataclass(frozen=True)
 class CitizenSettings:
+    """A section "Citizen N": the part that one solver (a citizen, in HOPSPACK's word) plays in a team."""
+
     priority: int = parameter(1, "Lower numbers get free workers first.", between(1, 10), sampling=True)
     after: int | None = parameter(
         None, "Start at that citizen's best points, once it has ended.", POSITIVE, sampling=True
@@ -242,6 +263,8 @@ class CitizenSettings:
 
 @dataclass(frozen=True)
 class Settings:
+    """The checked value of every parameter of a run, by section, with where each came from."""
+
     evaluator: EvaluatorSettings
     deck: DeckSettings
     problem: ProblemSettings

@@ -14,7 +14,7 @@ from gopt_cli.model.release import __version__
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import Best, State, Summary
 from gopt_cli.model.trial import Point, Trial
-from gopt_cli.report.wording import counted, duration, extreme, setting
+from gopt_cli.report.wording import counted, duration, optimum_words, setting
 
 _MESSAGES_ON_A_LINE = 4
 _MESSAGES_LISTED = 20
@@ -22,6 +22,8 @@ _PARETO_LISTED = 20
 
 
 class Level(IntEnum):
+    """The values of the "Debug" parameter, each named for what it adds to the console's output."""
+
     FINAL = 1
     NEW_MINIMA = 2
     SETTINGS = 3
@@ -32,12 +34,14 @@ class Level(IntEnum):
 
 
 class Console(Observer):
+    """The observer that prints a run's settings, new minima and final result, as far as the Debug level asks."""
+
     def __init__(self, stream: TextIO, problem: Problem, settings: Settings, header: Sequence[str]) -> None:
         self._stream = stream
         self._problem = problem
         self._settings = settings
         self._header = header
-        self._extreme = extreme(problem.goal)
+        self._optimum = optimum_words(problem.goal)
         self._debug = settings.solver.debug
         self._fresh_minimum = False
 
@@ -74,19 +78,18 @@ class Console(Observer):
     def improved(self, best: Best, messages: Mapping[str, int]) -> None:
         self._fresh_minimum = True
         if self._debug >= Level.NEW_MINIMA:
-            self._print("", f"New {self._extreme.short}: {self._minimum(best, messages)}")
+            self._print("", f"New {self._optimum.short}: {self._minimum(best, messages)}")
 
     def finished(self, summary: Summary, describe: Describe) -> None:
         if self._debug < Level.FINAL:
             return
         self._print("", f"Final State: {summary.state.text}", *self._reason(summary.state), "")
         best = self._minimum(summary.best, summary.messages) if summary.best else "none"
-        self._print(f"Final {self._extreme.short}: {best}")
+        self._print(f"Final {self._optimum.short}: {best}")
         if summary.findings.minima:
             minima = (f"{i:4} : {self._point(*minimum)}" for i, minimum in enumerate(summary.findings.minima, 1))
-            self._print(
-                "", "Best Boxes:" if summary.method == "DIRECT" else f"{self._extreme.plural.title()}:", *minima
-            )
+            title = "Best Boxes:" if summary.method == "DIRECT" else f"{self._optimum.plural.title()}:"
+            self._print("", title, *minima)
         if summary.pareto is not None:
             some = summary.pareto[:: len(summary.pareto) // _PARETO_LISTED + 1]
             points = (f"  f={self._vector(f)} x={self._variables(x)}" for f, x in some)
@@ -94,7 +97,7 @@ class Console(Observer):
         self._describe("Final", describe)
         if summary.members:
             shares = (
-                f"  {name}: {n} evaluations, {m} new {self._extreme.plural}" for name, (n, m) in summary.members.items()
+                f"  {name}: {n} evaluations, {m} new {self._optimum.plural}" for name, (n, m) in summary.members.items()
             )
             self._print("", "Evaluation Breakdown by Member:", *shares)
         self._print("", f"Number of Cached Function Evaluations: {summary.cached}")
@@ -113,7 +116,8 @@ class Console(Observer):
         section = ""
         for row in self._settings.in_use():
             value = self._settings.value(row)
-            if value is not None and not (row.section == "Bounds" and isinstance(value, tuple)):
+            is_listed_as_constraint = row.section == "Bounds" and isinstance(value, tuple)
+            if value is not None and not is_listed_as_constraint:
                 if row.section != section:
                     section = row.section
                     yield f"{section}:"
@@ -149,7 +153,9 @@ class Console(Observer):
         return [f'Stopped by "{name}"' + ("" if v is None else f" = {self._value(v)}") for name, v in values]
 
     def _minimum(self, best: Best, messages: Mapping[str, int]) -> str:
-        state = "Initial Point" if best.stored and not best.tag else "Cached" if best.stored else "Evaluated"
+        state = "Evaluated"
+        if best.stored:
+            state = "Cached" if best.tag else "Initial Point"
         counts = " ".join(counted(messages, _MESSAGES_ON_A_LINE))
         violation = "" if best.violation is None else f" violation={self._number(best.violation).strip()}"
         marks = f"{violation}{'' if best.feasible else ' INFEASIBLE'}{self._step(best.step)}"

@@ -31,16 +31,18 @@ _NOTATIONS = {
 }
 
 
-class Kind(Enum):
-    """What a cell holds."""
+class CellKind(Enum):
+    """What a table's cell holds: a number, a gap (nothing, or a mark such as NaN or N/A), or other text."""
 
     NUMBER = auto()
     GAP = auto()
     TEXT = auto()
 
 
-def kind_of(cell: str) -> Kind:
-    return Kind.NUMBER if _NUMBER.fullmatch(cell) else Kind.GAP if _GAP.fullmatch(cell) else Kind.TEXT
+def kind_of(cell: str) -> CellKind:
+    if _NUMBER.fullmatch(cell):
+        return CellKind.NUMBER
+    return CellKind.GAP if _GAP.fullmatch(cell) else CellKind.TEXT
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -57,15 +59,15 @@ def split(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells or line.split(delimiter)]
 
 
-class Notation:
-    """Whether a table has decimal points or decimal commas, as far as its cells show it."""
+class DecimalNotation:
+    """A reader of one table's numbers, which learns from its cells whether it has decimal points or commas."""
 
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
         self._delimiter = delimiter
         self._shown: set[str] = set()
         self._has_commas = False
         for cell in cells:
-            self._has_commas |= _COMMA in cell and kind_of(cell) is Kind.NUMBER
+            self._has_commas |= _COMMA in cell and kind_of(cell) is CellKind.NUMBER
             marks = _possible_marks(cell)
             if len(marks) == 1:
                 self._shown.update(marks)
@@ -74,14 +76,15 @@ class Notation:
         marks = _possible_marks(cell)
         if len(marks) > 1 and re.fullmatch(_ONE_GROUP, cell):
             marks = [self._mark_of(cell)]
-        if not marks or kind_of(cell) is not Kind.NUMBER:
+        if not marks or kind_of(cell) is not CellKind.NUMBER:
             return number_in(cell)
         group = _COMMA if marks[0] == _POINT else _POINT
         return number_in(re.sub(f"[{group}{_GROUP_MARKS}]", "", cell).replace(_COMMA, _POINT))
 
     def _mark_of(self, cell: str) -> str:
         """The decimal mark of a cell such as 1,234 or 1.234."""
-        if _POINT in cell and _COMMA not in self._shown and not (self._delimiter == ";" and self._has_commas):
+        may_have_decimal_commas = _COMMA in self._shown or (self._delimiter == ";" and self._has_commas)
+        if _POINT in cell and not may_have_decimal_commas:
             return _POINT
         if _COMMA in cell and len(self._shown) == 1:
             return next(iter(self._shown))
@@ -92,6 +95,6 @@ class Notation:
 
 
 def _possible_marks(cell: str) -> list[str]:
-    if kind_of(cell) is not Kind.NUMBER:
+    if kind_of(cell) is not CellKind.NUMBER:
         return []
     return [mark for mark, notation in _NOTATIONS.items() if notation.fullmatch(cell)]

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from gopt_cli.formats.extraction.cells import DELIMITERS, SPACES, Kind, kind_of, split
+from gopt_cli.formats.extraction.cells import DELIMITERS, SPACES, CellKind, kind_of, split
 from gopt_cli.formats.extraction.unreadable import Unreadable
 
 _COMMENT_MARK = re.compile(r"\A\s*(?:[#%!]+(?![A-Z/0]+[!?]|N/A)|//)\s*")
@@ -14,15 +14,24 @@ _LINES_TO_FIRST_ROW = 6  # Below a heading there may be units, a rule and blank 
 _SAMPLED_LINES = 500
 _SENTENCE_WEIGHT = 0.1  # Words and numbers with spaces between are more often a message than a row.
 _MOST_HEADINGS = 10_000
+_MOST_COLUMN_DIGITS = 8
 
 
 class Heading(NamedTuple):
-    """The top of a table."""
+    """Where a table begins in a text, how its columns are separated and named, and which of them is wanted."""
 
     line: int  # Its rows begin below this line; −1 if they begin the text.
     delimiter: str
     names: tuple[str, ...]  # Empty strings where the table has no headings.
     column: int  # The one that was asked for, from 0.
+
+
+class _Candidate(NamedTuple):
+    """One way to read a line as a row of headings."""
+
+    line: int
+    delimiter: str
+    names: tuple[str, ...]
 
 
 def is_filler(line: str) -> bool:
@@ -34,33 +43,42 @@ def _is_rule(line: str) -> bool:
     return not line.strip(" \t,;|:+-=_~─━═┼╪") and not re.search(r"(?<![-=_~])-(?![-=_~])", line)
 
 
+def _is_column_number(column: str) -> bool:
+    is_digits = column.isascii() and column.isdigit()
+    return is_digits and len(column) <= _MOST_COLUMN_DIGITS and int(column) > 0
+
+
 def find_headings(lines: Sequence[str], column: str) -> list[Heading]:
     """`column` is a heading, or failing that a number from 1."""
     folded = column.casefold()
     mentions = [number for number, line in enumerate(lines) if folded in line.casefold()]
-    is_number = column.isascii() and column.isdigit() and len(column) < 9 and int(column) > 0
+    is_number = _is_column_number(column)
     if is_number:  # Most rows mention it.
         mentions = [number for number in mentions if re.search(r"[^\W\d]{2}|(?<![0-9.])[^\W\d]", lines[number])]
-    candidates = [(number, *found) for number in mentions[:_MOST_HEADINGS] for found in _readings(lines[number])]
-    for is_like in _likenesses(column):
-        like = [candidate for candidate in candidates if any(map(is_like, candidate[2]))]
+    candidates = [
+        _Candidate(number, delimiter, names)
+        for number in mentions[:_MOST_HEADINGS]
+        for delimiter, names in _readings(lines[number])
+    ]
+    for is_like in _name_matchers(column):
+        like = [candidate for candidate in candidates if any(map(is_like, candidate.names))]
         if headings := _with_rows(lines, like, is_like):
             return headings
-        if not is_number and (plain := [one for one in like if _is_text_only(one[2]) and one[1] != SPACES]):
-            raise _why_no_rows(lines, plain[-1][0], column)
+        if not is_number and (plain := [one for one in like if _is_text_only(one.names) and one.delimiter != SPACES]):
+            raise _why_no_rows(lines, plain[-1].line, column)
     if is_number:
         return _by_position(lines, int(column) - 1)
     raise Unreadable(f"CSV Column Not Found: {column}")
 
 
 def find_column(names: Sequence[str], column: str) -> int:
-    for is_like in _likenesses(column):
+    for is_like in _name_matchers(column):
         if any(map(is_like, names)):
             return _only_index(names, is_like)
     raise Unreadable(f"CSV Column Not Found: {column}")
 
 
-def _likenesses(column: str) -> tuple[Callable[[str], bool], ...]:
+def _name_matchers(column: str) -> tuple[Callable[[str], bool], ...]:
     """An exact heading comes before one with a unit, and that before one in another case."""
     return (
         lambda name: name == column,
@@ -107,12 +125,10 @@ def has_width(cells: Sequence[str], width: int) -> bool:
 
 
 def _is_text_only(names: Sequence[str]) -> bool:
-    return all(kind_of(name) is not Kind.NUMBER for name in names)
+    return all(kind_of(name) is not CellKind.NUMBER for name in names)
 
 
-def _with_rows(
-    lines: Sequence[str], candidates: list[tuple[int, str, tuple[str, ...]]], is_like: Callable[[str], bool]
-) -> list[Heading]:
+def _with_rows(lines: Sequence[str], candidates: list[_Candidate], is_like: Callable[[str], bool]) -> list[Heading]:
     """The candidates that head a table. A title or a row that happens to hold the name does not."""
     headings: dict[int, Heading] = {}
     for number, delimiter, names in candidates:
@@ -126,12 +142,12 @@ def _heads_rows(lines: Sequence[str], number: int, delimiter: str, names: Sequen
     below = lines[number + 1 : number + 1 + _LINES_TO_FIRST_ROW]
     rows = (split(line, delimiter) for line in below if not is_filler(line))
     full = [[kind_of(cell) for cell in row] for row in rows if has_width(row, len(names))]
-    data = [kinds for kinds in full if Kind.NUMBER in kinds[: len(names)] or Kind.TEXT not in kinds]
+    data = [kinds for kinds in full if CellKind.NUMBER in kinds[: len(names)] or CellKind.TEXT not in kinds]
     if not data or _is_text_only(names):
         return bool(data)
     # Headings may be numbers, such as years. Then this is the top row, and has text where the rows have numbers.
     above = split(lines[number - 1], delimiter) if number else []
-    text_over_number = any(kind_of(a) is Kind.TEXT and b is Kind.NUMBER for a, b in zip(names, data[-1]))
+    text_over_number = any(kind_of(a) is CellKind.TEXT and b is CellKind.NUMBER for a, b in zip(names, data[-1]))
     return text_over_number and not (has_width(above, len(names)) and all(above[: len(names)]))
 
 
@@ -148,9 +164,9 @@ def _by_position(lines: Sequence[str], index: int) -> list[Heading]:
     for delimiter in DELIMITERS:
         for line in sample if delimiter == SPACES else (line for line in sample if delimiter in line):
             kinds = [kind_of(cell) for cell in split(line, delimiter)]
-            if numbers := kinds.count(Kind.NUMBER):
-                weight = _SENTENCE_WEIGHT if delimiter == SPACES and Kind.TEXT in kinds else 1.0
-                scores[delimiter, len(kinds)] += weight * numbers / (numbers + kinds.count(Kind.TEXT))
+            if numbers := kinds.count(CellKind.NUMBER):
+                weight = _SENTENCE_WEIGHT if delimiter == SPACES and CellKind.TEXT in kinds else 1.0
+                scores[delimiter, len(kinds)] += weight * numbers / (numbers + kinds.count(CellKind.TEXT))
     delimiter, width = max(scores, key=scores.__getitem__, default=(SPACES, 0))
     if index >= width:
         raise Unreadable(f"CSV Column Is Empty: {index + 1}")

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from gopt_cli.formats.extraction.cells import SPACES, Kind, Notation, kind_of, split
+from gopt_cli.formats.extraction.cells import SPACES, CellKind, DecimalNotation, kind_of, split
 from gopt_cli.formats.extraction.headings import Heading, find_headings, has_width, is_filler
 from gopt_cli.formats.extraction.unreadable import Unreadable
 from gopt_cli.model.errors import quoted
@@ -19,11 +19,12 @@ _SUMMARY = re.compile(
     r"|min(?:imum)?|max(?:imum)?|std\.? ?(?:dev)?|rms|count|Σ)\W*",
     re.I,
 )
-_ALARM = re.compile(r"(?<!no )(?<!0 )(?<!without )\b(?:error:|fatal|failed|diverged|aborted)", re.I)
+_ERROR_LINE = re.compile(r"(?<!no )(?<!0 )(?<!without )\b(?:error:|fatal|failed|diverged|aborted)", re.I)
 _UNIT = re.compile(r"[(\[].*[)\]]|(?!.*[^\W\d]{5}).*")  # Bracketed, or of short words alone.
 _SHORT_NAME = 2  # Characters. In names such as t and T, or Cd and CD, case tells quantities apart.
 _LONGEST_UNIT = 30
 _SAMPLED_ROWS = 200
+_ROWS_AHEAD = 3  # How far below a line of text another table's first row is looked for.
 
 
 class Row(NamedTuple):
@@ -31,11 +32,11 @@ class Row(NamedTuple):
 
     number: int  # Of its line, from 0.
     cells: list[str]
-    kinds: list[Kind]
+    kinds: list[CellKind]
 
     @property
     def is_text(self) -> bool:
-        return Kind.TEXT in self.kinds and Kind.NUMBER not in self.kinds
+        return CellKind.TEXT in self.kinds and CellKind.NUMBER not in self.kinds
 
     @property
     def is_dashes(self) -> bool:
@@ -59,7 +60,10 @@ def values_in_column(text: str, column: str, every: bool, note: Warn) -> list[fl
 
 
 class Table:
-    """The lines from below a heading to the next heading with the same column."""
+    """A table in a simulator's output or a user's file, whose data rows it tells from the other lines.
+
+    It reaches from below its heading to the next heading with the same column.
+    """
 
     def __init__(self, lines: Sequence[str], heading: Heading, end: int, note: Warn) -> None:
         self._lines, self._heading, self._end, self._note = lines, heading, end, note
@@ -78,9 +82,9 @@ class Table:
             raise Unreadable(f"CSV Column Has An Empty Cell: {column}")
         return [notation.number(cell) for cell in cells]
 
-    def notation(self, rows: Sequence[Row]) -> Notation:
+    def notation(self, rows: Sequence[Row]) -> DecimalNotation:
         sample = [*rows[:: len(rows) // _SAMPLED_ROWS + 1], *rows[-1:]]
-        return Notation((cell for row in sample for cell in row.cells), self._heading.delimiter)
+        return DecimalNotation((cell for row in sample for cell in row.cells), self._heading.delimiter)
 
     def _rows(self) -> list[Row]:
         rows = []
@@ -95,7 +99,7 @@ class Table:
         rows = self._rows()
         first_cells = [row.kinds[0] for row in rows if not row.is_text and has_width(row.cells, self._width)]
         # If most rows begin with a name or a date, a row that begins with text is no different from the others.
-        labelled = first_cells[-1:] == first_cells[:1] == [Kind.TEXT] and Kind.NUMBER not in first_cells
+        labelled = first_cells[-1:] == first_cells[:1] == [CellKind.TEXT] and CellKind.NUMBER not in first_cells
         has_data = False
         for position, row in enumerate(rows):
             if self._is_data(row, labelled, has_data) and not self._is_total(row, labelled and not every, has_data):
@@ -103,7 +107,7 @@ class Table:
                 yield row
             elif not has_data:
                 self._pass_over_units(row)
-            elif self._ends_table(row, rows[position + 1 : position + 4]):
+            elif self._ends_table(row, rows[position + 1 : position + 1 + _ROWS_AHEAD]):
                 self._note(f"A table ends at {self._shown(row)}; the rows below that line are not read.")
                 return
             else:
@@ -115,14 +119,15 @@ class Table:
         if row.is_text:
             if self._width == 1:  # One word in place of a value says that it is missing.
                 return has_data and len(row.cells[0].split()) == 1
-            return labelled and has_data and self._fills_a_row(row) and not self._is_heading_again(row)
+            may_be_a_named_row = labelled and has_data
+            return may_be_a_named_row and self._fills_a_row(row) and not self._is_heading_again(row)
         if labelled:
             return has_width(row.cells, self._width) or self._heading.delimiter != SPACES
-        if row.kinds[0] is Kind.TEXT:  # A label, unless it is a number with a remark: "about 0.5".
+        if row.kinds[0] is CellKind.TEXT:  # A label, unless it is a number with a remark: "about 0.5".
             words = row.cells[0].split()
-            has_number = any(kind_of(word) is Kind.NUMBER for word in words) and not _SUMMARY.fullmatch(words[0])
+            has_number = any(kind_of(word) is CellKind.NUMBER for word in words) and not _SUMMARY.fullmatch(words[0])
             return has_number and len(words) == 2 and has_width(row.cells, self._width)
-        if self._heading.delimiter == SPACES and Kind.TEXT in row.kinds and len(row.cells) != self._width:
+        if self._heading.delimiter == SPACES and CellKind.TEXT in row.kinds and len(row.cells) != self._width:
             return False  # A sentence, such as "3 steps were taken".
         return bool(row.cells[0]) or not has_data or self._heading.names[0] == ""
 
@@ -134,7 +139,8 @@ class Table:
 
     def _is_total(self, row: Row, may_be_meant: bool, has_data: bool) -> bool:
         """The last row of a list of named parts is its total, and then that is what a user asks for."""
-        if not has_data or not any(k is Kind.TEXT and _SUMMARY.fullmatch(c) for c, k in zip(row.cells, row.kinds)):
+        texts = (cell for cell, kind in zip(row.cells, row.kinds) if kind is CellKind.TEXT)
+        if not has_data or not any(map(_SUMMARY.fullmatch, texts)):
             return False
         if may_be_meant:
             self._note(f"A table's summary row counts as one of its rows: {self._shown(row)}.")
@@ -144,7 +150,7 @@ class Table:
         """Is this line the top of another table, and not a message between the rows of this one?"""
         if self._is_heading_again(row):
             raise Unreadable("CSV Headings With No Row Below")
-        rest = [other for other in (row, *below) if other.is_text or other.kinds[0] is not Kind.TEXT]
+        rest = [other for other in (row, *below) if other.is_text or other.kinds[0] is not CellKind.TEXT]
         first = next((i for i, other in enumerate(rest) if not other.is_text), 0)
         if not row.is_text or not first:
             return False
@@ -164,7 +170,7 @@ class Table:
             self._pass_over(row)
 
     def _pass_over(self, row: Row) -> None:
-        if _ALARM.search(self._lines[row.number]):
+        if _ERROR_LINE.search(self._lines[row.number]):
             raise Unreadable(f"CSV Table Has The Line {self._shown(row)}")
         self._note(f"A line of a table is no data row, and is passed over: {self._shown(row)}.")
 
