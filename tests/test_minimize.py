@@ -133,3 +133,15 @@ def test_scipys_constraints_and_integrality(workers):
     assert (result.success, result.violation < 1e-6) == (True, True)
     assert result.x == pytest.approx([1, 1, 2], abs=0.1)
     assert not minimize(bowl, SQUARE, constraints=NonlinearConstraint(bowl, -2, -1), max_evaluations=20).success
+
+
+def test_bounds_near_the_largest_number_are_no_bounds():
+    result = minimize(
+        lambda x: (x[0] - 2) ** 2 + (x[1] - 2) ** 2,
+        [(-1e308, 1e308)] * 2,
+        [0, 0],
+        "APPS",
+        options={"Bounds": {"Scaling": [0.1, 0.1]}},
+        constraints=LinearConstraint([[1, 1]], ub=2),
+    )
+    assert result.x == pytest.approx([1, 1], abs=0.01)

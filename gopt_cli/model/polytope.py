@@ -64,9 +64,12 @@ class Polytope:
         limits = np.concatenate([self.upper, -self.lower, self._most[~equal], -self._least[~equal]])
         normals = (outward * self.scaling) @ self.basis
         lengths = np.linalg.norm(normals, axis=1)
-        matters = np.isfinite(limits) & (lengths > _NEGLIGIBLE_NORMAL * np.linalg.norm(outward * self.scaling, axis=1))
+        with np.errstate(all="ignore"):  # A bound so far off that its offset overflows is no bound.
+            offsets = (limits - outward @ self.origin) / lengths
+        can_be_broken = lengths > _NEGLIGIBLE_NORMAL * np.linalg.norm(outward * self.scaling, axis=1)
+        matters = np.isfinite(offsets) & can_be_broken
         self.normals = normals[matters] / lengths[matters, None]
-        self.offsets = (limits - outward @ self.origin)[matters] / lengths[matters]
+        self.offsets = offsets[matters]
         # Staying just inside makes the user's own arithmetic agree that a point on a face is feasible.
         is_bound = np.arange(len(limits)) < 2 * size
         margins = np.where(is_bound[matters], 0.0, _MARGIN) * (1 + np.abs(self.offsets))
