@@ -47,6 +47,7 @@ class Result:
     pareto: list[tuple[Array, Array]]  # With several objectives, as (f, x).
     members: dict[str, tuple[int, int]]  # Each one's evaluations and new minima.
     notes: list[str]  # What the command would print as notes.
+    f_error: float | None = None  # With "Noisy", `fun` is an estimate, and this is its standard error.
 
 
 def minimize(
@@ -141,4 +142,5 @@ def _result(summary: Summary, notes: list[str]) -> Result:
         pareto=[(np.array(f), np.array(x, dtype=float)) for f, x in summary.pareto or ()],
         members=summary.members,
         notes=notes,
+        f_error=best.error if best else None,
     )

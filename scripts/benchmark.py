@@ -17,6 +17,7 @@ NAMES = (
     "gkls",
     "gkls_auto",
     "constrained",
+    "fronts",
     "pareto",
     "overhead",
     "growth",

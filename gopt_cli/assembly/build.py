@@ -25,6 +25,7 @@ from gopt_cli.model.protocols import Executor
 from gopt_cli.model.summary import Summary
 from gopt_cli.model.trial import Evaluation
 from gopt_cli.store.cache_file import CacheWriter, SolutionWriter, read_cache_file
+from gopt_cli.store.start_from import read_start_from
 from gopt_cli.system.halt import Halt
 
 
@@ -54,10 +55,10 @@ def assemble(study: Study, record: Record, workers: Workers, halt: Halt, warn: W
     The steps are in this order so that what can refuse a run on this process does so before the journal gets a session.
     """
     with contextlib.ExitStack() as stack:
-        # 1. Run makes the solver, which checks its settings, and reads the cache input file. The workers make it,
+        # 1. Run makes the solver, which checks its settings, and reads the known values. The workers make it,
         #    since under MPI it may be spread over them; that settles `peer_count`. The output files are opened once,
         #    to see that they can be written.
-        run = Run(workers.make_solver, study.problem, warn, _stored_values(study, warn))
+        run = Run(workers.make_solver, study.problem, warn, _cached_values(study, warn), _known_points(study, warn))
         file_writers = _file_writers(study)
         # 2. The record checks that its folder is this problem's, locks it, and replays what it has into the run.
         scratch = record.open(run, workers.peer_count, stack)
@@ -71,10 +72,15 @@ def assemble(study: Study, record: Record, workers: Workers, halt: Halt, warn: W
         yield AssembledRun(run, worker_count, executor, record, keepers, file_writers, halt)
 
 
-def _stored_values(study: Study, warn: Warn) -> Iterator[Evaluation]:
+def _cached_values(study: Study, warn: Warn) -> Iterator[Evaluation]:
     if name := study.settings.solver.cache_input_file:
         with_failures = not study.settings.evaluator.retry_failed
         yield from read_cache_file(study.simulator.home / name, study.problem, with_failures, warn)
+
+
+def _known_points(study: Study, warn: Warn) -> Iterator[Evaluation]:
+    if name := study.settings.solver.start_from:
+        yield from read_start_from(study.simulator.home / name, study.problem, study.settings, warn)
 
 
 def _file_writers(study: Study) -> list[Observer]:

@@ -75,7 +75,7 @@ def _protect_inputs(problem_file: Path, settings: Settings, simulator: Simulator
     # A deck may well copy *, which takes in the cache file of an earlier run.
     code = [path for path in simulator.files().values() if is_code(path)]
     inputs = [problem_file, *simulator.templates.values(), *code]
-    caches = [home / name for name in (solver.cache_input_file, solver.cache_output_file) if name]
+    caches = [home / name for name in (solver.cache_input_file, solver.cache_output_file, solver.start_from) if name]
     for parameter, name in written.items():
         is_replaced = parameter == "Solution File" and settings.evaluator.protocol != "HOPSPACK"
         others = [*inputs, *caches] if is_replaced else inputs

@@ -61,8 +61,8 @@ def start_peers(
     run: Run, study: Study, record: OwnFolder, scratch: Scratch, ranks: MpiExecutor, halt: Halt
 ) -> PeerLink:
     """On rank 0: turn the ranks after it into peers, and have `run` share its work with them."""
-    # Peer 0 hears of every result, and writes these files for all.
-    options = replace(study.settings.solver, cache_output_file=None, solution_file=None)
+    # Peer 0 hears of every result, and reads and writes these files for all.
+    options = replace(study.settings.solver, cache_output_file=None, solution_file=None, start_from=None)
     worker_ranks = workers_of_each_peer(len(scratch.tag_offsets), ranks.size)
     instructions = Instructions(
         study=replace(study, settings=replace(study.settings, solver=options)),

@@ -201,7 +201,7 @@ class Conveyor:
         jobs: list[Job] = []
         while new_bin.outstanding < size and (flight := queues.next_flight()):
             leader = flight.leader
-            if stored := self.session.look_up(leader.x, leader.exact):
+            if not leader.repeatable and (stored := self.session.look_up(leader.x, leader.exact)):
                 # It takes a worker's turn all the same, so that a run on its own cache file follows the same path.
                 self._from_file.append(replace(stored, number=leader.number, tag=leader.number))
             elif (affordable := self._affordable(unclaimed + len(jobs))) > users_start.kept_back_from(leader.x):

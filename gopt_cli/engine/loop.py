@@ -21,12 +21,13 @@ from gopt_cli.model.cache import make_cache
 from gopt_cli.model.errors import GoptError
 from gopt_cli.model.events import Observer, broadcast
 from gopt_cli.model.gate import Gate
+from gopt_cli.model.limits import MAX_KNOWN_POINTS
 from gopt_cli.model.notes import Once, Warn
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.protocols import Executor
 from gopt_cli.model.summary import Findings, State, Summary
-from gopt_cli.model.trial import Evaluation, Point, Trial
-from gopt_cli.solvers.abilities import Divisible, description_of, findings_of, guesses_of
+from gopt_cli.model.trial import KNOWN, Evaluation, Point, Trial
+from gopt_cli.solvers.abilities import Divisible, Estimating, description_of, findings_of, guesses_of
 from gopt_cli.solvers.base import Solver
 from gopt_cli.system.halt import Halt, Halted
 
@@ -38,9 +39,14 @@ class Run:
     """A solver, a conveyor and the tally of their results. `replay` any earlier sessions, and then `solve` once."""
 
     def __init__(
-        self, make_solver: Callable[[Problem], Solver], problem: Problem, warn: Warn, stored: Iterable[Evaluation] = ()
+        self,
+        make_solver: Callable[[Problem], Solver],
+        problem: Problem,
+        warn: Warn,
+        cached: Iterable[Evaluation] = (),
+        known: Iterable[Evaluation] = (),
     ) -> None:
-        """`stored` are the values of the cache input file."""
+        """`cached` are the values of the cache input file, and `known` those of "Start From"."""
         self.solver = solver = make_solver(problem)
         self.verdict: State | None = None  # Set it to stop the search.
         self._make_solver = make_solver
@@ -48,7 +54,8 @@ class Run:
         self._note = Once(warn)
         self._gate = Gate(problem.goal, self._note)
         self._revisions_told = 0  # Of the gate's, those that the solver and the observers know of.
-        self._tally = Tally(problem, self._gate, solver.traits.breaks_ties_by_position, self._announce_best)
+        ties_by_position, is_noisy = solver.traits.breaks_ties_by_position, solver.settings.problem.noisy
+        self._tally = Tally(problem, self._gate, ties_by_position, is_noisy, self._announce_best)
         self._rules = StoppingRules(problem, options, self._tally)
         solver_keeps_budget = solver.traits.counts_budget and options.maximum_evaluations
         self._budget = math.inf if solver_keeps_budget else choose_budget(solver, warn)
@@ -65,7 +72,8 @@ class Run:
             self._tally.consider(given, 0, quietly=True)
         elif options.initial_x:
             self._users_start.x = problem.start
-        self._stored.add(stored)
+        self._stored.add(cached, are_known_points=solver.traits.learns_from_cache)
+        self._stored.add(known, are_known_points=True)
         if self._budget > 1 and not self._stored.look_up(problem.start, exact=True):
             self._users_start.reserve = 1
 
@@ -83,6 +91,7 @@ class Run:
             )
             if earlier.is_retraced:
                 self._queues.queue_earlier_failures()
+                self._tell_known(journal.known_points())
             with contextlib.suppress(ReplayOver):
                 self._search()
             # With lower limits, another release or other rounding, the solver may take another path. It is then told
@@ -106,6 +115,7 @@ class Run:
         self._begin_session(executor, observer, halt)
         error = None
         try:
+            self._record_known_points()
             observer.started(self.summarise())
             with halt.meanwhile(lambda: observer.progressed(self.summarise), _PROGRESS_SECONDS):
                 state = self._search()
@@ -143,6 +153,26 @@ class Run:
             halt.deadline = time.monotonic() + self._options.maximum_time
         if (failures := self._queues.queue_earlier_failures()) > self.budget_left:
             self._note(f'The budget is too small to try all {failures} failures again. Raise "Maximum Evaluations".')
+
+    def _record_known_points(self) -> None:
+        """They enter the journal, so that a resumed run retraces its path whatever has become of their file."""
+        if self._stored.known_count > MAX_KNOWN_POINTS:
+            self._note(
+                f"Of {self._stored.known_count} known points, the search learns from the best {MAX_KNOWN_POINTS}."
+            )
+        session = self._conveyor.session
+        if self._conveyor.shared:
+            self._conveyor.shared.listen(session.observer)  # A partner may have recorded them.
+        if points := self._queues.number_new(self._stored.known_points()):
+            for point in points:
+                point.ended = self._earlier_seconds
+                self._tally.judge(point)
+            session.observer.evaluated(points)
+            self._tell_known(points)
+
+    def _tell_known(self, points: list[Evaluation]) -> None:
+        if trials := [trial for point in points for trial in self._queues.take_in(point)]:
+            self._tell(trials)
 
     def _search(self) -> State:
         """The loop itself: ask, evaluate, tell."""
@@ -188,6 +218,8 @@ class Run:
             self._replace_solver(trials)
         if self.solver.tell(trials):
             self._conveyor.prune()
+        if self.solver.settings.problem.noisy and isinstance(self.solver, Estimating):
+            self._tally.take_estimate(self.solver.estimate())
 
     def _replace_solver(self, trials: list[Trial]) -> None:
         """What the solver was told were successes have turned out to be failures. It cannot unlearn them."""
@@ -204,7 +236,8 @@ class Run:
         if tally.evaluations >= _TRIALS_TO_SEE_SCALE:  # Say so now, and not after the whole budget.
             for text in constraint_notes(tally.goal, tally.best, tally.largest_slacks):
                 self._note(text)
-        self._conveyor.session.observer.improved(tally.best, tally.messages)
+        if tally.best.member != KNOWN:  # The best of those is shown once, when the run starts.
+            self._conveyor.session.observer.improved(tally.best, tally.messages)
 
     def _note_doubts(self, summary: Summary) -> None:
         if self._gate.revisions != self._revisions_told:
@@ -240,7 +273,7 @@ class Run:
             method=self._options.method,
             names=self.solver.problem.names,
             budget=self._options.maximum_evaluations or self._budget,
-            best=tally.best,
+            best=tally.result,
             evaluations=tally.evaluations,
             cached=tally.cached,
             iterations=self.solver.iterations,

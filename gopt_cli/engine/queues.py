@@ -9,22 +9,24 @@ A trial goes from `waiting` to `returned` by one of three ways, which the cache'
     a Flight                  follows it, and returns with its leader
     an Outcome or an Unasked  returns at once with that outcome
 
+A repeatable trial, of a noisy simulator, always leads a Flight. If its cell is taken, it gets one outside the cache.
+
 Invariants, until the search ends:
-- A point has at most one Flight, and while it has one, its cell holds it.
+- A cell has at most one Flight, and while it has one, holds it.
 - A Flight is in one place: in `due`, with a worker (it then has a `bin`), or with a partner process that claimed it.
 - Every trial that `push` takes reaches `returned` exactly once, unless `prune` or `disown` drops it first.
 """
 
 from collections import deque
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from gopt_cli.engine.tally import Tally
 from gopt_cli.engine.users_start import UsersStart
 from gopt_cli.model.cache import Cache, Cell
 from gopt_cli.model.gate import is_worth_retrying
-from gopt_cli.model.trial import Evaluation, Outcome, Point, Trial
+from gopt_cli.model.trial import KNOWN, Evaluation, Outcome, Point, Trial
 
 
 @dataclass(slots=True, eq=False)
@@ -94,6 +96,8 @@ class TrialQueues:
             cell = self._cache.cell(trial.x, trial.exact)
             if cell.value is None:
                 return _begin_flight(trial, cell)
+            if trial.repeatable:
+                return _begin_flight(trial, Cell())  # The cache keeps the first value.
             if isinstance(cell.value, Flight):
                 cell.value.followers.append(trial)
                 self.new_followers += 1
@@ -158,6 +162,17 @@ class TrialQueues:
             return []
         self._tally.consider(evaluation, evaluation.number)
         return [Trial(evaluation.x, number=evaluation.number, outcome=outcome)]
+
+    def number_new(self, known_points: Sequence[Evaluation]) -> list[Evaluation]:
+        """Those that the run does not have yet, as its own records. They come best first, and go best last."""
+        new: dict[object, Evaluation] = {}
+        for point in known_points:
+            if self._tally.is_another_draw(point):
+                new.setdefault((point.x, point.outcome.values), point)
+            elif self.cell_of(point.x).value is None:
+                new.setdefault(point.x, point)
+        numbered = enumerate(reversed(new.values()), self._last_number + 1)
+        return [replace(point, number=number, tag=number, member=KNOWN) for number, point in numbered]
 
     def make_due(self, flight: Flight) -> None:
         """Queue a flight under a new number: one that a partner has left, or the retry of an old failure."""

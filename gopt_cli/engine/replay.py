@@ -1,8 +1,9 @@
 """The journal in the place of an executor."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 
-from gopt_cli.model.trial import Evaluation, Job, Point
+from gopt_cli.model.trial import KNOWN, Evaluation, Job, Point
 
 
 class ReplayOver(Exception):
@@ -18,6 +19,14 @@ class Replay:
         self._asked: dict[int, Point] = {}
         self._unmatched: list[Evaluation] = []
         self._now = 0.0
+
+    def known_points(self) -> list[Evaluation]:
+        """Those that the session began with. They are its first round, if it has any."""
+        first = next(self._rounds, [])
+        if first and first[0].member == KNOWN:
+            return first
+        self._rounds = itertools.chain([first], self._rounds)
+        return []
 
     def submit(self, task: Sequence[Job]) -> None:
         self._asked.update(task)

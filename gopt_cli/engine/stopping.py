@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from gopt_cli.engine.patience import Patience
 from gopt_cli.engine.tally import Tally
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.problem import Problem
@@ -21,7 +22,7 @@ def choose_budget(solver: Solver, warn: Warn) -> float:
     options = solver.settings.solver
     if options.maximum_evaluations is not None:
         return options.maximum_evaluations
-    limits = (options.maximum_iterations, options.maximum_time, options.function_tolerance)
+    limits = (options.maximum_iterations, options.maximum_time, options.function_tolerance, options.patience)
     if solver.traits.stops_by_itself or any(limit is not None for limit in limits):
         return math.inf
     budget = default_budget(solver.problem)
@@ -30,11 +31,12 @@ def choose_budget(solver: Solver, warn: Warn) -> float:
 
 
 class StoppingRules:
-    """The rules that hold for every method: a target reached, nothing new to try, and nothing but failures."""
+    """The rules for every method: a target reached, no more gain, nothing new to try, and nothing but failures."""
 
     def __init__(self, problem: Problem, options: SolverSettings, tally: Tally) -> None:
         self._problem, self._options, self._tally = problem, options, tally
         self._points = 0  # Different points that the solver has been told of.
+        self._patience = Patience(tally, options.patience) if options.patience else None
         self._repeats = 0  # Cache hits since the last of them.
 
     def count(self, returned: Sequence[Trial]) -> None:
@@ -45,6 +47,8 @@ class StoppingRules:
     def verdict(self) -> State | None:
         if self._has_reached_target():
             return State.FUNCTION_CONVERGED
+        if self._patience and self._patience.has_run_out():
+            return State.NO_MORE_GAIN
         if self._repeats and self._has_nothing_new():
             return State.NOTHING_NEW
         tally = self._tally
@@ -54,7 +58,7 @@ class StoppingRules:
         return None
 
     def _has_reached_target(self) -> bool:
-        best, target = self._tally.best, self._options.function_tolerance
+        best, target = self._tally.result, self._options.function_tolerance
         if target is None or not (best and best.feasible):
             return False
         allowance = self._options.objective_percent_error / 100 * max(_SMALLEST_TARGET, abs(target))

@@ -7,14 +7,16 @@ from collections.abc import Callable
 from gopt_cli.model.front import Front
 from gopt_cli.model.gate import TOO_FEW, Gate
 from gopt_cli.model.problem import Problem
-from gopt_cli.model.summary import Best
-from gopt_cli.model.trial import SUCCESS, Evaluation, Evidence, Outcome
+from gopt_cli.model.summary import Best, Estimate
+from gopt_cli.model.trial import SUCCESS, Evaluation, Evidence, Outcome, Point
 
 
 class Tally:
     """Every result of a run is judged, counted and considered for the best point here, in that order."""
 
-    def __init__(self, problem: Problem, gate: Gate, ties_by_position: bool, on_new_best: Callable[[], None]) -> None:
+    def __init__(
+        self, problem: Problem, gate: Gate, ties_by_position: bool, is_noisy: bool, on_new_best: Callable[[], None]
+    ) -> None:
         self.goal = problem.goal
         self.gate = gate
         self.evaluations = 0  # Calls of the simulator.
@@ -25,7 +27,7 @@ class Tally:
         self.messages: Counter[str] = Counter({SUCCESS: 0})
         self.worker_messages: defaultdict[int, Counter[str]] = defaultdict(Counter)
         self.busy_seconds = 0.0
-        self.best: Best | None = None
+        self.best: Best | None = None  # By the values as they came.
         self.front = Front(problem.goal) if problem.goal.objectives > 1 else None
         self.first_failure: Evidence | None = None
         self.largest_slacks = [0.0] * self.goal.constraints  # Each constraint's largest absolute value.
@@ -33,8 +35,15 @@ class Tally:
         self._ties_by_position = ties_by_position
         self._best_rank = (math.inf, math.inf)
         self._on_new_best = on_new_best
+        self._draws: dict[Point, list[Best]] | None = {} if is_noisy else None  # Each point's successes.
+        self._estimated: Best | None = None
         self._member_evaluations: Counter[str] = Counter()
         self._member_minima: Counter[str] = Counter()
+
+    @property
+    def result(self) -> Best | None:
+        """The point to hand to the user."""
+        return self._estimated or self.best
 
     @property
     def has_members(self) -> bool:
@@ -61,7 +70,7 @@ class Tally:
             if counts[SUCCESS]:
                 counts[message], counts[SUCCESS] = counts[message] + counts[SUCCESS], 0
         self._member_minima.clear()
-        self.best, self._best_rank = None, (math.inf, math.inf)
+        self.best, self._estimated, self._best_rank = None, None, (math.inf, math.inf)
 
     def count(self, evaluation: Evaluation) -> None:
         if evaluation.stored:
@@ -82,6 +91,8 @@ class Tally:
             self.largest_slacks = list(map(max, self.largest_slacks, map(abs, self.goal.slacks(outcome.values))))
         if self.front:
             self.front.add(self._problem.shown(x), outcome)
+        if self._draws is not None and outcome.ok:
+            self._draws.setdefault(x, []).append(self._as_best(evaluation, number, step))
         if not outcome.ok or outcome.rank > self._best_rank:
             return
         better = outcome.rank < self._best_rank
@@ -89,8 +100,27 @@ class Tally:
         if before and not better and (x >= before.x if self._ties_by_position else number >= before.number):
             return
         self._best_rank = outcome.rank
-        self._member_minima[evaluation.member] += better
-        self.best = Best(
+        self.best = self._as_best(evaluation, number, step)
+        if better:
+            self._member_minima[evaluation.member] += 1
+            if not quietly:
+                self._on_new_best()
+
+    def take_estimate(self, estimate: Estimate | None) -> None:
+        """With noise, the result is the point that the solver's models show to be best, not the luckiest."""
+        if estimate and self._draws and (draws := self._draws.get(estimate.x)):
+            draw = min(draws, key=lambda one: one.violation or 0.0)
+            self._estimated = draw._replace(f=self.goal.sign * estimate.f, error=estimate.error)
+
+    def is_another_draw(self, evaluation: Evaluation) -> bool:
+        """Is this a new value of a noisy simulator, at a point that has others?"""
+        if self._draws is None or not evaluation.outcome.ok:
+            return False
+        return all(draw.values != evaluation.outcome.values for draw in self._draws.get(evaluation.x, ()))
+
+    def _as_best(self, evaluation: Evaluation, number: int, step: float | None) -> Best:
+        x, outcome = evaluation.x, evaluation.outcome
+        return Best(
             f=self.goal.sign * outcome.f,
             number=number,
             x=self._problem.shown(x),
@@ -102,5 +132,3 @@ class Tally:
             feasible=not outcome.violation,
             violation=self.goal.violation(outcome.values) if self.goal.constraints else None,
         )
-        if better and not quietly:
-            self._on_new_best()

@@ -11,6 +11,7 @@ class Front:
 
     def __init__(self, goal: Goal) -> None:
         self.points: dict[tuple[float, ...], Point] = {}  # By their objectives, as minimised.
+        self.changes = 0
         self._goal = goal
 
     def add(self, x: Point, outcome: Outcome) -> None:
@@ -20,6 +21,7 @@ class Front:
         if not any(all(map(le, other, costs)) for other in self.points):
             self.points = {other: y for other, y in self.points.items() if not all(map(le, costs, other))}
             self.points[costs] = x
+            self.changes += 1
 
     def listed(self) -> list[tuple[tuple[float, ...], Point]]:
         """As the user states the objectives, best first by the first of them."""

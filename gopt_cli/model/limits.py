@@ -11,6 +11,7 @@ MAX_TEMPLATE_BYTES = 256_000_000
 MAX_OUTPUT_BYTES = 32_000_000
 MAX_CACHE_BYTES = 4_000_000_000
 MAX_TABLE_BYTES = 256_000_000
+MAX_KNOWN_POINTS = 10_000  # Of more, the solver is told the best. The rest still answer its trials.
 MAX_WORKERS = 100_000
 MAX_MESSAGE_CHARACTERS = 200
 MAX_COMPARED_CHARACTERS = 100  # Of an unknown name, in the search for the nearest known one.

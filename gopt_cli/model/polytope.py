@@ -76,6 +76,11 @@ class Polytope:
         if self.nearest(np.zeros(self.basis.shape[1]), self.offsets - _ROOM_FOR_MARGINS * margins) is not None:
             self.offsets = self.offsets - margins
 
+    def rescaled(self, scaling: Point) -> "Polytope":
+        """The same region, in the coordinates of another scaling."""
+        box = tuple(self.lower), tuple(self.upper)
+        return Polytope(self._rows.tolist(), list(zip(self._least, self._most)), box, scaling)
+
     def reduce(self, x: Point) -> Array:
         """From the problem's variables x to the coordinates y. `expand` goes back."""
         return np.asarray(((np.array(x) - self.origin) / self.scaling) @ self.basis)

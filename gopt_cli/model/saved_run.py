@@ -37,8 +37,16 @@ class SavedRun:
         # A speculative trial counts only once DIRECT has asked for it, which keeps its answer the same on any workers.
         reported = min((one.outcome.rank for one in successes if one.tag == tag), default=(math.inf, math.inf))
         successes = [one for one in successes if not one.speculative or one.outcome.rank >= reported]
-        return sorted(successes, key=lambda one: (one.outcome.rank, one.tag != tag))[:count]
+        ranked = sorted(successes, key=lambda one: (one.outcome.rank, one.tag != tag))
+        return sorted(ranked, key=lambda one: not self.is_estimated(one))[:count]
+
+    def is_estimated(self, evaluation: Evaluation) -> bool:
+        """Is this the result of a noisy run, whose f is an estimate from many trials?"""
+        result = self.result
+        return "f_error" in result and evaluation.tag == result.get("tag") and list(evaluation.x) == result.get("x")
 
     def objective(self, evaluation: Evaluation) -> float:
         """As the user states it."""
+        if self.is_estimated(evaluation):
+            return float(self.result["f"])
         return self.problem.goal.sign * evaluation.outcome.f

@@ -114,6 +114,7 @@ class ProblemSettings:
         "Values after a lone objective. As Constraints, a negative one fails the trial.",
         choices=EXTRA_VALUES,
     )
+    noisy: bool = parameter(False, "The same point may give another value.", **sampling("Auto"))
     constraint_tolerance: float = parameter(1e-6, "A violation that counts as none.", NOT_NEGATIVE, sampling=True)
 
 
@@ -154,10 +155,12 @@ class SolverSettings:
     maximum_iterations: int | None = parameter(None, "Iterations; −1 is no limit.", POSITIVE, negative_is_none=True)
     maximum_time: float | None = parameter(None, "Seconds after which this start of gopt stops.", POSITIVE)
     maximum_initial_failures: int = parameter(50, "Give up after so many failures with no success.", POSITIVE)
+    patience: int | None = parameter(None, "Stop after so many evaluations with no gain that matters.", POSITIVE)
     function_tolerance: float | None = parameter(None, "Stop at a feasible objective this good.")
     objective_percent_error: float = parameter(0.0, "Or within this percentage of that target.", NOT_NEGATIVE)
     initial_x: Vector | None = parameter(None, "The start; else the midpoint, the one bound or 0.")
     initial_f: VectorWithDne | None = parameter(None, "The known value at the start.", **sampling())
+    start_from: str | None = parameter(None, "An earlier run's folder, or a CSV table, whose points are known.")
     evaluate_start: bool = parameter(False, "Evaluate the start first, not on convergence.", **APPS_SAMPLING)
     step_tolerance: float = parameter(0.01, "Stop when every step is shorter.", POSITIVE, **APPS_SAMPLING)
     initial_step: float = parameter(

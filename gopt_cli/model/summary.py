@@ -21,6 +21,7 @@ class State(Enum):
     OBJECTIVE_CONVERGED = ("Objective Converged", "Objective Convergence")
     ACCURACY_REACHED = ("Accuracy Reached", "Accuracy")
     ONLY_FAILURES = ("Only Failures", "Maximum Initial Failures")
+    NO_MORE_GAIN = ("No More Gain", "Patience")
     ROUND_OFF = ("Round-off Reached", None)
     NOTHING_NEW = ("Nothing New To Try", None)
     ALL_FIXED = ("All Variables Fixed", None)
@@ -45,6 +46,15 @@ class Best(NamedTuple):
     member: str
     feasible: bool
     violation: float | None  # None without nonlinear constraints.
+    error: float | None = None  # With noise, f is an estimate, and this is its standard error.
+
+
+class Estimate(NamedTuple):
+    """With a noisy simulator: the point that all trials together show to be best. It has been evaluated."""
+
+    x: Point
+    f: float  # To be minimised.
+    error: float  # The standard error of f.
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from gopt_cli.model.limits import MAX_MESSAGE_CHARACTERS
 Point = tuple[float, ...]
 
 SUCCESS = "Success"
+KNOWN = "known before"  # The member of a point that the run was given, and that no solver asked for.
 _RAW_MESSAGE_CHARACTERS = 4 * MAX_MESSAGE_CHARACTERS  # Before runs of white space are closed up.
 
 
@@ -78,6 +79,7 @@ class Trial:
     speculative: bool = False
     member: str = ""  # Which of several solvers proposed it.
     exact: bool = False  # The value of a point nearby will not do, whatever the cache's tolerance.
+    repeatable: bool = False  # Evaluate it even if the point has a value: the simulator is noisy.
     number: int = 0  # Counts the run's trials, from 1.
     outcome: Outcome = UNKNOWN
     cached: bool = False

@@ -62,6 +62,11 @@ _CONDITIONS = (
         lambda s: s.problem.number_inequalities or s.problem.number_equalities,
         "without nonlinear constraints",
     ),
+    _Condition(
+        ("Noisy",),
+        lambda s: s.problem.number_objectives == 1 and not s.own,
+        "with several objectives or several methods, whose result is then the luckiest value",
+    ),
     _Condition(("Objective Percent Error",), lambda s: s.solver.function_tolerance is not None, "without a target"),
     _Condition(("Cache File Precision",), lambda s: s.solver.cache_output_file, 'without a "Cache Output File"'),
     _Condition(("Solution File Precision",), lambda s: s.solver.solution_file, 'without a "Solution File"'),
@@ -88,6 +93,7 @@ _OF_THE_COMMAND = (
 _OF_THE_WHOLE_RUN = (
     *("Workers", "Maximum Time", "Maximum Initial Failures", "Function Tolerance", "Objective Percent Error"),
     *("Initial X", "Initial F", "Cache Input File", "Cache Output File", "Solution File", "Debug", "Precision"),
+    *("Patience", "Start From"),
 )
 
 

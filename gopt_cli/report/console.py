@@ -158,7 +158,8 @@ class Console(Observer):
             state = "Cached" if best.tag else "Initial Point"
         counts = " ".join(counted(messages, _MESSAGES_ON_A_LINE))
         violation = "" if best.violation is None else f" violation={self._number(best.violation).strip()}"
-        marks = f"{violation}{'' if best.feasible else ' INFEASIBLE'}{self._step(best.step)}"
+        error = "" if best.error is None else f" f_error={self._number(best.error).strip()}"
+        marks = f"{error}{violation}{'' if best.feasible else ' INFEASIBLE'}{self._step(best.step)}"
         member = f" by={best.member}" if best.member else ""
         return f"{self._point(best.f, best.x)}{marks} tag={best.tag}{member} state={state} {counts}".rstrip()
 

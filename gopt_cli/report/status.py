@@ -16,10 +16,11 @@ def facts(run: SavedRun) -> dict[str, str]:
     seconds = max([float(result.get("seconds", 0)), *(evaluation.ended for evaluation in simulations)])
     best = run.best(1)
     infeasible = f", INFEASIBLE by {best[0].outcome.violation:.3g}" if best and best[0].outcome.violation else ""
+    error = f" ± {result['f_error']:.2g}" if best and run.is_estimated(best[0]) else ""
     return {
         "State": run.state,
         "Method": run.settings.solver.method,
-        "Best": f"{run.objective(best[0]):.10g}{infeasible}" if best else "none",
+        "Best": f"{run.objective(best[0]):.10g}{error}{infeasible}" if best else "none",
         **({"Pareto set": plural(len(result["pareto"]), "point")} if "pareto" in result else {}),
         "Evaluations": f"{len(simulations)}{'' if budget is None else f' of {budget}'}, {failed} failed",
         "Time": duration(seconds) + (f", in {run.sessions} starts" if run.sessions > 1 else ""),

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
-from gopt_cli.model.summary import Findings
+from gopt_cli.model.summary import Estimate, Findings
 from gopt_cli.model.trial import Point, Trial
 from gopt_cli.solvers.base import Solver
 
@@ -34,6 +34,14 @@ class WarmStarting(ABC):
     @abstractmethod
     def warm_start(self, trials: Sequence[Trial]) -> None:
         """Learn from these, but search from the problem's start, even if one of them is better."""
+
+
+class Estimating(ABC):
+    """A solver that can see through a simulator's noise."""
+
+    @abstractmethod
+    def estimate(self) -> Estimate | None:
+        """The point to hand to the user, in place of the one with the luckiest value."""
 
 
 class Divisible(ABC):

@@ -25,6 +25,7 @@ class Traits:
     cache_tolerance: float = 0.0  # The cache may answer with the value of a point this near, in units of Scaling.
     breaks_ties_by_position: bool = False  # Of equal points the lexicographically first is best, not the earliest.
     counts_budget: bool = False  # It applies "Maximum Evaluations" itself.
+    learns_from_cache: bool = False  # It is told all points of the cache input file, not only those it asks for.
     cannot_join: str = ""  # Why it cannot share a run with other processes, if it cannot.
 
 
@@ -68,6 +69,7 @@ class Method:
     make: MakeSolver
     is_local: bool = False  # It searches from its start, so it can serve for the short searches of a composite.
     takes_constraints: bool = False  # Nonlinear ones. Else an augmented Lagrangian is put around it.
+    make_front_modeller: MakeSolver | None = None  # A solver that takes several objectives, to fill a front with.
     # For a method that can keep part of its state on other MPI ranks.
     make_on_ranks: Callable[[Peers, Problem, Settings], Solver] | None = None
 

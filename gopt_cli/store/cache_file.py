@@ -33,7 +33,7 @@ def read_cache_file(path: Path, problem: Problem, with_failures: bool, warn: War
     if not path.exists():
         warn(f"The cache file {path} does not exist yet.")
         return
-    whole, damaged = 0, []
+    whole, outside, damaged = 0, 0, []
     gate = Gate(problem.goal)
     with SharedLock(path).if_possible():
         for _, record in _records(path, problem, warn) if gate.is_strict and not with_failures else ():
@@ -44,11 +44,13 @@ def read_cache_file(path: Path, problem: Problem, with_failures: bool, warn: War
                 damaged.append(number)
                 continue
             whole += 1
-            x, outcome = _admitted(record[0], problem), record[1]
-            if x is None or (not with_failures and is_worth_retrying(gate.judge(outcome))):
-                continue
-            noted = outcome if outcome.ok else outcome.noted(_RETRY_NOTE.format(path))
-            yield Evaluation(0, 0, x, noted, stored=True)
+            x, outcome = admitted(record[0], problem), record[1]
+            if x is None:
+                outside += 1
+            elif with_failures or not is_worth_retrying(gate.judge(outcome)):
+                yield as_stored(x, outcome, path)
+    if outside:
+        warn(outside_note(path, outside, whole))
     if damaged and not whole:
         warn(f"{path} is not used: it has no line like f=[ 1.5 ] x=[ 0.2 0.3 ], nor headings like history.csv.")
     elif damaged:
@@ -56,7 +58,16 @@ def read_cache_file(path: Path, problem: Problem, with_failures: bool, warn: War
         warn(f"{path}:{damaged[0]}: a damaged record{more} skipped; {whole} whole ones are used.")
 
 
-def _admitted(x: Point, problem: Problem) -> Point | None:
+def as_stored(x: Point, outcome: Outcome, source: Path) -> Evaluation:
+    noted = outcome if outcome.ok else outcome.noted(_RETRY_NOTE.format(source))
+    return Evaluation(0, 0, x, noted, stored=True)
+
+
+def outside_note(source: Path, outside: int, count: int) -> str:
+    return f"{source}: {outside} of its {count} points break the bounds, linear constraints or types, and are not used."
+
+
+def admitted(x: Point, problem: Problem) -> Point | None:
     """A point on a bound may have been rounded past it. One that is truly outside answers no trial."""
     inside = problem.clip(x)
     if problem.polytope and not problem.polytope.holds(x, 10 * FILE_ROUNDING):

@@ -7,7 +7,7 @@ from itertools import product
 from statistics import mean
 from typing import NamedTuple
 
-from benchmarks.kinds import classics, engineering, from_bbob, scales
+from benchmarks.kinds import classics, cutest, engineering, from_bbob, scales
 from benchmarks.kinds.case import Case, gap, score
 from benchmarks.kinds.contenders import CONTENDERS
 from benchmarks.page import table
@@ -35,6 +35,8 @@ KINDS = {
     "large": Kind(from_bbob.large, from_bbob.VARIED, [BOBYQA], 1),
     "tight": Kind(classics.tight, range(len(classics.CLASSICS)), [BOBYQA, LQ_CMA], 5),
     "global": Kind(classics.broad, range(len(classics.CLASSICS)), [BOBYQA, LQ_CMA], 5),
+    "CUTEst, bounds": Kind(cutest.bounded, cutest.numbers("b"), [BOBYQA], 1),
+    "CUTEst, constraints": Kind(cutest.constrained, cutest.numbers("n"), [COBYLA], 1),
     "integers": Kind(from_bbob.integers, from_bbob.MIXED_INTEGER, [CMA], 2),
     "digits": Kind(from_bbob.digits, from_bbob.SMOOTH, [LQ_CMA]),
 }

@@ -18,7 +18,7 @@ WITH_CONSTRAINT = """{ calc 'x + y * y'; calc 'x - 0.4'; } > "$2" """
 def test_appspacks_further_values_are_constraints_whatever_m_says(lab, method):
     lab.prepare(WITH_CONSTRAINT, Solver={"Cache Output File": "cache", "Cache Input File": "cache"})
     result, notes = lab.noted_result("-m", method, "--max-evaluations", "100")
-    assert 0.4 <= result["f"] < 0.55
+    assert 0.4 <= result["f"] < (0.401 if method == "Auto" else 0.55)
     assert result["messages"]["Constraint Violation"]
     assert "As in APPSPACK 5" in notes
     assert json.loads(lab.gopt("status", "--json").stdout)["f"] == result["f"]

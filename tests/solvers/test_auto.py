@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize as scipy_minimize
 
 from gopt_cli import minimize
-from gopt_cli.solvers.auto.models.subproblem import Quadratic, linear_step
+from gopt_cli.solvers.auto.models.subproblem import Quadratic, step_within_faces
 
 
 def rotated_ellipsoid(size):
@@ -88,7 +88,7 @@ def test_the_convex_step_is_the_constrained_minimum(size, seed):
     root, normals = chance.normal(size=(size, size)), chance.normal(size=(4, size))
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     model, room = Quadratic(chance.normal(size=size), root @ root.T / 3), chance.uniform(0.01, 1, 4)
-    step = linear_step(model, normals, room)
+    step = step_within_faces(model, normals, room)
     inside = {"type": "ineq", "fun": lambda z: [1 - z @ z, *(room - normals @ z)]}
     assert min(inside["fun"](step)) > -1e-5
     assert model.at(step) <= 0.95 * scipy_minimize(model.at, np.zeros(size), constraints=inside).fun

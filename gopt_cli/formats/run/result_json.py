@@ -28,6 +28,8 @@ def write_result(summary: Summary, run_dir: str | None) -> str:
         "run_dir": run_dir,
         **summary.findings.figures,
     }
+    if best and best.error is not None:
+        result["f_error"] = best.error
     if best and best.violation is not None:
         result |= {"violation": best.violation, "feasible": best.feasible}
     if summary.pareto is not None:

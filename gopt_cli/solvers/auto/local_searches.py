@@ -6,13 +6,15 @@ from collections.abc import Callable
 import numpy as np
 
 from gopt_cli.solvers.auto.history import History, Minimum
-from gopt_cli.solvers.auto.members.trust_region import TrustRegion
-from gopt_cli.solvers.auto.models.local_model import LocalModel, capacity
+from gopt_cli.solvers.auto.members.trust_region.search import TrustRegion
 from gopt_cli.solvers.auto.sample import Sample
 from gopt_cli.solvers.auto.space import Array, Space
 
+# First steps, as shares of the space's extent: of a search in a new place, and of one that refines a good point.
+WIDE_STEP, _POLISHING_STEP = 0.15, 1e-3
 _SHORTEST_FIRST_STEP = 1e-9
-# A search's progress is judged over a long and a short window: so many trials a variable, and so many more.
+
+# A search's progress is judged over a long and a short window: so many iterations a variable, and so many more.
 _LONG_WINDOW, _SHORT_WINDOW = (6, 20), (2, 4)
 
 # A search that is behind the best point by a gap is given up if ...
@@ -26,55 +28,97 @@ _SAME_MINIMUM = 1e-3  # ... or a lower minimum is known within this distance, or
 _ROUGH_HIT_RATE, _ROUGH_GAIN = 0.3, 0.01
 _ROUNDING = 1e-14
 
+# A search crawls if, over the long window, it has gained less than this share of all that it has gained, or of |f|,
+# and its radius has not shrunk by this factor, as it would near a minimum.
+_CRAWLING_GAIN, _CONVERGING = 1e-3, 3
+
+
+class _Progress:
+    """The rank of one search's centre, and its radius, after each of its latest iterations."""
+
+    def __init__(self, first_rank: float, window: int) -> None:
+        self.first_rank, self.iterations = first_rank, 0
+        self.ranks: deque[float] = deque(maxlen=window)
+        self.radii: deque[float] = deque(maxlen=window)
+
+    def add(self, search: TrustRegion) -> None:
+        self.iterations = search.iterations
+        self.ranks.append(search.centre.rank)
+        self.radii.append(search.region.radius)
+
 
 class LocalSearches:
-    """Launches trust regions, and retires them. `on_end` is told where each has ended."""
+    """Launches trust regions, and retires them. `on_end` is told of each that has ended."""
 
     def __init__(
         self,
         space: Space,
         history: History,
-        inequalities: int,
         rng: np.random.Generator,
-        on_end: Callable[[Sample], None],
+        on_end: Callable[[TrustRegion], None],
     ) -> None:
-        self.running: dict[TrustRegion, deque[float]] = {}  # With the rank of its centre after each recent trial.
+        self.running: dict[TrustRegion, _Progress] = {}
         self.first: TrustRegion | None = None  # From the user's start. It leads until it ends.
         self.holder: TrustRegion | None = None  # The one that holds the best point, if any does.
-        self.polished: Sample | None = None  # The latest best point that a trust region has had.
-        self._space, self._history, self._inequalities = space, history, inequalities
+        self._polished: Sample | None = None  # The latest best point that a trust region has had.
+        self._space, self._history = space, history
         self._rng, self._on_end = rng, on_end
 
     @property
     def leader(self) -> TrustRegion | None:
         return next((search for search in (self.first, self.holder) if search in self.running), None)
 
+    @property
+    def is_first_running(self) -> bool:
+        return self.first in self.running
+
     def launch(self, start: Sample, steps: Array | float) -> TrustRegion:
-        """Its first model is made of the recent trials that are nearest to `start`."""
-        size = self._space.size
-        others = (sample for sample in self._history.nearest(start.y, capacity(size)) if sample is not start)
-        model = LocalModel(size, self._inequalities, [start, *others])
-        half_axes = np.maximum(np.broadcast_to(steps, size), _SHORTEST_FIRST_STEP)
-        search = TrustRegion(self._space, start, half_axes, model, self._rng)
-        self.running[search] = deque(maxlen=self._trials_in(_LONG_WINDOW))
+        half_axes = np.maximum(np.broadcast_to(steps, self._space.size), _SHORTEST_FIRST_STEP)
+        search = TrustRegion(self._space, self._history, start, half_axes, self._rng)
+        self.running[search] = _Progress(start.rank, self._trials_in(_LONG_WINDOW))
         if start is self._history.best:
-            self.holder, self.polished = search, start
+            self.holder, self._polished = search, start
         return search
+
+    def launch_among_known(self, start: Sample) -> None:
+        """From a point that another has found. The steps reach its neighbours, so that those make the first model."""
+        size, widest = self._space.size, WIDE_STEP * self._space.extent_at(start.y)
+        near = self._history.nearest(start.y, 2 * size + 1)
+        reach = float(np.linalg.norm(near[-1].y - start.y)) if len(near) > 2 * size else widest
+        self.launch(start, min(max(reach, _POLISHING_STEP), widest))
+
+    def polish(self, sample: Sample) -> None:
+        """Refine the result of CMA-ES or of an axis search, if it is the best point."""
+        if sample is self._history.best and sample is not self._polished:
+            self.launch(sample, _POLISHING_STEP * self._space.extent)
+
+    def is_leader_crawling(self) -> bool:
+        """Then it must let others have some of the trials."""
+        if not (leader := self.leader):
+            return False
+        progress = self.running[leader]
+        if len(progress.ranks) < self._trials_in(_LONG_WINDOW) or leader.centre.violation:
+            return False
+        size = min(progress.first_rank - leader.centre.rank, abs(leader.centre.f))
+        is_gaining = progress.ranks[0] - leader.centre.rank > _CRAWLING_GAIN * size
+        return not is_gaining and _CONVERGING * leader.region.radius > progress.radii[0]
 
     def retire(self, search: TrustRegion) -> None:
         if self.running.pop(search, None) is not None:
             search.finished = True
             self._history.minima.append(Minimum(search.centre, search.record.is_smooth))
-            self._on_end(search.centre)
+            self._on_end(search)
             if search is self.holder:
-                self.polished, self._history.best_is_smooth = self._history.best, search.record.is_smooth
+                self._polished, self._history.best_is_smooth = self._history.best, search.record.is_smooth
 
-    def review(self, search: TrustRegion) -> None:
-        """Called after each of its trials."""
-        if (ranks := self.running.get(search)) is not None:
-            ranks.append(search.centre.rank)
-            if self._is_hopeless(search, ranks) or self._is_among_ripples(search, ranks) or _has_stalled(ranks):
-                self.retire(search)
+    def review(self) -> None:
+        """Retire the searches that are not worth finishing. Each is judged once for each of its iterations."""
+        for search, progress in list(self.running.items()):
+            if search.iterations > progress.iterations:
+                progress.add(search)
+                ranks = progress.ranks
+                if self._is_hopeless(search, ranks) or self._is_among_ripples(search, ranks) or _has_stalled(ranks):
+                    self.retire(search)
 
     def _trials_in(self, window: tuple[int, int]) -> int:
         per_variable, more = window

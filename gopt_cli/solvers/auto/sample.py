@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gopt_cli.model.goal import SUM_OF_SQUARES, Goal
-from gopt_cli.model.trial import Outcome
+from gopt_cli.model.trial import Outcome, Point
 from gopt_cli.solvers.auto.space import Array
 from gopt_cli.solvers.cube import HUGE, compress_huge
 
@@ -17,8 +17,9 @@ _INFEASIBLE = 1e110  # Above every compressed objective.
 
 @dataclass(eq=False, slots=True)
 class Sample:
-    """A point in the coordinates of Space, and its values. None of them is so large that its square overflows."""
+    """A point, also in the coordinates y of Space, and its values. None is so large that its square overflows."""
 
+    x: Point
     y: Array
     f: float  # Infinite for a failure.
     violation: float  # 0 for a feasible point, and infinite for a failure.
@@ -26,15 +27,16 @@ class Sample:
     residuals: Array  # The terms of a sum of squares; else empty.
 
     @staticmethod
-    def of(y: Array, outcome: Outcome, goal: Goal) -> "Sample":
+    def of(x: Point, y: Array, outcome: Outcome, goal: Goal) -> "Sample":
         if not outcome.ok:
-            return Sample(y, math.inf, math.inf, _NONE, _NONE)
+            return Sample(x, y, math.inf, math.inf, _NONE, _NONE)
         constraints = np.clip(goal.slacks(outcome.values), -HUGE, HUGE) if goal.constraints else _NONE
         terms = goal.terms(outcome.values)
         is_least_squares = goal.combiner == SUM_OF_SQUARES and goal.sign > 0
         can_be_modelled = outcome.f < HUGE and len(terms) * len(y) <= _MOST_JACOBIAN_ENTRIES
         residuals = np.array(terms) if is_least_squares and can_be_modelled else _NONE
-        return Sample(y, compress_huge(outcome.f), compress_huge(outcome.violation), constraints, residuals)
+        violation = compress_huge(sum(goal.breaches(outcome.values))) if outcome.violation else 0.0
+        return Sample(x, y, compress_huge(outcome.f), violation, constraints, residuals)
 
     @property
     def ok(self) -> bool:

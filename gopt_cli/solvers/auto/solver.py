@@ -1,28 +1,59 @@
-"""Auto as ask and tell: it translates between trials and the portfolio's samples."""
+"""Auto as ask and tell. It tries the start, chooses the coordinates, and leaves the rest to the portfolio.
 
-import contextlib
-from collections.abc import Iterator, Sequence
-from functools import cache
+What it learns may change how all trials so far should be seen: in other coordinates, or some as failures. It then
+makes a new portfolio, which is told those trials again.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.limits import MAX_MATRIX_VARIABLES, MAX_MODEL_NUMBERS
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.settings import Settings
-from gopt_cli.model.trial import Trial
-from gopt_cli.solvers.abilities import WarmStarting
+from gopt_cli.model.summary import Estimate, Findings
+from gopt_cli.model.trial import Outcome, Trial
+from gopt_cli.solvers.abilities import Estimating, Reporting, WarmStarting
+from gopt_cli.solvers.auto import scales
+from gopt_cli.solvers.auto.history import REMEMBERED_TRIALS
+from gopt_cli.solvers.auto.models.local_model import capacity
+from gopt_cli.solvers.auto.penalties import Penalties
 from gopt_cli.solvers.auto.portfolio import Assignment, Portfolio
 from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.small_algebra import small_algebra
 from gopt_cli.solvers.auto.space import Space
-from gopt_cli.solvers.base import Solver
+from gopt_cli.solvers.base import Solver, Traits
 
-_START = "start"  # The first trial's key, and the name of its member.
+_START = "start"  # The member of the first trial, and of the probes beside it.
+_PENALISED = Outcome.failure("Penalty")
+
+# The two kinds of coordinates are first compared after so many trials a variable and so many more; then whenever the
+# trials have grown by this factor, until there are so many a variable.
+_FIRST_COMPARISON, _COMPARISON_GROWTH, _LAST_COMPARISON = (2, 4), 1.15, 40
+_DECISIVE = 0.7  # The other coordinates must make the errors smaller by a factor of e to this power.
+_MOST_SWITCHES = 2
 
 
-class Auto(Solver, WarmStarting):
-    """Tries the start, and from then on whatever the portfolio proposes. It always has a trial for a free worker."""
+class _Probe(NamedTuple):
+    """The key of the start, and of a trial that moves one variable away from it."""
+
+    variable: int | None
+
+
+class _Assigned(NamedTuple):
+    """The key of all other trials."""
+
+    portfolio: Portfolio
+    assignment: Assignment
+
+
+class Auto(Solver, Reporting, WarmStarting, Estimating):
+    """The default method: a portfolio of searches that share every trial."""
+
+    traits = Traits(learns_from_cache=True)
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         super().__init__(problem, settings)
@@ -30,51 +61,133 @@ class Auto(Solver, WarmStarting):
         if size > MAX_MATRIX_VARIABLES or size * size * problem.goal.constraints > MAX_MODEL_NUMBERS:
             limits = f"{MAX_MATRIX_VARIABLES} variables, and constraints × variables² of {MAX_MODEL_NUMBERS}"
             raise InputError(f"Auto's models allow at most {limits}", "Use APPS.", settings.where("Solver", "Method"))
-        self._space = Space(problem)
-        self._portfolio = Portfolio(self._space, problem.goal, np.random.default_rng(settings.solver.seed))
-        self._has_asked_start = False
+        self._rng = np.random.default_rng(settings.solver.seed)
+        self._penalties = Penalties(problem.goal)
+        self._trials: deque[Trial] = deque(maxlen=REMEMBERED_TRIALS)
+        self._best: Trial | None = None
         self._has_heard_others = False  # Others have been searching, so the start is no longer the place to begin.
+        self._warm: Sequence[Trial] = ()
+
+        self._scales = scales.first_scales(problem, settings)
+        self._may_take_logarithms = scales.spans_decades(problem)
+        self._next_comparison: float = _FIRST_COMPARISON[0] * size + _FIRST_COMPARISON[1]
+        self._switches = 0
+
+        probes = scales.probes(problem, settings)
+        self._unasked = deque(Trial(x, _Probe(i), member=_START) for i, x in [(None, problem.start), *probes.items()])
+        self._probe_count = len(self._unasked)
+        self._probed: dict[int | None, Outcome] = {}
+        self._portfolio: Portfolio | None = None
 
     def warm_start(self, trials: Sequence[Trial]) -> None:
-        self._portfolio.history.recent.extend(map(self._sample, trials))
+        self._warm = trials
 
     def ask(self, free: int) -> list[Trial]:
-        with _small_algebra():
-            return [self._next_trial() for _ in range(free)]
+        trials = [self._unasked.popleft() for _ in range(min(free, len(self._unasked)))]
+        is_probing = 1 < self._probe_count > len(self._probed)
+        if len(trials) < free and not is_probing:
+            with small_algebra():
+                if not self._portfolio or self._other_coordinates_are_better():
+                    self._portfolio = self._new_portfolio()
+                trials += [self._assigned_trial(self._portfolio) for _ in range(free - len(trials))]
+        return trials
 
     def tell(self, trials: Sequence[Trial]) -> bool:
-        with _small_algebra():
+        with small_algebra():
             for trial in trials:
                 self._learn(trial)
         self._count_iteration()
         return False
 
-    def _next_trial(self) -> Trial:
-        if not self._has_asked_start:
-            self._has_asked_start = True
-            return Trial(self.problem.start, _START, member=_START)
-        assignment = self._portfolio.assign()
-        return Trial(self._space.to_x(assignment.proposal.y), assignment, member=assignment.member.name)
+    def estimate(self) -> Estimate | None:
+        found = self._portfolio and self._portfolio.estimate()
+        return Estimate(found.sample.x, found.f, found.error) if found else None
+
+    def findings(self) -> Findings:
+        notes = []
+        if names := [self.problem.names[i] for i in np.flatnonzero(self._scales.is_logarithmic)]:
+            listed = ", ".join(names[:10]) + (", ..." if len(names) > 10 else "")
+            notes.append(f"Auto searched in the logarithm of {listed}, whose bounds span decades.")
+        if self._penalties.values:
+            listed = ", ".join(f"{value:g}" for value in sorted(self._penalties.values)[:3])
+            notes.append(
+                f"Auto took the value {listed} as a penalty, and those trials as failed. "
+                "To have them counted so, let the simulator write DNE or a message instead."
+            )
+        return Findings(notes=notes)
+
+    def _assigned_trial(self, portfolio: Portfolio) -> Trial:
+        assignment = portfolio.assign()
+        x = portfolio.space.to_x(assignment.proposal.y)
+        is_noisy = self.settings.problem.noisy
+        return Trial(x, _Assigned(portfolio, assignment), member=assignment.member.name, repeatable=is_noisy)
 
     def _learn(self, trial: Trial) -> None:
-        sample = self._sample(trial)
-        self._has_heard_others |= trial.key is None
-        self._portfolio.learn(sample, trial.key if isinstance(trial.key, Assignment) else None, is_repeat=trial.cached)
-        if trial.key is _START and sample.ok and not self._has_heard_others:
+        key = trial.key
+        self._has_heard_others |= key is None
+        if not trial.cached or isinstance(key, _Probe):
+            self._trials.append(trial)
+            if self._penalties.add(trial.outcome):
+                self._portfolio = None
+        if not self._best or self._outcome(trial).rank < self._outcome(self._best).rank:
+            self._best = trial
+        if isinstance(key, _Probe):
+            self._probed[key.variable] = self._outcome(trial)
+            if len(self._probed) == self._probe_count > 1:
+                probed = {i: outcome for i, outcome in self._probed.items() if i is not None}
+                lengths = scales.probed_lengths(self.problem, self._probed[None], probed)
+                self._scales = self._scales._replace(lengths=lengths)
+        if portfolio := self._portfolio:
+            sample = self._sample(portfolio.space, trial)
+            if isinstance(key, _Probe):
+                portfolio.learn_start(sample)
+            else:
+                is_its_own = isinstance(key, _Assigned) and key.portfolio is portfolio
+                portfolio.learn(
+                    sample, key.assignment if isinstance(key, _Assigned) and is_its_own else None, trial.cached
+                )
+
+    def _new_portfolio(self) -> Portfolio:
+        space = Space(self.problem, self._scales)
+        portfolio = Portfolio(space, self.problem.goal, self.settings.problem.noisy, self._rng)
+        for trial in self._warm:
+            portfolio.history.add(self._sample(space, trial))
+        earlier = list(self._trials)
+        if self._best and not any(trial is self._best for trial in earlier):
+            earlier.append(self._best)
+        start = next((trial for trial in earlier if trial.key == _Probe(None)), None)
+        if not self._has_heard_others and len(earlier) <= self._probe_count:
             step = self.settings.solver.initial_step
-            self._portfolio.search_from_start(sample, step if step < 1 else self._space.first_steps())
+            portfolio.open_at(space.to_y(self.problem.start), step if step < 1 else space.first_steps())
+        for trial in earlier:
+            if trial is start:
+                portfolio.learn_start(self._sample(space, trial))
+            else:
+                portfolio.learn(self._sample(space, trial), None, is_cached=False)
+        return portfolio
 
-    def _sample(self, trial: Trial) -> Sample:
-        return Sample.of(self._space.to_y(trial.x), trial.outcome, self.problem.goal)
+    def _other_coordinates_are_better(self) -> bool:
+        """If so, they become the present ones."""
+        count, size = len(self._trials), len(self.problem.free)
+        if not self._may_take_logarithms.any() or count < self._next_comparison or self._switches >= _MOST_SWITCHES:
+            return False
+        self._next_comparison = count * _COMPARISON_GROWTH if count < _LAST_COMPARISON * size else np.inf
+        successes = {trial.x: trial.outcome for trial in self._trials if self._outcome(trial).ok}
+        points = sorted(successes, key=lambda x: successes[x].rank)[: capacity(size)]
+        if len(points) < _FIRST_COMPARISON[0] * size + _FIRST_COMPARISON[1]:
+            return False
+        other = scales.other_scales(self.problem, self._scales, points[0])
+        spaces = Space(self.problem, self._scales), Space(self.problem, other)
+        samples = [Sample.of(x, spaces[0].to_y(x), successes[x], self.problem.goal) for x in points]
+        values = np.array([(sample.f, *sample.constraints) for sample in samples])
+        present_error, other_error = (scales.log_prediction_error(space, points, values) for space in spaces)
+        if not other_error < present_error - _DECISIVE:
+            return False
+        self._scales, self._switches = other, self._switches + 1
+        return True
 
+    def _outcome(self, trial: Trial) -> Outcome:
+        return _PENALISED if self._penalties.is_penalised(trial.outcome) else trial.outcome
 
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
-
-
-@contextlib.contextmanager
-def _small_algebra() -> Iterator[None]:
-    """Threads only slow matrices this small, take the simulators' cores, and could make a replay round otherwise."""
-    with _blas().limit(limits=1), np.errstate(all="ignore"):
-        yield
+    def _sample(self, space: Space, trial: Trial) -> Sample:
+        return Sample.of(trial.x, space.to_y(trial.x), self._outcome(trial), self.problem.goal)

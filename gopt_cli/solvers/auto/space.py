@@ -1,7 +1,7 @@
 """The coordinates in which Auto's members work: a variable's range is about 1, and equalities are gone."""
 
-import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +13,22 @@ Array = NDArray[Any]
 
 TINY = 1e-300  # Keeps a logarithm or a division finite.
 
-_UNBOUNDED_REACH = 2.0  # Where a bound is missing, samples go this many Scalings from the start.
-_FARTHEST, _LARGEST_SCALE = 1e100, 1e307  # So that no coordinate overflows.
+_OPEN_REACH = 2.0  # Where a variable's range is open, samples go this many of its lengths from the start.
+_FAR_SHARE, _FARTHEST_SAMPLE = 0.25, 1e6  # This share of them goes up to so many times further, if bounds allow it.
+_FARTHEST, _LARGEST_LENGTH = 1e100, 1e300  # So that no coordinate overflows.
 _ON_BOUND, _PARALLEL = 1e-14, 1e-9
 _LONGEST_FIRST_STEP = 0.17  # A share of the extent.
+_LOGARITHMIC_FIRST_STEP, _LARGEST_FIRST_FACTOR = 0.1, 6  # A share of the range, and no more than this factor.
 _SHORTEST_FIRST_STEP = 0.01  # A share of the longest.
+
+
+class Scales(NamedTuple):
+    """How each variable is measured. scales.py chooses."""
+
+    # The distance that counts as 1. It is the range, unless that is *open*: infinite, or so wide that it only means
+    # "no limit".
+    lengths: Array
+    is_logarithmic: Array  # The logarithm's range then counts as 1.
 
 
 class Space:
@@ -27,60 +38,82 @@ class Space:
     a typical range of a coordinate, and `lattice` has the spacing of each integer coordinate, or 0.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._polytope, self._free = problem, problem.polytope, problem.free
-        self._start = np.array(problem.start)
-        self._lower, self._upper = np.array(problem.lower), np.array(problem.upper)
-        widths = [high - low for low, high in zip(problem.lower, problem.upper)]
-        scales = [width if 0 < width < math.inf else scale for width, scale in zip(widths, problem.scaling)]
-        self._scale = np.array(problem.scaling if self._polytope else scales)
-        reach = np.where(np.isfinite(widths), np.inf, _UNBOUNDED_REACH * np.minimum(self._scale, _LARGEST_SCALE))
-        self._sampled = np.maximum(self._lower, self._start - reach), np.minimum(self._upper, self._start + reach)
+    def __init__(self, problem: Problem, scales: Scales) -> None:
+        self._problem, self._free, self._is_logarithmic = problem, problem.free, scales.is_logarithmic
+        self._bounds = problem.lower, problem.upper
+        # From here on, a logarithmic variable is its logarithm.
+        self._start, self._lower, self._upper = map(self._logs_taken, (problem.start, problem.lower, problem.upper))
+        with np.errstate(over="ignore"):
+            widths = self._upper - self._lower
+        self._lengths = np.where(self._is_logarithmic, widths, scales.lengths)
+        self._is_open = self._lengths < widths
+        self._is_generous = self._is_open & np.isfinite(widths)
         self._is_integer = np.isin(np.arange(problem.size), problem.integers)
+        self._polytope = problem.polytope and problem.polytope.rescaled(tuple(self._lengths))
 
         self.size = self._polytope.basis.shape[1] if self._polytope else len(self._free)
         if self._polytope:
             self.normals, self.offsets = self._polytope.normals, self._polytope.offsets
+            self._origin = self._polytope.reduce(problem.start)
+            self.offsets = self.offsets - self.normals @ self._origin
         else:
             offsets = np.concatenate([self.to_y(problem.upper), -self.to_y(problem.lower)])
             self.normals = np.vstack([np.eye(self.size), -np.eye(self.size)])[np.isfinite(offsets)]
             self.offsets = offsets[np.isfinite(offsets)]
         # Equalities mix the variables, and then rounding alone must do.
-        aligned = self.size == len(self._free)
-        self.lattice = (self._is_integer / self._scale)[self._free] if aligned else np.zeros(self.size)
-        sides = (self._sampled[1] / self._scale - self._sampled[0] / self._scale)[self._free]
-        self.extent = float(np.sqrt(np.mean(sides**2))) if self._polytope else 1.0
+        is_aligned = self.size == len(self._free)
+        self.lattice = (self._is_integer / self._lengths)[self._free] if is_aligned else np.zeros(self.size)
+        self.extent = 1.0
 
     def to_y(self, x: Point) -> Array:
         if self._polytope:
-            return self._polytope.reduce(x)
+            return np.asarray(self._polytope.reduce(x) - self._origin)
         with np.errstate(over="ignore"):
-            return np.asarray(((np.array(x) - self._start) / self._scale)[self._free])
+            return np.asarray(((self._logs_taken(x) - self._start) / self._lengths)[self._free])
+
+    def to_ys(self, points: Sequence[Point]) -> Array:
+        """A row for each."""
+        if self._polytope or not points:
+            return np.array([self.to_y(x) for x in points]).reshape(-1, self.size)
+        return np.asarray(((self._logs_taken(points) - self._start) / self._lengths)[:, self._free])
 
     def to_x(self, y: Array) -> Point:
         """The nearest point that may be tried."""
         y = np.clip(np.nan_to_num(y), -_FARTHEST, _FARTHEST)
         if self._polytope:
-            return self._problem.admit(self._polytope.expand(y))
-        x = self._start.copy()
-        x[self._free] += y * self._scale[self._free]
-        # What the subproblem put on a bound is meant to be exactly there.
-        for bound in (self._lower, self._upper):
-            x = np.where(np.abs(x - bound) <= _ON_BOUND * self._scale, bound, x)
-        return self._problem.admit(tuple(np.clip(np.nan_to_num(x), self._lower, self._upper).tolist()))
+            return self._problem.admit(self._polytope.expand(y + self._origin))
+        moved = self._start.copy()
+        moved[self._free] += y * self._lengths[self._free]
+        x = np.exp(moved, out=moved.copy(), where=self._is_logarithmic)
+        # What a step put on a bound is meant to be exactly there, and what it did not move is meant to stay.
+        for mark, exactly in zip((self._start, self._lower, self._upper), (self._problem.start, *self._bounds)):
+            x = np.where(np.abs(moved - mark) <= _ON_BOUND * self._lengths, exactly, x)
+        return self._problem.admit(tuple(np.clip(np.nan_to_num(x), *self._bounds).tolist()))
 
     def snap(self, y: Array) -> Array:
         """The nearest point that may be tried, as y."""
         return self.to_y(self.to_x(y))
 
+    def snap_all(self, ys: Array) -> Array:
+        """Like `snap`, for a row each, but only to within rounding."""
+        if self._polytope:
+            return np.array([self.snap(y) for y in ys])
+        whole = np.round(ys / (self.lattice + TINY)) * self.lattice
+        return np.asarray(np.clip(np.where(self.lattice > 0, whole, ys), *map(self.to_y, self._bounds)))
+
+    def extent_at(self, y: Array) -> float:
+        """Far from the start, which only open ranges allow, the distance from there is the typical length."""
+        return max(self.extent, float(np.abs(y).max()))
+
     def first_steps(self) -> Array:
         """Along each axis. A start that is not 0 is a guess, and its size tells how far off it may be."""
-        widest = np.full(self.size, _LONGEST_FIRST_STEP * self.extent)
-        sizes = np.abs(self._start / self._scale)[self._free]
+        longest = np.full(self.size, _LONGEST_FIRST_STEP * self.extent)
+        of_logarithms = np.minimum(_LOGARITHMIC_FIRST_STEP, np.log(_LARGEST_FIRST_FACTOR) / self._lengths)
+        sizes = np.where(self._is_logarithmic, of_logarithms, np.abs(self._start / self._lengths))[self._free]
         if not sizes.any() or self.size != len(self._free):
-            return widest
+            return longest
         sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].mean())
-        return np.asarray(np.clip(sizes, _SHORTEST_FIRST_STEP * widest, widest))
+        return np.asarray(np.clip(sizes, _SHORTEST_FIRST_STEP * longest, longest))
 
     def ends(self, y: Array, axis: int) -> tuple[float, float]:
         """How far the axis through `y` is feasible; for an integer, to just beyond the last whole numbers."""
@@ -89,16 +122,21 @@ class Space:
         def reach(sign: int) -> float:
             ahead = sign * rates > _PARALLEL
             to_face = np.min(room[ahead] / np.abs(rates[ahead]), initial=np.inf)
-            return float(min(to_face, _UNBOUNDED_REACH * self.extent) + self.lattice[axis])
+            return float(min(to_face, _OPEN_REACH * self.extent) + self.lattice[axis])
 
         return float(y[axis] - reach(-1)), float(y[axis] + reach(1))
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
-        """Uniform in the bounds; `to_x` then moves a point that breaks a linear constraint."""
+        """Uniform in the bounds, or near the start where those are open. `to_x` then meets the linear constraints."""
+        reach = np.where(self._is_open, _OPEN_REACH * np.minimum(self._lengths, _LARGEST_LENGTH), np.inf)
+        if self._is_generous.any() and rng.random() < _FAR_SHARE:  # The bounds may have been meant after all.
+            reach = np.where(self._is_generous, reach * _FARTHEST_SAMPLE ** rng.random(), reach)
+        low, high = np.maximum(self._lower, self._start - reach), np.minimum(self._upper, self._start + reach)
         margin = np.where(self._is_integer & (self._lower < self._upper), 0.5, 0.0)  # So that the ends get their share.
         share = rng.random((count, len(margin)))
-        x = (self._sampled[0] - margin) * (1 - share) + (self._sampled[1] + margin) * share
-        x = np.where(self._is_integer, np.round(x), x)
-        if self._polytope:
-            return np.asarray((x - self._polytope.origin) / self._scale @ self._polytope.basis)
-        return np.asarray((x / self._scale - self._start / self._scale)[:, self._free])
+        x = (low - margin) * (1 - share) + (high + margin) * share
+        moves = np.where(self._is_integer, np.round(x), x) / self._lengths - self._start / self._lengths
+        return np.asarray(moves @ self._polytope.basis if self._polytope else moves[:, self._free])
+
+    def _logs_taken(self, x: Point | Sequence[Point]) -> Array:
+        return np.asarray(np.log(x, out=np.array(x, dtype=float), where=self._is_logarithmic))

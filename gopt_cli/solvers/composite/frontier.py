@@ -10,6 +10,8 @@ Each search minimises one *scalarisation* of the costs f₁ … f_k. With rᵢ t
 The first k searches go to the k ends. The rest come in rounds: one goes from a random point of the front towards an
 end, one searches in the widest gap, and each of the others is a single trial between the ends of the widest gap.
 Every trial of every search is offered to the front.
+
+A method may also bring a solver that models the objectives. That has the first trials to itself, and then a share.
 """
 
 import math
@@ -27,7 +29,7 @@ from gopt_cli.model.problem import Problem
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.trial import Outcome, Point, Trial
 from gopt_cli.solvers.abilities import WarmStarting
-from gopt_cli.solvers.base import Method, OnlyPoint, Solver
+from gopt_cli.solvers.base import Method, OnlyPoint, Solver, Traits
 from gopt_cli.solvers.composite.delegate import Delegate, started_at
 from gopt_cli.solvers.cube import compress_huge
 
@@ -37,6 +39,9 @@ Scalarisation = Callable[[Costs], float]
 _SHARPNESS = 4.0  # Of the smooth maximum that pulls a search into its gap.
 _OTHERS_WEIGHT = 1e-3  # At an end of the front, so that the point found is not dominated.
 _REMEMBERED = 1000  # The latest trials, from which a method that can do so starts warm.
+
+_MOST_MODELLED_VARIABLES = 100
+_MODELLED_FIRST, _MODELLED_SHARE = 200, 0.3  # Trials; and of the later ones.
 
 _ROUND = 8  # Searches.
 _ROAMING_TURN, _GAP_TURN = 0, 4  # Their places in a round.
@@ -89,8 +94,24 @@ class Frontier(Solver):
         self._search_count = 0
         self._tries: Counter[tuple[Costs, Costs]] = Counter()  # How often each gap was chosen.
         self._recent: deque[Trial] = deque(maxlen=_REMEMBERED)
+        self._asked = self._modelled = 0
+        self._modeller: Delegate | None = None
+        # A model would never hit an equality.
+        if method.make_front_modeller and not problem.goal.equalities and len(problem.free) <= _MOST_MODELLED_VARIABLES:
+            self._modeller = Delegate(method.make_front_modeller(problem, settings), "front model")
+        self.traits = Traits(learns_from_cache=method.make_front_modeller is not None)
 
     def ask(self, free: int) -> list[Trial]:
+        trials: list[Trial] = []
+        if modeller := self._modeller:
+            due = _MODELLED_FIRST + _MODELLED_SHARE * max(0, self._asked + free - _MODELLED_FIRST)
+            trials += modeller.ask(max(0, min(free, int(due - self._modelled))))
+            self._modelled += len(trials)
+        trials += self._ask_searches(free - len(trials))
+        self._asked += len(trials)
+        return trials
+
+    def _ask_searches(self, free: int) -> list[Trial]:
         trials: list[Trial] = []
         for search in self._searches:
             trials += search.ask(max(0, free - len(trials)))
@@ -106,7 +127,7 @@ class Frontier(Solver):
             if trial.outcome.ok and not trial.cached:
                 self._recent.append(replace(trial, key=None))
             self._front.add(trial.x, trial.outcome)
-        for search in self._searches:
+        for search in filter(None, (self._modeller, *self._searches)):
             search.tell(trials)
         self._count_iteration()
         return False

@@ -17,7 +17,7 @@ FEASIBLE = 1e-6
 
 @dataclass
 class Case:
-    """`function` returns f, or NaN for a failure; or f and then inequalities, which are met at 0 or more."""
+    """`function` returns f, or NaN for a failure; or f, inequalities that are met at 0 or more, and equalities."""
 
     function: Callable[[Any], Any]
     start: Any
@@ -26,6 +26,7 @@ class Case:
     optimum: float
     targets: Any = field(default_factory=lambda: BBOB_TARGETS)  # Distances above the optimum.
     inequalities: int = 0
+    equalities: int = 0
     integers: int = 0  # The first so many variables.
     workers: int = 1  # With more than one, trials come in rounds of so many.
     shown: Callable[[float], float] | None = None  # Turns a true value into the one that the contender sees.
@@ -40,6 +41,12 @@ class Spent(BaseException):
     """The budget is spent, or the last target is reached."""
 
 
+def finite_box(case: Case) -> Any:
+    """For peers that need one: a missing bound is put at 2·max(1, |start|) from the start."""
+    reach = 2 * np.maximum(1, np.abs(case.start))
+    return np.where(np.isfinite(case.box), case.box, np.column_stack([case.start - reach, case.start + reach]))
+
+
 def gap(case: Case, contender: Contender, seed: int) -> float:
     """How far above the optimum the best feasible point is, by its true value."""
     gaps: list[float] = []
@@ -49,7 +56,8 @@ def gap(case: Case, contender: Contender, seed: int) -> float:
             raise Spent
         values = case.function(np.asarray(x, dtype=float))
         f, *constraints = np.atleast_1d(values)
-        is_valid = math.isfinite(f) and min(constraints, default=0) >= -FEASIBLE
+        breaches = [-c if i < case.inequalities else abs(c) for i, c in enumerate(constraints)]
+        is_valid = math.isfinite(f) and all(breach <= FEASIBLE for breach in breaches)
         gaps.append(f - case.optimum if is_valid else math.inf)
         return case.shown(values) if case.shown else values
 
@@ -60,7 +68,7 @@ def gap(case: Case, contender: Contender, seed: int) -> float:
             handed_over = contender(case, counted, start, seed + len(gaps))
             if case.is_noisy:
                 return float(case.function(np.asarray(handed_over)) - case.optimum)
-            start = rng.uniform(case.box[:, 0], case.box[:, 1])
+            start = rng.uniform(*finite_box(case).T)
     return min(gaps)
 
 

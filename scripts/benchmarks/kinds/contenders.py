@@ -9,14 +9,14 @@ import numpy as np
 from scipy import optimize
 
 from benchmarks.clock import simulate
-from benchmarks.kinds.case import Case, Contender, Spent
+from benchmarks.kinds.case import Case, Contender, Spent, finite_box
 
 Function = Callable[[Any], Any]
 
 
 def auto(case: Case, function: Function, start: Any, seed: int) -> Any:
     types = "I" * case.integers + "C" * (len(start) - case.integers)
-    problem = {"Number Inequalities": case.inequalities, "Variable Types": types}
+    problem = {"Number Inequalities": case.inequalities, "Number Equalities": case.equalities, "Variable Types": types}
     solver = {"Method": "Auto", "Initial X": start, "Seed": seed, "Maximum Evaluations": case.budget}
     options = {
         "Problem": problem | ({"Noisy": True} if case.is_noisy else {}),
@@ -27,20 +27,24 @@ def auto(case: Case, function: Function, start: Any, seed: int) -> Any:
 
 
 def _cobyla(case: Case, function: Function, start: Any, seed: int) -> Any:
-    low, width = case.box[:, 0], case.box[:, 1] - case.box[:, 0]
+    low, high = finite_box(case).T
+    width = high - low
     known: dict[bytes, Any] = {}
 
     def values(u: Any) -> Any:
         if u.tobytes() not in known:
-            known[u.tobytes()] = np.atleast_1d(function(low + width * np.clip(u, 0, 1)))
+            known[u.tobytes()] = np.atleast_1d(function(np.clip(low + width * u, *case.box.T)))
         return known[u.tobytes()]
 
     optimize.minimize(
         lambda u: values(u)[0],
         (start - low) / width,
         method="COBYLA",
-        bounds=[(0, 1)] * len(start),
-        constraints={"type": "ineq", "fun": lambda u: values(u)[1:]},
+        bounds=(case.box - low[:, None]) / width[:, None],
+        constraints=[
+            {"type": "ineq", "fun": lambda u: values(u)[1 : 1 + case.inequalities]},
+            {"type": "eq", "fun": lambda u: values(u)[1 + case.inequalities :]},
+        ],
         options={"rhobeg": 0.2, "tol": 1e-10, "maxiter": case.budget},
     )
 
@@ -50,7 +54,7 @@ def _bobyqa(case: Case, function: Function, start: Any, seed: int) -> Any:
 
     def objective(x: Any, _gradient: Any) -> float:
         try:
-            return float(function(x))
+            return float(np.ravel(function(x))[0])
         except Spent:  # NLopt cannot pass it on.
             solver.force_stop()
             return 0.0

@@ -11,14 +11,17 @@ from functools import partial
 
 import numpy as np
 
+from gopt_cli.solvers.auto.history import History
+from gopt_cli.solvers.auto.members.additivity_test import AdditivityTest, changes_add_up
 from gopt_cli.solvers.auto.members.base import Proposal
 from gopt_cli.solvers.auto.sample import Sample
 from gopt_cli.solvers.auto.space import TINY, Array, Space
 
-_POINTS_PER_AXIS = 80
+_POINTS_PER_AXIS = 120
+_CONFIRM_AFTER = 4  # Points on each axis, after which additivity is tested once more.
 _FINEST = 1e-9  # Points nearer than this are not told apart.
-_NEW_LOW = 0.01  # It lies this share of (median − lowest) below the lowest value.
-_VERTEX_LENIENCY = 100  # A vertex need promise only so many times less.
+_NEW_LOW = 1e-3  # It lies this share of (median − lowest) below the lowest value.
+_VERTEX_LENIENCY = 10  # A vertex need promise only so many times less.
 _INTERVAL_EVERY = 4  # Each so manyth point is an interval's middle, whatever the parabolas promise.
 _MIDDLE = (0.45, 0.55)  # It is random, so that a period of the function cannot hide its minima.
 _LEAST_INTEGER_WIDTH = 1.01  # In steps of the lattice. A narrower interval holds no new whole number.
@@ -30,17 +33,24 @@ class _Line:
     def __init__(self, place: float, ends: tuple[float, float], spacing: float) -> None:
         self.places, self.rises = [place], [0.0]  # In order of place.
         self.tries = 0
+        self._revisited: float | None = None
         self._ends, self._spacing = ends, spacing
 
-    def next_place(self, rng: np.random.Generator) -> float | None:
-        """None if no interval can be divided."""
+    def next_place(self, least_gain: float | None, rng: np.random.Generator) -> float | None:
+        """None if no interval can be divided. A vertex must promise `least_gain`, or else a share of a new low."""
         self.tries += 1
+        lowest = int(np.argmin(self.rises))
+        if self.rises[lowest] < 0 and self.places[lowest] != self._revisited:
+            # It gained from an earlier base, while another axis gained more. Both gains may hold together.
+            self._revisited = self.places[lowest]
+            return self._revisited
         places, rises = np.array(self.places), np.array(self.rises)
         succeeded = np.isfinite(rises)
         rises = np.where(succeeded, rises, rises[succeeded].max())
         wanted = _NEW_LOW * float(np.median(rises) - rises.min()) + TINY
         may_use_parabola = len(places) > 2 and self.tries % _INTERVAL_EVERY
-        if may_use_parabola and (vertex := self._vertex(places, rises, wanted / _VERTEX_LENIENCY)) is not None:
+        least_gain = wanted / _VERTEX_LENIENCY if least_gain is None else least_gain
+        if may_use_parabola and (vertex := self._vertex(places, rises, least_gain)) is not None:
             return vertex
         edges = np.concatenate([[self._ends[0]], places, [self._ends[1]]])
         root_heights = np.sqrt(np.concatenate([rises[:1], rises, rises[-1:]]) - rises.min() + wanted)
@@ -55,6 +65,11 @@ class _Line:
         if index == len(self.places) or self.places[index] != place:
             self.places.insert(index, place)
             self.rises.insert(index, rise)
+
+    def farthest(self, place: float) -> tuple[float, float]:
+        """The successful point that is farthest from `place`, and its rise."""
+        successes = (point for point in zip(self.places, self.rises) if math.isfinite(point[1]))
+        return max(successes, key=lambda point: abs(point[0] - place))
 
     def _vertex(self, places: Array, rises: Array, wanted: float) -> float | None:
         """The lowest vertex of the parabolas through three neighbours that bracket a minimum, if it gains `wanted`."""
@@ -73,28 +88,58 @@ class AxisSearch:
 
     name = "axis search"
 
-    def __init__(self, space: Space, base: Sample, rng: np.random.Generator) -> None:
+    def __init__(self, space: Space, history: History, base: Sample, rng: np.random.Generator) -> None:
+        self.is_additive = False  # f is known to be. The search then also polishes each axis to the end.
         self.base = base
         self.trials_since_gain = 0
-        self._rng = rng
+        self._is_confirming = False
+        self._history, self._rng = history, rng
         self._lines = [_Line(base.y[i], space.ends(base.y, i), space.lattice[i]) for i in range(space.size)]
         self._turns = list(range(space.size))  # Axes with no trial in flight.
+
+    @classmethod
+    def of_additive(
+        cls, space: Space, history: History, test: AdditivityTest, rng: np.random.Generator
+    ) -> "AxisSearch":
+        """From the test's combined point. The moves that the test was made of are the first points of each line."""
+        assert test.combined
+        search = cls(space, history, test.combined, rng)
+        search.is_additive = True
+        for axis, (line, moves) in enumerate(zip(search._lines, test.moves)):
+            taken = min(moves, key=lambda move: move.f)
+            for sample in (test.centre, *moves):
+                if sample is not taken:
+                    line.add(sample.y[axis], sample.f - taken.f)
+        return search
 
     @property
     def finished(self) -> bool:
         return all(line.tries > _POINTS_PER_AXIS for line in self._lines)
 
     def propose(self) -> Proposal | None:
+        if self.is_additive and not self._is_confirming and all(line.tries >= _CONFIRM_AFTER for line in self._lines):
+            return self._confirmation()
         while self._turns:
             axis = self._turns.pop(0)
             line = self._lines[axis]
-            place = line.next_place(self._rng) if line.tries <= _POINTS_PER_AXIS else None
+            least_gain = self._history.least_gain(self.base) if self.is_additive else None
+            place = line.next_place(least_gain, self._rng) if line.tries <= _POINTS_PER_AXIS else None
             if place is not None:
                 y = self.base.y.copy()
                 y[axis] = place
                 return Proposal(y, partial(self._learn, axis, self.base))
             line.tries = _POINTS_PER_AXIS + 1
         return None
+
+    def _confirmation(self) -> Proposal:
+        """The first test saw only small moves. This makes the farthest known move of each axis at once."""
+        self._is_confirming = True
+        origin, (places, rises) = self.base, zip(*(line.farthest(at) for line, at in zip(self._lines, self.base.y)))
+
+        def learn(sample: Sample) -> None:
+            self.is_additive = not sample.ok or changes_add_up(rises, sample.f - origin.f)
+
+        return Proposal(np.array(places), learn)
 
     def _learn(self, axis: int, origin: Sample, sample: Sample) -> None:
         line = self._lines[axis]

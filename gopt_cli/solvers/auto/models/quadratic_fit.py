@@ -3,26 +3,33 @@
 The values are taken as a Gaussian process: any linear function, plus a random quadratic, plus a random cubic. Its
 covariance is
 
-    k(z, z′) = (z·z′)² + cubic · (z·z′)³ + an independent term for each point, which grows with |z|.
+    k(z, z′) = (z·z′)² + separable · Σ uᵢ²u′ᵢ² + cubic · (z·z′)³ + ripple · m(|z − z′|) + an independent term.
+
+The first term treats all entries of the Hessian alike. The second lets it change more easily along the user's own
+variables u, which is how a few points can reveal a diagonal Hessian. m is Matérn's covariance with ν = 3/2. The
+independent term is `noise`, plus a part that grows with |z| and stands for all that is not smooth.
 
 The posterior mean solves the system of universal kriging,
 
     [ K   P ] [ weights ]   [ values ]
-    [ Pᵀ  0 ] [ linear  ] = [   0    ],    where row i of P is (1, zᵢ),
+    [ Pᵀ  0 ] [ linear  ] = [   0    ],    where row i of P is (1, zᵢ).
 
-and its quadratic part has the Hessian 2 Σ weightᵢ zᵢzᵢᵀ. With cubic = 0 that is Powell's interpolation with the least
-Frobenius norm of the Hessian, as in NEWUOA. With many points it is a regression that trusts near points most.
+With the first term alone, that is Powell's interpolation with the least Frobenius norm of the Hessian, as in NEWUOA.
+With many points it is a regression that trusts near points most.
 """
 
 import math
 import warnings
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import LinAlgWarning, lu_factor, lu_solve
 
 from gopt_cli.solvers.auto.space import TINY, Array
 
-_UNSMOOTH = 0.1  # The share of the cubic that is independent from point to point. It stands for all that is not smooth.
+_UNSMOOTH = 0.1  # The share of the cubic that is independent from point to point.
+_RIPPLE_LENGTH = 0.4
 # These keep the system regular: with fewer than n + 1 points, and with points that coincide.
 _LINEAR_PRECISION = 1e-10
 _JITTER, _RELATIVE_JITTER = 1e-12, 1e-14
@@ -30,38 +37,85 @@ _LEAST_SCALED_VARIANCE = 1e-4  # Rows are scaled to a unit diagonal, but those n
 _ABSURD = 1e140  # A solution this large comes from a singular system.
 
 
-class QuadraticFit:
-    """One model for each column of `values`, at the rows of `points`. The first `judged` columns set the likelihood.
+class Kernel(NamedTuple):
+    """The variances of the terms at distance 1, as multiples of the quadratic's."""
 
-    `cubic` is the cubic's variance at distance 1, as a multiple of the quadratic's.
+    cubic: float
+    separable: float = 0.0
+    noise: float = 0.0
+    ripple: float = 0.0
+
+
+class Coefficients(NamedTuple):
+    """Of one model for each column of the values."""
+
+    weights: Array
+    constants: Array
+    gradients: Array  # At the centre; a column for each model.
+
+
+class QuadraticFit:
+    """The factorised system for the rows of `points`. It fits any values at those points, a column for each function.
+
+    The user's variables change by `frame @ z`.
     """
 
-    def __init__(self, points: Array, values: Array, cubic: float, judged: int) -> None:
+    def __init__(self, points: Array, frame: Array, kernel: Kernel) -> None:
         count, size = points.shape
-        self.points, self.cubic = points, cubic
-        kernel = _covariance(points, cubic)
-        scales = 1 / np.sqrt(np.diag(kernel) + _LEAST_SCALED_VARIANCE)
+        self.points, self.kernel = points, kernel
+        self.freedom = max(1, count - size - 1)  # The degrees of freedom that the linear part leaves.
+        self._axes = frame / np.linalg.norm(frame, axis=1)[:, None]  # u = axes @ z.
+        self._axis_squares = (points @ self._axes.T) ** 2
+        self._squares = (points**2).sum(axis=1)
+        covariance = self._covariance()
+        self.deviations = np.sqrt(np.diag(covariance) + _LEAST_SCALED_VARIANCE)
+        self._scales = scales = 1 / self.deviations
         linear = np.hstack([np.ones((count, 1)), points]) * scales[:, None]
         system = np.zeros((count + size + 1,) * 2)
-        system[:count, :count] = kernel * scales * scales[:, None]
+        system[:count, :count] = covariance * scales * scales[:, None]
         system[:count, count:], system[count:, :count] = linear, linear.T
         system[count:, count:] = -_LINEAR_PRECISION * np.eye(size + 1)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", LinAlgWarning)
             self._factors = lu_factor(system, check_finite=False, overwrite_a=True)
-        solution = self._solve(np.vstack([values * scales[:, None], np.zeros((size + 1, values.shape[1]))]))
-        self.weights = solution[:count] * scales[:, None]
-        self.gradients = solution[count + 1 :]  # At the centre; a column for each model.
 
-        # The restricted maximum-likelihood estimate of the process's variance, and −2 log likelihood there.
-        freedom = max(1, count - size - 1)
-        self.variance = max(float(np.sum(self.weights[:, :judged] * values[:, :judged])) / freedom, TINY)
-        log_determinant = np.sum(np.log(np.abs(np.diag(self._factors[0])) + TINY)) - 2 * np.sum(np.log(scales))
-        self.deviance = freedom * math.log(self.variance) + float(log_determinant)
+    def coefficients(self, values: Array) -> Coefficients:
+        count, size = self.points.shape
+        solution = self._solve(np.vstack([values * self._scales[:, None], np.zeros((size + 1, values.shape[1]))]))
+        return Coefficients(solution[:count] * self._scales[:, None], solution[count], solution[count + 1 :])
 
     def hessian(self, weights: Array) -> Array:
         """Of the model, or the mix of models, that has these weights."""
-        return np.asarray(2 * (self.points.T * weights) @ self.points)
+        half = (self.points.T * weights) @ self.points
+        if self.kernel.separable:
+            half += self.kernel.separable * (self._axes.T * (weights @ self._axis_squares)) @ self._axes
+        return np.asarray(2 * half)
+
+    def roughness(self, values: Array) -> Array:
+        """vᵀAv for each column v, where A is the `precision`. It is 0 for a linear function."""
+        return np.asarray(np.maximum(np.sum(self.coefficients(values).weights * values, axis=0), TINY))
+
+    def variance(self, values: Array) -> float:
+        """The process's variance, for all columns together, by restricted maximum likelihood."""
+        return float(self.roughness(values).sum()) / self.freedom
+
+    def deviance(self, values: Array) -> float:
+        """−2 log likelihood at that variance, less a constant."""
+        return self.freedom * math.log(self.variance(values)) + self.log_determinant
+
+    @property
+    def log_determinant(self) -> float:
+        pivots = np.abs(np.diag(self._factors[0])) + TINY
+        return float(np.sum(np.log(pivots)) - 2 * np.sum(np.log(self._scales)))
+
+    @cached_property
+    def precision(self) -> Array:
+        """The matrix that turns values into weights."""
+        return self.coefficients(np.eye(len(self.points))).weights
+
+    def leave_one_out_errors(self, values: Array) -> Array:
+        """How far each value lies from what the other points predict for it, by Dubrule's formula."""
+        return np.asarray(self.precision @ values / np.maximum(np.diag(self.precision), TINY)[:, None])
 
     def gradient_covariance(self) -> Array:
         """In units of `variance`. It is minus the gradient's block of the system's inverse."""
@@ -69,15 +123,19 @@ class QuadraticFit:
         block = -self._solve(np.eye(count + size + 1)[:, count + 1 :])[count + 1 :]
         return np.asarray((block + block.T) / 2)
 
+    def _covariance(self) -> Array:
+        (cubic, separable, noise, ripple), squares = self.kernel, self._squares
+        products = self.points @ self.points.T
+        covariance = products * products * (1 + cubic * products)
+        if separable:
+            covariance += separable * self._axis_squares @ self._axis_squares.T
+        if ripple:
+            distances = np.sqrt(np.maximum(squares + squares[:, None] - 2 * products, 0)) / _RIPPLE_LENGTH
+            covariance += ripple * (1 + distances) * np.exp(-distances)
+        unsmooth = _UNSMOOTH * cubic * squares**3 * (1 + _UNSMOOTH * cubic * squares)
+        covariance[np.diag_indices(len(squares))] += noise + unsmooth + _JITTER + _RELATIVE_JITTER * squares**2
+        return np.asarray(covariance)
+
     def _solve(self, right: Array) -> Array:
         solution = lu_solve(self._factors, right, check_finite=False)
         return np.asarray(solution if np.abs(solution).max() < _ABSURD else np.zeros_like(solution))
-
-
-def _covariance(points: Array, cubic: float) -> Array:
-    products = points @ points.T
-    squares = np.diag(products)
-    kernel = products * products * (1 + cubic * products)
-    unsmooth = _UNSMOOTH * cubic * squares**3 * (1 + _UNSMOOTH * cubic * squares)
-    kernel[np.diag_indices(len(points))] += unsmooth + _JITTER + _RELATIVE_JITTER * squares**2
-    return np.asarray(kernel)

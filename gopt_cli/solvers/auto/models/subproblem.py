@@ -14,6 +14,9 @@ from scipy.optimize import minimize
 from gopt_cli.model.polytope import null_space
 from gopt_cli.solvers.auto.space import Array
 
+_CURVATURE_IN_UNIT = 0.1  # A constraint's unit is |gradient| + this × |Hessian|,
+_LEAST_RELATIVE_UNIT, _LEAST_UNIT = 1e-9, 1e-100  # and no less than this share of its value.
+
 # In the ball alone.
 _MOST_NEWTON_STEPS = 40
 _LENGTH_TOLERANCE = 1e-6
@@ -45,6 +48,11 @@ class Quadratic(NamedTuple):
     def slope(self, z: Array) -> Array:
         return np.asarray(self.gradient + self.hessian @ z)
 
+    def typical_change(self) -> float:
+        """About how much m changes over a distance of 1, in a random direction."""
+        size = len(self.gradient)
+        return float((np.linalg.norm(self.gradient) + np.linalg.norm(self.hessian) / 2) / math.sqrt(size))
+
     def restricted(self, base: Array, basis: Array) -> "Quadratic":
         """The same, less a constant, as a function of u where z = base + basis @ u."""
         return Quadratic(self.slope(base) @ basis, basis.T @ self.hessian @ basis)
@@ -68,9 +76,39 @@ class Constraints(NamedTuple):
         """The values, with 0 for each inequality that is met."""
         return np.concatenate([np.minimum(values[: self.inequalities], 0), values[self.inequalities :]])
 
+    def violation_at(self, z: Array) -> float:
+        return float(np.abs(self.shortfalls(self.at(z))).sum())
+
+    @property
+    def is_equality(self) -> Array:
+        return np.arange(len(self.values)) >= self.inequalities
+
     def restricted(self, base: Array, basis: Array) -> "Constraints":
         """The same as functions of u, where z = base + basis @ u."""
         return Constraints(self.at(base), self.slopes(base) @ basis, basis.T @ self.hessians @ basis, self.inequalities)
+
+
+class Models(NamedTuple):
+    """All that a step is chosen by."""
+
+    objective: Quadratic  # Of f's change from the centre.
+    constraints: Constraints  # Each divided by its unit.
+    units: Array  # About how much each constraint changes within one radius.
+
+    @staticmethod
+    def of(values: Array, gradients: Array, hessians: Array, inequalities: int) -> "Models":
+        """From a row for the objective, and one for each constraint."""
+        units = np.linalg.norm(gradients[1:], axis=1) + _CURVATURE_IN_UNIT * np.linalg.norm(hessians[1:], axis=(1, 2))
+        units = np.maximum(units, _LEAST_RELATIVE_UNIT * np.abs(values[1:]) + _LEAST_UNIT)
+        scaled = (values[1:] / units, gradients[1:] / units[:, None], hessians[1:] / units[:, None, None])
+        return Models(Quadratic(gradients[0], hessians[0]), Constraints(*scaled, inequalities), units)
+
+
+class Faces(NamedTuple):
+    """The half-spaces normals @ z <= room."""
+
+    normals: Array
+    room: Array
 
 
 def ball_step(model: Quadratic, radius: float) -> Array:
@@ -97,7 +135,7 @@ def ball_step(model: Quadratic, radius: float) -> Array:
     return np.asarray(axes @ step)
 
 
-def linear_step(model: Quadratic, normals: Array, room: Array) -> Array:
+def step_within_faces(model: Quadratic, normals: Array, room: Array) -> Array:
     """An active-set method: minimise on the active faces, add the first face in the way, or drop one that pulls."""
     size = len(model.gradient)
     point: Array = np.zeros(size)

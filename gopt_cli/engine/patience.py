@@ -1,0 +1,43 @@
+""" "Patience": the rule that stops a run which gains no more."""
+
+from gopt_cli.engine.tally import Tally
+from gopt_cli.model.summary import Best
+
+_SIXTH_DIGIT = 1e-6
+_SHARE_OF_VIOLATION = 0.01
+
+
+class Patience:
+    """Counts the evaluations since the last gain that mattered. Smaller gains add up until they do.
+
+    A gain matters if it reaches the sixth digit of f, or of the whole gain so far if that is smaller, and exceeds any
+    noise. While no point is feasible, a hundredth less violation matters; with several objectives, a new point of the
+    Pareto set.
+    """
+
+    def __init__(self, tally: Tally, evaluations: int) -> None:
+        self._tally, self._evaluations = tally, evaluations
+        self._first_f: float | None = None  # Of the first feasible result.
+        self._mark: Best | None = None  # The result after the last gain that mattered.
+        self._marked_at = 0
+        self._front_changes = 0
+
+    def has_run_out(self) -> bool:
+        tally = self._tally
+        front_changes = tally.front.changes if tally.front else 0
+        if not tally.result or front_changes > self._front_changes or self._matters(tally.result):
+            self._mark, self._marked_at, self._front_changes = tally.result, tally.evaluations, front_changes
+        return tally.evaluations - self._marked_at >= self._evaluations
+
+    def _matters(self, result: Best) -> bool:
+        mark = self._mark
+        if result.feasible and self._first_f is None:
+            self._first_f = result.f
+        if not mark or result.feasible != mark.feasible:
+            return True
+        if self._first_f is None or not result.feasible:
+            return (result.violation or 0.0) < (1 - _SHARE_OF_VIOLATION) * (mark.violation or 0.0)
+        whole_gain = abs(self._first_f - result.f)
+        # An f that falls towards 0 gains in its leading digit for ever, so the twelfth digit of the gain is the end.
+        size = max(min(abs(result.f), whole_gain), _SIXTH_DIGIT * whole_gain)
+        return self._tally.goal.sign * (mark.f - result.f) > max(_SIXTH_DIGIT * size, result.error or 0.0)

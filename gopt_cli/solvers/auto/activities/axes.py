@@ -1,0 +1,58 @@
+"""Searches along the axes. They seldom gain, but where the variables act separately nothing else is as quick."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gopt_cli.solvers.auto.activities.base import Activity
+from gopt_cli.solvers.auto.members.additivity_test import AdditivityTest
+from gopt_cli.solvers.auto.members.axis_search import AxisSearch
+from gopt_cli.solvers.auto.members.base import Member
+from gopt_cli.solvers.auto.sample import Sample
+
+_WEIGHT, _GAIN_REWARD = 0.4, 60
+_HALF_LIFE = 8  # Trials a variable, after which the weight has halved.
+# Trials a variable without a gain, after which a search counts as stuck: in general, and if f is known to be additive.
+_PATIENCE, _ADDITIVE_PATIENCE = 8, 40
+_OTHER_BASIN = 0.01  # A best point this far from a stuck search's base deserves a new one.
+_POOR_HIT_RATE = 0.4
+
+
+class Axes(Activity):
+    """Runs one axis search at a time, from the best point. If f proves additive, that search goes before all else."""
+
+    additivity_test: AdditivityTest | None = None
+    _search: AxisSearch | None = None
+    _leading: AxisSearch | None = None  # The same, while it goes before all else.
+
+    def leading_members(self) -> Iterator[Member]:
+        """The test waits until the first trust region is in trouble: it needs no help with a quadratic."""
+        test, first = self.additivity_test, self._searches.first
+        is_doing_well = first in self._searches.running and first and first.record.hit_rate >= _POOR_HIT_RATE
+        if not test or (is_doing_well and not test.combined):
+            return
+        yield test
+        if test.combined:
+            if not self._leading:
+                self._search = self._leading = AxisSearch.of_additive(self._space, self._history, test, self._rng)
+            if self._leading.is_additive and not self._is_stuck(self._leading, _ADDITIVE_PATIENCE):
+                yield self._leading
+            else:
+                self._searches.polish(self._leading.base)
+                self.additivity_test = self._leading = None
+
+    def members(self, best: Sample) -> Iterator[Member]:
+        search = self._search
+        if search and self._is_stuck(search, _PATIENCE) and search is not self._leading:
+            self._searches.polish(search.base)
+            is_left_behind = not self._searches.leader and np.linalg.norm(search.base.y - best.y) > _OTHER_BASIN
+            if search.base is not best and (search.finished or is_left_behind):
+                search = None
+        self._search = search or AxisSearch(self._space, self._history, best, self._rng)
+        yield self._search
+
+    def weight(self) -> float:
+        return _WEIGHT / (1 + (self._age / _HALF_LIFE) ** 2) + _GAIN_REWARD * self._gain_rate
+
+    def _is_stuck(self, search: AxisSearch, patience: int) -> bool:
+        return search.finished or search.trials_since_gain > patience * self._space.size

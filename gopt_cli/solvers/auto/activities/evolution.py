@@ -1,0 +1,58 @@
+"""Runs of CMA-ES, for rough, noisy and stepped functions."""
+
+from collections.abc import Iterator
+
+from gopt_cli.solvers.auto.activities.base import GAIN_REWARD, REAL_GAIN, Activity
+from gopt_cli.solvers.auto.local_searches import WIDE_STEP
+from gopt_cli.solvers.auto.members.base import Member
+from gopt_cli.solvers.auto.members.cma_distribution import Distribution, default_population
+from gopt_cli.solvers.auto.members.cma_es import CmaEs
+from gopt_cli.solvers.auto.sample import Sample
+
+_WEIGHT = 3.0
+_HALF_LIFE = 100  # Trials a variable, after which the weight has halved, unless it gains.
+_DISCOUNT_IF_SMOOTH, _DISCOUNT_IF_CONSTRAINED = 0.4, 0.3
+_ANY_GAIN = 1e-9  # A share of History.depth. In a rough minimum only CMA-ES can go on, so any gain counts.
+
+_POPULATION_FACTOR = 1.5  # Of the first run. Each restart doubles it, as in IPOP-CMA-ES.
+_MOST_DOUBLINGS = 3
+_NARROW_SPREAD = 0.05  # Below this, a run has chosen its basin.
+
+
+class Evolution(Activity):
+    """Runs one CMA-ES at a time, from the best point and from random ones by turns."""
+
+    _run: CmaEs | None = None
+    _runs = 0
+
+    def members(self, best: Sample) -> Iterator[Member]:
+        run, space = self._run, self._space
+        if not run or run.finished or self._nears_known_minimum(run):
+            if run and run.best:
+                self._searches.polish(run.best)
+            growth = 2 ** min(self._runs, _MOST_DOUBLINGS)
+            population = int(_POPULATION_FACTOR * default_population(space.size) * growth)
+            mean = space.snap(space.sample(self._rng, 1)[0]) if self._runs % 2 else best.y
+            run = self._run = CmaEs(space, Distribution(mean, WIDE_STEP * space.extent_at(mean), population), self._rng)
+            self._runs += 1
+        yield run
+
+    def weight(self) -> float:
+        weight = _WEIGHT
+        if self._history.best_is_smooth:
+            weight *= _DISCOUNT_IF_SMOOTH
+        if self._history.has_constraints:
+            weight *= _DISCOUNT_IF_CONSTRAINED
+        reward = GAIN_REWARD * self._gain_rate
+        return weight * (1 + reward) / (1 + (self._age / _HALF_LIFE) ** 2 * max(0, 1 - reward))
+
+    def _least_gain(self) -> float:
+        return REAL_GAIN if self._history.best_is_smooth else _ANY_GAIN
+
+    def _nears_known_minimum(self, run: CmaEs) -> bool:
+        """It is closing in on a smooth minimum that a trust region has found already."""
+        distribution = run.distribution
+        if not run.best or distribution.spread >= _NARROW_SPREAD:
+            return False
+        worst_rank = run.best.rank + REAL_GAIN * self._history.depth
+        return self._history.has_minimum(distribution.mean, 2 * distribution.spread, worst_rank, smooth_only=True)

@@ -1,0 +1,185 @@
+"""Bayesian optimisation of several objectives.
+
+After a Latin hypercube, each trial is the candidate with the highest expected gain in hypervolume, times the
+probability that it meets the inequalities and does not fail. Candidates are bred from the points of the front, and the
+best of them are bred again. A trial in flight counts as if it had returned the models' prediction.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from gopt_cli.model.front import Front
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.settings import Settings
+from gopt_cli.model.trial import Outcome, Point, Trial
+from gopt_cli.solvers.auto import scales
+from gopt_cli.solvers.auto.fronts.gaussian_process import GaussianProcess
+from gopt_cli.solvers.auto.fronts.hypervolume import FreeRegion
+from gopt_cli.solvers.auto.models.robust import drawn_in
+from gopt_cli.solvers.auto.penalties import Penalties
+from gopt_cli.solvers.auto.small_algebra import small_algebra
+from gopt_cli.solvers.auto.space import TINY, Array, Space
+from gopt_cli.solvers.base import Solver
+from gopt_cli.solvers.cube import HUGE
+
+_FIRST_SAMPLES = 4  # Beyond one for each variable.
+_MOST_MODELLED = 150  # Points: those of the front, up to two thirds, and then the latest.
+_MOST_PENDING = 100
+_MOST_CONSTRAINTS = 12  # Of more, those that are most often broken are modelled.
+_RETUNE_GROWTH, _RETUNE_EVERY = 1.2, 50  # The models are tuned when the results have grown so, or by so many.
+
+# The reference point, in units in which the front spans 0 to 1. With two objectives, every so manyth trial has a far
+# one, which looks beyond the front's ends. With more, that only finds points which are barely undominated.
+_REFERENCE, _FAR_REFERENCE, _FAR_EVERY = 1.2, 2.5, 4
+_DRAWN_IN_ABOVE = 3.0  # In those units, or in a constraint's median size.
+
+_CANDIDATES, _RANDOM_SHARE = 160, 0.25
+_GENERATIONS, _PARENTS, _CHILDREN = 3, 5, 60
+_STEPS = (0.003, 0.5)  # Mutations are between these, uniformly in the logarithm.
+_MUTATED = 3  # Variables, on average, at the least.
+
+
+class _Posterior(NamedTuple):
+    """Objectives first, then what must be 0 or more. A row for each candidate."""
+
+    means: Array
+    deviations: Array
+
+
+class FrontModeller(Solver):
+    """One of the searches for a Pareto front. It learns from the trials of the others, too."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__(problem, settings)
+        first = scales.first_scales(problem, settings)
+        self._space, self._goal = Space(problem, first), problem.goal
+        self._rng = np.random.default_rng(settings.solver.seed)
+        self._penalties = Penalties(problem.goal)
+        self._front = Front(problem.goal)
+        self._results: dict[Point, Outcome] = {}
+        self._pending: dict[Point, None] = {}
+        self._design = deque([problem.start, *map(self._space.to_x, self._latin_hypercube())])
+        self._processes: dict[int, GaussianProcess] = {}  # By column of the values; −1 is for success.
+        self._tuned_at = 0
+
+    def ask(self, free: int) -> list[Trial]:
+        trials = []
+        with small_algebra():
+            for _ in range(free):
+                x = self._next_point()
+                self._pending[x] = None
+                trials.append(Trial(x, key=self))
+        return trials
+
+    def tell(self, trials: Sequence[Trial]) -> bool:
+        for trial in trials:
+            self._pending.pop(trial.x, None)
+            self._penalties.add(trial.outcome)
+            self._results[trial.x] = trial.outcome
+            if self._is_usable(trial.outcome):
+                self._front.add(trial.x, trial.outcome)
+        return False
+
+    def _is_usable(self, outcome: Outcome) -> bool:
+        return outcome.ok and not self._penalties.is_penalised(outcome)
+
+    def _latin_hypercube(self) -> Array:
+        count = self._space.size + _FIRST_SAMPLES
+        strata = np.sort(self._space.sample(self._rng, count * count), axis=0)[count // 2 :: count]
+        return np.asarray(self._rng.permuted(strata, axis=0))
+
+    def _next_point(self) -> Point:
+        if self._design and len(self._results) < 2 * (self._space.size + _FIRST_SAMPLES):
+            return self._design.popleft()
+        modelled = self._modelled_points()
+        if sum(self._is_usable(self._results[x]) for x in modelled) < _FIRST_SAMPLES:
+            return self._space.to_x(self._space.sample(self._rng, 1)[0])
+        pending = self._space.to_ys(list(self._pending)[-_MOST_PENDING:])
+        processes, front = self._fit(modelled, pending)
+        ranked = self._search(processes, self._free_region(processes, front, pending), modelled)
+        points = (self._space.to_x(y) for y in ranked)
+        new = (x for x in points if x not in self._results and x not in self._pending)
+        return next(new, None) or self._space.to_x(self._space.sample(self._rng, 1)[0])
+
+    def _modelled_points(self) -> list[Point]:
+        front = list(self._front.points.values())
+        chosen = [front[i] for i in self._rng.permutation(len(front))[: 2 * _MOST_MODELLED // 3]]
+        latest = (x for x, _ in zip(reversed(self._results), range(_MOST_MODELLED)))
+        return list(dict.fromkeys([*chosen, *latest]))[:_MOST_MODELLED]
+
+    def _fit(self, modelled: list[Point], pending: Array) -> tuple[list[GaussianProcess], Array]:
+        """The models, those of the objectives first; and the front in their units."""
+        goal, outcomes = self._goal, [self._results[x] for x in modelled]
+        is_usable, points = np.array(list(map(self._is_usable, outcomes))), self._space.to_ys(modelled)
+        rows = [(*goal.costs(one.values), *goal.slacks(one.values)) for one, ok in zip(outcomes, is_usable) if ok]
+        costs, slacks = np.hsplit(np.clip(rows, -HUGE, HUGE), [goal.objectives])
+        front = np.clip(list(self._front.points), -HUGE, HUGE).reshape(-1, goal.objectives)
+        low, spread = (front if len(front) else costs).min(axis=0), np.ptp(costs, axis=0)
+        if len(front) > goal.objectives:
+            spread = np.where(np.ptp(front, axis=0) > 0, np.ptp(front, axis=0), spread)
+        sizes = np.median(np.abs(slacks), axis=0)
+        sizes = np.where(sizes > 0, sizes, np.abs(slacks).max(axis=0))
+        values = drawn_in(np.hstack([(costs - low) / (spread + TINY), slacks / (sizes + TINY)]), _DRAWN_IN_ABOVE)
+
+        breaches = (slacks < 0).sum(axis=0)
+        most_broken = np.argsort(-breaches, kind="stable")[:_MOST_CONSTRAINTS]
+        broken = [goal.objectives + int(i) for i in most_broken if breaches[i]]
+        data = {column: (points[is_usable], values[:, column]) for column in (*range(goal.objectives), *broken)}
+        if not is_usable.all():
+            data[-1] = (points, np.where(is_usable, 1.0, -1.0))
+        is_due = len(self._results) >= min(_RETUNE_GROWTH * self._tuned_at, self._tuned_at + _RETUNE_EVERY)
+        if is_due:
+            self._tuned_at = len(self._results)
+        for column, (ys, column_values) in data.items():
+            if is_due or column not in self._processes:
+                self._processes.setdefault(column, GaussianProcess(self._space.size)).tune(ys, column_values)
+            self._processes[column].fit(ys, column_values, pending)
+        return [self._processes[column] for column in data], (front - low) / (spread + TINY)
+
+    def _free_region(self, processes: list[GaussianProcess], front: Array, pending: Array) -> FreeRegion:
+        objectives = self._goal.objectives
+        if len(pending):
+            means = _predict(processes, pending).means
+            front = np.vstack([front, means[(means[:, objectives:] >= 0).all(axis=1), :objectives]])
+        is_far = objectives == 2 and (len(self._results) + len(self._pending)) % _FAR_EVERY == 0
+        return FreeRegion(front, np.full(objectives, _FAR_REFERENCE if is_far else _REFERENCE))
+
+    def _search(self, processes: list[GaussianProcess], region: FreeRegion, modelled: list[Point]) -> Array:
+        """Candidates, the most promising first."""
+        objectives, space = self._goal.objectives, self._space
+
+        def log_promise(candidates: Array) -> Array:
+            means, deviations = _predict(processes, candidates)
+            logs = log_ndtr(means[:, objectives:] / deviations[:, objectives:]).sum(axis=1)
+            if self._front.points:  # Else any feasible point will do.
+                logs += np.log(region.expected_gains(means[:, :objectives], deviations[:, :objectives]) + TINY)
+            return np.asarray(logs)
+
+        best = [x for x in modelled if self._is_usable(self._results[x])]
+        best = best[: len(self._front.points)] or sorted(best, key=lambda x: self._results[x].violation)[:_PARENTS]
+        random = space.sample(self._rng, int(_RANDOM_SHARE * _CANDIDATES))
+        candidates = space.snap_all(np.vstack([random, self._bred(self._space.to_ys(best), _CANDIDATES - len(random))]))
+        promises = log_promise(candidates)
+        for _ in range(_GENERATIONS):
+            children = space.snap_all(self._bred(candidates[np.argsort(-promises)[:_PARENTS]], _CHILDREN))
+            candidates, promises = np.vstack([candidates, children]), np.append(promises, log_promise(children))
+        return np.asarray(candidates[np.argsort(-promises)])
+
+    def _bred(self, parents: Array, count: int) -> Array:
+        """Half lie between two parents. Each then has some of its variables moved, by a step of a random size."""
+        rng, size = self._rng, self._space.size
+        first, second = parents[rng.integers(len(parents), size=(2, count))]
+        between = first + np.where(rng.random((count, 1)) < 0.5, rng.random((count, 1)), 0) * (second - first)
+        steps = np.exp(rng.uniform(np.log(_STEPS[0]), np.log(_STEPS[1]), (count, 1))) * self._space.extent
+        is_moved = rng.random((count, size)) < np.maximum(_MUTATED / size, rng.random((count, 1)) ** 2)
+        moves = np.maximum(steps, self._space.lattice / 2) * rng.normal(size=(count, size))
+        return np.asarray(between + np.where(is_moved, moves, 0))
+
+
+def _predict(processes: list[GaussianProcess], points: Array) -> _Posterior:
+    means, deviations = zip(*(process.predict(points) for process in processes))
+    return _Posterior(np.column_stack(means), np.column_stack(deviations))

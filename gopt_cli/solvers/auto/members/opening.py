@@ -1,0 +1,78 @@
+"""The first trials, around the user's start. They need no result, so all workers are busy from the first moment."""
+
+from collections import deque
+from functools import partial
+
+import numpy as np
+
+from gopt_cli.solvers.auto.history import History
+from gopt_cli.solvers.auto.members.additivity_test import AdditivityTest
+from gopt_cli.solvers.auto.members.base import Proposal
+from gopt_cli.solvers.auto.members.trust_region.ellipsoid import Ellipsoid
+from gopt_cli.solvers.auto.members.trust_region.extras import most_extras
+from gopt_cli.solvers.auto.members.trust_region.stencil import STRAGGLERS, axis_stencil
+from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.space import Array, Space
+
+_REPEATS = 2  # Of the start, to measure the noise.
+_UNMOVED = 1e-9  # Half-axes.
+
+
+class Opening:
+    """Proposes the first trust region's stencil. Further free workers get random points of its first ellipsoid."""
+
+    def __init__(
+        self,
+        space: Space,
+        history: History,
+        start: Array,
+        steps: Array | float,
+        is_noisy: bool,
+        rng: np.random.Generator,
+    ) -> None:
+        self.name = "Gauss-Newton" if history.is_least_squares else "trust region"
+        self.half_axes = np.diag(Ellipsoid(space, np.broadcast_to(steps, space.size)).frame)
+        self.best: Sample | None = None
+        self._space, self._start, self._rng = space, start, rng
+        stencil = axis_stencil(space, history, start, self.half_axes)
+        if is_noisy:
+            stencil += [start] * _REPEATS
+        self._stencil = deque(stencil)
+        self._missing = 1 + len(stencil)  # Results: of the start, and of the stencil.
+        self._successes: list[Sample] = []
+        self._extras_left = most_extras(space.size) - len(stencil)
+
+    @property
+    def is_complete(self) -> bool:
+        stragglers = STRAGGLERS if len(self._successes) > self._space.size else 0
+        return not self._stencil and self._missing <= stragglers
+
+    def additivity_test(self) -> AdditivityTest | None:
+        """None unless the start and a move along each axis have succeeded."""
+        moves: list[list[Sample]] = [[] for _ in self._start]
+        centre = None
+        for sample in self._successes:
+            axes = np.flatnonzero(np.abs(sample.y - self._start) > _UNMOVED * self.half_axes)
+            if len(axes) == 1:
+                moves[axes[0]].append(sample)
+            elif not len(axes):
+                centre = sample
+        return AdditivityTest(centre, moves) if centre and all(moves) and len(moves) > 1 else None
+
+    def propose(self) -> Proposal | None:
+        if self._stencil:
+            return Proposal(self._stencil.popleft(), self.learn)
+        if self._extras_left <= 0:
+            return None
+        self._extras_left -= 1
+        direction = self._rng.normal(size=self._space.size)
+        y = self._start + self.half_axes * direction / np.linalg.norm(direction)
+        return Proposal(y, partial(self.learn, is_awaited=False))
+
+    def learn(self, sample: Sample, is_awaited: bool = True) -> None:
+        if is_awaited:
+            self._missing -= 1
+        if sample.ok:
+            self._successes.append(sample)
+            if not self.best or sample.rank < self.best.rank:
+                self.best = sample

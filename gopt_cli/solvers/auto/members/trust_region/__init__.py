@@ -1,0 +1,1 @@
+"""Auto's local search. Begin with search.py."""

@@ -1,0 +1,99 @@
+"""Steps beside the edge of a region in which the simulator fails. models/failure_edge.py learns that edge.
+
+The best step within the edge's mean plane is not enough. It would settle where that plane touches a contour of f, and
+all trials would then lie so close together that they could never correct the plane's tilt. So the search also draws
+one plausible plane, as in Thompson sampling. If that promises much more, it tries the place that the drawn plane
+favours, but on the mean plane, where the result says most.
+
+Nor can trials on an edge refute it: failures by chance would look the same. So some steps *challenge* the edge, by
+ignoring it. Each challenge that fails doubles the steps until the next. One that succeeds ends the trust in the edge.
+"""
+
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from gopt_cli.solvers.auto.members.trust_region.ellipsoid import Ellipsoid
+from gopt_cli.solvers.auto.models.failure_edge import Edge, EdgeLearner
+from gopt_cli.solvers.auto.models.subproblem import Models
+from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.space import TINY, Array
+
+# In standard deviations of the edge's position.
+_STEP_SAFETY = 0.2
+_MODEL_SAFETY = 1.5  # Of points that serve the models, and are of no use if they fail.
+
+_MUCH_MORE = 4  # Times the decrease.
+
+
+class Risk(Enum):
+    """How a step stands to the edge."""
+
+    NONE = auto()
+    ON_EDGE = auto()
+    CHALLENGE = auto()
+
+
+class Plan(NamedTuple):
+    """A step. Away from any edge, `z` is `aim`."""
+
+    z: Array  # The step to try.
+    aim: Array  # The step whose decrease is hoped for.
+    risk: Risk
+
+
+class EdgeSteps:
+    """Chooses one search's steps, with regard to the edge if there is one."""
+
+    def __init__(self, samples: list[Sample], region: Ellipsoid, rng: np.random.Generator) -> None:
+        self.learner = EdgeLearner(samples)
+        self._region, self._rng = region, rng
+        self._suspected: Edge | None = None
+        self._failed_challenges = 0  # In a row.
+        self._steps_until_challenge = 0
+
+    def refit(self, centre: Array) -> None:
+        self._suspected = self.learner.edge(centre, self._region.frame, self._region.radius)
+
+    def main_step(self, models: Models, centre: Array) -> Plan:
+        if self._suspected and self._steps_until_challenge <= 0:
+            z = self._region.best_step(models, centre)
+            return Plan(z, z, Risk.CHALLENGE if self._suspected.safety(z) < 0 else Risk.NONE)
+        plan = self.step(models, centre, radii=1.0)
+        if plan.risk is Risk.ON_EDGE:
+            self._steps_until_challenge -= 1
+        return plan
+
+    def step(self, models: Models, centre: Array, radii: float) -> Plan:
+        region, edge = self._region, self._edge
+        free = region.best_step(models, centre, radii)
+        if not edge or edge.safety(free) >= _STEP_SAFETY:
+            return Plan(free, free, Risk.NONE)
+        planes = edge.mean, edge.draw(self._rng)
+        likely, hopeful = (region.best_step(models, centre, radii, edge.face(plane)) for plane in planes)
+        aim = hopeful if -models.objective.at(hopeful) > _MUCH_MORE * -models.objective.at(likely) else likely
+        return Plan(edge.with_safety(aim, _STEP_SAFETY), aim, Risk.ON_EDGE)
+
+    def take_challenge(self, sample: Sample) -> None:
+        self._failed_challenges = 0 if sample.ok else self._failed_challenges + 1
+        self._steps_until_challenge = 2**self._failed_challenges - 1
+
+    def kept_safe(self, z: Array) -> Array:
+        """z, moved away from the edge if it is likely to fail."""
+        edge = self._edge
+        return edge.with_safety(z, _MODEL_SAFETY) if edge and edge.safety(z) < _MODEL_SAFETY else z
+
+    def along_edge(self, models: Models) -> Models:
+        """The models without the objective's slope across an edge that is within reach: no step can follow that."""
+        if not (edge := self._edge):
+            return models
+        normal, gradient = edge.mean[1:] / (np.linalg.norm(edge.mean[1:]) + TINY), models.objective.gradient
+        if edge.safety(normal) > 0 or gradient @ normal > 0:
+            return models
+        return models._replace(objective=models.objective._replace(gradient=gradient - (gradient @ normal) * normal))
+
+    @property
+    def _edge(self) -> Edge | None:
+        """It is trusted only once a challenge has failed."""
+        return self._suspected if self._failed_challenges else None

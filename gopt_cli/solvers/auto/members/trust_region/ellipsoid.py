@@ -1,0 +1,141 @@
+"""The ellipsoid in which models are trusted, and the best step inside it.
+
+It takes the shape of the Hessian, so that a narrow valley looks round to the model.
+"""
+
+import math
+
+import numpy as np
+
+from gopt_cli.solvers.auto.models.subproblem import Faces, Models, Quadratic, constrained_step, step_within_faces
+from gopt_cli.solvers.auto.space import TINY, Array, Space
+
+SMALLEST_RADIUS = 1e-12
+
+# Integer variables, in steps of their lattice.
+_FIRST_INTEGER_REACH = 1.2  # The first ellipsoid holds the next values.
+_LEAST_INTEGER_REACH = 0.55  # Rounding then moves the variable.
+_UNDECIDED = 0.05  # A step that ends this far from a whole number is also tried with the next.
+_VIOLATION_DIGITS = 4  # Roundings whose modelled violations agree to so many decimals are compared by f.
+
+# Reshaping.
+_MOST_STRETCH = 1e5  # Of the longest axis over the shortest.
+_MOST_PULL = 3.0  # On the logarithm of a curvature.
+_SLOPE_FLOOR = 0.1  # Where the slope outweighs the curvature, the shape stays.
+_FIRST_RATE = 0.5  # The first reshapings go this share of the way, and later ones 1/n for each step,
+_SAMPLES_PER_STEP = 2  # or for so many new samples. After a round that renews the whole model, it goes all the way.
+_RELAXING_RATE, _RELAXING_HIT_RATE = 0.05, 0.3  # How fast it turns back into a ball, and below which hit rate.
+
+_PARALLEL = 1e-100  # A face whose normal is shorter than this in a subspace does not cut it.
+
+
+class Ellipsoid:
+    """The points centre + frame @ z with |z| ≤ 1. `frame` is `radius` times a shape of determinant about 1."""
+
+    def __init__(self, space: Space, half_axes: Array) -> None:
+        self.radius = float(np.exp(np.log(half_axes).mean()))
+        self._shape = np.diag(np.maximum(half_axes, _FIRST_INTEGER_REACH * space.lattice) / self.radius)
+        self._space = space
+        self._reshapes = 0
+
+    @property
+    def frame(self) -> Array:
+        return self.radius * self._shape
+
+    @property
+    def movable(self) -> Array:
+        """1 for each coordinate, but 0 for an integer whose next value is out of reach."""
+        return np.asarray(np.abs(self.frame).max(axis=1) >= _LEAST_INTEGER_REACH * self._space.lattice, dtype=float)
+
+    def scale(self, factor: float, centre: Array) -> None:
+        """Where bounds are missing, the radius may grow with the distance from the start."""
+        self.radius = min(max(self.radius * factor, SMALLEST_RADIUS), self._space.extent_at(centre))
+
+    def best_step(self, models: Models, centre: Array, radii: float = 1.0, edge: Faces | None = None) -> Array:
+        """The best z with |z| ≤ radii that meets the bounds, the linear and the modelled constraints, and `edge`.
+
+        Integers are then rounded, and the other coordinates placed again in a ball of their own. So with integers
+        the step may be somewhat longer.
+        """
+        axes, lattice = radii * np.eye(len(centre)), self._space.lattice
+        faces = self._faces(centre, edge)
+        z = _best_in_subspace(models, faces, np.zeros(len(centre)), axes[:, self.movable > 0])
+        if not lattice.any():
+            return z
+        roundings = [np.linalg.solve(self.frame, y - centre) for y in self._roundings(centre + self.frame @ z)]
+        steps = [_best_in_subspace(models, faces, base, axes[:, lattice == 0]) for base in roundings]
+
+        def violation_then_value(z: Array) -> tuple[float, float]:
+            return round(models.constraints.violation_at(z), _VIOLATION_DIGITS), models.objective.at(z)
+
+        return min(steps, key=violation_then_value)
+
+    def reshape(self, models: Models, hit_rate: float, new_samples: int = 1) -> None:
+        """Move towards the shape in which the models curve alike in all directions; towards a ball if they often err.
+
+        Along each eigenvector of the Hessian, the shape is multiplied by |curvature|^(−rate/2), normalised so that
+        the volume stays. A rate of 1 would make the Hessian a multiple of the identity at once. With integer
+        variables the shape stays, since they need their axes.
+        """
+        if self._space.lattice.any():
+            return
+        size, (gradient, hessian) = self._space.size, _overall_curvature(models)
+        curvatures, axes = np.linalg.eigh(hessian)
+        floor = _SLOPE_FLOOR * np.linalg.norm(gradient) / math.sqrt(size) + TINY
+        logs = np.log(np.abs(curvatures) + floor)
+        logs = np.clip(logs - logs.mean(), -_MOST_PULL, _MOST_PULL)
+        self._reshapes += 1
+        share = min(1, max(1, new_samples // _SAMPLES_PER_STEP) / size)
+        is_renewed = new_samples >= _SAMPLES_PER_STEP * size
+        rate = 1 if is_renewed else min(_FIRST_RATE, share + _FIRST_RATE / self._reshapes**2)
+        directions, lengths, _ = np.linalg.svd(self._shape @ axes * np.exp(-rate / 2 * logs))
+        lengths = np.maximum(lengths, lengths[0] / _MOST_STRETCH)
+        lengths **= 1 - _RELAXING_RATE * share * max(0, 1 - hit_rate / _RELAXING_HIT_RATE)
+        self._shape = directions * (lengths / np.exp(np.mean(np.log(lengths))))
+
+    def _faces(self, centre: Array, edge: Faces | None) -> Faces:
+        space = self._space
+        normals, room = space.normals @ self.frame, space.offsets - space.normals @ centre
+        return Faces(np.vstack([normals, edge.normals]), np.append(room, edge.room)) if edge else Faces(normals, room)
+
+    def _roundings(self, y: Array) -> list[Array]:
+        """The nearest point that may be tried; and the same with its least decided integer rounded the other way."""
+        lattice, nearest = self._space.lattice, self._space.snap(y)
+        remainders = np.divide(y - nearest, lattice, out=np.zeros(len(y)), where=lattice > 0)
+        axis = int(np.abs(remainders).argmax())
+        if not abs(remainders[axis]) > _UNDECIDED:
+            return [nearest]
+        other = nearest.copy()
+        other[axis] += lattice[axis] * np.sign(remainders[axis])
+        return [nearest, self._space.snap(other)]
+
+
+def _best_in_subspace(models: Models, faces: Faces, base: Array, basis: Array) -> Array:
+    """The best z = base + basis @ u with |u| ≤ 1."""
+    if not basis.size:
+        return base
+    normals, room = faces.normals @ basis, np.maximum(faces.room - faces.normals @ base, 0)
+    lengths = np.maximum(np.linalg.norm(normals, axis=1), TINY)
+    cuts_ball = (room < lengths) & (lengths > _PARALLEL)
+    near = Faces(normals[cuts_ball] / lengths[cuts_ball, None], room[cuts_ball] / lengths[cuts_ball])
+    objective = models.objective.restricted(base, basis)
+    if len(models.units):
+        step = constrained_step(objective, models.constraints.restricted(base, basis), *near)
+    else:
+        step = step_within_faces(objective, *near)
+    return np.asarray(base + basis @ step)
+
+
+def _overall_curvature(models: Models) -> Quadratic:
+    """Like the Lagrangian's Hessian, but with the size of each term, so that none cancels another.
+
+    The constraints are in units of their slopes, so |∇f| serves as the multiplier of each one that is within reach.
+    """
+    (gradient, hessian), constraints = models.objective, models.constraints
+    within_reach = constraints.hessians[(constraints.values < 1) | constraints.is_equality]
+    if not len(within_reach):
+        return models.objective
+    curvatures, axes = np.linalg.eigh([hessian, *within_reach])
+    sizes = (axes * np.abs(curvatures)[:, None, :]) @ axes.transpose(0, 2, 1)
+    multiplier = np.linalg.norm(gradient) / math.sqrt(len(within_reach))
+    return Quadratic(gradient, sizes[0] + multiplier * sizes[1:].sum(axis=0))

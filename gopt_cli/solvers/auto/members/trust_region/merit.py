@@ -1,0 +1,94 @@
+"""How a trust region compares points when there are constraints, and how it finds its way back to feasible ones.
+
+The merit is the exact penalty f + Σ wᵢ·(violation of constraint i). Without constraints it is f.
+
+Its weights rest on the models, and a wrong model can make a wildly infeasible point look good. So there is also a
+barrier, as in Audet and Dennis's progressive barrier: once a feasible point is known, no point is accepted that breaks
+a constraint by more than that constraint has ever had to spare. The barrier tightens whenever the search has to go
+back to its best feasible point.
+"""
+
+import math
+
+import numpy as np
+
+from gopt_cli.solvers.auto.models.constraint_ranges import ConstraintRanges
+from gopt_cli.solvers.auto.models.local_model import LocalModel
+from gopt_cli.solvers.auto.models.subproblem import Models, Quadratic
+from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.space import Array
+
+# The weights.
+_SAFETY = 2  # A weight is this multiple of the least that would do.
+_ACTIVE = 1e-6  # A scaled inequality below this is active.
+_DEPENDENT = 1e-4  # Gradients of active constraints count as dependent below this relative singular value.
+_LEAST_SHARE_OF_SLOPE = 0.1  # With no active constraint the weight follows the objective's slope.
+_LEAST_WEIGHT, _LEAST_RELIEF = 1e-100, 1e-12
+
+_BARRIER_TIGHTENING = 0.1
+_RESTORING_MARGIN = 0.3  # A restoring step aims inside each broken inequality, by this share of its violation.
+
+
+class Merit:
+    """The merit function of one search."""
+
+    def __init__(self, start: Sample, model: LocalModel, ranges: ConstraintRanges) -> None:
+        self.best_feasible = None if start.violation else start  # Of the search's own points.
+        self._model, self._ranges = model, ranges
+        self._weights: Array | None = None  # Until the first step.
+        self._barrier = 1.0
+
+    def add(self, sample: Sample) -> None:
+        if not sample.violation and not (self.best_feasible and self.best_feasible.f <= sample.f):
+            self.best_feasible = sample
+
+    def decrease(self, origin: Sample, sample: Sample) -> float:
+        """From one sample to another; −∞ if that has failed or lies beyond the barrier."""
+        if not sample.ok:
+            return -math.inf
+        if self._weights is None:
+            return origin.rank - sample.rank
+        before, after = self._violations(origin), self._violations(sample)
+        if self.best_feasible and sample.violation and np.any(after > np.maximum(before, self._allowances())):
+            return -math.inf
+        return origin.f - sample.f + float(self._weights @ (before - after))
+
+    def predicted_decrease(self, z: Array) -> float:
+        """For the step z. It also sets the weights to suit that step.
+
+        The penalty is exact if the weight exceeds every Lagrange multiplier. These are estimated by least squares from
+        ∇f = Σ λᵢ∇cᵢ over the constraints that are active at z. And if the step raises f in order to lessen the
+        violation, the weight must make that a decrease.
+        """
+        objective, constraints, units = self._model.models
+        if not len(units):
+            return -objective.at(z)
+        relief = constraints.violation_at(0 * z) - constraints.violation_at(z)
+        active = (constraints.at(z) < _ACTIVE) | constraints.is_equality
+        multipliers = np.linalg.lstsq(constraints.slopes(z)[active].T, objective.slope(z), rcond=_DEPENDENT)[0]
+        floor = _LEAST_SHARE_OF_SLOPE * np.linalg.norm(objective.gradient)
+        for_exactness = float(max(np.abs(multipliers).max(initial=0), floor, _LEAST_WEIGHT))
+        for_decrease = objective.at(z) / relief if relief > _LEAST_RELIEF else 0.0
+        weight = _SAFETY * max(for_exactness, for_decrease)
+        self._weights = weight / units
+        return weight * relief - objective.at(z)
+
+    def tighten_barrier(self) -> None:
+        self._barrier *= _BARRIER_TIGHTENING
+
+    def _violations(self, sample: Sample) -> Array:
+        return np.asarray(np.abs(self._model.models.constraints.shortfalls(self._model.constraint_values(sample))))
+
+    def _allowances(self) -> Array:
+        """A constraint that never has anything to spare, such as an equality, is allowed its largest size so far."""
+        lowest, highest = self._ranges.lowest, self._ranges.highest
+        has_spare = (highest > 0) & ~self._model.models.constraints.is_equality
+        return np.asarray(self._barrier * np.where(has_spare, highest, np.maximum(-lowest, highest)))
+
+
+def for_restoring(models: Models) -> Models:
+    """Models whose best step is the shortest one to a feasible point."""
+    constraints, size = models.constraints, len(models.objective.gradient)
+    margins = np.where(constraints.is_equality, 0, _RESTORING_MARGIN * constraints.shortfalls(constraints.values))
+    distance = Quadratic(np.zeros(size), np.eye(size))
+    return Models(distance, constraints._replace(values=constraints.values + margins), models.units)

@@ -1,0 +1,59 @@
+"""Watches a search whose centre is infeasible, and says when it must stop minimising and restore feasibility.
+
+Steps along a curved constraint usually end just outside it, and are right to. But the user can use only feasible
+points, and a search that is infeasible and not getting less so may be caught for good.
+"""
+
+from enum import Enum, auto
+
+from gopt_cli.solvers.auto.models.subproblem import Constraints
+from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.space import Array
+
+_LEAST_PATIENCE, _PATIENCE_PER_VARIABLE = 3, 0.5  # Steps between attempts.
+_PROGRESS = 0.5  # An attempt, or the steps between two, must leave no more than this share of the violation.
+_RAPID_PROGRESS = 0.1  # Then the next attempt follows at once.
+_MOST_FAILURES = 3  # Attempts in a row.
+
+
+class Advice(Enum):
+    """What the search should do next."""
+
+    GO_ON = auto()
+    RESTORE = auto()
+    GIVE_UP = auto()
+
+
+class Restoration:
+    """Counts the steps that one search has made from infeasible centres, and its attempts to restore feasibility."""
+
+    def __init__(self, size: int) -> None:
+        self._patience = max(_LEAST_PATIENCE, int(_PATIENCE_PER_VARIABLE * size))
+        self._steps = 0  # Since the last attempt, or the last feasible centre.
+        self._failures = 0
+        self._violation = 0.0  # The centre's, when the violation last made progress.
+
+    def count_step(self, centre: Sample) -> None:
+        if not centre.violation or not self._violation or centre.violation < _PROGRESS * self._violation:
+            self._violation, self._failures = centre.violation, 0
+        self._steps = self._steps + 1 if centre.violation else 0
+
+    def advice(self, centre: Sample) -> Advice:
+        if not centre.violation or self._steps < self._patience:
+            return Advice.GO_ON
+        self._steps = 0
+        self._failures += 1  # Until it proves otherwise.
+        if self._failures <= _MOST_FAILURES:
+            return Advice.RESTORE
+        self._failures = 0
+        return Advice.GIVE_UP
+
+    @staticmethod
+    def is_worth_trying(constraints: Constraints, z: Array) -> bool:
+        return constraints.violation_at(z) < _RAPID_PROGRESS * constraints.violation_at(0 * z)
+
+    def take_result(self, centre: Sample, restored: Sample) -> None:
+        if restored.violation < _PROGRESS * centre.violation:
+            self._failures = 0
+        if 0 < restored.violation < _RAPID_PROGRESS * centre.violation:
+            self._steps = self._patience

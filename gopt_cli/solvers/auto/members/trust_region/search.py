@@ -1,0 +1,292 @@
+"""A derivative-free trust-region search on quadratic models, after Powell's BOBYQA and Ragonneau and Zhang's COBYQA.
+
+The search keeps a centre, and an ellipsoid around it (ellipsoid.py). Steps are written z, in coordinates that make the
+ellipsoid the unit ball: the point is centre + frame @ z, and a length of 1 is one radius. The models of the objective,
+or of its residuals, and of each constraint are fitted to nearby samples (models/local_model.py).
+
+It first tries a *stencil* along the axes, unless enough samples are near. Then each iteration proposes one point:
+
+1. After a poor step, a *geometry* point in the direction in which the gradient is least known. If none is needed, or
+   extra points are already on their way, the radius shrinks instead.
+2. After several steps from infeasible centres, a *restoring* step: the shortest to a feasible point. If that keeps
+   failing, the search goes back to its best feasible point, or ends if it has none (restoration.py).
+3. Else the *step* that minimises the model in the ball, within the modelled constraints, and on the working side of
+   any edge beyond which the simulator fails (edge_steps.py). Its ratio ρ = actual / predicted decrease of the merit
+   (merit.py) sets the next radius (radius_rule.py).
+
+While that point is being evaluated, free workers get *extra* points (extras.py). Any of the search's own points with a
+lower merit becomes the centre.
+
+It ends when the decrease that it predicts is too small for the simulator's values to show. local_searches.py may end
+it sooner.
+"""
+
+from collections import Counter, deque
+from enum import Enum, auto
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gopt_cli.solvers.auto.history import History
+from gopt_cli.solvers.auto.members.base import Proposal
+from gopt_cli.solvers.auto.members.trust_region import radius_rule
+from gopt_cli.solvers.auto.members.trust_region.edge_steps import EdgeSteps, Risk
+from gopt_cli.solvers.auto.members.trust_region.ellipsoid import SMALLEST_RADIUS, Ellipsoid
+from gopt_cli.solvers.auto.members.trust_region.extras import Round, most_extras
+from gopt_cli.solvers.auto.members.trust_region.geometry import geometry_step
+from gopt_cli.solvers.auto.members.trust_region.merit import Merit, for_restoring
+from gopt_cli.solvers.auto.members.trust_region.restoration import Advice, Restoration
+from gopt_cli.solvers.auto.members.trust_region.stencil import STRAGGLERS, axis_stencil
+from gopt_cli.solvers.auto.models.failure_edge import trials_used
+from gopt_cli.solvers.auto.models.local_model import LocalModel, capacity
+from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.space import Array, Space
+
+# For so many trials a variable it favours speed over the quality of its models: most easy problems are over by then.
+_EARLY_TRIALS = 10
+
+# A step that is not worth a trial shrinks the radius at no cost.
+_SHORTEST_STEP = 1e-3  # Radii.
+_SHRINK_AFTER_SHORT_STEP, _SHRINK_AFTER_NO_STEP = 0.1, 0.25
+_IDLE_STEPS = 3  # It ends after so many in a row that predict too little, or after one if its models are trusted.
+_LEAST_CHANGE = 4  # With noise, it ends when f changes by fewer standard deviations over one radius.
+
+_EXPECTED_FAILURES = 3  # In a row, at an edge, that leave the radius as it is.
+_SHRINK_ON_GOING_BACK = 0.5
+_REACHES_RADIUS = 0.9  # A step that uses less of its radius ends at the model's own minimum.
+
+
+class _Kind(Enum):
+    STENCIL = auto()
+    GEOMETRY = auto()
+    RESTORING = auto()
+    STEP = auto()
+    EXTRA = auto()
+
+
+class _Step(NamedTuple):
+    """How a point was chosen, kept until its result comes. The centre and the radius may have changed by then."""
+
+    origin: Sample  # The centre at the time.
+    length: float  # In radii of the time.
+    radius: float
+    predicted_decrease: float = 0.0
+    sacrifice: float = 0.0  # How much of that decrease the point gives up, in order to learn about an edge.
+    risk: Risk = Risk.NONE
+
+
+class TrustRegion:
+    """One local search. Its first ellipsoid has `half_axes`, and its first models are of the history's trials."""
+
+    def __init__(
+        self, space: Space, history: History, start: Sample, half_axes: Array, rng: np.random.Generator
+    ) -> None:
+        self.name = "Gauss-Newton" if len(start.residuals) else "trust region"
+        self.centre = start
+        self.region = Ellipsoid(space, half_axes)
+        self.record = radius_rule.StepRecord()
+        self.finished = False
+        self.iterations = 0  # Results so far, those of extra points aside.
+        self._space, self._history, self._rng = space, history, rng
+        others = [sample for sample in history.nearest(start.y, capacity(space.size)) if sample is not start]
+        self._model = LocalModel([start, *others], history.inequalities, history.constraint_ranges)
+        self._steps = EdgeSteps(history.nearest(start.y, trials_used(space.size), with_failures=True), self.region, rng)
+        self._merit = Merit(start, self._model, history.constraint_ranges)
+        self._restoration = Restoration(space.size)
+        self._stencil = deque(axis_stencil(space, history, start.y, np.diag(self.region.frame)))
+        self._round = Round(rng)
+        self._in_flight: Counter[_Kind] = Counter()
+        self._trials = 0  # Proposed so far.
+        self._results_since_reshaping = 0
+        self._must_reshape = False  # A step has returned since the ellipsoid was last reshaped.
+        self._must_refit = True  # A sample or the ellipsoid has changed since the models were fitted.
+        self._must_check_geometry = True  # Before the next step.
+        self._last_step_was_poor = False
+        self._geometry_checks = 0  # Since the last step.
+        self._idle_steps = self._failures = 0  # In a row.
+
+    def propose(self) -> Proposal | None:
+        in_flight = self._in_flight
+        if self.finished:
+            return None
+        if self._stencil:
+            return self._proposal(_Kind.STENCIL, self._stencil.popleft())
+        if in_flight[_Kind.STENCIL] > (STRAGGLERS if self._has_linear_model else 0):
+            return None
+        if in_flight[_Kind.GEOMETRY] or in_flight[_Kind.RESTORING] or in_flight[_Kind.STEP]:
+            return self._extra_point()
+        return self._iterate()
+
+    def add_to_models(self, sample: Sample) -> None:
+        """Other members' results come this way too, but never become the centre."""
+        self._steps.learner.add(sample)
+        if sample.ok:
+            self._model.add(sample)
+        self._must_refit = True
+
+    def _iterate(self) -> Proposal | None:
+        if radius := self._round.best_radius():  # A whole round says more than its step's ratio.
+            self._scale_radius(radius / self.region.radius)
+            self._must_check_geometry = self._last_step_was_poor = False
+        self._round = Round(self._rng)
+        while self._can_go_on():  # It repeats only while the radius shrinks with no trial.
+            if proposal := self._geometry_point() or self._restoring_point() or self._step():
+                return proposal
+        self.finished = True
+        return None
+
+    def _can_go_on(self) -> bool:
+        if self.finished or self.region.radius <= SMALLEST_RADIUS or not self.region.movable.any():
+            return False
+        self._refit()
+        is_lost_in_noise = self._model.models.objective.typical_change() < _LEAST_CHANGE * self._history.accuracy.noise
+        return not (
+            self._model.is_blind or self.record.has_met_noise or (is_lost_in_noise and not self.centre.violation)
+        )
+
+    def _geometry_point(self) -> Proposal | None:
+        if not self._must_check_geometry:
+            return None
+        self._geometry_checks += 1
+        if not self._in_flight[_Kind.EXTRA] and self._geometry_checks <= self._space.size + 1:
+            direction = self._model.least_known_direction(self.region.movable, is_lenient=self._favours_speed)
+            if direction is not None and (y := self._point_along(direction)) is not None:
+                self._must_check_geometry = not self._has_linear_model  # Else one point is enough for now.
+                return self._proposal(_Kind.GEOMETRY, y)
+        if self._last_step_was_poor:
+            self._scale_radius(self._gentle_shrink**2)
+            self._refit()
+        self._must_check_geometry = False
+        return None
+
+    def _point_along(self, direction: Array) -> Array | None:
+        objective = None if self._failures else self._model.models.objective  # Its lower side may be the failing one.
+        z = geometry_step(self._space, self.centre.y, self.region.frame, direction, objective, self._steps, self._rng)
+        return None if z is None else self._point(z)
+
+    def _restoring_point(self) -> Proposal | None:
+        advice, models = self._restoration.advice(self.centre), self._model.models
+        if advice is Advice.RESTORE:
+            z = self.region.best_step(for_restoring(models), self.centre.y)
+            if self._restoration.is_worth_trying(models.constraints, z):
+                return self._proposal(_Kind.RESTORING, self._point(self._steps.kept_safe(z)))
+        elif advice is Advice.GIVE_UP and self._merit.best_feasible:
+            self.centre = self._merit.best_feasible
+            self._merit.tighten_barrier()
+            self._scale_radius(_SHRINK_ON_GOING_BACK)
+            self._refit()
+        elif advice is Advice.GIVE_UP:
+            self.finished = True
+        return None
+
+    def _step(self) -> Proposal | None:
+        if self.finished:
+            return None
+        self._last_step_was_poor, self._geometry_checks = False, 0
+        centre, radius, models = self.centre, self.region.radius, self._model.models
+        z, aim, risk = self._steps.main_step(models, centre.y)
+        decrease, length = self._merit.predicted_decrease(aim), float(np.linalg.norm(aim))
+        is_worth_it = decrease > self._history.least_gain(centre)
+        if is_worth_it and length > _SHORTEST_STEP:
+            self._idle_steps = 0
+            self._restoration.count_step(centre)
+            self._round.step, self._round.distance = z, length * radius
+            sacrifice = models.objective.at(z) - models.objective.at(aim)
+            return self._proposal(_Kind.STEP, self._point(z), _Step(centre, length, radius, decrease, sacrifice, risk))
+        if not is_worth_it:
+            self._idle_steps += 1
+            is_trusted = self.record.last_was_hit or self._history.accuracy.noise > 0
+            self.finished = is_trusted or self._idle_steps >= _IDLE_STEPS
+        if not self.finished:
+            self._scale_radius(_SHRINK_AFTER_SHORT_STEP if length else _SHRINK_AFTER_NO_STEP)
+        self._must_check_geometry, self.record.expected_gain = True, decrease
+        return None
+
+    def _extra_point(self) -> Proposal | None:
+        if self._in_flight[_Kind.EXTRA] >= most_extras(self._space.size):
+            return None
+        self._refit()
+        centre, models, plan = self.centre, self._model.models, self._round
+        if plan.step is None:
+            plan.step = self._steps.step(models, centre.y, radii=1.0).z
+        if radii := plan.next_rung():
+            z = self._steps.step(models, centre.y, radii).z
+            length = float(np.linalg.norm(z))
+            if length > min(1, _REACHES_RADIUS * radii):  # Else it is the step itself once more.
+                return self._proposal(_Kind.EXTRA, self._point(z), _Step(centre, length, self.region.radius))
+        return self._proposal(_Kind.EXTRA, self._point(self._steps.kept_safe(plan.scattered())))
+
+    def _point(self, z: Array) -> Array:
+        return np.asarray(self.centre.y + self.region.frame @ z)
+
+    def _proposal(self, kind: _Kind, y: Array, step: _Step | None = None) -> Proposal:
+        self._in_flight[kind] += 1
+        self._trials += 1
+        return Proposal(y, partial(self._learn, kind, step))
+
+    def _learn(self, kind: _Kind, step: _Step | None, sample: Sample) -> None:
+        self._in_flight[kind] -= 1
+        self._results_since_reshaping += 1
+        self._failures = 0 if sample.ok else self._failures + 1
+        if kind is not _Kind.EXTRA:
+            self.iterations += 1
+        if kind is _Kind.RESTORING:
+            self._restoration.take_result(self.centre, sample)
+        is_better = self._merit.decrease(self.centre, sample) > 0
+        if step:
+            decrease, distance = self._merit.decrease(step.origin, sample), step.length * step.radius
+            self._round.add_result(distance, decrease)
+            if kind is _Kind.STEP:
+                self._judge_step(step, sample, decrease)
+            elif is_better:  # A step for another radius has won, so its length becomes the radius.
+                self._scale_radius(distance / self.region.radius)
+        self._merit.add(sample)
+        self.add_to_models(sample)
+        if is_better:
+            self.centre = sample
+
+    def _judge_step(self, step: _Step, sample: Sample, decrease: float) -> None:
+        self._must_reshape = True
+        length = step.length * step.radius / self.region.radius  # In present radii.
+        if step.risk is Risk.CHALLENGE:
+            self._steps.take_challenge(sample)
+        if sample.ok:
+            ratio = (decrease + step.sacrifice) / step.predicted_decrease
+            self.record.add(ratio, step.length, step.radius, step.predicted_decrease)
+            self._must_check_geometry = self._last_step_was_poor = radius_rule.is_poor(ratio)
+            self._scale_radius(radius_rule.radius_factor(ratio, length, self._gentle_shrink))
+        elif step.risk is Risk.NONE or self._failures > _EXPECTED_FAILURES:
+            self._scale_radius(radius_rule.factor_after_failure(length))
+            self._must_check_geometry = True
+
+    @property
+    def _has_linear_model(self) -> bool:
+        return len(self._model.samples) > self._space.size
+
+    @property
+    def _favours_speed(self) -> bool:
+        """Models of residuals are good from few points, so a least-squares search always does."""
+        return bool(len(self.centre.residuals)) or self._trials < _EARLY_TRIALS * (self._space.size + 1)
+
+    @property
+    def _gentle_shrink(self) -> float:
+        size, is_least_squares = self._space.size, bool(len(self.centre.residuals))
+        return radius_rule.gentle_shrink(size, self._in_flight[_Kind.EXTRA], is_least_squares, self._favours_speed)
+
+    def _refit(self) -> None:
+        if not self._must_refit:
+            return
+        if self._must_reshape:
+            if self._results_since_reshaping > self._space.size:  # After a round, the last models are out of date.
+                self._model.refit(self.centre, self.region.frame)
+            models = self._steps.along_edge(self._model.models)
+            self.region.reshape(models, self.record.hit_rate, self._results_since_reshaping)
+            self._must_reshape, self._results_since_reshaping = False, 0
+        self._model.refit(self.centre, self.region.frame)
+        self._steps.refit(self.centre.y)
+        self._must_refit, self._round.step = False, None
+
+    def _scale_radius(self, factor: float) -> None:
+        self.region.scale(factor, self.centre.y)
+        self._must_refit = True

@@ -1,0 +1,30 @@
+"""The first points of a local search, which need no model."""
+
+import numpy as np
+
+from gopt_cli.solvers.auto.history import History
+from gopt_cli.solvers.auto.models.local_model import capacity
+from gopt_cli.solvers.auto.space import Array, Space
+
+STRAGGLERS = 2  # The first step does not wait for the last so many, if it has a linear model.
+
+_NEAR = 3  # Half-axes. With more than n samples this near, no stencil is needed.
+_STEPS = (1, -1, 0.5, -0.5)  # In half-axes. Those that the bounds shorten least are used.
+_LENGTH_DIGITS = 6  # Steps whose lengths agree to so many decimals are equally long.
+_BOTH_WAYS_UP_TO = 60  # Variables. With more, the first step would come too late.
+
+
+def axis_stencil(space: Space, history: History, centre: Array, half_axes: Array) -> list[Array]:
+    """A point along each axis. For a plain objective, whose curvature matters from the start, then a second one."""
+
+    def length(y: Array) -> float:
+        return round(float(np.linalg.norm((y - centre) / half_axes)), _LENGTH_DIGITS)
+
+    if sum(length(sample.y) < _NEAR for sample in history.nearest(centre, capacity(space.size))) > space.size:
+        return []
+    choices = [
+        sorted((space.snap(centre + step * axis) for step in _STEPS), key=length, reverse=True)
+        for axis in np.diag(half_axes)
+    ]
+    per_axis = 2 if history.has_plain_objective and space.size <= _BOTH_WAYS_UP_TO else 1
+    return [points[choice] for choice in range(per_axis) for points in choices]

@@ -1,0 +1,52 @@
+"""The smallest gain that the simulator's values can show. No search polishes further than that."""
+
+import math
+from decimal import Decimal
+
+from gopt_cli.solvers.auto.sample import Sample
+
+_ROUNDING = 1e-14  # A share of |f|.
+_OF_SUM_OF_SQUARES = 1e-8  # A smaller share of a misfit moves no parameter by a noticeable part of its standard error.
+_SAMPLES_TO_TELL = 5  # Of different values. Fewer may all be round by chance.
+_SHARE_OF_LAST_DIGIT = 0.1
+_NOISE_DEVIATIONS = 2
+_NOISE_MEMORY = 0.95  # Each repeat discounts the earlier ones by this, since the noise may differ near the optimum.
+
+
+class Accuracy:
+    """Learns how many digits the simulator prints, as `%.6g` and `%.6f` do; and from repeated points, its noise."""
+
+    def __init__(self) -> None:
+        self._most_digits = 0  # Significant ones.
+        self._finest_place = math.inf  # The power of ten of the last digit.
+        self._first_values: set[float] = set()
+        self.repeats = 0.0  # How many the noise rests on.
+        self._squares = 0.0
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of f at one point; 0 until a point has been repeated."""
+        return math.sqrt(self._squares / self.repeats) if self.repeats else 0.0
+
+    def add(self, sample: Sample) -> None:
+        if not sample.ok or not sample.f:
+            return
+        _, digits, place = Decimal(repr(float(sample.f))).normalize().as_tuple()
+        self._most_digits = max(self._most_digits, len(digits))
+        self._finest_place = min(self._finest_place, int(place))
+        if len(self._first_values) < _SAMPLES_TO_TELL:
+            self._first_values.add(sample.f)
+
+    def add_repeat(self, difference: float) -> None:
+        """Of two values at one point."""
+        self._squares = _NOISE_MEMORY * self._squares + difference**2 / 2
+        self.repeats = _NOISE_MEMORY * self.repeats + 1
+
+    def least_gain(self, at: Sample) -> float:
+        share = _OF_SUM_OF_SQUARES if len(at.residuals) else _ROUNDING
+        return max(share * abs(at.f), _SHARE_OF_LAST_DIGIT * self._last_digit(at.f), _NOISE_DEVIATIONS * self.noise)
+
+    def _last_digit(self, f: float) -> float:
+        if len(self._first_values) < _SAMPLES_TO_TELL or not f:
+            return 0.0
+        return float(10.0 ** max(self._finest_place, math.floor(math.log10(abs(f))) + 1 - self._most_digits))

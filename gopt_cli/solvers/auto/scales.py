@@ -1,0 +1,134 @@
+"""Finds out how to measure each variable, since bounds and starts alone can mislead.
+
+**Lengths.** Bounds of 0 and 1e6 around a start of 2 may only mean "no limit", and a start of 1e-12 may be the
+variable's true size or may mean "about 0". Such a *doubtful* variable is probed: one trial moves it by its own size.
+The distance over which the values would change by their own size, at that rate, is taken as its length.
+
+**Logarithms.** A positive variable whose bounds span decades is often a rate or a size, in whose logarithm the problem
+is simple. But not always. So Auto begins in the likelier coordinates, and from time to time asks in which a quadratic
+model predicts the trials better.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.settings import Settings
+from gopt_cli.model.trial import Outcome, Point
+from gopt_cli.solvers.auto.models.quadratic_fit import Kernel, QuadraticFit
+from gopt_cli.solvers.auto.space import TINY, Array, Scales, Space
+from gopt_cli.solvers.cube import HUGE
+
+_GENEROUS = 1e5  # A range of so many times the start's size is doubtful,
+_TINY_START = 1e-3  # and so is an infinite one around a start below this.
+_LEAST_LENGTH = 5  # Times the start's size.
+_WORTH_NARROWING = 100  # A range is kept unless it is so many times the length that the probe finds.
+_NO_EFFECT = 1e-13  # A probe that changes no value by this share says nothing of the length.
+_ABSURD_RANGE = 1e12  # The range is then the length, unless it is as wide as this.
+
+_SOME_DECADES, _MANY_DECADES = 50, 1e3  # Ratios of the bounds: logarithms are considered, and are the first choice.
+_LOW_START = 0.01  # But not if the user's start is above this share of the range.
+
+_KERNEL = Kernel(cubic=1e-2)
+_GOOD_ENOUGH = 1e-3  # A smaller relative error counts as this, so that one exact model cannot outvote all others.
+
+
+def first_scales(problem: Problem, settings: Settings) -> Scales:
+    """Before any trial. A doubtful variable whose "Scaling" the user has given has that length."""
+    lengths, may_take_logarithms = _plain_lengths(problem), spans_decades(problem)
+    if settings.where("Bounds", "Scaling"):
+        lengths = np.where(_is_doubtful(problem), problem.scaling, lengths)
+    # A start in the upper part of a range suggests that its lower bound only means "above 0".
+    is_low = np.array(problem.start) < _LOW_START * np.array(problem.upper) if settings.solver.initial_x else True
+    is_likely = np.any(may_take_logarithms & (_ratios(problem) >= _MANY_DECADES) & is_low)
+    return Scales(lengths, may_take_logarithms & is_likely)
+
+
+def spans_decades(problem: Problem) -> Array:
+    """Which variables may be taken as logarithms. Linear constraints would not stay linear."""
+    is_continuous = ~np.isin(np.arange(problem.size), problem.integers)
+    return np.asarray((_ratios(problem) >= _SOME_DECADES) & is_continuous & (problem.polytope is None))
+
+
+def probes(problem: Problem, settings: Settings) -> dict[int, Point]:
+    """A point for each doubtful variable whose length is still open."""
+    if settings.where("Bounds", "Scaling"):
+        return {}
+    sizes = _sizes(problem)
+    points = {}
+    for i in np.flatnonzero(_is_doubtful(problem) & ~first_scales(problem, settings).is_logarithmic):
+        x = list(problem.start)
+        x[i] += sizes[i] if x[i] + sizes[i] <= problem.upper[i] else -sizes[i]
+        points[int(i)] = problem.admit(problem.clip(tuple(map(float, x))))
+    return points
+
+
+def probed_lengths(problem: Problem, at_start: Outcome, probed: dict[int, Outcome]) -> Array:
+    lengths, sizes, widths = _plain_lengths(problem), _sizes(problem), _widths(problem)
+    changes = {i: _relative_change(at_start, outcome) for i, outcome in probed.items()}
+    # If moves of 1 or more change nothing at all, the huge bounds are meant.
+    are_bounds_meant = all(change <= _NO_EFFECT and sizes[i] >= 1 for i, change in changes.items())
+    for i, change in changes.items():
+        if change > _NO_EFFECT:
+            length = sizes[i] * max(_LEAST_LENGTH, 1 / change)
+            if lengths[i] > _WORTH_NARROWING * length:
+                lengths[i] = length
+        elif _ABSURD_RANGE * max(1.0, sizes[i]) < widths[i] < np.inf and not are_bounds_meant:
+            lengths[i] = _LEAST_LENGTH * max(1.0, sizes[i])
+    return lengths
+
+
+def other_scales(problem: Problem, present: Scales, best: Point) -> Scales:
+    """With logarithms if the present ones have none, and else without. No probe has told those variables' lengths."""
+    if not present.is_logarithmic.any():
+        return present._replace(is_logarithmic=spans_decades(problem))
+    lengths = _LEAST_LENGTH * np.maximum(_sizes(problem), np.abs(best))
+    is_narrowed = present.is_logarithmic & (present.lengths > _GENEROUS * lengths)
+    return Scales(np.where(is_narrowed, lengths, present.lengths), np.zeros(problem.size, dtype=bool))
+
+
+def log_prediction_error(space: Space, points: Sequence[Point], values: Array) -> float:
+    """The mean logarithm of the errors with which quadratic models in these coordinates predict left-out values.
+
+    The first point is the best. `values` has a row for each point, and a column for f and for each constraint.
+    """
+    offsets = space.to_ys(points) - space.to_y(points[0])
+    spreads = np.sqrt(np.mean(offsets**2, axis=0)) * np.sqrt(space.size) + TINY
+    fit = QuadraticFit(offsets / spreads, np.diag(spreads), _KERNEL)
+    changes = values - values[0]
+    errors = np.abs(fit.leave_one_out_errors(changes))
+    return float(np.mean(np.log(errors + _GOOD_ENOUGH * np.abs(changes) + TINY)[1:, changes.any(axis=0)]))
+
+
+def _relative_change(before: Outcome, after: Outcome) -> float:
+    """The largest among the values. A failure is taken as a change of everything."""
+    if not (before.ok and after.ok and len(before.values) == len(after.values)):
+        return 1.0 if before.ok != after.ok else 0.0
+    old, new = np.clip(before.values, -HUGE, HUGE), np.clip(after.values, -HUGE, HUGE)
+    return float(np.max(np.abs(new - old) / (np.abs(old) + TINY)))
+
+
+def _plain_lengths(problem: Problem) -> Array:
+    widths = _widths(problem)
+    return np.asarray(np.where(np.isfinite(widths) & (widths > 0), widths, problem.scaling))
+
+
+def _is_doubtful(problem: Problem) -> Array:
+    sizes, widths = _sizes(problem), _widths(problem)
+    return np.asarray(np.where(np.isfinite(widths), widths / _GENEROUS >= sizes, sizes < _TINY_START))
+
+
+def _sizes(problem: Problem) -> Array:
+    """Of the start. A 0 says nothing, and counts as 1."""
+    sizes = np.abs(problem.start)
+    return np.asarray(np.where(sizes > 0, sizes, 1.0))
+
+
+def _widths(problem: Problem) -> Array:
+    return np.array([high - low for low, high in zip(problem.lower, problem.upper)])
+
+
+def _ratios(problem: Problem) -> Array:
+    sides = zip(problem.lower, problem.upper)
+    return np.array([high / low if 0 < low < high < np.inf else 1.0 for low, high in sides])
