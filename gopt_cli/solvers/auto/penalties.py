@@ -2,59 +2,55 @@
 
 import math
 import sys
+from collections import Counter
+from statistics import median
 
 from gopt_cli.model.goal import Goal
 from gopt_cli.model.trial import Outcome
 
-_SURELY_HUGE = 1e20
-_PERHAPS_HUGE = 1e6  # A penalty too, if it recurs and is so many times the ordinary values:
-_FAR_ABOVE = 1e3
-_ROUND = 1e-6  # A penalty is this near to a number of one digit. An ordinary value may have been added to it.
+# A penalty is a round number that is so many times the ordinary values. It is huge; or it is large, and recurs.
+_FAR_ABOVE, _HUGE, _LARGE = 1e4, 1e20, 999_999
+_ROUND = 1e-6  # It is this near to a number of one digit, since an ordinary value may have been added to it.
 _LARGEST_NUMBERS = (sys.float_info.max, 3.4028235e38, 2.0**31, 2.0**63)
+_ORDINARY_SAMPLE = 50
 
 
 class Penalties:
     """Looks at each result's objective and constraints, in the direction in which they are bad."""
 
     def __init__(self, goal: Goal) -> None:
-        self.values: set[float] = set()  # The penalties found, as round numbers.
+        self.values: set[float] = set()  # The penalties, as round numbers.
         self._goal = goal
-        self._suspects: set[float] = set()  # Seen once.
-        self._largest_ordinary = 0.0
+        self._sightings: Counter[float] = Counter()  # Of large round numbers.
+        self._ordinary: list[float] = []  # The size of each of the first results that has none.
 
     def add(self, outcome: Outcome) -> bool:
-        """True if this shows that a value which was taken as ordinary is a penalty."""
-        known = len(self.values)
-        is_news = False
-        for size in self._sizes(outcome):
-            rounded = _as_round_number(size)
-            if not rounded:
-                self._largest_ordinary = max(self._largest_ordinary, size)
-            elif rounded >= _SURELY_HUGE and rounded > _FAR_ABOVE * self._largest_ordinary:
-                self.values.add(rounded)
-            elif rounded in self._suspects and 0 < _FAR_ABOVE * self._largest_ordinary < rounded:
-                self.values.add(rounded)
-                is_news = len(self.values) > known
-            else:
-                self._suspects.add(rounded)
-        return is_news
+        """True if this changes the verdict on an earlier result."""
+        if not outcome.ok:
+            return False
+        numbers, seen_before = self._round_numbers(outcome), set(self._sightings)
+        self._sightings.update(numbers)
+        if not numbers and len(self._ordinary) < _ORDINARY_SAMPLE:
+            self._ordinary.append(max(map(abs, outcome.values)))
+        least = _FAR_ABOVE * median(self._ordinary) if self._ordinary else _HUGE
+        suspects = (value for value, count in self._sightings.items() if value >= _HUGE or count > 1)
+        before, self.values = self.values, {value for value in suspects if value >= least}
+        return bool((before ^ self.values) & seen_before)
 
     def is_penalised(self, outcome: Outcome) -> bool:
-        return bool(self.values) and any(_as_round_number(size) in self.values for size in self._sizes(outcome))
+        return bool(self.values and outcome.ok and self._round_numbers(outcome) & self.values)
 
-    def _sizes(self, outcome: Outcome) -> set[float]:
-        if not outcome.ok:
-            return set()
+    def _round_numbers(self, outcome: Outcome) -> set[float]:
         goal = self._goal
-        objective = max(map(abs, goal.terms(outcome.values))) if goal.combiner else outcome.f
-        return {max(0.0, objective), *goal.breaches(outcome.values)}
+        costs = map(abs, goal.terms(outcome.values)) if goal.combiner else goal.costs(outcome.values)
+        sizes = (max(costs), *goal.breaches(outcome.values))
+        return {number for size in sizes if size >= _LARGE and (number := _as_round_number(size))}
 
 
 def _as_round_number(size: float) -> float | None:
     """9.99e29 and 999999 count as round, too."""
-    if size < _PERHAPS_HUGE * (1 - _ROUND) - 1:
-        return None
-    if set(f"{size:.5e}".partition("e")[0].rstrip("0")) == {"9", "."} and size == float(f"{size:.5e}"):
+    shown = f"{size:.5e}"
+    if size == float(shown) and set(shown.partition("e")[0].rstrip("0")) == {"9", "."}:
         return size
     candidates = (float(f"{size:.0e}"), *_LARGEST_NUMBERS)
     return next((one for one in candidates if math.isfinite(one) and abs(size - one) <= _ROUND * one), None)

@@ -93,6 +93,8 @@ class Auto(Solver, Reporting, WarmStarting, Estimating):
         return trials
 
     def tell(self, trials: Sequence[Trial]) -> bool:
+        if sum(trial.key is None for trial in trials) > max(len(self._trials), len(self.problem.free)):
+            self._portfolio = None  # As when another release's run is resumed: what it was doing is out of date.
         with small_algebra():
             for trial in trials:
                 self._learn(trial)

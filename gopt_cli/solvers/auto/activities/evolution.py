@@ -11,7 +11,7 @@ from gopt_cli.solvers.auto.sample import Sample
 
 _WEIGHT = 3.0
 _HALF_LIFE = 100  # Trials a variable, after which the weight has halved, unless it gains.
-_DISCOUNT_IF_SMOOTH, _DISCOUNT_IF_CONSTRAINED = 0.4, 0.3
+_DISCOUNT_IF_SMOOTH, _DISCOUNT_IF_CONSTRAINED = 0.2, 0.3
 _ANY_GAIN = 1e-9  # A share of History.depth. In a rough minimum only CMA-ES can go on, so any gain counts.
 
 _POPULATION_FACTOR = 1.5  # Of the first run. Each restart doubles it, as in IPOP-CMA-ES.

@@ -75,6 +75,7 @@ class StepRecord:
         # to be tried.
         self.expected_gain = math.inf
         self.last_was_hit = False
+        self.has_converged = False  # After a step that hit, the models saw nothing more to gain.
         self._exact_hits = 0  # Of steps that ended well inside.
         self._errors: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED_ERRORS)  # With each step's distance.
         self._steps_since_hit = 0
@@ -82,7 +83,7 @@ class StepRecord:
     @property
     def is_smooth(self) -> bool:
         """It has closed in on a minimum whose values the models predicted."""
-        return self._exact_hits >= _EXACT_HITS_IF_SMOOTH
+        return self.has_converged or self._exact_hits >= _EXACT_HITS_IF_SMOOTH
 
     @property
     def has_met_noise(self) -> bool:

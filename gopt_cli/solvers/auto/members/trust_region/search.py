@@ -197,6 +197,7 @@ class TrustRegion:
         if not is_worth_it:
             self._idle_steps += 1
             is_trusted = self.record.last_was_hit or self._history.accuracy.noise > 0
+            self.record.has_converged = self.record.last_was_hit
             self.finished = is_trusted or self._idle_steps >= _IDLE_STEPS
         if not self.finished:
             self._scale_radius(_SHRINK_AFTER_SHORT_STEP if length else _SHRINK_AFTER_NO_STEP)
