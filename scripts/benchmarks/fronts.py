@@ -122,7 +122,7 @@ def volume_found(contender: str, name: str, seed: int) -> float:
 
 
 def measure(quick: bool) -> Iterator[str]:
-    seeds, contenders = (range(1), ("Auto", *PEERS[:-1])) if quick else (range(3), ("Auto", *PEERS))
+    seeds, contenders = (range(1), ("Auto", *PEERS[:-1])) if quick else (range(2), ("Auto", *PEERS))
     rows = []
     with ProcessPoolExecutor() as pool:
         for name in PROBLEMS:

@@ -37,7 +37,9 @@ def _instant_program(folder: Path, count: int, repeats: int) -> str:
     for _ in range(repeats):  # In turns, so that a slow spell of the machine falls on all.
         seconds["bare loop"].append(_bare_loop(program, count))
         for method in METHODS:
-            result = run(folder, "-m", method, "--max-evaluations", str(count), *NO_CONVERGENCE)
+            result = run(
+                folder, "-m", method, "--max-evaluations", str(count), *(NO_CONVERGENCE if method == "APPS" else ())
+            )
             seconds[method].append(result["seconds"] / result["evaluations"])
     medians = {name: statistics.median(times) for name, times in seconds.items()}
     rows = [(name, f"{1e3 * median:.3f}", f"{median / medians['bare loop']:.2f}") for name, median in medians.items()]

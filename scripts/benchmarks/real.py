@@ -1,5 +1,6 @@
 """Auto beside its peers on each kind of problem in `kinds`."""
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -55,4 +56,5 @@ def measure(quick: bool) -> Iterator[str]:
             auto, *peers = (mean(pool.map(partial(_score, name, one), problems)) for one in ("Auto", *kind.peers))
             listed = ", ".join(f"{peer} {value:.3f}" for peer, value in zip(kind.peers, peers))
             rows.append([name, len(problems), f"{auto:.3f}", listed])
+            print(*rows[-1], file=sys.stderr)  # The whole table takes a while.
     yield table(["Kind", "Runs", "Auto", "Peers"], rows)

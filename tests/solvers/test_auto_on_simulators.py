@@ -185,3 +185,10 @@ def test_the_gradient_of_the_gaussian_process_likelihood():
     data = points, np.sin(4 * points).sum(axis=1)
     by_differences = approx_fprime(logs, lambda at: process._cost(at, *data)[0], 1e-6)
     assert process._cost(logs, *data)[1] == pytest.approx(by_differences, abs=1e-3)
+
+
+def test_an_additive_function_is_not_additive_beside_a_failed_region():
+    weights = np.arange(1, 9)
+    optimum = 49 / np.sum(1 / weights)
+    function = lambda x: "Diverged" if sum(x) > 1 else float(weights @ (np.array(x) - 1) ** 2)  # noqa: E731
+    assert solved(function, [(-5, 5)] * 8, 400, target=optimum + 0.01).best.f <= optimum + 0.01

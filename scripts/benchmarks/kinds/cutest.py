@@ -13,15 +13,16 @@ from benchmarks.kinds.case import FEASIBLE, Case
 
 _SHARES_OF_GAIN = 10.0 ** -np.arange(1, 7)
 _MOST_CONSTRAINTS = 12
+_SLOW = ("PALMER", "DEVGLA", "DGOSPEC", "MAXLIKA", "WEEDS", "FBRAIN", "SPECAN")
 
 
 @cache
 def _names(kind: str) -> list[str]:
-    """Hock and Schittkowski's among those with constraints; among those with bounds, all that are quick."""
+    """Hock and Schittkowski's among those with constraints; among those with bounds, all but the fits to long data sets."""
     names = sorted(s2mpj_select({"ptype": kind, "mindim": 3, "maxdim": 10, "maxcon": _MOST_CONSTRAINTS}))
     if kind == "n":
         return [name for name in names if name.startswith("HS")]
-    return [name for name in names if not name.startswith(("PALMER", "DEVGLA", "DGOSPEC", "MAXLIKA", "WEEDS"))]
+    return [name for name in names if not name.startswith(_SLOW)]
 
 
 def numbers(kind: str) -> range:

@@ -137,11 +137,12 @@ class AxisSearch:
         origin, (places, rises) = self.base, zip(*(line.farthest(at) for line, at in zip(self._lines, self.base.y)))
 
         def learn(sample: Sample) -> None:
-            self.is_additive = not sample.ok or changes_add_up(rises, sample.f - origin.f)
+            self.is_additive &= changes_add_up(rises, sample.f - origin.f)
 
         return Proposal(np.array(places), learn)
 
     def _learn(self, axis: int, origin: Sample, sample: Sample) -> None:
+        self.is_additive &= sample.ok  # The edge of a failed region ties the variables together.
         line = self._lines[axis]
         rise = math.inf if sample.violation > origin.violation else sample.rank - origin.rank
         line.add(sample.y[axis], rise)

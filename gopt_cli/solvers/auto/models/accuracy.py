@@ -8,7 +8,7 @@ from gopt_cli.solvers.auto.sample import Sample
 _ROUNDING = 1e-14  # A share of |f|.
 _OF_SUM_OF_SQUARES = 1e-8  # A smaller share of a misfit moves no parameter by a noticeable part of its standard error.
 _SAMPLES_TO_TELL = 5  # Of different values. Fewer may all be round by chance.
-_SHARE_OF_LAST_DIGIT = 0.1
+_SHARE_OF_LAST_DIGIT = 0.01  # Models of many rounded values see finer than any one of them.
 _NOISE_DEVIATIONS = 2
 _NOISE_MEMORY = 0.95  # Each repeat discounts the earlier ones by this, since the noise may differ near the optimum.
 

@@ -11,6 +11,7 @@ _LADDERS = (_CUBICS, _SEPARABLES, _NOISES)
 _MOVES = ((0, 1), (1, 1), (2, 1), (0, -1), (1, -1), (2, -1))  # A term, and up or down.
 _MORE_NOISE = (2, 1)
 _SAMPLES_PER_MOVE = 4
+_CLOUD = 8  # New samples.
 
 
 class KernelChoice:
@@ -30,7 +31,7 @@ class KernelChoice:
         more_moves = new_samples // _SAMPLES_PER_MOVE
         can_tell = len(points) > 2 * points.shape[1] + 2
         for _ in range(1 + more_moves if can_tell else 0):
-            rungs = self._next_neighbour(may_raise_noise=more_moves > 0)
+            rungs = self._next_neighbour(may_raise_noise=new_samples >= _CLOUD)
             rival = _fit(points, frame, rungs)
             if rival.deviance(values) < fit.deviance(values):
                 self._rungs, fit = rungs, rival

@@ -2,7 +2,7 @@
 
 With that point they make up a *round*, whose points are designed together:
 
-- Every third is a rung of a ladder of steps for other radii. The one that gains most shows what the radius should be.
+- Every second is a rung of a ladder of steps for other radii. The one that gains most shows what the radius should be.
 - The others are scattered about the end of the step, which is the likely next centre. There are enough for a full
   quadratic model, so with many workers each round is a step of Newton's method with a line search.
 """
@@ -17,7 +17,7 @@ from gopt_cli.solvers.auto.space import Array
 
 _LADDER = (0.4, 2.5, 0.15, 6.0, 0.65, 1.6, 0.05, 4.0)  # In radii, the most useful first.
 _JITTER = (0.85, 1.15)  # Each rung is multiplied by a random factor, so that no point is proposed twice.
-_RUNG_EVERY = 3  # Points.
+_RUNG_EVERY = 2  # Points.
 
 _SCATTERS = (0.5, 1.2)  # A scattered point lies between these shares of the step's length from its end,
 _LEAST_LENGTH = 0.1  # as if the step were at least so many radii long.
@@ -52,10 +52,10 @@ class Round:
         self._rungs: list[_Rung] = []
 
     def next_rung(self) -> float | None:
-        """The radius for the next point, if it is the ladder's turn. The second point is its first."""
+        """The radius for the next point, if it is the ladder's turn."""
         assert self.step is not None
         self._count += 1
-        if not self._ladder or (self._count + 1) % _RUNG_EVERY:
+        if not self._ladder or self._count % _RUNG_EVERY:
             return None
         radii = self._ladder.pop(0) * self._rng.uniform(*_JITTER)
         return radii * min(1.0, float(np.linalg.norm(self.step))) if radii < 1 else radii

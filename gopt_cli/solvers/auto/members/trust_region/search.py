@@ -21,6 +21,7 @@ It ends when the decrease that it predicts is too small for the simulator's valu
 it sooner.
 """
 
+import math
 from collections import Counter, deque
 from enum import Enum, auto
 from functools import partial
@@ -50,6 +51,7 @@ _EARLY_TRIALS = 10
 _SHORTEST_STEP = 1e-3  # Radii.
 _SHRINK_AFTER_SHORT_STEP, _SHRINK_AFTER_NO_STEP = 0.1, 0.25
 _IDLE_STEPS = 3  # It ends after so many in a row that predict too little, or after one if its models are trusted.
+_ENLARGEMENT, _MOST_ENLARGEMENTS = 10, 3  # Of the radius, if that is why a step predicts too little.
 _LEAST_CHANGE = 4  # With noise, it ends when f changes by fewer standard deviations over one radius.
 
 _EXPECTED_FAILURES = 3  # In a row, at an edge, that leave the radius as it is.
@@ -105,6 +107,7 @@ class TrustRegion:
         self._last_step_was_poor = False
         self._geometry_checks = 0  # Since the last step.
         self._idle_steps = self._failures = 0  # In a row.
+        self._enlargements = 0
 
     def propose(self) -> Proposal | None:
         in_flight = self._in_flight
@@ -194,15 +197,25 @@ class TrustRegion:
             self._round.step, self._round.distance = z, length * radius
             sacrifice = models.objective.at(z) - models.objective.at(aim)
             return self._proposal(_Kind.STEP, self._point(z), _Step(centre, length, radius, decrease, sacrifice, risk))
+        self._take_idle_step(length, is_worth_it)
+        self.record.expected_gain = decrease if length < _REACHES_RADIUS else math.inf
+        return None
+
+    def _take_idle_step(self, length: float, is_worth_it: bool) -> None:
+        """The step was too short to try, or promised less than the values can show."""
+        self._must_check_geometry = True
+        is_held_back = length > _REACHES_RADIUS and self._enlargements < _MOST_ENLARGEMENTS
+        if not is_worth_it and is_held_back:
+            self._enlargements += 1
+            self._scale_radius(_ENLARGEMENT)
+            return
         if not is_worth_it:
             self._idle_steps += 1
-            is_trusted = self.record.last_was_hit or self._history.accuracy.noise > 0
             self.record.has_converged = self.record.last_was_hit
+            is_trusted = self.record.last_was_hit or self._history.accuracy.noise > 0
             self.finished = is_trusted or self._idle_steps >= _IDLE_STEPS
         if not self.finished:
             self._scale_radius(_SHRINK_AFTER_SHORT_STEP if length else _SHRINK_AFTER_NO_STEP)
-        self._must_check_geometry, self.record.expected_gain = True, decrease
-        return None
 
     def _extra_point(self) -> Proposal | None:
         if self._in_flight[_Kind.EXTRA] >= most_extras(self._space.size):
