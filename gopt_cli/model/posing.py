@@ -139,7 +139,7 @@ def _scaling(settings: Settings, lower: Point, upper: Point, start: Point, warn:
             scaling[i] = max(1.0, abs(start[i]))
         elif scale == 0:
             raise InputError(f'"Scaling" of variable {i + 1} must be above 0', "", settings.where("Bounds", "Scaling"))
-    if unbounded and not settings.methods & {"DIRECT", "MAGS"}:
+    if unbounded and "APPS" in settings.methods and not settings.methods & {"DIRECT", "MAGS"}:
         warn(f'No finite range and no "Scaling" for {_listed(unbounded)}: steps are in units of max(1, |start|).')
     return tuple(scaling)
 

@@ -13,6 +13,8 @@ from gopt_cli.model.trial import Outcome, Point
 if TYPE_CHECKING:
     from gopt_cli.model.polytope import Polytope
 
+GENEROUS_RANGE = 1e5  # Bounds that are so many times the start's size apart may only mean "no limit".
+
 _COUNTED_POINTS = 20_000  # A larger grid of integers is taken as infinite.
 _ROUNDING = 1e-9  # The relative miss of a linear constraint with which a grid point still counts.
 _MOST_INTEGER_TOLERANCE = 0.25  # So that neighbouring integers are never one point.

@@ -1,10 +1,12 @@
 """Finds the settings that a user has given and that do nothing, so that each gets a note."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from gopt_cli.model.parameters import Parameter
+from gopt_cli.model.problem import GENEROUS_RANGE
 from gopt_cli.model.settings import PARAMETERS, Settings
 
 _SMALLEST_TARGET = 1e-4  # HOPSPACK takes "Objective Percent Error" of at least this.
@@ -42,7 +44,11 @@ def _auto_uses_scaling(settings: Settings) -> bool:
     sides = (*(bounds.lower or (None,)), *(bounds.upper or (None,)))
     unbounded = any(side is None or abs(side) == float("inf") for side in sides)
     unbounded |= 0 in (*(bounds.is_lower or ()), *(bounds.is_upper or ()))
-    return unbounded or bool(bounds.inequality_matrix or bounds.equality_matrix)
+    ranges = zip(bounds.lower or (), bounds.upper or (), settings.solver.initial_x or itertools.repeat(0.0))
+    is_generous = not unbounded and any(
+        (high or 0) - (low or 0) >= GENEROUS_RANGE * (abs(start) or 1) for low, high, start in ranges
+    )
+    return unbounded or is_generous or bool(bounds.inequality_matrix or bounds.equality_matrix)
 
 
 _CONDITIONS = (

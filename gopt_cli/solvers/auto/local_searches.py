@@ -10,7 +10,7 @@ from gopt_cli.solvers.auto.members.trust_region.search import TrustRegion
 from gopt_cli.solvers.auto.sample import Sample
 from gopt_cli.solvers.auto.space import Array, Space
 
-# First steps, as shares of the space's extent: of a search in a new place, and of one that refines a good point.
+# First steps, as shares of a variable's range: of a search in a new place, and of one that refines a good point.
 WIDE_STEP, _POLISHING_STEP = 0.15, 1e-3
 _SHORTEST_FIRST_STEP = 1e-9
 
@@ -90,7 +90,7 @@ class LocalSearches:
     def polish(self, sample: Sample) -> None:
         """Refine the result of CMA-ES or of an axis search, if it is the best point."""
         if sample is self._history.best and sample is not self._polished:
-            self.launch(sample, _POLISHING_STEP * self._space.extent)
+            self.launch(sample, _POLISHING_STEP)
 
     def is_leader_crawling(self) -> bool:
         """Then it must let others have some of the trials."""

@@ -4,24 +4,19 @@
 variable's true size or may mean "about 0". Such a *doubtful* variable is probed: one trial moves it by its own size.
 The distance over which the values would change by their own size, at that rate, is taken as its length.
 
-**Logarithms.** A positive variable whose bounds span decades is often a rate or a size, in whose logarithm the problem
-is simple. But not always. So Auto begins in the likelier coordinates, and from time to time asks in which a quadratic
-model predicts the trials better.
+**Logarithms.** A positive variable whose bounds span many decades is first taken as its logarithm. logarithms.py may
+revise that.
 """
-
-from collections.abc import Sequence
 
 import numpy as np
 
-from gopt_cli.model.problem import Problem
+from gopt_cli.model.problem import GENEROUS_RANGE, Problem
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.trial import Outcome, Point
-from gopt_cli.solvers.auto.models.quadratic_fit import Kernel, QuadraticFit
-from gopt_cli.solvers.auto.space import TINY, Array, Scales, Space
+from gopt_cli.solvers.auto.space import TINY, Array, Scales
 from gopt_cli.solvers.cube import HUGE
 
-_GENEROUS = 1e5  # A range of so many times the start's size is doubtful,
-_TINY_START = 1e-3  # and so is an infinite one around a start below this.
+_TINY_START = 1e-3  # A generous range is doubtful, and so is an infinite one around a start below this.
 _LEAST_LENGTH = 5  # Times the start's size.
 _WORTH_NARROWING = 100  # A range is kept unless it is so many times the length that the probe finds.
 _NO_EFFECT = 1e-13  # A probe that changes no value by this share says nothing of the length.
@@ -29,9 +24,6 @@ _ABSURD_RANGE = 1e12  # The range is then the length, unless it is as wide as th
 
 _SOME_DECADES, _MANY_DECADES = 50, 1e3  # Ratios of the bounds: logarithms are considered, and are the first choice.
 _LOW_START = 0.01  # But not if the user's start is above this share of the range.
-
-_KERNEL = Kernel(cubic=1e-2)
-_GOOD_ENOUGH = 1e-3  # A smaller relative error counts as this, so that one exact model cannot outvote all others.
 
 
 def first_scales(problem: Problem, settings: Settings) -> Scales:
@@ -84,21 +76,8 @@ def other_scales(problem: Problem, present: Scales, best: Point) -> Scales:
     if not present.is_logarithmic.any():
         return present._replace(is_logarithmic=spans_decades(problem))
     lengths = _LEAST_LENGTH * np.maximum(_sizes(problem), np.abs(best))
-    is_narrowed = present.is_logarithmic & (present.lengths > _GENEROUS * lengths)
+    is_narrowed = present.is_logarithmic & (present.lengths > GENEROUS_RANGE * lengths)
     return Scales(np.where(is_narrowed, lengths, present.lengths), np.zeros(problem.size, dtype=bool))
-
-
-def log_prediction_error(space: Space, points: Sequence[Point], values: Array) -> float:
-    """The mean logarithm of the errors with which quadratic models in these coordinates predict left-out values.
-
-    The first point is the best. `values` has a row for each point, and a column for f and for each constraint.
-    """
-    offsets = space.to_ys(points) - space.to_y(points[0])
-    spreads = np.sqrt(np.mean(offsets**2, axis=0)) * np.sqrt(space.size) + TINY
-    fit = QuadraticFit(offsets / spreads, np.diag(spreads), _KERNEL)
-    changes = values - values[0]
-    errors = np.abs(fit.leave_one_out_errors(changes))
-    return float(np.mean(np.log(errors + _GOOD_ENOUGH * np.abs(changes) + TINY)[1:, changes.any(axis=0)]))
 
 
 def _relative_change(before: Outcome, after: Outcome) -> float:
@@ -116,7 +95,7 @@ def _plain_lengths(problem: Problem) -> Array:
 
 def _is_doubtful(problem: Problem) -> Array:
     sizes, widths = _sizes(problem), _widths(problem)
-    return np.asarray(np.where(np.isfinite(widths), widths / _GENEROUS >= sizes, sizes < _TINY_START))
+    return np.asarray(np.where(np.isfinite(widths), widths / GENEROUS_RANGE >= sizes, sizes < _TINY_START))
 
 
 def _sizes(problem: Problem) -> Array:

@@ -19,22 +19,18 @@ from gopt_cli.model.trial import Outcome, Trial
 from gopt_cli.solvers.abilities import Estimating, Reporting, WarmStarting
 from gopt_cli.solvers.auto import scales
 from gopt_cli.solvers.auto.history import REMEMBERED_TRIALS
-from gopt_cli.solvers.auto.models.local_model import capacity
+from gopt_cli.solvers.auto.logarithms import LogarithmChoice
 from gopt_cli.solvers.auto.penalties import Penalties
 from gopt_cli.solvers.auto.portfolio import Assignment, Portfolio
 from gopt_cli.solvers.auto.sample import Sample
 from gopt_cli.solvers.auto.small_algebra import small_algebra
 from gopt_cli.solvers.auto.space import Space
 from gopt_cli.solvers.base import Solver, Traits
+from gopt_cli.solvers.cube import HUGE
 
 _START = "start"  # The member of the first trial, and of the probes beside it.
+_MOST_LISTED = 10
 _PENALISED = Outcome.failure("Penalty")
-
-# The two kinds of coordinates are first compared after so many trials a variable and so many more; then whenever the
-# trials have grown by this factor, until there are so many a variable.
-_FIRST_COMPARISON, _COMPARISON_GROWTH, _LAST_COMPARISON = (2, 4), 1.15, 40
-_DECISIVE = 0.7  # The other coordinates must make the errors smaller by a factor of e to this power.
-_MOST_SWITCHES = 2
 
 
 class _Probe(NamedTuple):
@@ -69,9 +65,7 @@ class Auto(Solver, Reporting, WarmStarting, Estimating):
         self._warm: Sequence[Trial] = ()
 
         self._scales = scales.first_scales(problem, settings)
-        self._may_take_logarithms = scales.spans_decades(problem)
-        self._next_comparison: float = _FIRST_COMPARISON[0] * size + _FIRST_COMPARISON[1]
-        self._switches = 0
+        self._logarithms = LogarithmChoice(problem)
 
         probes = scales.probes(problem, settings)
         self._unasked = deque(Trial(x, _Probe(i), member=_START) for i, x in [(None, problem.start), *probes.items()])
@@ -87,7 +81,7 @@ class Auto(Solver, Reporting, WarmStarting, Estimating):
         is_probing = 1 < self._probe_count > len(self._probed)
         if len(trials) < free and not is_probing:
             with small_algebra():
-                if not self._portfolio or self._other_coordinates_are_better():
+                if not self._portfolio or self._has_changed_scales():
                     self._portfolio = self._new_portfolio()
                 trials += [self._assigned_trial(self._portfolio) for _ in range(free - len(trials))]
         return trials
@@ -103,15 +97,15 @@ class Auto(Solver, Reporting, WarmStarting, Estimating):
 
     def estimate(self) -> Estimate | None:
         found = self._portfolio and self._portfolio.estimate()
-        return Estimate(found.sample.x, found.f, found.error) if found else None
+        return Estimate(found.sample.x, found.f, found.error) if found and abs(found.f) < HUGE else None
 
     def findings(self) -> Findings:
         notes = []
         if names := [self.problem.names[i] for i in np.flatnonzero(self._scales.is_logarithmic)]:
-            listed = ", ".join(names[:10]) + (", ..." if len(names) > 10 else "")
+            listed = _listed(names)
             notes.append(f"Auto searched in the logarithm of {listed}, whose bounds span decades.")
         if self._penalties.values:
-            listed = ", ".join(f"{value:g}" for value in sorted(self._penalties.values)[:3])
+            listed = _listed([f"{value:g}" for value in sorted(self._penalties.values)])
             notes.append(
                 f"Auto took the value {listed} as a penalty, and those trials as failed. "
                 "To have them counted so, let the simulator write DNE or a message instead."
@@ -144,10 +138,8 @@ class Auto(Solver, Reporting, WarmStarting, Estimating):
             if isinstance(key, _Probe):
                 portfolio.learn_start(sample)
             else:
-                is_its_own = isinstance(key, _Assigned) and key.portfolio is portfolio
-                portfolio.learn(
-                    sample, key.assignment if isinstance(key, _Assigned) and is_its_own else None, trial.cached
-                )
+                assignment = key.assignment if isinstance(key, _Assigned) and key.portfolio is portfolio else None
+                portfolio.learn(sample, assignment, trial.cached)
 
     def _new_portfolio(self) -> Portfolio:
         space = Space(self.problem, self._scales)
@@ -168,28 +160,18 @@ class Auto(Solver, Reporting, WarmStarting, Estimating):
                 portfolio.learn(self._sample(space, trial), None, is_cached=False)
         return portfolio
 
-    def _other_coordinates_are_better(self) -> bool:
-        """If so, they become the present ones."""
-        count, size = len(self._trials), len(self.problem.free)
-        if not self._may_take_logarithms.any() or count < self._next_comparison or self._switches >= _MOST_SWITCHES:
-            return False
-        self._next_comparison = count * _COMPARISON_GROWTH if count < _LAST_COMPARISON * size else np.inf
-        successes = {trial.x: trial.outcome for trial in self._trials if self._outcome(trial).ok}
-        points = sorted(successes, key=lambda x: successes[x].rank)[: capacity(size)]
-        if len(points) < _FIRST_COMPARISON[0] * size + _FIRST_COMPARISON[1]:
-            return False
-        other = scales.other_scales(self.problem, self._scales, points[0])
-        spaces = Space(self.problem, self._scales), Space(self.problem, other)
-        samples = [Sample.of(x, spaces[0].to_y(x), successes[x], self.problem.goal) for x in points]
-        values = np.array([(sample.f, *sample.constraints) for sample in samples])
-        present_error, other_error = (scales.log_prediction_error(space, points, values) for space in spaces)
-        if not other_error < present_error - _DECISIVE:
-            return False
-        self._scales, self._switches = other, self._switches + 1
-        return True
+    def _has_changed_scales(self) -> bool:
+        results = ((trial.x, self._outcome(trial)) for trial in self._trials)
+        better = self._logarithms.better_scales(self._scales, len(self._trials), results)
+        self._scales = better or self._scales
+        return better is not None
 
     def _outcome(self, trial: Trial) -> Outcome:
         return _PENALISED if self._penalties.is_penalised(trial.outcome) else trial.outcome
 
     def _sample(self, space: Space, trial: Trial) -> Sample:
         return Sample.of(trial.x, space.to_y(trial.x), self._outcome(trial), self.problem.goal)
+
+
+def _listed(words: list[str]) -> str:
+    return ", ".join(words[:_MOST_LISTED]) + (", ..." if len(words) > _MOST_LISTED else "")

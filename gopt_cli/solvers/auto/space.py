@@ -17,7 +17,7 @@ _OPEN_REACH = 2.0  # Where a variable's range is open, samples go this many of i
 _FAR_SHARE, _FARTHEST_SAMPLE = 0.25, 1e6  # This share of them goes up to so many times further, if bounds allow it.
 _FARTHEST, _LARGEST_LENGTH = 1e100, 1e300  # So that no coordinate overflows.
 _ON_BOUND, _PARALLEL = 1e-14, 1e-9
-_LONGEST_FIRST_STEP = 0.17  # A share of the extent.
+_LONGEST_FIRST_STEP = 0.17
 _LOGARITHMIC_FIRST_STEP, _LARGEST_FIRST_FACTOR = 0.1, 6  # A share of the range, and no more than this factor.
 _SHORTEST_FIRST_STEP = 0.01  # A share of the longest.
 
@@ -34,8 +34,8 @@ class Scales(NamedTuple):
 class Space:
     """Maps the user's points x to coordinates y, and back.
 
-    y has `size` coordinates. It meets the bounds and the linear constraints if `normals @ y <= offsets`. `extent` is
-    a typical range of a coordinate, and `lattice` has the spacing of each integer coordinate, or 0.
+    y has `size` coordinates, and is 0 at the start. It meets the bounds and the linear constraints if
+    `normals @ y <= offsets`. `lattice` has the spacing of each integer coordinate, or 0.
     """
 
     def __init__(self, problem: Problem, scales: Scales) -> None:
@@ -53,9 +53,8 @@ class Space:
 
         self.size = self._polytope.basis.shape[1] if self._polytope else len(self._free)
         if self._polytope:
-            self.normals, self.offsets = self._polytope.normals, self._polytope.offsets
-            self._origin = self._polytope.reduce(problem.start)
-            self.offsets = self.offsets - self.normals @ self._origin
+            self._origin, self.normals = self._polytope.reduce(problem.start), self._polytope.normals
+            self.offsets = self._polytope.offsets - self.normals @ self._origin
         else:
             offsets = np.concatenate([self.to_y(problem.upper), -self.to_y(problem.lower)])
             self.normals = np.vstack([np.eye(self.size), -np.eye(self.size)])[np.isfinite(offsets)]
@@ -63,7 +62,6 @@ class Space:
         # Equalities mix the variables, and then rounding alone must do.
         is_aligned = self.size == len(self._free)
         self.lattice = (self._is_integer / self._lengths)[self._free] if is_aligned else np.zeros(self.size)
-        self.extent = 1.0
 
     def to_y(self, x: Point) -> Array:
         if self._polytope:
@@ -103,11 +101,11 @@ class Space:
 
     def extent_at(self, y: Array) -> float:
         """Far from the start, which only open ranges allow, the distance from there is the typical length."""
-        return max(self.extent, float(np.abs(y).max()))
+        return max(1.0, float(np.abs(y).max()))
 
     def first_steps(self) -> Array:
         """Along each axis. A start that is not 0 is a guess, and its size tells how far off it may be."""
-        longest = np.full(self.size, _LONGEST_FIRST_STEP * self.extent)
+        longest = np.full(self.size, _LONGEST_FIRST_STEP)
         of_logarithms = np.minimum(_LOGARITHMIC_FIRST_STEP, np.log(_LARGEST_FIRST_FACTOR) / self._lengths)
         sizes = np.where(self._is_logarithmic, of_logarithms, np.abs(self._start / self._lengths))[self._free]
         if not sizes.any() or self.size != len(self._free):
@@ -122,7 +120,7 @@ class Space:
         def reach(sign: int) -> float:
             ahead = sign * rates > _PARALLEL
             to_face = np.min(room[ahead] / np.abs(rates[ahead]), initial=np.inf)
-            return float(min(to_face, _OPEN_REACH * self.extent) + self.lattice[axis])
+            return float(min(to_face, _OPEN_REACH) + self.lattice[axis])
 
         return float(y[axis] - reach(-1)), float(y[axis] + reach(1))
 

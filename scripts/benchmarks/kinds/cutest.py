@@ -18,7 +18,7 @@ _SLOW = ("PALMER", "DEVGLA", "DGOSPEC", "MAXLIKA", "WEEDS", "FBRAIN", "SPECAN")
 
 @cache
 def _names(kind: str) -> list[str]:
-    """Hock and Schittkowski's among those with constraints; among those with bounds, all but the fits to long data sets."""
+    """With constraints, Hock and Schittkowski's. With bounds alone, all but the fits to long data sets."""
     names = sorted(s2mpj_select({"ptype": kind, "mindim": 3, "maxdim": 10, "maxcon": _MOST_CONSTRAINTS}))
     if kind == "n":
         return [name for name in names if name.startswith("HS")]

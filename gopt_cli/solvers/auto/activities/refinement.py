@@ -32,9 +32,9 @@ class Refinement(Activity):
         return _WEIGHT
 
     def estimate(self) -> Estimated | None:
-        """Until there is a surface, the lowest value is all that is known."""
+        """Until there is a surface, the lowest value is all that is known; and until a repeat, not even its error."""
         best = self._history.best
-        if best and not self.surfaces:
+        if best and self._history.accuracy.repeats and not self.surfaces:
             return Estimated(best, best.f, self._history.accuracy.noise)
         estimates = (surface.estimate for surface in self.surfaces)
         return min(estimates, key=lambda one: (one.sample.violation, one.f + one.error), default=None)

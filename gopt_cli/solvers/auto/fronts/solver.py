@@ -174,7 +174,7 @@ class FrontModeller(Solver):
         rng, size = self._rng, self._space.size
         first, second = parents[rng.integers(len(parents), size=(2, count))]
         between = first + np.where(rng.random((count, 1)) < 0.5, rng.random((count, 1)), 0) * (second - first)
-        steps = np.exp(rng.uniform(np.log(_STEPS[0]), np.log(_STEPS[1]), (count, 1))) * self._space.extent
+        steps = np.exp(rng.uniform(np.log(_STEPS[0]), np.log(_STEPS[1]), (count, 1)))
         is_moved = rng.random((count, size)) < np.maximum(_MUTATED / size, rng.random((count, 1)) ** 2)
         moves = np.maximum(steps, self._space.lattice / 2) * rng.normal(size=(count, size))
         return np.asarray(between + np.where(is_moved, moves, 0))

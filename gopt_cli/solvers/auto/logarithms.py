@@ -1,0 +1,70 @@
+"""Decides from the trials whether the variables that span decades are better taken as logarithms.
+
+Such a variable is often a rate or a size, in whose logarithm the problem is simple. But not always. So Auto begins in
+the likelier coordinates (scales.py), and from time to time asks in which a quadratic model predicts its trials better.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.trial import Outcome, Point
+from gopt_cli.solvers.auto.models.local_model import capacity
+from gopt_cli.solvers.auto.models.quadratic_fit import Kernel, QuadraticFit
+from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.scales import other_scales, spans_decades
+from gopt_cli.solvers.auto.space import TINY, Array, Scales, Space
+
+# They are first compared after so many trials a variable and so many more; then whenever the trials have grown by this
+# factor, until there are so many a variable.
+_FIRST_PER_VARIABLE, _FIRST_MORE, _GROWTH, _LAST_PER_VARIABLE = 2, 4, 1.15, 40
+_DECISIVE = 0.7  # The other coordinates must make the errors smaller by a factor of e to this power.
+_MOST_SWITCHES = 2
+
+_KERNEL = Kernel(cubic=1e-2)
+_GOOD_ENOUGH = 1e-3  # A smaller relative error counts as this, so that one exact model cannot outvote all others.
+
+
+class LogarithmChoice:
+    """Keeps the schedule of the comparisons."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._size = problem, len(problem.free)
+        self._least = _FIRST_PER_VARIABLE * self._size + _FIRST_MORE
+        self._due_at = self._least if spans_decades(problem).any() else math.inf
+        self._switches = 0
+
+    def better_scales(self, present: Scales, count: int, results: Iterable[tuple[Point, Outcome]]) -> Scales | None:
+        """None unless a comparison is due after `count` results, and the other coordinates clearly win it."""
+        if count < self._due_at or self._switches >= _MOST_SWITCHES:
+            return None
+        self._due_at = count * _GROWTH if count < _LAST_PER_VARIABLE * self._size else math.inf
+        successes = {x: outcome for x, outcome in results if outcome.ok}
+        points = sorted(successes, key=lambda x: successes[x].rank)[: capacity(self._size)]
+        if len(points) < self._least:
+            return None
+        other = other_scales(self._problem, present, points[0])
+        spaces = Space(self._problem, present), Space(self._problem, other)
+        samples = [Sample.of(x, spaces[0].to_y(x), successes[x], self._problem.goal) for x in points]
+        values = np.array([(sample.f, *sample.constraints) for sample in samples])
+        present_error, other_error = (_log_prediction_error(space, points, values) for space in spaces)
+        if not other_error < present_error - _DECISIVE:
+            return None
+        self._switches += 1
+        return other
+
+
+def _log_prediction_error(space: Space, points: Sequence[Point], values: Array) -> float:
+    """The mean logarithm of the errors with which quadratic models in these coordinates predict left-out values.
+
+    The first point is the best. `values` has a row for each point, and a column for f and for each constraint.
+    """
+    changes = values - values[0]
+    if not changes.any():
+        return 0.0
+    offsets = space.to_ys(points) - space.to_y(points[0])
+    spreads = np.sqrt(np.mean(offsets**2, axis=0)) * np.sqrt(space.size) + TINY
+    errors = np.abs(QuadraticFit(offsets / spreads, np.diag(spreads), _KERNEL).leave_one_out_errors(changes))
+    return float(np.mean(np.log(errors + _GOOD_ENOUGH * np.abs(changes) + TINY)[1:, changes.any(axis=0)]))
