@@ -37,7 +37,5 @@ class Patience:
             return True
         if self._first_f is None or not result.feasible:
             return (result.violation or 0.0) < (1 - _SHARE_OF_VIOLATION) * (mark.violation or 0.0)
-        whole_gain = abs(self._first_f - result.f)
-        # An f that falls towards 0 gains in its leading digit for ever, so the twelfth digit of the gain is the end.
-        size = max(min(abs(result.f), whole_gain), _SIXTH_DIGIT * whole_gain)
+        size = min(abs(result.f), abs(self._first_f - result.f))
         return self._tally.goal.sign * (mark.f - result.f) > max(_SIXTH_DIGIT * size, result.error or 0.0)

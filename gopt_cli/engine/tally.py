@@ -70,6 +70,8 @@ class Tally:
             if counts[SUCCESS]:
                 counts[message], counts[SUCCESS] = counts[message] + counts[SUCCESS], 0
         self._member_minima.clear()
+        if self._draws:
+            self._draws.clear()
         self.best, self._estimated, self._best_rank = None, None, (math.inf, math.inf)
 
     def count(self, evaluation: Evaluation) -> None:

@@ -41,6 +41,7 @@ def test_the_second_example_tallies_its_violations(lab):
     assert lab.calls()[-1][1] == (0.2, 0.3)
 
 
+@pytest.mark.parametrize("method", ["APPS", "DIRECT", "MAGS"])  # Auto goes on from what the file knows.
 def test_a_run_on_its_own_cache_file_makes_no_call(lab, method):
     lab.prepare(f'holds "y > 0.9" && f=DNE; {ANSWER}', Solver={**CACHE, "Method": method, "Maximum Iterations": 9})
     assert "does not exist" in lab.run().stderr

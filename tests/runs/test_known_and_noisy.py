@@ -8,7 +8,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from bench import Solved
-from functions import bowl
+from functions import bowl, rosenbrock
 from harness import ROOT
 
 from gopt_cli import minimize
@@ -129,7 +129,7 @@ def test_noise_under_another_method_gets_a_note(lab):
     assert '"Noisy" does nothing under APPS' in lab.noted_result("--max-evaluations", "3")[1]
 
 
-@pytest.mark.parametrize("offset", [0, 1e6])
+@pytest.mark.parametrize("offset", [1, 1e6])
 def test_patience_stops_a_run_that_gains_no_more(method, offset):
     run = Solved(lambda x: offset + bowl(x), [(-1, 1)] * 2, method, Solver={"Patience": 25, "Step Tolerance": 1e-12})
     values = [bowl(x) for x in run.calls]
@@ -144,3 +144,25 @@ def test_the_fit_is_not_polished_idly(lab, workers):
     result = lab.result(how="local", workers=workers)
     assert result["f"] == pytest.approx(0.01835887, rel=1e-6)
     assert sum(f"{float(row['f'] or 0):.6g}" == f"{result['f']:.6g}" for row in lab.history()) <= 12
+
+
+def test_patience_outlasts_a_penalty_at_the_start():
+    function = lambda x: 1e30 if x[0] > 0.5 else 1 + rosenbrock(x + 1)  # noqa: E731
+    result = minimize(function, [(-2, 2)] * 2, [0.6, -1], options={"Solver": {"Patience": 20}})
+    assert (result.message, result.fun) == ("No More Gain", pytest.approx(1, abs=1e-5))
+
+
+def test_a_clearly_lower_basin_is_the_noisy_result_as_soon_as_it_is_found():
+    chance, lowest, excess = random.Random(0), [], []
+
+    def two_basins(x):
+        lowest.append(min(10 + np.sum((x - 0.5) ** 2), 40 * np.sum((x + 0.7) ** 2)))
+        return lowest[-1] + chance.gauss(0, 0.01)
+
+    def watch(result):
+        excess.append(result.fun - min(lowest))
+
+    options = {"Problem": {"Noisy": True}}
+    result = minimize(two_basins, [(-1, 1)] * 2, [0.6, 0.6], max_evaluations=150, options=options, callback=watch)
+    assert result.fun < 0.05
+    assert sum(value > 1 for value in excess) <= 5

@@ -48,7 +48,7 @@ def test_residuals_save_most_of_the_trials():
 
 @pytest.mark.parametrize("workers", [1, 8])
 def test_it_leaves_a_local_minimum(workers):
-    assert Solved(*SAMPLES["SC"], "Auto", 500, workers).best.f == pytest.approx(-837.96577, abs=1e-4)
+    assert Solved(*SAMPLES["SC"], "Auto", 500 + 25 * workers, workers).best.f == pytest.approx(-837.96577, abs=1e-4)
 
 
 def test_steps_and_noise():

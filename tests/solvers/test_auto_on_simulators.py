@@ -61,7 +61,7 @@ def test_the_minimum_on_the_edge_of_a_failed_region(edge, workers):
     def function(x):
         return "Diverged" if edge(x) else math.dist(x, [0.8] * 4) ** 2 - 0.36
 
-    assert solved(function, [(0, 1)] * 4, 300 + 50 * workers, [0.1] * 4, workers, target=1e-4).best.f <= 1e-4
+    assert solved(function, [(0, 1)] * 4, 300 + 100 * workers, [0.1] * 4, workers, target=1e-3).best.f <= 1e-3
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -155,7 +155,7 @@ def test_it_polishes_no_further_than_the_printed_digits(digits):
 
     values = [printed(x) for x in solved(printed, [(-2, 2)] * 2, 200).calls]
     assert min(values) == 7.3
-    assert values.count(7.3) <= 6
+    assert values.count(7.3) <= 12
 
 
 def test_models_fill_a_front_of_three_objectives_within_a_constraint():

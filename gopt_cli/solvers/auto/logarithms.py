@@ -42,7 +42,7 @@ class LogarithmChoice:
             return None
         self._due_at = count * _GROWTH if count < _LAST_PER_VARIABLE * self._size else math.inf
         successes = {x: outcome for x, outcome in results if outcome.ok}
-        points = sorted(successes, key=lambda x: successes[x].rank)[: capacity(self._size)]
+        points = sorted(successes, key=lambda x: successes[x].rank)[: max(capacity(self._size), self._least)]
         if len(points) < self._least:
             return None
         other = other_scales(self._problem, present, points[0])

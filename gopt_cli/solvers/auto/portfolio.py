@@ -108,7 +108,7 @@ class Portfolio:
 
     def _needs_local_search(self, best: Sample, finder: Member | None) -> bool:
         """CMA-ES and axis searches hand their points over when they are stuck."""
-        if isinstance(finder, TrustRegion | ResponseSurface):
+        if finder in self._searches.running or isinstance(finder, ResponseSurface):
             return False
         return not isinstance(finder, CmaEs | AxisSearch) or self._refinement.is_beyond_luck(best)
 

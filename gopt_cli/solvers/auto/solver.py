@@ -68,7 +68,10 @@ class Auto(Solver, Reporting, WarmStarting, Estimating):
         self._logarithms = LogarithmChoice(problem)
 
         probes = scales.probes(problem, settings)
-        self._unasked = deque(Trial(x, _Probe(i), member=_START) for i, x in [(None, problem.start), *probes.items()])
+        self._unasked = deque(
+            Trial(x, _Probe(i), member=_START, repeatable=settings.problem.noisy)
+            for i, x in [(None, problem.start), *probes.items()]
+        )
         self._probe_count = len(self._unasked)
         self._probed: dict[int | None, Outcome] = {}
         self._portfolio: Portfolio | None = None

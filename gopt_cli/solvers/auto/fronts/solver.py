@@ -78,10 +78,13 @@ class FrontModeller(Solver):
     def tell(self, trials: Sequence[Trial]) -> bool:
         for trial in trials:
             self._pending.pop(trial.x, None)
-            self._penalties.add(trial.outcome)
             self._results[trial.x] = trial.outcome
-            if self._is_usable(trial.outcome):
-                self._front.add(trial.x, trial.outcome)
+            new = {trial.x: trial.outcome}
+            if self._penalties.add(trial.outcome):  # A point of the front may have turned out to be a failure.
+                self._front, new = Front(self._goal), self._results
+            for x, outcome in new.items():
+                if self._is_usable(outcome):
+                    self._front.add(x, outcome)
         return False
 
     def _is_usable(self, outcome: Outcome) -> bool:

@@ -66,6 +66,15 @@ class _Line:
             self.places.insert(index, place)
             self.rises.insert(index, rise)
 
+    def rise_at(self, place: float) -> float:
+        """Of the known place that is nearest; 0 if that has failed."""
+        rise = self.rises[int(np.argmin(np.abs(np.array(self.places) - place)))]
+        return rise if math.isfinite(rise) else 0.0
+
+    def count_from(self, place: float) -> None:
+        if zero := self.rise_at(place):
+            self.rises = [rise - zero for rise in self.rises]
+
     def farthest(self, place: float) -> tuple[float, float]:
         """The successful point that is farthest from `place`, and its rise."""
         successes = (point for point in zip(self.places, self.rises) if math.isfinite(point[1]))
@@ -145,9 +154,11 @@ class AxisSearch:
         self.is_additive &= sample.ok  # The edge of a failed region ties the variables together.
         line = self._lines[axis]
         rise = math.inf if sample.violation > origin.violation else sample.rank - origin.rank
-        line.add(sample.y[axis], rise)
+        line.add(sample.y[axis], rise + line.rise_at(origin.y[axis]))
         self._turns.append(axis)
         self.trials_since_gain += 1
         if sample.rank < self.base.rank:
             self.base, self.trials_since_gain = sample, 0
-            line.rises = [value - rise for value in line.rises]
+            # Also the other lines: the sample may come from an earlier base, and so undo their moves.
+            for moved, place in zip(self._lines, sample.y):
+                moved.count_from(place)

@@ -44,9 +44,10 @@ class Accuracy:
 
     def least_gain(self, at: Sample) -> float:
         share = _OF_SUM_OF_SQUARES if len(at.residuals) else _ROUNDING
-        return max(share * abs(at.f), _SHARE_OF_LAST_DIGIT * self._last_digit(at.f), _NOISE_DEVIATIONS * self.noise)
+        return max(share * abs(at.f), _SHARE_OF_LAST_DIGIT * self.last_digit(at.f), _NOISE_DEVIATIONS * self.noise)
 
-    def _last_digit(self, f: float) -> float:
+    def last_digit(self, f: float) -> float:
+        """The worth of the last digit to which a value of this size is printed; 0 if that is not known."""
         if len(self._first_values) < _SAMPLES_TO_TELL or not f:
             return 0.0
         return float(10.0 ** max(self._finest_place, math.floor(math.log10(abs(f))) + 1 - self._most_digits))

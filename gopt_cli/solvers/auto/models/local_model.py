@@ -13,7 +13,7 @@ import numpy as np
 from gopt_cli.solvers.auto.models.constraint_ranges import ConstraintRanges
 from gopt_cli.solvers.auto.models.curvature_memory import CurvatureMemory, Prediction
 from gopt_cli.solvers.auto.models.kernel_choice import KernelChoice
-from gopt_cli.solvers.auto.models.robust import continue_beyond_plateaus, draw_in_outliers
+from gopt_cli.solvers.auto.models.robust import continue_beyond_plateaus, draw_in_outliers, with_room_to_spare
 from gopt_cli.solvers.auto.models.subproblem import Models
 from gopt_cli.solvers.auto.sample import Sample
 from gopt_cli.solvers.auto.space import Array
@@ -51,6 +51,8 @@ class LocalModel:
         self._new_samples = 0  # Since the last fit.
 
     def add(self, sample: Sample) -> None:
+        if any(known.x == sample.x for known in self.samples):  # A second, noisy value would tear the interpolation.
+            return
         if self._is_fitted:
             self._memory.compare(self._to_z(sample), np.array([sample.f - self._centre.f, *sample.constraints]))
         self.samples.append(sample)
@@ -114,7 +116,7 @@ class LocalModel:
     def _nearest(self) -> tuple[list[Sample], Array]:
         """The samples to fit, the centre first, and their z. Those that are far from being needed are forgotten."""
         centre = self._centre
-        samples = [centre, *(sample for sample in self.samples if sample is not centre)]
+        samples = [centre, *(sample for sample in self.samples if sample.x != centre.x)]
         points = (np.array([sample.y for sample in samples]) - centre.y) @ self._inverse_frame.T
         distances = np.linalg.norm(points, axis=1)
         order, most = np.argsort(distances, kind="stable"), capacity(self._size)
@@ -134,6 +136,8 @@ class LocalModel:
         sides = self._ranges.sides(values[:, 1:])
         values, is_repaired = draw_in_outliers(self._fit, values)
         for i in np.flatnonzero(sides.any(axis=0)):
+            if i < self._inequalities and self._ranges.highest[i] == 0 and sides[:, i].max() > 0:
+                values[:, 1 + i] = with_room_to_spare(self._fit.points, values[:, 1 + i])
             values[:, 1 + i] = continue_beyond_plateaus(self._fit, values[:, 1 + i], sides[:, i])
             is_repaired[1 + i] = True
         return values, is_repaired

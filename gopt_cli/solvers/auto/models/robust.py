@@ -3,11 +3,13 @@
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 from scipy.optimize import nnls
+from scipy.spatial.distance import cdist
 
 from gopt_cli.solvers.auto.models.quadratic_fit import QuadraticFit
 from gopt_cli.solvers.auto.space import TINY, Array
 
 _RIDGE = 1e-8  # Of two continuations that are equally smooth, the one nearer to the plateau is taken.
+_GUESSED_ROOM = 0.3  # A share of the nearest violation.
 _TYPICAL_MULTIPLE = 3  # Values are drawn in beyond this multiple of the median size.
 _DECISIVE = 4  # A difference in deviance.
 
@@ -33,6 +35,19 @@ def continue_beyond_plateaus(fit: QuadraticFit, values: Array, sides: Array) -> 
     continued = values.copy()
     continued[censored] += signs * moves
     return continued
+
+
+def with_room_to_spare(points: Array, values: Array) -> Array:
+    """For an inequality that is 0 wherever it is met: its values, with a guess at the room that each 0 has.
+
+    The smoothest continuation would put the boundary through the feasible samples, and no step would go further. This
+    puts it part of the way to the nearest infeasible one, so that the steps bisect.
+    """
+    is_met = values == 0
+    if is_met.all():
+        return values
+    nearest = cdist(points, points[~is_met]).argmin(axis=1)
+    return np.where(is_met, -_GUESSED_ROOM * values[~is_met][nearest], values)
 
 
 def drawn_in(values: Array, threshold: Array | float) -> Array:

@@ -1,11 +1,12 @@
 """What a trust region concludes from a step's ratio ρ = actual decrease / predicted decrease.
 
     ρ               the new radius
-    above 0.7       twice the step's length: so it grows after a long step, and shrinks after a very short one
-    0.1 to 0.7      the step's length
-    below 0.1       twice the step's length, but no more than before; and 0.6 of that if ρ < −3
+above 0.7       twice the step's length; a step under a third of the radius leaves three times its length
+0.1 to 0.7      the step's length
+below 0.1       twice the step's length, but no more than before
 
-It never falls by more than one *gentle shrink* at a time, or six after a step whose ρ is near 1.
+None of these is less than one *gentle shrink* of the old radius, or six after a step whose ρ is near 1. If ρ < −3, the
+result is shrunk further. A step on which the simulator fails has no ρ, and a rule of its own.
 """
 
 import math
@@ -75,7 +76,7 @@ class StepRecord:
         # to be tried.
         self.expected_gain = math.inf
         self.last_was_hit = False
-        self.has_converged = False  # After a step that hit, the models saw nothing more to gain.
+        self.has_converged = False  # The models saw nothing more to gain, and had been as right as the values show.
         self._exact_hits = 0  # Of steps that ended well inside.
         self._errors: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED_ERRORS)  # With each step's distance.
         self._steps_since_hit = 0

@@ -17,8 +17,8 @@ It first tries a *stencil* along the axes, unless enough samples are near. Then 
 While that point is being evaluated, free workers get *extra* points (extras.py). Any of the search's own points with a
 lower merit becomes the centre.
 
-It ends when the decrease that it predicts is too small for the simulator's values to show. local_searches.py may end
-it sooner.
+It usually ends when the decrease that it predicts is too small for the simulator's values to show. `_can_go_on` has the
+other reasons, and local_searches.py may end it sooner.
 """
 
 import math
@@ -52,9 +52,10 @@ _SHORTEST_STEP = 1e-3  # Radii.
 _SHRINK_AFTER_SHORT_STEP, _SHRINK_AFTER_NO_STEP = 0.1, 0.25
 _IDLE_STEPS = 3  # It ends after so many in a row that predict too little, or after one if its models are trusted.
 _ENLARGEMENT, _MOST_ENLARGEMENTS = 10, 3  # Of the radius, if that is why a step predicts too little.
+_MOST_TIES = 3
 _LEAST_CHANGE = 4  # With noise, it ends when f changes by fewer standard deviations over one radius.
 
-_EXPECTED_FAILURES = 3  # In a row, at an edge, that leave the radius as it is.
+_EXPECTED_FAILURES = 3  # A step that fails at an edge shrinks the radius only after so many failed points in a row.
 _SHRINK_ON_GOING_BACK = 0.5
 _REACHES_RADIUS = 0.9  # A step that uses less of its radius ends at the model's own minimum.
 
@@ -108,6 +109,7 @@ class TrustRegion:
         self._geometry_checks = 0  # Since the last step.
         self._idle_steps = self._failures = 0  # In a row.
         self._enlargements = 0
+        self._ties = 0  # Steps that were too fine to change the printed value, since the last gain.
 
     def propose(self) -> Proposal | None:
         in_flight = self._in_flight
@@ -133,13 +135,14 @@ class TrustRegion:
             self._scale_radius(radius / self.region.radius)
             self._must_check_geometry = self._last_step_was_poor = False
         self._round = Round(self._rng)
-        while self._can_go_on():  # It repeats only while the radius shrinks with no trial.
+        while self._can_go_on():  # It repeats only while the radius changes with no trial.
             if proposal := self._geometry_point() or self._restoring_point() or self._step():
                 return proposal
         self.finished = True
         return None
 
     def _can_go_on(self) -> bool:
+        """Not if no variable can move, a broken constraint shows no slope, or noise hides the changes of f."""
         if self.finished or self.region.radius <= SMALLEST_RADIUS or not self.region.movable.any():
             return False
         self._refit()
@@ -202,7 +205,12 @@ class TrustRegion:
         return None
 
     def _take_idle_step(self, length: float, is_worth_it: bool) -> None:
-        """The step was too short to try, or promised less than the values can show."""
+        """The step is not tried. What follows depends on why not:
+
+        it promises too little, and ends at the radius   the radius grows, a few times
+        it promises too little, and ends inside          the search ends, or shrinks and checks its models first
+        it promises enough, but is very short            the radius shrinks
+        """
         self._must_check_geometry = True
         is_held_back = length > _REACHES_RADIUS and self._enlargements < _MOST_ENLARGEMENTS
         if not is_worth_it and is_held_back:
@@ -211,7 +219,7 @@ class TrustRegion:
             return
         if not is_worth_it:
             self._idle_steps += 1
-            self.record.has_converged = self.record.last_was_hit
+            self.record.has_converged = self.record.last_was_hit or self._ties > 0
             is_trusted = self.record.last_was_hit or self._history.accuracy.noise > 0
             self.finished = is_trusted or self._idle_steps >= _IDLE_STEPS
         if not self.finished:
@@ -265,6 +273,12 @@ class TrustRegion:
         length = step.length * step.radius / self.region.radius  # In present radii.
         if step.risk is Risk.CHALLENGE:
             self._steps.take_challenge(sample)
+        if decrease == 0 and step.predicted_decrease < self._history.accuracy.last_digit(sample.f):
+            self._ties += 1
+            if self._ties >= _MOST_TIES:
+                self.finished = self.record.has_converged = True
+        elif decrease > 0:
+            self._ties = 0
         if sample.ok:
             ratio = (decrease + step.sacrifice) / step.predicted_decrease
             self.record.add(ratio, step.length, step.radius, step.predicted_decrease)
