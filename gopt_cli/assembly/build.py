@@ -58,7 +58,7 @@ def assemble(study: Study, record: Record, workers: Workers, halt: Halt, warn: W
         # 1. Run makes the solver, which checks its settings, and reads the known values. The workers make it,
         #    since under MPI it may be spread over them; that settles `peer_count`. The output files are opened once,
         #    to see that they can be written.
-        run = Run(workers.make_solver, study.problem, warn, _cached_values(study, warn), _known_points(study, warn))
+        run = Run(workers.make_solver, study.problem, warn, _cached_values(study, warn), known_points(study, warn))
         file_writers = _file_writers(study)
         # 2. The record checks that its folder is this problem's, locks it, and replays what it has into the run.
         scratch = record.open(run, workers.peer_count, stack)
@@ -78,7 +78,8 @@ def _cached_values(study: Study, warn: Warn) -> Iterator[Evaluation]:
         yield from read_cache_file(study.simulator.home / name, study.problem, with_failures, warn)
 
 
-def _known_points(study: Study, warn: Warn) -> Iterator[Evaluation]:
+def known_points(study: Study, warn: Warn) -> Iterator[Evaluation]:
+    """Those of "Start From"."""
     if name := study.settings.solver.start_from:
         yield from read_start_from(study.simulator.home / name, study.problem, study.settings, warn)
 

@@ -6,6 +6,7 @@ import os
 import tempfile
 from pathlib import Path
 
+from gopt_cli.assembly.build import known_points
 from gopt_cli.assembly.loading import load_study
 from gopt_cli.cli.overrides import overrides_of
 from gopt_cli.cli.request import Request
@@ -47,7 +48,10 @@ def check(request: Request, halt: Halt) -> None:
     budget = choose_budget(make_solver(problem, settings), warn)
     if settings.evaluator.group_size > 1:
         raise InputError('a function with a "Group Size" runs only under MPI', "Try gopt-mpi --max-evaluations 1.")
+    known = sum(1 for _ in known_points(study, warn))
     show(f"{request.problem} is valid: {plural(problem.size, 'variable')}, method {settings.solver.method}.")
+    if known:
+        show(f'"Start From" has {plural(known, "point")}.')
     show(f"\nTrying the start, in {simulator.home}:")
     show(
         "\n".join(

@@ -35,7 +35,8 @@ def read_cache_file(path: Path, problem: Problem, with_failures: bool, warn: War
         return
     whole, outside, damaged = 0, 0, []
     gate = Gate(problem.goal)
-    with SharedLock(path).if_possible():
+    # No run appends to a table, and a lock would leave a file beside the user's.
+    with contextlib.nullcontext() if _is_table(path, problem) else SharedLock(path).if_possible():
         for _, record in _records(path, problem, warn) if gate.is_strict and not with_failures else ():
             if record:  # So that the gate knows a short result when it meets one.
                 gate.judge(record[1])

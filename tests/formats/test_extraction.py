@@ -160,6 +160,11 @@ def test_lines_that_are_no_data_get_a_note(text, note):
     check(read(text, CSV_Column="error", All_Values=True), (3, 4), note)
 
 
+@pytest.mark.parametrize("text", ["case,a,f\n,-,\none,1,2\ntwo,3,4\n", "remark,a,f\n,1,2\n,3,4\n"])
+def test_a_first_column_of_labels_below_units_or_of_nothing(text):
+    check(read(text, **{"CSV Column": "f", "All Values": True}), (2, 4))
+
+
 def test_a_near_heading_of_one_letter_gets_a_note():
     check(read("t,p\n10,1\n", CSV_Column="T"), (10,), 'no column "T"')
 

@@ -73,6 +73,7 @@ def test_a_wrong_start_from_is_refused_before_any_trial(lab, source, problem, sa
     lab.result("--max-evaluations", "2", "--run-dir", "first")
     lab.problem(Solver={"Start From": source}, Problem=problem)
     errors = lab.run(status=2).stderr
+    assert said in lab.gopt("check", "problem.apps", status=2).stderr
     assert (said in errors, "problem.apps:" in errors, len(lab.calls())) == (True, True, 2)
 
 

@@ -97,12 +97,15 @@ class Table:
 
     def data_rows(self, every: bool) -> Iterator[Row]:
         rows = self._rows()
-        first_cells = [row.kinds[0] for row in rows if not row.is_text and has_width(row.cells, self._width)]
+        numeric = [row for row in rows if not (row.is_text or row.is_dashes) and has_width(row.cells, self._width)]
+        first_cells = [row.kinds[0] for row in numeric]
+        is_first_column_blank = not any(row.cells[0] for row in numeric)
         # If most rows begin with a name or a date, a row that begins with text is no different from the others.
         labelled = first_cells[-1:] == first_cells[:1] == [CellKind.TEXT] and CellKind.NUMBER not in first_cells
         has_data = False
         for position, row in enumerate(rows):
-            if self._is_data(row, labelled, has_data) and not self._is_total(row, labelled and not every, has_data):
+            is_data = self._is_data(row, labelled, has_data, is_first_column_blank)
+            if is_data and not self._is_total(row, labelled and not every, has_data):
                 has_data = True
                 yield row
             elif not has_data:
@@ -113,7 +116,7 @@ class Table:
             else:
                 self._pass_over(row)
 
-    def _is_data(self, row: Row, labelled: bool, has_data: bool) -> bool:
+    def _is_data(self, row: Row, labelled: bool, has_data: bool, is_first_column_blank: bool) -> bool:
         if row.is_dashes:
             return has_data
         if row.is_text:
@@ -129,7 +132,7 @@ class Table:
             return has_number and len(words) == 2 and has_width(row.cells, self._width)
         if self._heading.delimiter == SPACES and CellKind.TEXT in row.kinds and len(row.cells) != self._width:
             return False  # A sentence, such as "3 steps were taken".
-        return bool(row.cells[0]) or not has_data or self._heading.names[0] == ""
+        return bool(row.cells[0]) or not has_data or is_first_column_blank or self._heading.names[0] == ""
 
     def _fills_a_row(self, row: Row) -> bool:
         return has_width(row.cells, self._width) and not is_filler(self._lines[row.number - 1])
