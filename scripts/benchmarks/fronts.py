@@ -17,7 +17,7 @@ from benchmarks.pareto import ZDT
 from gopt_cli import minimize
 
 BUDGET = 100
-PEERS = ("Sobol", "NSGA-II", "TPE", "GP")
+PEERS = ("Sobol", "NSGA-II", "TPE")
 
 
 class _Problem(NamedTuple):
@@ -86,7 +86,7 @@ def _optuna(name: str, problem: _Problem, function: Callable[[Any], Sequence[flo
     objectives = len(problem.reference)
     is_constrained = len(problem.function(np.mean(problem.box, axis=1))) > objectives
     samplers: dict[str, Any] = {"NSGA-II": partial(optuna.samplers.NSGAIISampler, population_size=20)}
-    samplers |= {"TPE": optuna.samplers.TPESampler, "GP": optuna.samplers.GPSampler}
+    samplers |= {"TPE": optuna.samplers.TPESampler}
     breaches = (lambda trial: trial.user_attrs["breaches"]) if is_constrained else None
 
     def objective(trial: Any) -> Sequence[float]:
@@ -122,7 +122,7 @@ def volume_found(contender: str, name: str, seed: int) -> float:
 
 
 def measure(quick: bool) -> Iterator[str]:
-    seeds, contenders = (range(1), ("Auto", *PEERS[:-1])) if quick else (range(2), ("Auto", *PEERS))
+    seeds, contenders = range(1 if quick else 3), ("Auto", *PEERS)
     rows = []
     with ProcessPoolExecutor() as pool:
         for name in PROBLEMS:
