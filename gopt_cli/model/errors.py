@@ -1,5 +1,7 @@
 """The errors that a user can cause. The commands print them without a traceback."""
 
+from collections.abc import Sequence
+
 
 class GoptError(Exception):
     """An error that is told to the user as its cause, its place in the input, and what to do about it."""
@@ -28,3 +30,8 @@ def quoted(text: object, most: int = 60) -> str:
     """A user's text, short enough for a message."""
     whole = str(text)
     return f'"{whole}"' if len(whole) <= most else f'"{whole[:most]}..."'
+
+
+def listed(words: Sequence[str], most: int = 10) -> str:
+    """The first few, for a message."""
+    return ", ".join(words[:most]) + (", ..." if len(words) > most else "")

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from gopt_cli.model.errors import InputError, quoted
+from gopt_cli.model.errors import InputError, listed, quoted
 from gopt_cli.model.goal import Goal
 from gopt_cli.model.limits import MAX_MATRIX_VARIABLES, MAX_VARIABLES
 from gopt_cli.model.notes import Warn
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 _NEGLIGIBLE_MOVE = 1e-11  # In units of Scaling. A start that has moved less is still the user's.
 _LARGEST_COEFFICIENT = 1e150  # Its square must not overflow.
-_LISTED_VARIABLES = 10
 
 
 def pose(settings: Settings, warn: Warn) -> Problem:
@@ -174,7 +173,5 @@ def _polytope(settings: Settings, box: tuple[Point, Point], scaling: Point) -> "
 
 
 def _listed(indices: list[int]) -> str:
-    numbers = ", ".join(str(i + 1) for i in indices[:_LISTED_VARIABLES])
-    if len(indices) > _LISTED_VARIABLES:
-        numbers += ", ..."
-    return f"variable{'s' if len(indices) > 1 else ''} {numbers}"
+    noun = "variables" if len(indices) > 1 else "variable"
+    return f"{noun} {listed([str(i + 1) for i in indices])}"

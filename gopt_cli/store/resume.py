@@ -9,7 +9,7 @@ from typing import Any
 from gopt_cli.engine.session import EarlierSession
 from gopt_cli.formats.run.journal_lines import FORMAT_VERSION, Identity, Session
 from gopt_cli.model.configure import find_parameter
-from gopt_cli.model.errors import InputError, quoted
+from gopt_cli.model.errors import InputError, listed, quoted
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.release import __version__
@@ -145,4 +145,4 @@ def _shown(value: object) -> str:
 
 
 def _listed(names: list[str]) -> str:
-    return ", ".join(map(quoted, names[:_LISTED_FILES])) + (", ..." if len(names) > _LISTED_FILES else "")
+    return listed([quoted(name) for name in names], _LISTED_FILES)

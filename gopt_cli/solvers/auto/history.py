@@ -32,6 +32,7 @@ class History:
     def __init__(self, goal: Goal) -> None:
         self.inequalities = goal.inequalities
         self.is_least_squares = goal.combiner == SUM_OF_SQUARES and goal.sign > 0
+        self.local_search_name = "Gauss-Newton" if self.is_least_squares else "trust region"
         self.has_constraints = goal.constraints > 0
         self.has_plain_objective = not (self.is_least_squares or self.has_constraints)
         self.recent: deque[Sample] = deque(maxlen=REMEMBERED_TRIALS)

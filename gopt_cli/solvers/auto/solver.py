@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gopt_cli.model.errors import InputError
+from gopt_cli.model.errors import InputError, listed
 from gopt_cli.model.limits import MAX_MATRIX_VARIABLES, MAX_MODEL_NUMBERS
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.settings import Settings
@@ -29,7 +29,6 @@ from gopt_cli.solvers.base import Solver, Traits
 from gopt_cli.solvers.cube import HUGE
 
 _START = "start"  # The member of the first trial, and of the probes beside it.
-_MOST_LISTED = 10
 _PENALISED = Outcome.failure("Penalty")
 
 
@@ -105,12 +104,12 @@ class Auto(Solver, Reporting, WarmStarting, Estimating):
     def findings(self) -> Findings:
         notes = []
         if names := [self.problem.names[i] for i in np.flatnonzero(self._scales.is_logarithmic)]:
-            listed = _listed(names)
-            notes.append(f"Auto searched in the logarithm of {listed}, whose bounds span decades.")
+            shown = listed(names)
+            notes.append(f"Auto searched in the logarithm of {shown}, whose bounds span decades.")
         if self._penalties.values:
-            listed = _listed([f"{value:g}" for value in sorted(self._penalties.values)])
+            shown = listed([f"{value:g}" for value in sorted(self._penalties.values)])
             notes.append(
-                f"Auto took the value {listed} as a penalty, and those trials as failed. "
+                f"Auto took the value {shown} as a penalty, and those trials as failed. "
                 "To have them counted so, let the simulator write DNE or a message instead."
             )
         return Findings(notes=notes)
@@ -174,7 +173,3 @@ class Auto(Solver, Reporting, WarmStarting, Estimating):
 
     def _sample(self, space: Space, trial: Trial) -> Sample:
         return Sample.of(trial.x, space.to_y(trial.x), self._outcome(trial), self.problem.goal)
-
-
-def _listed(words: list[str]) -> str:
-    return ", ".join(words[:_MOST_LISTED]) + (", ..." if len(words) > _MOST_LISTED else "")

@@ -30,7 +30,7 @@ class Opening:
         is_noisy: bool,
         rng: np.random.Generator,
     ) -> None:
-        self.name = "Gauss-Newton" if history.is_least_squares else "trust region"
+        self.name = history.local_search_name
         self.half_axes = np.diag(Ellipsoid(space, np.broadcast_to(steps, space.size)).frame)
         self.best: Sample | None = None
         self._space, self._start, self._rng = space, start, rng

@@ -85,7 +85,7 @@ class TrustRegion:
     def __init__(
         self, space: Space, history: History, start: Sample, half_axes: Array, rng: np.random.Generator
     ) -> None:
-        self.name = "Gauss-Newton" if len(start.residuals) else "trust region"
+        self.name = history.local_search_name
         self.centre = start
         self.region = Ellipsoid(space, half_axes)
         self.record = radius_rule.StepRecord()
