@@ -4,7 +4,7 @@ import logging
 import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent import futures
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,9 @@ class Result:
     members: dict[str, tuple[int, int]]  # Each one's evaluations and new minima.
     notes: list[str]  # What the command would print as notes.
     f_error: float | None = None  # With "Noisy", `fun` is an estimate, and this is its standard error.
+    variables: dict[str, float | str] = field(default_factory=dict)  # By name; a choice is its word.
+    responses: dict[str, float | list[float]] = field(default_factory=dict)
+    standard_errors: Array | None = None  # Of a fit, in the order of x; NaN where a parameter has none.
 
 
 def minimize(
@@ -126,7 +129,7 @@ def _raise_if_hopeless(summary: Summary) -> None:
 def _result(summary: Summary, notes: list[str]) -> Result:
     best = summary.best
     return Result(
-        x=np.array(best.x if best else [math.nan] * len(summary.names), dtype=float),
+        x=np.array(best.x if best else [math.nan] * summary.problem.size, dtype=float),
         fun=best.f if best else math.inf,
         nfev=summary.evaluations,
         nit=summary.iterations,
@@ -143,4 +146,7 @@ def _result(summary: Summary, notes: list[str]) -> Result:
         members=summary.members,
         notes=notes,
         f_error=best.error if best else None,
+        variables=summary.problem.by_name(best.x) if best else {},
+        responses=summary.problem.goal.by_name(best.values) if best else {},
+        standard_errors=np.array(summary.uncertainty.standard_errors, dtype=float) if summary.uncertainty else None,
     )

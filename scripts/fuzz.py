@@ -20,7 +20,7 @@ with atheris.instrument_imports(include=["gopt_cli"]):
     from gopt_cli.formats.hopspack import exchange as hopspack_exchange
     from gopt_cli.formats.hopspack.parameter_file import HopspackFile
     from gopt_cli.formats.run import journal_lines, known_points
-    from gopt_cli.formats.template import FileTemplate, TooWide
+    from gopt_cli.formats.template import FileTemplate, Unwritable
     from gopt_cli.formats.text import decode
     from gopt_cli.formats.vtdirect import namelist
     from gopt_cli.model.configure import configure
@@ -58,7 +58,7 @@ def hopspack_output(data: bytes) -> None:
 
 
 def deck_template(data: bytes) -> None:
-    with contextlib.suppress(TooWide):
+    with contextlib.suppress(Unwritable):
         FileTemplate(data, ["a", "tag"], "template", lambda _: None).content({"a": -1.5, "tag": 7})
 
 

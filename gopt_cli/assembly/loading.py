@@ -4,13 +4,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from gopt_cli.assembly.observations import observed_file_names, read_observations
 from gopt_cli.assembly.study import Study
-from gopt_cli.evaluators.recipes import Simulator, find_simulator
+from gopt_cli.evaluators.recipes import Simulator, find_home, find_simulator
 from gopt_cli.evaluators.scripts import is_code
 from gopt_cli.formats.problem_files import read_problem_file
 from gopt_cli.model.configure import citizen_number, configure
-from gopt_cli.model.errors import InputError, quoted
+from gopt_cli.model.errors import InputError, listed, quoted
 from gopt_cli.model.goal import AS_CONSTRAINTS
+from gopt_cli.model.named_settings import named_section
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.parameters import Entry
 from gopt_cli.model.posing import pose
@@ -42,12 +44,16 @@ def load_study(problem_file: Path, overrides: Overrides, warn: Warn) -> LoadedSt
             entries = [entry for entry in entries if citizen_number(entry.section) is None]
         if overrides.replaces_budget and read.is_namelist:
             entries = [entry for entry in entries if entry.name != "Finish Iteration"]
-        settings = configure([*entries, *overrides.entries], warn)
+        _require_known_sections(entries, overrides.entries)
+        settings, folder = configure([*entries, *overrides.entries], warn), problem_file.absolute().parent
+        home = find_home(settings, folder)
+        observed_files = [home / name for name in observed_file_names(settings)]
+        settings = read_observations(settings, [home, folder], warn)
         problem = pose(settings, warn)
         if read.is_namelist and not settings.where("Evaluator", "Executable Name", "Python Function"):
             raise InputError("a namelist names no simulator", "Add --simulator COMMAND.")
-        simulator = find_simulator(problem, settings, problem_file.absolute().parent, warn)
-        _protect_inputs(problem_file, settings, simulator)
+        simulator = find_simulator(problem, settings, home, warn)
+        _protect_inputs([problem_file, *observed_files], settings, simulator)
         for text in unused_settings(settings):
             warn(text)
         return LoadedStudy(problem, settings, simulator, read.asks_to_resume)
@@ -56,17 +62,28 @@ def load_study(problem_file: Path, overrides: Overrides, warn: Warn) -> LoadedSt
         raise
 
 
+def _require_known_sections(entries: list[Entry], command_line: list[Entry]) -> None:
+    """A misspelt name after --set must not add a variable."""
+    known = {named_section(entry.section) for entry in entries}
+    for entry in command_line:
+        if (named := named_section(entry.section)) and named not in known:
+            names = listed(sorted(other[1] for other in known if other and other[0] == named[0])) or "none"
+            raise InputError(
+                f"the problem has no {named[0].lower()} {quoted(named[1])}", f"It has {names}.", entry.where
+            )
+
+
 def _with_appspacks_constraints(entries: list[Entry], command_line: list[Entry]) -> list[Entry]:
     """In APPSPACK 5, a program's values after the first are constraints. The file means that, whatever -m says."""
     written_for = configure(entries, lambda _: None).methods
     settings = configure([*entries, *command_line], lambda _: None)
     is_program = not (settings.deck.command or settings.evaluator.python_function)
-    if written_for == {"APPS"} and is_program and settings.evaluator.protocol == "APPSPACK":
+    if written_for == {"APPS"} and is_program and not settings.responses and settings.evaluator.protocol == "APPSPACK":
         return [Entry("Problem", "Extra Values", AS_CONSTRAINTS, "APPSPACK", implied=True)]
     return []
 
 
-def _protect_inputs(problem_file: Path, settings: Settings, simulator: Simulator) -> None:
+def _protect_inputs(files: list[Path], settings: Settings, simulator: Simulator) -> None:
     """No file that the run writes may be one that it reads."""
     solver, home = settings.solver, simulator.home
     written = {"Solution File": solver.solution_file, "Cache Output File": solver.cache_output_file}
@@ -74,7 +91,7 @@ def _protect_inputs(problem_file: Path, settings: Settings, simulator: Simulator
         return
     # A deck may well copy *, which takes in the cache file of an earlier run.
     code = [path for path in simulator.files().values() if is_code(path)]
-    inputs = [problem_file, *simulator.templates.values(), *code]
+    inputs = [*files, *simulator.templates.values(), *code]
     caches = [home / name for name in (solver.cache_input_file, solver.cache_output_file, solver.start_from) if name]
     for parameter, name in written.items():
         is_replaced = parameter == "Solution File" and settings.evaluator.protocol != "HOPSPACK"

@@ -14,6 +14,7 @@ from gopt_cli.model.events import Observer
 from gopt_cli.model.notes import Once, Warn
 from gopt_cli.model.summary import State, Summary
 from gopt_cli.sharing.joiner import Joiner
+from gopt_cli.store.best_files import BestFiles
 from gopt_cli.store.identity import identify
 from gopt_cli.store.journal import absorb_spare_journals
 from gopt_cli.store.ownership import occupy
@@ -84,6 +85,10 @@ class FolderRecord(Record, ABC):
     def _take_folder(self, run: Run, stack: ExitStack) -> None:
         """Lock it as far as needed, and replay its journal into `run`."""
 
+    def _best_files(self) -> list[Observer]:
+        study, inputs = self._study, self._study.simulator.inputs
+        return [BestFiles(self.folder, study.problem, inputs)] if inputs and study.settings.evaluator.keep_best else []
+
     def _check_folder(self) -> None:
         if latest := latest_session(self.folder):
             self._require_same_problem(latest)
@@ -99,7 +104,7 @@ class OwnFolder(FolderRecord):
     def begin(self, worker_count: int, stack: ExitStack) -> list[Observer]:
         self.session = self.session._replace(workers=worker_count)
         self._recorder.begin(self.session)
-        return [self._recorder]
+        return [self._recorder, *self._best_files()]
 
     def finish(self, summary: Summary) -> None:
         """Each other MPI peer has kept its own results in a spare journal, which is now merged into the run's.
@@ -131,7 +136,7 @@ class JoinedFolder(FolderRecord):
     def begin(self, worker_count: int, stack: ExitStack) -> list[Observer]:
         self.session = self.session._replace(workers=worker_count)
         self._joiner.begin(self.session, check=self._require_same_problem)
-        return [self._joiner]
+        return [self._joiner, *self._best_files()]
 
     def _choose_folder(self, run: Run) -> RunFolder:
         if reason := run.solver.traits.cannot_join:

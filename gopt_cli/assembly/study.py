@@ -8,6 +8,7 @@ from typing import Any, Protocol
 from gopt_cli.evaluators.recipes import function_recipe
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.settings import EvaluatorSettings, Settings
+from gopt_cli.model.trial import InputWriter
 from gopt_cli.system.halt import Recipe
 
 
@@ -21,6 +22,10 @@ class AnySimulator(Protocol):
     @property
     def templates(self) -> Mapping[str, Path]:
         """A deck's input files, by name."""
+
+    @property
+    def inputs(self) -> InputWriter | None:
+        """What makes a trial's input files; None for a function, which has none."""
 
     def files(self) -> Mapping[str, Path]:
         """The other files that it is known to consist of or to use, by name."""
@@ -47,13 +52,15 @@ class FunctionSimulator:
     """A function that was handed to `minimize`. It has no files."""
 
     function: Callable[[Any], object]
+    problem: Problem
     settings: EvaluatorSettings
     isolate: bool  # Call it in a child process, which may crash without harm.
     home: Path = Path()
+    inputs: None = None
     templates: Mapping[str, Path] = field(default_factory=dict)
 
     def files(self) -> Mapping[str, Path]:
         return {}
 
     def recipe(self, trials_folder: Path, tag_offset: int) -> Recipe:
-        return function_recipe(self.function, self.settings, self.isolate)
+        return function_recipe(self.function, self.problem, self.settings, self.isolate)

@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 from gopt_cli.assembly.build import known_points
@@ -13,15 +14,18 @@ from gopt_cli.cli.request import Request
 from gopt_cli.cli.streams import show, warn
 from gopt_cli.engine.stopping import choose_budget
 from gopt_cli.formats.text import decode
-from gopt_cli.model.errors import InputError, RunError
+from gopt_cli.model.errors import InputError, RunError, listed
 from gopt_cli.model.gate import Gate
+from gopt_cli.model.responses import ResponseGoal
 from gopt_cli.model.trial import Evaluation, Job
+from gopt_cli.report.answer import response_line
 from gopt_cli.report.wording import duration, plural
 from gopt_cli.solvers import make_solver
 from gopt_cli.system.halt import Halt
 
 _SHOWN_LINES = 12
 _SHOWN_COLUMNS = 160
+_SHOWN_PAIRS = 3
 _REMEDIES = {
     "No Output File": 'Write the result to the file that the second argument, or a deck\'s "Output File", names.',
     "Empty Output File": "Write the objective into it, and close it before exiting.",
@@ -37,9 +41,11 @@ _REMEDIES = {
     "Thousands": "Have the simulator write nothing between the digits; LC_NUMERIC=C often does it.",
     "Decimal Comma": "Have the simulator write a decimal point; LC_NUMERIC=C often does it.",
     "Value Too Wide": "Widen that field, give it fewer decimals, or narrow the bounds.",
-    "Wrong Number": 'Return the objectives, then the inequalities, then the equalities that "Problem" declares.',
+    "Wrong Number": 'Give one for each response; or the objectives, inequalities and equalities of "Problem".',
+    "Series": "Have the simulator write a series that spans the observations.",
+    "Key Not Returned": "Name the response after one of the function's keys.",
 }
-_OTHER_REMEDY = 'gopt takes that as the point\'s failure. If only this point is at fault, try another "Initial X".'
+_OTHER_REMEDY = "gopt takes that as the point's failure. If only this point is at fault, try another start."
 
 
 def check(request: Request, halt: Halt) -> None:
@@ -53,11 +59,7 @@ def check(request: Request, halt: Halt) -> None:
     if known:
         show(f'"Start From" has {plural(known, "point")}.')
     show(f"\nTrying the start, in {simulator.home}:")
-    show(
-        "\n".join(
-            _shortened([f"{name} = {value!r}" for name, value in zip(problem.names, problem.shown(problem.start))])
-        )
-    )
+    show("\n".join(_shortened([f"{name} = {value}" for name, value in problem.by_name(problem.start).items()])))
     with contextlib.ExitStack() as stack:
         # Beside the problem and not in /tmp, so that work directories are on the file system of a real run.
         parent = simulator.home if simulator.protocol.staged and os.access(simulator.home, os.W_OK) else None
@@ -70,7 +72,9 @@ def check(request: Request, halt: Halt) -> None:
         remedy = next((text for start, text in _REMEDIES.items() if outcome.message.startswith(start)), _OTHER_REMEDY)
         raise RunError(f"the trial failed after {duration(evaluation.seconds)}: {outcome.message}", remedy)
     show(f"\nThe trial succeeded in {duration(evaluation.seconds)}: f = {problem.goal.sign * outcome.f!r}")
-    if not problem.goal.is_plain:
+    if isinstance(problem.goal, ResponseGoal):
+        _show_responses(problem.goal, outcome.values, evaluation.outcome.origins)
+    elif not problem.goal.is_plain:
         show(f"Its values: {' '.join(map(repr, outcome.values[:20]))}{' ...' * (len(outcome.values) > 20)}")
     if outcome.violation:
         show(f"The start breaks the constraints by {outcome.violation:.3g}, which is allowed.")
@@ -81,6 +85,19 @@ def check(request: Request, halt: Halt) -> None:
         f"The budget of {count} evaluations" if math.isfinite(budget) else "There is no budget. Every 100 evaluations"
     )
     show(f"{what} would take {cost}.")
+
+
+def _show_responses(goal: ResponseGoal, values: Sequence[float], origins: Sequence[str]) -> None:
+    parts = goal.split(values)
+    for response, origin in zip(goal.responses, origins):
+        line = response_line(goal, response, parts[response.name])
+        value = line.value if response.is_series else repr(parts[response.name][0])
+        show(f"  {line.name} = {value}   {line.remark}".rstrip() + f"\n      from {origin}")
+        if observed := response.observations:
+            pairs = [f"{a:.6g} against {b:.6g}" for a, b in zip(parts[response.name], observed.values)]
+            gaps = observed.rows - len(pairs)
+            skipped = f"; {plural(gaps, 'gap')} skipped" if gaps else ""
+            show(f"      simulated against observed: {listed(pairs, _SHOWN_PAIRS)}{skipped}")
 
 
 def _show_evidence(evaluation: Evaluation) -> None:

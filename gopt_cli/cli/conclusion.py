@@ -6,6 +6,7 @@ import sys
 from gopt_cli.cli.request import Request
 from gopt_cli.cli.streams import complain, say
 from gopt_cli.model.errors import RunError
+from gopt_cli.model.responses import ResponseGoal
 from gopt_cli.model.summary import State, Summary
 from gopt_cli.store.run_folder import RunFolder
 
@@ -22,9 +23,9 @@ def conclude(summary: Summary, folder: RunFolder, signal: int | None, resume_com
         return summary.error.exit_status
     if summary.best and not summary.best.feasible:
         cause = f"no feasible point was found; the result is the least infeasible, by {summary.best.violation:.3g}"
-        return complain(
-            RunError(cause, "Inequalities are met at 0 or more. Check their signs, or allow more evaluations.")
-        )
+        is_named = isinstance(summary.problem.goal, ResponseGoal)
+        advice = "Loosen a limit" if is_named else "Inequalities are met at 0 or more. Check their signs"
+        return complain(RunError(cause, f"{advice}, or allow more evaluations."))
     return 0 if summary.best else complain(_no_valid_point(summary, folder))
 
 

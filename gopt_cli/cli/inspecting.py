@@ -5,6 +5,7 @@ from collections import Counter
 from pathlib import Path
 
 from gopt_cli.cli.streams import show
+from gopt_cli.formats.run.result_json import named_values
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.trial import SUCCESS
 from gopt_cli.report.status import status_text
@@ -22,6 +23,7 @@ def status(run: Path | None, as_json: bool) -> None:
     result["messages"] = {SUCCESS: 0, **Counter(evaluation.outcome.message for evaluation in archive.simulations)}
     for best in archive.best(1):  # The journal may be ahead of result.json.
         result |= {"f": archive.objective(best), "x": archive.problem.shown(best.x), "tag": best.tag}
+        result |= named_values(archive.problem, archive.as_best(best))
         if archive.problem.goal.constraints:
             violation = archive.problem.goal.violation(best.outcome.values)
             result |= {"violation": violation, "feasible": not best.outcome.violation}
@@ -36,7 +38,7 @@ def report(run: Path | None, output: Path | None) -> None:
     folder = named_or_latest(run)
     archive, boxes = read_archive(folder), []
     problem = archive.problem
-    moved_or_rescored = problem.integers or problem.polytope or problem.goal.constraints
+    moved_or_rescored = problem.integers or problem.recoded or problem.polytope or problem.goal.constraints
     if archive.settings.solver.method == "DIRECT" and len(problem.free) == 2 and not moved_or_rescored:
         values = {evaluation.x: evaluation.outcome.f for evaluation in archive.evaluations}
         boxes = list(partition(archive.problem, archive.settings, values, MOST_MARKS))

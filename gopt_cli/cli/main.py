@@ -42,7 +42,7 @@ def main() -> None:
 def init(template: str, folder: Path) -> None:
     """Write a problem file and a working simulator.
 
-    TEMPLATE is shell (the default), python, c, fortran, deck or slurm.
+    TEMPLATE is shell (the default), design, calibration, deck, python, c, fortran or slurm.
     """
     from gopt_cli.cli import scaffolding
 

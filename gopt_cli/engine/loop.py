@@ -70,7 +70,7 @@ class Run:
             given = Evaluation(0, 0, problem.start, self._gate.judge(problem.start_outcome), stored=True)
             self._stored.add([given])
             self._tally.consider(given, 0, quietly=True)
-        elif options.initial_x:
+        elif solver.settings.has_start:
             self._users_start.x = problem.start
         self._stored.add(cached, are_known_points=solver.traits.learns_from_cache)
         self._stored.add(known, are_known_points=True)
@@ -251,7 +251,8 @@ class Run:
             self._note(text)
         is_cut_short = summary.state in (State.INTERRUPTED, State.ERROR)
         if self._users_start.x and summary.best and not is_cut_short:
-            self._note('The run ended before "Initial X" was tried, so that may be better than the result.')
+            start = self.solver.settings.start_name
+            self._note(f"The run ended before {start} was tried, so that may be better than the result.")
 
     def _finish(self, summary: Summary, observers: list[Observer]) -> Summary:
         """Every observer hears of the end, even if one before it cannot write."""
@@ -268,10 +269,11 @@ class Run:
         own_worker_seconds = (seconds - self._earlier_seconds) * session.executor.workers
         other_workers, other_worker_seconds = shared.partners.workers(seconds) if shared else (0, 0.0)
         worker_seconds = self._earlier_worker_seconds + own_worker_seconds + other_worker_seconds
+        has_ended = state is not State.RUNNING
         return Summary(
             state=state,
             method=self._options.method,
-            names=self.solver.problem.names,
+            problem=self.solver.problem,
             budget=self._options.maximum_evaluations or self._budget,
             best=tally.result,
             evaluations=tally.evaluations,
@@ -287,8 +289,12 @@ class Run:
             speculation_used=tally.speculation_used,
             members=tally.members,
             pareto=tally.front.listed() if tally.front else None,
-            findings=Findings() if state is State.RUNNING else self._findings(),
+            findings=self._findings() if has_ended else Findings(),
             first_failure=tally.first_failure,
+            course=tally.course,
+            uncertainty=tally.fit_trials.uncertainty(tally.result)
+            if tally.fit_trials and tally.result and has_ended
+            else None,
             error=error,
         )
 

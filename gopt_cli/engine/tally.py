@@ -4,6 +4,8 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable
 
+from gopt_cli.engine.fit_trials import FitTrials
+from gopt_cli.model.course import Course
 from gopt_cli.model.front import Front
 from gopt_cli.model.gate import TOO_FEW, Gate
 from gopt_cli.model.problem import Problem
@@ -30,6 +32,8 @@ class Tally:
         self.best: Best | None = None  # By the values as they came.
         self.front = Front(problem.goal) if problem.goal.objectives > 1 else None
         self.first_failure: Evidence | None = None
+        self.course = Course(problem.start)
+        self.fit_trials = FitTrials(problem) if self.goal.is_least_squares else None
         self.largest_slacks = [0.0] * self.goal.constraints  # Each constraint's largest absolute value.
         self._problem = problem
         self._ties_by_position = ties_by_position
@@ -70,6 +74,7 @@ class Tally:
             if counts[SUCCESS]:
                 counts[message], counts[SUCCESS] = counts[message] + counts[SUCCESS], 0
         self._member_minima.clear()
+        self.course = Course(self._problem.start)
         if self._draws:
             self._draws.clear()
         self.best, self._estimated, self._best_rank = None, None, (math.inf, math.inf)
@@ -89,12 +94,15 @@ class Tally:
     def consider(self, evaluation: Evaluation, number: int, step: float | None = None, quietly: bool = False) -> None:
         """Make it the best point, or add it to the Pareto set, if it deserves that. `number` is its trial's."""
         x, outcome, before = evaluation.x, evaluation.outcome, self.best
+        self.course.add(self.evaluations, x, outcome)
+        if self.fit_trials and outcome.ok:
+            self.fit_trials.add(x, outcome)
         if self.largest_slacks and outcome.ok:
             self.largest_slacks = list(map(max, self.largest_slacks, map(abs, self.goal.slacks(outcome.values))))
         if self.front:
             self.front.add(self._problem.shown(x), outcome)
         if self._draws is not None and outcome.ok:
-            self._draws.setdefault(x, []).append(self._as_best(evaluation, number, step))
+            self._draws.setdefault(x, []).append(Best.of(self._problem, evaluation, number, step))
         if not outcome.ok or outcome.rank > self._best_rank:
             return
         better = outcome.rank < self._best_rank
@@ -102,7 +110,7 @@ class Tally:
         if before and not better and (x >= before.x if self._ties_by_position else number >= before.number):
             return
         self._best_rank = outcome.rank
-        self.best = self._as_best(evaluation, number, step)
+        self.best = Best.of(self._problem, evaluation, number, step)
         if better:
             self._member_minima[evaluation.member] += 1
             if not quietly:
@@ -119,18 +127,3 @@ class Tally:
         if self._draws is None or not evaluation.outcome.ok:
             return False
         return all(draw.values != evaluation.outcome.values for draw in self._draws.get(evaluation.x, ()))
-
-    def _as_best(self, evaluation: Evaluation, number: int, step: float | None) -> Best:
-        x, outcome = evaluation.x, evaluation.outcome
-        return Best(
-            f=self.goal.sign * outcome.f,
-            number=number,
-            x=self._problem.shown(x),
-            tag=evaluation.tag,
-            values=outcome.values,
-            step=step,
-            stored=evaluation.stored,
-            member=evaluation.member,
-            feasible=not outcome.violation,
-            violation=self.goal.violation(outcome.values) if self.goal.constraints else None,
-        )

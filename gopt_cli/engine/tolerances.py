@@ -13,12 +13,12 @@ _REAL_BREACH, _ROUNDING_BREACH, _FITTING_TOLERANCE = 1e-3, 1e-9, 1e-6
 
 def constraint_notes(goal: Goal, best: Best, largest_values: Sequence[float]) -> Iterator[str]:
     """The tolerance is absolute, so it may swallow a constraint of small values, or be lost in one of large."""
-    for number, (breach, largest) in enumerate(zip(goal.breaches(best.values), largest_values), 1):
+    for index, (breach, largest) in enumerate(zip(goal.breaches(best.values), largest_values)):
         is_swallowed = _REAL_BREACH * largest < breach <= goal.tolerance
         if is_swallowed or goal.tolerance < breach < _ROUNDING_BREACH * largest:
             yield (
-                f"The best point breaks constraint {number} by {breach:.2g}, and its values reach {largest:.2g}. "
-                f'That counts as {"met" if is_swallowed else "broken"}, since "Constraint Tolerance" is '
+                f"The best point breaks {goal.constraint_name(index)} by {breach:.2g}, and its values reach "
+                f'{largest:.2g}. That counts as {"met" if is_swallowed else "broken"}, since "Constraint Tolerance" is '
                 f"{goal.tolerance:g} whatever the scale. Set it to about {_FITTING_TOLERANCE * largest:.0e}."
             )
 
@@ -26,8 +26,8 @@ def constraint_notes(goal: Goal, best: Best, largest_values: Sequence[float]) ->
 def step_notes(problem: Problem, settings: Settings, best: Best) -> Iterator[str]:
     """APPS's steps are shares of the range. Where a bound only means "no limit", the last ones are still too long."""
     tolerance = min(own.solver.step_tolerance for own in settings.citizens.values() or [settings])
-    for i in set(problem.free).difference(problem.integers):
-        guess = abs(problem.start[i]) if settings.solver.initial_x else 0.0
+    for i in (i for i in problem.free if problem.is_continuous(i) and not problem.is_logarithmic(i)):
+        guess = abs(problem.start[i]) if settings.has_start else 0.0
         size, finest = max(guess, abs(best.x[i])), tolerance * problem.scaling[i]
         has_a_size = guess > 0 or (size > 0 and problem.lower[i] >= 0)  # Else it may rightly be about 0.
         if has_a_size and finest > size:

@@ -6,18 +6,19 @@ import os
 import re
 import stat
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from gopt_cli.evaluators.command import as_shell_text, words_of
-from gopt_cli.evaluators.simulator_protocol import SimulatorProtocol
+from gopt_cli.evaluators.simulator_protocol import NOT_A_NEW_FILE, SimulatorProtocol, check_output_file
 from gopt_cli.evaluators.staging import StagedFiles
 from gopt_cli.formats.appspack.exchange import read_output
 from gopt_cli.formats.extraction import extract
-from gopt_cli.formats.template import FileTemplate, Placeholder, Template, TooWide
+from gopt_cli.formats.template import CommandTemplate, FileTemplate, Placeholder, Unwritable
 from gopt_cli.formats.text import decode
 from gopt_cli.model.errors import InputError, quoted
+from gopt_cli.model.expression import Scope, Value, names_in
 from gopt_cli.model.limits import MAX_TEMPLATE_BYTES
+from gopt_cli.model.named_responses import check_pattern
 from gopt_cli.model.notes import Once, Warn
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.settings import Settings
@@ -38,10 +39,12 @@ class DeckProtocol(SimulatorProtocol):
 
     def __init__(self, problem: Problem, settings: Settings, home: Path, warn: Warn) -> None:
         """Raises InputError for all that can be known to be wrong before the first trial."""
+        super().__init__(problem, settings)
         self._deck = deck = settings.deck
-        self._problem = replace(problem, polytope=None)  # Workers need no scipy.
-        known = [*problem.names, "tag"]
+        known = Scope([*problem.scope.numbers, "tag"], problem.scope.choices)
         warn, where = Once(warn), settings.where
+        named = {deck.output_file: where("Deck", "Output File"), **self._response_files}
+        self._outputs = {name: place for name, place in named.items() if name}
         self.templates = _find(deck.templates, home, where("Deck", "Templates"), _TEMPLATE_SUFFIX)
         self._texts = {name: _read_template(path, known, warn) for name, path in self.templates.items()}
         self._modes = {name: path.stat().st_mode for name, path in self.templates.items()}
@@ -51,8 +54,8 @@ class DeckProtocol(SimulatorProtocol):
         self._check_links(links, copies, where("Deck", "Link"))
 
         self._text = as_shell_text(deck.command or "", home)
-        self._command = Template(self._text, known, where("Deck", "Command"), warn)
-        self.staged = StagedFiles(home, [*self.templates, *filter(None, [deck.output_file])], warn)
+        self._command = CommandTemplate(self._text, known, where("Deck", "Command"), warn)
+        self.staged = StagedFiles(home, [*self.templates, *self._outputs], warn)
         self.staged.copy(copies)
         self.staged.link(links)
         self.staged.add_named(self._text, data_too=False)
@@ -72,6 +75,9 @@ class DeckProtocol(SimulatorProtocol):
 
     @property
     def reads_only_the_end(self) -> bool:
+        if self._reader:
+            read = [one for one in self._reader.responses if not (one.expression or one.settings.output_file)]
+            return all(one.settings.json_key or (one.settings.pattern and one.take == "Last") for one in read)
         deck = self._deck
         reads_from_the_start = deck.all_values or deck.csv_column
         return bool(deck.pattern or deck.json_key) and not reads_from_the_start
@@ -81,7 +87,7 @@ class DeckProtocol(SimulatorProtocol):
         try:
             self._command.fill(values)
             return {name: template.content(values) for name, template in self._texts.items()}
-        except TooWide as fault:
+        except Unwritable as fault:
             return Outcome.failure(str(fault))
 
     def output_name(self, tag: int) -> str | None:
@@ -98,37 +104,25 @@ class DeckProtocol(SimulatorProtocol):
             os.chmod(os.path.join(folder, name), mode | stat.S_IWUSR)  # A template may be a script.
         super().stage_files(folder)
 
-    def read(self, output: bytes) -> Outcome:
+    def read_values(self, output: bytes) -> Outcome:
         deck = self._deck
         if deck.pattern or deck.json_key or deck.csv_column:
             return extract(decode(output), deck)
         return read_output(output)
 
-    def _values(self, x: Point, tag: int) -> dict[str, float]:
-        return {"tag": tag, **dict(zip(self._problem.names, self._problem.shown(x)))}
+    def _values(self, x: Point, tag: int) -> dict[str, Value]:
+        return {"tag": tag, **self.problem.by_name(x)}
 
     def _check_reading(self, settings: Settings) -> None:
-        deck = self._deck
-        for pattern in deck.pattern or ():
-            try:
-                re.compile(pattern)
-            except (re.error, OverflowError, RecursionError) as error:
-                cause = f"{quoted(pattern)} is not a regular expression: {error}"
-                remedy = "Put \\ before ( [ * + ? to mean them."
-                raise InputError(cause, remedy, settings.where("Deck", "Pattern")) from None
-        if not deck.output_file:
-            return
-        output, where = Path(os.path.normpath(deck.output_file)), settings.where("Deck", "Output File")
-        if output.is_absolute() or ".." in output.parts or str(output) in self.templates:
-            cause = '"Output File" must be a new file inside the trial\'s folder'
-            raise InputError(cause, "Else one trial could read another's.", where)
-        if "{{" in deck.output_file:
-            remedy = "Each trial has a folder of its own, so one name serves all."
-            raise InputError('"Output File" cannot hold a placeholder', remedy, where)
+        for pattern in self._deck.pattern or ():
+            check_pattern(pattern, settings.where("Deck", "Pattern"))
+        for name, where in self._outputs.items():
+            check_output_file(name, where)
+            if os.path.normpath(name) in self.templates:
+                raise InputError(NOT_A_NEW_FILE, "Else the input would be read as output.", where)
 
     def _check_links(self, links: dict[str, Path], copies: dict[str, Path], where: str) -> None:
-        outputs = [os.path.normpath(self._deck.output_file)] if self._deck.output_file else []
-        written = (*self.templates, *copies, *outputs)
+        written = (*self.templates, *copies, *map(os.path.normpath, self._outputs))
         for name in (*written, *links):
             holders = [link for link in links if Path(name).is_relative_to(link)]
             if name not in written:  # A link may be itself, but not lie in another.
@@ -138,27 +132,33 @@ class DeckProtocol(SimulatorProtocol):
                 raise InputError(cause, 'Use "Copy" for it.', where)
 
     def _check_placeholders(self, settings: Settings, warn: Warn) -> None:
-        names = self._problem.names
+        names = self.problem.names
         placeholders = [one for text in (self._command, *self._texts.values()) for one in text.placeholders]
-        used = {placeholder.name for placeholder in placeholders}
+        used = {name for placeholder in placeholders for name in placeholder.names}
         if not used.intersection(names):
             remedy = f'Write {{{{{names[0]}}}}} where its value goes, and name that file in "Templates".'
             raise InputError("the deck uses no variable", remedy, settings.where("Deck", "Templates", "Command"))
+        used.update(*(names_in(own.expression or "") for own in settings.responses.values()))
         if unused := [name for name in names if name not in used]:
             warn(f"The deck has no placeholder for {', '.join(unused[:_LISTED_VARIABLES])}.")
-        formatted = {(one.name, one.form): one for one in reversed(placeholders) if one.form and one.name in names}
+        numbers = self.problem.scope.numbers
+        formatted = {(one.name, one.form): one for one in reversed(placeholders) if one.form and one.name in numbers}
         for placeholder in formatted.values():
             self._note_coarse_format(placeholder, warn)
 
     def _note_coarse_format(self, placeholder: Placeholder, warn: Warn) -> None:
-        problem, index = self._problem, self._problem.names.index(placeholder.name)
+        problem, index = self.problem, self.problem.names.index(placeholder.name)
         low, high = problem.lower[index], problem.upper[index]
         if math.isinf(high - low):
             start = problem.start[index]
             reach = abs(start) or problem.scaling[index]
             low, high = max(low, start - reach), min(high, start + reach)
         values = {low + (high - low) * (step / _RANGE_STEPS) for step in range(_RANGE_STEPS + 1)}
-        if index in problem.integers:
+        if problem.is_logarithmic(index):
+            values = {low * (high / low) ** (step / _RANGE_STEPS) for step in range(_RANGE_STEPS + 1)}
+        if problem.domains:
+            values = set(map(problem.domains[index].nearest, values))
+        elif index in problem.integers:
             values = {float(round(value)) for value in values}
         levels = len({placeholder.shown(value) for value in values})
         if levels < min(len(values), _ENOUGH_LEVELS):
@@ -192,9 +192,9 @@ def _find(
     return found
 
 
-def _read_template(path: Path, names: Sequence[str], warn: Warn) -> FileTemplate:
+def _read_template(path: Path, scope: Scope, warn: Warn) -> FileTemplate:
     content = read_start(str(path), MAX_TEMPLATE_BYTES + 1)
     if content is None or len(content) > MAX_TEMPLATE_BYTES:
         cause = f"a template must be a readable file of at most {MAX_TEMPLATE_BYTES // 10**6} MB"
         raise InputError(cause, where=str(path))
-    return FileTemplate(content, names, os.path.relpath(path), warn)
+    return FileTemplate(content, scope, os.path.relpath(path), warn)

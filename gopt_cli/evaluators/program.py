@@ -3,21 +3,25 @@
 import os
 import shlex
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 from gopt_cli.evaluators.command import Command
 from gopt_cli.evaluators.output_file import Output, OutputReader, ends_a_line
 from gopt_cli.evaluators.simulator_protocol import SimulatorProtocol
+from gopt_cli.evaluators.trial_files import FileGatherer
 from gopt_cli.evaluators.workspace import Locations, Workspace, claim
 from gopt_cli.formats.appspack.exchange import EMPTY_OUTPUT
 from gopt_cli.formats.text import decode
 from gopt_cli.model.errors import RunError
 from gopt_cli.model.limits import MAX_OUTPUT_BYTES
 from gopt_cli.model.settings import EvaluatorSettings
-from gopt_cli.model.trial import TIMEOUT, Evaluation, Evidence, Job, Outcome
+from gopt_cli.model.trial import TIMEOUT, Evaluation, Evidence, Job, Outcome, Point
 from gopt_cli.system.cancellation import OUTSIDE_SIGNALS, CancellationWatch
 from gopt_cli.system.halt import Halt
 from gopt_cli.system.runner import Exit, Runner, signal_of
+
+_Outputs = dict[str | None, Output]  # By the file's name; None is standard output.
 
 KEPT_BYTES = 1 << 20  # Of each file and stream of a failed trial.
 
@@ -51,10 +55,12 @@ class ProgramEvaluator:
             folders["PYTHONPATH"] = staged.python_path
         elif self._command.is_beside_the_problem:
             folders["PATH"] = ["." if ":" in locations.folder else locations.folder]  # PATH cannot hold a colon.
-        kept_bytes = KEPT_BYTES if protocol.output_name(0) else MAX_OUTPUT_BYTES + 1
+        self._reads_stdout = None in protocol.output_names(0)
+        kept_bytes = MAX_OUTPUT_BYTES + 1 if self._reads_stdout else KEPT_BYTES
         self._runner = Runner(halt, settings.timeout, kept_bytes, folders)
         self._reader = OutputReader(settings.output_wait, self._runner.group, halt)
         self._cancellation = CancellationWatch(halt, self._runner.group)
+        self._gatherer = FileGatherer(protocol.problem.goal, settings.keep_best)
         self._usual_status = 0  # Some programs exit with the same other status whenever all is well.
 
     def evaluate(self, jobs: Sequence[Job]) -> Iterator[Evaluation]:
@@ -70,20 +76,23 @@ class ProgramEvaluator:
         space = claim(job, self._protocol, self._locations)
         if isinstance(space, Outcome):
             return Evaluation(job.number, job.number, job.x, space)
-        keep, evidence = self._settings.keep_files, None
+        keep, evidence, files = self._settings.keep_files, None, None
         try:
             if not keep:
                 self._runner.group.remove_if_killed(*space.exchange_files)
             ending = self._run(job, space)
             seconds = time.perf_counter() - started
-            output = self._output(space, ending, seconds)
-            outcome = self._judge(ending, output, seconds)
+            outputs = self._outputs(space, ending, seconds)
+            is_whole = all(ends_a_line(output.content) for output in outputs.values())
+            outcome = self._judge(ending, is_whole, seconds, partial(self._read, outputs, job.x, space.tag))
             if not outcome.ok:
                 self._raise_if_environment_failed(space, ending)
-            elif not ends_a_line(output.content):
+            elif not is_whole:
                 space.check_writable()  # A full disk cuts a number short.
             if not outcome.ok or self._locations.explain_all:
-                evidence = self._gather_evidence(job, space, ending, output.content)
+                evidence = self._gather_evidence(job, space, ending, outputs)
+            else:
+                files = self._gatherer.gather(outcome, space, {"stdout": ending.stdout, "stderr": ending.stderr})
         finally:
             if not keep:
                 self._runner.group.remove_if_killed()
@@ -91,27 +100,34 @@ class ProgramEvaluator:
         if self._protocol.staged and (changed := self._protocol.staged.changed_original()):
             outcome = outcome.noted(f'The linked {changed} has changed. If the command writes to it, use "Copy".')
         seconds, bad_ending = time.perf_counter() - started, _bad_ending(ending.status)
-        return Evaluation(job.number, space.tag, job.x, outcome, seconds, bad_ending=bad_ending, evidence=evidence)
+        return Evaluation(
+            job.number, space.tag, job.x, outcome, seconds, bad_ending=bad_ending, evidence=evidence, files=files
+        )
 
     def _run(self, job: Job, space: Workspace) -> Exit:
         protocol = self._protocol
         words = self._command.words(protocol.command_at(job.x, space.tag), protocol.arguments(job.x, space.tag))
-        linger = 0.0 if space.output_name else self._settings.output_wait
+        linger = self._settings.output_wait if self._reads_stdout else 0.0
         try:
             return self._runner.run(words, space.folder, linger)
         except OSError as error:
             self._command.check()
             raise RunError(f"cannot start {self._command.text}: {error.strerror}") from None
 
-    def _output(self, space: Workspace, ending: Exit, seconds: float) -> Output:
-        if space.output_name:
-            return self._reader.read(space.path(space.output_name), ending.status == 0, seconds)
-        content = ending.stdout
-        if len(content) > MAX_OUTPUT_BYTES and self._protocol.reads_only_the_end:
-            content = content.partition(b"\n")[2]  # The start has been let go, perhaps in mid-number.
-        return Output(content, has_writers=ending.stdout_is_open)
+    def _outputs(self, space: Workspace, ending: Exit, seconds: float) -> _Outputs:
+        outputs: _Outputs = {}
+        for name in space.output_files:
+            outputs[name] = self._reader.read(space.path(name), ending.status == 0, seconds)
+            if outputs[name].content is None:  # The trial has failed, so the others are not worth waiting for.
+                break
+        if self._reads_stdout:
+            content = ending.stdout
+            if len(content) > MAX_OUTPUT_BYTES and self._protocol.reads_only_the_end:
+                content = content.partition(b"\n")[2]  # The start has been let go, perhaps in mid-number.
+            outputs[None] = Output(content, has_writers=ending.stdout_is_open)
+        return outputs
 
-    def _judge(self, ending: Exit, output: Output, seconds: float) -> Outcome:
+    def _judge(self, ending: Exit, is_whole: bool, seconds: float, read: Callable[[], Outcome]) -> Outcome:
         """Raises Halted if a signal to the whole job may have cut the simulation short."""
         status = ending.status
         if status is None:
@@ -121,22 +137,27 @@ class ProgramEvaluator:
         heeded = status and self._protocol.heeds_exit_status
         # A crash on the way out spoils nothing. One in mid-line does, and so does being ended from outside.
         ended_from_outside = killer in OUTSIDE_SIGNALS and not signalled_itself
-        cut_short = not ends_a_line(output.content) or ended_from_outside
+        cut_short = not is_whole or ended_from_outside
         if heeded or (killer and cut_short):
             return Outcome.failure(_bad_ending(status))
-        outcome = self._read(output)
-        if status and outcome in (_NO_OUTPUT, EMPTY_OUTPUT):
+        outcome = read()
+        if status and outcome.message.startswith((_NO_OUTPUT.message, EMPTY_OUTPUT.message)):
             outcome = Outcome.failure(f"{outcome.message} (exit status {status})")
         if outcome.ok and not killer:
             self._usual_status = status
-        return outcome.noted(_LEFT_RUNNING) if output.has_writers else outcome
+        return outcome
 
-    def _read(self, output: Output) -> Outcome:
-        if output.content is None:
-            return _NO_OUTPUT
-        if len(output.content) > MAX_OUTPUT_BYTES:
-            return _HUGE_OUTPUT
-        return _UNFINISHED if output.is_unfinished else self._protocol.read(output.content)
+    def _read(self, outputs: _Outputs, x: Point, tag: int) -> Outcome:
+        notes = [_LEFT_RUNNING] if any(output.has_writers for output in outputs.values()) else []
+        contents = {}
+        for name, (content, is_unfinished, _) in outputs.items():
+            if content is None:
+                is_usual = name == self._protocol.output_name(tag)
+                return (_NO_OUTPUT if is_usual else Outcome.failure(f"{_NO_OUTPUT.message}: {name}")).noted(*notes)
+            if len(content) > MAX_OUTPUT_BYTES or is_unfinished:
+                return (_HUGE_OUTPUT if len(content) > MAX_OUTPUT_BYTES else _UNFINISHED).noted(*notes)
+            contents[name] = content
+        return self._protocol.read(contents, x, tag, self._locations.explain_all).noted(*notes)
 
     def _raise_if_environment_failed(self, space: Workspace, ending: Exit) -> None:
         """Raise if the failure is not the point's, so that it is never recorded as such."""
@@ -147,7 +168,7 @@ class ProgramEvaluator:
         if ending.status in _SHELL_CANNOT_RUN or not os.path.exists(self._locations.folder):
             self._command.check()
 
-    def _gather_evidence(self, job: Job, space: Workspace, ending: Exit, output: bytes | None) -> Evidence:
+    def _gather_evidence(self, job: Job, space: Workspace, ending: Exit, outputs: _Outputs) -> Evidence:
         command = self._protocol.command_at(job.x, space.tag)
         arguments = shlex.join(self._protocol.arguments(job.x, space.tag))
         lines = [f"command: {command} {arguments}".rstrip(), f"exit status: {_describe(ending.status)}"]
@@ -155,9 +176,11 @@ class ProgramEvaluator:
         if tail := [f"  {line}" for line in errors if line.strip()]:
             lines += ["standard error:", *tail[-_SHOWN_LINES:]]
         sent = {os.path.basename(name): content[:KEPT_BYTES] for name, content in space.inputs.items()}
-        received = {"stdout": ending.stdout[-KEPT_BYTES:], "stderr": ending.stderr[-KEPT_BYTES:]}
-        if space.output_name and output is not None:
-            received = {os.path.basename(space.output_name): output[:KEPT_BYTES], **received}
+        files = ((name, output.content) for name, output in outputs.items())
+        received = {
+            os.path.basename(name): content[:KEPT_BYTES] for name, content in files if name and content is not None
+        }
+        received |= {"stdout": ending.stdout[-KEPT_BYTES:], "stderr": ending.stderr[-KEPT_BYTES:]}
         return Evidence("\n".join(lines), sent, received, None if self._settings.keep_files else space.root)
 
 

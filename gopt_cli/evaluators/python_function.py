@@ -6,15 +6,17 @@ import os
 import sys
 import time
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from gopt_cli.formats.appspack.exchange import read_output
+from gopt_cli.formats.responses.reader import ResponseReader
+from gopt_cli.formats.responses.sources import Returned
 from gopt_cli.model.errors import RunError, quoted
-from gopt_cli.model.trial import Evaluation, Evidence, Job, Outcome
+from gopt_cli.model.trial import Evaluation, Evidence, Job, Outcome, Point
 from gopt_cli.system.cancellation import CancellationWatch
 from gopt_cli.system.halt import Halt
 from gopt_cli.system.streams import drop_dead_outputs
@@ -28,7 +30,16 @@ _SHOWN_CHARACTERS, _SHOWN_FRAMES = 2000, 5
 class PythonFunction:
     """The evaluator for a Python function, which it calls in this process. An exception fails the trial."""
 
-    def __init__(self, function: Function | str, halt: Halt, vectorized: bool = False) -> None:
+    def __init__(
+        self,
+        function: Function | str,
+        halt: Halt,
+        vectorized: bool = False,
+        reader: ResponseReader | None = None,
+        explain: bool = False,
+    ) -> None:
+        """With a `reader` the problem has responses, and with `explain` an outcome says where each came from."""
+        self._reader, self._explain = reader, explain
         self._is_named = isinstance(function, str)
         self._function = load(function) if isinstance(function, str) else function
         # A file's function stands in for a program, whose exit is one trial's failure. A caller's may exit the caller.
@@ -64,15 +75,23 @@ class PythonFunction:
 
     def _outcomes(self, batch: Sequence[Job]) -> list[Outcome]:
         if not self._vectorized:
-            return [outcome_of(self._call(np.array(batch[0].x)))]
+            return [self._outcome(self._call(np.array(batch[0].x)), batch[0].x)]
         returned: Any = self._call(np.array([job.x for job in batch]))
-        if np.ma.isMaskedArray(returned):
+        if self._reader and isinstance(returned, Mapping):  # Each key has a row for each point.
+            rows = [dict(zip(returned, row)) for row in zip(*returned.values(), strict=True)]
+        elif np.ma.isMaskedArray(returned):
             rows = list(returned)  # Its tolist would turn masked values into None.
         elif hasattr(returned, "tolist"):  # As accelerators' arrays have.
             rows = returned.tolist()
         else:
             rows = returned
-        return [outcome_of(row) for row in rows] if isinstance(rows, list | tuple) else []
+        is_whole = isinstance(rows, list | tuple) and len(rows) == len(batch)
+        return [self._outcome(row, job.x) for row, job in zip(rows, batch)] if is_whole else []
+
+    def _outcome(self, returned: object, x: Point) -> Outcome:
+        if self._reader:
+            return self._reader.read(Returned(returned, outcome_of), x, self._explain)
+        return outcome_of(returned)
 
     def _call(self, argument: object) -> object:
         self._halt.at_once = True

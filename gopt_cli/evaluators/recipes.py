@@ -12,13 +12,18 @@ from gopt_cli.evaluators.program import ProgramEvaluator
 from gopt_cli.evaluators.scripts import imported_modules, is_code, is_python, named_paths, redirected_to
 from gopt_cli.evaluators.simulator_protocol import AppspackProtocol, HopspackProtocol, SimulatorProtocol
 from gopt_cli.evaluators.workspace import Locations
+from gopt_cli.formats.responses.reader import ResponseReader, reader_of
 from gopt_cli.model.errors import InputError, RunError, quoted
+from gopt_cli.model.named_settings import RESPONSE
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.protocols import Evaluator
 from gopt_cli.model.settings import EvaluatorSettings, Settings
+from gopt_cli.model.trial import InputWriter
 from gopt_cli.system.halt import Halt, Recipe
 from gopt_cli.system.streams import empty_input
+
+_Function = Callable[[Any], object] | str
 
 
 class Simulator(NamedTuple):
@@ -31,6 +36,10 @@ class Simulator(NamedTuple):
     @property
     def templates(self) -> Mapping[str, Path]:
         return self.protocol.templates
+
+    @property
+    def inputs(self) -> InputWriter | None:
+        return None if self.settings.python_function else self.protocol.inputs
 
     def recipe(self, trials_folder: Path, tag_offset: int = 0, explain_all: bool = False) -> Recipe:
         return partial(self._evaluator, Locations(str(self.home), str(trials_folder), tag_offset, explain_all))
@@ -78,13 +87,18 @@ class Simulator(NamedTuple):
     def _evaluator(self, locations: Locations, halt: Halt) -> Evaluator:
         self.enter_home()
         if self.settings.python_function:
-            return function_recipe(self.settings.python_function, self.settings, self.settings.isolate)(halt)
+            function, problem = self.settings.python_function, self.protocol.problem
+            return function_recipe(function, problem, self.settings, self.settings.isolate, locations.explain_all)(halt)
         return ProgramEvaluator(self.settings, self.protocol, locations, halt)
 
 
-def find_simulator(problem: Problem, settings: Settings, problem_folder: Path, warn: Warn) -> Simulator:
+def find_home(settings: Settings, problem_folder: Path) -> Path:
+    """The current folder, unless the simulator is beside the problem file and not there."""
     _check(settings)
-    home = min(Path.cwd(), problem_folder, key=partial(_distance_to_simulator, settings))
+    return min(Path.cwd(), problem_folder, key=partial(_distance_to_simulator, settings))
+
+
+def find_simulator(problem: Problem, settings: Settings, home: Path, warn: Warn) -> Simulator:
     kind: Callable[[Problem, Settings, Path, Warn], SimulatorProtocol]
     if settings.deck.command:
         from gopt_cli.evaluators.deck import DeckProtocol
@@ -95,11 +109,13 @@ def find_simulator(problem: Problem, settings: Settings, problem_folder: Path, w
     return Simulator(settings.evaluator, kind(problem, settings, home, warn), home)
 
 
-def function_recipe(function: Callable[[Any], object] | str, settings: EvaluatorSettings, isolate: bool) -> Recipe:
+def function_recipe(
+    function: _Function, problem: Problem, settings: EvaluatorSettings, isolate: bool, explain: bool = False
+) -> Recipe:
     # Imported here: a worker that runs a program needs neither numpy nor multiprocessing.
     from gopt_cli.evaluators.isolated import IsolatedEvaluator
 
-    recipe = partial(_from_function, function, settings.vectorized)
+    recipe = partial(_from_function, function, settings.vectorized, reader_of(problem), explain)
     return (
         partial(IsolatedEvaluator, recipe, settings.timeout, settings.vectorized)
         if isolate or settings.timeout
@@ -107,10 +123,21 @@ def function_recipe(function: Callable[[Any], object] | str, settings: Evaluator
     )
 
 
-def _from_function(function: Callable[[Any], object] | str, vectorized: bool, halt: Halt) -> Evaluator:
+def _from_function(
+    function: _Function, vectorized: bool, reader: ResponseReader | None, explain: bool, halt: Halt
+) -> Evaluator:
     from gopt_cli.evaluators.python_function import PythonFunction
 
-    return PythonFunction(function, halt, vectorized)
+    return PythonFunction(function, halt, vectorized, reader, explain)
+
+
+def check_responses_of_function(settings: Settings) -> None:
+    for name in settings.responses:
+        if where := settings.where(f"{RESPONSE} {name}", "Output File", "Pattern", "CSV Column"):
+            remedy = f'Have it return a dictionary with the key "{name}".'
+            raise InputError(
+                f"the response {name} is sought in a text, but a Python function writes none", remedy, where
+            )
 
 
 def _check(settings: Settings) -> None:
@@ -124,6 +151,7 @@ def _check(settings: Settings) -> None:
         if not all(evaluator.python_function.rpartition(":")):
             cause = f"the Python Function {quoted(evaluator.python_function)} is not module:name"
             raise InputError(cause, 'For f in model.py, write "model:f".', where("Evaluator", "Python Function"))
+        check_responses_of_function(settings)
         if evaluator.work_directory:
             cause = '"Work Directory" is for programs, not for a Python Function'
             raise InputError(cause, where=where("Evaluator", "Work Directory"))

@@ -1,8 +1,8 @@
 """How a program is told its point, and how its answer is read."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
 
@@ -10,10 +10,17 @@ from gopt_cli.evaluators.command import needs_shell
 from gopt_cli.evaluators.staging import StagedFiles
 from gopt_cli.formats.appspack.exchange import read_output, write_input
 from gopt_cli.formats.hopspack import exchange as hopspack
+from gopt_cli.formats.responses.reader import reader_of
+from gopt_cli.formats.responses.sources import Texts
+from gopt_cli.model.errors import InputError
+from gopt_cli.model.goal import Goal
+from gopt_cli.model.named_settings import RESPONSE
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.trial import Outcome, Point
+
+NOT_A_NEW_FILE = '"Output File" must be a new file inside the trial\'s folder'
 
 
 class SimulatorProtocol(ABC):
@@ -24,6 +31,19 @@ class SimulatorProtocol(ABC):
 
     staged: StagedFiles | None = None  # For the trial's own folder. Without them, trials share the problem's.
     templates: Mapping[str, Path] = MappingProxyType({})  # By their names in a trial's folder.
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem = problem.for_workers
+        self._reader = reader_of(problem)
+        # The files of the responses that are read, with where each is named. None is the usual output.
+        self._response_files = {
+            own.output_file: settings.where(f"{RESPONSE} {name}", "Output File")
+            for name, own in settings.responses.items()
+            if not own.expression
+        }
+        for name, where in self._response_files.items():
+            if name:
+                check_output_file(name, where)
 
     @property
     def takes_arguments(self) -> bool:
@@ -49,14 +69,27 @@ class SimulatorProtocol(ABC):
 
     @abstractmethod
     def output_name(self, tag: int) -> str | None:
-        """None for standard output."""
+        """That of the usual output; None for standard output."""
+
+    def output_names(self, tag: int) -> list[str | None]:
+        """All that are read."""
+        if not self._reader:
+            return [self.output_name(tag)]
+        return list(dict.fromkeys(name or self.output_name(tag) for name in self._response_files))
 
     @abstractmethod
     def arguments(self, x: Point, tag: int) -> list[str]:
         """What is added to the command."""
 
     @abstractmethod
-    def read(self, output: bytes) -> Outcome: ...
+    def read_values(self, output: bytes) -> Outcome:
+        """Those of the usual output."""
+
+    def read(self, contents: Mapping[str | None, bytes], x: Point, tag: int, explain: bool) -> Outcome:
+        """`contents` has each of the `output_names`."""
+        if self._reader:
+            return self._reader.read(Texts(contents, self.output_name(tag), self.read_values), x, explain)
+        return self.read_values(*contents.values())
 
     def command_at(self, x: Point, tag: int) -> str:
         return self.command
@@ -67,14 +100,28 @@ class SimulatorProtocol(ABC):
             self.staged.put_into(folder)
 
 
+def check_output_file(name: str, where: str) -> None:
+    path = Path(os.path.normpath(name))
+    if path.is_absolute() or ".." in path.parts:
+        raise InputError(NOT_A_NEW_FILE, "Else one trial could read another's.", where)
+    if "{{" in name:
+        remedy = "Each trial has a folder of its own, so one name serves all."
+        raise InputError('"Output File" cannot hold a placeholder', remedy, where)
+
+
 class AppspackProtocol(SimulatorProtocol):
     """APPSPACK's exchange of an input and an output file. The call is `EXECUTABLE INPUT OUTPUT TAG`."""
 
     def __init__(self, problem: Problem, settings: Settings, home: Path, warn: Warn) -> None:
+        super().__init__(problem, settings)
         self.settings = settings.evaluator
-        self.problem = replace(problem, polytope=None)  # Workers need no scipy.
+        outputs = [name for name in self._response_files if name]
+        if outputs and not self.settings.work_directory and not self.settings.python_function:
+            remedy = 'Set "Work Directory" to true in the section "Evaluator".'
+            cause = 'all trials would write the same "Output File"'
+            raise InputError(cause, remedy, self._response_files[outputs[0]])
         if self.settings.work_directory:
-            self.staged = StagedFiles(home, (), warn)
+            self.staged = StagedFiles(home, outputs, warn)
             if needs_shell(self.command, home):
                 self.staged.add_named(self.command, data_too=True)
 
@@ -94,7 +141,7 @@ class AppspackProtocol(SimulatorProtocol):
     def arguments(self, x: Point, tag: int) -> list[str]:
         return [self.input_name(tag), self.output_name(tag), str(tag)]
 
-    def read(self, output: bytes) -> Outcome:
+    def read_values(self, output: bytes) -> Outcome:
         return read_output(output)
 
 
@@ -103,8 +150,8 @@ class HopspackProtocol(AppspackProtocol):
 
     @property
     def request(self) -> str:
-        """HOPSPACK's TYPE: F asks for the objectives, and FC for the constraints too."""
-        return "FC" if self.problem.goal.constraints else "F"
+        """HOPSPACK's TYPE: F asks for the objectives, and FC for the constraints too. Responses are one block."""
+        return "FC" if self.problem.goal.constraints and not self._reader else "F"
 
     @property
     def heeds_exit_status(self) -> bool:
@@ -123,5 +170,5 @@ class HopspackProtocol(AppspackProtocol):
     def arguments(self, x: Point, tag: int) -> list[str]:
         return [*super().arguments(x, tag), self.request]
 
-    def read(self, output: bytes) -> Outcome:
-        return hopspack.read_output(output, self.problem.goal)
+    def read_values(self, output: bytes) -> Outcome:
+        return hopspack.read_output(output, Goal(combiner="Sum") if self._reader else self.problem.goal)

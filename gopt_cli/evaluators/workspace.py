@@ -29,7 +29,7 @@ class Workspace:
 
     tag: int
     inputs: dict[str, bytes]
-    output_name: str | None
+    output_files: list[str]  # The first is the one that is usually read.
     root: str | None  # The trial's own folder, if it has one.
     folder: str | None  # Where in it the command starts.
 
@@ -39,7 +39,7 @@ class Workspace:
     @property
     def exchange_files(self) -> list[str]:
         """Those in the shared folder. The input comes last, and goes last: it is the claim on the tag."""
-        return [] if self.folder or not self.output_name else [self.output_name, *self.inputs]
+        return [] if self.folder else [*self.output_files, *self.inputs]
 
     def clear(self, folder_too: bool = True) -> None:
         for name in self.exchange_files:
@@ -49,7 +49,7 @@ class Workspace:
 
     def check_writable(self) -> None:
         """After a failure: was it the disk's, and not the point's? Raises RunError if so."""
-        beside = os.path.join(self.root, "output") if self.root else self.output_name
+        beside = os.path.join(self.root, "output") if self.root else self.output_files[0]
         try:
             with writing(beside), open(f"{beside}.probe", "wb") as file:
                 file.write(bytes(_PROBE_BYTES))
@@ -68,7 +68,7 @@ def claim(job: Job, protocol: SimulatorProtocol, locations: Locations) -> Worksp
         if protocol.staged:
             root = os.path.join(locations.trials_folder, str(tag))
             folder = os.path.normpath(os.path.join(root, protocol.staged.subfolder))
-        space = Workspace(tag, inputs, protocol.output_name(tag), root, folder)
+        space = Workspace(tag, inputs, [name for name in protocol.output_names(tag) if name], root, folder)
         try:
             if _take(space, protocol):
                 return space
@@ -85,10 +85,11 @@ def _take(space: Workspace, protocol: SimulatorProtocol) -> bool:
             os.mkdir(space.root)
         except FileExistsError:
             return False
-        for name in (*space.inputs, space.output_name or ""):
+        for name in (*space.inputs, *space.output_files, ""):
             os.makedirs(os.path.dirname(space.path(name)), exist_ok=True)
-    if space.output_name and os.access(space.path(space.output_name), os.F_OK):
-        return False
+    for name in space.output_files:
+        if os.access(space.path(name), os.F_OK):
+            return False
     for name, content in space.inputs.items():
         try:
             descriptor = os.open(space.path(name), os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)

@@ -27,6 +27,14 @@ def read_number(word: str) -> float | None:
     raise ValueError(word)
 
 
+def is_number(word: str) -> bool:
+    try:
+        read_number(word)
+    except ValueError:
+        return False
+    return True
+
+
 def separator_fault(word: str) -> str | None:
     """What is wrong with a number that has commas or other marks between its digits; None for any other word."""
     if len(word) > _LONGEST_NUMBER or not _SEPARATED.fullmatch(word):

@@ -1,12 +1,14 @@
-"""A user's own input file, with `{{name}}` or `{{name:format}}` where the variables go."""
+"""A user's own input file, with `{{name}}`, `{{name:format}}` or `{{2 * name}}` where the variables go."""
 
 import re
-from collections.abc import Mapping, Sequence
+import shlex
+from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import NamedTuple
 
 from gopt_cli.formats.text import HEAD_BYTES, encoding_of
 from gopt_cli.model.errors import InputError, quoted
+from gopt_cli.model.expression import Expression, Scope, Undefined, Value, names_in
 from gopt_cli.model.limits import MAX_COMPARED_CHARACTERS
 from gopt_cli.model.notes import Warn
 
@@ -15,42 +17,53 @@ _PLACEHOLDER = re.compile(r"\{\{([^{}]*)\}\}")
 _BRACES = {'"(("': "{{", '"))"': "}}"}
 _NESTED = re.compile(r"\{\{[^\n]{0,200}?\}\}|\{\{[ \t]*\w+[ \t]*(?::[^\s{}]{0,20})?(?:\}|$)(?![ \t]*[,}])", re.M)
 _PYTHON_FORMAT = re.compile(r"[<>]?[+ ]?#?0?([0-9]{0,3})(?:d|(?:\.[0-9]{1,2})?[eEfFgG]?)")
+_FORMAT_OF_WORD = re.compile(r"[<>]?(?:[1-9][0-9]{0,2})?")
 _FORTRAN_FORMAT = re.compile(r"([FEDGI]|ES)([0-9]{1,3})(\.[0-9]{1,2})?", re.I)
 _FOR_BRACES = 'For two braces that are meant as they stand, write {{"(("}} or {{"))"}}.'
 
 
-class TooWide(Exception):
-    """The error for a value that would spill out of its fixed-width field in a template, and be misread."""
+class Unwritable(Exception):
+    """The error for a placeholder that has no value, or one that would spill out of its field and be misread."""
 
 
 class Placeholder(NamedTuple):
-    """A `{{name}}` or `{{name:format}}` in a template, which each trial replaces with that variable's value."""
+    """What stands between double braces, which each trial replaces with a variable's value or an expression's."""
 
     text: str  # As the user wrote it.
-    name: str
+    name: str  # Of the variable; or the expression's text.
     form: str  # In Python's spelling.
     where: str
+    expression: Expression | None = None
 
-    def shown(self, value: float) -> str:
+    @property
+    def names(self) -> set[str]:
+        return self.expression.names if self.expression else {self.name}
+
+    def shown(self, value: Value) -> str:
         form = self.form
+        if not isinstance(value, int | float):
+            return format(value, form)
         if form.endswith("d"):
             return format(round(value), form)
         return format(float(value) if "." in form else value, form)  # An int's format cannot have a precision.
 
-    def fill(self, values: Mapping[str, float]) -> str:
-        shown = self.shown(values[self.name])
+    def fill(self, values: Mapping[str, Value]) -> str:
+        try:
+            shown = self.shown(self.expression.value(values) if self.expression else values[self.name])
+        except Undefined as fault:
+            raise Unwritable(f"{fault} In {self.text}") from None
         width = _PYTHON_FORMAT.fullmatch(self.form)
         if width and width[1] and len(shown) > int(width[1]):
-            raise TooWide(f"Value Too Wide For {self.text}")
+            raise Unwritable(f"Value Too Wide For {self.text}")
         return shown
 
 
 class Template:
     """Text with placeholders. All that stands between double braces is filled, or refused before the first trial."""
 
-    def __init__(self, text: str, names: Sequence[str], where: str, warn: Warn) -> None:
+    def __init__(self, text: str, scope: Scope, where: str, warn: Warn) -> None:
         self._parts: list[str | Placeholder] = []
-        self._names, self._warn = names, warn
+        self._scope, self._warn = scope, warn
         self._where, self._has_lines = where, "\n" in text
         line = 1
         for position, part in enumerate(_PLACEHOLDER.split(text)):
@@ -65,7 +78,7 @@ class Template:
     def placeholders(self) -> list[Placeholder]:
         return [part for part in self._parts if isinstance(part, Placeholder)]
 
-    def fill(self, values: Mapping[str, float]) -> str:
+    def fill(self, values: Mapping[str, Value]) -> str:
         return "".join([part if isinstance(part, str) else part.fill(values) for part in self._parts])
 
     def _at(self, line: int) -> str:
@@ -74,13 +87,20 @@ class Template:
     def _placeholder(self, inside: str, where: str) -> Placeholder:
         name, _, form = inside.partition(":")
         placeholder = Placeholder("{{" + inside + "}}", name.strip(), _python_format(form), where)
-        if placeholder.name not in self._names:
-            nearest = get_close_matches(placeholder.name[:MAX_COMPARED_CHARACTERS], self._names, n=1, cutoff=0)[0]
-            remedy = f'The nearest in "Variable Names" is {nearest}.'
-            if not placeholder.name.isidentifier():
-                remedy = f"A placeholder holds one name, such as {nearest}. {_FOR_BRACES}"
-            raise InputError(f"{quoted(placeholder.text)} names no variable", remedy, where)
-        if not _PYTHON_FORMAT.fullmatch(placeholder.form):
+        names = self._scope.names
+        if placeholder.name not in names:
+            if placeholder.name.isidentifier() or not names_in(name).intersection(names):
+                nearest = get_close_matches(placeholder.name[:MAX_COMPARED_CHARACTERS], names, n=1, cutoff=0)[0]
+                remedy = f"The nearest variable is {nearest}."
+                if not placeholder.name.isidentifier():
+                    remedy = f"A placeholder holds a name, such as {nearest}, or arithmetic on names. {_FOR_BRACES}"
+                raise InputError(f"{quoted(placeholder.text)} names no variable", remedy, where)
+            placeholder = placeholder._replace(expression=Expression(name.strip(), self._scope, where))
+        if placeholder.name in self._scope.choices:
+            if not _FORMAT_OF_WORD.fullmatch(placeholder.form):
+                remedy = "A choice is a word, and takes a width alone, like <10 or >10."
+                raise InputError(f"{quoted(placeholder.text)} has no format for a word", remedy, where)
+        elif not _PYTHON_FORMAT.fullmatch(placeholder.form):
             remedy = "Write one like 12.5e, 10.4f or 5d; or E12.5, F10.4 or I5."
             raise InputError(f"{quoted(placeholder.text)} has no number format", remedy, where)
         return placeholder
@@ -88,7 +108,7 @@ class Template:
     def _check_between(self, text: str, first_line: int) -> None:
         """Braces that do not pair up are a slip if they hold a variable. Else they are nested, as in a C matrix."""
         for match in _NESTED.finditer(text):
-            if set(re.findall(r"[^\W\d]\w*", match[0])).intersection(self._names):
+            if set(re.findall(r"[^\W\d]\w*", match[0])).intersection(self._scope.names):
                 cause = f"the braces of {quoted(match[0])} make no placeholder"
                 where = self._at(first_line + text.count("\n", 0, match.start()))
                 raise InputError(cause, f"Write {{{{name}}}} or {{{{name:format}}}}. {_FOR_BRACES}", where)
@@ -97,15 +117,35 @@ class Template:
             self._warn(f"{where}: nested braces make no placeholder, and stay as they are.")
 
 
+class CommandTemplate(Template):
+    """A template of a shell command. A choice's word reaches the program as it is, whatever quotes it stands in."""
+
+    def fill(self, values: Mapping[str, Value]) -> str:
+        text = ""
+        for part in self._parts:
+            if isinstance(part, str):
+                text += part
+            else:
+                text += _for_shell(part.fill(values), text) if part.name in self._scope.choices else part.fill(values)
+        return text
+
+
+def _for_shell(word: str, before: str) -> str:
+    open_quote = re.sub(r"""\\.|'[^']*'|"(?:[^"\\]|\\.)*"|(['"]).*|.""", r"\1", before, flags=re.S)
+    if open_quote == "'":
+        return word.replace("'", "'\\''")
+    return re.sub(r'[\\"$`]', r"\\\g<0>", word) if open_quote else shlex.quote(word)
+
+
 class FileTemplate(Template):
     """A template of an input file. Every byte outside the placeholders stays as it is, whatever the encoding."""
 
-    def __init__(self, content: bytes, names: Sequence[str], where: str, warn: Warn) -> None:
+    def __init__(self, content: bytes, scope: Scope, where: str, warn: Warn) -> None:
         self._encoding = encoding_of(content[:HEAD_BYTES])
         self._errors = "surrogateescape" if self._encoding == "utf-8" else "replace"
-        super().__init__(content.decode(self._encoding, self._errors), names, where, warn)
+        super().__init__(content.decode(self._encoding, self._errors), scope, where, warn)
 
-    def content(self, values: Mapping[str, float]) -> bytes:
+    def content(self, values: Mapping[str, Value]) -> bytes:
         return self.fill(values).encode(self._encoding, self._errors)
 
 

@@ -1,5 +1,7 @@
 """The values of parameters as text, in problem files and after `--set`."""
 
+import contextlib
+
 from gopt_cli.formats.numbers import read_number, separator_fault
 from gopt_cli.model.configure import find_parameter
 from gopt_cli.model.errors import InputError, quoted
@@ -36,7 +38,7 @@ def read_override(text: str) -> Entry:
     """The entry that `Section.Name=VALUE` stands for. The table says what type the value has."""
     where = f"--set {quoted(text)}"
     full_name, equals, value = (part.strip() for part in text.partition("="))
-    section, dot, name = full_name.partition(".")
+    section, dot, name = full_name.rpartition(".")
     if not (equals and dot):
         raise InputError("this is not Section.Name=VALUE", 'For example: --set "Solver.Step Tolerance=1e-4"', where)
     row = find_parameter(section, name)
@@ -44,7 +46,10 @@ def read_override(text: str) -> Entry:
 
 
 def _typed(text: str, kind: Kind, where: str) -> object:
-    if kind in (Kind.STRING, Kind.STRINGS):
+    if kind is Kind.NUMBERS_OR_TEXT:
+        with contextlib.suppress(InputError):
+            return _typed(text, Kind.VECTOR_WITH_DNE, where)
+    if kind in (Kind.STRING, Kind.STRINGS, Kind.NUMBERS_OR_TEXT):
         is_quoted = text.count('"') == 2 and text[0] == text[-1] == '"'
         return text[1:-1] if is_quoted else text
     if text.lower() in ("", "none"):

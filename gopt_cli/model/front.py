@@ -25,4 +25,4 @@ class Front:
 
     def listed(self) -> list[tuple[tuple[float, ...], Point]]:
         """As the user states the objectives, best first by the first of them."""
-        return [(tuple(self._goal.sign * cost for cost in costs), x) for costs, x in sorted(self.points.items())]
+        return [(self._goal.stated(costs), x) for costs, x in sorted(self.points.items())]

@@ -25,10 +25,7 @@ class Gate:
         self.longest = 0
         self.revisions = 0  # How often a longer result has shown that all successes before it were short.
         self._note = note
-        if goal.combiner:
-            self._count_is_open = goal.term_count is None
-        else:
-            self._count_is_open = goal.objectives + goal.constraints == 1
+        self._count_is_open = goal.count_is_open
         self.is_strict = goal.combiner == SUM_OF_SQUARES and goal.term_count is None
 
     def judge(self, outcome: Outcome, bad_ending: str = "") -> Outcome:

@@ -1,7 +1,7 @@
 """What a simulator's values mean: objectives, then inequalities (met at 0 or more), then equalities."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -42,6 +42,35 @@ class Goal:
     def is_plain(self) -> bool:
         minimises_one_objective = self.objectives == 1 and self.sign > 0
         return minimises_one_objective and not (self.constraints or self.combiner)
+
+    @property
+    def count_is_open(self) -> bool:
+        """May results differ in length, for all that the user has said?"""
+        return self.term_count is None if self.combiner else self.objectives + self.constraints == 1
+
+    @cached_property
+    def signs(self) -> tuple[float, ...]:
+        """Of each objective. `sign` is the first."""
+        return (self.sign,) * self.objectives
+
+    @cached_property
+    def objective_names(self) -> tuple[str, ...]:
+        return ("f",) if self.objectives == 1 else tuple(f"f{i + 1}" for i in range(self.objectives))
+
+    @property
+    def is_least_squares(self) -> bool:
+        return self.combiner == SUM_OF_SQUARES and self.sign > 0
+
+    def stated(self, costs: Sequence[float]) -> tuple[float, ...]:
+        """The objectives as the user states them."""
+        return tuple(sign * cost for sign, cost in zip(self.signs, costs))
+
+    def by_name(self, values: Sequence[float]) -> dict[str, float | list[float]]:
+        """The responses, if the problem has any."""
+        return {}
+
+    def constraint_name(self, index: int) -> str:
+        return f"constraint {index + 1}"
 
     def judge(self, outcome: Outcome) -> Outcome:
         """The outcome with its f and violation. Only its values are read, so judging twice does no harm."""
@@ -89,3 +118,8 @@ class Goal:
     def violation(self, values: Sequence[float]) -> float:
         """The largest amount by which a constraint is broken."""
         return max(self.breaches(values), default=0.0)
+
+    def bad_sizes(self, values: Sequence[float]) -> Iterable[float]:
+        """The simulator's own numbers, in the direction in which they are bad. A penalty would be among them."""
+        costs = map(abs, self.terms(values)) if self.combiner else self.costs(values)
+        return max(costs), *self.breaches(values)

@@ -16,3 +16,7 @@ MAX_WORKERS = 100_000
 MAX_MESSAGE_CHARACTERS = 200
 MAX_COMPARED_CHARACTERS = 100  # Of an unknown name, in the search for the nearest known one.
 NEARLY_INFINITE = 1e308  # About the largest double.
+MAX_EXPRESSION_CHARACTERS = 4_000
+MAX_CHOICES = 1_000  # Of one variable.
+MAX_RESPONSES = 2_000
+MAX_OBSERVATIONS = 1_000_000  # Of one response.

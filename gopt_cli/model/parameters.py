@@ -2,11 +2,14 @@
 
 import math
 import numbers
+import operator
 import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, fields
 from enum import Enum
-from typing import Any, NamedTuple
+from functools import reduce
+from types import NoneType, UnionType
+from typing import Any, NamedTuple, get_args
 
 from gopt_cli.model.errors import InputError, quoted
 
@@ -14,6 +17,7 @@ Vector = tuple[float, ...]
 VectorWithDne = tuple[float | None, ...]  # None is DNE, APPSPACK's "does not exist".
 Strings = tuple[str, ...]
 Matrix = tuple[VectorWithDne, ...]
+NumbersOrText = VectorWithDne | str
 
 _LONGEST_CHOICE = 1000  # Characters that are searched for separators.
 
@@ -29,9 +33,10 @@ class Kind(Enum):
     VECTOR_WITH_DNE = "vector, DNE allowed"
     MATRIX = "matrix"
     STRINGS = "string, or strvec"
+    NUMBERS_OR_TEXT = "double, vector or string"
 
 
-KIND_OF_TYPE: dict[object, Kind] = {
+_KIND_OF_TYPE: dict[object, Kind] = {
     str: Kind.STRING,
     int: Kind.INT,
     float: Kind.DOUBLE,
@@ -40,6 +45,7 @@ KIND_OF_TYPE: dict[object, Kind] = {
     VectorWithDne: Kind.VECTOR_WITH_DNE,
     Matrix: Kind.MATRIX,
     Strings: Kind.STRINGS,
+    NumbersOrText: Kind.NUMBERS_OR_TEXT,
 }
 
 
@@ -50,6 +56,10 @@ class Range(NamedTuple):
     holds: Callable[[float], bool]
 
 
+POSITIVE = Range("above 0", lambda value: value > 0)
+NOT_NEGATIVE = Range("0 or more", lambda value: value >= 0)
+
+
 class Derived(NamedTuple):
     """A parameter's default that is computed from earlier parameters of the same section."""
 
@@ -58,7 +68,10 @@ class Derived(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """A parameter's name and value as given in a problem file, by `--set` or to `minimize`, not yet checked."""
+    """A parameter's name and value as given in a problem file, by `--set` or to `minimize`, not yet checked.
+
+    One with no name stands for the line that opens a variable's or a response's section, which may be empty.
+    """
 
     section: str
     name: str
@@ -87,7 +100,7 @@ class Parameter:
 
     @property
     def name(self) -> str:
-        return self.attribute.replace("_", " ").title().replace("Json", "JSON").replace("Csv", "CSV")
+        return title_of(self.attribute)
 
     def applies_to(self, methods: set[str]) -> bool:
         return not self.methods or bool(methods.intersection(self.methods))
@@ -106,7 +119,7 @@ class Parameter:
         if self.choices:
             return self._choose(typed, where)
         for number in typed if isinstance(typed, tuple) else (typed,):
-            if self.range and not self.range.holds(number):
+            if self.range and isinstance(number, int | float) and not self.range.holds(number):
                 raise InputError(f'"{self.name}" must be {self.range.text}, not {number}', where=where)
         return typed
 
@@ -125,6 +138,19 @@ class Parameter:
 def parameter(default: object, meaning: str, range: Range | None = None, **traits: object) -> Any:
     """Declare a field of a settings class as a row of the table. `traits` are Parameter's last fields."""
     return field(metadata={"default": default, "meaning": meaning, "range": range, **traits})
+
+
+def rows_of(section: str, settings_class: Any, methods: tuple[str, ...] = ()) -> Iterator[Parameter]:
+    for column in fields(settings_class):
+        types = get_args(column.type) if isinstance(column.type, UnionType) else (column.type,)
+        kind = _KIND_OF_TYPE[reduce(operator.or_, (one for one in types if one is not NoneType))]
+        traits: dict[str, Any] = {"methods": methods, **column.metadata}
+        yield Parameter(section, column.name, kind, NoneType in types, **traits)
+
+
+def title_of(attribute: str) -> str:
+    """A parameter's name, as users write it."""
+    return attribute.replace("_", " ").title().replace("Json", "JSON").replace("Csv", "CSV")
 
 
 def folded(name: str) -> str:
@@ -177,6 +203,10 @@ def _to_vector_with_dne(value: object) -> VectorWithDne:
     return tuple(None if item is None else _to_number(item) for item in _items(value))
 
 
+def _to_numbers_or_text(value: object) -> NumbersOrText:
+    return _to_string(value) if isinstance(value, str) or hasattr(value, "__fspath__") else _to_vector_with_dne(value)
+
+
 _CONVERTERS: dict[Kind, Callable[[object], Any]] = {
     Kind.STRING: _to_string,
     Kind.INT: _to_int,
@@ -184,6 +214,7 @@ _CONVERTERS: dict[Kind, Callable[[object], Any]] = {
     Kind.BOOL: _to_bool,
     Kind.VECTOR: _to_vector,
     Kind.VECTOR_WITH_DNE: _to_vector_with_dne,
+    Kind.NUMBERS_OR_TEXT: _to_numbers_or_text,
     Kind.STRINGS: lambda value: tuple(map(_to_string, _items(value))),
     Kind.MATRIX: lambda value: tuple(_to_vector_with_dne(row) for row in _items(value)),
 }
@@ -196,4 +227,5 @@ _WANTED = {
     Kind.VECTOR_WITH_DNE: "a vector of numbers or DNE",
     Kind.MATRIX: "a matrix",
     Kind.STRINGS: "strings",
+    Kind.NUMBERS_OR_TEXT: "numbers or a string",
 }

@@ -81,6 +81,10 @@ class Polytope:
         box = tuple(self.lower), tuple(self.upper)
         return Polytope(self._rows.tolist(), list(zip(self._least, self._most)), box, scaling)
 
+    def within(self, box: tuple[Point, Point]) -> "Polytope":
+        """The same linear constraints, in other bounds."""
+        return Polytope(self._rows.tolist(), list(zip(self._least, self._most)), box, tuple(self.scaling))
+
     def reduce(self, x: Point) -> Array:
         """From the problem's variables x to the coordinates y. `expand` goes back."""
         return np.asarray(((np.array(x) - self.origin) / self.scaling) @ self.basis)

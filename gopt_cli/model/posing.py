@@ -3,11 +3,16 @@
 import math
 from collections import Counter
 from dataclasses import replace
+from operator import mul
 from typing import TYPE_CHECKING
 
+from gopt_cli.model.domains import Domain, Steps
 from gopt_cli.model.errors import InputError, listed, quoted
 from gopt_cli.model.goal import Goal
 from gopt_cli.model.limits import MAX_MATRIX_VARIABLES, MAX_VARIABLES
+from gopt_cli.model.named_responses import goal_of_responses
+from gopt_cli.model.named_settings import VARIABLE
+from gopt_cli.model.named_variables import default_start, variables_of
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.parameters import Vector, VectorWithDne
 from gopt_cli.model.problem import Problem, called
@@ -17,31 +22,93 @@ from gopt_cli.model.trial import Outcome, Point
 if TYPE_CHECKING:
     from gopt_cli.model.polytope import Polytope
 
+_Sides = tuple[float, float]  # Of a linear constraint.
+
 _NEGLIGIBLE_MOVE = 1e-11  # In units of Scaling. A start that has moved less is still the user's.
 _LARGEST_COEFFICIENT = 1e150  # Its square must not overflow.
 
 
 def pose(settings: Settings, warn: Warn) -> Problem:
+    """Observed files must have been read into the settings by now."""
+    problem = _space_of_sections(settings, warn) if settings.variables else _space_of_vectors(settings, warn)
+    goal = goal_of_responses(settings, problem.scope) if settings.responses else _goal(settings)
+    return _with_start(replace(problem, goal=goal), settings, warn)
+
+
+def _space_of_vectors(settings: Settings, warn: Warn) -> Problem:
     size = _count_variables(settings)
-    names, integers, goal = _names(settings, size), _integers(settings, size), _goal(settings)
+    names, integers = _names(settings, size), _integers(settings, size)
     lower, upper = _box(settings, names, integers)
-    wanted = settings.solver.initial_x or tuple(map(_default_start, lower, upper))
+    wanted = settings.solver.initial_x or tuple(map(default_start, lower, upper))
     clipped = tuple(map(min, map(max, wanted, lower), upper))
     scaling = _scaling(settings, lower, upper, clipped, warn)
-    polytope = _polytope(settings, (lower, upper), scaling)
-    problem = Problem(lower, upper, scaling, wanted, None, names, goal, integers, polytope)
+    polytope = _polytope(*_linear_constraints(settings, size), (lower, upper), scaling)
+    return Problem(lower, upper, scaling, wanted, None, names, Goal(), integers, polytope)
 
+
+def _space_of_sections(settings: Settings, warn: Warn) -> Problem:
+    lower, upper, start, domains = zip(*variables_of(settings))
+    rows, sides = _linear_constraints(settings, _count_variables(settings))
+    scaling = _scaling(settings, lower, upper, start, warn)
+    problem = Problem(
+        *(lower, upper, scaling, start, None, tuple(settings.variables), Goal()),
+        integers=tuple(i for i, domain in enumerate(domains) if domain.is_whole),
+        polytope=_polytope(rows, sides, (lower, upper), scaling),
+        domains=domains,
+        stated_scales=tuple(i for i, own in enumerate(settings.variables.values()) if own.scale),
+    )
+    for i, domain in enumerate(domains):
+        is_linear = not domain.is_recoded or isinstance(domain, Steps)
+        if (i in problem.choices or not is_linear) and any(row[i] for row in rows):
+            cause = f"a linear constraint uses {problem.names[i]}, which is logarithmic or has a list of values"
+            remedy = 'State it as a response, with an "Expression" and a limit.'
+            raise InputError(cause, remedy, settings.where("Bounds", "Inequality Matrix", "Equality Matrix"))
+    if any(domain.is_recoded for domain in domains):
+        return replace(problem, recoded=_recoded(problem, rows, sides))
+    return problem
+
+
+def _recoded(problem: Problem, rows: list[Point], sides: list[_Sides]) -> Problem:
+    """The problem in its domains' coordinates. A stepped variable is offset + step × its coordinate."""
+    domains = problem.domains
+    lower, upper, start = map(problem.encode, (problem.lower, problem.upper, problem.start))
+    steps = [domain.step if isinstance(domain, Steps) else 1.0 for domain in domains]
+    offsets = [domain.decode(0) if isinstance(domain, Steps) else 0.0 for domain in domains]
+    shifts = [math.fsum(map(mul, row, offsets)) for row in rows]
+    rows = [tuple(map(mul, row, steps)) for row in rows]
+    sides = [(low - shift, high - shift) for (low, high), shift in zip(sides, shifts)]
+
+    def scale(i: int) -> float:
+        if isinstance(domains[i], Steps) or not domains[i].is_recoded:
+            return problem.scaling[i] / steps[i]
+        return upper[i] - lower[i] if 0 < upper[i] - lower[i] < math.inf else start[i]
+
+    scaling = tuple(map(scale, range(problem.size)))
+    return Problem(
+        *(lower, upper, scaling, start, None, problem.names, Goal()),
+        integers=tuple(i for i, domain in enumerate(domains) if domain.is_discrete),
+        polytope=_polytope(rows, sides, (lower, upper), scaling),
+        domains=tuple((Steps() if one.is_discrete else Domain()) if one.is_recoded else one for one in domains),
+        stated_scales=problem.stated_scales,
+    )
+
+
+def _with_start(problem: Problem, settings: Settings, warn: Warn) -> Problem:
+    """Moves the wanted start to the nearest point that may be tried."""
+    wanted, lower, upper, scaling = problem.start, problem.lower, problem.upper, problem.scaling
     start = problem.nearest(wanted)
     if start is None:
-        cause = "no point meets the linear constraints and the bounds" + (" in whole numbers" if integers else "")
+        cause = "no point meets the linear constraints and the bounds" + (
+            " in whole numbers" if problem.integers else ""
+        )
         raise InputError(cause, "Loosen them.", settings.where("Bounds", "Inequality Matrix", "Equality Matrix"))
-    outcome = None if settings.solver.initial_f is None else goal.judge(Outcome.of(settings.solver.initial_f))
+    outcome = None if settings.solver.initial_f is None else problem.goal.judge(Outcome.of(settings.solver.initial_f))
     if any(abs(a - b) > _NEGLIGIBLE_MOVE * scale for a, b, scale in zip(start, wanted, scaling)):
-        outside = [i for i in range(size) if not lower[i] <= wanted[i] <= upper[i]]
+        outside = [i for i in range(problem.size) if not lower[i] <= wanted[i] <= upper[i]]
         fault = f"is outside the bounds of {_listed(outside)}" if outside else "breaks a constraint or a type"
-        if settings.solver.initial_x:
+        if settings.has_start:
             consequence = ', and "Initial F" is not used' if outcome else ""
-            warn(f'"Initial X" {fault}: it is moved{consequence}.')
+            warn(f"{settings.start_name} {fault}: it is moved{consequence}.")
         outcome = None
     if outcome and not outcome.ok and any(value is not None for value in settings.solver.initial_f or ()):
         warn(f'"Initial F" is not used: {outcome.message}.')
@@ -51,6 +118,7 @@ def pose(settings: Settings, warn: Warn) -> Problem:
 def _count_variables(settings: Settings) -> int:
     bounds = settings.bounds
     vectors = {
+        (VARIABLE, f"{VARIABLE} NAME"): tuple(settings.variables),
         ("Bounds", "Lower"): bounds.lower,
         ("Bounds", "Upper"): bounds.upper,
         ("Bounds", "Is Lower"): bounds.is_lower,
@@ -63,7 +131,7 @@ def _count_variables(settings: Settings) -> int:
     }
     sizes = {key: len(vector) for key, vector in vectors.items() if vector}
     if not sizes:
-        raise InputError("the problem has no variables", 'Give "Lower" and "Upper" in the section "Bounds".')
+        raise InputError("the problem has no variables", 'Give each a section, such as @ "Variable radius".')
     first, size = next(iter(sizes.items()))
     for key, length in sizes.items():
         if length > MAX_VARIABLES:
@@ -125,11 +193,6 @@ def _side(values: VectorWithDne | None, present: Vector | None, size: int, missi
     return [value if value is not None and flag else missing for value, flag in pairs]
 
 
-def _default_start(low: float, high: float) -> float:
-    finite = [bound for bound in (low, high) if math.isfinite(bound)]
-    return sum((bound / len(finite) for bound in finite), 0.0)
-
-
 def _scaling(settings: Settings, lower: Point, upper: Point, start: Point, warn: Warn) -> Point:
     scaling = list(settings.bounds.scaling or (high - low for low, high in zip(lower, upper)))
     unbounded = [i for i, scale in enumerate(scaling) if math.isinf(scale)]
@@ -143,14 +206,14 @@ def _scaling(settings: Settings, lower: Point, upper: Point, start: Point, warn:
     return tuple(scaling)
 
 
-def _polytope(settings: Settings, box: tuple[Point, Point], scaling: Point) -> "Polytope | None":
+def _linear_constraints(settings: Settings, size: int) -> tuple[list[Point], list[_Sides]]:
     bounds = settings.bounds
     groups = (
         ("Inequality Matrix", bounds.inequality_matrix or (), bounds.inequality_lower, bounds.inequality_upper),
         ("Equality Matrix", bounds.equality_matrix or (), bounds.equality_bound, bounds.equality_bound),
     )
     rows: list[Point] = []
-    sides: list[tuple[float, float]] = []
+    sides: list[_Sides] = []
     for name, matrix, least, most in groups:
         where = settings.where("Bounds", name, "Inequality Lower", "Inequality Upper", "Equality Bound")
         if any(len(side) != len(matrix) for side in (least, most) if side):
@@ -159,10 +222,14 @@ def _polytope(settings: Settings, box: tuple[Point, Point], scaling: Point) -> "
         for number, (row, (low, high)) in enumerate(zip(matrix, limits), 1):
             rows.append(tuple(value for value in row if value is not None and abs(value) < _LARGEST_COEFFICIENT))
             sides.append((low, high))
-            if len(rows[-1]) != len(row) or len(row) != len(scaling):
-                raise InputError(f'row {number} of "{name}" must be {len(scaling)} finite numbers', where=where)
+            if len(rows[-1]) != len(row) or len(row) != size:
+                raise InputError(f'row {number} of "{name}" must be {size} finite numbers', where=where)
             if low > high or (math.isinf(low) and math.isinf(high)):
                 raise InputError(f'row {number} of "{name}" has no bound, or its lower is above its upper', where=where)
+    return rows, sides
+
+
+def _polytope(rows: list[Point], sides: list[_Sides], box: tuple[Point, Point], scaling: Point) -> "Polytope | None":
     if not rows:
         return None
     if len(scaling) > MAX_MATRIX_VARIABLES:

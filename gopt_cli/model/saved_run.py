@@ -6,6 +6,7 @@ from typing import Any
 
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.settings import Settings
+from gopt_cli.model.summary import Best
 from gopt_cli.model.trial import Evaluation
 
 
@@ -39,6 +40,10 @@ class SavedRun:
         successes = [one for one in successes if not one.speculative or one.outcome.rank >= reported]
         ranked = sorted(successes, key=lambda one: (one.outcome.rank, one.tag != tag))
         return sorted(ranked, key=lambda one: not self.is_estimated(one))[:count]
+
+    def as_best(self, evaluation: Evaluation) -> Best:
+        error = self.result["f_error"] if self.is_estimated(evaluation) else None
+        return Best.of(self.problem, evaluation, evaluation.number)._replace(f=self.objective(evaluation), error=error)
 
     def is_estimated(self, evaluation: Evaluation) -> bool:
         """Is this the result of a noisy run, whose f is an estimate from many trials?"""

@@ -1,14 +1,16 @@
 """The one table of parameters. Validation, `--set`, `options=`, the echo and docs/parameters.md all come from it."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
-from types import NoneType, UnionType
-from typing import Any, get_args
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
+from gopt_cli.model.errors import InputError
 from gopt_cli.model.goal import ANY_COUNT, COMBINERS, EXTRA_VALUES
 from gopt_cli.model.limits import MAX_VECTOR_LENGTH, MAX_WORKERS
+from gopt_cli.model.named_settings import NAMED_PARAMETERS, RESPONSE, VARIABLE, ResponseSettings, VariableSettings
 from gopt_cli.model.parameters import (
-    KIND_OF_TYPE,
+    NOT_NEGATIVE,
+    POSITIVE,
     Derived,
     Matrix,
     Parameter,
@@ -17,13 +19,12 @@ from gopt_cli.model.parameters import (
     Vector,
     VectorWithDne,
     parameter,
+    rows_of,
 )
 
 METHODS = ("APPS", "DIRECT", "MAGS", "Auto")
 THEN, TOGETHER = " then ", "+"
 
-POSITIVE = Range("above 0", lambda value: value > 0)
-NOT_NEGATIVE = Range("0 or more", lambda value: value >= 0)
 FRACTION = Range("above 0 and below 1", lambda value: 0 < value < 1)
 ABOVE_ONE = Range("above 1", lambda value: value > 1)
 COUNT = Range("whole and above 0", lambda value: value > 0 and value == int(value))
@@ -72,6 +73,7 @@ class EvaluatorSettings:
     work_directory: bool = parameter(False, "Run each trial in a folder of its own.")
     keep_files: bool = parameter(False, "Leave every trial's exchange files or folder in place.")
     keep_failures: int = parameter(100, "How many failed trials have their files in the run folder.", NOT_NEGATIVE)
+    keep_best: float = parameter(32.0, "Megabytes of the best trial's files in the run folder.", NOT_NEGATIVE)
     output_wait: float = parameter(0.5, "Seconds to wait for output that is late or unfinished.", NOT_NEGATIVE)
     isolate: bool = parameter(True, "Call a problem file's Python Function in a process that may crash.")
     vectorized: bool = parameter(False, "The Python Function takes a row for each point, and returns a value for each.")
@@ -276,6 +278,8 @@ class Settings:
     direct: DirectSettings
     mags: MagsSettings
     citizen: CitizenSettings
+    variables: Mapping[str, VariableSettings]  # By name, in order. Empty if the variables are given as vectors.
+    responses: Mapping[str, ResponseSettings]
     citizens: Mapping[int, "Settings"]  # Each has the common settings, with those of its own section on top.
     own: tuple[Parameter, ...]  # In a citizen: the parameters of its own section.
     sources: Mapping[tuple[str, str], str]  # Where each parameter that was given, by section and name, came from.
@@ -290,12 +294,50 @@ class Settings:
         """Over how many processes DIRECT spreads its boxes; 1 for any other method."""
         return self.direct.masters if self.solver.method == "DIRECT" else 1
 
+    @property
+    def has_start(self) -> bool:
+        """Has the user given one, for any variable?"""
+        return bool(self.solver.initial_x) or any(own.start is not None for own in self.variables.values())
+
+    @property
+    def start_name(self) -> str:
+        """For a message."""
+        return '"Start"' if self.variables else '"Initial X"'
+
+    @property
+    def objective_count(self) -> int:
+        goals = sum(bool(own.goal) for own in self.responses.values())
+        is_fit = any(own.observed is not None for own in self.responses.values())
+        return goals + int(is_fit) or self.problem.number_objectives
+
+    def named_sections(self) -> dict[str, dict[Parameter, object]]:
+        """The values in each variable's and each response's section, by its title."""
+        return {
+            f"{kind} {name}": {row: getattr(own, row.attribute) for row in NAMED_PARAMETERS if row.section == kind}
+            for kind, sections in ((VARIABLE, self.variables), (RESPONSE, self.responses))
+            for name, own in sections.items()
+        }
+
     def value(self, row: Parameter) -> object:
         return getattr(getattr(self, row.section.lower()), row.attribute)
 
     def where(self, section: str, *names: str) -> str:
         """The place of the first of these parameters that the user gave."""
         return next((self.sources[section, name] for name in names if (section, name) in self.sources), "")
+
+    def where_first(self, kind: str) -> str:
+        """The place of the first section "Variable NAME" or "Response NAME"."""
+        return next(place for (section, _), place in self.sources.items() if section.startswith(f"{kind} "))
+
+    def refuse_beside(self, kind: str, replaced: Mapping[str, tuple[str, ...]]) -> None:
+        """Raises InputError if the user has stated one of these parameters, which sections of this kind replace."""
+        for section, names in replaced.items():
+            for name in names:
+                if (section, name) in self.stated:
+                    first = self.where_first(kind)
+                    cause = f'the {kind.lower()}s are given in both forms: by "{name}", and by sections, as at {first}'
+                    remedy = f'Remove "{name}", and say it in the sections "{kind} NAME".'
+                    raise InputError(cause, remedy, self.where(section, name))
 
     def in_use(self) -> list[Parameter]:
         rows = (row for row in PARAMETERS if row.applies_to(self.methods) and row.section != "Citizen")
@@ -316,11 +358,6 @@ SECTION_ALIASES = {"Linear": "Bounds"}
 ALIASES = {(section, "Objective Target"): ("Solver", "Function Tolerance") for section in ("Problem", "Solver")}
 
 
-def _rows(section: str) -> Iterator[Parameter]:
-    for column in fields(SECTIONS[section]):
-        types = get_args(column.type) if isinstance(column.type, UnionType) else (column.type,)
-        traits: dict[str, Any] = {"methods": (section,) if section in METHODS else (), **column.metadata}
-        yield Parameter(section, column.name, KIND_OF_TYPE[types[0]], NoneType in types, **traits)
-
-
-PARAMETERS = tuple(row for section in SECTIONS for row in _rows(section))
+PARAMETERS = tuple(
+    row for name, section in SECTIONS.items() for row in rows_of(name, section, (name,) if name in METHODS else ())
+)

@@ -1,11 +1,14 @@
 """How a run stands, or how it ended."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
+from gopt_cli.model.course import Course
 from gopt_cli.model.errors import GoptError
-from gopt_cli.model.trial import Evidence, Point
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.trial import Evaluation, Evidence, Point
 
 
 class State(Enum):
@@ -32,6 +35,11 @@ class State(Enum):
     def __init__(self, text: str, parameter: str | None) -> None:
         self.text, self.parameter = text, parameter
 
+    @property
+    def is_cut_off(self) -> bool:
+        """Has the run met a limit or a mishap, and no sign of convergence?"""
+        return self.name.endswith("_EXHAUSTED") or self in (State.RUNNING, State.INTERRUPTED, State.ERROR)
+
 
 class Best(NamedTuple):
     """The best point of a run so far, with its values and where it came from."""
@@ -48,6 +56,23 @@ class Best(NamedTuple):
     violation: float | None  # None without nonlinear constraints.
     error: float | None = None  # With noise, f is an estimate, and this is its standard error.
 
+    @staticmethod
+    def of(problem: Problem, evaluation: Evaluation, number: int, step: float | None = None) -> "Best":
+        """`number` is the trial's."""
+        goal, outcome = problem.goal, evaluation.outcome
+        return Best(
+            f=goal.sign * outcome.f,
+            number=number,
+            x=problem.shown(evaluation.x),
+            tag=evaluation.tag,
+            values=outcome.values,
+            step=step,
+            stored=evaluation.stored,
+            member=evaluation.member,
+            feasible=not outcome.violation,
+            violation=goal.violation(outcome.values) if goal.constraints else None,
+        )
+
 
 class Estimate(NamedTuple):
     """With a noisy simulator: the point that all trials together show to be best. It has been evaluated."""
@@ -55,6 +80,15 @@ class Estimate(NamedTuple):
     x: Point
     f: float  # To be minimised.
     error: float  # The standard error of f.
+
+
+class Uncertainty(NamedTuple):
+    """How well a fit's data determine its parameters. The lists of parameters are of indices in x."""
+
+    standard_errors: list[float | None]  # None where a parameter has none.
+    confused: Sequence[int] = ()  # The data cannot tell these apart.
+    without_effect: Sequence[int] = ()
+    missing: str = ""  # Why no parameter has a standard error.
 
 
 @dataclass(frozen=True)
@@ -72,7 +106,7 @@ class Summary:
 
     state: State
     method: str
-    names: tuple[str, ...]
+    problem: Problem
     budget: float
     best: Best | None
     evaluations: int
@@ -90,4 +124,6 @@ class Summary:
     pareto: list[tuple[tuple[float, ...], Point]] | None
     findings: Findings
     first_failure: Evidence | None
+    course: Course
+    uncertainty: Uncertainty | None  # Of a fit, once it has stopped.
     error: GoptError | None = None

@@ -2,7 +2,7 @@
 
 import math
 import pickle
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -26,6 +26,7 @@ class Outcome(NamedTuple):
     message: str
     violation: float = 0.0  # Of the nonlinear constraints; 0 within their tolerance.
     notes: tuple[str, ...] = ()  # What the user should know of how it was read.
+    origins: tuple[str, ...] = ()  # For `gopt check`: where each response came from.
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -68,6 +69,9 @@ class Outcome(NamedTuple):
 UNKNOWN = Outcome.failure("Not Evaluated")
 TIMEOUT = Outcome.failure("Timeout")
 
+# From a point and its tag to its input files, by name; or to why it cannot be written.
+InputWriter = Callable[[Point, int], dict[str, bytes] | Outcome]
+
 
 @dataclass(slots=True)
 class Trial:
@@ -107,6 +111,20 @@ class Evidence:
         return Evidence, (self.summary, self.sent, self.received, self.folder, exception)
 
 
+class KeptFile(NamedTuple):
+    """The content of one of a trial's files."""
+
+    content: bytes
+    is_executable: bool = False
+
+
+class TrialFiles(NamedTuple):
+    """The files of a trial that may be the run's best, by name, and the names of those that there was no room for."""
+
+    kept: dict[str, KeptFile]
+    left_out: list[str]
+
+
 def portable(error: BaseException) -> BaseException:
     """The exception, or a stand-in if it would not survive the way to another process."""
     try:
@@ -132,3 +150,4 @@ class Evaluation:
     member: str = ""
     bad_ending: str = ""  # How the simulator ended, if it gave values but did not end well.
     evidence: Evidence | None = None
+    files: TrialFiles | None = None

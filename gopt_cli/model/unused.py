@@ -31,12 +31,18 @@ def _is_exchanged_by_files(settings: Settings) -> bool:
 def _has_lone_objective(settings: Settings) -> bool:
     problem = settings.problem
     count = problem.number_objectives + problem.number_inequalities + problem.number_equalities
-    return count == 1 and not settings.evaluator.combiner
+    return count == 1 and not settings.evaluator.combiner and not settings.responses
+
+
+def _has_constraints(settings: Settings) -> bool:
+    limits = (limit for own in settings.responses.values() for limit in (own.lower, own.upper, own.equal))
+    counts = settings.problem.number_inequalities + settings.problem.number_equalities
+    return counts > 0 or any(limit is not None for limit in limits)
 
 
 def _methods(settings: Settings) -> set[str]:
     """Auto's search for a Pareto set has pattern searches among its own."""
-    return settings.methods | ({"APPS"} if settings.problem.number_objectives > 1 else set())
+    return settings.methods | ({"APPS"} if settings.objective_count > 1 else set())
 
 
 def _auto_uses_scaling(settings: Settings) -> bool:
@@ -53,7 +59,7 @@ def _auto_uses_scaling(settings: Settings) -> bool:
 
 _CONDITIONS = (
     _Condition(("Input Prefix", "Output Prefix"), _is_exchanged_by_files, "for a deck or a function"),
-    _Condition(("Executable Name", "Keep Files", "Output Wait"), _runs_a_program, "for a Python function"),
+    _Condition(("Executable Name", "Keep Files", "Keep Best", "Output Wait"), _runs_a_program, "for a Python function"),
     _Condition(("Isolate",), lambda s: s.evaluator.python_function, 'without a "Python Function"'),
     _Condition(
         ("Isolate",), lambda s: s.evaluator.isolate or not s.evaluator.timeout, 'with a "Timeout", which isolates'
@@ -65,12 +71,12 @@ _CONDITIONS = (
     _Condition(("Extra Values",), _has_lone_objective, "where the problem declares more than one value"),
     _Condition(
         ("Constraint Tolerance",),
-        lambda s: s.problem.number_inequalities or s.problem.number_equalities,
+        _has_constraints,
         "without nonlinear constraints",
     ),
     _Condition(
         ("Noisy",),
-        lambda s: s.problem.number_objectives == 1 and not s.own,
+        lambda s: s.objective_count == 1 and not s.own,
         "with several objectives or several methods, whose result is then the luckiest value",
     ),
     _Condition(("Objective Percent Error",), lambda s: s.solver.function_tolerance is not None, "without a target"),
@@ -94,7 +100,16 @@ _WIDER_USES: dict[str, Callable[[Settings], object]] = {
 }
 _OF_THE_COMMAND = (
     *("Executable Name", "Python Function", "Input Prefix", "Output Prefix", "Work Directory", "Keep Files"),
-    *("Keep Failures", "Output Wait", "Isolate", "Group Size", "Display Linear Systems", "Debug", "Precision"),
+    *(
+        "Keep Failures",
+        "Keep Best",
+        "Output Wait",
+        "Isolate",
+        "Group Size",
+        "Display Linear Systems",
+        "Debug",
+        "Precision",
+    ),
 )
 _OF_THE_WHOLE_RUN = (
     *("Workers", "Maximum Time", "Maximum Initial Failures", "Function Tolerance", "Objective Percent Error"),

@@ -1,4 +1,4 @@
-"""The text of a run, laid out as APPSPACK's is, with its Debug levels."""
+"""The text of a run. APPS's is laid out as APPSPACK's, with its Debug levels; other methods have a compact one."""
 
 import contextlib
 import itertools
@@ -14,7 +14,9 @@ from gopt_cli.model.release import __version__
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import Best, State, Summary
 from gopt_cli.model.trial import Point, Trial
-from gopt_cli.report.wording import counted, duration, optimum_words, setting
+from gopt_cli.report.answer import Answer
+from gopt_cli.report.improvements import ImprovementTable
+from gopt_cli.report.wording import counted, duration, optimum_words, plural, setting
 
 _MESSAGES_ON_A_LINE = 4
 _MESSAGES_LISTED = 20
@@ -44,14 +46,22 @@ class Console(Observer):
         self._optimum = optimum_words(problem.goal)
         self._debug = settings.solver.debug
         self._fresh_minimum = False
+        self._is_appspacks = settings.methods == {"APPS"}
+        is_compact = not self._is_appspacks and self._debug <= Level.SETTINGS
+        self._table = ImprovementTable(problem) if is_compact else None
 
     def started(self, summary: Summary) -> None:
-        if self._debug >= Level.SETTINGS:
+        if self._table and self._debug >= Level.SETTINGS:
+            budget = f", at most {plural(int(summary.budget), 'evaluation')}" if math.isfinite(summary.budget) else ""
+            self._print(f"gopt {__version__}: {summary.method} on {plural(self._problem.size, 'variable')}{budget}")
+            self._print(*self._header)
+        is_echoed = self._debug >= Level.SETTINGS and not self._table
+        if is_echoed:
             title = f"### gopt {__version__} Initialization Results ###"
             self._print("#" * len(title), title, "", "*** Parameter List ***", *self._parameters(), "")
-        if self._debug >= Level.SETTINGS or self._settings.bounds.display_linear_systems:
+        if is_echoed or self._settings.bounds.display_linear_systems:
             self._print("*** Constraints ***", *self._constraints(), "")
-        if self._debug >= Level.SETTINGS:
+        if is_echoed:
             self._print("*** Conveyor ***", *self._header, "", "### End Initialization Results ###")
         if self._debug >= Level.NEW_MINIMA and summary.evaluations:
             self._print("", f"Resumed after {summary.evaluations} evaluations")
@@ -77,7 +87,10 @@ class Console(Observer):
 
     def improved(self, best: Best, messages: Mapping[str, int]) -> None:
         self._fresh_minimum = True
-        if self._debug >= Level.NEW_MINIMA:
+        if self._debug >= Level.NEW_MINIMA and self._table:
+            if lines := self._table.lines(best, sum(messages.values())):
+                self._print(*lines)
+        elif self._debug >= Level.NEW_MINIMA:
             self._print("", f"New {self._optimum.short}: {self._minimum(best, messages)}")
 
     def finished(self, summary: Summary, describe: Describe) -> None:
@@ -108,9 +121,14 @@ class Console(Observer):
         self._print(f"Number of Iterations: {summary.iterations}")
         self._print(f"Time: {duration(summary.seconds)}, workers {summary.utilization:.0%} busy")
         self._print("", "Evaluation Breakdown by Message Type:", *_indented(summary.messages, "  "))
-        self._print("", "Evaluation Breakdown by Processor and Message Type:")
-        for worker, messages in summary.worker_messages.items():
-            self._print(f"  Worker #{worker}", *_indented(messages, "    "))
+        if not self._table:
+            self._print("", "Evaluation Breakdown by Processor and Message Type:")
+            for worker, messages in summary.worker_messages.items():
+                self._print(f"  Worker #{worker}", *_indented(messages, "    "))
+        has_sections = self._settings.variables or self._settings.responses
+        if summary.best and (has_sections or not self._is_appspacks):
+            facts = (summary.course, summary.evaluations, summary.uncertainty, summary.state.is_cut_off)
+            self._print("", *Answer(self._problem, summary.best, *facts).text())
 
     def _parameters(self) -> Iterable[str]:
         section = ""
@@ -127,6 +145,9 @@ class Console(Observer):
         for number, citizen in self._settings.citizens.items():
             yield f"Citizen {number}:"
             yield from (f"  {row.name} = {self._value(citizen.value(row))}" for row in citizen.own)
+        for title, values in self._settings.named_sections().items():
+            yield f"{title}:"
+            yield from (f"  {row.name} = {setting(value)}" for row, value in values.items() if value != row.default)
 
     def _constraints(self) -> list[str]:
         problem = self._problem
@@ -186,7 +207,7 @@ class Console(Observer):
         return self._vector(value) if numbers else setting(value)  # type: ignore[arg-type]
 
     def _variables(self, x: Point) -> str:
-        if not self._settings.problem.variable_names:
+        if not (self._settings.problem.variable_names or self._settings.variables):
             return self._vector(x)
         return f"[ {' '.join(f'{name}={self._number(v).strip()}' for name, v in zip(self._problem.names, x))} ]"
 

@@ -1,6 +1,7 @@
 "use strict";
 const run = JSON.parse(document.getElementById("data").textContent);
-const BLUE = "#2563b0", RED = "#d1493f", GREY = "#a9b6c6";
+const BLUE = "#2563b0", RED = "#d1493f", GREY = "#a9b6c6", PINK = "#e8b4b0", GOLD = "#ffb000", INK = "#1d2733";
+const STAR = { symbol: "star", size: 15, color: GOLD, line: { color: INK, width: 1 } };
 const MEMBERS = ["#e08a1e", "#3a9c6e", "#9467bd", "#17a2b8", "#8c564b", "#d362a8"];
 const kindOf = (trial) => (trial.feasible ? trial.member || "trial" : "infeasible");
 const successes = run.trials.filter((trial) => trial.f !== null);
@@ -15,12 +16,20 @@ const axis = (text, more) => ({
   exponentformat: "power", ...more,
 });
 
-function draw(element, traces, xaxis, yaxis) {
+function variableAxis(index) {
+  const words = run.choices[index];
+  const ticks = words ? { tickvals: [...words.keys()], ticktext: words.map(plain), range: [-0.5, words.length - 0.5] } : {};
+  return axis(run.names[index], run.logarithmic.includes(index) ? { type: "log", minorloglabels: "none" } : ticks);
+}
+
+// The toolbar has the margin above the plot, and the legend that below it.
+function draw(element, traces, xaxis, yaxis, more) {
   const layout = {
     xaxis, yaxis, margin: { l: 50, r: 10, t: 28, b: 40 }, font: { family: "system-ui, sans-serif", size: 12 },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" }, showlegend: true, barmode: "overlay",
+    legend: { orientation: "h", x: 0, yref: "container", y: 0, yanchor: "bottom" }, showlegend: true, barmode: "overlay", ...more,
   };
-  Plotly.react(element, traces, layout, { displaylogo: false, responsive: true });
+  const modeBarButtonsToRemove = ["select2d", "lasso2d", "zoomIn2d", "zoomOut2d"];
+  Plotly.react(element, traces, layout, { displaylogo: false, responsive: true, modeBarButtonsToRemove });
 }
 
 function drawConvergence() {
@@ -31,14 +40,14 @@ function drawConvergence() {
   draw("convergence", [
     ...[...new Set(successes.map(kindOf))].map((name, index) => {
       const own = successes.filter((trial) => kindOf(trial) === name);
-      const color = name === "trial" ? GREY : name === "infeasible" ? "#e8c4c1" : MEMBERS[index % MEMBERS.length];
+      const color = name === "trial" ? GREY : name === "infeasible" ? PINK : MEMBERS[index % MEMBERS.length];
       return { name: plain(name), mode: "markers", x: own.map((t) => t.count), y: own.map((t) => shown(t.f)), marker: { color, size: 4 } };
     }),
     {
       name: "best so far", mode: "lines", x: records.map((r) => r[0]), y: records.map((r) => shown(r[1])),
       line: { color: BLUE, shape: "hv", width: 2.5 },
     },
-  ], axis("evaluations", { exponentformat: "none" }), axis(gap ? "distance of f from the best" : "f", logarithmic ? { type: "log", minorloglabels: "none" } : {}));
+  ], axis("evaluations", { exponentformat: "none" }), axis(gap ? `distance of ${run.objectives[0]} from the best` : run.objectives[0], logarithmic ? { type: "log", minorloglabels: "none" } : {}));
   if (run.trials.length < run.total) {
     document.getElementById("sampled").textContent = `The dots are ${run.trials.length} of ${run.total} trials.`;
   }
@@ -64,10 +73,9 @@ function drawProjection(element, across, up) {
       marker: { size: 5, color: worstFirst.map((t) => rankOf.get(t.f)), colorscale: "Viridis" },
     },
     {
-      name: "best", ...place(run.best ? [run.best] : []),
-      marker: { symbol: "star", size: 15, color: "#ffb000", line: { color: "#1d2733", width: 1 } },
+      name: "best", ...place(run.best ? [run.best] : []), marker: STAR,
     },
-  ], axis(run.names[across]), axis(up === null ? "f" : run.names[up]));
+  ], variableAxis(across), up === null ? axis(run.objectives[0]) : variableAxis(up));
 }
 
 function addProjection(parent, pair) {
@@ -84,23 +92,19 @@ function addProjection(parent, pair) {
 }
 
 function drawProjections() {
-  const free = run.free, more = document.getElementById("more-projections");
-  const pairs = free.length === 3 ? [[0, 2], [1, 2]] : [[2, 3], [4, 5], [6, 7], [0, 2], [1, 3]];
-  const others = pairs.filter((pair) => pair[1] < free.length).slice(0, 3);
-  more.parentElement.hidden = !others.length;
+  const free = run.free, parent = document.getElementById("projections");
+  const pairs = free.length === 3 ? [[0, 2], [1, 2]] : [[2, 3], [4, 5], [0, 2], [1, 3]];
+  const others = pairs.filter((pair) => pair[1] < free.length).slice(0, 2).map((pair) => pair.map((index) => free[index]));
   // All panels are laid out before any is drawn, so that each knows its width.
-  [
-    addProjection(document.getElementById("projection"), [free[0] ?? 0, free[1] ?? null]),
-    ...others.map((pair) => addProjection(more, pair.map((index) => free[index]))),
-  ].forEach((drawPanel) => drawPanel());
+  [[free[0] ?? 0, free[1] ?? null], ...others].map((pair) => addProjection(parent, pair)).forEach((drawPanel) => drawPanel());
 }
 
 // The first two objectives, coloured by a third if there is one.
 function drawPareto() {
   const [f1, f2, f3] = [0, 1, 2].map((objective) => run.pareto.map((f) => f[objective]));
-  const marker = run.pareto[0].length > 2 ? { color: f3, colorscale: "Viridis", colorbar: { title: { text: "f3" } } } : { color: BLUE };
+  const marker = run.pareto[0].length > 2 ? { color: f3, colorscale: "Viridis", colorbar: { title: { text: plain(run.objectives[2]) } } } : { color: BLUE };
   document.getElementById("pareto").parentElement.hidden = false;
-  draw("pareto", [{ name: "not dominated", mode: "markers", x: f1, y: f2, marker }], axis("f1"), axis("f2"));
+  draw("pareto", [{ name: "not dominated", mode: "markers", x: f1, y: f2, marker }], axis(run.objectives[0]), axis(run.objectives[1]));
 }
 
 function drawTimeline() {

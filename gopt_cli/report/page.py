@@ -9,15 +9,17 @@ from string import Template
 
 from plotly.offline import get_plotlyjs
 
+from gopt_cli.analysis.importance import MOST_VARIABLES, well_apart
 from gopt_cli.formats.text import printable
 from gopt_cli.model.parameters import Derived
+from gopt_cli.model.problem import Problem
 from gopt_cli.model.saved_run import SavedRun
 from gopt_cli.model.trial import Point
 from gopt_cli.report.plot_data import plot_data
-from gopt_cli.report.status import facts
-from gopt_cli.report.wording import optimum_words, setting
+from gopt_cli.report.status import answer_of, facts
+from gopt_cli.report.wording import digits, optimum_words, setting
 
-_BEST_POINTS = 10
+_BEST_POINTS, _APART, _CANDIDATES = 10, 0.02, 20_000
 _LISTED_MESSAGES = 30
 
 
@@ -29,12 +31,14 @@ def report_page(run: SavedRun, boxes: Sequence[tuple[Point, Point]]) -> str:
         title=_text(run.problem_file),
         subtitle=_text(f"{run.folder} · started {run.started.replace('T', ' ')}"),
         facts="".join(f"<div><dt>{name}</dt><dd>{_text(value)}</dd></div>" for name, value in facts(run).items()),
+        answer=_answer(run),
+        most_variables=MOST_VARIABLES,
         best=_best_points(run),
         failures=_failures(run),
         settings=_settings(run),
         data=json.dumps(plot_data(run, boxes), allow_nan=False).replace("<", "\\u003c"),
         plotly=get_plotlyjs(),
-        script=asset("page.js"),
+        script=asset("page.js") + asset("insights.js"),
     )
 
 
@@ -50,25 +54,43 @@ def _table(head: Sequence[object], rows: Iterable[Sequence[object]], kind: str =
     return f'<div class="wide"><table class="{kind}">{row(head, "th")}{body}</table></div>'
 
 
+def _answer(run: SavedRun) -> str:
+    if not (answer := answer_of(run)):
+        return "<h2>Best point</h2><p>No trial has succeeded.</p>"
+    tables = _table(["variable", "value", ""], answer.variables(), "words")
+    tables += _table(["response", "value", ""], answer.responses(), "words")
+    remarks = "".join(f"<li>{_text(remark)}</li>" for remark in answer.remarks())
+    return f'<h2>{_text(answer.title)}</h2><div class="panels">{tables}</div><ul>{remarks}</ul>'
+
+
+def _cells(problem: Problem, x: Sequence[float]) -> list[str]:
+    return [one if isinstance(one, str) else digits(one) for one in problem.by_name(tuple(x)).values()]
+
+
 def _best_points(run: SavedRun) -> str:
-    best, problem = run.best(_BEST_POINTS), run.problem
+    ranked, problem = run.best(_CANDIDATES), run.problem
+    best = [ranked[i] for i in well_apart(problem, [one.x for one in ranked], _BEST_POINTS, _APART)]
+    objective = problem.goal.objective_names[0]
     columns: dict[str, list[object]] = {
         "tag": [one.tag for one in best],
-        "f": [f"{run.objective(one):.10g}" for one in best],
+        objective: [f"{run.objective(one):.10g}" for one in best],
     }
+    for name, value in problem.goal.by_name(best[0].outcome.values).items() if best else ():
+        if name != objective and not isinstance(value, list):
+            columns[name] = [f"{problem.goal.by_name(one.outcome.values)[name]:.6g}" for one in best]
     if problem.goal.constraints:
         columns["violation"] = [f"{problem.goal.violation(one.outcome.values):.3g}" for one in best]
     if any(one.member for one in best):
         columns["found by"] = [one.member for one in best]
-    rows = [(*cells, *(f"{value:.8g}" for value in one.x)) for one, cells in zip(best, zip(*columns.values()))]
+    rows = [(*cells, *_cells(problem, one.x)) for one, cells in zip(best, zip(*columns.values()))]
     text = _table([*columns, *problem.names], rows) if rows else "<p>No trial has succeeded.</p>"
     optima = optimum_words(problem.goal).plural
     if members := run.result.get("members"):
         shares = [(name, share["evaluations"], share["new_minima"]) for name, share in members.items()]
         text += "<h3>Members</h3>" + _table(["member", "evaluations", f"new {optima}"], shares, "messages")
     if minima := run.result.get("minima"):
-        separated = [(i, f"{one['f']:.10g}", *(f"{v:.8g}" for v in one["x"])) for i, one in enumerate(minima, 1)]
-        text += f"<h3>Separate {optima}</h3>" + _table(["", "f", *run.problem.names], separated)
+        separated = [(i, f"{one['f']:.10g}", *_cells(problem, one["x"])) for i, one in enumerate(minima, 1)]
+        text += f"<h3>Separate {optima}</h3>" + _table(["", objective, *problem.names], separated)
     return text
 
 
@@ -92,6 +114,8 @@ def _settings(run: SavedRun) -> str:
         (r.section, r.name, setting(v)) for r, v in values if v != r.default and not isinstance(r.default, Derived)
     ]
     every = [(row.section, row.name, setting(value)) for row, value in values]
+    for title, own in run.settings.named_sections().items():
+        every += [(title, row.name, setting(value)) for row, value in own.items() if value != row.default]
     head = ["section", "parameter", "value"]
     folded = f"<details><summary>All settings</summary>{_table(head, every, 'words')}</details>"
     return _table(head, chosen, "words") + folded

@@ -6,6 +6,7 @@ from typing import Any
 
 from gopt_cli.model.saved_run import SavedRun
 from gopt_cli.model.trial import Evaluation, Point
+from gopt_cli.report.insights import insights
 
 MOST_MARKS = 3000
 _BEST_MARKS = 300
@@ -26,6 +27,9 @@ def plot_data(run: SavedRun, boxes: Sequence[tuple[Point, Point]]) -> dict[str, 
         "total": len(evaluations),
         "names": problem.names,
         "free": problem.free,
+        "choices": problem.choices,
+        "logarithmic": [i for i in problem.free if problem.is_logarithmic(i)],
+        "objectives": problem.goal.objective_names,
         "trials": [_mark(run, count, one) for count, one in shown],
         "best": _mark(run, 0, best[0]) if best else None,
         "records": _improvements(run),
@@ -33,6 +37,7 @@ def plot_data(run: SavedRun, boxes: Sequence[tuple[Point, Point]]) -> dict[str, 
         "pareto": [point["f"] for point in run.result.get("pareto", [])][:MOST_MARKS],
         "boxes": boxes,
         "timeline": _timeline(run.simulations),
+        **insights(run, [one for _, one in shown]),
     }
 
 

@@ -2,11 +2,14 @@
 
 from collections import Counter
 
+from gopt_cli.engine.fit_trials import FitTrials
+from gopt_cli.model.course import Course
 from gopt_cli.model.saved_run import SavedRun
+from gopt_cli.model.summary import State
 from gopt_cli.model.trial import SUCCESS
+from gopt_cli.report.answer import Answer
 from gopt_cli.report.wording import counted, duration, plural
 
-_LISTED_VARIABLES = 50
 _LISTED_MESSAGES = 10
 
 
@@ -28,19 +31,28 @@ def facts(run: SavedRun) -> dict[str, str]:
     }
 
 
+def answer_of(run: SavedRun) -> Answer | None:
+    """From the journal, so that a run which is going, or was killed, has one too."""
+    if not (bests := run.best(1)):
+        return None
+    problem, best, count = run.problem, run.as_best(bests[0]), 0
+    course, fit_trials = Course(problem.start), FitTrials(problem) if problem.goal.is_least_squares else None
+    if problem.start_outcome:
+        course.add(0, problem.start, problem.start_outcome)
+    for evaluation in run.evaluations:
+        count += not evaluation.stored
+        course.add(count, evaluation.x, evaluation.outcome)
+        if fit_trials and evaluation.outcome.ok:
+            fit_trials.add(evaluation.x, evaluation.outcome)
+    is_cut_off = all(state.is_cut_off for state in State if state.text == run.state)
+    return Answer(problem, best, course, count, fit_trials.uncertainty(best) if fit_trials else None, is_cut_off)
+
+
 def status_text(run: SavedRun) -> str:
     lines = [f"{run.folder}: {run.problem_file}, started {run.started}"]
     lines += [f"  {name + ':':13}{value}" for name, value in facts(run).items()]
-    for best in run.best(1):
-        width = max(map(len, run.problem.names))
-        found_by = f", by {best.member}" if best.member else ""
-        lines.append(f"Best point (tag {best.tag}{found_by}):")
-        lines += [
-            f"  {name:{width}} = {value!r}"
-            for name, value in zip(run.problem.names[:_LISTED_VARIABLES], run.problem.shown(best.x))
-        ]
-        if len(best.x) > _LISTED_VARIABLES:
-            lines.append("  ... (result.json has all)")
+    if answer := answer_of(run):
+        lines += answer.text()
     messages = Counter(evaluation.outcome.message for evaluation in run.simulations)
     del messages[SUCCESS]
     if messages:

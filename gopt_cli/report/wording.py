@@ -1,10 +1,14 @@
 """How counts, times and points are put into words, the same in every view."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from gopt_cli.model.goal import Goal
 from gopt_cli.model.trial import SUCCESS
+
+_MOST_DIGITS = 10
+_LISTED_VALUES = 100
 
 
 def duration(seconds: float) -> str:
@@ -26,9 +30,31 @@ def plural(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
+def and_listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
+
+
+def digits(value: float, spread: float = math.inf) -> str:
+    """Six significant digits; more if the value's whole `spread` would not show in four of them."""
+    needed = 4 + math.ceil(math.log10(abs(value) / spread)) if 0 < spread < abs(value) else 0
+    return str(value) if isinstance(value, int) else f"{value + 0.0:.{min(max(6, needed), 17)}g}"
+
+
+def with_error(value: float, error: float) -> str:
+    """The error has two significant digits, and the value ends where those do."""
+    place = math.floor(math.log10(float(f"{error:.1e}"))) - 1
+    size = math.floor(math.log10(max(abs(value), error)))
+    if size - place > _MOST_DIGITS:
+        return f"{value:.{_MOST_DIGITS}g} ± {error:.2g}"
+    if size < -4 or size > 6:
+        return f"{value:.{size - place}e} ± {error:.1e}"
+    return " ± ".join(f"{round(number, -place):.{max(0, -place)}f}" for number in (value, error))
+
+
 def setting(value: object) -> str:
     if isinstance(value, tuple):
-        return f"[ {' '.join(map(setting, value))} ]"
+        more = f" ... ({len(value)} in all)" if len(value) > _LISTED_VALUES else ""
+        return f"[ {' '.join(map(setting, value[:_LISTED_VALUES]))}{more} ]"
     if isinstance(value, float):
         return f"{value:.12g}"
     if isinstance(value, str):

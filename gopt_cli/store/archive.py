@@ -2,12 +2,14 @@
 
 import contextlib
 import json
+from collections.abc import Iterator
 from typing import Any
 
 from gopt_cli.formats.run.journal_lines import Session
 from gopt_cli.model.configure import configure
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.gate import judged_afterwards
+from gopt_cli.model.named_settings import VARIABLE, named_section
 from gopt_cli.model.parameters import Entry
 from gopt_cli.model.posing import pose
 from gopt_cli.model.saved_run import SavedRun
@@ -33,9 +35,7 @@ def read_archive(folder: RunFolder) -> SavedRun:
         known = {(one.tag, one.x) for one in evaluations}
         evaluations += [one for path in spares for one in recorded_evaluations(path) if (one.tag, one.x) not in known]
 
-    sections = sessions[-1].settings
-    entries = [Entry(name, *item, str(folder.journal)) for name in sections for item in sections[name].items()]
-    settings = configure(entries, lambda _: None)
+    settings = configure(_entries(sessions[-1], str(folder.journal)), lambda _: None)
     problem = pose(settings, lambda _: None)
     evaluations = list(judged_afterwards(problem.goal, lambda: evaluations))
     result: dict[str, Any] = {}
@@ -54,3 +54,14 @@ def read_archive(folder: RunFolder) -> SavedRun:
         evaluations=evaluations,
         result=result,
     )
+
+
+def _entries(session: Session, where: str) -> Iterator[Entry]:
+    """A session records its defaults too, and the vectors that follow from named variables. So all count as implied."""
+    has_named_variables = any(title.startswith(VARIABLE) for title in session.settings)
+    for section, values in session.settings.items():
+        if named_section(section):
+            yield Entry(section, "", None, where)
+        for name, value in values.items():
+            if not (has_named_variables and name == "Initial X"):
+                yield Entry(section, name, value, where, implied=True)

@@ -18,9 +18,11 @@ from gopt_cli.model.gate import Gate, is_worth_retrying
 from gopt_cli.model.limits import MAX_CACHE_BYTES, MAX_TABLE_BYTES
 from gopt_cli.model.notes import Once, Warn
 from gopt_cli.model.problem import Problem
+from gopt_cli.model.responses import ResponseGoal
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import Summary
 from gopt_cli.model.trial import Evaluation, Outcome, Point
+from gopt_cli.store.translation import Translation
 from gopt_cli.system.files import write_all, writing
 from gopt_cli.system.locks import SharedLock
 
@@ -34,7 +36,8 @@ def read_cache_file(path: Path, problem: Problem, with_failures: bool, warn: War
         warn(f"The cache file {path} does not exist yet.")
         return
     whole, outside, damaged = 0, 0, []
-    gate = Gate(problem.goal)
+    gate, goal = Gate(problem.goal), problem.goal
+    translation = Translation(goal, problem, str(path)) if isinstance(goal, ResponseGoal) else None
     # No run appends to a table, and a lock would leave a file beside the user's.
     with contextlib.nullcontext() if _is_table(path, problem) else SharedLock(path).if_possible():
         for _, record in _records(path, problem, warn) if gate.is_strict and not with_failures else ():
@@ -49,7 +52,7 @@ def read_cache_file(path: Path, problem: Problem, with_failures: bool, warn: War
             if x is None:
                 outside += 1
             elif with_failures or not is_worth_retrying(gate.judge(outcome)):
-                yield as_stored(x, outcome, path)
+                yield as_stored(x, translation.outcome(x, outcome) if translation else outcome, path)
     if outside:
         warn(outside_note(path, outside, whole))
     if damaged and not whole:
@@ -71,6 +74,8 @@ def outside_note(source: Path, outside: int, count: int) -> str:
 def admitted(x: Point, problem: Problem) -> Point | None:
     """A point on a bound may have been rounded past it. One that is truly outside answers no trial."""
     inside = problem.clip(x)
+    if problem.domains:
+        inside = tuple(domain.nearest(value) for domain, value in zip(problem.domains, inside))
     if problem.polytope and not problem.polytope.holds(x, 10 * FILE_ROUNDING):
         return None
     is_inside = inside == x or all(abs(a - b) <= FILE_ROUNDING * abs(a) for a, b in zip(inside, x))
@@ -126,7 +131,7 @@ class CacheWriter(Observer):
                 next((record for _, record in records if record), None)  # Refuses another dimension.
         self._file = _Appender(path)
         self._decimals = settings.solver.cache_file_precision
-        as_hopspack = settings.evaluator.protocol == "HOPSPACK"
+        as_hopspack = settings.evaluator.protocol == "HOPSPACK" and not settings.responses
         self._line = partial(hopspack.write_line, problem.goal) if as_hopspack else write_line
 
     def settled(self, evaluations: Sequence[Evaluation]) -> None:
@@ -149,10 +154,15 @@ class SolutionWriter(Observer):
                 path.unlink()
 
     def finished(self, summary: Summary, describe: Describe) -> None:
-        if summary.best and self._as_hopspack:  # It adds a line a run, without the constraints.
-            _Appender(self._path).append(
-                write_line(summary.best.x, (*self._goal.terms(summary.best.values),), self._decimals)
-            )
-        elif summary.best:
+        if not (best := summary.best):
+            return
+        goal, values = self._goal, best.values
+        if isinstance(goal, ResponseGoal):
+            values = goal.stated(goal.costs(values))
+        elif self._as_hopspack:
+            values = tuple(goal.terms(values))
+        if self._as_hopspack:  # It adds a line a run.
+            _Appender(self._path).append(write_line(best.x, values, self._decimals))
+        else:
             with writing(self._path):
-                self._path.write_text(write_line(summary.best.x, summary.best.values, self._decimals))
+                self._path.write_text(write_line(best.x, values, self._decimals))

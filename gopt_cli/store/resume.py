@@ -10,6 +10,7 @@ from gopt_cli.engine.session import EarlierSession
 from gopt_cli.formats.run.journal_lines import FORMAT_VERSION, Identity, Session
 from gopt_cli.model.configure import find_parameter
 from gopt_cli.model.errors import InputError, listed, quoted
+from gopt_cli.model.named_settings import VARIABLE, named_section
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.release import __version__
@@ -20,6 +21,7 @@ from gopt_cli.store.journal import read_sessions, recorded_sessions
 _SPACE = (("Bounds", "Lower"), ("Bounds", "Upper"), ("Bounds", "Scaling"), ("Solver", "Initial X"))
 # These say how a value is obtained. A user may know that the old values still hold, as after mending a crash.
 _OF_THE_SIMULATOR = ("Executable Name", "Python Function", "Constraint Tolerance")
+_OF_THE_OUTPUT = ("Output File", "Pattern", "JSON Key", "CSV Column")
 _LISTED_FILES = 5
 
 
@@ -77,7 +79,7 @@ def require_same_problem(
 
 
 def _is_of_the_simulator(section: str, name: str) -> bool:
-    return section == "Deck" or name in _OF_THE_SIMULATOR
+    return section == "Deck" or name in (*_OF_THE_SIMULATOR, *_OF_THE_OUTPUT)
 
 
 def _setting_differences(then: Session, now: Session, settings: Settings) -> dict[tuple[str, str], str]:
@@ -94,12 +96,20 @@ def _setting_differences(then: Session, now: Session, settings: Settings) -> dic
         is_known = name in then.settings.get(section, {}) or (section, name) in settings.sources
         if is_known and before != after:
             differences[section, name] = _difference(name, before, after)
-    for section in sorted(name for name in {*now.settings, *then.settings} if name.startswith("Citizen")):
+    before, after = ([title for title in session.settings if named_section(title)] for session in (then, now))
+    if before != after:
+        return {
+            ("", ""): f"its sections were {listed(before) or 'not named'}, and are now {listed(after) or 'not named'}"
+        }
+    of_sections = {}
+    for section in (*after, *sorted(name for name in {*now.settings, *then.settings} if name.startswith("Citizen"))):
         old, new = then.settings.get(section, {}), now.settings.get(section, {})
-        for name in {*old, *new}:
+        for name in sorted({*old, *new}):
             if old.get(name) != new.get(name) and (row := find_parameter(section, name)) and row.sampling:
-                differences[section, name] = f"in {section}, {_difference(name, old.get(name), new.get(name))}"
-    return differences
+                of_sections[section, name] = f"in {section}, {_difference(name, old.get(name), new.get(name))}"
+    if any(section.startswith(VARIABLE) for section, _ in of_sections):  # The vectors only follow from those.
+        differences = {key: text for key, text in differences.items() if key not in _SPACE}
+    return differences | of_sections
 
 
 def _name_differences(then: Session, now: Session) -> list[str]:
@@ -119,6 +129,8 @@ def _recorded(problem: Problem, settings: Settings) -> dict[str, dict[str, Any]]
         recorded.setdefault(row.section, {})[row.name] = _plain(settings.value(row))
     for (section, name), vector in zip(_SPACE, (problem.lower, problem.upper, problem.scaling, problem.start)):
         recorded[section][name] = _plain(vector)
+    for title, values in settings.named_sections().items():
+        recorded[title] = {row.name: _plain(value) for row, value in values.items() if value is not None}
     for number, citizen in settings.citizens.items():
         recorded[f"Citizen {number}"] = {row.name: _plain(citizen.value(row)) for row in citizen.own}
     return recorded
@@ -141,7 +153,7 @@ def _difference(name: str, then: object, now: object) -> str:
 
 
 def _shown(value: object) -> str:
-    return "not set" if value is None else quoted(value, 200) if isinstance(value, str) else str(value).lower()
+    return "not set" if value is None else quoted(value, 200) if isinstance(value, str) else str(value).lower()[:200]
 
 
 def _listed(names: list[str]) -> str:

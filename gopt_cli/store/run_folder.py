@@ -33,6 +33,10 @@ class RunFolder(NamedTuple):
         return self.path / "result.json"
 
     @property
+    def best(self) -> Path:
+        return self.path / "best"
+
+    @property
     def failed(self) -> Path:
         return self.path / "failed"
 

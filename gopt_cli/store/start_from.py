@@ -8,11 +8,13 @@ from gopt_cli.model.gate import is_worth_retrying
 from gopt_cli.model.goal import Goal
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.problem import Problem
+from gopt_cli.model.responses import ResponseGoal
 from gopt_cli.model.settings import Settings
-from gopt_cli.model.trial import Evaluation, Outcome
+from gopt_cli.model.trial import Evaluation, Outcome, Point
 from gopt_cli.store.archive import read_archive
 from gopt_cli.store.cache_file import admitted, as_stored, outside_note, read_cache_file
 from gopt_cli.store.run_folder import folder_at
+from gopt_cli.store.translation import Translation
 
 
 def read_start_from(path: Path, problem: Problem, settings: Settings, warn: Warn) -> Iterator[Evaluation]:
@@ -44,23 +46,37 @@ def read_start_from(path: Path, problem: Problem, settings: Settings, warn: Warn
 def _read_run(path: Path, problem: Problem, with_failures: bool, warn: Warn, where: str) -> Iterator[Evaluation]:
     """Its values are judged anew, so bounds, tolerances and the direction of the objective may have changed."""
     run = read_archive(folder_at(path))
-    if _layout(run.problem.goal) != _layout(problem.goal):
+    theirs, translation = run.problem.goal, None
+    if isinstance(theirs, ResponseGoal) and isinstance(problem.goal, ResponseGoal):
+        translation = Translation(theirs, problem, str(path), where)
+    elif _layout(theirs) != _layout(problem.goal):
         cause = f"the simulator of {path} gave other values: its objectives, constraints or combiner differ"
         raise InputError(cause, "Start from a run of this problem.", where)
     order = _order_of_variables(run.problem, problem, path, where)
     outside = 0
     for evaluation in run.evaluations:
-        x, outcome = admitted(tuple(evaluation.x[i] for i in order), problem), evaluation.outcome
+        x, outcome = _point_in(problem, run.problem, order, evaluation.x), evaluation.outcome
         if x is None:
             outside += 1
         elif with_failures or not is_worth_retrying(outcome):
-            yield as_stored(x, Outcome.of(outcome.values) if outcome.ok else outcome, path)
+            outcome = Outcome.of(outcome.values) if outcome.ok else outcome
+            yield as_stored(x, translation.outcome(x, outcome) if translation else outcome, path)
     if outside:
         warn(outside_note(path, outside, len(run.evaluations)))
 
 
+def _point_in(ours: Problem, theirs: Problem, order: list[int], x: Point) -> Point | None:
+    """A choice goes by its word, since the list may have changed."""
+    values = [x[i] for i in order]
+    for i, words in ours.choices.items():
+        if their_words := theirs.choices.get(order[i]):
+            word = their_words[int(values[i])]
+            values[i] = float(words.index(word)) if word in words else -1.0
+    return admitted(tuple(values), ours)
+
+
 def _layout(goal: Goal) -> tuple[object, ...]:
-    return goal.objectives, goal.inequalities, goal.equalities, goal.combiner is None
+    return type(goal), goal.objectives, goal.inequalities, goal.equalities, goal.combiner is None
 
 
 def _order_of_variables(theirs: Problem, ours: Problem, path: Path, where: str) -> list[int]:

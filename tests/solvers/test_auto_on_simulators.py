@@ -15,8 +15,8 @@ from scipy.optimize import approx_fprime
 
 from gopt_cli.model.goal import Goal
 from gopt_cli.model.trial import Outcome
-from gopt_cli.solvers.auto.fronts.gaussian_process import GaussianProcess
-from gopt_cli.solvers.auto.fronts.hypervolume import FreeRegion
+from gopt_cli.solvers.auto.bayesian.gaussian_process import GaussianProcess
+from gopt_cli.solvers.auto.bayesian.hypervolume import FreeRegion
 from gopt_cli.solvers.auto.penalties import Penalties
 
 

@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Iterable
 
-from gopt_cli.formats.numbers import read_number, separator_fault
+from gopt_cli.formats.numbers import is_number, read_number, separator_fault
 from gopt_cli.formats.text import decode
 from gopt_cli.model.errors import quoted
 from gopt_cli.model.limits import MAX_VECTOR_LENGTH
@@ -47,20 +47,12 @@ def broken_number(line: str, words: list[str]) -> str | None:
     """The failure's message, if the line was meant as numbers and is not readable as such."""
     if _BINARY.search(line):
         return "Binary Data In Output File"
-    others = [word for word in words if not _is_number(word)]
+    others = [word for word in words if not is_number(word)]
     if others and all(map(separator_fault, others)):
         return f"{separator_fault(others[0])} In Output File (write plain numbers, one a line; try LC_NUMERIC=C)"
     if others and all(_OVERFLOW.fullmatch(word) for word in others):
         return "******** (a number too wide for its format)"
     return None
-
-
-def _is_number(word: str) -> bool:
-    try:
-        read_number(word)
-    except ValueError:
-        return False
-    return True
 
 
 def note_unread(outcome: Outcome, lines: Iterable[str]) -> Outcome:

@@ -8,6 +8,7 @@ from gopt_cli.formats.values import bool_from, number_from, numbers_from
 from gopt_cli.model.configure import find_parameter
 from gopt_cli.model.errors import InputError, quoted
 from gopt_cli.model.limits import MAX_VECTOR_LENGTH
+from gopt_cli.model.named_settings import named_section
 from gopt_cli.model.parameters import Entry, Kind, Matrix, VectorWithDne
 
 _QUOTES = "\"“”„‟«»'‘’"
@@ -38,6 +39,8 @@ def read_entries(
             section = ""
         elif match := _SECTION.fullmatch(line):
             section = (match[1] or match[2] or "").strip()
+            if named_section(section):
+                entries.append(Entry(section, "", None, where))
         elif line.startswith("@"):
             raise InputError(f"cannot read {quoted(line)}", 'A section begins like @ "Solver".', where)
         else:

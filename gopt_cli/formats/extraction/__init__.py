@@ -6,10 +6,10 @@ says so in a note.
 
 import re
 
-from gopt_cli.formats.extraction.json_keys import last_document, values_at_key
-from gopt_cli.formats.extraction.patterns import values_by_pattern
-from gopt_cli.formats.extraction.tables import values_in_column
-from gopt_cli.formats.extraction.unreadable import Unreadable
+from gopt_cli.formats.extraction.json_keys import items_at_key, last_document
+from gopt_cli.formats.extraction.patterns import found_by_pattern
+from gopt_cli.formats.extraction.tables import tables_with_column
+from gopt_cli.formats.extraction.unreadable import Unreadable, number_in
 from gopt_cli.model.limits import MAX_VECTOR_LENGTH
 from gopt_cli.model.settings import DeckSettings
 from gopt_cli.model.trial import Outcome
@@ -17,20 +17,25 @@ from gopt_cli.model.trial import Outcome
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]{0,40}m")
 
 
+def without_colours(text: str) -> str:
+    return _COLOUR_CODE.sub("", text)
+
+
 def extract(text: str, deck: DeckSettings) -> Outcome:
     """The deck's patterns, then its JSON keys, then its columns."""
-    text = _COLOUR_CODE.sub("", text)
+    text = without_colours(text)
     values: list[float | None] = []
     notes: list[str] = []
     try:
         for pattern in deck.pattern or ():
-            values += values_by_pattern(text, pattern, deck.all_values, notes.append)
+            values += (value for value, _ in found_by_pattern(text, pattern, deck.all_values, notes.append))
         if deck.json_key:
             document = last_document(text)
             for key in deck.json_key:
-                values += values_at_key(document, key)
+                values += (None if item is None else number_in(item) for item in items_at_key(document, key))
         for column in deck.csv_column or ():
-            values += values_in_column(text, column, deck.all_values, notes.append)
+            for table in tables_with_column(text, column, deck.all_values, notes.append):
+                values += table.column(column, deck.all_values).values
         if len(values) > MAX_VECTOR_LENGTH:
             raise Unreadable(f"Over {MAX_VECTOR_LENGTH} Values")
     except Unreadable as fault:

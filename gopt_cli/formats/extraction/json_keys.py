@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from gopt_cli.formats.extraction.unreadable import Unreadable, number_in
+from gopt_cli.formats.extraction.unreadable import Unreadable
 
 # A line such as "[info] done" or "[ 50%]" begins no document.
 _DOCUMENT_START = re.compile(
@@ -68,21 +68,24 @@ def _explain(error: json.JSONDecodeError) -> Unreadable:
     return Unreadable(f"Invalid JSON At Line {error.lineno}: {cause}")
 
 
-def values_at_key(document: Any, key: str) -> list[float | None]:
-    """`a.b.2` goes down through objects and arrays. An array gives all its values."""
+def items_at_key(document: Any, key: str) -> list[str | None]:
+    """`a.b.2` goes down through objects and arrays. An array gives all its values, or that key of each."""
     is_whole_key = isinstance(document, dict) and key in document  # A key may itself hold dots.
     for part in [key] if is_whole_key else key.split("."):
         try:
             if not isinstance(document, dict | list):
                 raise KeyError(part)
-            document = document[int(part)] if isinstance(document, list) else document[part]
-        except (KeyError, IndexError, ValueError):
+            if isinstance(document, list) and document and part.isidentifier():
+                document = [record[part] for record in document]
+            else:
+                document = document[int(part)] if isinstance(document, list) else document[part]
+        except (KeyError, IndexError, ValueError, TypeError):
             raise Unreadable(f"JSON Key Not Found: {key}") from None
-        if document is _CONFLICT:
+        if document is _CONFLICT or (isinstance(document, list) and _CONFLICT in document):
             raise Unreadable(f"JSON Key Has Two Values: {key}")
     items = document if isinstance(document, list) else [document]
     if not items:
         raise Unreadable(f"JSON Key Has An Empty Array: {key}")
     if any(isinstance(item, dict | list) for item in items):
         raise Unreadable(f"JSON Key Holds More Than Numbers: {key}")
-    return [None if item is None else number_in(str(item)) for item in items]
+    return [None if item is None else str(item) for item in items]

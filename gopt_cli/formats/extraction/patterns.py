@@ -31,15 +31,18 @@ _LEADING_DIGIT_GROUP = re.compile(rf"[+{_MINUS}]?[1-9][0-9]{{0,2}}")
 _NEXT_DIGIT_GROUP = re.compile(r"[ \u00a0\u2009\u202f][0-9]{3}(?![0-9])")
 
 
-def values_by_pattern(text: str, pattern: str, every: bool, note: Warn) -> list[float | None]:
-    """A solver prints as it goes, so the last match is the result."""
+def found_by_pattern(text: str, pattern: str, every: bool, note: Warn) -> list[tuple[float | None, int]]:
+    """Each value, and where its match ends. A solver prints as it goes, so the last match is the result."""
     found = list(re.finditer(pattern, text, re.M))
     matches = [match for match in found if not _is_in_longer_name(match)]
     if not matches:
         longer = f" (only in {quoted(_name_around(found[-1]))})" if found else ""
         raise Unreadable(f"Pattern Not Found: {pattern}{longer}")
     _note_other_quantities(matches, every, note)
-    return [number_in(word) for match in (matches if every else matches[-1:]) for word in _words(match)]
+    taken = matches if every else matches[-1:]
+    if values := [(number_in(word), match.end()) for match in taken for word in _words(match)]:
+        return values
+    raise Unreadable(f"Pattern Captures Nothing: {pattern}")
 
 
 def _before(text: str, position: int) -> str:

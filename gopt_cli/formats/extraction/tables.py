@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from gopt_cli.formats.extraction.cells import SPACES, CellKind, DecimalNotation, kind_of, split
-from gopt_cli.formats.extraction.headings import Heading, find_headings, has_width, is_filler
+from gopt_cli.formats.extraction.headings import Heading, find_column, find_headings, has_width, is_filler
 from gopt_cli.formats.extraction.unreadable import Unreadable
 from gopt_cli.model.errors import quoted
 from gopt_cli.model.notes import Warn
@@ -44,8 +44,15 @@ class Row(NamedTuple):
         return len(self.cells) > 1 and set(self.cells) <= {"-", ""}
 
 
-def values_in_column(text: str, column: str, every: bool, note: Warn) -> list[float | None]:
-    """`column` is a heading, or a number from 1. Without `every`, the value is that of the last data row."""
+class Column(NamedTuple):
+    """Values of a table, and the rows that they stand in."""
+
+    values: list[float | None]
+    rows: list[Row]
+
+
+def tables_with_column(text: str, column: str, every: bool, note: Warn) -> "list[Table]":
+    """`column` is a heading, or a number from 1. Without `every`, only the last such table."""
     lines = text.split("\n")
     headings = find_headings(lines, column)
     ends = [heading.line for heading in headings[1:]] + [len(lines)]
@@ -56,7 +63,7 @@ def values_in_column(text: str, column: str, every: bool, note: Warn) -> list[fl
     name = headings[-1].names[headings[-1].column]
     if len(column) <= _SHORT_NAME and name and not name.startswith(column):
         note(f"The output has no column {quoted(column)}, so {quoted(name)} is read.")
-    return [value for table in (tables if every else tables[-1:]) for value in table.values(column, every)]
+    return tables if every else tables[-1:]
 
 
 class Table:
@@ -65,11 +72,20 @@ class Table:
     It reaches from below its heading to the next heading with the same column.
     """
 
-    def __init__(self, lines: Sequence[str], heading: Heading, end: int, note: Warn) -> None:
+    def __init__(self, lines: Sequence[str], heading: Heading, end: int, note: Warn, has_gaps: bool = False) -> None:
+        """With `has_gaps`, as among measurements, a row is data even if its first cell or all its values are empty."""
+        self._has_gaps = has_gaps
         self._lines, self._heading, self._end, self._note = lines, heading, end, note
         self._width = len(heading.names)
 
-    def values(self, column: str, every: bool) -> list[float | None]:
+    def index_of(self, column: str) -> int:
+        """Of another column, by its heading or its number from 1."""
+        names = self._heading.names
+        numbers = [str(number) for number in range(1, self._width + 1)]
+        return numbers.index(column) if column in numbers and column not in names else find_column(names, column)
+
+    def column(self, column: str, every: bool) -> Column:
+        """The heading's own, which is called `column`. Without `every`, only its last data row."""
         rows = list(self.data_rows(every))
         if not rows:
             raise Unreadable(f"CSV Column Is Empty: {column}")
@@ -80,7 +96,7 @@ class Table:
         cells = [row.cells[self._heading.column] for row in wanted]
         if not all(cells):
             raise Unreadable(f"CSV Column Has An Empty Cell: {column}")
-        return [notation.number(cell) for cell in cells]
+        return Column([notation.number(cell) for cell in cells], wanted)
 
     def notation(self, rows: Sequence[Row]) -> DecimalNotation:
         sample = [*rows[:: len(rows) // _SAMPLED_ROWS + 1], *rows[-1:]]
@@ -132,7 +148,8 @@ class Table:
             return has_number and len(words) == 2 and has_width(row.cells, self._width)
         if self._heading.delimiter == SPACES and CellKind.TEXT in row.kinds and len(row.cells) != self._width:
             return False  # A sentence, such as "3 steps were taken".
-        return bool(row.cells[0]) or not has_data or is_first_column_blank or self._heading.names[0] == ""
+        may_begin_blank = self._has_gaps or is_first_column_blank or self._heading.names[0] == ""
+        return bool(row.cells[0]) or not has_data or may_begin_blank
 
     def _fills_a_row(self, row: Row) -> bool:
         return has_width(row.cells, self._width) and not is_filler(self._lines[row.number - 1])

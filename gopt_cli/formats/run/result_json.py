@@ -2,9 +2,14 @@
 
 import json
 
-from gopt_cli.model.summary import Summary
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.summary import Best, Summary
 
 FORMAT_VERSION = 1
+
+
+def named_values(problem: Problem, best: Best | None) -> dict[str, object]:
+    return {"variables": best and problem.by_name(best.x), "responses": best and problem.goal.by_name(best.values)}
 
 
 def write_result(summary: Summary, run_dir: str | None) -> str:
@@ -16,7 +21,8 @@ def write_result(summary: Summary, run_dir: str | None) -> str:
         "method": summary.method,
         "f": best and best.f,
         "x": best and best.x,
-        "names": summary.names,
+        "names": summary.problem.names,
+        **named_values(summary.problem, best),
         "tag": best and best.tag,
         "evaluations": summary.evaluations,
         "cached": summary.cached,
@@ -30,6 +36,10 @@ def write_result(summary: Summary, run_dir: str | None) -> str:
     }
     if best and best.error is not None:
         result["f_error"] = best.error
+    if uncertainty := summary.uncertainty:
+        names = summary.problem.names
+        result["standard_errors"] = None if uncertainty.missing else uncertainty.standard_errors
+        result["indistinguishable"] = [names[i] for i in (*uncertainty.confused, *uncertainty.without_effect)]
     if best and best.violation is not None:
         result |= {"violation": best.violation, "feasible": best.feasible}
     if summary.pareto is not None:

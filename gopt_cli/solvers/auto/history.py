@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gopt_cli.model.goal import SUM_OF_SQUARES, Goal
+from gopt_cli.model.goal import Goal
 from gopt_cli.model.trial import Point
 from gopt_cli.solvers.auto.models.accuracy import Accuracy
 from gopt_cli.solvers.auto.models.constraint_ranges import ConstraintRanges
@@ -31,7 +31,7 @@ class History:
 
     def __init__(self, goal: Goal) -> None:
         self.inequalities = goal.inequalities
-        self.is_least_squares = goal.combiner == SUM_OF_SQUARES and goal.sign > 0
+        self.is_least_squares = goal.is_least_squares
         self.local_search_name = "Gauss-Newton" if self.is_least_squares else "trust region"
         self.has_constraints = goal.constraints > 0
         self.has_plain_objective = not (self.is_least_squares or self.has_constraints)

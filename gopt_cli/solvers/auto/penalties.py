@@ -41,9 +41,7 @@ class Penalties:
         return bool(self.values and outcome.ok and self._round_numbers(outcome) & self.values)
 
     def _round_numbers(self, outcome: Outcome) -> set[float]:
-        goal = self._goal
-        costs = map(abs, goal.terms(outcome.values)) if goal.combiner else goal.costs(outcome.values)
-        sizes = (max(costs), *goal.breaches(outcome.values))
+        sizes = self._goal.bad_sizes(outcome.values)
         return {number for size in sizes if size >= _LARGE and (number := _as_round_number(size))}
 
 

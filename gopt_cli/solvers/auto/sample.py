@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gopt_cli.model.goal import SUM_OF_SQUARES, Goal
+from gopt_cli.model.goal import Goal
 from gopt_cli.model.trial import Outcome, Point
 from gopt_cli.solvers.auto.space import Array
 from gopt_cli.solvers.cube import HUGE, compress_huge
@@ -32,9 +32,8 @@ class Sample:
             return Sample(x, y, math.inf, math.inf, _NONE, _NONE)
         constraints = np.clip(goal.slacks(outcome.values), -HUGE, HUGE) if goal.constraints else _NONE
         terms = goal.terms(outcome.values)
-        is_least_squares = goal.combiner == SUM_OF_SQUARES and goal.sign > 0
         can_be_modelled = outcome.f < HUGE and len(terms) * len(y) <= _MOST_JACOBIAN_ENTRIES
-        residuals = np.array(terms) if is_least_squares and can_be_modelled else _NONE
+        residuals = np.array(terms) if goal.is_least_squares and can_be_modelled else _NONE
         violation = compress_huge(sum(goal.breaches(outcome.values))) if outcome.violation else 0.0
         return Sample(x, y, compress_huge(outcome.f), violation, constraints, residuals)
 

@@ -32,15 +32,15 @@ def first_scales(problem: Problem, settings: Settings) -> Scales:
     if settings.where("Bounds", "Scaling"):
         lengths = np.where(_is_doubtful(problem), problem.scaling, lengths)
     # A start in the upper part of a range suggests that its lower bound only means "above 0".
-    is_low = np.array(problem.start) < _LOW_START * np.array(problem.upper) if settings.solver.initial_x else True
+    is_low = np.array(problem.start) < _LOW_START * np.array(problem.upper) if settings.has_start else True
     is_likely = np.any(may_take_logarithms & (_ratios(problem) >= _MANY_DECADES) & is_low)
     return Scales(lengths, may_take_logarithms & is_likely)
 
 
 def spans_decades(problem: Problem) -> Array:
     """Which variables may be taken as logarithms. Linear constraints would not stay linear."""
-    is_continuous = ~np.isin(np.arange(problem.size), problem.integers)
-    return np.asarray((_ratios(problem) >= _SOME_DECADES) & is_continuous & (problem.polytope is None))
+    is_open = ~np.isin(np.arange(problem.size), (*problem.integers, *problem.stated_scales))
+    return np.asarray((_ratios(problem) >= _SOME_DECADES) & is_open & (problem.polytope is None))
 
 
 def probes(problem: Problem, settings: Settings) -> dict[int, Point]:

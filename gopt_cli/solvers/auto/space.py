@@ -72,7 +72,7 @@ class Space:
     def to_ys(self, points: Sequence[Point]) -> Array:
         """A row for each."""
         if self._polytope or not points:
-            return np.array([self.to_y(x) for x in points]).reshape(-1, self.size)
+            return np.array([self.to_y(x) for x in points]).reshape(len(points), self.size)
         return np.asarray(((self._logs_taken(points) - self._start) / self._lengths)[:, self._free])
 
     def to_x(self, y: Array) -> Point:

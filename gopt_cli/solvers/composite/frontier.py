@@ -165,7 +165,8 @@ class Frontier(Solver):
         round_number = (self._search_count - 1) // _ROUND
         method = self._methods[round_number % len(self._methods)]
         goal = self._goal
-        inner_goal = replace(goal, objectives=1, sign=1.0) if method.takes_constraints else Goal()
+        constrained = Goal(1, goal.inequalities, goal.equalities, tolerance=goal.tolerance)
+        inner_goal = constrained if method.takes_constraints else Goal()
 
         def rescore(outcome: Outcome) -> Outcome:
             value = scalarise(tuple(map(compress_huge, goal.costs(outcome.values))))

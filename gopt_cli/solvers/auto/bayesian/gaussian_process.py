@@ -26,7 +26,9 @@ _MOST_ITERATIONS = 25
 class GaussianProcess:
     """`tune` is costly and needed only now and then; `fit` takes the data that `predict` rests on."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, variables: Array) -> None:
+        """`variables` numbers, from 0, the variable of each column. The columns of one choice share their length."""
+        self._variables, size = variables, int(variables.max()) + 1
         # The logarithms of the lengths, and then of the nugget.
         self._prior = np.log([*[_TYPICAL_LENGTH * math.sqrt(size)] * size, _TYPICAL_NUGGET])
         self._spreads = np.array([*[_LENGTH_SPREAD] * size, _NUGGET_SPREAD])
@@ -35,13 +37,13 @@ class GaussianProcess:
     def tune(self, points: Array, values: Array) -> None:
         centred = (values - values.mean()) / (values.std() + TINY)
         if centred.any():
-            bounds = np.log([*[_LENGTHS] * points.shape[1], _NUGGETS])
+            bounds = np.log([*[_LENGTHS] * (len(self._logs) - 1), _NUGGETS])
             options = {"maxiter": _MOST_ITERATIONS, "maxfun": 2 * _MOST_ITERATIONS, "ftol": 1e-4}
             self._logs = minimize(self._cost, self._logs, (points, centred), jac=True, bounds=bounds, options=options).x
 
     def fit(self, points: Array, values: Array, pending: Array) -> None:
         """The `pending` points are being evaluated. They leave the mean as it is, but lessen the doubt near them."""
-        self._scaled = np.vstack([points, pending]) / np.exp(self._logs[:-1])
+        self._scaled = np.vstack([points, pending]) / np.exp(self._logs[self._variables])
         self._root = _root(_matern(_distances(self._scaled, self._scaled)), math.exp(self._logs[-1]))
         self._mean, count = float(values.mean()), len(values)
         self._weights = cho_solve((self._root[:count, :count], True), values - self._mean, check_finite=False)
@@ -49,14 +51,14 @@ class GaussianProcess:
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """The means and the standard deviations."""
-        covariances = _matern(_distances(points / np.exp(self._logs[:-1]), self._scaled))
+        covariances = _matern(_distances(points / np.exp(self._logs[self._variables]), self._scaled))
         explained = (solve_triangular(self._root, covariances.T, lower=True, check_finite=False) ** 2).sum(axis=0)
         means = self._mean + covariances[:, : len(self._weights)] @ self._weights
         return means, np.sqrt(self._variance * np.maximum(1 - explained, 0)) + TINY
 
     def _cost(self, logs: Array, points: Array, values: Array) -> tuple[float, Array]:
         """−2 log of likelihood × prior, at the likeliest variance, and its gradient (the book's equation 5.9)."""
-        count, scaled, nugget = len(values), points / np.exp(logs[:-1]), math.exp(logs[-1])
+        count, scaled, nugget = len(values), points / np.exp(logs[self._variables]), math.exp(logs[-1])
         r = _distances(scaled, scaled)
         root = _root(_matern(r), nugget)
         inverse = cho_solve((root, True), np.eye(count), check_finite=False)
@@ -65,7 +67,8 @@ class GaussianProcess:
         by_entry = inverse - np.outer(weights, weights) / variance
         # ∂k/∂log ℓᵢ = 5/3 · (1 + r)·exp(−r) · (scaledᵢ − scaled′ᵢ)².
         pulls = by_entry * 5 / 3 * (1 + r) * np.exp(-r)
-        by_length = 2 * pulls.sum(axis=1) @ scaled**2 - 2 * np.sum(scaled * (pulls @ scaled), axis=0)
+        by_column = 2 * pulls.sum(axis=1) @ scaled**2 - 2 * np.sum(scaled * (pulls @ scaled), axis=0)
+        by_length = np.bincount(self._variables, by_column)
         off_prior = (logs - self._prior) / self._spreads
         cost = count * math.log(variance) + 2 * np.log(np.diag(root)).sum() + off_prior @ off_prior
         return float(cost), np.append(by_length, nugget * np.trace(by_entry)) + 2 * off_prior / self._spreads

@@ -1,0 +1,65 @@
+"""Gathers a trial's files for the run folder's best/. They travel with the result, so no shared disk is needed."""
+
+import math
+import os
+import stat
+from collections.abc import Iterator, Mapping
+
+from gopt_cli.evaluators.workspace import Workspace
+from gopt_cli.model.goal import Goal
+from gopt_cli.model.trial import KeptFile, Outcome, TrialFiles
+from gopt_cli.system.files import read_start
+
+_MOST_FILES = 2000
+
+
+class FileGatherer:
+    """Gathers the files of each trial that is this worker's best so far. The run's best is always among those."""
+
+    def __init__(self, goal: Goal, megabytes: float) -> None:
+        self._goal, self._most_bytes = goal, int(megabytes * 1e6)
+        self._best_rank = (math.inf, math.inf)
+
+    def gather(self, outcome: Outcome, space: Workspace, streams: Mapping[str, bytes]) -> TrialFiles | None:
+        """The inputs and the outputs that were read come first, then the other files from the smallest up."""
+        if not (self._most_bytes and outcome.ok):
+            return None
+        judged = self._goal.judge(outcome)
+        if not judged.ok or judged.rank > self._best_rank:
+            return None
+        self._best_rank = judged.rank
+        first = [os.path.normpath(name) for name in (*space.inputs, *space.output_files)]
+        sizes = {name: _size(space.path(name)) for name in (*first, *_files_in(space.folder))}
+        files, room = TrialFiles({}, []), self._most_bytes
+        for name in sorted(sizes, key=lambda name: (name not in first, sizes[name])):
+            has_room = sizes[name] <= room and len(files.kept) < _MOST_FILES
+            content = read_start(space.path(name), room) if has_room else None
+            if content is not None:
+                place = name if space.folder else os.path.basename(name)
+                files.kept[place] = KeptFile(content, os.access(space.path(name), os.X_OK))
+                room -= len(content)
+            elif sizes[name]:
+                files.left_out.append(name)
+        for name, content in streams.items():
+            if content and len(content) <= room:
+                files.kept.setdefault(name, KeptFile(content))
+                room -= len(content)
+        return files
+
+
+def _size(path: str) -> int:
+    try:
+        return os.stat(path).st_size
+    except OSError:
+        return 0
+
+
+def _files_in(folder: str | None) -> Iterator[str]:
+    """Links are left out: they lead to the user's own files."""
+    for top, _, names in os.walk(folder) if folder else ():
+        for path in (os.path.join(top, name) for name in names):
+            try:
+                if stat.S_ISREG(os.lstat(path).st_mode) and "__pycache__" not in top:
+                    yield os.path.relpath(path, folder)
+            except OSError:  # A process that the trial left has removed it.
+                continue

@@ -1,0 +1,199 @@
+"""A table of observations, as users save it. A cell that is neither a number nor a gap is refused, with its line."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from gopt_cli.formats.extraction.cells import SPACES, CellKind, kind_of, split
+from gopt_cli.formats.extraction.headings import Heading, find_column, find_headings, has_width, is_filler
+from gopt_cli.formats.extraction.tables import Row, Table
+from gopt_cli.formats.extraction.unreadable import Unreadable
+from gopt_cli.formats.responses.axes import has_dates, places_in
+from gopt_cli.formats.responses.dates import FROM_1970, looks_like_clock_time
+from gopt_cli.model.errors import InputError, listed, quoted
+from gopt_cli.model.limits import MAX_OBSERVATIONS
+from gopt_cli.model.named_settings import ResponseSettings
+from gopt_cli.model.notes import Warn
+from gopt_cli.model.parameters import NumbersOrText, VectorWithDne
+
+_MORE_GAPS = re.compile(r"[-–—?.]+|nd|n\.d\.|n\.a\.|k\.a\.|missing|<na>|nat", re.I)
+_NINES = re.compile(r"-?9{2,}(?:\.9*|\.0*)?")  # Loggers write such a value where they have none,
+_OUT_OF_RANGE = 5  # and it is then so many times any true one, or alone in being negative.
+_LINES_ABOVE = 3  # A row of headings may stand so far above the first row.
+
+
+def with_observations(
+    name: str, own: ResponseSettings, lines: Sequence[str], file: str, warn: Warn
+) -> ResponseSettings:
+    """The settings with the table's columns in place of its name and their headings."""
+    try:
+        return _ObservedTable(name, own, lines, file, warn).settings()
+    except Unreadable as fault:
+        raise InputError(f"the table cannot be read: {fault.message}", fault.remedy, file) from None
+
+
+class _ObservedTable:
+    def __init__(self, name: str, own: ResponseSettings, lines: Sequence[str], file: str, warn: Warn) -> None:
+        self._name, self._own, self._lines, self._file, self._warn = name, own, lines, file, warn
+        self._axis_name = own.observed_along if isinstance(own.observed_along, str) else own.along
+        if isinstance(own.observed_along, tuple):
+            self._axis_name = None
+        self._heading = self._find_table()
+        table = Table(lines, self._heading, len(lines), lambda text: warn(f"{file}: {text}"), has_gaps=True)
+        self._rows = list(table.data_rows(every=True))
+        self._notation = table.notation(self._rows)
+        if not 0 < len(self._rows) <= MAX_OBSERVATIONS:
+            raise InputError(f"the table must have from 1 to {MAX_OBSERVATIONS} rows", where=file)
+        for row in self._rows:
+            self._check_width(row)
+
+    def settings(self) -> ResponseSettings:
+        own = self._own
+        values = self._without_marks_of_gaps(self._numbers(self._heading.column))
+        own = replace(
+            own, observed=values, sigma=self._spread(own.sigma, values), weight=self._spread(own.weight, values)
+        )
+        return self._with_axis(own, values) if own.along and self._axis_name else own
+
+    def _find_table(self) -> Heading:
+        """By the response's column; else it is the only column that is not spoken for."""
+        own = self._own
+        key = own.json_key and own.json_key.rpartition(".")[2]
+        simulated = None if (own.csv_column or "").isdigit() else own.csv_column
+        for column in [own.observed_column] if own.observed_column else filter(None, (self._name, simulated, key)):
+            try:
+                return self._only(find_headings(self._lines, column))
+            except Unreadable as fault:
+                if not fault.message.startswith("CSV Column Not Found"):
+                    raise
+        heading = self._any_table()
+        others = (self._axis_name, own.sigma, own.weight)
+        taken = {self._column(heading, other) for other in others if isinstance(other, str)}
+        free = [index for index in range(len(heading.names)) if index not in taken]
+        if len(free) != 1 or own.observed_column:
+            cause = f"the table has no column {quoted(own.observed_column or self._name)}"
+            raise InputError(cause, f'{self._columns(heading)} Name one in "Observed Column".', self._file)
+        if found := heading.names[free[0]]:
+            self._warn(f"{self._file} has no column {quoted(self._name)}, so {quoted(found)} is read.")
+        return heading._replace(column=free[0])
+
+    def _only(self, headings: list[Heading]) -> Heading:
+        if len(headings) > 1:
+            where = f"{self._file}:{headings[1].line + 1}"
+            raise InputError("a second table has the same column", "Keep one table in the file.", where)
+        return headings[0] if any(headings[0].names) else self._named(headings[0])
+
+    def _any_table(self) -> Heading:
+        try:
+            return self._only(find_headings(self._lines, self._axis_name or "1"))
+        except Unreadable:
+            return self._only(find_headings(self._lines, "1"))
+
+    def _named(self, heading: Heading) -> Heading:
+        """A table that was found by position, with the topmost row of text of its own width as its headings."""
+        for number in range(max(0, heading.line + 1 - _LINES_ABOVE), heading.line + 1):
+            names = split(self._lines[number], heading.delimiter)
+            is_whole = has_width(names, len(heading.names)) and all(names[: len(heading.names)])
+            if is_whole and not is_filler(self._lines[number]):
+                return heading._replace(line=number, names=tuple(names[: len(heading.names)]))
+        return heading
+
+    def _column(self, heading: Heading, column: str) -> int:
+        if not any(heading.names) and column == self._own.along and not column.isdigit():
+            return 0
+        try:
+            return find_column(heading.names, column)
+        except Unreadable as fault:
+            if column.isascii() and column.isdigit() and 0 < int(column[:9]) <= len(heading.names):
+                return int(column) - 1
+            advice = ' If the axis has another heading there, set "Observed Along".' * (column == self._axis_name)
+            cause = f"the table has no single column {quoted(column)}"
+            raise InputError(cause, fault.remedy or self._columns(heading) + advice, self._file) from None
+
+    def _columns(self, heading: Heading) -> str:
+        if any(heading.names):
+            return f"It has {listed([quoted(name) for name in heading.names])}."
+        return f"It has {len(heading.names)} with no headings, numbered from 1."
+
+    def _at(self, row: Row) -> str:
+        return f"{self._file}:{row.number + 1}"
+
+    def _check_width(self, row: Row) -> None:
+        """A spreadsheet may leave out a row's last, empty cells. Where spaces part the cells, any may be missing."""
+        width = len(self._heading.names)
+        is_short = len(row.cells) < width
+        if any(row.cells[width:]) or (is_short and self._heading.delimiter == SPACES):
+            remedy = "Mark a gap with NaN." if is_short else "If numbers have decimal commas, part cells by semicolons."
+            raise InputError(f"the row has {len(row.cells)} cells, and the table {width}", remedy, self._at(row))
+        if is_short:
+            self._warn(f"{self._at(row)}: the row is short, and its last cells count as gaps.")
+            row.cells.extend([""] * (width - len(row.cells)))
+
+    def _numbers(self, column: int) -> VectorWithDne:
+        return tuple(self._number(row.cells[column], row) for row in self._rows)
+
+    def _number(self, cell: str, row: Row) -> float | None:
+        if kind_of(cell) is CellKind.GAP or _MORE_GAPS.fullmatch(cell) or cell == self._own.missing:
+            return None
+        try:
+            number = self._notation.number(cell)
+        except Unreadable as fault:
+            is_doubtful = fault.message.startswith("Decimal Mark Or")
+            cause = "may have a decimal mark or a thousands separator" if is_doubtful else "is not a number"
+            remedy = "Save numbers with a decimal point, and with no unit or separator. Leave a gap empty."
+            raise InputError(f"{quoted(cell)} {cause}", remedy, self._at(row)) from None
+        if number is not None and not math.isfinite(number):
+            raise InputError(f"{quoted(cell)} is too large", where=self._at(row))
+        return number
+
+    def _without_marks_of_gaps(self, values: VectorWithDne) -> VectorWithDne:
+        missing = self._own.missing
+        marks = set(missing) if isinstance(missing, tuple) else set()
+        nines = {value for value in values if value and _NINES.fullmatch(f"{value:.12g}")}
+        if missing is None and (others := [value for value in values if value is not None and value not in nines]):
+            largest, is_positive = max(map(abs, others)), min(others) >= 0
+            marks = {value for value in nines if abs(value) > _OUT_OF_RANGE * largest or (is_positive and value < 0)}
+            for mark in sorted(value for value in marks if value):
+                self._warn(
+                    f'{self._file}: {mark:g} is taken as a gap. If it is a measurement, set "Missing" to "none".'
+                )
+        return tuple(None if value in marks else value for value in values)
+
+    def _spread(self, given: NumbersOrText | None, values: VectorWithDne) -> NumbersOrText | None:
+        """A column of sigmas or weights. Every observation needs one."""
+        if not isinstance(given, str):
+            return given
+        numbers = self._numbers(self._column(self._heading, given))
+        may_be_zero = given == self._own.weight
+        for row, value, number in zip(self._rows, values, numbers):
+            if value is not None and (number is None or number < 0 or not (number or may_be_zero)):
+                cause = f"the observation's {quoted(given)} must be {'0 or more' if may_be_zero else 'above 0'}"
+                raise InputError(cause, "Mend it, or leave the observation empty.", self._at(row))
+        return tuple(None if value is None else number for value, number in zip(values, numbers))
+
+    def _with_axis(self, own: ResponseSettings, values: VectorWithDne) -> ResponseSettings:
+        assert self._axis_name
+        column = self._column(self._heading, self._axis_name)
+        if column == self._heading.column:
+            remedy = 'Name the observations in "Observed Column".'
+            raise InputError("one column would be both the axis and the observations", remedy, self._file)
+        rows = [row for row, value in zip(self._rows, values) if value is not None]
+        if not rows:
+            return replace(own, observed_along=values)
+        cells = [row.cells[column] for row in rows]
+        if has_dates(cells):
+            own = replace(own, time_units=own.time_units or FROM_1970)
+            following = ["".join(row.cells[column + 1 : column + 2]) for row in rows]
+            if ":" not in cells[0] and all(map(looks_like_clock_time, following)):  # Loggers part the two.
+                cells = [f"{date} {time}" for date, time in zip(cells, following)]
+        try:
+            places = iter(places_in(cells, self._notation.number, own))
+        except Unreadable as fault:
+            at_fault = (row for row, cell in zip(rows, cells) if not cell or quoted(cell) in fault.message)
+            where = next(map(self._at, at_fault), self._file)
+            remedy = fault.remedy or "Each observation needs a number, a date or a time like 01:30:00 there."
+            raise InputError(
+                f"the axis {quoted(self._axis_name)} cannot be read: {fault.message}", remedy, where
+            ) from None
+        return replace(own, observed_along=tuple(None if value is None else next(places) for value in values))

@@ -1,0 +1,176 @@
+"""A run's answer in the user's own names: the last block on the console, in `gopt status` and atop the report."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from gopt_cli.model.course import Course
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.responses import Limit, Response, ResponseGoal
+from gopt_cli.model.summary import Best, Uncertainty
+from gopt_cli.report.wording import and_listed, digits, plural, with_error
+
+_ACTIVE = 1e-4  # A limit with less relative slack is active.
+_LISTED_ROWS = 40  # Of variables, and of responses, on the console.
+
+
+class Line(NamedTuple):
+    """One variable or response of the answer."""
+
+    name: str
+    value: str
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The best point, and what the trials say of it."""
+
+    problem: Problem
+    best: Best
+    course: Course
+    evaluations: int
+    uncertainty: Uncertainty | None  # Of a fit.
+    can_go_on: bool  # The run has not converged by a rule of its method.
+
+    @property
+    def title(self) -> str:
+        if not self.best.feasible:
+            return "No trial has met all limits. The nearest one"
+        if self.problem.goal.objectives > 1:
+            return f"Of the Pareto set, the point with the best {self.problem.goal.objective_names[0]}"
+        return "Best fit" if self.uncertainty else "Best point"
+
+    def variables(self) -> list[Line]:
+        problem, x, lines = self.problem, self.best.x, []
+        for i, (name, value) in enumerate(problem.by_name(x).items()):
+            error = self.uncertainty and self.uncertainty.standard_errors[i]
+            if isinstance(value, str) or not problem.is_continuous(i):
+                text = value if isinstance(value, str) else f"{value:.15g}"
+            else:
+                text = with_error(value, error) if error else digits(value, problem.upper[i] - problem.lower[i])
+            side = problem.bound_at(x, i)
+            lines.append(Line(name, text, "fixed" if i not in problem.free else side and f"at its {side} bound"))
+        return lines
+
+    def responses(self) -> list[Line]:
+        goal, values = self.problem.goal, self.best.values
+        f = with_error(self.best.f, self.best.error) if self.best.error else digits(self.best.f)
+        if not isinstance(goal, ResponseGoal):
+            others = zip(goal.objective_names[1:], goal.stated(goal.costs(values))[1:], goal.signs[1:])
+            return [
+                Line(goal.objective_names[0], f, _aim(goal.sign)),
+                *(Line(name, digits(value), _aim(sign)) for name, value, sign in others),
+                *(self._constraint(index, slack) for index, slack in enumerate(goal.slacks(values))),
+            ]
+        parts = goal.split(values)
+        lines = [response_line(goal, response, parts[response.name]) for response in goal.responses]
+        if goal.observed:
+            return [*lines, Line(goal.objective_names[0], f, "minimised: the sum of the squared, weighted misfits")]
+        return [line._replace(value=f) if line.name == goal.objective_names[0] else line for line in lines]
+
+    def remarks(self) -> list[str]:
+        """Whole sentences."""
+        if self.problem.goal.objectives > 1:
+            return []
+        return [*self._gain(), *self._doubts(), *self._progress()]
+
+    def text(self) -> list[str]:
+        variables, responses = self.variables(), self.responses()
+        shown = [*variables[:_LISTED_ROWS], *responses[:_LISTED_ROWS]]
+        names, values = (max(len(line[column]) for line in shown) for column in (0, 1))
+
+        def block(lines: list[Line]) -> Iterator[str]:
+            yield from (
+                f"  {one.name:{names}} = {one.value:{values}}   {one.remark}".rstrip() for one in lines[:_LISTED_ROWS]
+            )
+            if len(lines) > _LISTED_ROWS:
+                yield f"  ... and {len(lines) - _LISTED_ROWS} more; result.json has all"
+
+        found_by = f", by {self.best.member}" if self.best.member else ""
+        return [
+            f"{self.title} (tag {self.best.tag}{found_by}):",
+            *block(variables),
+            "",
+            *block(responses),
+            "",
+            *self.remarks(),
+        ]
+
+    def _constraint(self, index: int, slack: float) -> Line:
+        goal = self.problem.goal
+        if goal.breaches(self.best.values)[index] > goal.tolerance:
+            return Line(f"c{index + 1}", digits(slack), "BROKEN")
+        return Line(f"c{index + 1}", digits(slack), "active" if slack <= max(goal.tolerance, _ACTIVE) else "")
+
+    def _gain(self) -> Iterator[str]:
+        first, goal = self.course.first, self.problem.goal
+        if not (first and self.best.feasible):
+            return
+        origin, name = "the start" if self.course.is_of_start else "the first trial", goal.objective_names[0]
+        before, after = goal.sign * first.f, self.best.f
+        if first.violation:
+            yield f"Gain: all limits are met, which they were not at {origin}. There, {name} was {digits(before)}."
+        elif goal.sign * (before - after) <= 0:
+            yield f"Gain: none over {origin}."
+        else:
+            yield f"Gain over {origin}: {name} went from {digits(before)} to {digits(after)}{_change(before, after)}."
+
+    def _doubts(self) -> Iterator[str]:
+        if not (uncertainty := self.uncertainty):
+            return
+        if uncertainty.missing:
+            yield f"No standard errors: {uncertainty.missing}."
+        elif any(uncertainty.standard_errors):
+            yield "± is one standard error, from the misfits and the trials near this point."
+        if names := [self.problem.names[i] for i in uncertainty.confused]:
+            yield f"The data cannot tell {and_listed(names)} apart: other values of them fit as well."
+        if names := [self.problem.names[i] for i in uncertainty.without_effect]:
+            yield f"The data say nothing of {and_listed(names)}: near this point, no misfit depends on it."
+
+    def _progress(self) -> Iterator[str]:
+        if not (self.course.improvements and self.evaluations):
+            return
+        noise = 2 * (self.best.error or 0.0)
+        if not (late := self.course.late_gain(self.evaluations, noise)):
+            settled = max(1, self.course.settled_after(noise))
+            yield f"No longer improving: no gain that matters since evaluation {settled} of {self.evaluations}."
+        elif self.can_go_on:
+            last, (count, gain) = self.course.improvements[-1][1], late
+            share = f"{100 * gain / abs(last + gain):.2g} %" if last + gain else f"{gain:.3g}"
+            what = f"gained {share}" if math.isfinite(gain) else "brought the first usable point"
+            yield f"Still improving: the last {plural(count, 'evaluation')} {what}. --resume can go on."
+        else:
+            yield "Still improving until its stopping rule was met."
+
+
+def response_line(goal: ResponseGoal, response: Response, values: Sequence[float]) -> Line:
+    remarks = [_aim(response.sign)] if response.sign else []
+    remarks += [_standing(limit, values, goal.tolerance) for limit in goal.limits if limit.response == response.name]
+    if observed := response.observations:
+        misfit = math.dist(values, observed.values) / math.sqrt(len(values))
+        remarks.append(f"RMS misfit {misfit:.3g} over {plural(len(values), 'observation')}")
+    text = f"{min(values):.4g} to {max(values):.4g}" if response.is_series else digits(values[0])
+    return Line(response.name, text, "; ".join(remarks))
+
+
+def _aim(sign: float) -> str:
+    return "minimised" if sign > 0 else "maximised"
+
+
+def _standing(limit: Limit, values: Sequence[float], tolerance: float) -> str:
+    slack, text = limit.slack(values), f"limit {limit.relation} {limit.bound:.10g}"
+    breach = abs(slack) if limit.relation == "=" else -slack
+    if breach > tolerance:
+        return f"{text}, BROKEN by {breach * limit.unit:.3g}"
+    return f"{text}, active" if slack <= max(_ACTIVE, tolerance) else f"{text}, {slack * limit.unit:.3g} to spare"
+
+
+def _change(before: float, after: float) -> str:
+    if before * after <= 0:
+        return ""
+    ratio = max(after / before, before / after)
+    if ratio >= 10:
+        return f", by a factor of {ratio:.3g}"
+    return f", {'up' if after > before else 'down'} {100 * abs(after / before - 1):.3g} %"

@@ -1,1 +1,0 @@
-"""Several objectives: trials that a model of each objective expects to add most to the Pareto front."""

@@ -1,0 +1,116 @@
+"""Keeps the best trial's files in the run folder's best/."""
+
+import contextlib
+import json
+import math
+import os
+import shutil
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from gopt_cli.model.events import Describe, Observer
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.summary import Best, Summary
+from gopt_cli.model.trial import Evaluation, InputWriter, KeptFile, TrialFiles
+from gopt_cli.store.run_folder import RunFolder
+from gopt_cli.system.files import writing
+
+LABEL = "gopt-trial.json"  # Says whose files they are, and which are missing.
+
+_PAUSE_SECONDS = 1.0  # Between writes, for trials that are quicker than this:
+_QUICK_SECONDS = 0.05
+_MOST_TIES = 8  # Equally good trials whose files are held, since the first to arrive need not win.
+_INPUTS_ONLY = "Only the inputs are here: this trial's own files were not at hand when it became the result."
+
+
+class BestFiles(Observer):
+    """Writes the files that come with a new best trial.
+
+    Some results come with none: one from a cache file, or a noisy run's, which is not its luckiest trial. Then best/
+    gets that point's inputs from `inputs`, so that it never holds another design than the result.
+    """
+
+    def __init__(self, folder: RunFolder, problem: Problem, inputs: InputWriter) -> None:
+        self._path, self._problem, self._inputs = folder.best, problem, inputs
+        self._held: list[tuple[Evaluation, TrialFiles]] = []  # The best first.
+        self._written_at = -math.inf
+
+    def evaluated(self, evaluations: Sequence[Evaluation]) -> None:
+        for evaluation in evaluations:
+            files, evaluation.files = evaluation.files, None
+            if files and evaluation.outcome.ok:
+                self._held.append((evaluation, files))
+                least = min(one.outcome.rank for one, _ in self._held)
+                self._held = [pair for pair in self._held if pair[0].outcome.rank == least][:_MOST_TIES]
+
+    def heard(self, evaluations: Sequence[Evaluation]) -> None:
+        self.evaluated(evaluations)
+
+    def revised(self) -> None:
+        self._held = []
+
+    def improved(self, best: Best, messages: Mapping[str, int]) -> None:
+        is_slow = any(evaluation.seconds > _QUICK_SECONDS for evaluation, _ in self._held)
+        if is_slow or time.monotonic() > self._written_at + _PAUSE_SECONDS:
+            self._write_held(best)
+
+    def progressed(self, summarise: Callable[[], Summary]) -> None:
+        if self._held and (best := summarise().best):
+            self._write_held(best)
+
+    def finished(self, summary: Summary, describe: Describe) -> None:
+        if not (best := summary.best):
+            return
+        self._write_held(best)
+        if self._label().get("x") != list(best.x) and not self._is_beaten(best):
+            inputs = self._inputs(tuple(map(float, best.x)), best.tag)
+            if isinstance(inputs, dict):
+                names = (os.path.basename(name) if os.path.isabs(name) or ".." in name else name for name in inputs)
+                self._write(best, TrialFiles(dict(zip(names, map(KeptFile, inputs.values()))), []), _INPUTS_ONLY)
+
+    def _write_held(self, best: Best) -> None:
+        for index, (evaluation, files) in enumerate(self._held):
+            if (evaluation.tag, evaluation.x) == (best.tag, best.x):
+                del self._held[index]
+                if not self._is_beaten(best):
+                    self._write(best, files)
+                return
+
+    def _label(self) -> dict[str, object]:
+        with contextlib.suppress(OSError, ValueError, TypeError):
+            return dict(json.loads((self._path / LABEL).read_text(encoding="utf-8")))
+        return {}
+
+    def _is_beaten(self, best: Best) -> bool:
+        """Has a process that shares the run put a better trial there, of which this one has not heard yet?"""
+        label = self._label()
+        f, is_joined = label.get("f"), (self._path.parent / "members").is_dir()
+        if not (is_joined and isinstance(f, float) and label.get("feasible")) or best.error is not None:
+            return False
+        return not best.feasible or self._problem.goal.sign * (f - best.f) < 0
+
+    def _write(self, best: Best, files: TrialFiles, remark: str = "") -> None:
+        """Into a new folder, which then takes the old one's place: best/ never mixes two trials."""
+        label = {"tag": best.tag, "f": best.f, "feasible": best.feasible, "x": best.x}
+        label |= {"variables": self._problem.by_name(best.x), "left_out": files.left_out, "remark": remark}
+        new, old = (self._path.with_name(f"best.{os.urandom(4).hex()}.tmp") for _ in range(2))
+        try:
+            with writing(self._path):
+                for name, file in {**files.kept, LABEL: KeptFile(json.dumps(label).encode() + b"\n")}.items():
+                    _put(new / name, file)
+            with contextlib.suppress(OSError):
+                self._path.rename(old)
+            with contextlib.suppress(OSError):  # A process that shares the run has been quicker.
+                new.rename(self._path)
+        finally:
+            for folder in (new, old):
+                shutil.rmtree(folder, ignore_errors=True)
+        self._written_at = time.monotonic()
+
+
+def _put(path: Path, file: KeptFile) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(file.content)
+    if file.is_executable:
+        path.chmod(path.stat().st_mode | 0o111)
