@@ -14,8 +14,11 @@ _HALF_LIFE = 100  # Trials a variable, after which the weight has halved, unless
 _DISCOUNT_IF_SMOOTH, _DISCOUNT_IF_CONSTRAINED = 0.2, 0.3
 _ANY_GAIN = 1e-9  # A share of History.depth. In a rough minimum only CMA-ES can go on, so any gain counts.
 
-_POPULATION_FACTOR = 1.5  # Of the first run. Each restart doubles it, as in IPOP-CMA-ES.
-_MOST_DOUBLINGS = 3
+# If a quadratic ranks a run's points this well (Kendall's τ), the minima lie in one funnel. CMA-ES follows that down,
+# where sampling and local searches would only go from one ripple to the next.
+_FUNNEL_AGREEMENT, _FUNNEL_FACTOR = 0.45, 4.0
+
+_MOST_DOUBLINGS = 3  # Of the population, one at each restart, as in IPOP-CMA-ES.
 _NARROW_SPREAD = 0.05  # Below this, a run has chosen its basin.
 
 
@@ -31,7 +34,7 @@ class Evolution(Activity):
             if run and run.best:
                 self._searches.polish(run.best)
             growth = 2 ** min(self._runs, _MOST_DOUBLINGS)
-            population = int(_POPULATION_FACTOR * default_population(space.size) * growth)
+            population = int(default_population(space.size) * growth)
             mean = space.snap(space.sample(self._rng, 1)[0]) if self._runs % 2 else best.y
             run = self._run = CmaEs(space, Distribution(mean, WIDE_STEP * space.extent_at(mean), population), self._rng)
             self._runs += 1
@@ -39,7 +42,9 @@ class Evolution(Activity):
 
     def weight(self) -> float:
         weight = _WEIGHT
-        if self._history.best_is_smooth:
+        if self._run and self._run.agreement > _FUNNEL_AGREEMENT:
+            weight *= _FUNNEL_FACTOR
+        elif self._history.best_is_smooth:
             weight *= _DISCOUNT_IF_SMOOTH
         if self._history.has_constraints:
             weight *= _DISCOUNT_IF_CONSTRAINED

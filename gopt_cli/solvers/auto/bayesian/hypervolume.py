@@ -23,8 +23,17 @@ class FreeRegion:
 
     def __init__(self, front: Array, reference: Array) -> None:
         self._lows, self._highs = np.full((1, len(reference)), _FAR_BELOW), reference[None].copy()
-        for point in front[np.argsort(front[:, 0], kind="stable")]:
+        front = front[np.argsort(front[:, 0], kind="stable")]
+        if len(reference) == 2:  # A staircase, which needs no loop over what may be thousands of points.
+            edges = np.minimum(np.concatenate([[_FAR_BELOW], front[:, 0], reference[:1]]), reference[0])
+            heights = np.minimum.accumulate(np.concatenate([reference[1:], front[:, 1]]))
+            self._lows = np.column_stack([edges[:-1], np.full(len(heights), _FAR_BELOW)])
+            self._highs = np.column_stack([edges[1:], heights])
+            self._drop_smallest()
+            return
+        for point in front[:: len(front) // _MOST_BOXES + 1]:
             self._cut_out(point)
+            self._drop_smallest()
 
     def expected_gains(self, means: Array, deviations: Array) -> Array:
         """For candidates, a row each."""
@@ -50,6 +59,8 @@ class FreeRegion:
             highs[-1][:, j] = value
             low[:, j] = np.maximum(low[:, j], value)
         self._lows, self._highs = np.vstack(lows), np.vstack(highs)
+
+    def _drop_smallest(self) -> None:
         if len(self._lows) > _MOST_BOXES:
             volumes = np.prod(np.maximum(self._highs - np.maximum(self._lows, _NEAR_BELOW), 0), axis=1)
             kept = np.argsort(-volumes, kind="stable")[:_MOST_BOXES]

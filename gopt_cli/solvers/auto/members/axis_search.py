@@ -81,15 +81,27 @@ class _Line:
         return max(successes, key=lambda point: abs(point[0] - place))
 
     def _vertex(self, places: Array, rises: Array, wanted: float) -> float | None:
-        """The lowest vertex of the parabolas through three neighbours that bracket a minimum, if it gains `wanted`."""
+        """In the bracket whose parabola promises most, if that is at least `wanted`.
+
+        In a lopsided minimum, the parabola through a bracket only creeps towards it. So if the three lowest points
+        there lie on one side, the parabola is laid through those, as in Brent's method.
+        """
         slopes = np.diff(rises) / np.diff(places)
         left, right = slopes[:-1], slopes[1:]
-        curvatures = (right - left) / (places[2:] - places[:-2])
+        curvatures = (right - left) / (places[2:] - places[:-2])  # The k-th is of the points k, k + 1 and k + 2.
         vertices = (places[:-2] + places[1:-1]) / 2 - left / (2 * curvatures)
         lows = rises[1:-1] - curvatures * (vertices - places[1:-1]) ** 2
-        is_new = np.abs(vertices - places[1:-1]) > max(self._spacing / 2, _FINEST)
-        lows = np.where((left < 0) & (right > 0) & is_new, lows, np.inf)
-        return float(vertices[lows.argmin()]) if lows.min() < rises.min() - wanted else None
+        finest = max(self._spacing / 2, _FINEST)
+        lows = np.where((left < 0) & (right > 0) & (np.abs(vertices - places[1:-1]) > finest), lows, np.inf)
+        if not lows.min() < rises.min() - wanted:
+            return None
+        k = int(lows.argmin())
+        for side, outermost, opposite in ((k - 1, k - 1, k + 2), (k + 1, k + 3, k)):
+            if 0 <= side < len(vertices) and rises[outermost] < rises[opposite] and curvatures[side] > 0:
+                is_new = abs(vertices[side] - places[k + 1]) > finest
+                if is_new and places[k] < vertices[side] < places[k + 2]:
+                    return float(vertices[side])
+        return float(vertices[k])
 
 
 class AxisSearch:

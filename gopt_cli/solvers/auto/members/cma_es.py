@@ -17,6 +17,7 @@ from gopt_cli.solvers.auto.sample import Sample
 from gopt_cli.solvers.auto.space import Array, Space
 
 _TRUSTED_CORRELATION = 0.85  # Kendall's τ.
+_FIRST_AGREEMENT, _AGREEMENT_MEMORY = 0.5, 5
 _POINTS_PER_FIRST_RESULT = 50  # The surrogate is first consulted after one result, and one more for so many points.
 
 # A run ends if its best values have not fallen over 10 + 30n/λ generations, as in the tutorial's appendix B.3,
@@ -33,6 +34,7 @@ class CmaEs:
     def __init__(self, space: Space, distribution: Distribution, rng: np.random.Generator) -> None:
         self.distribution = distribution
         self.finished = False
+        self.agreement = _FIRST_AGREEMENT  # A moving average of the surrogate's τ.
         self.best: Sample | None = None
         self._space, self._rng = space, rng
         remembered = _LEAST_GENERATIONS + _TRIALS_PER_VARIABLE * space.size // distribution.population
@@ -81,6 +83,7 @@ class CmaEs:
     def _consult_surrogate(self) -> None:
         """End the generation on the surrogate's word, if that can be trusted. It knows nothing of constraints."""
         correlation = self._surrogate.refit(self.distribution.whiten, len(self._ranks))
+        self.agreement += (correlation - self.agreement) / _AGREEMENT_MEMORY
         predicted = self._surrogate.predict(self._points)
         succeeded = [rank for rank in self._ranks.values() if rank < math.inf]
         is_constrained = self.best and len(self.best.constraints)
