@@ -17,6 +17,8 @@ NAMES = (
     "gkls",
     "gkls_auto",
     "constrained",
+    "mixed",
+    "fits",
     "fronts",
     "pareto",
     "overhead",

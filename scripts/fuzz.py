@@ -14,11 +14,14 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["gopt_cli"]):
+    from gopt_cli.assembly.observations import read_observations
     from gopt_cli.formats import numbers, values
     from gopt_cli.formats.appspack import cache_lines, exchange, parameter_file
     from gopt_cli.formats.extraction import extract
     from gopt_cli.formats.hopspack import exchange as hopspack_exchange
     from gopt_cli.formats.hopspack.parameter_file import HopspackFile
+    from gopt_cli.formats.responses.observed import with_observations
+    from gopt_cli.model.expression import Expression, Scope, Undefined, Value
     from gopt_cli.formats.run import journal_lines, known_points
     from gopt_cli.formats.template import FileTemplate, Unwritable
     from gopt_cli.formats.text import decode
@@ -32,10 +35,14 @@ with atheris.instrument_imports(include=["gopt_cli"]):
     from gopt_cli.model.trial import Evaluation, Outcome
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
+_SCOPE = Scope(["a", "tag"], {"m": ("x", "y")}, ["s"])
+_VALUES: dict[str, Value] = {"a": -1.5, "tag": 7, "m": "x", "s": (0.0, 2.0)}
 
 
 def _pose(entries: list[Entry]) -> None:
-    problem = pose(configure(entries, lambda _: None), lambda _: None)
+    problem = pose(
+        read_observations(configure(entries, lambda _: None), [EXAMPLES / "fit"], lambda _: None), lambda _: None
+    )
     assert problem.clip(problem.start) == problem.start
     assert all(0 < scale < math.inf for scale in problem.scaling)
 
@@ -59,7 +66,22 @@ def hopspack_output(data: bytes) -> None:
 
 def deck_template(data: bytes) -> None:
     with contextlib.suppress(Unwritable):
-        FileTemplate(data, ["a", "tag"], "template", lambda _: None).content({"a": -1.5, "tag": 7})
+        FileTemplate(data, _SCOPE._replace(series=()), "template", lambda _: None).content(_VALUES)
+
+
+def expression(data: bytes) -> None:
+    with contextlib.suppress(Undefined):
+        value = Expression(decode(data), _SCOPE, "expression").value(_VALUES)
+        assert all(map(math.isfinite, value if isinstance(value, tuple) else [value]))
+
+
+def observed_table(data: bytes) -> None:
+    entries = [Entry("Response flow", name, text, "fuzz") for name, text in (("Observed", "f"), ("Along", "time"))]
+    own = with_observations(
+        "flow", configure(entries, print).responses["flow"], decode(data).split("\n"), "f", lambda _: None
+    )
+    assert isinstance(own.observed, tuple) and isinstance(own.observed_along, tuple)
+    assert [value is None for value in own.observed] == [place is None for place in own.observed_along]
 
 
 def _extract(data: bytes, *rules: tuple[str, str]) -> None:
@@ -138,7 +160,9 @@ _PARSERS: dict[Callable[[bytes], None], list[str]] = {
     namelist_file: [path.read_text() for path in EXAMPLES.glob("*/*.nml")],
     hopspack_file: [path.read_text() for path in EXAMPLES.glob("*/*.hops")],
     hopspack_output: ["1\n2.5\n1\nDNE\n2\n-.44\n1e+003\n"],
-    deck_template: ["x {{a}} {{ a:10.3e}} {{tag:I5}} {{a:ES12.4}}", '{{"(("}} {{1,2},{3}}'],
+    deck_template: ["x {{a}} {{m:<4}} {{2 * a:8.2f}} {{ a:10.3e}} {{tag:I5}} {{a:ES12.4}}", '{{"(("}} {{1,2},{3}}'],
+    expression: ["2 * a ^ -1.5 + max(abs(s)) if m == 'x' and 0 < a <= 1 else s[-1] % tag"],
+    observed_table: ["time;flow\n01.03.2024 12:00;1,5\n14.03.2024 1:00;\n", 'Log\nflow,time,"a\nb"\n-999,1:00:00\n2,3'],
     pattern: ["f = 1.5, 2\n", "max f: -1 234.5e-3 x 10^3\nf2 = 0.25-120"],
     json_key: ['[info] a\n{"f": [1, {"g": 2}]}\n', '{"f": "1,5",\n"f": null}'],
     table: ['t;"f"\ns;mm\n1;2,5\nTotal;1.234,5\n', "# t f\n--- ---\n1 2\n\nu v\n3 4\nEnd", "| a | F (m) |\n|b|*|"],

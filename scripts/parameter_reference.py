@@ -4,6 +4,7 @@ from pathlib import Path
 
 from benchmarks.page import table
 
+from gopt_cli.model.named_settings import NAMED_PARAMETERS, NAMED_SECTIONS
 from gopt_cli.model.parameters import Derived, Parameter
 from gopt_cli.model.settings import METHODS, PARAMETERS, SECTIONS
 from gopt_cli.report.wording import setting
@@ -11,11 +12,13 @@ from gopt_cli.report.wording import setting
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "parameters.md"
 _INTRODUCTION = """# Parameters
 
-`scripts/parameter_reference.py` writes this page from the table in `gopt_cli/model/settings.py`.
+`scripts/parameter_reference.py` writes this page from the tables in `gopt_cli/model/settings.py` and
+`named_settings.py`.
 
 Set a parameter in the [problem file](files.md#problem-files), with `--set "Section.Name=VALUE"`, or in `options=` of
 `minimize`. A † marks what decides the trials, and so cannot change on `--resume`; nor can the bounds, or the scaling
-and start of a method that uses them. The section `Citizen` is numbered in files: `Citizen 1`, `Citizen 2`."""
+and start of a method that uses them. The section `Citizen` is numbered in files: `Citizen 1`, `Citizen 2`.
+[Posing a problem](problems.md) explains the sections of variables and responses."""
 
 
 def _cells(row: Parameter) -> list[str]:
@@ -32,6 +35,9 @@ def reference() -> str:
     for section in SECTIONS:
         rows = [_cells(row) for row in PARAMETERS if row.section == section]
         parts += [f"## {section}", table(["Name", "Type", "Default", "Range", "Meaning"], rows)]
+    for kind in NAMED_SECTIONS:
+        rows = [_cells(row) for row in NAMED_PARAMETERS if row.section == kind]
+        parts += [f"## {kind} NAME", table(["Name", "Type", "Default", "Range", "Meaning"], rows)]
     return "\n\n".join(parts) + "\n"
 
 

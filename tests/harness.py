@@ -104,6 +104,13 @@ class Lab:
             "Bounds": {"Lower": [-1, -1], "Upper": [1, 1]},
             "Solver": {"Initial X": [0.2, 0.3]},
         }
+        self._write_problem(name, sections, changes)
+
+    def named(self, **sections):
+        """A problem in the named form, for Auto."""
+        self._write_problem("problem.apps", {"Solver": {"Method": "Auto"}}, sections)
+
+    def _write_problem(self, name, sections, changes):
         lines = []
         for section in sections | changes:
             values = sections.get(section, {}) | changes.get(section, {})

@@ -26,11 +26,13 @@ from gopt_cli.solvers.auto.space import TINY, Array
 from gopt_cli.solvers.cube import HUGE
 
 _MOST_PARAMETERS = 100
+_TRIALS_PER_PARAMETER = 2  # At the least, in the whole run.
 _SPARE_TRIALS = 2  # Beyond those that a linear model needs, to show its error.
 _MOST_TRIALS, _GROWTH = 120, 1.5  # Of a neighbourhood; and from one to the next.
 _KERNELS = [Kernel(cubic=1e-2, noise=noise) for noise in (0, 1e-8, 1e-6, 1e-4, 1e-2, 1, 100)]
 _RESCALINGS = 3
 
+_NO_EFFECT = 1e-4  # Over all its tried values, such a parameter changes the misfits by less than this share of them.
 _KNOWN_WITHIN = 0.4  # A slope's error, as a share of it. This raises ‖J·v‖ by 8 %.
 # Slopes of the misfits along a unit direction, where that along each parameter is 1.
 _FLAT, _ROUNDING = 0.05, 1e-7
@@ -41,72 +43,109 @@ _CORRELATED = (
 _LARGE_ERROR = 0.5
 
 
+_Trial = tuple[Point, Sequence[float]]  # With its values.
+
+
+class _Errors(NamedTuple):
+    """Each has an item for each parameter."""
+
+    sizes: Array
+    is_flat: Array  # It takes part in a flat direction, and its error means nothing.
+    is_tied: Array  # It is loose, and correlated with another that is.
+
+
 class _Slopes(NamedTuple):
-    """JᵀJ, and the error matrix E."""
+    """JᵀJ and the error matrix E, with the parameters measured in `units`."""
 
     normal: Array
     errors: Array
+    units: Array
+
+    def of(self, parameters: list[int]) -> "_Slopes":
+        part = np.ix_(parameters, parameters)
+        return _Slopes(self.normal[part], self.errors[part], self.units[parameters])
+
+    def normalised(self, spreads: Array) -> "_Slopes":
+        """In units that each change the misfits by 1. A slope of 0 counts as rounding, over the parameter's spread."""
+        sizes, reaches = np.sqrt(np.diag(self.normal)), spreads / self.units
+        sizes = np.maximum(sizes, _ROUNDING**2 * np.max(sizes * reaches) / reaches + TINY)
+        scales = np.outer(sizes, sizes)
+        return _Slopes(self.normal / scales, self.errors / scales, self.units / sizes)
 
     @property
     def doubt(self) -> float:
-        """The squared relative errors of the principal directions, summed; a flat one's counts as 1."""
+        """How badly J is known: the relative errors of its principal directions, each below 1, and the absolute."""
         shares = eigh(
             self.errors, self.normal + self.errors + _ROUNDING**2 * np.eye(len(self.normal)), eigvals_only=True
         )
         return float(shares.sum() + _FLAT**-2 * np.trace(self.errors))
 
 
-def uncertainty_of(
-    problem: Problem, best: tuple[Point, Sequence[float]], trials: Sequence[tuple[Point, Sequence[float]]]
-) -> Uncertainty:
-    """`best` and each of `trials` is a point and its values. A parameter that is discrete, or on a bound, is held."""
+def uncertainty_of(problem: Problem, best: _Trial, trials: Sequence[_Trial]) -> Uncertainty:
+    """A parameter that is discrete, or on a bound, is held, and has no error."""
     x, residuals = best[0], np.array(problem.goal.terms(best[1]))
     varied = [i for i in problem.free if problem.is_continuous(i)]
     fitted = [i for i in varied if not problem.bound_at(x, i)]
-    unknown: list[float | None] = [None] * problem.size
-    if not fitted:
-        return Uncertainty(unknown, missing="no parameter is continuous and inside its bounds")
-    if len(varied) > _MOST_PARAMETERS or (problem.polytope and problem.polytope.basis.shape[1] < len(problem.free)):
-        return Uncertainty(unknown, missing=f"they need at most {_MOST_PARAMETERS} parameters, and no linear equality")
-    if len(residuals) <= len(fitted):
-        return Uncertainty(unknown, missing="there are no more observations than parameters")
-
+    errors: list[float | None] = [None] * problem.size
+    if reason := _why_none(problem, len(varied), len(fitted), len(residuals)):
+        return Uncertainty(errors, missing=reason)
     held = [i for i in range(problem.size) if i not in varied]
     alike = {y: values for y, values in trials if y != x and all(y[i] == x[i] for i in held)}
     terms = {y: own for y, values in alike.items() if len(own := problem.goal.terms(values)) == len(residuals)}
-    too_few = Uncertainty(unknown, missing="too few trials lie near the best point")
-    if len(terms) < len(varied) + _SPARE_TRIALS:
+    too_few = Uncertainty(errors, missing="too few trials lie near the best point")
+    if len(terms) <= _TRIALS_PER_PARAMETER * len(varied):
         return too_few
+
     with small_algebra():
-        is_logarithmic = np.array([problem.is_logarithmic(i) for i in varied])
-        centre, points = np.array(x)[varied], np.array(list(terms))[:, varied]
+        centre, points = np.array(x), np.array(list(terms))
+        is_logarithmic = np.array([problem.is_logarithmic(i) for i in range(problem.size)])
         offsets = np.where(is_logarithmic, centre * np.log(points / centre), points - centre)
         changes = np.clip(np.array(list(terms.values())) - residuals, -HUGE, HUGE)
-        slopes, units = _best_known_slopes(offsets, changes, [varied.index(i) for i in fitted])
-        if not slopes:
+        if not offsets[:, varied].any(axis=0).all() or not (slopes := _best_known_slopes(offsets[:, varied], changes)):
             return too_few
-        variance = float(residuals @ residuals) / (len(residuals) - len(fitted))
-        return _from_slopes(slopes, units * math.sqrt(variance), x, fitted) or too_few
+        effects = np.abs(offsets[:, varied]).max(axis=0) / slopes.units
+        idle = list(compress(varied, effects < max(_NO_EFFECT * np.linalg.norm(residuals), _ROUNDING * effects.max())))
+        if idle:  # Rounding errors would pass for their slopes.
+            varied, fitted = ([i for i in some if i not in idle] for some in (varied, fitted))
+            slopes = _best_known_slopes(offsets[:, varied], changes) if fitted else None
+            if not slopes:
+                return Uncertainty(errors, without_effect=idle)
+        deviation = math.sqrt(float(residuals @ residuals) / (len(residuals) - len(fitted)))
+        own = _errors(slopes.of([varied.index(i) for i in fitted]), deviation, centre[fitted])
+        # A search along a flat direction often ends on a bound, which must not hide it.
+        with_bounded = _errors(slopes, deviation, centre[varied])
+    if not own:
+        return too_few._replace(without_effect=idle)
+    flat = {*compress(fitted, own.is_flat), *(compress(varied, with_bounded.is_flat) if with_bounded else ())}
+    for i, error in zip(fitted, own.sizes):
+        errors[i] = None if i in flat else float(error)
+    return Uncertainty(errors, sorted({*flat, *compress(fitted, own.is_tied)}), idle)
 
 
-def _best_known_slopes(offsets: Array, changes: Array, fitted: list[int]) -> tuple[_Slopes | None, Array]:
-    """Those by the fitted parameters, in the units that are returned too: one of each changes the misfits by 1."""
-    spreads = np.array([np.median(np.abs(column[column != 0])) if column.any() else 1.0 for column in offsets.T])
-    units, best, part = spreads, None, np.ix_(fitted, fitted)
+def _why_none(problem: Problem, varied: int, fitted: int, observations: int) -> str:
+    if not fitted:
+        return "no parameter is continuous and inside its bounds"
+    if varied > _MOST_PARAMETERS:
+        return f"there are more than {_MOST_PARAMETERS} parameters"
+    if problem.polytope and problem.polytope.basis.shape[1] < len(problem.free):
+        return "linear equalities tie the parameters"
+    return "there are no more observations than parameters" if observations <= fitted else ""
+
+
+def _best_known_slopes(offsets: Array, changes: Array) -> _Slopes | None:
+    """Which trials are near depends on the units, and those on the slopes. So the two are found by turns."""
+    spreads = np.array([np.median(np.abs(column[column != 0])) for column in offsets.T])
+    best = None
     for _ in range(_RESCALINGS):
-        rivals = []
-        for whole in _neighbourhoods(offsets / units, changes):
-            sizes = np.sqrt(np.diag(whole.normal))
-            sizes = np.maximum(sizes, _ROUNDING * np.max(sizes * spreads / units) * units / spreads + TINY)
-            scaled = _Slopes(*((matrix / np.outer(sizes, sizes))[part] for matrix in whole))
-            if np.isfinite(scaled).all():
-                rivals.append((scaled.doubt, scaled, units / sizes))
-        if rivals:
-            _, best, units = min(rivals, key=lambda rival: rival[0])
-    return best, units[fitted]
+        units = best.units if best else spreads
+        rivals = (slopes.normalised(spreads) for slopes in _neighbourhoods(offsets, units, changes))
+        finite = (slopes for slopes in rivals if all(np.isfinite(part).all() for part in slopes))
+        best = min(finite, key=lambda slopes: slopes.doubt, default=best)
+    return best
 
 
-def _neighbourhoods(offsets: Array, changes: Array) -> Iterator[_Slopes]:
+def _neighbourhoods(offsets: Array, units: Array, changes: Array) -> Iterator[_Slopes]:
+    offsets = offsets / units
     size, distances = offsets.shape[1], np.linalg.norm(offsets, axis=1)
     order, count = np.argsort(distances, kind="stable"), size + _SPARE_TRIALS
     while True:
@@ -121,30 +160,25 @@ def _neighbourhoods(offsets: Array, changes: Array) -> Iterator[_Slopes]:
         gradients = fit.coefficients(values).gradients / radius
         variances, axes = np.linalg.eigh(np.nan_to_num(fit.gradient_covariance() * fit.variance(values) / radius**2))
         if gradients.any():
-            yield _Slopes(gradients @ gradients.T, (axes * np.abs(variances)) @ axes.T)
+            yield _Slopes(gradients @ gradients.T, (axes * np.abs(variances)) @ axes.T, units)
         if count >= min(len(order), max(_MOST_TRIALS, 3 * size)):
             return
         count = math.ceil(_GROWTH * count)
 
 
-def _from_slopes(slopes: _Slopes, units: Array, x: Point, fitted: list[int]) -> Uncertainty | None:
-    """None if some direction is unknown. `units` include s."""
+def _errors(slopes: _Slopes, deviation: float, values: Array) -> _Errors | None:
+    """None if some direction is unknown. `deviation` is s."""
     squares, directions = np.linalg.eigh(slopes.normal)
-    sizes = np.sqrt(np.maximum(squares, 0))
+    lengths = np.sqrt(np.maximum(squares, 0))
     doubts = np.sqrt(np.maximum(np.einsum("ik,ij,jk->k", directions, slopes.errors, directions), 0))
-    is_known = (doubts < _KNOWN_WITHIN * sizes) & (sizes > 2 * _ROUNDING)
-    has_no_effect = np.diag(slopes.normal) < 0.5
-    is_of_no_effect = (directions[has_no_effect] ** 2).sum(axis=0) > 0.5
-    if np.any(~is_known & ~is_of_no_effect & (sizes + doubts > _FLAT)):
+    is_known = (doubts < _KNOWN_WITHIN * lengths) & (lengths > _ROUNDING)
+    if np.any(~is_known & (lengths + doubts > _FLAT)):
         return None
     shares = np.abs(directions[:, ~is_known])
-    takes_part = (shares > _TAKES_PART * shares.max(axis=0, initial=0)).any(axis=1) | has_no_effect
+    is_flat = (shares > _TAKES_PART * shares.max(axis=0, initial=0)).any(axis=1)
     covariance = (directions[:, is_known] / squares[is_known]) @ directions[:, is_known].T
-    deviations = np.sqrt(np.diag(covariance)) + TINY
-    errors: list[float | None] = [None] * len(x)
-    for k in np.flatnonzero(~takes_part):
-        errors[fitted[k]] = float(deviations[k] * units[k])
-    is_loose = deviations * units > _LARGE_ERROR * np.abs(np.array(x)[fitted])
-    is_tied = (np.abs(covariance / np.outer(deviations, deviations)) > _CORRELATED) & ~np.eye(len(fitted), dtype=bool)
-    is_confused = (is_tied & np.outer(is_loose, is_loose)).any(axis=1) | (takes_part & ~has_no_effect)
-    return Uncertainty(errors, list(compress(fitted, is_confused)), list(compress(fitted, has_no_effect)))
+    spreads = np.sqrt(np.diag(covariance)) + TINY
+    sizes = deviation * spreads * slopes.units
+    is_loose = sizes > _LARGE_ERROR * np.abs(values)
+    are_correlated = (np.abs(covariance / np.outer(spreads, spreads)) > _CORRELATED) & ~np.eye(len(values), dtype=bool)
+    return _Errors(sizes, is_flat, (are_correlated & np.outer(is_loose, is_loose)).any(axis=1))

@@ -26,7 +26,7 @@ class VariableSettings:
     lower: float | None = parameter(None, "The lower bound; else there is none.", sampling=True)
     upper: float | None = parameter(None, "The upper bound; else there is none.", sampling=True)
     start: NumbersOrText | None = parameter(None, "Your best guess; else the middle, or the first choice.")
-    type: str = parameter("Continuous", "", choices=("Continuous", "Integer"), sampling=True)
+    type: str = parameter("Continuous", "Any number, or whole ones.", choices=("Continuous", "Integer"), sampling=True)
     step: float | None = parameter(None, "Only multiples of this, counted from Lower.", POSITIVE, sampling=True)
     scale: str | None = parameter(
         None, "Left out, Auto decides, and other methods are linear.", choices=("Linear", "Log"), sampling=True

@@ -42,12 +42,14 @@ class Answer:
             return f"Of the Pareto set, the point with the best {self.problem.goal.objective_names[0]}"
         return "Best fit" if self.uncertainty else "Best point"
 
-    def variables(self) -> list[Line]:
+    def variables(self, exactly: bool = False) -> list[Line]:
         problem, x, lines = self.problem, self.best.x, []
         for i, (name, value) in enumerate(problem.by_name(x).items()):
             error = self.uncertainty and self.uncertainty.standard_errors[i]
             if isinstance(value, str) or not problem.is_continuous(i):
                 text = value if isinstance(value, str) else f"{value:.15g}"
+            elif exactly and not error:
+                text = repr(value)
             else:
                 text = with_error(value, error) if error else digits(value, problem.upper[i] - problem.lower[i])
             side = problem.bound_at(x, i)
@@ -76,8 +78,8 @@ class Answer:
             return []
         return [*self._gain(), *self._doubts(), *self._progress()]
 
-    def text(self) -> list[str]:
-        variables, responses = self.variables(), self.responses()
+    def text(self, exactly: bool = False) -> list[str]:
+        variables, responses = self.variables(exactly), self.responses()
         shown = [*variables[:_LISTED_ROWS], *responses[:_LISTED_ROWS]]
         names, values = (max(len(line[column]) for line in shown) for column in (0, 1))
 

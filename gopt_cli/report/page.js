@@ -80,6 +80,7 @@ function drawProjection(element, across, up) {
 
 function addProjection(parent, pair) {
   const panel = parent.appendChild(document.createElement("div"));
+  if (parent.children.length === 1) panel.id = "projection";
   const menus = run.free.length > 2 ? pair.map(() => panel.appendChild(document.createElement("select"))) : [];
   const plot = panel.appendChild(document.createElement("div"));
   plot.className = "plot";

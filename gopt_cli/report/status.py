@@ -52,7 +52,7 @@ def status_text(run: SavedRun) -> str:
     lines = [f"{run.folder}: {run.problem_file}, started {run.started}"]
     lines += [f"  {name + ':':13}{value}" for name, value in facts(run).items()]
     if answer := answer_of(run):
-        lines += answer.text()
+        lines += answer.text(exactly=True)
     messages = Counter(evaluation.outcome.message for evaluation in run.simulations)
     del messages[SUCCESS]
     if messages:

@@ -47,10 +47,17 @@ def _shares(name: str, trouble: str, case: tuple[int, int, int]) -> Any:
     return (best[size - 1 :: size, None] - optimum <= TARGETS).mean(axis=1)
 
 
-def _run(pool: Executor, name: str, sizes: Sequence[int], instances: Sequence[int], trouble: str = "") -> Any:
+def _run(
+    pool: Executor,
+    name: str,
+    sizes: Sequence[int],
+    instances: Sequence[int],
+    trouble: str = "",
+    functions: Sequence[int] = FUNCTIONS,
+) -> Any:
     """By size, function and time."""
-    shares = list(pool.map(partial(_shares, name, trouble), product(sizes, FUNCTIONS, instances)))
-    return np.reshape(shares, (len(sizes), len(FUNCTIONS), len(instances), -1)).mean(axis=2)
+    shares = list(pool.map(partial(_shares, name, trouble), product(sizes, functions, instances)))
+    return np.reshape(shares, (len(sizes), len(functions), len(instances), -1)).mean(axis=2)
 
 
 def measure(quick: bool) -> Iterator[str]:
@@ -65,6 +72,10 @@ def measure(quick: bool) -> Iterator[str]:
         yield table(["BBOB", "all", *(f"n = {size}" for size in sizes), *GROUPS], rows)
         if not quick:
             yield write_curves("bbob", {name: shares.mean(axis=(0, 1)) for name, shares in runs.items()})
+        more, group = range(1, 2 if quick else 9), range(15, 20)
+        by_function = {name: _run(pool, name, sizes, more, "", group)[..., -1].mean(axis=0) for name in CONTENDERS[:2]}
+        rows = [[name, *(f"{score:.3f}" for score in (own.mean(), *own))] for name, own in by_function.items()]
+        yield table([f"Multimodal group, {len(more)} instances", "all", *(f"f{number}" for number in group)], rows)
         names = ("gopt Auto", "gopt APPS", "gopt DIRECT")
         rows = [
             [

@@ -53,6 +53,18 @@ def test_from_an_empty_folder_to_a_report(user, template):
     user.assert_clean()
 
 
+@pytest.mark.parametrize(
+    ("template", "variables"),
+    [
+        ("design", {"height": 44.09, "thickness": 4, "material": "aluminium"}),
+        ("calibration", {"conductance": 0.9219, "room": 21.58, "initial": 85.11}),
+    ],
+)
+def test_the_templates_of_a_design_and_a_calibration(user, template, variables):
+    shell(user, f"gopt init {template}; gopt check problem.apps")
+    assert user.result()["variables"] == pytest.approx(variables, rel=1e-3)
+
+
 def test_each_method_from_the_wheel(user, method):
     shutil.copytree(ROOT / "examples/shell", user.folder, dirs_exist_ok=True)
     result = user.result("-m", method, how="mpi")
@@ -82,7 +94,7 @@ def test_init_overwrites_nothing(user):
     user.write("case/simulator.sh", "mine")
     assert "overwrites nothing" in user.gopt("init", "shell", "case", status=2).stderr
     assert [path.read_text() for path in (user / "case").iterdir()] == ["mine"]
-    assert "Choose from c, deck" in user.gopt("init", "cobol", status=2).stderr
+    assert "Choose from c, calibration, deck" in user.gopt("init", "cobol", status=2).stderr
 
 
 def test_the_tutorial(user):

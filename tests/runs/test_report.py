@@ -51,7 +51,7 @@ def test_the_report_draws_its_plots_and_shows_text_as_text(lab, browser):
     assert sum((high[0] - low[0]) * (high[1] - low[1]) for low, high in boxes) == pytest.approx(4)
 
 
-@pytest.mark.parametrize(("size", "budget", "plots"), [(1, 9, 3), (9, 20_000, 6)])
+@pytest.mark.parametrize(("size", "budget", "plots"), [(1, 9, 4), (9, 20_000, 7)])
 def test_other_dimensions_and_a_long_run(lab, browser, size, budget, plots):
     lab.write("model.py", "def f(x):\n    return float(abs(x - 0.3).sum())\n")
     box = {"Lower": [-1] * size, "Upper": [1] * size}
@@ -136,3 +136,30 @@ def test_an_infeasible_result_is_marked_everywhere(lab):
     assert "violation=2.000e+00 INFEASIBLE" in done.stdout
     assert "no feasible point" in done.stderr
     assert "INFEASIBLE by 2" in lab.gopt("status").stdout
+
+
+def test_the_report_of_a_design(lab, browser):
+    lab.gopt("init", "design")
+    lab.write("problem.apps", (lab / "problem.apps").read_text().replace('"aluminium"', '"<b>alu</b>"'))
+    lab.run()
+    lab.gopt("report")
+    page = open_report(browser, lab.run_folder() / "report.html")
+    assert re.search(r"material\s+<b>alu</b>.*deflection\s+2\s+limit ≤ 2, active", page.inner_text("#answer"), re.S)
+    assert page.locator("#limits .xtitle").all_text_contents()[0] == "stress (limit ≤ 250)"
+    assert "<b>alu</b>" in page.locator("#parallel .annotation-text").all_text_contents()
+    effects = dict(zip(*(page.evaluate(f"run.effects.{key}") for key in ("on", "shares"))))
+    assert effects["stress"][2] < 0.02 < 0.3 < effects["mass"][2]  # Of the material.
+    rows = [row.split("\t")[-3:] for row in page.locator("#best table").first.inner_text().splitlines()[1:]]
+    assert len({(round(float(height)), *others) for height, *others in rows}) == len(rows) == 10
+    for plot in page.locator(".js-plotly-plot:has(.legend)").all():
+        toolbar, legend = (plot.locator(part).bounding_box() for part in (".modebar", ".legend"))
+        assert toolbar["y"] + toolbar["height"] < legend["y"]
+
+
+def test_the_report_of_a_calibration(lab, browser):
+    lab.gopt("init", "calibration")
+    lab.run()
+    lab.gopt("report")
+    page = open_report(browser, lab.run_folder() / "report.html")
+    assert "21.58 ± 0.66" in page.inner_text("#answer")
+    assert page.locator("#fits .scatterlayer .point").count() == 12

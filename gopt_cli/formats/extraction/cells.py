@@ -24,7 +24,7 @@ _ONE_GROUP = r"[-+−–]?[1-9][0-9]{0,2}[.,][0-9]{3}"  # 1,234 and 1.234 can be
 _POINT, _COMMA = ".", ","
 _NOTATIONS = {
     mark: re.compile(
-        rf"[-+−–]?(?:[1-9][0-9]{{0,2}}(?:[{group}{_GROUP_MARKS}][0-9]{{3}})+|[0-9]*)(?:[{mark}][0-9]*)?"
+        rf"[-+−–]?(?:[1-9][0-9]{{0,2}}([{group}{_GROUP_MARKS}])[0-9]{{3}}(?:\1[0-9]{{3}})*|[0-9]*)(?:[{mark}][0-9]*)?"
         r"(?:[eEdDqQ][-+−]?[0-9]+)?"
     )
     for mark, group in ((_POINT, _COMMA), (_COMMA, _POINT))

@@ -20,6 +20,7 @@ from gopt_cli.model.parameters import NumbersOrText, VectorWithDne
 _MORE_GAPS = re.compile(r"[-–—?.]+|nd|n\.d\.|n\.a\.|k\.a\.|missing|<na>|nat", re.I)
 _NINES = re.compile(r"-?9{2,}(?:\.9*|\.0*)?")  # Loggers write such a value where they have none,
 _OUT_OF_RANGE = 5  # and it is then so many times any true one, or alone in being negative.
+_OPEN_CELL, _MOST_LINES_OF_CELL = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*$'), 10
 _LINES_ABOVE = 3  # A row of headings may stand so far above the first row.
 
 
@@ -28,12 +29,26 @@ def with_observations(
 ) -> ResponseSettings:
     """The settings with the table's columns in place of its name and their headings."""
     try:
-        return _ObservedTable(name, own, lines, file, warn).settings()
+        return _ObservedTable(name, own, _with_cells_joined(lines), file, warn).settings()
     except Unreadable as fault:
+        if fault.message.startswith("CSV Column Is Empty"):
+            raise InputError("the file has no rows of numbers", "Save the observations in it.", file) from None
         raise InputError(f"the table cannot be read: {fault.message}", fault.remedy, file) from None
 
 
+def _with_cells_joined(lines: Sequence[str]) -> list[str]:
+    """A remark in a quoted cell may go over several lines. They become one, and blank ones keep the numbering."""
+    joined = list(lines)
+    for first in (number for number, line in enumerate(joined) if line.count('"') % 2 and _OPEN_CELL.search(line)):
+        following = range(first + 1, min(first + _MOST_LINES_OF_CELL, len(joined)))
+        if last := next((number for number in following if joined[number].count('"') % 2), None):
+            joined[first : last + 1] = [" ".join(joined[first : last + 1]), *[""] * (last - first)]
+    return joined
+
+
 class _ObservedTable:
+    """One response's columns of a table."""
+
     def __init__(self, name: str, own: ResponseSettings, lines: Sequence[str], file: str, warn: Warn) -> None:
         self._name, self._own, self._lines, self._file, self._warn = name, own, lines, file, warn
         self._axis_name = own.observed_along if isinstance(own.observed_along, str) else own.along
