@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from dataclasses import dataclass, field
 
 from gopt_cli.model.trial import Outcome, Point
 
@@ -10,20 +11,21 @@ _MATTERS = 1e-3  # this share of |f|, or of the whole gain if that is smaller.
 _NOTHING_LEFT = 1e-9  # But not if |f| itself is only this share of the whole gain.
 
 
+@dataclass
 class Course:
     """Takes a run's results in order. Its values are as solvers see them, to be minimised."""
 
-    def __init__(self, start: Point) -> None:
-        self.first: Outcome | None = None  # At the start; or, while that has no value, of the first success.
-        self.is_of_start = False
-        self.improvements: list[tuple[int, float]] = []  # Each feasible new best value, after so many evaluations.
-        self._start = start
+    start: Point
+    first: Outcome | None = None  # At the start; or, while that has no value, of the first success.
+    is_of_start: bool = False
+    # Each feasible new best value, after so many evaluations.
+    improvements: list[tuple[int, float]] = field(default_factory=list)
 
     def add(self, evaluations: int, x: Point, outcome: Outcome) -> None:
         if not outcome.ok:
             return
-        if not self.first or (x == self._start and not self.is_of_start):
-            self.first, self.is_of_start = outcome, x == self._start
+        if not self.first or (x == self.start and not self.is_of_start):
+            self.first, self.is_of_start = outcome, x == self.start
         if not outcome.violation and outcome.f < (self.improvements[-1][1] if self.improvements else math.inf):
             self.improvements.append((evaluations, outcome.f))
 

@@ -9,7 +9,7 @@ import math
 import operator
 import re
 import warnings
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from functools import partial
 from typing import Any, NamedTuple
@@ -168,7 +168,7 @@ class Expression:
             case ast.IfExp():
                 return _conditional(part(node.test), part(node.body), part(node.orelse))
             case ast.Call(func=ast.Name() as name, keywords=[]):
-                return self._call(_spelling(name), list(map(part, node.args)))
+                return self._call(_spelling(name), map(part, node.args))
             case ast.Subscript():
                 return self._item(part(node.value), part(node.slice))
         remedy = (
@@ -197,7 +197,11 @@ class Expression:
         self.names.add(name)
         return _Term(lambda values: int(test(values[name], word.value)))
 
-    def _call(self, name: str, arguments: list[_Term]) -> _Term:
+    def _call(self, name: str, compiled: Iterator[_Term]) -> _Term:
+        if name not in _FUNCTIONS and name not in _REDUCTIONS:
+            remedy = f"The functions are {', '.join(sorted({*_FUNCTIONS, *_REDUCTIONS}))}."
+            raise self._refuse(f"{quoted(name)} is no function", remedy)
+        arguments = list(compiled)
         if name in _REDUCTIONS and len(arguments) == 1 and arguments[0].is_series:
             return _Term(lambda values: _REDUCTIONS[name](arguments[0].compute(values)))
         if name in _FUNCTIONS:
@@ -206,10 +210,7 @@ class Expression:
                 return _applied(function, arguments)
             if name not in _REDUCTIONS:
                 raise self._refuse(f"{name} cannot take {len(arguments)} arguments")
-        if name in _REDUCTIONS:
-            raise self._refuse(f"{name} needs a series", 'A response is one if its "Take" is "All".')
-        remedy = f"The functions are {', '.join(sorted({*_FUNCTIONS, *_REDUCTIONS}))}."
-        raise self._refuse(f"{quoted(name)} is no function", remedy)
+        raise self._refuse(f"{name} needs a series", 'A response is one if its "Take" is "All".')
 
     def _item(self, series: _Term, index: _Term) -> _Term:
         if index.is_series or not series.is_series:

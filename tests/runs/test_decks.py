@@ -50,12 +50,12 @@ def test_files_are_filled_copied_and_linked_and_stale_output_is_not(lab):
     [
         (
             {"template": "\n{{widht}}"},
-            'in.dat.tmpl:2: "{{widht}}" names no variable\n  The nearest in "Variable Names" is width',
+            'in.dat.tmpl:2: "{{widht}}" names no variable\n  The nearest variable is width',
         ),
         ({"template": "{{width:wide}}"}, "has no number format"),
         ({"template": "{{width:5.2d}}"}, "has no number format"),
-        ({"template": "{{width}} {{10**width}}"}, '"{{10**width}}" names no variable'),
-        ({"template": "{{width}} {{-width}}"}, "holds one name"),
+        ({"template": "{{width}} {{10**width + dept}}"}, 'the name "dept" is unknown'),
+        ({"template": "{{width}} {{1, 2}}"}, "holds a name"),
         ({"template": "{{width}} {{}}"}, "names no variable"),
         ({"template": "{{width}}\n{{depth} 2"}, "in.dat.tmpl:2: the braces"),
         ({"template": "{{width}} {{depth:{w}f}}"}, "make no placeholder"),

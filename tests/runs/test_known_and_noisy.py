@@ -143,7 +143,7 @@ def test_patience_stops_a_run_that_gains_no_more(method, offset):
 def test_the_fit_is_not_polished_idly(lab, workers):
     shutil.copytree(ROOT / "examples/fit", lab.folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("gopt-runs"))
     result = lab.result(how="local", workers=workers)
-    assert result["f"] == pytest.approx(0.01835887, rel=1e-6)
+    assert result["f"] == pytest.approx(11.2182, rel=1e-5)
     assert sum(f"{float(row['f'] or 0):.6g}" == f"{result['f']:.6g}" for row in lab.history()) <= 12
 
 

@@ -56,13 +56,13 @@ def test_from_an_empty_folder_to_a_report(user, template):
 @pytest.mark.parametrize(
     ("template", "variables"),
     [
-        ("design", {"height": 44.09, "thickness": 4, "material": "aluminium"}),
-        ("calibration", {"conductance": 0.9219, "room": 21.58, "initial": 85.11}),
+        ("design", {"height": pytest.approx(44.09, rel=1e-3), "thickness": 4, "material": "aluminium"}),
+        ("calibration", pytest.approx({"conductance": 0.9219, "room": 21.58, "initial": 85.11}, rel=1e-3)),
     ],
 )
 def test_the_templates_of_a_design_and_a_calibration(user, template, variables):
     shell(user, f"gopt init {template}; gopt check problem.apps")
-    assert user.result()["variables"] == pytest.approx(variables, rel=1e-3)
+    assert user.result()["variables"] == variables
 
 
 def test_each_method_from_the_wheel(user, method):

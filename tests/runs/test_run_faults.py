@@ -126,9 +126,9 @@ def test_resuming_with_a_cache_file_that_the_run_itself_has_grown(lab):
 def test_resuming_another_problem_is_refused_and_changes_nothing(lab, change, said):
     lab.prepare(Solver={"Method": "DIRECT", "Maximum Evaluations": 3})
     lab.run()
-    before = {path: path.read_bytes() for path in lab.run_folder().iterdir()}
+    before = {path: path.read_bytes() for path in lab.run_folder().rglob("*.*")}
     assert said in lab.run("--resume", "--set", change, status=2).stderr
-    assert {path: path.read_bytes() for path in lab.run_folder().iterdir()} == before
+    assert {path: path.read_bytes() for path in lab.run_folder().rglob("*.*")} == before
 
 
 def test_resuming_needs_a_run_that_has_stopped(lab):

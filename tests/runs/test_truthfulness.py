@@ -82,7 +82,9 @@ def test_a_setting_that_does_nothing_gets_a_note(lab, changes, said):
 
 def test_a_maximum_is_not_called_a_minimum(lab):
     lab.prepare(Problem={"Objective Type": "Maximize"}, DIRECT={"Best Boxes": 2})
-    text = lab.run("-m", "DIRECT+Auto", "--max-evaluations", "20", "--set", "Solver.Debug=2").stdout
+    text = lab.run("-m", "DIRECT+Auto", "--max-evaluations", "20", "--set", "Solver.Debug=4").stdout.partition(
+        "End Initialization"
+    )[2]
     assert ("New Max" in text, "Final Max: f= 3.000e+00" in text, "new maxima" in text) == (True, True, True)
     assert "Min" not in text
     assert "minima" not in text

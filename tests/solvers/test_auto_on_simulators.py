@@ -180,7 +180,7 @@ def test_the_gain_of_a_sure_point_is_the_volume_that_it_newly_dominates(objectiv
 
 
 def test_the_gradient_of_the_gaussian_process_likelihood():
-    rng, process = np.random.default_rng(0), GaussianProcess(3)
+    rng, process = np.random.default_rng(0), GaussianProcess(np.arange(3))
     points, logs = rng.random((15, 3)), np.log([0.3, 0.8, 2, 1e-2])
     data = points, np.sin(4 * points).sum(axis=1)
     by_differences = approx_fprime(logs, lambda at: process._cost(at, *data)[0], 1e-6)

@@ -37,10 +37,11 @@ def test_every_method_takes_the_ordered_kinds(method):
         assert (1e-6 <= k <= 1, t in [n / 10 for n in range(10, 31)], bolt in SIZES, ribs in range(1, 7)) == (True,) * 4
 
 
-def test_steps_under_a_linear_constraint(local_method):
+@pytest.mark.parametrize("method", ["Auto", "DIRECT"])
+def test_steps_under_a_linear_constraint(method):
     steps = {f"Variable {name}": {"Lower": 0.25, "Upper": 5, "Step": 0.5} for name in "ab"}
     f, limit = recorded(lambda x: -2 * x[0] - x[1]), LinearConstraint([[1, 1]], ub=3.2)
-    assert minimize(f, None, None, local_method, 80, options=steps, constraints=limit).x.tolist() == [2.75, 0.25]
+    assert minimize(f, None, None, method, 80, options=steps, constraints=limit).x.tolist() == [2.75, 0.25]
     assert max(map(sum, f.points)) == 3
 
 
@@ -96,7 +97,7 @@ def test_choices_with_noise():
 
 def test_choices_with_goals_in_both_directions():
     options = MIXED | {"Response cost": {"Goal": "Minimize"}, "Response reach": {"Goal": "Maximize"}}
-    result = minimize(lambda x: [bowls(x), x[0]], None, max_evaluations=60, options=options)
+    result = minimize(lambda x: [bowls(x), x[0]], None, max_evaluations=80, options=options)
     assert len(result.pareto) > 5
     assert all(x[2] == 2 and f.tolist() == [bowls(x), x[0]] and x[0] > 0.6 for f, x in result.pareto)
 

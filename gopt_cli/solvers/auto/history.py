@@ -29,7 +29,8 @@ class Minimum(NamedTuple):
 class History:
     """Auto's memory. All of it is bounded, so that a trial costs no more late in a run than early."""
 
-    def __init__(self, goal: Goal) -> None:
+    def __init__(self, goal: Goal, is_noisy: bool) -> None:
+        self.is_noisy = is_noisy
         self.inequalities = goal.inequalities
         self.is_least_squares = goal.is_least_squares
         self.local_search_name = "Gauss-Newton" if self.is_least_squares else "trust region"

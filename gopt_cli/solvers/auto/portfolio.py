@@ -47,8 +47,8 @@ class Portfolio:
     """Auto's members in one Space, and the rules by which they share the workers and pass good points to each other."""
 
     def __init__(self, space: Space, goal: Goal, is_noisy: bool, rng: np.random.Generator) -> None:
-        self.space, self.history = space, History(goal)
-        self._is_noisy, self._rng = is_noisy, rng
+        self.space, self.history = space, History(goal, is_noisy)
+        self._rng = rng
         self._searches = LocalSearches(space, self.history, rng, on_end=self._take_end_of)
         shared = (space, self.history, self._searches, rng)
         self._axes, self._exploration, self._refinement = Axes(*shared), Exploration(*shared), Refinement(*shared)
@@ -59,7 +59,7 @@ class Portfolio:
 
     def open_at(self, start: Array, steps: Array | float) -> None:
         """Have the first trust region begin at the user's start, whose result `learn_start` will bring."""
-        self._opening = Opening(self.space, self.history, start, steps, self._is_noisy, self._rng)
+        self._opening = Opening(self.space, self.history, start, steps, self._rng)
 
     def assign(self) -> Assignment:
         """The next point to try."""
@@ -114,7 +114,7 @@ class Portfolio:
 
     def _take_end_of(self, search: TrustRegion) -> None:
         self._exploration.sampler.add_to_map(search.centre)
-        if self._is_noisy:
+        if self.history.is_noisy:
             if not self._refinement.surfaces:  # It has no claim on the trials before this.
                 self._refinement.debt = self._exploration.debt
             self._refinement.take_over_from(search)
@@ -140,7 +140,7 @@ class Portfolio:
             searches.first = searches.launch(opening.best, opening.half_axes)
             if self._unsearched is opening.best:
                 self._unsearched = None
-            if self.history.has_plain_objective and not self._is_noisy:
+            if self.history.has_plain_objective and not self.history.is_noisy:
                 self._axes.additivity_test = opening.additivity_test()
         if self._unsearched and not searches.leader:
             searches.launch_among_known(self._unsearched)

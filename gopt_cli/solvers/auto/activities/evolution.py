@@ -15,7 +15,8 @@ _DISCOUNT_IF_SMOOTH, _DISCOUNT_IF_CONSTRAINED = 0.2, 0.3
 _ANY_GAIN = 1e-9  # A share of History.depth. In a rough minimum only CMA-ES can go on, so any gain counts.
 
 # If a quadratic ranks a run's points this well (Kendall's τ), the minima lie in one funnel. CMA-ES follows that down,
-# where sampling and local searches would only go from one ripple to the next.
+# where sampling and local searches would only go from one ripple to the next. Under noise, response surfaces
+# make better use of the same quadratic.
 _FUNNEL_AGREEMENT, _FUNNEL_FACTOR = 0.45, 4.0
 
 _MOST_DOUBLINGS = 3  # Of the population, one at each restart, as in IPOP-CMA-ES.
@@ -42,7 +43,7 @@ class Evolution(Activity):
 
     def weight(self) -> float:
         weight = _WEIGHT
-        if self._run and self._run.agreement > _FUNNEL_AGREEMENT:
+        if self._is_in_funnel():
             weight *= _FUNNEL_FACTOR
         elif self._history.best_is_smooth:
             weight *= _DISCOUNT_IF_SMOOTH
@@ -50,6 +51,9 @@ class Evolution(Activity):
             weight *= _DISCOUNT_IF_CONSTRAINED
         reward = GAIN_REWARD * self._gain_rate
         return weight * (1 + reward) / (1 + (self._age / _HALF_LIFE) ** 2 * max(0, 1 - reward))
+
+    def _is_in_funnel(self) -> bool:
+        return self._run is not None and self._run.agreement > _FUNNEL_AGREEMENT and not self._history.is_noisy
 
     def _least_gain(self) -> float:
         return REAL_GAIN if self._history.best_is_smooth else _ANY_GAIN

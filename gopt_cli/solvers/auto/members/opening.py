@@ -27,7 +27,6 @@ class Opening:
         history: History,
         start: Array,
         steps: Array | float,
-        is_noisy: bool,
         rng: np.random.Generator,
     ) -> None:
         self.name = history.local_search_name
@@ -35,7 +34,7 @@ class Opening:
         self.best: Sample | None = None
         self._space, self._start, self._rng = space, start, rng
         stencil = axis_stencil(space, history, start, self.half_axes)
-        if is_noisy:
+        if history.is_noisy:
             stencil += [start] * _REPEATS
         self._stencil = deque(stencil)
         self._missing = 1 + len(stencil)  # Results: of the start, and of the stencil.
