@@ -62,6 +62,8 @@ class Regression:
     def _likeliest_fit(self, points: Array, frame: Array, values: Array) -> QuadraticFit:
         self._factor = 1 / self._factor
         fit = QuadraticFit(points, frame, self._kernel)
+        if kernel := self._with_measured_noise(fit, values):
+            fit = min(fit, QuadraticFit(points, frame, kernel), key=lambda one: self._deviance(one, values))
         for term in ("cubic", "noise", "ripple"):
             for factor in (self._factor, 1 / self._factor):
                 size = float(np.clip(getattr(fit.kernel, term) * factor, *_LIMITS))
@@ -70,6 +72,17 @@ class Regression:
                     fit = rival
                     break
         return fit
+
+    def _with_measured_noise(self, fit: QuadraticFit, values: Array) -> Kernel | None:
+        """If the fit sees far more noise than the repeats have shown: its kernel, with the excess counted as ripples.
+
+        Small changes would not get there, since a term that has become negligible does not move the likelihood.
+        """
+        kernel = fit.kernel
+        share = self._accuracy.noise**2 / (self._variance(fit, values) * kernel.noise)
+        if not 0 < share < 1 / _FACTOR:
+            return None
+        return kernel._replace(noise=max(share * kernel.noise, _LIMITS[0]), ripple=kernel.ripple + kernel.noise)
 
     def _variance(self, fit: QuadraticFit, values: Array) -> float:
         repeats, noise = self._accuracy.repeats, self._accuracy.noise
