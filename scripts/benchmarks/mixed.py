@@ -15,6 +15,8 @@ from threadpoolctl import threadpool_limits
 from benchmarks.page import table
 from gopt_cli import minimize
 
+Function = Callable[[Any, Sequence[int]], Sequence[float]]
+
 BUDGET = 100
 _TARGETS = np.logspace(-0.25, -4, 16)  # Shares of the distance from the optimum to a typical value.
 
@@ -22,7 +24,7 @@ _TARGETS = np.logspace(-0.25, -4, 16)  # Shares of the distance from the optimum
 class Mixed(NamedTuple):
     """`function` takes the numbers and the choices' indices. It returns f, then constraints that are met up to 0."""
 
-    function: Callable[[Any, Sequence[int]], Sequence[float]]
+    function: Function
     box: Sequence[tuple[float, float]]
     counts: Sequence[int]
     optimum: float
@@ -112,16 +114,19 @@ PROBLEMS = {
 }
 
 
-def _auto(problem: Mixed, function: Callable[[Any, Sequence[int]], Sequence[float]], seed: int) -> None:
+def _auto(problem: Mixed, function: Function, start: Sequence[int], seed: int) -> None:
     size, count = len(problem.box), len(problem.function(np.mean(problem.box, axis=1), [0] * len(problem.counts)))
     options: dict[str, dict[str, object]] = {"Solver": {"Seed": seed}, "Response f": {"Goal": "Minimize"}}
     options |= {f"Variable x{i}": {"Lower": low, "Upper": high} for i, (low, high) in enumerate(problem.box)}
-    options |= {f"Variable c{i}": {"Choices": [f"w{k}" for k in range(n)]} for i, n in enumerate(problem.counts)}
+    options |= {
+        f"Variable c{i}": {"Choices": [f"w{k}" for k in range(n)], "Start": f"w{start[i]}"}
+        for i, n in enumerate(problem.counts)
+    }
     options |= {f"Response g{i}": {"Upper": 0} for i in range(1, count)}
     minimize(lambda x: function(x[:size], [int(i) for i in x[size:]]), None, max_evaluations=BUDGET, options=options)
 
 
-def _tpe(problem: Mixed, function: Callable[[Any, Sequence[int]], Sequence[float]], seed: int) -> None:
+def _tpe(problem: Mixed, function: Function, start: Sequence[int], seed: int) -> None:
     import optuna
 
     def objective(trial: Any) -> float:
@@ -132,7 +137,9 @@ def _tpe(problem: Mixed, function: Callable[[Any, Sequence[int]], Sequence[float
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     sampler = optuna.samplers.TPESampler(seed=seed, constraints_func=lambda trial: trial.user_attrs["breaches"])
-    optuna.create_study(sampler=sampler).optimize(objective, BUDGET)
+    study = optuna.create_study(sampler=sampler)
+    study.enqueue_trial({f"c{i}": choice for i, choice in enumerate(start)})
+    study.optimize(objective, BUDGET)
 
 
 def _typical_value(problem: Mixed) -> float:
@@ -148,6 +155,7 @@ def _typical_value(problem: Mixed) -> float:
 def score(contender: str, name: str, seed: int) -> float:
     """The share of the targets that are reached. "shuffled" lists each variable's choices in a random order."""
     problem, chance, values = PROBLEMS[name], random.Random(seed), [math.inf]
+    start = [chance.randrange(n) for n in problem.counts]  # The same for all, wherever it is listed.
     orders = [chance.sample(range(n), n) if contender == "shuffled" else list(range(n)) for n in problem.counts]
 
     def function(x: Any, listed: Sequence[int]) -> Sequence[float]:
@@ -158,12 +166,14 @@ def score(contender: str, name: str, seed: int) -> float:
 
     with warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("ignore")
-        (_tpe if contender == "TPE" else _auto)(problem, function, seed)
+        (_tpe if contender == "TPE" else _auto)(
+            problem, function, [order.index(i) for order, i in zip(orders, start)], seed
+        )
     return float(np.mean(min(values) - problem.optimum <= _TARGETS * (_typical_value(problem) - problem.optimum)))
 
 
 def measure(quick: bool) -> Iterator[str]:
-    seeds, rows = range(2 if quick else 12), []
+    seeds, rows = range(2 if quick else 24), []
     with ProcessPoolExecutor() as pool:
         for name in PROBLEMS:
             scores = (list(pool.map(partial(score, one, name), seeds)) for one in ("Auto", "shuffled", "TPE"))
