@@ -174,5 +174,5 @@ def _change(before: float, after: float) -> str:
         return ""
     ratio = max(after / before, before / after)
     if ratio >= 10:
-        return f", by a factor of {ratio:.3g}"
+        return f", by a factor of {float(f'{ratio:.3g}'):g}"
     return f", {'up' if after > before else 'down'} {100 * abs(after / before - 1):.3g} %"

@@ -60,7 +60,7 @@ function drawProjection(element, across, up) {
     text: trials.map((t) => `tag ${t.tag}` + (t.f === null ? "" : `, f = ${t.f.toPrecision(6)}`)),
   });
   const outline = (pick) => run.boxes.flatMap(([low, high]) => [...pick(low, high), null]);
-  const worstFirst = [...successes].sort((a, b) => run.sign * (b.f - a.f));
+  const worstFirst = successes.filter((trial) => trial.feasible).sort((a, b) => run.sign * (b.f - a.f));
   draw(element, [
     {
       name: "boxes", mode: "lines", hoverinfo: "skip", line: { color: GREY, width: 0.7 },
@@ -68,6 +68,7 @@ function drawProjection(element, across, up) {
       y: outline((low, high) => [low, low, high, high, low].map((corner) => corner[up])),
     },
     { name: "failed", ...place(failures), marker: { color: RED, size: 6, symbol: "x" } },
+    { name: "infeasible", ...place(successes.filter((trial) => !trial.feasible)), marker: { color: PINK, size: 5 } },
     {
       name: "trial (darker is better)", ...place(worstFirst),
       marker: { size: 5, color: worstFirst.map((t) => rankOf.get(t.f)), colorscale: "Viridis" },

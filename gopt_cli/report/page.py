@@ -110,6 +110,8 @@ def _failures(run: SavedRun) -> str:
 def _settings(run: SavedRun) -> str:
     values = [(row, run.settings.value(row)) for row in run.settings.in_use()]
     values = [(row, value) for row, value in values if value is not None]
+    if run.settings.variables:  # Their own sections say it by name.
+        values = [(row, value) for row, value in values if row.name not in ("Lower", "Upper")]
     chosen = [
         (r.section, r.name, setting(v)) for r, v in values if v != r.default and not isinstance(r.default, Derived)
     ]

@@ -94,7 +94,7 @@ MODELS = {
 
 
 def compare(name: str, printed_digits: int, seed: int) -> tuple[float, float]:
-    """The largest distance of a parameter from curve_fit's, in standard errors; and the largest relative one of those."""
+    """How far from curve_fit's the worst parameter is, in standard errors; and the worst standard error, as a share."""
     model = MODELS[name]
     observed = model.function(model.axis, *model.truth) + np.random.default_rng(seed).normal(
         0, model.noise, len(model.axis)
