@@ -206,9 +206,9 @@ class Expression:
             return _Term(lambda values: _REDUCTIONS[name](arguments[0].compute(values)))
         if name in _FUNCTIONS:
             function, count = _FUNCTIONS[name]
-            if len(arguments) == count or (not count and len(arguments) > 1):
+            if len(arguments) == count if count else len(arguments) > 1:
                 return _applied(function, arguments)
-            if name not in _REDUCTIONS:
+            if name not in _REDUCTIONS or not arguments:
                 raise self._refuse(f"{name} cannot take {len(arguments)} arguments")
         raise self._refuse(f"{name} needs a series", 'A response is one if its "Take" is "All".')
 

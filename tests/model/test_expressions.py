@@ -52,6 +52,7 @@ def test_values(text, value):
         ("2 * metal", "is a choice"),
         ("metal == 'stele'", "none of its choices"),
         ("sqrt(a, a)", "cannot take 2"),
+        ("max()", "cannot take 0"),
         ("sum(a)", "needs a series"),
         ("a[0]", "square brackets"),
         ("-" * 300 + "a", "nested"),
