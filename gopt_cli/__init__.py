@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from gopt_cli.model.release import __version__ as __version__
 
 if TYPE_CHECKING:
-    from gopt_cli.api import Result, minimize
+    from gopt_cli.api import Optimizer, Result, minimize, scipy_method
 
-__all__ = ["Result", "minimize"]
+__all__ = ["Optimizer", "Result", "minimize", "scipy_method"]
 
 
 def __getattr__(name: str) -> object:

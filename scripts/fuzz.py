@@ -21,13 +21,13 @@ with atheris.instrument_imports(include=["gopt_cli"]):
     from gopt_cli.formats.hopspack import exchange as hopspack_exchange
     from gopt_cli.formats.hopspack.parameter_file import HopspackFile
     from gopt_cli.formats.responses.observed import with_observations
-    from gopt_cli.model.expression import Expression, Scope, Undefined, Value
     from gopt_cli.formats.run import journal_lines, known_points
     from gopt_cli.formats.template import FileTemplate, Unwritable
     from gopt_cli.formats.text import decode
     from gopt_cli.formats.vtdirect import namelist
     from gopt_cli.model.configure import configure
     from gopt_cli.model.errors import InputError
+    from gopt_cli.model.expression import Expression, Scope, Undefined, Value
     from gopt_cli.model.goal import Goal
     from gopt_cli.model.parameters import Entry
     from gopt_cli.model.posing import pose

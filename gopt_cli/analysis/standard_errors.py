@@ -111,15 +111,15 @@ def uncertainty_of(problem: Problem, best: _Trial, trials: Sequence[_Trial]) -> 
             if not slopes:
                 return Uncertainty(errors, without_effect=idle)
         deviation = math.sqrt(float(residuals @ residuals) / (len(residuals) - len(fitted)))
-        own = _errors(slopes.of([varied.index(i) for i in fitted]), deviation, centre[fitted])
+        of_fitted = _errors(slopes.of([varied.index(i) for i in fitted]), deviation, centre[fitted])
         # A search along a flat direction often ends on a bound, which must not hide it.
         with_bounded = _errors(slopes, deviation, centre[varied])
-    if not own:
+    if not of_fitted:
         return too_few._replace(without_effect=idle)
-    flat = {*compress(fitted, own.is_flat), *(compress(varied, with_bounded.is_flat) if with_bounded else ())}
-    for i, error in zip(fitted, own.sizes):
+    flat = {*compress(fitted, of_fitted.is_flat), *(compress(varied, with_bounded.is_flat) if with_bounded else ())}
+    for i, error in zip(fitted, of_fitted.sizes):
         errors[i] = None if i in flat else float(error)
-    return Uncertainty(errors, sorted({*flat, *compress(fitted, own.is_tied)}), idle)
+    return Uncertainty(errors, sorted({*flat, *compress(fitted, of_fitted.is_tied)}), idle)
 
 
 def _why_none(problem: Problem, varied: int, fitted: int, observations: int) -> str:

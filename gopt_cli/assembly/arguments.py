@@ -1,14 +1,18 @@
-"""From the arguments of `minimize` to a Study."""
+"""From the arguments of `minimize` to a Study and a Record."""
 
+import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gopt_cli.assembly.loading import Overrides, load_study, study_of_file
 from gopt_cli.assembly.observations import read_observations
-from gopt_cli.assembly.study import FunctionSimulator, Study
-from gopt_cli.evaluators.constrained import Constrained
+from gopt_cli.assembly.records import FolderChoice, OwnFolder, Record
+from gopt_cli.assembly.study import FunctionSimulator, Study, source_file_of
+from gopt_cli.evaluators.constrained import Constrained, WithArguments
 from gopt_cli.evaluators.recipes import check_responses_of_function
+from gopt_cli.formats.problem_files import ProblemFile
 from gopt_cli.formats.scipy_objects import bound_entries, linear_entries, sort_constraints, type_entry
 from gopt_cli.model.configure import configure
 from gopt_cli.model.errors import InputError
@@ -17,18 +21,28 @@ from gopt_cli.model.notes import Warn
 from gopt_cli.model.parameters import Entry
 from gopt_cli.model.posing import pose
 from gopt_cli.model.unused import unused_settings
+from gopt_cli.system.halt import Halt
+from gopt_cli.system.launcher import usable_cores
+
+Options = Mapping[str, Mapping[str, object]]
+PathName = str | os.PathLike[str]
+
+_NO_FILE = Path("minimize")  # Names a run that has no problem file.
+_DEFAULT_METHOD = "Auto"
+_ALL_CORES = -1  # As `workers`, after scipy.
 
 
 class Arguments(NamedTuple):
     """Those that pose the problem, as `minimize` documents them."""
 
-    fun: Callable[[Any], object]
+    fun: Callable[..., object] | PathName | None
     bounds: Any
     x0: Any
-    method: str
+    method: str | None
     max_evaluations: int | None
-    workers: int
-    options: Mapping[str, Mapping[str, object]]
+    workers: int | None
+    options: Options
+    args: object
     constraints: Any
     integrality: Any
     vectorized: bool
@@ -36,11 +50,15 @@ class Arguments(NamedTuple):
 
 def study_of(arguments: Arguments, has_pool: bool, warn: Warn) -> Study:
     """`has_pool` says that the user's own executor will call the function, in whatever way it does that."""
-    fun = arguments.fun
-    if not callable(fun):
-        raise InputError("fun must be a function of one array")
     linear, nonlinear = sort_constraints(arguments.constraints)
-    entries = [*_plain_entries(arguments), *linear_entries(linear)]
+    entries = [*_plain_entries(arguments, has_pool), *linear_entries(linear)]
+    if not callable(arguments.fun):
+        if nonlinear or arguments.args != () or arguments.integrality is not None:
+            remedy = "For a simulator, say it in the problem file or in options."
+            raise InputError("args, integrality and nonlinear constraints need a function", remedy)
+        return _study_of_simulator(arguments, entries, warn)
+    fun = WithArguments.of(arguments.fun, arguments.args)
+    entries.insert(0, _entry("Solver", "Method", _DEFAULT_METHOD))
     # The remaining arguments can be read only once the number of variables and the start are known.
     outline = pose(replace(configure(entries, lambda _: None), responses={}), lambda _: None)
     if arguments.integrality is not None:
@@ -53,13 +71,50 @@ def study_of(arguments: Arguments, has_pool: bool, warn: Warn) -> Study:
     problem = pose(settings, warn)
     for text in unused_settings(settings, is_library=True):
         warn(text)
-    isolate = settings.solver.workers > 1 and not has_pool
-    return Study(problem, settings, FunctionSimulator(fun, problem, settings.evaluator, isolate))
+    has_own_workers = settings.solver.workers > 1 and not has_pool
+    isolate = settings.evaluator.isolate and (has_own_workers or bool(settings.where("Evaluator", "Isolate")))
+    source = source_file_of(arguments.fun)
+    return Study(problem, settings, FunctionSimulator(fun, problem, settings.evaluator, isolate, source))
 
 
-def _plain_entries(arguments: Arguments) -> Iterator[Entry]:
-    """A later entry overrides an earlier one. An argument at its default leaves the choice to `options`."""
-    yield _entry("Solver", "Method", "Auto")
+def _study_of_simulator(arguments: Arguments, entries: list[Entry], warn: Warn) -> Study:
+    if isinstance(arguments.fun, str | os.PathLike):
+        overrides = Overrides(entries, arguments.method is not None, arguments.max_evaluations is not None)
+        study = load_study(Path(arguments.fun), overrides, warn)
+    else:
+        settings = configure(entries, lambda _: None)
+        names_one = settings.deck.command or settings.where("Evaluator", "Executable Name", "Python Function")
+        if arguments.fun is not None or not names_one:
+            remedy = 'Or give a problem file\'s path; or None, with a "Deck" or an "Executable Name" in options.'
+            raise InputError("fun must be a function of one array", remedy)
+        read = ProblemFile([_entry("Solver", "Method", _DEFAULT_METHOD), *entries])
+        study = study_of_file(read, _NO_FILE, Overrides([], False, False), warn)
+    return replace(study, simulator=study.simulator._replace(in_child=True))
+
+
+def record_of(
+    study: Study, fun: object, run_dir: PathName | None, resume: bool, accept_changes: bool, halt: Halt, warn: Warn
+) -> Record:
+    """A simulator's trials need a folder in any case."""
+    if run_dir is None and isinstance(study.simulator, FunctionSimulator):
+        if resume:
+            raise InputError("resume=True needs run_dir", "Only a run that was given a folder is kept.")
+        return Record()
+    folder = None if run_dir is None else Path(run_dir)
+    if resume and folder and not folder.exists():
+        warn(f"There is no run in {folder} yet, so this one starts it.")
+        resume = False
+    problem_file = Path(fun) if isinstance(fun, str | os.PathLike) else _NO_FILE
+    return OwnFolder(study, FolderChoice(problem_file, folder, resume, accept_changes), halt, warn)
+
+
+def _plain_entries(arguments: Arguments, has_pool: bool) -> Iterator[Entry]:
+    """A later entry overrides an earlier one."""
+    workers = usable_cores() if arguments.workers == _ALL_CORES else arguments.workers
+    # For a function, these two values are the defaults, and leave the choice to `options` even when they are given.
+    is_for_function = callable(arguments.fun)
+    method = None if is_for_function and arguments.method == _DEFAULT_METHOD else arguments.method
+    workers = None if is_for_function and workers == 1 and not has_pool else workers
     for section, values in arguments.options.items():
         if not isinstance(values, Mapping):
             raise InputError(f"{section!r} is not a section", 'Write {"Solver": {"Step Tolerance": 1e-4}}.', "options")
@@ -70,8 +125,8 @@ def _plain_entries(arguments: Arguments) -> Iterator[Entry]:
     given = {
         "Initial X": arguments.x0,
         "Maximum Evaluations": arguments.max_evaluations,
-        "Method": None if arguments.method == "Auto" else arguments.method,
-        "Workers": None if arguments.workers == 1 else arguments.workers,
+        "Method": method,
+        "Workers": workers,
     }
     yield from (_entry("Solver", name, value) for name, value in given.items() if value is not None)
     if arguments.vectorized:

@@ -5,7 +5,8 @@ gopt run           loading.py              OwnFolder                     LocalWo
 gopt run --join    loading.py              JoinedFolder                  LocalWorkers
 gopt-mpi, rank 0   loading.py              OwnFolder or JoinedFolder     RankWorkers (ranks.py)
 another MPI peer   rank 0, which sends it  PeerRecord (peers.py)         PeerWorkers (peers.py)
-minimize           arguments.py            Record, which keeps nothing   LocalWorkers or PoolWorkers
+minimize           arguments.py            OwnFolder, or a bare Record   LocalWorkers or PoolWorkers
+Optimizer          arguments.py            OwnFolder, or a bare Record   CallerAsWorkers
 
 A *worker* evaluates trials. A *partner* is another process that runs the loop on the same run: one that has joined it,
 or an MPI *peer*. All files named here are in this folder.
@@ -47,6 +48,10 @@ class AssembledRun:
         self._record.finish(summary)
         return summary
 
+    def begin(self) -> None:
+        """In place of `solve`, for a caller that drives the run by its steps."""
+        self.run.begin(self._executor, [*self._keepers, *self._file_writers], self._halt)
+
 
 @contextlib.contextmanager
 def assemble(study: Study, record: Record, workers: Workers, halt: Halt, warn: Warn) -> Iterator[AssembledRun]:
@@ -58,7 +63,8 @@ def assemble(study: Study, record: Record, workers: Workers, halt: Halt, warn: W
         # 1. Run makes the solver, which checks its settings, and reads the known values. The workers make it,
         #    since under MPI it may be spread over them; that settles `peer_count`. The output files are opened once,
         #    to see that they can be written.
-        run = Run(workers.make_solver, study.problem, warn, _cached_values(study, warn), known_points(study, warn))
+        cached, known = _cached_values(study, warn), known_points(study, warn)
+        run = Run(workers.make_solver, study.problem, warn, cached, known, workers.needs_an_end)
         file_writers = _file_writers(study)
         # 2. The record checks that its folder is this problem's, locks it, and replays what it has into the run.
         scratch = record.open(run, workers.peer_count, stack)

@@ -8,7 +8,7 @@ from gopt_cli.assembly.observations import observed_file_names, read_observation
 from gopt_cli.assembly.study import Study
 from gopt_cli.evaluators.recipes import Simulator, find_home, find_simulator
 from gopt_cli.evaluators.scripts import is_code
-from gopt_cli.formats.problem_files import read_problem_file
+from gopt_cli.formats.problem_files import ProblemFile, read_problem_file
 from gopt_cli.model.configure import citizen_number, configure
 from gopt_cli.model.errors import InputError, listed, quoted
 from gopt_cli.model.goal import AS_CONSTRAINTS
@@ -37,7 +37,10 @@ class LoadedStudy(Study):
 
 
 def load_study(problem_file: Path, overrides: Overrides, warn: Warn) -> LoadedStudy:
-    read = read_problem_file(problem_file, warn)
+    return study_of_file(read_problem_file(problem_file, warn), problem_file, overrides, warn)
+
+
+def study_of_file(read: ProblemFile, problem_file: Path, overrides: Overrides, warn: Warn) -> LoadedStudy:
     try:
         entries = _with_appspacks_constraints(read.entries, overrides.entries) + read.entries
         if overrides.replaces_method:

@@ -5,6 +5,7 @@ a run of its own.
 """
 
 import contextlib
+import time
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -38,6 +39,7 @@ class Instructions:
     session: Session
     folder: RunFolder
     earlier_results: list[Evaluation]
+    seconds_left: float | None  # Of the job's time limit. Each host has a clock of its own.
     # Each of these has an item for every peer.
     tag_offsets: list[int]
     worker_ranks: list[range]
@@ -69,6 +71,7 @@ def start_peers(
         session=record.session,
         folder=record.folder,
         earlier_results=list(recorded_evaluations(record.folder.journal)),
+        seconds_left=halt.deadline and halt.deadline - time.monotonic(),
         tag_offsets=scratch.tag_offsets,
         worker_ranks=worker_ranks,
         budgets=split_budget(run.budget_left, worker_counts(worker_ranks)),
@@ -122,6 +125,7 @@ class PeerWorkers(Workers):
 
 def _be_peer(instructions: Instructions, world: World, halt: Halt) -> None:
     """All that a peer other than 0 does. An exception that is not caught here aborts all ranks."""
+    halt.deadline = instructions.seconds_left and time.monotonic() + instructions.seconds_left
     link, record = instructions.link(world, halt), PeerRecord(instructions, world.rank, halt)
     with contextlib.closing(MpiExecutor(world, halt, instructions.worker_ranks[world.rank])) as executor:
         workers = PeerWorkers(instructions, executor, link)

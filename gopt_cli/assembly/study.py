@@ -1,5 +1,6 @@
 """What a run is built from."""
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -49,18 +50,24 @@ class Study:
 
 @dataclass(frozen=True)
 class FunctionSimulator:
-    """A function that was handed to `minimize`. It has no files."""
+    """A function that was handed to `minimize`."""
 
     function: Callable[[Any], object]
     problem: Problem
     settings: EvaluatorSettings
     isolate: bool  # Call it in a child process, which may crash without harm.
+    source: Path | None  # The file that defines it. A resumed run gets a note if that has changed.
     home: Path = Path()
     inputs: None = None
     templates: Mapping[str, Path] = field(default_factory=dict)
 
     def files(self) -> Mapping[str, Path]:
-        return {}
+        return {self.source.name: self.source} if self.source else {}
 
     def recipe(self, trials_folder: Path, tag_offset: int) -> Recipe:
         return function_recipe(self.function, self.problem, self.settings, self.isolate)
+
+
+def source_file_of(function: object) -> Path | None:
+    name = getattr(getattr(function, "__code__", None), "co_filename", "")
+    return Path(name) if os.path.isfile(name) else None

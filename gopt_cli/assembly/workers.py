@@ -7,9 +7,10 @@ from gopt_cli.assembly.records import Scratch
 from gopt_cli.engine.loop import Run
 from gopt_cli.executors import local_executor
 from gopt_cli.executors.futures import FuturesExecutor, size_of
+from gopt_cli.executors.manual import ManualExecutor
 from gopt_cli.model.events import Observer
 from gopt_cli.model.problem import Problem
-from gopt_cli.model.protocols import Executor
+from gopt_cli.model.protocols import Evaluator, Executor
 from gopt_cli.model.settings import Settings
 from gopt_cli.solvers import make_solver
 from gopt_cli.solvers.base import Solver
@@ -20,6 +21,7 @@ class Workers(ABC):
     """The processes that a run may use. A subclass needs only `start`; the rest is for spreading a solver over MPI."""
 
     peer_count = 1  # Processes that each run the loop on a share of the solver. It is known after `make_solver`.
+    needs_an_end = True  # They would work for ever if nothing stopped the run.
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -55,10 +57,30 @@ class LocalWorkers(Workers):
 class PoolWorkers(Workers):
     """The user's own `concurrent.futures.Executor`: all of it, unless "Workers" is set."""
 
-    def __init__(self, settings: Settings, pool: futures.Executor) -> None:
+    def __init__(self, settings: Settings, pool: futures.Executor, halt: Halt) -> None:
         super().__init__(settings)
-        self._pool = pool
+        self._pool, self._halt = pool, halt
 
     def start(self, recipe: Recipe) -> Executor:
         is_set = self._settings.where("Solver", "Workers")
-        return FuturesExecutor(self._pool, recipe, self._settings.solver.workers if is_set else size_of(self._pool))
+        count = self._settings.solver.workers if is_set else size_of(self._pool)
+        return FuturesExecutor(self._pool, recipe, count, self._halt)
+
+
+class CallerAsWorkers(Workers):
+    """The caller of `Optimizer`. `evaluator` reads the values that it tells, and is set by `start`."""
+
+    evaluator: Evaluator
+    needs_an_end = False
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.executor = ManualExecutor()
+
+    def start(self, recipe: Recipe) -> Executor:
+        self.evaluator = recipe(Halt())
+        return self.executor
+
+    def count(self, executor: Executor) -> int:
+        """So a resumed run retraces its path as far as each point was told before the next was asked for."""
+        return 1

@@ -30,6 +30,8 @@ def conclude(summary: Summary, folder: RunFolder, signal: int | None, resume_com
 
 
 def resume_command(request: Request, folder: RunFolder, ranks: int | None) -> str:
+    if request.requeue:  # The templates pass their arguments on.
+        return shlex.join(["sbatch", "job.sh", "--resume", "--run-dir", folder.shown])
     words = ["mpirun", "-np", str(ranks), "gopt-mpi"] if ranks else ["gopt"]
     words += [word for word in sys.argv[1:] if word not in ("--accept-changes", "--retry-failed")]
     if not (request.resume or request.join):
@@ -41,7 +43,7 @@ def resume_command(request: Request, folder: RunFolder, ranks: int | None) -> st
 
 def _no_valid_point(summary: Summary, folder: RunFolder) -> RunError:
     if not summary.evaluations:
-        return RunError("no valid point was found: no simulation was run")
+        return RunError("no valid point was found: no simulation has finished")
     commonest = max(summary.messages, key=summary.messages.__getitem__)
     lines = summary.first_failure.summary.split("\n") if summary.first_failure else []
     if folder.failed.is_dir():

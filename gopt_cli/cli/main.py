@@ -11,6 +11,7 @@ from gopt_cli.cli.streams import complain
 from gopt_cli.model.errors import GoptError
 from gopt_cli.model.release import __version__
 from gopt_cli.system.halt import Halt, Halted
+from gopt_cli.system.start_method import spawn_where_forking_is_unsafe
 from gopt_cli.system.streams import harden_outputs
 
 HELP_OPTIONS = {"help_option_names": ["-h", "--help"]}
@@ -22,6 +23,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         harden_outputs()
+        spawn_where_forking_is_unsafe()
         try:
             return super().invoke(ctx)
         except GoptError as error:
@@ -42,7 +44,8 @@ def main() -> None:
 def init(template: str, folder: Path) -> None:
     """Write a problem file and a working simulator.
 
-    TEMPLATE is shell (the default), design, calibration, deck, python, c, fortran or slurm.
+    TEMPLATE is shell (the default), design, calibration, deck, python, c or fortran; or, for a cluster, slurm,
+    slurm-steps or slurm-jobs.
     """
     from gopt_cli.cli import scaffolding
 

@@ -8,21 +8,23 @@ from gopt_cli.cli.streams import complain
 from gopt_cli.executors.mpi import MpiExecutor, enter_world, manage, work
 from gopt_cli.model.errors import GoptError
 from gopt_cli.system.halt import Halt
-from gopt_cli.system.launcher import launched_rank
+from gopt_cli.system.launcher import this_launch
+from gopt_cli.system.start_method import spawn_where_forking_is_unsafe
 from gopt_cli.system.streams import harden_outputs
 
 
 def main() -> None:
     harden_outputs()
+    spawn_where_forking_is_unsafe()
     halt = Halt()
     halt.listen()
     if {"-h", "--help", "--version"} & set(sys.argv[1:]):  # These need no MPI.
-        sys.exit(0 if launched_rank() else _command(halt, None))
+        sys.exit(0 if this_launch().rank else _command(halt, None))
     try:
         world = enter_world()
     except GoptError as error:
         # A rank that failed in silence would make the launcher kill the one that explains.
-        sys.exit(0 if launched_rank() else complain(error))
+        sys.exit(0 if this_launch().rank else complain(error))
     if world.rank:
         os.dup2(2, 1)  # Standard output is rank 0's, which may promise that it is JSON.
         work(world, halt)

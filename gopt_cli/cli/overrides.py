@@ -1,11 +1,10 @@
 """The command's options, as entries of the table of parameters."""
 
-import os
-
 from gopt_cli.assembly.loading import Overrides
 from gopt_cli.cli.request import Request
 from gopt_cli.formats.values import number_from, read_override
 from gopt_cli.model.parameters import Entry
+from gopt_cli.system.launcher import usable_cores
 
 
 def overrides_of(request: Request) -> Overrides:
@@ -24,11 +23,6 @@ def overrides_of(request: Request) -> Overrides:
     if request.retry_failed:
         add("--retry-failed", "Evaluator", "Retry Failed", True)
     if request.workers is not None:
-        workers = _cores() if request.workers.lower() == "auto" else number_from(request.workers, "--workers")
+        workers = usable_cores() if request.workers.lower() == "auto" else number_from(request.workers, "--workers")
         add("--workers", "Solver", "Workers", workers)
     return Overrides(entries, request.method is not None, request.max_evaluations is not None)
-
-
-def _cores() -> int:
-    """Those that this process may use, which under a scheduler are fewer than the machine has."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

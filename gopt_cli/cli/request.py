@@ -22,6 +22,7 @@ class Request:
     accept_changes: bool = False
     retry_failed: bool = False
     run_dir: Path | None = None
+    requeue: bool = False
     as_json: bool = False
     quiet: bool = False
 
@@ -41,6 +42,7 @@ _RUN_OPTIONS = (
     click.option("--accept-changes", is_flag=True, help="Resume or join although a template or the simulator differs."),
     click.option("--retry-failed", is_flag=True, help="Try again what failed in the resumed run, or the cache file."),
     click.option("--run-dir", type=PATH, metavar="DIR", help="The run's folder, in place of gopt-runs/NAME-NUMBER."),
+    click.option("--requeue", is_flag=True, help="In a Slurm job: stop before its time limit, requeue it and go on."),
     click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."),
     click.option("-q", "--quiet", is_flag=True, help="Print only notes and errors."),
 )

@@ -13,32 +13,47 @@ from gopt_cli.assembly.workers import LocalWorkers, Workers
 from gopt_cli.cli.conclusion import conclude, resume_command
 from gopt_cli.cli.overrides import overrides_of
 from gopt_cli.cli.request import Request
+from gopt_cli.cli.requeueing import Requeueing
 from gopt_cli.cli.streams import complain, own_output, say, warn
 from gopt_cli.executors.mpi import MpiExecutor
 from gopt_cli.formats.run.result_json import write_result
-from gopt_cli.model.errors import GoptError, InputError
+from gopt_cli.model.errors import GoptError, InputError, RunError
 from gopt_cli.model.events import Observer
 from gopt_cli.report.console import Console, Level
 from gopt_cli.report.progress import Progress
 from gopt_cli.system.halt import Halt, Halted
-from gopt_cli.system.launcher import launched_rank, launched_size
+from gopt_cli.system.launcher import free_simulators_from_launch, this_launch
 
 
 def run(request: Request, halt: Halt, ranks: MpiExecutor | None = None) -> int:
     """Returns the exit status."""
+    if not (ranks or request.join or request.run_dir) and (launch := this_launch()).size > 1:
+        return 0 if launch.rank else complain(_copies_error(launch.size))  # See cli/mpi.py for why the others succeed.
     try:
         with own_output(exclusive=request.as_json) as output:
             return _run(request, halt, ranks, output)
     except GoptError as error:
         return complain(error)
     except Halted:
+        if not halt.signal:
+            return complain(RunError("the time ran out before the first new trial", "Raise the time limit."))
         say("gopt: interrupted before the first new trial")
-        return 128 + (halt.signal or 0)
+        return 128 + halt.signal
+
+
+def _copies_error(count: int) -> InputError:
+    cause = f"{count} copies were started together, and each copy of `gopt run` makes a run of its own"
+    return InputError(cause, "For one run, use gopt-mpi or --join. For several, give each its own --run-dir.")
 
 
 def _run(request: Request, halt: Halt, ranks: MpiExecutor | None, output: TextIO) -> int:
     started_in = Path.cwd()  # A lone worker is this process, and moves it to the simulator's folder.
+    launch, job = this_launch(), Requeueing(request, halt) if request.requeue else None
+    request = job.request if job else request
     study = load_study(request.problem, overrides_of(request), warn)
+    if launch.size > 1 and not (launch.rank or request.join):
+        warn("Under mpirun or srun, each copy of `gopt run` makes a run of its own. For one run, use gopt-mpi.")
+    free_simulators_from_launch()
     record = _choose_record(request, study, request.resume or study.asks_to_resume, halt)
     workers = _choose_workers(request, study, record, ranks, halt)
     with assemble(study, record, workers, halt, warn) as assembled:
@@ -54,7 +69,10 @@ def _run(request: Request, halt: Halt, ranks: MpiExecutor | None, output: TextIO
             with contextlib.suppress(OSError):
                 output.write(write_result(summary, folder.shown))
                 output.flush()
-        return conclude(summary, folder, halt.signal, resume_command(request, folder, ranks.size if ranks else None))
+        command = resume_command(request, folder, ranks.size if ranks else None)
+        if not (job and job.wants_another_start(summary)):
+            return conclude(summary, folder, halt.signal, command)
+    return job.requeue(command)
 
 
 def _choose_record(request: Request, study: Study, resume: bool, halt: Halt) -> FolderRecord:
@@ -78,8 +96,6 @@ def _choose_workers(
     if settings.evaluator.group_size > 1:
         where = settings.where("Evaluator", "Group Size")
         raise InputError('"Group Size" counts MPI ranks', "Run it with mpirun and gopt-mpi.", where)
-    if launched_size() > 1 and not launched_rank() and not request.join:
-        warn("Under mpirun, each copy of `gopt run` makes a run of its own. For one run, use gopt-mpi.")
     if settings.masters > 1:
         warn(f"The {settings.masters} masters share this process. Under gopt-mpi each has a rank, and its memory.")
     return LocalWorkers(settings, halt)

@@ -14,7 +14,7 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 _TEMPLATES = _PACKAGE / "templates" if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent / "templates"
 _PROGRAM = "simulator"
 _BUILDS = {"c": "cc -O2 -o simulator simulator.c -lm", "fortran": "gfortran -O2 -o simulator simulator.f90"}
-_BUILT_ON = {"slurm": "shell"}
+_BUILT_ON = {"slurm": ["shell"], "slurm-jobs": ["slurm-steps"]}  # A template's own files replace those of its base.
 
 
 def init(template: str, folder: Path) -> None:
@@ -23,7 +23,7 @@ def init(template: str, folder: Path) -> None:
         remedy = f"Choose from {', '.join(names)}. For a folder of that name: gopt init shell {shlex.quote(template)}"
         raise InputError(f"there is no template {quoted(template)}", remedy)
     template = template.lower()
-    parts = (_TEMPLATES / name for name in (_BUILT_ON.get(template, template), template))
+    parts = (_TEMPLATES / name for name in (*_BUILT_ON.get(template, ()), template))
     sources = {path.name: path for part in parts for path in sorted(part.iterdir()) if path.is_file()}
     made = [*sources, *([_PROGRAM] if template in _BUILDS else [])]
     if taken := [name for name in made if (folder / name).exists() or (folder / name).is_symlink()]:
@@ -41,7 +41,7 @@ def init(template: str, folder: Path) -> None:
     if template in _BUILDS:
         _build(_BUILDS[template], folder)
     steps = [f"cd {shlex.quote(str(folder))}"] * (folder != Path()) + ["gopt check problem.apps"]
-    steps.append("sbatch job.sh" if template == "slurm" else "gopt run problem.apps")
+    steps.append("sbatch job.sh" if "job.sh" in sources else "gopt run problem.apps")
     show("\n  ".join(["Next:", *steps]))
 
 

@@ -123,6 +123,11 @@ class Conveyor:
                 self.session.halt.sleep(_LEAVING_NAP)
             self.shared.listen(self.session.observer)
 
+    def take_arrivals(self) -> None:
+        """Record what has finished, without waiting."""
+        if arrived := self.session.executor.collect(wait=False):
+            self._record(arrived)
+
     def salvage(self) -> None:
         """End in haste: stop what is running, and record what had finished."""
         self._record(self.session.executor.abandon())

@@ -15,6 +15,7 @@ from gopt_cli.engine.shared_work import SharedWork
 from gopt_cli.engine.stopping import StoppingRules, choose_budget
 from gopt_cli.engine.stored_values import StoredValues
 from gopt_cli.engine.tally import Tally
+from gopt_cli.engine.time_limit import TimeLimited, no_time_note
 from gopt_cli.engine.tolerances import constraint_notes, step_notes
 from gopt_cli.engine.users_start import UsersStart
 from gopt_cli.model.cache import make_cache
@@ -45,8 +46,12 @@ class Run:
         warn: Warn,
         cached: Iterable[Evaluation] = (),
         known: Iterable[Evaluation] = (),
+        needs_an_end: bool = True,
     ) -> None:
-        """`cached` are the values of the cache input file, and `known` those of "Start From"."""
+        """`cached` are the values of the cache input file, and `known` those of "Start From".
+
+        If it `needs_an_end` and has no stopping rule, it gets the default budget.
+        """
         self.solver = solver = make_solver(problem)
         self.verdict: State | None = None  # Set it to stop the search.
         self._make_solver = make_solver
@@ -58,8 +63,10 @@ class Run:
         self._tally = Tally(problem, self._gate, ties_by_position, is_noisy, self._announce_best)
         self._rules = StoppingRules(problem, options, self._tally)
         solver_keeps_budget = solver.traits.counts_budget and options.maximum_evaluations
-        self._budget = math.inf if solver_keeps_budget else choose_budget(solver, warn)
+        self._budget = math.inf if solver_keeps_budget else choose_budget(solver, warn, needs_an_end)
         self._earlier_seconds = self._earlier_worker_seconds = 0.0
+        self._earlier_evaluations = 0
+        self._observers: list[Observer] = []
 
         tolerances = problem.tolerances(solver.traits.cache_tolerance)
         self._stored = StoredValues(problem, tolerances)
@@ -111,12 +118,10 @@ class Run:
 
     def solve(self, executor: Executor, observers: list[Observer], halt: Halt) -> Summary:
         """Search until a rule, a limit or a signal stops it. An error of the run is returned in the summary."""
-        observer = broadcast(observers)
-        self._begin_session(executor, observer, halt)
-        error = None
+        error, began = None, time.monotonic()
         try:
-            self._record_known_points()
-            observer.started(self.summarise())
+            self.begin(executor, observers, halt)
+            observer = self._conveyor.session.observer
             with halt.meanwhile(lambda: observer.progressed(self.summarise), _PROGRESS_SECONDS):
                 state = self._search()
                 if state not in (State.CALLBACK, State.ONLY_FAILURES):
@@ -130,16 +135,24 @@ class Run:
             elif isinstance(trouble, GoptError):
                 state, error = State.ERROR, trouble
             else:
+                if isinstance(trouble, KeyboardInterrupt):  # In `minimize`, whose run must not look killed.
+                    self.end(State.INTERRUPTED)
                 raise
-        summary = self.summarise(state, error)
-        self._note_doubts(summary)
-        return self._finish(summary, observers)
+        if state is State.TIME_EXHAUSTED and halt.deadline and self._tally.evaluations == self._earlier_evaluations:
+            self._note(no_time_note(self._tally, halt.deadline - began))
+        return self.end(state, error)
 
-    def _begin_session(self, executor: Executor, observer: Observer, halt: Halt) -> None:
+    def begin(self, executor: Executor, observers: list[Observer], halt: Halt) -> None:
+        """The first step of `solve`. Whoever drives the run by its steps goes on with `step`, and then `end`."""
+        self._observers, self._earlier_evaluations = observers, self._tally.evaluations
+        if seconds := self._options.maximum_time:
+            halt.deadline = min(time.monotonic() + seconds, halt.deadline or math.inf)
+        if halt.deadline:  # A partner's end would end the others' simulations too.
+            executor = TimeLimited(executor, self._tally, halt, ends_early=not self._conveyor.shared)
         settings = self.solver.settings
         session = SessionSetup(
             executor,
-            observer,
+            broadcast(observers),
             halt,
             bin_size=settings.evaluator.bin_size,
             retries=settings.evaluator.retries,
@@ -149,10 +162,43 @@ class Run:
             look_up=self._stored.look_up,
         )
         self._conveyor.begin(session)
-        if self._options.maximum_time:
-            halt.deadline = time.monotonic() + self._options.maximum_time
         if (failures := self._queues.queue_earlier_failures()) > self.budget_left:
             self._note(f'The budget is too small to try all {failures} failures again. Raise "Maximum Evaluations".')
+        self._record_known_points()
+        session.observer.started(self.summarise())
+
+    def step(self) -> None:
+        """Do all that can be done now. Where the loop would wait, the executor leaves it by an exception of its own."""
+        conveyor = self._conveyor
+        conveyor.take_arrivals()
+        has_converged = self._search() not in (State.ONLY_FAILURES, State.EVALUATIONS_EXHAUSTED)
+        if has_converged and conveyor.busy_workers < conveyor.session.executor.workers:
+            conveyor.try_users_start()
+
+    def state_between_steps(self) -> State:
+        state = self._state()
+        return State.EVALUATIONS_EXHAUSTED if state is State.RUNNING and self.budget_left <= 0 else state
+
+    def end(self, state: State, error: GoptError | None = None) -> Summary:
+        """Every observer hears of the end, even if one before it cannot write."""
+        summary = self.summarise(state, error)
+        self._note_doubts(summary)
+        for observer in self._observers:
+            try:
+                observer.finished(summary, self._describe)
+            except GoptError as trouble:
+                summary = dataclasses.replace(summary, error=summary.error or trouble)
+        return summary
+
+    def take_unasked(self, evaluation: Evaluation) -> None:
+        """Record a result that the solver has not proposed, and tell it."""
+        observer = self._conveyor.session.observer
+        evaluation.number = evaluation.tag = self._queues.next_number
+        evaluation.ended -= self._conveyor.session.clock_offset
+        self._tally.judge(evaluation)
+        observer.evaluated([evaluation])
+        self._tell_known([evaluation])
+        observer.settled([evaluation])
 
     def _record_known_points(self) -> None:
         """They enter the journal, so that a resumed run retraces its path whatever has become of their file."""
@@ -254,15 +300,6 @@ class Run:
             start = self.solver.settings.start_name
             self._note(f"The run ended before {start} was tried, so that may be better than the result.")
 
-    def _finish(self, summary: Summary, observers: list[Observer]) -> Summary:
-        """Every observer hears of the end, even if one before it cannot write."""
-        for observer in observers:
-            try:
-                observer.finished(summary, self._describe)
-            except GoptError as error:
-                summary = dataclasses.replace(summary, error=summary.error or error)
-        return summary
-
     def summarise(self, state: State = State.RUNNING, error: GoptError | None = None) -> Summary:
         tally, session, shared = self._tally, self._conveyor.session, self._conveyor.shared
         seconds = session.executor.now() - session.clock_offset
@@ -277,6 +314,7 @@ class Run:
             budget=self._options.maximum_evaluations or self._budget,
             best=tally.result,
             evaluations=tally.evaluations,
+            new_evaluations=tally.evaluations - self._earlier_evaluations,
             cached=tally.cached,
             iterations=self.solver.iterations,
             messages=dict(tally.messages),

@@ -77,6 +77,10 @@ class TrialQueues:
         """How many trials may need a worker."""
         return len(self.waiting) + len(self.due)
 
+    @property
+    def next_number(self) -> int:
+        return self._last_number + 1
+
     def push(self, trials: Sequence[Trial]) -> None:
         for trial in trials:
             self._number(trial)

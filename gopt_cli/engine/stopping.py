@@ -17,13 +17,13 @@ _MOST_REPEATS, _MORE_REPEATS_PER_POINT = 2_000, 2
 _SMALLEST_TARGET = 1e-4  # "Objective Percent Error" is a percentage of the target, or of this if that is larger.
 
 
-def choose_budget(solver: Solver, warn: Warn) -> float:
+def choose_budget(solver: Solver, warn: Warn, needs_an_end: bool = True) -> float:
     """The user's budget; else none, if anything else will stop the run; else the default, with a note."""
     options = solver.settings.solver
     if options.maximum_evaluations is not None:
         return options.maximum_evaluations
     limits = (options.maximum_iterations, options.maximum_time, options.function_tolerance, options.patience)
-    if solver.traits.stops_by_itself or any(limit is not None for limit in limits):
+    if not needs_an_end or solver.traits.stops_by_itself or any(limit is not None for limit in limits):
         return math.inf
     budget = default_budget(solver.problem)
     warn(f'No stopping rule is set: "Maximum Evaluations" is {budget}, or {DEFAULT_BUDGET_PER_VARIABLE} a variable.')

@@ -1,7 +1,7 @@
 """The counts of a run, and its best points."""
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 
 from gopt_cli.engine.fit_trials import FitTrials
@@ -11,6 +11,8 @@ from gopt_cli.model.gate import TOO_FEW, Gate
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.summary import Best, Estimate
 from gopt_cli.model.trial import SUCCESS, Evaluation, Evidence, Outcome, Point
+
+_TIMED_SUCCESSES = 15
 
 
 class Tally:
@@ -29,6 +31,7 @@ class Tally:
         self.messages: Counter[str] = Counter({SUCCESS: 0})
         self.worker_messages: defaultdict[int, Counter[str]] = defaultdict(Counter)
         self.busy_seconds = 0.0
+        self.recent_seconds: deque[float] = deque(maxlen=_TIMED_SUCCESSES)  # How long the latest successes took.
         self.best: Best | None = None  # By the values as they came.
         self.front = Front(problem.goal) if problem.goal.objectives > 1 else None
         self.first_failure: Evidence | None = None
@@ -89,6 +92,8 @@ class Tally:
         self.worker_messages[evaluation.worker][evaluation.outcome.message] += 1
         self._member_evaluations[evaluation.member] += 1
         self.busy_seconds += evaluation.seconds
+        if evaluation.outcome.ok:
+            self.recent_seconds.append(evaluation.seconds)
         self.first_failure = self.first_failure or evaluation.evidence
 
     def consider(self, evaluation: Evaluation, number: int, step: float | None = None, quietly: bool = False) -> None:

@@ -5,15 +5,16 @@ import signal
 import sys
 import time
 from collections.abc import Iterator, Sequence
+from functools import partial
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
 from gopt_cli.model.errors import RunError
 from gopt_cli.model.trial import TIMEOUT, Evaluation, Evidence, Job, Outcome, portable
 from gopt_cli.system.cancellation import CancellationWatch
-from gopt_cli.system.child import fork
+from gopt_cli.system.child import start_child
 from gopt_cli.system.halt import STOP_SIGNALS, TICK, Halt, Recipe
-from gopt_cli.system.process_group import GRACE_SECONDS, ProcessGroup
+from gopt_cli.system.process_group import GRACE_SECONDS, Membership, ProcessGroup
 from gopt_cli.system.runner import signal_of
 from gopt_cli.system.streams import empty_input
 
@@ -45,7 +46,8 @@ class IsolatedEvaluator:
     def close(self) -> None:
         if self._child:
             process, connection = self._child
-            connection.close()
+            with contextlib.suppress(OSError):  # Closing would not do: another thread's child may hold the pipe open.
+                connection.send(None)
             process.join(GRACE_SECONDS)
         self._end_child()
         self._group.close()
@@ -70,8 +72,7 @@ class IsolatedEvaluator:
 
     def _connect(self) -> Connection:
         if not self._child:
-            self._group.id()  # Starts the group, for the child to join.
-            self._child = fork(self._serve)
+            self._child = start_child(partial(_serve, self._recipe, self._group.membership()))
             if isinstance(answer := self._await_answer(None), Outcome):
                 raise RunError(f"the Python Function's process ended while loading it: {answer.message}")
         return self._child[1]
@@ -111,21 +112,22 @@ class IsolatedEvaluator:
             process.join()
             connection.close()
 
-    def _serve(self, connection: Connection) -> None:
-        self._group.join()
-        empty_input()
-        for number in STOP_SIGNALS:
-            signal.signal(number, signal.SIG_DFL)
-        signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # It is not in the terminal's foreground, yet may print.
-        try:
-            evaluator = self._recipe(Halt())
+
+def _serve(recipe: Recipe, membership: Membership, connection: Connection) -> None:
+    membership.join()
+    empty_input()
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_DFL)
+    signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # It is not in the terminal's foreground, yet may print.
+    try:
+        with contextlib.closing(recipe(Halt())) as evaluator:
             connection.send([])  # Says that the function is loaded.
-            while True:
-                evaluations = list(evaluator.evaluate(connection.recv()))
+            while jobs := connection.recv():
+                evaluations = list(evaluator.evaluate(jobs))
                 with contextlib.suppress(OSError, AttributeError):
                     sys.stdout.flush()
                 connection.send(evaluations)
-        except (EOFError, ConnectionError):
-            return
-        except BaseException as error:
-            connection.send(portable(error))
+    except (EOFError, ConnectionError):
+        return
+    except BaseException as error:
+        connection.send(portable(error))

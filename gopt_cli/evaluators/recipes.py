@@ -32,6 +32,7 @@ class Simulator(NamedTuple):
     settings: EvaluatorSettings
     protocol: SimulatorProtocol
     home: Path  # Where relative paths and the simulator start.
+    in_child: bool = False  # The worker's process is the user's, whose current folder and input must stay as they are.
 
     @property
     def templates(self) -> Mapping[str, Path]:
@@ -42,7 +43,12 @@ class Simulator(NamedTuple):
         return None if self.settings.python_function else self.protocol.inputs
 
     def recipe(self, trials_folder: Path, tag_offset: int = 0, explain_all: bool = False) -> Recipe:
-        return partial(self._evaluator, Locations(str(self.home), str(trials_folder), tag_offset, explain_all))
+        recipe = partial(self._evaluator, Locations(str(self.home), str(trials_folder), tag_offset, explain_all))
+        if not self.in_child:
+            return recipe
+        from gopt_cli.evaluators.isolated import IsolatedEvaluator
+
+        return partial(IsolatedEvaluator, recipe, None, self.settings.vectorized)
 
     def enter_home(self) -> None:
         """Also leaves the caller's standard input behind: the problem file has been read by now."""

@@ -3,14 +3,15 @@
 import contextlib
 import selectors
 from collections import deque
+from functools import partial
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any
 
 from gopt_cli.executors.pool import PoolExecutor
 from gopt_cli.executors.worker import Done, Setup, Stop, Stopped, Worker
-from gopt_cli.model.errors import RunError
-from gopt_cli.system.child import fork
+from gopt_cli.model.errors import WorkersLost
+from gopt_cli.system.child import start_child
 from gopt_cli.system.halt import Halt, Recipe
 
 
@@ -53,7 +54,7 @@ class _ToWorkers:
             try:
                 messages = [self.connections[key.data].recv()]
             except (EOFError, OSError):
-                messages = [Done([], RunError(f"worker {key.data} has been killed")), Stopped()]
+                messages = [Done([], WorkersLost(f"worker {key.data} has been killed")), Stopped()]
             if isinstance(messages[-1], Stopped):
                 self._selector.unregister(key.fileobj)
             self._inbox.extend((key.data, message) for message in messages)
@@ -65,21 +66,22 @@ class _ToWorkers:
             connection.close()
 
 
+def _work(recipe: Recipe, connection: Connection) -> None:
+    halt = Halt()
+    halt.listen()
+    Worker(_ToManager(connection), halt).serve(Setup(recipe))
+
+
 class LocalExecutor(PoolExecutor):
-    """An executor whose workers are forked processes on this machine, each with a pipe to the manager."""
+    """An executor whose workers are child processes on this machine, each with a pipe to the manager."""
 
     def __init__(self, recipe: Recipe, halt: Halt, workers: int) -> None:
-        def work(connection: Connection) -> None:
-            own_halt = Halt()
-            own_halt.listen()
-            Worker(_ToManager(connection), own_halt).serve(Setup(recipe))
-
         self._pipes = _ToWorkers()
         self._processes: list[BaseProcess] = []
         super().__init__(self._pipes, range(1, workers + 1), halt)
         try:
             for rank in range(1, workers + 1):
-                process, connection = fork(work, self._pipes.connections.values())
+                process, connection = start_child(partial(_work, recipe), self._pipes.connections.values())
                 self._processes.append(process)
                 self._pipes.add(rank, connection)
             self.await_ready()

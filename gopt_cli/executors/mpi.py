@@ -14,7 +14,7 @@ from gopt_cli.executors.serial import SerialExecutor
 from gopt_cli.executors.worker import RunInstead, Setup, Worker
 from gopt_cli.model.errors import RunError
 from gopt_cli.system.halt import SIGNAL_STATUS_BASE, Halt, Recipe
-from gopt_cli.system.launcher import launched_size, withhold_rank_variables
+from gopt_cli.system.launcher import Launch, free_simulators_from_launch, this_launch
 
 _ORDERS, _ANSWERS, _HANDLER_ANSWERS, _BETWEEN_PEERS = range(4)  # MPI tags.
 _FINALIZE = "finalize"  # Rank 0's last message, after which the others may call MPI_Finalize.
@@ -108,12 +108,19 @@ def enter_world() -> World:
         from mpi4py import MPI
     except (ImportError, RuntimeError, OSError):
         raise RunError("no MPI library was found", _HOW_TO_GET_MPI) from None
-    if MPI.COMM_WORLD.size < launched_size():
-        library = MPI.get_vendor()[0]
-        remedy = f"Use {library}'s mpirun, or name your mpirun's library: export MPI4PY_LIBMPI=/path/to/libmpi.so"
-        raise RunError(f"this mpirun does not belong to the MPI library that Python loads ({library})", remedy)
-    withhold_rank_variables()
+    if MPI.COMM_WORLD.size < this_launch().size:
+        raise _unconnected(this_launch(), MPI.get_vendor()[0])
+    free_simulators_from_launch()
     return World(MPI, MPI.COMM_WORLD.Dup())  # Our own, so that a user's function can use the world's.
+
+
+def _unconnected(launch: Launch, library: str) -> RunError:
+    if launch.is_by_srun:
+        cause = f"srun has started {launch.size} tasks that {library} cannot connect, so each would run alone"
+        remedy = "Use `srun --mpi=pmi2` with MPICH, `srun --mpi=pmix` with Open MPI, or the library's mpirun."
+        return RunError(cause, f"{remedy} `srun --mpi=list` shows what this cluster has.")
+    remedy = f"Use {library}'s mpirun, or name your mpirun's library: export MPI4PY_LIBMPI=/path/to/libmpi.so"
+    return RunError(f"this mpirun does not belong to the MPI library that Python loads ({library})", remedy)
 
 
 def work(world: World, halt: Halt) -> None:

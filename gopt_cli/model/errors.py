@@ -26,6 +26,10 @@ class RunError(GoptError, RuntimeError):
     """A fault that ends the run and is no trial's failure, such as a full disk or a missing simulator."""
 
 
+class WorkersLost(RunError):
+    """The workers can do no more, for a reason that may lie outside gopt. What they have finished holds."""
+
+
 def quoted(text: object, most: int = 60) -> str:
     """A user's text, short enough for a message."""
     whole = str(text)

@@ -75,7 +75,7 @@ class EvaluatorSettings:
     keep_failures: int = parameter(100, "How many failed trials have their files in the run folder.", NOT_NEGATIVE)
     keep_best: float = parameter(32.0, "Megabytes of the best trial's files in the run folder.", NOT_NEGATIVE)
     output_wait: float = parameter(0.5, "Seconds to wait for output that is late or unfinished.", NOT_NEGATIVE)
-    isolate: bool = parameter(True, "Call a problem file's Python Function in a process that may crash.")
+    isolate: bool = parameter(True, "Call the function in a process that may crash; in `minimize`, if stated.")
     vectorized: bool = parameter(False, "The Python Function takes a row for each point, and returns a value for each.")
     bin_size: int = parameter(
         Derived("1, or 100 if Vectorized", lambda evaluator: 100 if evaluator.vectorized else 1),

@@ -110,6 +110,7 @@ class Summary:
     budget: float
     best: Best | None
     evaluations: int
+    new_evaluations: int  # Those of this session.
     cached: int
     iterations: int
     messages: dict[str, int]

@@ -104,7 +104,6 @@ _OF_THE_COMMAND = (
         "Keep Failures",
         "Keep Best",
         "Output Wait",
-        "Isolate",
         "Group Size",
         "Display Linear Systems",
         "Debug",
@@ -130,6 +129,8 @@ def unused_settings(settings: Settings, is_library: bool = False) -> Iterator[st
         reasons = [_why_unused(row, user, is_own=source is not settings) for user in users]
         if is_library and (row.section == "Deck" or row.name in _OF_THE_COMMAND):
             reasons = ["in minimize"]
+        elif is_library and row.name == "Isolate":
+            continue
         if all(reasons):
             unused[reasons[0]][row.name] = source.where(row.section, row.name)
     for reason, places in unused.items():

@@ -169,6 +169,8 @@ class Console(Observer):
             return [f'Stopped by "{state.parameter}"']
         if state is State.ROUND_OFF:
             return ["Stopped because floating-point numbers cannot tell any closer trials apart"]
+        if state is State.TIME_EXHAUSTED and not self._settings.solver.maximum_time:
+            return ["Stopped by the job's time limit"]
         rows = (row for row in self._settings.in_use() if row.name == state.parameter)
         values = ((row.name, self._settings.value(row)) for row in rows)
         return [f'Stopped by "{name}"' + ("" if v is None else f" = {self._value(v)}") for name, v in values]

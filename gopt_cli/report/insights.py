@@ -117,7 +117,7 @@ def _effects(run: SavedRun, trials: Sequence[Evaluation]) -> dict[str, object] |
 
 
 def _parallel_coordinates(run: SavedRun, ranked: Sequence[Evaluation]) -> dict[str, object] | None:
-    """Each line has a height from 0 to 1 on each axis: the variables', and then the objectives'. The best comes first."""
+    """Each line has a height from 0 to 1 on the variables' axes, and then the objectives'. The best comes first."""
     problem = run.problem
     if not problem.free:
         return None

@@ -20,7 +20,7 @@ from gopt_cli.model.errors import InputError, RunError
 from gopt_cli.model.events import Observer
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.trial import Evaluation
-from gopt_cli.system.files import remove, sync_folder, write_all, write_error, writing
+from gopt_cli.system.files import remove, sync, sync_folder, write_all, write_error, writing
 
 # Each result is written at once, which `kill -9` cannot undo. It is also synced at once, against a power loss, unless
 # all unsynced results together took less than this to compute: a sync would cost more than it protects.
@@ -71,7 +71,7 @@ class Journal:
 
     def sync(self) -> None:
         with writing(self._path):
-            os.fsync(self._open())
+            sync(self._open())
             if not os.fstat(self._open()).st_nlink:  # Writing to a removed file succeeds, and keeps nothing.
                 cause = f"the journal {self._path} has been removed"
                 raise RunError(cause, "Keep runs out of folders that are purged.")

@@ -37,8 +37,7 @@ def occupy(folder: RunFolder) -> Iterator[None]:
     lock = SharedLock(folder.path / "run")
     with writing(folder.path):
         if not lock.take(patience=GRACE_SECONDS + 2):
-            remedy = "Stop it before you resume it." if lock.is_real else "If it is not, remove its run.lock."
-            raise InputError(f"the run {folder.shown} is still going", remedy)
+            raise InputError(f"the run {folder.shown} is still going", "Stop it before you resume it.")
     try:
         if _any_held(folder.path.glob("members/*.lock")):
             raise InputError(f"joined processes are still working on {folder.shown}", "Use --join.")

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import fcntl
 import os
 from collections.abc import Iterable, Iterator
 
@@ -62,10 +63,19 @@ def replace(path: "os.PathLike[str]", text: str | Iterable[str]) -> None:
             with open(draft, "w", encoding="utf-8") as file:
                 file.writelines([text] if isinstance(text, str) else text)
                 file.flush()
-                os.fsync(file.fileno())
+                sync(file.fileno())
             os.replace(draft, path)
     finally:
         remove(draft)
+
+
+def sync(descriptor: int) -> None:
+    """Make what was written outlast a power loss. On macOS, fsync leaves it in the drive's cache."""
+    if full_sync := getattr(fcntl, "F_FULLFSYNC", None):
+        with contextlib.suppress(OSError):  # Network file systems do not have it.
+            fcntl.fcntl(descriptor, full_sync)
+            return
+    os.fsync(descriptor)
 
 
 def sync_folder(folder: "os.PathLike[str]") -> None:
@@ -73,7 +83,7 @@ def sync_folder(folder: "os.PathLike[str]") -> None:
     with contextlib.suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            sync(descriptor)
         finally:
             os.close(descriptor)
 

@@ -1,6 +1,7 @@
-"""What an MPI launcher tells its ranks, and a simulator must not hear: it may start MPI ranks of its own."""
+"""What a launcher (mpirun or srun) tells its ranks, and a simulator must not hear: it may start ranks of its own."""
 
 import os
+from typing import NamedTuple
 
 # Variables that say "you are rank r of this job". Users' own tuning (OMPI_MCA_btl, I_MPI_FABRICS, ...) stays.
 _RANK_PREFIXES = (
@@ -12,26 +13,55 @@ _RANK_PREFIXES = (
     *("OMPI_MCA_orte_jobfam_", "OMPI_MCA_orte_launch", "OMPI_MCA_orte_local_daemon_uri", "OMPI_MCA_orte_num_"),
     *("OMPI_MCA_orte_precondition_transports", "OMPI_MCA_orte_top_session_dir", "OMPI_MCA_orte_parent_uri"),
     *("OMPI_MCA_orte_node_regex", "OMPI_MCA_orte_externally_bound"),
+    *("SLURM_STEP_NUM_TASKS", "SLURM_CPU_BIND"),  # An inner srun would take the outer step's binding as an order.
 )
 _USERS_PREFIXES = ("PMIX_MCA_", "PMIX_INSTALL_PREFIX", "OMPI_MCA_orte_launch_agent")
-_SIZE_NAMES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
-_RANK_NAMES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "MV2_COMM_WORLD_RANK")
+# For each launcher, its variables for the number of ranks and for this one's. srun comes last: in a job, mpirun starts
+# its own helpers as a step, whose variables its ranks inherit. SLURM_NTASKS is set in a plain job script too.
+_SIZE_AND_RANK = (
+    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("PMI_SIZE", "PMI_RANK"),
+    ("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
+    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+)
 
 
-def _from_environment(names: tuple[str, ...], default: int) -> int:
-    return next((int(os.environ[name]) for name in names if os.environ.get(name, "").isdecimal()), default)
+class Launch(NamedTuple):
+    """How many copies of this command were started together, which one this is, and whether srun started them."""
+
+    size: int = 1
+    rank: int = 0
+    is_by_srun: bool = False
 
 
-def launched_size() -> int:
-    return _from_environment(_SIZE_NAMES, 1)
+def number_in(name: str) -> int | None:
+    """The whole number in this environment variable."""
+    return int(os.environ[name]) if os.environ.get(name, "").isdecimal() else None
 
 
-def launched_rank() -> int:
-    return _from_environment(_RANK_NAMES, 0)
+def this_launch() -> Launch:
+    for size_name, rank_name in _SIZE_AND_RANK:
+        is_of_srun = size_name.startswith("SLURM")
+        # Of the tasks of `srun --pty bash`, only one has the terminal and runs what is typed there.
+        if (size := number_in(size_name)) and not (is_of_srun and "SLURM_PTY_PORT" in os.environ):
+            is_sruns_pmi = "PMI_JOBID" in os.environ and size == number_in("SLURM_STEP_NUM_TASKS")
+            return Launch(size, number_in(rank_name) or 0, is_of_srun or is_sruns_pmi)
+    return Launch(rank=number_in("PMIX_RANK") or 0)
 
 
-def withhold_rank_variables() -> None:
-    """Called once MPI has read them."""
+def free_simulators_from_launch() -> None:
+    """Called once MPI has read the variables."""
+    # gopt's own step holds the job's CPUs, and a simulator's srun or mpirun would wait for them for ever.
+    if number_in("SLURM_STEP_NUM_TASKS"):
+        os.environ.setdefault("SLURM_OVERLAP", "1")
     for name in list(os.environ):
         if name == "OMPI_MCA_pmix" or (name.startswith(_RANK_PREFIXES) and not name.startswith(_USERS_PREFIXES)):
             del os.environ[name]
+
+
+def usable_cores() -> int:
+    """Those that this process may use. Slurm binds a task to its share only where it has a TaskPlugin."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if this_launch().is_by_srun and this_launch().size > 1:
+        return min(cores, number_in("SLURM_CPUS_PER_TASK") or 1)
+    return min(cores, number_in("SLURM_CPUS_ON_NODE") or cores)

@@ -5,7 +5,7 @@ import errno
 from collections.abc import Iterator
 from pathlib import Path
 
-from filelock import FileLock, SoftFileLock, Timeout
+from filelock import FileLock, Timeout
 
 _POLL_SECONDS = 0.002
 _FOREVER = -1  # As filelock's timeout.
@@ -20,13 +20,9 @@ class SharedLock:
 
     def __init__(self, guarded: Path) -> None:
         self.path = guarded
-        self._lock = FileLock(f"{guarded}.lock")
-        self._supported = True
-
-    @property
-    def is_real(self) -> bool:
-        """Known once it has been taken. filelock may stand in with a marker file, which outlives a killed holder."""
-        return self._supported and not isinstance(self._lock, SoftFileLock)
+        self.is_real = True  # Known once it has been taken.
+        # filelock's stand-in, a marker file, would outlive a holder that is killed on another host.
+        self._lock = FileLock(f"{guarded}.lock", fallback_to_soft=False)
 
     @contextlib.contextmanager
     def held(self) -> Iterator[None]:
@@ -54,7 +50,7 @@ class SharedLock:
         except (NotImplementedError, OSError) as error:
             if isinstance(error, OSError) and error.errno not in _UNSUPPORTED:
                 raise
-            self._supported = False
+            self.is_real = False
         return True
 
     def is_free(self, patience: float = 0.1) -> bool:

@@ -6,10 +6,11 @@ import select
 import signal
 import tempfile
 import time
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from gopt_cli.system.files import writing
 from gopt_cli.system.halt import STOP_SIGNALS
+from gopt_cli.system.start_method import is_forking
 
 if TYPE_CHECKING:
     import psutil
@@ -30,6 +31,18 @@ _ANSWER_BYTES = 100
 _FILE_LIST_DESCRIPTOR = 3
 _LAST_STANDARD_DESCRIPTOR = 2
 _EXIT_POLL_SECONDS = 0.005
+
+
+class Membership(NamedTuple):
+    """What a child of the worker needs to join its group."""
+
+    leader: int
+    inherited: tuple[int, ...]  # The leader's pipes, which must close when the worker dies.
+
+    def join(self) -> None:
+        os.setpgid(0, self.leader)
+        for descriptor in self.inherited:
+            os.close(descriptor)
 
 
 class ProcessGroup:
@@ -97,11 +110,8 @@ class ProcessGroup:
             descriptor = self._files_to_remove.fileno()
             os.pwrite(descriptor, names.ljust(os.fstat(descriptor).st_size, b"\0"), 0)
 
-    def join(self) -> None:
-        """Called in a forked child of the worker, after `id`."""
-        os.setpgid(0, self._leader)
-        os.close(self._to_leader)
-        os.close(self._from_leader)
+    def membership(self) -> "Membership":
+        return Membership(self.id(), (self._to_leader, self._from_leader) if is_forking() else ())
 
     def end(self, pid: int) -> None:
         """Terminate, wait, then kill: the group, and descendants of `pid` that have left it. `pid` is not reaped."""

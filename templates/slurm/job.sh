@@ -4,21 +4,13 @@
 #SBATCH --time=01:00:00
 #SBATCH --requeue
 #SBATCH --open-mode=append
-# Submit with: sbatch job.sh
+# One task manages, and each other one runs a simulation at a time.
+#   To start:                         sbatch job.sh
+#   To go on with the run of job 123: sbatch job.sh --resume --run-dir gopt-runs/slurm-123
+
 # Load your MPI and your Python environment here, for example: module load openmpi
 
-seconds=3300  # A few minutes short of --time.
-most_restarts=20
-
-# A requeued job keeps its id, so it finds its own run: after preemption, a node failure or the time limit.
-run="gopt-runs/slurm-$SLURM_JOB_ID"
-resume=
-[ -d "$run" ] && resume=--resume
-
-mpirun -np "$SLURM_NTASKS" gopt-mpi problem.apps --run-dir "$run" $resume --set "Solver.Maximum Time=$seconds"
-status=$?
-
-if grep -q '"state": "Time Exhausted"' "$run/result.json" && [ "${SLURM_RESTART_COUNT:-0}" -lt "$most_restarts" ]; then
-    scontrol requeue "$SLURM_JOB_ID"
-fi
-exit "$status"
+# With --requeue, gopt stops before the time limit, and requeues the job if this start has made progress. It also finds
+# its run again after preemption or a node failure. In place of mpirun, `srun --mpi=pmi2` suits MPICH and
+# `srun --mpi=pmix` Open MPI.
+exec mpirun -np "$SLURM_NTASKS" gopt-mpi problem.apps --requeue "$@"

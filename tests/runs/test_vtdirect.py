@@ -5,6 +5,8 @@ import shutil
 import pytest
 from harness import ROOT
 
+from gopt_cli.formats.vtdirect.namelist import Namelist
+
 SAMPLE = """&PSCHEME n_subdomains=1 n_masters={masters} bin={bin} /
 &PROBLEM N=2
   LB(1:2)=-500.0,-5D2
@@ -72,6 +74,7 @@ def test_more_masters_than_ranks(lab):
         ("2*500", "1000000000*500", "past the limit"),
         ("LB(1:2)", "LB(1:1000000000)", "past the limit"),
         ("-500.0,", "-500,5,", "cannot read the namelist"),
+        ("LB(1:2)=-500.0,-5D2", "LB(1)=-500,5 LB(2)=-500,5", "cannot read the namelist"),
         ("1.0E-6", "0,001", "decimal comma"),
         ("iter_lim=100", "iter_lim=many", "takes finite numbers"),
         ("chkpt_start=0 /", "chkpt_start=0", "cannot read the namelist"),
@@ -92,3 +95,18 @@ def test_values_past_n_get_a_note_unless_they_only_repeat(lab, written, is_noted
     _, notes = lab.noted_result(*FUNCTION, problem="problem.nml")
     assert ("problem.nml:3: lb has 4 values, and N is 2" in notes) == is_noted
     assert bool(notes) == is_noted
+
+
+@pytest.mark.parametrize(
+    ("written", "name", "values"),
+    [
+        ("LB=3*0 eps_fmin=,", "Lower", [0, 0, 0]),
+        ("LB(1)=-1,-2,-3", "Lower", [-1, -2, -3]),
+        ("LB(3)=-7 LB(2)=-5 LB=-1", "Lower", [-1, -5, -7]),
+        ("LB=-1,-2,-4 LB=,-3", "Lower", [-1, -3, -4]),
+        ("LB=3*0 weight(2)=3", "Weights", [1, 3, 1]),
+    ],
+)
+def test_arrays_and_null_values_are_read_as_gfortran_reads_them(written, name, values):
+    entries = Namelist([f"&PROBLEM N=3 UB=3*9 {written} /"], "problem.nml", pytest.fail).entries()
+    assert {entry.name: entry.value for entry in entries}[name] == values

@@ -26,6 +26,7 @@ _LIMITS = {
 }
 _NAMES = (*_LIMITS, "n", "lb", "ub", "weight", "eval_lim", "c_switch", "chkpt_start")
 _SIZES = re.compile(r"\(([^()]*)\)|(?<![0-9])([0-9]+)\s*\*")  # Subscripts and repeat counts.
+_ARRAY_START = re.compile(r"\b(lb|ub|weight)\s*(?:\(\s*([0-9]+)\s*\)\s*)?=", re.I)
 _RECOVER = 2  # The value of chkpt_start that resumes from a checkpoint.
 _MOST_REPEATED_VALUES = 10 * MAX_VARIABLES
 _READ_DIGITS = 12  # Of a size: enough to show that it is past every limit.
@@ -53,7 +54,8 @@ class Namelist:
                 if name not in _NAMES:
                     warn(f"{self._where(name)}: unknown name {quoted(name)} is ignored. Known: {', '.join(_NAMES)}.")
                 start = (group.start_index.get(name) or [1])[0] or 1
-                self._values[name] = [None] * (start - 1) + value if isinstance(value, list) else value
+                if value is not None:  # A null value, as in `eps_fmin=,`, leaves the default.
+                    self._values[name] = [None] * (start - 1) + value if isinstance(value, list) else value
 
     @property
     def asks_to_resume(self) -> bool:
@@ -77,7 +79,7 @@ class Namelist:
             yield Entry("Solver", "Maximum Evaluations", budget, self._where("eval_lim"))
             yield Entry("DIRECT", "Finish Iteration", True, self._where("eval_lim"), implied=True)
         if "weight" in self._values:
-            weights = [weight if weight > 0 else 1 for weight in self._array("weight", int(size))]
+            weights = [weight if weight > 0 else 1 for weight in self._array("weight", int(size), default=1)]
             yield Entry("DIRECT", "Weights", weights, self._where("weight"), implied=set(weights) == {1})
 
     def _refuse_huge(self) -> None:
@@ -100,11 +102,12 @@ class Namelist:
     def _parse(self) -> Any:
         import f90nml
 
+        text = _with_open_ranges("\n".join(self._lines))
         try:
             # It warns where it drops values, and prints its tables where a file ends too soon.
             with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
                 warnings.simplefilter("error", UserWarning)
-                return f90nml.reads("\n".join(self._lines) + "\n")
+                return f90nml.reads(text + "\n")
         except Exception as error:  # It has no exception of its own.
             remedy = "Each group reads &NAME name=value ... / and each array has as many values as its subscript says."
             raise InputError(f"cannot read the namelist. {error}".strip(), remedy, self._file_name) from None
@@ -129,7 +132,7 @@ class Namelist:
             raise InputError(f"{name} must be one of {allowed}, not {value}", where=self._where(name))
         return value
 
-    def _array(self, name: str, size: int) -> list[float]:
+    def _array(self, name: str, size: int, default: float | None = None) -> list[float]:
         given = self._values.get(name)
         listed = given if isinstance(given, list) else [given]
         values = [*listed, *[None] * size][:size]
@@ -139,6 +142,21 @@ class Namelist:
                 f"{self._where(name)}: {name} has {len(listed)} values, and N is {size}, so the first {size} are used. "
                 "A comma separates values: write decimals with a point."
             )
+        values = [default if value is None else value for value in values]
         if None in values:
             raise InputError(f"{name} has no value for variable {values.index(None) + 1}", where=self._where(name))
         return [self._checked(name, value) for value in values]
+
+
+def _with_open_ranges(text: str) -> str:
+    """gfortran fills an array onwards from the element that is named, or from the first. The library needs telling.
+
+    Not where the next element is named too: in `LB(1)=0,5 LB(2)=1`, the second value can only be a decimal.
+    """
+    named = {(name.lower(), int(index)) for name, index in _ARRAY_START.findall(text) if index}
+
+    def opened(match: re.Match[str]) -> str:
+        is_lone = match[2] and (match[1].lower(), int(match[2]) + 1) in named
+        return match[0] if is_lone else f"{match[1]}({match[2] or 1}:)="
+
+    return _ARRAY_START.sub(opened, text)

@@ -1,0 +1,63 @@
+"""What a run returns to Python."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gopt_cli.model.summary import Summary
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Result:
+    """A run's best point, and its counts. The first six fields have the names that scipy.optimize gives them."""
+
+    x: Array  # NaN if no trial succeeded.
+    fun: float
+    nfev: int
+    nit: int
+    success: bool  # A feasible point was found, whether or not the method has converged.
+    message: str  # The final state, such as "Step Converged"; or "Error: " and its cause.
+    method: str
+    cached: int
+    messages: dict[str, int]
+    seconds: float
+    utilization: float
+    minima: list[tuple[float, Array]]  # DIRECT's best boxes, as (f, x).
+    violation: float  # Of the nonlinear constraints.
+    pareto: list[tuple[Array, Array]]  # With several objectives, as (f, x).
+    members: dict[str, tuple[int, int]]  # Each one's evaluations and new minima.
+    notes: list[str]  # What the command would print as notes.
+    f_error: float | None = None  # With "Noisy", `fun` is an estimate, and this is its standard error.
+    variables: dict[str, float | str] = field(default_factory=dict)  # By name; a choice is its word.
+    responses: dict[str, float | list[float]] = field(default_factory=dict)
+    standard_errors: Array | None = None  # Of a fit, in the order of x; NaN where a parameter has none.
+
+
+def result_of(summary: Summary, notes: list[str]) -> Result:
+    best = summary.best
+    return Result(
+        x=np.array(best.x if best else [math.nan] * summary.problem.size, dtype=float),
+        fun=best.f if best else math.inf,
+        nfev=summary.evaluations,
+        nit=summary.iterations,
+        success=best is not None and best.feasible,
+        message=summary.state.text + (f": {summary.error.cause}" if summary.error else ""),
+        method=summary.method,
+        cached=summary.cached,
+        messages=summary.messages,
+        seconds=summary.seconds,
+        utilization=summary.utilization,
+        minima=[(f, np.array(x)) for f, x in summary.findings.minima or ()],
+        violation=(best.violation or 0.0) if best else math.inf,
+        pareto=[(np.array(f), np.array(x, dtype=float)) for f, x in summary.pareto or ()],
+        members=summary.members,
+        notes=notes,
+        f_error=best.error if best else None,
+        variables=summary.problem.by_name(best.x) if best else {},
+        responses=summary.problem.goal.by_name(best.values) if best else {},
+        standard_errors=np.array(summary.uncertainty.standard_errors, dtype=float) if summary.uncertainty else None,
+    )

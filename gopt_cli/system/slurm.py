@@ -1,0 +1,52 @@
+"""The Slurm job that this process runs in: how much time it has left, and putting it back into the queue."""
+
+import os
+import re
+import subprocess
+from typing import NamedTuple
+
+from gopt_cli.model.errors import RunError
+
+_TIME_LEFT = re.compile(r"(?:(\d+)-)?(?:(\d+):)?(\d+):(\d+)")  # squeue(1), %L: days-hours:minutes:seconds.
+_SECONDS_IN = (86400, 3600, 60, 1)
+_ANSWER_SECONDS = 120  # Slurm's commands give up on a busy controller sooner than this.
+
+
+class SlurmJob(NamedTuple):
+    """A job. Its name stays the same when it is requeued."""
+
+    name: str
+
+    @staticmethod
+    def current() -> "SlurmJob | None":
+        # One task of an array has the array's own id, which would name all the tasks.
+        array, task = os.environ.get("SLURM_ARRAY_JOB_ID"), os.environ.get("SLURM_ARRAY_TASK_ID")
+        name = f"{array}_{task}" if array and task else os.environ.get("SLURM_JOB_ID")
+        return SlurmJob(name) if name else None
+
+    def seconds_left(self) -> float | None:
+        """None if it has no time limit. Raises RunError if Slurm does not say."""
+        answer = _ask("squeue", "--noheader", f"--jobs={self.name}", "--format=%L")
+        if answer == "UNLIMITED":
+            return None
+        if not (match := _TIME_LEFT.match(answer)):
+            raise RunError(f"squeue gives {answer or 'nothing'} as the time that job {self.name} has left")
+        return sum(int(count or 0) * unit for count, unit in zip(match.groups(), _SECONDS_IN))
+
+    def requeue(self) -> None:
+        """Slurm ends the job at once, and starts its script again later. Raises RunError if it refuses."""
+        _ask("scontrol", "requeue", self.name)
+
+
+def _ask(*command: str) -> str:
+    # These variables filter squeue's list, and could hide the job.
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}
+    try:
+        done = subprocess.run(
+            command, env=environment, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=_ANSWER_SECONDS
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise RunError(f"cannot run {command[0]}: {getattr(error, 'strerror', 'it does not answer')}") from None
+    if done.returncode > 0:
+        raise RunError(f"{' '.join(command)} has failed: {done.stderr.strip()}")
+    return done.stdout.strip()

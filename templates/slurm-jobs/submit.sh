@@ -1,0 +1,12 @@
+#!/bin/bash
+# submit.sh [OPTION...] SCRIPT: runs a job, waits for it, and exits as it did. If gopt stops, the job is cancelled.
+
+# The job that gopt itself runs in must not pass its size and binding on.
+for variable in "${!SLURM_@}"; do
+    [ "$variable" = SLURM_CONF ] || unset "$variable"
+done
+
+# By name, since a signal may come before sbatch has told the id. setsid lets a slow scancel outlive this script.
+name="gopt-$(hostname -s)-$$"
+trap 'trap "" TERM INT HUP; setsid scancel --user="$(id -un)" --name="$name"; exit 143' TERM INT HUP
+sbatch --wait --job-name="$name" "$@"
