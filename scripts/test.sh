@@ -3,4 +3,4 @@
 set -eu
 cd "$(dirname "$0")/.."
 scripts/setup.sh
-exec .venv/bin/pytest -q -n 3 "$@"
+exec .venv/bin/pytest -q -n 3 --dist loadgroup "$@"

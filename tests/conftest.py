@@ -11,6 +11,10 @@ settings.load_profile("seeded")
 
 # The examples say `python3`: let that be the one under test.
 os.environ["PATH"] = f"{Lab.BIN}{os.pathsep}{os.environ['PATH']}"
+# The tests may themselves run in a job. With an empty configuration, no command of theirs can reach the user's Slurm.
+for name in [name for name in os.environ if name.startswith(("SLURM", "SBATCH_", "SRUN_", "SQUEUE_", "SCANCEL_"))]:
+    del os.environ[name]
+os.environ["SLURM_CONF"] = os.devnull
 
 
 @pytest.fixture

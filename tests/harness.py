@@ -27,11 +27,13 @@ ANSWER = 'echo "$f" > "$2"'
 
 
 def need(program):
-    """The path of a program from outside Python. CI installs them all, so there a missing one is a failure."""
-    path = shutil.which(program)
-    if not path:
-        (pytest.fail if os.environ.get("GOPT_TEST_ALL") else pytest.skip)(f"{program} is not installed")
-    return path
+    """The path of a program from outside Python."""
+    return shutil.which(program) or do_without(f"{program} is not installed")
+
+
+def do_without(reason):
+    """CI installs all that the tests need, so there a missing thing is a failure."""
+    (pytest.fail if os.environ.get("GOPT_TEST_ALL") else pytest.skip)(reason)
 
 
 def wait_until(condition, seconds=60):

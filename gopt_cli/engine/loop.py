@@ -193,7 +193,7 @@ class Run:
     def take_unasked(self, evaluation: Evaluation) -> None:
         """Record a result that the solver has not proposed, and tell it."""
         observer = self._conveyor.session.observer
-        evaluation.number = evaluation.tag = self._queues.next_number
+        evaluation.number = evaluation.tag = self._queues.number_for(evaluation.x)
         evaluation.ended -= self._conveyor.session.clock_offset
         self._tally.judge(evaluation)
         observer.evaluated([evaluation])

@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -20,6 +21,7 @@ from gopt_cli.model.trial import TIMEOUT, Evaluation, Evidence, Job, Outcome, Po
 from gopt_cli.system.cancellation import OUTSIDE_SIGNALS, CancellationWatch
 from gopt_cli.system.halt import Halt
 from gopt_cli.system.runner import Exit, Runner, signal_of
+from gopt_cli.system.slurm import refusal_in, was_cancelled
 
 _Outputs = dict[str | None, Output]  # By the file's name; None is standard output.
 
@@ -28,6 +30,7 @@ KEPT_BYTES = 1 << 20  # Of each file and stream of a failed trial.
 _NO_OUTPUT = Outcome.failure("No Output File")
 _HUGE_OUTPUT = Outcome.failure(f"Output File Over {MAX_OUTPUT_BYTES // 10**6} MB")
 _UNFINISHED = Outcome.failure("Output Still Being Written")
+_CANCELLED = Outcome.failure("Cancelled By Slurm")
 _LEFT_RUNNING = (
     'The simulator leaves processes running. Its output is read after "Output Wait" seconds, and may be unfinished '
     "then. Have it wait for them, or set that to 0 if they write none of it."
@@ -132,6 +135,9 @@ class ProgramEvaluator:
         status = ending.status
         if status is None:
             return TIMEOUT
+        if was_cancelled(ending.stderr):
+            self._cancellation.rule_out(seconds, ended_well=False, killer=signal.SIGTERM)
+            return _CANCELLED
         killer = signal_of(status) if status else None
         signalled_itself = self._cancellation.rule_out(seconds, status in (0, self._usual_status), killer)
         heeded = status and self._protocol.heeds_exit_status
@@ -165,6 +171,8 @@ class ProgramEvaluator:
         for phrase in _DISK_FULL:
             if phrase in ending.stderr:
                 raise RunError(f'the simulator reports "{phrase.decode()}"', "Free some space.")
+        if refusal := refusal_in(ending.stderr) or refusal_in(ending.stdout):
+            raise RunError(f"Slurm has not started the simulation: {refusal}", "No trial is recorded as failed for it.")
         if ending.status in _SHELL_CANNOT_RUN or not os.path.exists(self._locations.folder):
             self._command.check()
 

@@ -1,14 +1,17 @@
-"""The Slurm job that this process runs in: how much time it has left, and putting it back into the queue."""
+"""What gopt knows of Slurm: the job that it runs in, and what Slurm says when it ends or refuses a simulation."""
 
 import os
 import re
-import subprocess
 from typing import NamedTuple
 
 from gopt_cli.model.errors import RunError
 
 _TIME_LEFT = re.compile(r"(?:(\d+)-)?(?:(\d+):)?(\d+):(\d+)")  # squeue(1), %L: days-hours:minutes:seconds.
 _SECONDS_IN = (86400, 3600, 60, 1)
+_REFUSAL = re.compile(
+    rb"(?:srun|sbatch): error: (?:Unable to (?:create step|confirm allocation|allocate)|Batch job submission failed).*"
+)
+_CANCELLATION = re.compile(rb"error: \*\*\* STEP \S+ ON \S+ CANCELLED AT ")
 _ANSWER_SECONDS = 120  # Slurm's commands give up on a busy controller sooner than this.
 
 
@@ -39,6 +42,8 @@ class SlurmJob(NamedTuple):
 
 
 def _ask(*command: str) -> str:
+    import subprocess  # Workers need none of it.
+
     # These variables filter squeue's list, and could hide the job.
     environment = {name: value for name, value in os.environ.items() if not name.startswith("SQUEUE_")}
     try:
@@ -50,3 +55,14 @@ def _ask(*command: str) -> str:
     if done.returncode > 0:
         raise RunError(f"{' '.join(command)} has failed: {done.stderr.strip()}")
     return done.stdout.strip()
+
+
+def refusal_in(printed: bytes) -> str:
+    """The line in which srun or sbatch says that it could not start a simulation at all. No point is to blame."""
+    match = _REFUSAL.search(printed) if b"error: " in printed else None
+    return match[0].decode(errors="replace") if match else ""
+
+
+def was_cancelled(printed: bytes) -> bool:
+    """Has Slurm ended a step? Its tasks may still exit with 0, and leave a value that is not final."""
+    return b" CANCELLED AT " in printed and bool(_CANCELLATION.search(printed))

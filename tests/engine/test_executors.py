@@ -117,3 +117,30 @@ if world.rank == 0:
     result = lab.result("-m", "DIRECT", "--max-evaluations", "4", how="mpi", workers=2)
     assert (result["messages"], result["f"]) == ({"Success": 4}, 0)
     lab.assert_clean()
+
+
+def test_copies_of_gopt_run_are_refused_unless_each_has_its_folder(lab):
+    lab.prepare(Solver={"Maximum Evaluations": 2})
+    copies = [*lab.mpirun, "-np", "2", "sh", "-c"]
+    assert lab.finish(lab.launch([*copies, "gopt run problem.apps"]), 2).stderr.count("use gopt-mpi") == 1
+    assert lab.calls() == []
+    lab.finish(lab.launch([*copies, "gopt run problem.apps --run-dir run-$PMI_RANK"]))
+    assert len(lab.calls()) == 4
+
+
+@pytest.mark.parametrize("evaluator", [{}, {"Python Function": "model:f"}], ids=["program", "function"])
+def test_workers_may_be_spawned_as_on_macos(lab, evaluator):
+    lab.prepare(Evaluator=evaluator)
+    lab.write("model.py", f"{FUNCTION}import multiprocessing as m\nassert 'Spawn' in m.current_process().name\n")
+    lab.environment["GOPT_START_METHOD"] = "spawn"
+    result = lab.result("-m", "DIRECT", "--max-evaluations", "20", how="local", workers=2)
+    assert (result["evaluations"], result["f"]) == (20, 0)
+    lab.assert_clean()
+
+
+def test_no_simulation_starts_that_the_time_limit_would_cut_off(lab, how):
+    lab.prepare(f"sleep 3; {ANSWER}", Solver={"Method": "MAGS"})
+    lab.run("--max-evaluations", "1")
+    result, notes = lab.noted_result("--resume", "--set", "Solver.Maximum Time=2", how=how)
+    assert (result["state"], result["evaluations"], len(lab.calls())) == ("Time Exhausted", 1, 1)
+    assert "No simulation can finish in the 2 s left: one takes about 3" in notes

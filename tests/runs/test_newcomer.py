@@ -1,6 +1,5 @@
 """The package as users get it: a wheel, installed away from the checkout, used in an empty folder."""
 
-import json
 import re
 import shutil
 import site
@@ -71,23 +70,6 @@ def test_each_method_from_the_wheel(user, method):
     assert result["f"] < 1e-3
     assert result["evaluations"] <= 300
     user.assert_clean()
-
-
-def test_the_slurm_script_resumes_when_requeued(user):
-    user.gopt("init", "slurm")
-    user.write("scontrol", '#!/bin/sh\necho "$@" >> requests\n', executable=True)
-    job = "PATH=$PATH:$PWD SLURM_JOB_ID=7 SLURM_NTASKS=3 ./job.sh"
-    simulator, script = (user / "simulator.sh").read_text(), (user / "job.sh").read_text()
-    user.write("simulator.sh", simulator + '[ "$3" -lt 4 ] || sleep 1000\n')
-    user.write("job.sh", script.replace("seconds=3300", "seconds=2"))
-    assert "Time Exhausted" in shell(user, job)
-    user.write("simulator.sh", simulator)
-    user.write("job.sh", script)
-    assert "Resumed after" in shell(user, job)
-    assert (user / "requests").read_text() == "requeue 7\n"
-    assert json.loads((user / "gopt-runs/slurm-7/result.json").read_text())["f"] == pytest.approx(
-        CHEAPEST_CAN, rel=0.02
-    )
 
 
 def test_init_overwrites_nothing(user):

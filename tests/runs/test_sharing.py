@@ -124,10 +124,12 @@ def test_who_may_not_join(lab):
     lab.finish(alone)
 
 
-def test_a_file_system_without_locks_allows_single_runs_only(lab):
+@pytest.mark.parametrize("code", ["ENOLCK", "ENOSYS"])
+def test_a_file_system_without_locks_allows_single_runs_only(lab, code):
     lab.prepare(Solver={"Cache Output File": "cache", "Maximum Evaluations": 3})
-    refuse = "def refuse(*_):\n    raise OSError(errno.ENOLCK, 'No locks available')\nfcntl.flock = refuse\n"
+    refuse = f"def refuse(*_):\n    raise OSError(errno.{code}, 'No locks available')\nfcntl.flock = refuse\n"
     lab.write("site/sitecustomize.py", "import errno, fcntl\n" + refuse)
     lab.environment["PYTHONPATH"] = str(lab / "site")
-    assert lab.result()["evaluations"] == lab.result("--resume")["evaluations"] == 3
+    first, notes = lab.noted_result()
+    assert (first["evaluations"], lab.result("--resume")["evaluations"], notes) == (3, 3, "")
     assert "needs file locks" in lab.run("--join", status=2).stderr

@@ -1,6 +1,6 @@
 import os
 import threading
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -15,7 +15,8 @@ SQUARE = [(-1, 1)] * 2
 
 
 def test_the_interface():
-    assert gopt_cli.__all__ == ["Result", "minimize"]
+    assert gopt_cli.__all__ == ["Optimizer", "Result", "minimize", "scipy_method"]
+    assert Path(gopt_cli.__file__).with_name("py.typed").exists()
 
 
 def test_it_calls_in_this_thread_prints_nothing_and_writes_nothing(tmp_path, monkeypatch, capfd):
@@ -34,14 +35,10 @@ def test_it_calls_in_this_thread_prints_nothing_and_writes_nothing(tmp_path, mon
     assert (list(tmp_path.iterdir()), capfd.readouterr()) == ([], ("", ""))
 
 
-@pytest.mark.parametrize("pool", [None, ThreadPoolExecutor, ProcessPoolExecutor])
-def test_direct_gives_the_package_sample_on_any_workers(pool):
+@pytest.mark.parametrize("workers", [8, -1])
+def test_direct_gives_the_package_sample_on_any_workers(workers):
     arguments = {"method": "DIRECT", "options": {"DIRECT": {"Objective Convergence": 1e-6}}}
-    if pool:
-        with pool(3) as executor:
-            result = minimize(*SAMPLES["SC"], executor=executor, **arguments)
-    else:
-        result = minimize(lambda x: SAMPLES["SC"][0](x), SAMPLES["SC"][1], workers=8, **arguments)
+    result = minimize(lambda x: SAMPLES["SC"][0](x), SAMPLES["SC"][1], workers=workers, **arguments)
     assert (result.nit, result.nfev, round(result.fun, 5)) == (27, 317, -837.96577)
 
 
