@@ -12,15 +12,14 @@ from gopt_cli.api.wording import Notes, rewording_errors
 from gopt_cli.assembly.arguments import Arguments, Options, PathName, record_of, study_of
 from gopt_cli.assembly.build import assemble
 from gopt_cli.assembly.workers import CallerAsWorkers
-from gopt_cli.engine.loop import Run
-from gopt_cli.executors.manual import CallersTurn
+from gopt_cli.engine.by_caller import CallerDrivenRun
 from gopt_cli.model.errors import InputError
+from gopt_cli.model.limits import MAX_WORKERS
 from gopt_cli.model.summary import State
 from gopt_cli.model.trial import Job, Point
 from gopt_cli.store.cache_file import admitted
 from gopt_cli.system.halt import Halt
 
-_TOLD = "told"  # The member of a point that was not asked for.
 _SAME_POINT = 1e-5  # A relative difference. A point that went through a file with six digits is still the one asked.
 _OF_GOPTS_WORKERS = (
     ("Solver", "Workers"),
@@ -68,19 +67,20 @@ class Optimizer:
             self._workers = CallerAsWorkers(study.settings)
             assembled = stack.enter_context(assemble(study, record, self._workers, halt, self._notes))
             assembled.begin()
-            self._problem, self._run, self._executor = study.problem, assembled.run, self._workers.executor
-            self._close = weakref.finalize(self, _end, assembled.run, stack.pop_all())
+            assert isinstance(assembled.run, CallerDrivenRun)
+            self._problem, self._run = study.problem, assembled.run
+            self._run.ask(0)  # Marks the session as an Optimizer's, even if it is only told.
+            self._close = weakref.finalize(self, _end, self._run, stack.pop_all())
 
     def ask(self, count: int = 1) -> list[Array]:
-        """Up to `count` points that have not been asked for before.
+        """Up to `count` new points. After a resume, those that were never told come first.
 
         There are fewer if the method needs the results of earlier ones first, and none once it has stopped.
         """
-        if count < 0 or count != int(count):
-            raise InputError(f"cannot ask for {count} points")
-        had = len(self._executor.out)
-        self._advance(int(count))
-        return [np.array(job.x) for job in list(self._executor.out)[had:]]
+        self._require_open()
+        if not 0 <= count <= MAX_WORKERS or count != int(count):
+            raise InputError(f"ask takes a whole number from 0 to {MAX_WORKERS}, not {count}")
+        return [np.array(x) for x in self._run.ask(int(count))]
 
     def tell(self, x: ArrayLike, value: object) -> None:
         """`value` is what a function for `minimize` would return; None, NaN, a string or an Exception is a failure.
@@ -88,23 +88,14 @@ class Optimizer:
         `x` need not have been asked for. A point that was, and that you will not evaluate, is told as a failure.
         """
         self._require_open()
-        point = self._point(x)
-        asked = self._asked_for(point)
-        job = asked or Job(0, self._admitted(point))
-        self._told.value = value
-        [evaluation] = self._workers.evaluator.evaluate([job])
-        evaluation.worker, evaluation.ended = 1, self._executor.now()
-        if asked:
-            self._executor.bring(asked, evaluation)
-        else:
-            evaluation.member = _TOLD
-            self._run.take_unasked(evaluation)
-        self._advance(0)
+        point, self._told.value = self._point(x), value
+        [evaluation] = self._workers.evaluator.evaluate([Job(0, self._asked_for(point) or self._admitted(point))])
+        self._run.tell(evaluation)
 
     @property
     def result(self) -> Result:
         """The best point so far. Its `message` is "Running" until a stopping rule or the budget ends the search."""
-        return result_of(self._run.summarise(self._run.state_between_steps()), self._notes.texts)
+        return result_of(self._run.summarise(self._run.state), self._notes.texts)
 
     def close(self) -> None:
         self._close()
@@ -114,16 +105,6 @@ class Optimizer:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-    def _advance(self, wanted: int) -> None:
-        """Run the loop until it has handed out so many more points, or can do nothing more."""
-        self._require_open()
-        self._executor.wanted = wanted
-        try:
-            with contextlib.suppress(CallersTurn):
-                self._run.step()
-        finally:
-            self._executor.wanted = 0
 
     def _require_open(self) -> None:
         if not self._close.alive:
@@ -135,11 +116,11 @@ class Optimizer:
             raise InputError(f"a point is {self._problem.size} finite numbers, not {point.tolist()}")
         return tuple(point.tolist())
 
-    def _asked_for(self, point: Point) -> Job | None:
-        def distance(job: Job) -> float:
-            return max(abs(a - b) / max(abs(a), abs(b)) if a != b else 0.0 for a, b in zip(job.x, point))
+    def _asked_for(self, point: Point) -> Point | None:
+        def distance(asked: Point) -> float:
+            return max(abs(a - b) / max(abs(a), abs(b)) if a != b else 0.0 for a, b in zip(asked, point))
 
-        nearest = min(self._executor.out, key=distance, default=None)
+        nearest = min(self._run.awaited, key=distance, default=None)
         return nearest if nearest and distance(nearest) <= _SAME_POINT else None
 
     def _admitted(self, point: Point) -> Point:
@@ -159,8 +140,7 @@ class _ToldValue:
         return self.value
 
 
-def _end(run: Run, held: contextlib.ExitStack) -> None:
+def _end(run: CallerDrivenRun, held: contextlib.ExitStack) -> None:
     with held:
-        state = run.state_between_steps()
-        if error := run.end(State.INTERRUPTED if state is State.RUNNING else state).error:
+        if error := run.end(State.INTERRUPTED if run.state is State.RUNNING else run.state).error:
             raise error

@@ -64,7 +64,7 @@ def assemble(study: Study, record: Record, workers: Workers, halt: Halt, warn: W
         #    since under MPI it may be spread over them; that settles `peer_count`. The output files are opened once,
         #    to see that they can be written.
         cached, known = _cached_values(study, warn), known_points(study, warn)
-        run = Run(workers.make_solver, study.problem, warn, cached, known, workers.needs_an_end)
+        run = workers.run_class(workers.make_solver, study.problem, warn, cached, known)
         file_writers = _file_writers(study)
         # 2. The record checks that its folder is this problem's, locks it, and replays what it has into the run.
         scratch = record.open(run, workers.peer_count, stack)

@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from concurrent import futures
 
 from gopt_cli.assembly.records import Scratch
+from gopt_cli.engine.by_caller import CallerDrivenRun, CallersDesk
 from gopt_cli.engine.loop import Run
 from gopt_cli.executors import local_executor
 from gopt_cli.executors.futures import FuturesExecutor, size_of
-from gopt_cli.executors.manual import ManualExecutor
 from gopt_cli.model.events import Observer
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.protocols import Evaluator, Executor
@@ -21,7 +21,7 @@ class Workers(ABC):
     """The processes that a run may use. A subclass needs only `start`; the rest is for spreading a solver over MPI."""
 
     peer_count = 1  # Processes that each run the loop on a share of the solver. It is known after `make_solver`.
-    needs_an_end = True  # They would work for ever if nothing stopped the run.
+    run_class = Run
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -71,16 +71,11 @@ class CallerAsWorkers(Workers):
     """The caller of `Optimizer`. `evaluator` reads the values that it tells, and is set by `start`."""
 
     evaluator: Evaluator
-    needs_an_end = False
-
-    def __init__(self, settings: Settings) -> None:
-        super().__init__(settings)
-        self.executor = ManualExecutor()
+    run_class = CallerDrivenRun
 
     def start(self, recipe: Recipe) -> Executor:
         self.evaluator = recipe(Halt())
-        return self.executor
+        return CallersDesk()
 
     def count(self, executor: Executor) -> int:
-        """So a resumed run retraces its path as far as each point was told before the next was asked for."""
         return 1

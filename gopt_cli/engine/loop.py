@@ -39,6 +39,8 @@ _TRIALS_TO_SEE_SCALE = 20  # After so many, the constraints' sizes are known wel
 class Run:
     """A solver, a conveyor and the tally of their results. `replay` any earlier sessions, and then `solve` once."""
 
+    needs_an_end = True  # So with no stopping rule, it gets the default budget.
+
     def __init__(
         self,
         make_solver: Callable[[Problem], Solver],
@@ -46,12 +48,8 @@ class Run:
         warn: Warn,
         cached: Iterable[Evaluation] = (),
         known: Iterable[Evaluation] = (),
-        needs_an_end: bool = True,
     ) -> None:
-        """`cached` are the values of the cache input file, and `known` those of "Start From".
-
-        If it `needs_an_end` and has no stopping rule, it gets the default budget.
-        """
+        """`cached` are the values of the cache input file, and `known` those of "Start From"."""
         self.solver = solver = make_solver(problem)
         self.verdict: State | None = None  # Set it to stop the search.
         self._make_solver = make_solver
@@ -63,7 +61,7 @@ class Run:
         self._tally = Tally(problem, self._gate, ties_by_position, is_noisy, self._announce_best)
         self._rules = StoppingRules(problem, options, self._tally)
         solver_keeps_budget = solver.traits.counts_budget and options.maximum_evaluations
-        self._budget = math.inf if solver_keeps_budget else choose_budget(solver, warn, needs_an_end)
+        self._budget = math.inf if solver_keeps_budget else choose_budget(solver, warn, self.needs_an_end)
         self._earlier_seconds = self._earlier_worker_seconds = 0.0
         self._earlier_evaluations = 0
         self._observers: list[Observer] = []
@@ -91,24 +89,29 @@ class Run:
     def replay(self, sessions: Iterable[EarlierSession], halt: Halt) -> None:
         """Bring the solver to where the journal ends. No simulator runs."""
         for earlier in sessions:
-            # With no workers the solver gets nothing that it asks for.
-            journal = Replay(earlier.workers if earlier.is_retraced else 0, earlier.rounds)
-            self._conveyor.begin(
-                SessionSetup(journal, Observer(), halt, earlier.bin_size, earlier.retries, earlier.speculative)
-            )
-            if earlier.is_retraced:
-                self._queues.queue_earlier_failures()
-                self._tell_known(journal.known_points())
-            with contextlib.suppress(ReplayOver):
-                self._search()
+            unmatched, ended = self._retrace(earlier, halt)
             # With lower limits, another release or other rounding, the solver may take another path. It is then told
             # the remaining results as someone else's, and the cache keeps it from repeating them.
-            others = self._conveyor.adopt(journal.abandon(), earlier.failures_stand)
+            others = self._conveyor.adopt(unmatched, earlier.failures_stand)
             if others and self.solver.state is State.RUNNING:
                 self._tell(others)
-            seconds = max(0.0, journal.now() - self._earlier_seconds)
+            seconds = max(0.0, ended - self._earlier_seconds)
             self._earlier_seconds += seconds
             self._earlier_worker_seconds += seconds * earlier.workers
+
+    def _retrace(self, earlier: EarlierSession, halt: Halt) -> tuple[list[Evaluation], float]:
+        """Returns the results that the solver has not asked for, and the run's seconds at the last of all."""
+        # With no workers the solver gets nothing that it asks for.
+        journal = Replay(earlier.workers if earlier.is_retraced else 0, earlier.rounds)
+        self._conveyor.begin(
+            SessionSetup(journal, Observer(), halt, earlier.bin_size, earlier.retries, earlier.speculative)
+        )
+        if earlier.is_retraced:
+            self._queues.queue_earlier_failures()
+            self._tell_known(journal.known_points())
+        with contextlib.suppress(ReplayOver):
+            self._search()
+        return journal.abandon(), journal.now()
 
     def share_with(self, partners: Partners, tries_users_start: bool = True) -> None:
         """Work on the run together with other processes."""
@@ -143,7 +146,7 @@ class Run:
         return self.end(state, error)
 
     def begin(self, executor: Executor, observers: list[Observer], halt: Halt) -> None:
-        """The first step of `solve`. Whoever drives the run by its steps goes on with `step`, and then `end`."""
+        """Start a session on these workers."""
         self._observers, self._earlier_evaluations = observers, self._tally.evaluations
         if seconds := self._options.maximum_time:
             halt.deadline = min(time.monotonic() + seconds, halt.deadline or math.inf)
@@ -167,18 +170,6 @@ class Run:
         self._record_known_points()
         session.observer.started(self.summarise())
 
-    def step(self) -> None:
-        """Do all that can be done now. Where the loop would wait, the executor leaves it by an exception of its own."""
-        conveyor = self._conveyor
-        conveyor.take_arrivals()
-        has_converged = self._search() not in (State.ONLY_FAILURES, State.EVALUATIONS_EXHAUSTED)
-        if has_converged and conveyor.busy_workers < conveyor.session.executor.workers:
-            conveyor.try_users_start()
-
-    def state_between_steps(self) -> State:
-        state = self._state()
-        return State.EVALUATIONS_EXHAUSTED if state is State.RUNNING and self.budget_left <= 0 else state
-
     def end(self, state: State, error: GoptError | None = None) -> Summary:
         """Every observer hears of the end, even if one before it cannot write."""
         summary = self.summarise(state, error)
@@ -189,16 +180,6 @@ class Run:
             except GoptError as trouble:
                 summary = dataclasses.replace(summary, error=summary.error or trouble)
         return summary
-
-    def take_unasked(self, evaluation: Evaluation) -> None:
-        """Record a result that the solver has not proposed, and tell it."""
-        observer = self._conveyor.session.observer
-        evaluation.number = evaluation.tag = self._queues.number_for(evaluation.x)
-        evaluation.ended -= self._conveyor.session.clock_offset
-        self._tally.judge(evaluation)
-        observer.evaluated([evaluation])
-        self._tell_known([evaluation])
-        observer.settled([evaluation])
 
     def _record_known_points(self) -> None:
         """They enter the journal, so that a resumed run retraces its path whatever has become of their file."""

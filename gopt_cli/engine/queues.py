@@ -77,9 +77,9 @@ class TrialQueues:
         """How many trials may need a worker."""
         return len(self.waiting) + len(self.due)
 
-    def number_for(self, x: Point) -> int:
-        """Of a result that no worker here has brought. An earlier session may have asked for it."""
-        return next((flight.leader.number for flight in self.due if flight.leader.x == x), self._last_number + 1)
+    @property
+    def next_number(self) -> int:
+        return self._last_number + 1
 
     def push(self, trials: Sequence[Trial]) -> None:
         for trial in trials:

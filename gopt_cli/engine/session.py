@@ -1,12 +1,12 @@
 """A session is one start of gopt on a run. The first begins the run, and each `--resume` or `--join` adds another."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from gopt_cli.model.events import Observer
 from gopt_cli.model.protocols import Executor
-from gopt_cli.model.trial import Evaluation, Point
+from gopt_cli.model.trial import Ask, Evaluation, Point
 from gopt_cli.system.halt import Halt
 
 
@@ -35,6 +35,7 @@ class EarlierSession(NamedTuple):
     rounds: Iterator[list[Evaluation]]  # Its results, grouped as they arrived.
     is_retraced: bool = True  # The solver asks for these trials again. Else it is told them as someone else's.
     failures_stand: bool = True  # Else a later session has asked to try them again.
+    asks: Sequence[Ask] = ()  # An `Optimizer`'s session has at least one.
 
 
 def others_results(evaluations: list[Evaluation], failures_stand: bool = True) -> EarlierSession:

@@ -18,6 +18,9 @@ class Observer:
     def started(self, summary: Summary) -> None:
         """New trials are about to begin."""
 
+    def asked(self, count: int) -> None:
+        """The caller of `Optimizer` wants so many more points."""
+
     def proposed(self, trials: Sequence[Trial], describe: Describe) -> None:
         """The solver has put trials into the wait queue."""
 

@@ -89,6 +89,13 @@ class Trial:
     cached: bool = False
 
 
+class Ask(NamedTuple):
+    """A call of `Optimizer.ask`."""
+
+    after: int  # So many results of its session.
+    wanted: int
+
+
 class Job(NamedTuple):
     """A point for a worker to evaluate, with its trial's number."""
 

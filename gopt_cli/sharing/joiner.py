@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 
 from gopt_cli.engine.partners import Claim, News, Release
 from gopt_cli.formats.run.history import History
-from gopt_cli.formats.run.journal_lines import ClaimRecord, Session, TrialRecord, read_line, write_claim
+from gopt_cli.formats.run.journal_lines import ClaimRecord, Record, Session, TrialRecord, read_line, write_claim
 from gopt_cli.formats.run.result_json import write_result
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.events import Describe, Observer
@@ -164,7 +164,7 @@ class Joiner(Observer):
                     self._take(record)
             self._offset = file.tell()
 
-    def _take(self, record: Session | TrialRecord | ClaimRecord | None) -> None:
+    def _take(self, record: Record | None) -> None:
         if isinstance(record, Session):
             check_format(record, str(self._folder.journal))
             self._latest = record

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from gopt_cli.formats.run.journal_lines import (
     FORMAT_VERSION,
-    ClaimRecord,
     Session,
     TrialRecord,
     read_line,
@@ -19,7 +18,7 @@ from gopt_cli.formats.run.journal_lines import (
 from gopt_cli.model.errors import InputError, RunError
 from gopt_cli.model.events import Observer
 from gopt_cli.model.notes import Warn
-from gopt_cli.model.trial import Evaluation
+from gopt_cli.model.trial import Ask, Evaluation
 from gopt_cli.system.files import remove, sync, sync_folder, write_all, write_error, writing
 
 # Each result is written at once, which `kill -9` cannot undo. It is also synced at once, against a power loss, unless
@@ -137,6 +136,18 @@ def recorded_sessions(path: Path) -> list[Session]:
     return sessions
 
 
+def recorded_asks(path: Path) -> list[list[Ask]]:
+    """Those of each session."""
+    asks: list[list[Ask]] = []
+    with _reading(path) as lines:
+        for record in (one for line in lines if '"session"' in line or '"ask"' in line for one in read_line(line)):
+            if isinstance(record, Session):
+                asks.append([])
+            elif isinstance(record, Ask) and asks:
+                asks[-1].append(record)
+    return asks
+
+
 @contextlib.contextmanager
 def _reading(path: Path) -> Iterator[Iterable[str]]:
     try:
@@ -166,7 +177,7 @@ def read_records(path: Path, warn: Warn) -> Iterator[Session | TrialRecord]:
                     check_format(record, f"{path}:{number}")
                 if record is None or (isinstance(record, TrialRecord) and len(record.evaluation.x) != size):
                     damaged.append(number)
-                elif not isinstance(record, ClaimRecord):
+                elif isinstance(record, Session | TrialRecord):
                     yield record
     if damaged:
         more = f" and {len(damaged) - 1} more" if len(damaged) > 1 else ""

@@ -5,13 +5,13 @@ import itertools
 from collections.abc import Callable, Sequence
 
 from gopt_cli.formats.run.history import History
-from gopt_cli.formats.run.journal_lines import Session
+from gopt_cli.formats.run.journal_lines import Session, write_ask
 from gopt_cli.formats.run.result_json import write_result
 from gopt_cli.model.events import Describe, Observer
 from gopt_cli.model.gate import judged_afterwards
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.summary import Summary
-from gopt_cli.model.trial import Evaluation
+from gopt_cli.model.trial import Ask, Evaluation
 from gopt_cli.store.failure_files import FailureFiles
 from gopt_cli.store.journal import Journal, recorded_evaluations
 from gopt_cli.store.run_folder import RunFolder
@@ -36,6 +36,7 @@ class Recorder(Observer):
         self._failures = FailureFiles(folder, keep_failures)
         self._table = History(problem)
         self._saved_count = 0
+        self._own_results = 0  # Of this session.
         self._rows: list[str] = []  # They enter history.csv once the journal has them on the disk.
 
     def begin(self, session: Session) -> None:
@@ -49,9 +50,14 @@ class Recorder(Observer):
     def started(self, summary: Summary) -> None:
         self._save(summary)
 
+    def asked(self, count: int) -> None:
+        assert self._journal
+        self._journal.write(write_ask(Ask(self._own_results, count)))
+
     def evaluated(self, evaluations: Sequence[Evaluation]) -> None:
         assert self._journal
         synced = self._journal.append(evaluations)
+        self._own_results += len(evaluations)
         self._rows += map(self._table.row, evaluations)
         self._failures.keep(evaluations)
         if synced:

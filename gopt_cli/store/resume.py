@@ -16,7 +16,7 @@ from gopt_cli.model.problem import Problem
 from gopt_cli.model.release import __version__
 from gopt_cli.model.settings import PARAMETERS, Settings
 from gopt_cli.store.identity import changed_files, is_anothers, problem_file_of
-from gopt_cli.store.journal import read_sessions, recorded_sessions
+from gopt_cli.store.journal import read_sessions, recorded_asks, recorded_sessions
 
 _SPACE = (("Bounds", "Lower"), ("Bounds", "Upper"), ("Bounds", "Scaling"), ("Solver", "Initial X"))
 # These say how a value is obtained. A user may know that the old values still hold, as after mending a crash.
@@ -35,6 +35,7 @@ def read_earlier_sessions(journal: Path, settings: Settings, warn: Warn) -> Iter
     """A session before one with --retry-failed is not retraced: its solver would be told of the failures."""
     retried = [bool(one.settings.get("Evaluator", {}).get("Retry Failed")) for one in recorded_sessions(journal)]
     retried.append(settings.evaluator.retry_failed)
+    asks = recorded_asks(journal)
     for index, (session, rounds) in enumerate(read_sessions(journal, warn)):
         evaluator = session.settings.get("Evaluator", {})
         yield EarlierSession(
@@ -45,6 +46,7 @@ def read_earlier_sessions(journal: Path, settings: Settings, warn: Warn) -> Iter
             rounds=rounds,
             is_retraced=not any(retried[index + 1 :]),
             failures_stand=not any(retried[index + 1 :]),
+            asks=asks[index],
         )
 
 

@@ -8,5 +8,13 @@ done
 
 # By name, since a signal may come before sbatch has told the id. setsid lets a slow scancel outlive this script.
 name="gopt-$(hostname -s)-$$"
-trap 'trap "" TERM INT HUP; setsid scancel --user="$(id -un)" --name="$name"; exit 143' TERM INT HUP
+cancel() {
+    trap '' TERM INT HUP
+    setsid scancel --user="$(id -un)" --name="$name"
+    exit 143
+}
+trap cancel TERM INT HUP
 sbatch --wait --job-name="$name" "$@"
+status=$?
+[ "$status" -le 128 ] || cancel  # Slurm may signal sbatch before this script.
+exit "$status"

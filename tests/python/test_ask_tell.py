@@ -75,17 +75,44 @@ def test_a_point_that_went_through_a_file_is_still_the_one_asked_for():
     assert (optimizer.result.nfev, optimizer.result.members.get("told")) == (30, None)
 
 
-def test_a_laboratory_may_start_python_anew_for_each_step(lab):
+@pytest.mark.parametrize("count", [1, 4])
+def test_a_laboratory_may_start_python_anew_for_each_step(lab, method, count):
     def opened():
-        return Optimizer(SQUARE, run_dir=lab / "run", resume=True)
+        return Optimizer(SQUARE, None, method, run_dir=lab / "run", resume=True)
 
-    for _ in range(15):
+    unbroken, told = Optimizer(SQUARE, None, method), 0
+    for _ in range(6):
         with opened() as optimizer:
-            [x] = optimizer.ask()
+            points = optimizer.ask(count)
+        assert np.array_equal(points, unbroken.ask(count))
         with opened() as optimizer:
-            optimizer.tell(x, bowl(x))
+            for x in reversed(points):
+                optimizer.tell(x, bowl(x))
+                unbroken.tell(x, bowl(x))
+        told += len(points)
     status = json.loads(lab.gopt("status", "run", "--json").stdout)
-    assert (status["evaluations"], status["f"] < 1e-8) == (15, True)
+    assert (status["evaluations"], status["f"]) == (told, unbroken.result.fun)
+
+
+def test_points_that_were_never_told_come_again_and_minimize_can_go_on(tmp_path):
+    with Optimizer(SQUARE, run_dir=tmp_path) as optimizer:
+        first, *lost = optimizer.ask(3)
+        optimizer.tell(first, bowl(first))
+    with Optimizer(SQUARE, run_dir=tmp_path, resume=True) as optimizer:
+        assert np.array_equal(optimizer.ask(2), lost)
+    calls = []
+    result = minimize(lambda x: calls.append(x) or bowl(x), SQUARE, max_evaluations=20, run_dir=tmp_path, resume=True)
+    assert (result.nfev, len(calls), result.fun < 1e-8) == (20, 19, True)
+
+
+def test_a_journal_that_another_path_made_loses_nothing(tmp_path):
+    with Optimizer(SQUARE, run_dir=tmp_path) as optimizer:
+        tried = drive(optimizer, bowl, 4, most=20)
+    journal = tmp_path / "journal.jsonl"
+    journal.write_text(journal.read_text().replace('"wanted":4', '"wanted":2'))
+    with Optimizer(SQUARE, run_dir=tmp_path, resume=True) as optimizer:
+        assert optimizer.result.nfev == 20
+        assert not set(drive(optimizer, bowl, 4, most=20)) & set(tried)
 
 
 def test_mistakes_lose_nothing():

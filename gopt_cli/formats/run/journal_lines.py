@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from gopt_cli.model.trial import SUCCESS, Evaluation, Outcome, Point
+from gopt_cli.model.limits import MAX_WORKERS
+from gopt_cli.model.trial import SUCCESS, Ask, Evaluation, Outcome, Point
 
 FORMAT_VERSION = 1
 
@@ -54,6 +55,13 @@ class ClaimRecord(NamedTuple):
     x: Point
 
 
+Record = Session | TrialRecord | ClaimRecord | Ask
+
+
+def write_ask(ask: Ask) -> str:
+    return _ENCODER.encode({"type": "ask", **ask._asdict()}) + "\n"
+
+
 def write_claim(claim: ClaimRecord) -> str:
     return _ENCODER.encode({"type": "claim", **claim._asdict()}) + "\n"
 
@@ -85,7 +93,7 @@ def write_trial(round_number: int, evaluation: Evaluation) -> str:
     return _ENCODER.encode(record) + "\n"
 
 
-def read_line(line: str) -> Iterator[Session | TrialRecord | ClaimRecord | None]:
+def read_line(line: str) -> Iterator[Record | None]:
     """Each whole record on the line, and None for each torn piece."""
     for piece in _RECORD_START.split(line):
         if piece.strip():
@@ -95,7 +103,7 @@ def read_line(line: str) -> Iterator[Session | TrialRecord | ClaimRecord | None]
                 yield None
 
 
-def _record(fields: dict[str, Any]) -> Session | TrialRecord | ClaimRecord:
+def _record(fields: dict[str, Any]) -> Record:
     if fields["type"] == "session":
         if fields["format"] > FORMAT_VERSION:  # Only the version can be relied on.
             return Session(fields["format"], str(fields.get("gopt")), "", "", 1, {})
@@ -106,6 +114,8 @@ def _record(fields: dict[str, Any]) -> Session | TrialRecord | ClaimRecord:
         return Session(fields["format"], release, started, problem_file, workers, settings, identity)
     if fields["type"] == "claim":
         return ClaimRecord(abs(int(fields["session"])), tuple(map(float, fields["x"])))
+    if fields["type"] == "ask":
+        return Ask(int(fields["after"]), min(abs(int(fields["wanted"])), MAX_WORKERS))
     if fields["type"] != "trial":
         raise ValueError(fields["type"])
     message, values = str(fields["message"]), [float(value) for value in fields["values"]]
