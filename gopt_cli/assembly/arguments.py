@@ -56,7 +56,7 @@ def study_of(arguments: Arguments, has_pool: bool, warn: Warn) -> Study:
         if nonlinear or arguments.args != () or arguments.integrality is not None:
             remedy = "For a simulator, say it in the problem file or in options."
             raise InputError("args, integrality and nonlinear constraints need a function", remedy)
-        return _study_of_simulator(arguments, entries, warn)
+        return _study_of_simulator(arguments, entries, has_pool, warn)
     fun = WithArguments.of(arguments.fun, arguments.args)
     entries.insert(0, _entry("Solver", "Method", _DEFAULT_METHOD))
     # The remaining arguments can be read only once the number of variables and the start are known.
@@ -77,9 +77,9 @@ def study_of(arguments: Arguments, has_pool: bool, warn: Warn) -> Study:
     return Study(problem, settings, FunctionSimulator(fun, problem, settings.evaluator, isolate, source))
 
 
-def _study_of_simulator(arguments: Arguments, entries: list[Entry], warn: Warn) -> Study:
+def _study_of_simulator(arguments: Arguments, entries: list[Entry], has_pool: bool, warn: Warn) -> Study:
     if isinstance(arguments.fun, str | os.PathLike):
-        overrides = Overrides(entries, arguments.method is not None, arguments.max_evaluations is not None)
+        overrides = Overrides(entries, arguments.method is not None, arguments.max_evaluations is not None, has_pool)
         study = load_study(Path(arguments.fun), overrides, warn)
     else:
         settings = configure(entries, lambda _: None)
@@ -88,7 +88,7 @@ def _study_of_simulator(arguments: Arguments, entries: list[Entry], warn: Warn) 
             remedy = 'Or give a problem file\'s path; or None, with a "Deck" or an "Executable Name" in options.'
             raise InputError("fun must be a function of one array", remedy)
         read = ProblemFile([_entry("Solver", "Method", _DEFAULT_METHOD), *entries])
-        study = study_of_file(read, _NO_FILE, Overrides([], False, False), warn)
+        study = study_of_file(read, _NO_FILE, Overrides([], False, False, has_pool), warn)
     return replace(study, simulator=study.simulator._replace(in_child=True))
 
 

@@ -16,7 +16,7 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from gopt_cli.assembly.records import Record
+from gopt_cli.assembly.records import OwnFolder, Record
 from gopt_cli.assembly.study import Study
 from gopt_cli.assembly.workers import Workers
 from gopt_cli.engine.loop import Run
@@ -27,6 +27,7 @@ from gopt_cli.model.summary import Summary
 from gopt_cli.model.trial import Evaluation
 from gopt_cli.store.cache_file import CacheWriter, SolutionWriter, read_cache_file
 from gopt_cli.store.start_from import read_start_from
+from gopt_cli.store.trial_logs import TrialLogs, log_names
 from gopt_cli.system.halt import Halt
 
 
@@ -65,7 +66,7 @@ def assemble(study: Study, record: Record, workers: Workers, halt: Halt, warn: W
         #    to see that they can be written.
         cached, known = _cached_values(study, warn), known_points(study, warn)
         run = workers.run_class(workers.make_solver, study.problem, warn, cached, known)
-        file_writers = _file_writers(study)
+        file_writers = _file_writers(study, record)
         # 2. The record checks that its folder is this problem's, locks it, and replays what it has into the run.
         scratch = record.open(run, workers.peer_count, stack)
         # 3. Each worker makes its evaluator, which finds out whether the simulator can run there.
@@ -90,11 +91,13 @@ def known_points(study: Study, warn: Warn) -> Iterator[Evaluation]:
         yield from read_start_from(study.simulator.home / name, study.problem, study.settings, warn)
 
 
-def _file_writers(study: Study) -> list[Observer]:
+def _file_writers(study: Study, record: Record) -> list[Observer]:
     options, home = study.settings.solver, study.simulator.home
     writers: list[Observer] = []
     if options.cache_output_file:
         writers.append(CacheWriter(home / options.cache_output_file, study.problem, study.settings))
     if options.solution_file:
         writers.append(SolutionWriter(home / options.solution_file, study.problem, study.settings))
+    if log_names(study.settings):
+        writers.append(TrialLogs(home, study.problem, study.settings, may_replace=isinstance(record, OwnFolder)))
     return writers

@@ -4,6 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from gopt_cli.assembly.adapting import (
+    appspacks_constraints,
+    for_several_workers,
+    with_cores_counted,
+    with_drivers_signs,
+)
 from gopt_cli.assembly.observations import observed_file_names, read_observations
 from gopt_cli.assembly.study import Study
 from gopt_cli.evaluators.recipes import Simulator, find_home, find_simulator
@@ -11,13 +17,14 @@ from gopt_cli.evaluators.scripts import is_code
 from gopt_cli.formats.problem_files import ProblemFile, read_problem_file
 from gopt_cli.model.configure import citizen_number, configure
 from gopt_cli.model.errors import InputError, listed, quoted
-from gopt_cli.model.goal import AS_CONSTRAINTS
 from gopt_cli.model.named_settings import named_section
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.parameters import Entry
 from gopt_cli.model.posing import pose
+from gopt_cli.model.protocol_settings import DAKOTA, NOMAD
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.unused import unused_settings
+from gopt_cli.store.trial_logs import log_names
 
 
 class Overrides(NamedTuple):
@@ -26,6 +33,7 @@ class Overrides(NamedTuple):
     entries: list[Entry]
     replaces_method: bool  # By -m, which stands for the whole search: the file's citizens go too.
     replaces_budget: bool  # By --max-evaluations, which is never passed, not even to finish an iteration.
+    has_outside_workers: bool = False  # MPI ranks, an executor or a run that is joined, which "Workers" does not count.
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,7 @@ class LoadedStudy(Study):
 
     simulator: Simulator
     asks_to_resume: bool  # A namelist can.
+    entries: list[Entry]  # From which the settings were made.
 
 
 def load_study(problem_file: Path, overrides: Overrides, warn: Warn) -> LoadedStudy:
@@ -42,27 +51,35 @@ def load_study(problem_file: Path, overrides: Overrides, warn: Warn) -> LoadedSt
 
 def study_of_file(read: ProblemFile, problem_file: Path, overrides: Overrides, warn: Warn) -> LoadedStudy:
     try:
-        entries = _with_appspacks_constraints(read.entries, overrides.entries) + read.entries
-        if overrides.replaces_method:
-            entries = [entry for entry in entries if citizen_number(entry.section) is None]
-        if overrides.replaces_budget and read.is_namelist:
-            entries = [entry for entry in entries if entry.name != "Finish Iteration"]
-        _require_known_sections(entries, overrides.entries)
-        settings, folder = configure([*entries, *overrides.entries], warn), problem_file.absolute().parent
-        home = find_home(settings, folder)
+        entries = _entries(read, overrides, warn)
+        settings, folder = configure(entries, warn), problem_file.absolute().parent
+        home = Path.cwd() if read.tool == NOMAD else find_home(settings, folder)  # NOMAD's paths lead from there.
         observed_files = [home / name for name in observed_file_names(settings)]
         settings = read_observations(settings, [home, folder], warn)
         problem = pose(settings, warn)
-        if read.is_namelist and not settings.where("Evaluator", "Executable Name", "Python Function"):
-            raise InputError("a namelist names no simulator", "Add --simulator COMMAND.")
+        if (read.is_namelist or read.tool) and not settings.where("Evaluator", "Executable Name", "Python Function"):
+            cause = "a namelist names no simulator" if read.is_namelist else "the file has no BB_EXE"
+            raise InputError(cause, "Add --simulator COMMAND.")
         simulator = find_simulator(problem, settings, home, warn)
         _protect_inputs([problem_file, *observed_files], settings, simulator)
         for text in unused_settings(settings):
             warn(text)
-        return LoadedStudy(problem, settings, simulator, read.asks_to_resume)
+        return LoadedStudy(problem, settings, simulator, read.asks_to_resume, entries)
     except InputError as error:
         error.where = error.where or str(problem_file)
         raise
+
+
+def _entries(read: ProblemFile, overrides: Overrides, warn: Warn) -> list[Entry]:
+    entries = with_cores_counted(read.entries)
+    entries = appspacks_constraints(entries, overrides.entries) + entries
+    if overrides.replaces_method:
+        entries = [entry for entry in entries if citizen_number(entry.section) is None]
+    if overrides.replaces_budget and read.is_namelist:
+        entries = [entry for entry in entries if entry.name != "Finish Iteration"]
+    _require_known_sections(entries, overrides.entries)
+    entries = with_drivers_signs([*entries, *overrides.entries], warn)
+    return entries + for_several_workers(read, entries, overrides.has_outside_workers, warn)
 
 
 def _require_known_sections(entries: list[Entry], command_line: list[Entry]) -> None:
@@ -76,29 +93,31 @@ def _require_known_sections(entries: list[Entry], command_line: list[Entry]) -> 
             )
 
 
-def _with_appspacks_constraints(entries: list[Entry], command_line: list[Entry]) -> list[Entry]:
-    """In APPSPACK 5, a program's values after the first are constraints. The file means that, whatever -m says."""
-    written_for = configure(entries, lambda _: None).methods
-    settings = configure([*entries, *command_line], lambda _: None)
-    is_program = not (settings.deck.command or settings.evaluator.python_function)
-    if written_for == {"APPS"} and is_program and not settings.responses and settings.evaluator.protocol == "APPSPACK":
-        return [Entry("Problem", "Extra Values", AS_CONSTRAINTS, "APPSPACK", implied=True)]
-    return []
-
-
 def _protect_inputs(files: list[Path], settings: Settings, simulator: Simulator) -> None:
     """No file that the run writes may be one that it reads."""
     solver, home = settings.solver, simulator.home
-    written = {"Solution File": solver.solution_file, "Cache Output File": solver.cache_output_file}
+    written = {
+        ("Solver", "Solution File"): solver.solution_file,
+        ("Solver", "Cache Output File"): solver.cache_output_file,
+    }
+    written |= log_names(settings)
+    written |= {
+        (DAKOTA, name): file
+        for name, file in (
+            ("Parameters File", settings.dakota.parameters_file),
+            ("Results File", settings.dakota.results_file),
+        )
+        if file in simulator.protocol.fixed_names
+    }
     if not any(written.values()):
         return
     # A deck may well copy *, which takes in the cache file of an earlier run.
     code = [path for path in simulator.files().values() if is_code(path)]
     inputs = [*files, *simulator.templates.values(), *code]
     caches = [home / name for name in (solver.cache_input_file, solver.cache_output_file, solver.start_from) if name]
-    for parameter, name in written.items():
-        is_replaced = parameter == "Solution File" and settings.evaluator.protocol != "HOPSPACK"
-        others = [*inputs, *caches] if is_replaced else inputs
+    for (section, parameter), name in written.items():
+        is_added_to = parameter == "Cache Output File" or settings.evaluator.protocol == "HOPSPACK"
+        others = inputs if is_added_to else [*inputs, *caches]
         if name and not name.startswith("/dev/") and (home / name).resolve() in {path.resolve() for path in others}:
             cause = f'"{parameter}" would spoil {quoted(name)}, which the run also uses'
-            raise InputError(cause, "Name another file.", settings.where("Solver", parameter))
+            raise InputError(cause, "Name another file.", settings.where(section, parameter))

@@ -3,8 +3,10 @@
 import contextlib
 import math
 import os
+import shutil
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from gopt_cli.assembly.build import known_points
@@ -19,6 +21,7 @@ from gopt_cli.model.gate import Gate
 from gopt_cli.model.responses import ResponseGoal
 from gopt_cli.model.trial import Evaluation, Job
 from gopt_cli.report.answer import response_line
+from gopt_cli.report.outline import outline
 from gopt_cli.report.wording import duration, plural
 from gopt_cli.solvers import make_solver
 from gopt_cli.system.halt import Halt
@@ -42,6 +45,7 @@ _REMEDIES = {
     "Decimal Comma": "Have the simulator write a decimal point; LC_NUMERIC=C often does it.",
     "Value Too Wide": "Widen that field, give it fewer decimals, or narrow the bounds.",
     "Wrong Number": 'Give one for each response; or the objectives, inequalities and equalities of "Problem".',
+    "Wrong Label": "Have the driver write each response's descriptor after its value, in their order.",
     "Series": "Have the simulator write a series that spans the observations.",
     "Key Not Returned": "Name the response after one of the function's keys.",
 }
@@ -51,6 +55,8 @@ _OTHER_REMEDY = "gopt takes that as the point's failure. If only this point is a
 def check(request: Request, halt: Halt) -> None:
     study = load_study(request.problem, overrides_of(request), warn)
     problem, settings, simulator = study.problem, study.settings, study.simulator
+    if ("Evaluator", "Keep Files") not in settings.stated:  # A run's first trial would find its names taken.
+        simulator = simulator._replace(settings=replace(simulator.settings, keep_files=False))
     budget = choose_budget(make_solver(problem, settings), warn)
     if settings.evaluator.group_size > 1:
         raise InputError('a function with a "Group Size" runs only under MPI', "Try gopt-mpi --max-evaluations 1.")
@@ -58,14 +64,18 @@ def check(request: Request, halt: Halt) -> None:
     show(f"{request.problem} is valid: {plural(problem.size, 'variable')}, method {settings.solver.method}.")
     if known:
         show(f'"Start From" has {plural(known, "point")}.')
-    show(f"\nTrying the start, in {simulator.home}:")
-    show("\n".join(_shortened([f"{name} = {value}" for name, value in problem.by_name(problem.start).items()])))
+    show("\n".join(outline(problem, settings)))
+    if problem.more_starts:
+        show(f"\n{plural(len(problem.more_starts), 'given point')} will be tried first.")
+    show(f"\nTrying the start, in {simulator.home}")
     with contextlib.ExitStack() as stack:
         # Beside the problem and not in /tmp, so that work directories are on the file system of a real run.
         parent = simulator.home if simulator.protocol.staged and os.access(simulator.home, os.W_OK) else None
         trials = stack.enter_context(tempfile.TemporaryDirectory(prefix="gopt-check-", dir=parent))
         evaluator = stack.enter_context(contextlib.closing(simulator.recipe(Path(trials), explain_all=True)(halt)))
         [evaluation] = evaluator.evaluate([Job(1, problem.start)])
+    if evaluation.evidence and evaluation.evidence.folder:  # One with a name of the user's lies outside `trials`.
+        shutil.rmtree(evaluation.evidence.folder, ignore_errors=True)
     _show_evidence(evaluation)
     outcome = Gate(problem.goal, warn).judge(evaluation.outcome, evaluation.bad_ending)
     if not outcome.ok:

@@ -67,6 +67,16 @@ def check(**options: Any) -> None:
 
 
 @main.command()
+@problem_options
+@click.option("-o", "--output", type=PATH, metavar="FILE", help="A new file, in place of standard output.")
+def convert(output: Path | None, **options: Any) -> None:
+    """Write PROBLEM, of any tool that gopt reads, as a commented problem file with named variables."""
+    from gopt_cli.cli import converting
+
+    converting.convert(Request(**options), output)
+
+
+@main.command()
 @run_options
 def run(**options: Any) -> None:
     """Solve the problem in the file PROBLEM.

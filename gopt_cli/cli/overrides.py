@@ -7,7 +7,7 @@ from gopt_cli.model.parameters import Entry
 from gopt_cli.system.launcher import usable_cores
 
 
-def overrides_of(request: Request) -> Overrides:
+def overrides_of(request: Request, has_ranks: bool = False) -> Overrides:
     entries = [read_override(text) for text in request.overrides]
 
     def add(flag: str, section: str, name: str, value: object) -> None:
@@ -25,4 +25,6 @@ def overrides_of(request: Request) -> Overrides:
     if request.workers is not None:
         workers = usable_cores() if request.workers.lower() == "auto" else number_from(request.workers, "--workers")
         add("--workers", "Solver", "Workers", workers)
-    return Overrides(entries, request.method is not None, request.max_evaluations is not None)
+    return Overrides(
+        entries, request.method is not None, request.max_evaluations is not None, has_ranks or request.join
+    )

@@ -50,7 +50,7 @@ def _run(request: Request, halt: Halt, ranks: MpiExecutor | None, output: TextIO
     started_in = Path.cwd()  # A lone worker is this process, and moves it to the simulator's folder.
     launch, job = this_launch(), Requeueing(request, halt) if request.requeue else None
     request = job.request if job else request
-    study = load_study(request.problem, overrides_of(request), warn)
+    study = load_study(request.problem, overrides_of(request, bool(ranks)), warn)
     if launch.size > 1 and not (launch.rank or request.join):
         warn("Under mpirun or srun, each copy of `gopt run` makes a run of its own. For one run, use gopt-mpi.")
     free_simulators_from_launch()

@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Iterable
 
 from gopt_cli.engine.conveyor import Conveyor
@@ -27,7 +28,7 @@ from gopt_cli.model.notes import Once, Warn
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.protocols import Executor
 from gopt_cli.model.summary import Findings, State, Summary
-from gopt_cli.model.trial import KNOWN, Evaluation, Point, Trial
+from gopt_cli.model.trial import KNOWN, START, Evaluation, Point, Trial
 from gopt_cli.solvers.abilities import Divisible, Estimating, description_of, findings_of, guesses_of
 from gopt_cli.solvers.base import Solver
 from gopt_cli.system.halt import Halt, Halted
@@ -69,6 +70,7 @@ class Run:
         tolerances = problem.tolerances(solver.traits.cache_tolerance)
         self._stored = StoredValues(problem, tolerances)
         self._users_start = UsersStart()
+        self._more_starts = deque(problem.more_starts)
         self._queues = TrialQueues(make_cache(tolerances), self._tally, self._users_start)
         self._conveyor = Conveyor(options, self._queues, self._tally)
         if problem.start_outcome:
@@ -205,7 +207,7 @@ class Run:
         """The loop itself: ask, evaluate, tell."""
         conveyor, session = self._conveyor, self._conveyor.session
         while (state := self._state()) is State.RUNNING:
-            proposed = self.solver.ask(conveyor.room)
+            proposed = self._next_starts(conveyor.room) or self.solver.ask(conveyor.room)
             if self.solver.state is not State.RUNNING:
                 return self.solver.state
             conveyor.push(self._admitted(proposed))
@@ -219,6 +221,11 @@ class Run:
                 self._tell(trials)
             session.halt.check()
         return state
+
+    def _next_starts(self, room: int) -> list[Trial]:
+        """To the solver, they are someone else's trials."""
+        starts = self._more_starts
+        return [Trial(starts.popleft(), member=START, exact=True) for _ in range(min(room, len(starts)))]
 
     def _state(self) -> State:
         shared = self._conveyor.shared

@@ -37,6 +37,8 @@ class DeckProtocol(SimulatorProtocol):
     Fills the templates in a folder of the trial's own, and extracts values from what the command writes.
     """
 
+    is_deck = True
+
     def __init__(self, problem: Problem, settings: Settings, home: Path, warn: Warn) -> None:
         """Raises InputError for all that can be known to be wrong before the first trial."""
         super().__init__(problem, settings)
@@ -62,15 +64,14 @@ class DeckProtocol(SimulatorProtocol):
         self._check_placeholders(settings, warn)
 
     @property
-    def command(self) -> str:
-        return self._text
+    def commands(self) -> list[str]:
+        return [self._text]
 
     @property
     def takes_arguments(self) -> bool:
         return False
 
-    @property
-    def heeds_exit_status(self) -> bool:
+    def fails_by(self, exit_status: int) -> bool:
         return not self._deck.ignore_exit_status
 
     @property

@@ -11,7 +11,7 @@ from gopt_cli.evaluators.command import Command
 from gopt_cli.evaluators.output_file import Output, OutputReader, ends_a_line
 from gopt_cli.evaluators.simulator_protocol import SimulatorProtocol
 from gopt_cli.evaluators.trial_files import FileGatherer
-from gopt_cli.evaluators.workspace import Locations, Workspace, claim
+from gopt_cli.evaluators.workspace import Locations, Reservation, Workspace, claim
 from gopt_cli.formats.appspack.exchange import EMPTY_OUTPUT
 from gopt_cli.formats.text import decode
 from gopt_cli.model.errors import RunError
@@ -51,13 +51,16 @@ class ProgramEvaluator:
         self._locations = locations
         self._halt = halt
         staged = protocol.staged
-        is_staged = staged.has if staged else lambda name: False
-        self._command = Command(protocol.command, protocol.takes_arguments, staged is not None, is_staged)
-        folders: dict[str, list[str]] = {}
+        self._commands = [
+            Command(text, protocol.takes_arguments, staged is not None, protocol.will_have)
+            for text in protocol.commands
+        ]
+        folders: dict[str, Sequence[str]] = {"PATH": protocol.search_path}
         if staged:
             folders["PYTHONPATH"] = staged.python_path
-        elif self._command.is_beside_the_problem:
+        elif any(command.is_beside_the_problem for command in self._commands):
             folders["PATH"] = ["." if ":" in locations.folder else locations.folder]  # PATH cannot hold a colon.
+        self._reservation = Reservation(protocol.fixed_names)
         self._reads_stdout = None in protocol.output_names(0)
         kept_bytes = MAX_OUTPUT_BYTES + 1 if self._reads_stdout else KEPT_BYTES
         self._runner = Runner(halt, settings.timeout, kept_bytes, folders)
@@ -73,6 +76,7 @@ class ProgramEvaluator:
 
     def close(self) -> None:
         self._runner.group.close()
+        self._reservation.release()
 
     def _evaluate(self, job: Job) -> Evaluation:
         started = time.perf_counter()
@@ -100,6 +104,8 @@ class ProgramEvaluator:
             if not keep:
                 self._runner.group.remove_if_killed()
                 space.clear(folder_too=evidence is None)
+            elif self._protocol.fixed_names:
+                space.add_tag_to_names()
         if self._protocol.staged and (changed := self._protocol.staged.changed_original()):
             outcome = outcome.noted(f'The linked {changed} has changed. If the command writes to it, use "Copy".')
         seconds, bad_ending = time.perf_counter() - started, _bad_ending(ending.status)
@@ -109,13 +115,19 @@ class ProgramEvaluator:
 
     def _run(self, job: Job, space: Workspace) -> Exit:
         protocol = self._protocol
-        words = self._command.words(protocol.command_at(job.x, space.tag), protocol.arguments(job.x, space.tag))
+        words = self._commands[0].words(protocol.command_at(job.x, space.tag), protocol.arguments(job.x, space.tag))
+        if variables := protocol.environment(space.tag):
+            words = ["/usr/bin/env", *(f"{name}={value}" for name, value in variables.items()), *words]
         linger = self._settings.output_wait if self._reads_stdout else 0.0
         try:
             return self._runner.run(words, space.folder, linger)
         except OSError as error:
-            self._command.check()
-            raise RunError(f"cannot start {self._command.text}: {error.strerror}") from None
+            self._check_commands()
+            raise RunError(f"cannot start {self._commands[0].text}: {error.strerror}") from None
+
+    def _check_commands(self) -> None:
+        for command in self._commands:
+            command.check()
 
     def _outputs(self, space: Workspace, ending: Exit, seconds: float) -> _Outputs:
         outputs: _Outputs = {}
@@ -140,7 +152,7 @@ class ProgramEvaluator:
             return _CANCELLED
         killer = signal_of(status) if status else None
         signalled_itself = self._cancellation.rule_out(seconds, status in (0, self._usual_status), killer)
-        heeded = status and self._protocol.heeds_exit_status
+        heeded = status and self._protocol.fails_by(status)
         # A crash on the way out spoils nothing. One in mid-line does, and so does being ended from outside.
         ended_from_outside = killer in OUTSIDE_SIGNALS and not signalled_itself
         cut_short = not is_whole or ended_from_outside
@@ -174,7 +186,7 @@ class ProgramEvaluator:
         if refusal := refusal_in(ending.stderr) or refusal_in(ending.stdout):
             raise RunError(f"Slurm has not started the simulation: {refusal}", "No trial is recorded as failed for it.")
         if ending.status in _SHELL_CANNOT_RUN or not os.path.exists(self._locations.folder):
-            self._command.check()
+            self._check_commands()
 
     def _gather_evidence(self, job: Job, space: Workspace, ending: Exit, outputs: _Outputs) -> Evidence:
         command = self._protocol.command_at(job.x, space.tag)

@@ -1,6 +1,7 @@
 """Chooses the evaluator that the settings ask for."""
 
 import os
+import re
 import shutil
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -8,6 +9,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gopt_cli.evaluators.command import as_shell_text, words_of
+from gopt_cli.evaluators.configurations import ConfiguredEvaluator
+from gopt_cli.evaluators.dakota import DakotaProtocol
+from gopt_cli.evaluators.nomad import NomadProtocol
 from gopt_cli.evaluators.program import ProgramEvaluator
 from gopt_cli.evaluators.scripts import imported_modules, is_code, is_python, named_paths, redirected_to
 from gopt_cli.evaluators.simulator_protocol import AppspackProtocol, HopspackProtocol, SimulatorProtocol
@@ -17,6 +21,7 @@ from gopt_cli.model.errors import InputError, RunError, quoted
 from gopt_cli.model.named_settings import RESPONSE
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.problem import Problem
+from gopt_cli.model.protocol_settings import DAKOTA, NOMAD
 from gopt_cli.model.protocols import Evaluator
 from gopt_cli.model.settings import EvaluatorSettings, Settings
 from gopt_cli.model.trial import InputWriter
@@ -24,6 +29,13 @@ from gopt_cli.system.halt import Halt, Recipe
 from gopt_cli.system.streams import empty_input
 
 _Function = Callable[[Any], object] | str
+_MakeProtocol = Callable[[Problem, Settings, Path, Warn], SimulatorProtocol]
+_PROTOCOLS: dict[str, _MakeProtocol] = {
+    "APPSPACK": AppspackProtocol,
+    "HOPSPACK": HopspackProtocol,
+    NOMAD: NomadProtocol,
+    DAKOTA: DakotaProtocol,
+}
 
 
 class Simulator(NamedTuple):
@@ -61,7 +73,9 @@ class Simulator(NamedTuple):
     def files(self) -> dict[str, Path]:
         """Those that the simulator is known to consist of or to use, beside the templates, by name."""
         function = self.settings.python_function
-        found = self._files_of_function(function) if function else self._files_of_command()
+        found = self._files_of_function(function) if function else {}
+        for command in () if function else self.protocol.commands:
+            found |= self._files_of_command(command)
         scripts = [path for path in found.values() if is_code(path) and is_python(path)]
         modules = [module for script in scripts for module in imported_modules(script) if module != script]
         return {os.path.relpath(module, self.home): module for module in modules} | found
@@ -71,13 +85,13 @@ class Simulator(NamedTuple):
         module = source.replace(".", "/")
         return self._existing([source, f"{module}.py", f"{module}/__init__.py"])
 
-    def _files_of_command(self) -> dict[str, Path]:
-        command = as_shell_text(self.protocol.command, self.home)
+    def _files_of_command(self, text: str) -> dict[str, Path]:
+        command = as_shell_text(text, self.home)
         words = words_of(command, self.home)
         names = [word for word in words if os.path.isabs(word)]
-        if self.protocol.takes_arguments:  # A deck gets no other file of this folder than those staged.
+        if not self.protocol.is_deck:
             names = named_paths(command, self.home) + names
-        outputs = redirected_to(command)
+        outputs = {*redirected_to(command), *self.protocol.exchange_names}
         found = self._existing(name for name in names if name not in outputs)
         if self.protocol.staged:
             found |= self.protocol.staged.sources
@@ -95,7 +109,10 @@ class Simulator(NamedTuple):
         if self.settings.python_function:
             function, problem = self.settings.python_function, self.protocol.problem
             return function_recipe(function, problem, self.settings, self.settings.isolate, locations.explain_all)(halt)
-        return ProgramEvaluator(self.settings, self.protocol, locations, halt)
+        evaluator = ProgramEvaluator(self.settings, self.protocol, locations, halt)
+        if isinstance(self.protocol, DakotaProtocol) and self.protocol.configurations:
+            return ConfiguredEvaluator(evaluator, self.protocol, locations.explain_all)
+        return evaluator
 
 
 def find_home(settings: Settings, problem_folder: Path) -> Path:
@@ -105,13 +122,13 @@ def find_home(settings: Settings, problem_folder: Path) -> Path:
 
 
 def find_simulator(problem: Problem, settings: Settings, home: Path, warn: Warn) -> Simulator:
-    kind: Callable[[Problem, Settings, Path, Warn], SimulatorProtocol]
+    kind: _MakeProtocol
     if settings.deck.command:
         from gopt_cli.evaluators.deck import DeckProtocol
 
         kind = DeckProtocol
     else:
-        kind = HopspackProtocol if settings.evaluator.protocol == "HOPSPACK" else AppspackProtocol
+        kind = _PROTOCOLS[settings.evaluator.protocol]
     return Simulator(settings.evaluator, kind(problem, settings, home, warn), home)
 
 
@@ -176,8 +193,12 @@ def _distance_to_simulator(settings: Settings, folder: Path) -> float:
         package = source.partition(".")[0]
         is_here = any(os.path.exists(folder / name) for name in (source, f"{package}.py", package))
         return 0 if is_here else 1
-    deck = settings.deck
+    deck, dakota = settings.deck, settings.dakota
     texts = (*(deck.templates or ()), deck.command) if deck.command else (settings.evaluator.executable_name,)
     names = [name for text in texts for name in words_of(text, folder)]
-    found = (i for i, name in enumerate(names) if not os.path.isabs(name) and os.path.isfile(folder / name))
+    names += [
+        re.split(r"[^/]*[*?\[]", name)[0] or "*" for name in (dakota.copy_files or ()) + (dakota.link_files or ())
+    ]
+    is_there = os.path.exists if dakota.copy_files or dakota.link_files else os.path.isfile
+    found = (i for i, name in enumerate(names) if not os.path.isabs(name) and is_there(folder / name))
     return next(found, float("inf"))

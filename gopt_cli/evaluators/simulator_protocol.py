@@ -31,6 +31,10 @@ class SimulatorProtocol(ABC):
 
     staged: StagedFiles | None = None  # For the trial's own folder. Without them, trials share the problem's.
     templates: Mapping[str, Path] = MappingProxyType({})  # By their names in a trial's folder.
+    is_deck = False  # It gets no file of the problem's folder but those that are staged.
+    exchange_names: tuple[str, ...] = ()  # Those that the user has given the exchange files. A command may hold them.
+    fixed_names: tuple[str, ...] = ()  # The same, if they get no tag and no folder, and so serve one trial at a time.
+    search_path: tuple[str, ...] = ()  # Folders that go to the front of PATH.
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.problem = problem.for_workers
@@ -54,14 +58,14 @@ class SimulatorProtocol(ABC):
         """If so, the start of a long standard output may be dropped."""
         return False
 
-    @property
-    def heeds_exit_status(self) -> bool:
-        """If not, a good output counts, however the program exited."""
+    def fails_by(self, exit_status: int) -> bool:
+        """If not, a good output counts, although the program exited so."""
         return False
 
     @property
     @abstractmethod
-    def command(self) -> str: ...
+    def commands(self) -> list[str]:
+        """The user's commands that a trial runs, in order."""
 
     @abstractmethod
     def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Outcome:
@@ -92,7 +96,22 @@ class SimulatorProtocol(ABC):
         return self.read_values(*contents.values())
 
     def command_at(self, x: Point, tag: int) -> str:
-        return self.command
+        """The shell's text for the whole trial."""
+        return self.commands[0]
+
+    def environment(self, tag: int) -> dict[str, str]:
+        return {}
+
+    def other_files(self, tag: int) -> list[str]:
+        """Exchange files that are neither written nor read by gopt, but removed."""
+        return []
+
+    def trial_folder(self, trials_folder: str, tag: int) -> str:
+        return os.path.join(trials_folder, str(tag))
+
+    def will_have(self, name: str) -> bool:
+        """Will the command find this file from a trial's own folder?"""
+        return bool(self.staged and self.staged.has(name))
 
     def stage_files(self, folder: str) -> None:
         """Put into a trial's own folder whatever else the program needs."""
@@ -109,8 +128,8 @@ def check_output_file(name: str, where: str) -> None:
         raise InputError('"Output File" cannot hold a placeholder', remedy, where)
 
 
-class AppspackProtocol(SimulatorProtocol):
-    """APPSPACK's exchange of an input and an output file. The call is `EXECUTABLE INPUT OUTPUT TAG`."""
+class ExchangeProtocol(SimulatorProtocol, ABC):
+    """A protocol whose program is told the names of files that gopt has a format for."""
 
     def __init__(self, problem: Problem, settings: Settings, home: Path, warn: Warn) -> None:
         super().__init__(problem, settings)
@@ -122,12 +141,21 @@ class AppspackProtocol(SimulatorProtocol):
             raise InputError(cause, remedy, self._response_files[outputs[0]])
         if self.settings.work_directory:
             self.staged = StagedFiles(home, outputs, warn)
-            if needs_shell(self.command, home):
-                self.staged.add_named(self.command, data_too=True)
+            self._choose_staged(self.staged, home, warn)
 
     @property
-    def command(self) -> str:
-        return self.settings.executable_name
+    def commands(self) -> list[str]:
+        return [self.settings.executable_name]
+
+    def _choose_staged(self, staged: StagedFiles, home: Path, warn: Warn) -> None:
+        """Without a shell, the command's files are given by their full paths, and need no staging."""
+        for command in self.commands:
+            if needs_shell(command, home) or not self.takes_arguments:
+                staged.add_named(command, data_too=True)
+
+
+class AppspackProtocol(ExchangeProtocol):
+    """APPSPACK's exchange of an input and an output file. The call is `EXECUTABLE INPUT OUTPUT TAG`."""
 
     def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Outcome:
         return {self.input_name(tag): write_input(self.problem.shown(x))}
@@ -153,8 +181,7 @@ class HopspackProtocol(AppspackProtocol):
         """HOPSPACK's TYPE: F asks for the objectives, and FC for the constraints too. Responses are one block."""
         return "FC" if self.problem.goal.constraints and not self._reader else "F"
 
-    @property
-    def heeds_exit_status(self) -> bool:
+    def fails_by(self, exit_status: int) -> bool:
         return self.request == "F"
 
     def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Outcome:

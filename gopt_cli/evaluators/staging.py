@@ -62,9 +62,9 @@ class StagedFiles:
         for name, source in sources.items():
             self._add(name, source, _Method.COPY)
 
-    def link(self, sources: Mapping[str, Path]) -> None:
+    def link(self, sources: Mapping[str, Path], code_too: bool = False) -> None:
         for name, source in sources.items():
-            if source.is_dir() or (source.stat().st_size > _CHEAP_COPY_BYTES and not scripts.is_code(source)):
+            if source.is_dir() or (code_too if scripts.is_code(source) else source.stat().st_size > _CHEAP_COPY_BYTES):
                 self._add(name, source, _Method.LINK)
                 self._watched |= {path: _size_and_mtime(path) for path in islice(_files_in(source), _WATCHED_FILES)}
             elif scripts.is_code(source):

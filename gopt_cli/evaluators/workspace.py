@@ -1,11 +1,15 @@
 """The files of one trial, under names that nothing else is using."""
 
+import contextlib
 import os
 import shutil
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NamedTuple
 
 from gopt_cli.evaluators.simulator_protocol import SimulatorProtocol
+from gopt_cli.model.errors import RunError, quoted
 from gopt_cli.model.trial import Job, Outcome
 from gopt_cli.system.files import remove, write_all, write_error, writing
 
@@ -32,6 +36,7 @@ class Workspace:
     output_files: list[str]  # The first is the one that is usually read.
     root: str | None  # The trial's own folder, if it has one.
     folder: str | None  # Where in it the command starts.
+    other_files: list[str]  # See SimulatorProtocol.
 
     def path(self, name: str) -> str:
         return os.path.join(self.folder, name) if self.folder else name
@@ -39,7 +44,7 @@ class Workspace:
     @property
     def exchange_files(self) -> list[str]:
         """Those in the shared folder. The input comes last, and goes last: it is the claim on the tag."""
-        return [] if self.folder else [*self.output_files, *self.inputs]
+        return [] if self.folder else [*self.other_files, *self.output_files, *self.inputs]
 
     def clear(self, folder_too: bool = True) -> None:
         for name in self.exchange_files:
@@ -47,9 +52,15 @@ class Workspace:
         if self.root and folder_too:
             shutil.rmtree(self.root, ignore_errors=True)
 
+    def add_tag_to_names(self) -> None:
+        """Keeps files that the next trial would replace."""
+        for name in self.exchange_files:
+            with contextlib.suppress(OSError):  # A failed trial has no output.
+                os.replace(name, f"{name}.{self.tag}")
+
     def check_writable(self) -> None:
         """After a failure: was it the disk's, and not the point's? Raises RunError if so."""
-        beside = os.path.join(self.root, "output") if self.root else self.output_files[0]
+        beside = os.path.join(self.root, "output") if self.root else self.exchange_files[-1]
         try:
             with writing(beside), open(f"{beside}.probe", "wb") as file:
                 file.write(bytes(_PROBE_BYTES))
@@ -57,8 +68,29 @@ class Workspace:
             remove(f"{beside}.probe")
 
 
+class Reservation:
+    """Keeps other runs from exchange files that have no tag, for as long as this worker lives."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._lock = None
+        if names:
+            from gopt_cli.system.locks import SharedLock  # Most workers do without filelock's start-up.
+
+            self._lock = SharedLock(Path(names[0]).absolute())
+            with writing(self._lock.path):
+                is_free = self._lock.take()
+            if not is_free:
+                cause = f"another run in {os.getcwd()} is using {quoted(names[0])}"
+                raise RunError(cause, "Wait for it, or give each trial a work directory.")
+
+    def release(self) -> None:
+        if self._lock:
+            remove(f"{self._lock.path}.lock")
+            self._lock.release()
+
+
 def claim(job: Job, protocol: SimulatorProtocol, locations: Locations) -> Workspace | Outcome:
-    """Write a trial's input. Files of other runs, live or dead, are neither read nor removed."""
+    """Write a trial's input. Files of other runs, live or dead, are never read, and removed only under fixed names."""
     tag = job.number + locations.tag_offset
     while True:
         inputs = protocol.inputs(job.x, tag)
@@ -66,12 +98,17 @@ def claim(job: Job, protocol: SimulatorProtocol, locations: Locations) -> Worksp
             return inputs
         root = folder = None
         if protocol.staged:
-            root = os.path.join(locations.trials_folder, str(tag))
+            root = protocol.trial_folder(locations.trials_folder, tag)
             folder = os.path.normpath(os.path.join(root, protocol.staged.subfolder))
-        space = Workspace(tag, inputs, [name for name in protocol.output_names(tag) if name], root, folder)
+        outputs = [name for name in protocol.output_names(tag) if name]
+        space = Workspace(tag, inputs, outputs, root, folder, protocol.other_files(tag))
+        if protocol.fixed_names:
+            space.clear()
         try:
             if _take(space, protocol):
                 return space
+            if protocol.fixed_names:
+                raise RunError(f"cannot replace {' and '.join(protocol.fixed_names)}", "Remove them.")
         except OSError as error:
             space.clear()
             raise write_error(error.filename or folder or next(iter(inputs)), error) from None
@@ -87,7 +124,7 @@ def _take(space: Workspace, protocol: SimulatorProtocol) -> bool:
             return False
         for name in (*space.inputs, *space.output_files, ""):
             os.makedirs(os.path.dirname(space.path(name)), exist_ok=True)
-    for name in space.output_files:
+    for name in (*space.output_files, *space.other_files):
         if os.access(space.path(name), os.F_OK):
             return False
     for name, content in space.inputs.items():

@@ -4,12 +4,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gopt_cli.formats.appspack.parameter_file import read_entries
+from gopt_cli.formats.dakota.blocks import is_dakota
+from gopt_cli.formats.dakota.study import DakotaStudy
 from gopt_cli.formats.hopspack.parameter_file import HopspackFile, is_hopspack
+from gopt_cli.formats.nomad.keywords import is_nomad
+from gopt_cli.formats.nomad.parameter_file import NomadFile
 from gopt_cli.formats.text import read_lines
 from gopt_cli.formats.vtdirect.namelist import Namelist, is_namelist
 from gopt_cli.model.limits import MAX_PROBLEM_BYTES
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.parameters import Entry
+from gopt_cli.model.protocol_settings import DAKOTA, NOMAD
 
 
 class ProblemFile(NamedTuple):
@@ -18,6 +23,7 @@ class ProblemFile(NamedTuple):
     entries: list[Entry]
     is_namelist: bool = False  # VTDIRECT95 links its objective in, so such a file names no simulator.
     asks_to_resume: bool = False
+    tool: str = ""  # NOMAD or Dakota, if the file is theirs.
 
 
 def read_problem_file(path: Path, warn: Warn) -> ProblemFile:
@@ -27,4 +33,9 @@ def read_problem_file(path: Path, warn: Warn) -> ProblemFile:
         return ProblemFile(list(namelist.entries()), is_namelist=True, asks_to_resume=namelist.asks_to_resume)
     if is_hopspack(lines):
         return ProblemFile(HopspackFile(lines, name, warn).entries())
+    if not any(line.lstrip().startswith("@") for line in lines):  # Which would begin one of APPSPACK's sections.
+        if is_dakota(lines):
+            return ProblemFile(DakotaStudy(lines, name, [Path(), path.parent], warn).entries(), tool=DAKOTA)
+        if is_nomad(lines):
+            return ProblemFile(NomadFile(lines, name, path.parent, warn).entries(), tool=NOMAD)
     return ProblemFile(read_entries(lines, name))

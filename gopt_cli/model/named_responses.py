@@ -16,7 +16,7 @@ from gopt_cli.model.settings import Settings
 _SOURCES = ("pattern", "json_key", "csv_column", "expression")
 _OF_OBSERVATIONS = ("observed_column", "along", "observed_along", "sigma", "weight", "missing", "time_units")
 # What the sections replace.
-_OTHER_FORM = {
+VALUES_AS_COUNTS = {
     "Problem": ("Objective Type", "Number Objectives", "Number Inequalities", "Number Equalities"),
     "Evaluator": ("Combiner", "Number Terms"),
     "Deck": ("Pattern", "JSON Key", "CSV Column", "All Values"),
@@ -26,7 +26,7 @@ _OTHER_FORM = {
 
 def goal_of_responses(settings: Settings, variables: Scope) -> ResponseGoal:
     """Observed files must have been read into the settings by now."""
-    settings.refuse_beside(RESPONSE, _OTHER_FORM)
+    settings.refuse_beside(RESPONSE, VALUES_AS_COUNTS)
     made: dict[str, Response] = {}
     for name in _in_order_of_need(settings):
         numbers = [*variables.numbers, *(other for other in settings.responses if other not in _series(made))]
@@ -50,6 +50,7 @@ def goal_of_responses(settings: Settings, variables: Scope) -> ResponseGoal:
         combiner=SUM_OF_SQUARES if terms and len(signs) == 1 else None,
         tolerance=settings.problem.constraint_tolerance,
         term_count=terms or None,
+        extra_values=settings.problem.extra_values,
         responses=responses,
         in_order_of_need=tuple(made.values()),
     )

@@ -13,7 +13,7 @@ from gopt_cli.model.settings import Settings
 _SAME_VALUE = 1e-9  # A start this near to an allowed value, relatively, is that value.
 _MOST_STEPS = 1e15  # Beyond this, a double cannot count them.
 # What the sections replace.
-_OTHER_FORM = {
+VARIABLES_AS_VECTORS = {
     "Bounds": ("Lower", "Upper", "Is Lower", "Is Upper"),
     "Problem": ("Variable Names", "Variable Types"),
     "Solver": ("Initial X",),
@@ -30,7 +30,7 @@ class Variable(NamedTuple):
 
 
 def variables_of(settings: Settings) -> list[Variable]:
-    settings.refuse_beside(VARIABLE, _OTHER_FORM)
+    settings.refuse_beside(VARIABLE, VARIABLES_AS_VECTORS)
     return [_Section(name, settings).variable() for name in settings.variables]
 
 

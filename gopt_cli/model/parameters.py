@@ -58,6 +58,7 @@ class Range(NamedTuple):
 
 POSITIVE = Range("above 0", lambda value: value > 0)
 NOT_NEGATIVE = Range("0 or more", lambda value: value >= 0)
+COUNT = Range("whole and above 0", lambda value: value > 0 and value == int(value))
 
 
 class Derived(NamedTuple):

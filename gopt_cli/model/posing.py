@@ -32,7 +32,19 @@ def pose(settings: Settings, warn: Warn) -> Problem:
     """Observed files must have been read into the settings by now."""
     problem = _space_of_sections(settings, warn) if settings.variables else _space_of_vectors(settings, warn)
     goal = goal_of_responses(settings, problem.scope) if settings.responses else _goal(settings)
-    return _with_start(replace(problem, goal=goal), settings, warn)
+    problem = replace(problem, goal=goal, more_starts=_more_starts(problem, settings))
+    return _with_start(problem, settings, warn)
+
+
+def _more_starts(problem: Problem, settings: Settings) -> tuple[Point, ...]:
+    starts = []
+    for number, row in enumerate(settings.solver.more_starts or (), 1):
+        x = tuple(value for value in row if value is not None and math.isfinite(value))
+        if len(x) != len(row) or len(x) != problem.size or problem.clip(x) != x:
+            cause = f"start {number} is not {problem.size} numbers within the bounds"
+            raise InputError(cause, "Move it, or a bound.", settings.where("Solver", "More Starts"))
+        starts.append(x)
+    return tuple(starts)
 
 
 def _space_of_vectors(settings: Settings, warn: Warn) -> Problem:

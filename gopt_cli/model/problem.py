@@ -42,6 +42,7 @@ class Problem:
     domains: tuple[Domain, ...] = ()  # Of each variable, if they have sections of their own.
     stated_scales: tuple[int, ...] = ()  # The variables of which no method may choose to take the logarithm.
     recoded: "Problem | None" = None  # The same in the domains' coordinates, if any differs from its value.
+    more_starts: tuple[Point, ...] = ()  # The loop tries these before any of the method's trials.
 
     @property
     def size(self) -> int:
@@ -71,7 +72,7 @@ class Problem:
     @property
     def for_workers(self) -> "Problem":
         """Without the linear constraints, so that a worker needs no scipy."""
-        return replace(self, polytope=None, recoded=None)
+        return replace(self, polytope=None, recoded=None, more_starts=())
 
     @property
     def is_a_point(self) -> bool:

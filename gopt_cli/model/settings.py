@@ -9,6 +9,7 @@ from gopt_cli.model.goal import ANY_COUNT, COMBINERS, EXTRA_VALUES
 from gopt_cli.model.limits import MAX_VECTOR_LENGTH, MAX_WORKERS
 from gopt_cli.model.named_settings import NAMED_PARAMETERS, RESPONSE, VARIABLE, ResponseSettings, VariableSettings
 from gopt_cli.model.parameters import (
+    COUNT,
     NOT_NEGATIVE,
     POSITIVE,
     Derived,
@@ -21,13 +22,13 @@ from gopt_cli.model.parameters import (
     parameter,
     rows_of,
 )
+from gopt_cli.model.protocol_settings import DAKOTA, NOMAD, DakotaSettings, NomadSettings
 
 METHODS = ("APPS", "DIRECT", "MAGS", "Auto")
 THEN, TOGETHER = " then ", "+"
 
 FRACTION = Range("above 0 and below 1", lambda value: 0 < value < 1)
 ABOVE_ONE = Range("above 1", lambda value: value > 1)
-COUNT = Range("whole and above 0", lambda value: value > 0 and value == int(value))
 ZERO_OR_ONE = Range("0 or 1", lambda value: value in (0, 1))
 
 
@@ -63,7 +64,9 @@ class EvaluatorSettings:
         "How many values the Combiner takes; −1 is any. Else a Sum of Squares needs as many as the longest result.",
         Range("above 0, or −1", lambda count: count > 0 or count == ANY_COUNT),
     )
-    protocol: str = parameter("APPSPACK", "Whose exchange, cache and solution files.", choices=("APPSPACK", "HOPSPACK"))
+    protocol: str = parameter(
+        "APPSPACK", "Whose exchange, cache and solution files.", choices=("APPSPACK", "HOPSPACK", NOMAD, DAKOTA)
+    )
     file_precision: int = parameter(14, "Decimals in HOPSPACK's input files.", DECIMALS)
     input_prefix: str = parameter("input", "Input files are `<prefix>.<tag>`.")
     output_prefix: str = parameter("output", "Output files are `<prefix>.<tag>`.")
@@ -113,7 +116,7 @@ class ProblemSettings:
     number_equalities: int = parameter(0, "Values after the inequalities, met at 0.", HOW_MANY, sampling=True)
     extra_values: str | None = parameter(
         Derived("Constraints for APPSPACK's programs, else a note", lambda problem: None),
-        "Values after a lone objective. As Constraints, a negative one fails the trial.",
+        "Values after a lone objective, or after the responses. As Constraints, a negative one fails the trial.",
         choices=EXTRA_VALUES,
     )
     noisy: bool = parameter(False, "The same point may give another value.", **sampling("Auto"))
@@ -161,6 +164,7 @@ class SolverSettings:
     function_tolerance: float | None = parameter(None, "Stop at a feasible objective this good.")
     objective_percent_error: float = parameter(0.0, "Or within this percentage of that target.", NOT_NEGATIVE)
     initial_x: Vector | None = parameter(None, "The start; else the midpoint, the one bound or 0.")
+    more_starts: Matrix | None = parameter(None, "Points, a row each, that are tried first.", **sampling())
     initial_f: VectorWithDne | None = parameter(None, "The known value at the start.", **sampling())
     start_from: str | None = parameter(None, "An earlier run's folder, or a CSV table, whose points are known.")
     evaluate_start: bool = parameter(False, "Evaluate the start first, not on convergence.", **APPS_SAMPLING)
@@ -272,6 +276,8 @@ class Settings:
 
     evaluator: EvaluatorSettings
     deck: DeckSettings
+    nomad: NomadSettings
+    dakota: DakotaSettings
     problem: ProblemSettings
     bounds: BoundsSettings
     solver: SolverSettings
@@ -340,13 +346,16 @@ class Settings:
                     raise InputError(cause, remedy, self.where(section, name))
 
     def in_use(self) -> list[Parameter]:
-        rows = (row for row in PARAMETERS if row.applies_to(self.methods) and row.section != "Citizen")
+        idle = {"Citizen", NOMAD, DAKOTA} - {self.evaluator.protocol}
+        rows = (row for row in PARAMETERS if row.applies_to(self.methods) and row.section not in idle)
         return [row for row in rows if row.section != "Deck" or self.deck.command or row.attribute == "command"]
 
 
 SECTIONS: dict[str, Any] = {
     "Evaluator": EvaluatorSettings,
     "Deck": DeckSettings,
+    NOMAD: NomadSettings,
+    DAKOTA: DakotaSettings,
     "Problem": ProblemSettings,
     "Bounds": BoundsSettings,
     "Solver": SolverSettings,

@@ -12,6 +12,7 @@ Point = tuple[float, ...]
 
 SUCCESS = "Success"
 KNOWN = "known before"  # The member of a point that the run was given, and that no solver asked for.
+START = "given start"  # The member of a point of "More Starts".
 _RAW_MESSAGE_CHARACTERS = 4 * MAX_MESSAGE_CHARACTERS  # Before runs of white space are closed up.
 
 

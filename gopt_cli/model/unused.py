@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from gopt_cli.model.parameters import Parameter
 from gopt_cli.model.problem import GENEROUS_RANGE
+from gopt_cli.model.protocol_settings import DAKOTA, NOMAD
 from gopt_cli.model.settings import PARAMETERS, Settings
 
 _SMALLEST_TARGET = 1e-4  # HOPSPACK takes "Objective Percent Error" of at least this.
@@ -31,7 +32,7 @@ def _is_exchanged_by_files(settings: Settings) -> bool:
 def _has_lone_objective(settings: Settings) -> bool:
     problem = settings.problem
     count = problem.number_objectives + problem.number_inequalities + problem.number_equalities
-    return count == 1 and not settings.evaluator.combiner and not settings.responses
+    return count == 1 and not settings.evaluator.combiner
 
 
 def _has_constraints(settings: Settings) -> bool:
@@ -59,6 +60,8 @@ def _auto_uses_scaling(settings: Settings) -> bool:
 
 _CONDITIONS = (
     _Condition(("Input Prefix", "Output Prefix"), _is_exchanged_by_files, "for a deck or a function"),
+    _Condition(("Input Prefix", "Output Prefix"), lambda s: s.evaluator.protocol != DAKOTA, "for Dakota's drivers"),
+    _Condition(("Output Prefix",), lambda s: s.evaluator.protocol != NOMAD, "for NOMAD's black boxes"),
     _Condition(("Executable Name", "Keep Files", "Keep Best", "Output Wait"), _runs_a_program, "for a Python function"),
     _Condition(("Isolate",), lambda s: s.evaluator.python_function, 'without a "Python Function"'),
     _Condition(
@@ -113,17 +116,21 @@ _OF_THE_COMMAND = (
 _OF_THE_WHOLE_RUN = (
     *("Workers", "Maximum Time", "Maximum Initial Failures", "Function Tolerance", "Objective Percent Error"),
     *("Initial X", "Initial F", "Cache Input File", "Cache Output File", "Solution File", "Debug", "Precision"),
-    *("Patience", "Start From"),
+    *("Patience", "Start From", "More Starts"),
 )
 
 
-def unused_settings(settings: Settings, is_library: bool = False) -> Iterator[str]:
-    """A note for each reason, which names all the settings that it leaves unused."""
-    unused: defaultdict[str, dict[str, str]] = defaultdict(dict)
+def unused_parameters(settings: Settings) -> set[tuple[str, str]]:
+    """By section and name. Those of a citizen's section are under its title."""
+    return {(section, row.name) for section, row, _, _ in _unused(settings, is_library=False)}
+
+
+def _unused(settings: Settings, is_library: bool) -> Iterator[tuple[str, Parameter, str, str]]:
+    """Each stated parameter that does nothing: its section, its row, why, and where it is."""
     # Each parameter, the settings of the solvers that could use it, and the settings in which it may be stated.
-    scopes = [(row, [*settings.citizens.values()] or [settings], settings) for row in PARAMETERS]
-    scopes += [(row, [own], own) for own in settings.citizens.values() for row in own.own]
-    for row, users, source in scopes:
+    scopes = [(row.section, row, [*settings.citizens.values()] or [settings], settings) for row in PARAMETERS]
+    scopes += [(f"Citizen {number}", row, [own], own) for number, own in settings.citizens.items() for row in own.own]
+    for section, row, users, source in scopes:
         if (row.section, row.name) not in source.stated:
             continue
         reasons = [_why_unused(row, user, is_own=source is not settings) for user in users]
@@ -132,7 +139,14 @@ def unused_settings(settings: Settings, is_library: bool = False) -> Iterator[st
         elif is_library and row.name == "Isolate":
             continue
         if all(reasons):
-            unused[reasons[0]][row.name] = source.where(row.section, row.name)
+            yield section, row, reasons[0], source.where(row.section, row.name)
+
+
+def unused_settings(settings: Settings, is_library: bool = False) -> Iterator[str]:
+    """A note for each reason, which names all the settings that it leaves unused."""
+    unused: defaultdict[str, dict[str, str]] = defaultdict(dict)
+    for _, row, reason, where in _unused(settings, is_library):
+        unused[reason][row.name] = where
     for reason, places in unused.items():
         names = ", ".join(f'"{name}"' for name in places)
         yield f"{next(iter(places.values()))}: {names} {'does' if len(places) == 1 else 'do'} nothing {reason}."
@@ -147,6 +161,8 @@ def _why_unused(row: Parameter, settings: Settings, is_own: bool) -> str:
         return 'outside a numbered section, such as "Citizen 1"'
     if is_own and row.name in _OF_THE_WHOLE_RUN:
         return "in a citizen's section"
+    if row.section in (NOMAD, DAKOTA) and settings.evaluator.protocol != row.section:
+        return f'unless the "Protocol" is {row.section}'
     wider_use = _WIDER_USES.get(row.name)
     if not row.applies_to(_methods(settings)) and not (wider_use and wider_use(settings)):
         return f"under {settings.solver.method}"

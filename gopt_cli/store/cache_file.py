@@ -1,7 +1,6 @@
 """Cache files for hot restarts, and the solution file."""
 
 import contextlib
-import os
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import islice
@@ -9,8 +8,9 @@ from pathlib import Path
 
 from gopt_cli.formats.appspack.cache_lines import read_line, write_line
 from gopt_cli.formats.hopspack import cache_lines as hopspack
+from gopt_cli.formats.nomad import records as nomad
 from gopt_cli.formats.run.known_points import is_table, read_known_points
-from gopt_cli.formats.text import encoding_of, read_lines
+from gopt_cli.formats.text import read_lines
 from gopt_cli.model.cache import FILE_ROUNDING
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.events import Describe, Observer
@@ -18,12 +18,14 @@ from gopt_cli.model.gate import Gate, is_worth_retrying
 from gopt_cli.model.limits import MAX_CACHE_BYTES, MAX_TABLE_BYTES
 from gopt_cli.model.notes import Once, Warn
 from gopt_cli.model.problem import Problem
+from gopt_cli.model.protocol_settings import NOMAD
 from gopt_cli.model.responses import ResponseGoal
 from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import Summary
 from gopt_cli.model.trial import Evaluation, Outcome, Point
+from gopt_cli.store.appender import Appender
 from gopt_cli.store.translation import Translation
-from gopt_cli.system.files import write_all, writing
+from gopt_cli.system.files import writing
 from gopt_cli.system.locks import SharedLock
 
 _RETRY_NOTE = "A trial counts as failed because it failed in {}. If the simulator is mended, add --retry-failed."
@@ -83,7 +85,11 @@ def admitted(x: Point, problem: Problem) -> Point | None:
 
 
 def _is_table(path: Path, problem: Problem) -> bool:
-    return path.is_file() and is_table(list(islice(read_lines(path, MAX_CACHE_BYTES), _TOP_LINES)), problem)
+    return (
+        path.is_file()
+        and not nomad.is_cache_file(path)
+        and is_table(list(islice(read_lines(path, MAX_CACHE_BYTES), _TOP_LINES)), problem)
+    )
 
 
 def _records(path: Path, problem: Problem, warn: Warn) -> Iterator[tuple[int, tuple[Point, Outcome] | None]]:
@@ -91,33 +97,11 @@ def _records(path: Path, problem: Problem, warn: Warn) -> Iterator[tuple[int, tu
         yield from read_known_points(list(read_lines(path, MAX_TABLE_BYTES)), problem, str(path), Once(warn))
         return
     for number, line in enumerate(read_lines(path, MAX_CACHE_BYTES), 1):
-        for record in read_line(line):
+        for record in nomad.read_cache_line(line) if nomad.is_cache_line(line) else read_line(line):
             if record and len(record[0]) != problem.size:
                 cause = f"this cache file has points of {len(record[0])} variables, and the problem has {problem.size}"
                 raise InputError(cause, "Name another cache file.", f"{path}:{number}")
             yield number, record
-
-
-class _Appender:
-    """Adds whole lines to a file that other runs may be adding to."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._lock = SharedLock(path)
-        self.append("")  # Fail now, and not after the first simulation.
-
-    def append(self, text: str) -> None:
-        with writing(self._path), self._lock.held():
-            descriptor = os.open(self._path, os.O_RDWR | os.O_APPEND | os.O_CREAT, 0o666)
-            try:
-                size = os.fstat(descriptor).st_size
-                encoding = encoding_of(os.pread(descriptor, 200, 0)) if size else "utf-8"  # As an editor left it.
-                newline = "\n".encode(encoding)
-                if text and size >= len(newline) and os.pread(descriptor, 4, size - len(newline)) != newline:
-                    text = "\n" + text
-                write_all(descriptor, text.encode(encoding))
-            finally:
-                os.close(descriptor)
 
 
 class CacheWriter(Observer):
@@ -129,10 +113,13 @@ class CacheWriter(Observer):
                 raise InputError("this is a table, and cache lines would spoil it", "Name another file.", str(path))
             with contextlib.closing(_records(path, problem, lambda _: None)) as records:  # type: ignore[type-var]
                 next((record for _, record in records if record), None)  # Refuses another dimension.
-        self._file = _Appender(path)
+        types = settings.nomad.output_types
+        self._file = Appender(path, nomad.cache_heading(types) if types else "")
         self._decimals = settings.solver.cache_file_precision
         as_hopspack = settings.evaluator.protocol == "HOPSPACK" and not settings.responses
         self._line = partial(hopspack.write_line, problem.goal) if as_hopspack else write_line
+        if types:
+            self._line = nomad.write_cache_line
 
     def settled(self, evaluations: Sequence[Evaluation]) -> None:
         lines = [self._line(one.x, one.outcome.values, self._decimals) for one in evaluations if not one.stored]
@@ -144,9 +131,10 @@ class SolutionWriter(Observer):
     """Writes the best point to the "Solution File" when the run ends."""
 
     def __init__(self, path: Path, problem: Problem, settings: Settings) -> None:
-        self._path, self._goal = path, problem.goal
+        self._path, self._problem, self._goal = path, problem, problem.goal
         self._decimals = settings.solver.solution_file_precision
         self._as_hopspack = settings.evaluator.protocol == "HOPSPACK"
+        self._as_nomad = settings.evaluator.protocol == NOMAD
         with writing(path):  # Fail now, and not after the run.
             existed = path.exists()
             path.open("a").close()
@@ -156,13 +144,18 @@ class SolutionWriter(Observer):
     def finished(self, summary: Summary, describe: Describe) -> None:
         if not (best := summary.best):
             return
+        if self._as_nomad:  # It has feasible points only.
+            points = [x for _, x in summary.pareto] if summary.pareto else [best.x] if best.feasible else []
+            with writing(self._path):
+                self._path.write_text(nomad.solution_lines(self._problem, points))
+            return
         goal, values = self._goal, best.values
         if isinstance(goal, ResponseGoal):
             values = goal.stated(goal.costs(values))
         elif self._as_hopspack:
             values = tuple(goal.terms(values))
         if self._as_hopspack:  # It adds a line a run.
-            _Appender(self._path).append(write_line(best.x, values, self._decimals))
+            Appender(self._path).append(write_line(best.x, values, self._decimals))
         else:
             with writing(self._path):
                 self._path.write_text(write_line(best.x, values, self._decimals))

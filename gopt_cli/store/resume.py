@@ -13,6 +13,7 @@ from gopt_cli.model.errors import InputError, listed, quoted
 from gopt_cli.model.named_settings import VARIABLE, named_section
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.problem import Problem
+from gopt_cli.model.protocol_settings import DAKOTA, NOMAD
 from gopt_cli.model.release import __version__
 from gopt_cli.model.settings import PARAMETERS, Settings
 from gopt_cli.store.identity import changed_files, is_anothers, problem_file_of
@@ -81,7 +82,7 @@ def require_same_problem(
 
 
 def _is_of_the_simulator(section: str, name: str) -> bool:
-    return section == "Deck" or name in (*_OF_THE_SIMULATOR, *_OF_THE_OUTPUT)
+    return section in ("Deck", NOMAD, DAKOTA) or name in (*_OF_THE_SIMULATOR, *_OF_THE_OUTPUT)
 
 
 def _setting_differences(then: Session, now: Session, settings: Settings) -> dict[tuple[str, str], str]:

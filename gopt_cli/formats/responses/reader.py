@@ -47,7 +47,7 @@ class ResponseReader:
             for response in self.responses:
                 stored += response.stored(self._values_to_store(response, known, source))
             response = None
-            source.require_all_taken()
+            source.require_all_taken(self._problem.goal.extra_values)
             if len(stored) > MAX_VECTOR_LENGTH:
                 raise Unreadable(f"Over {MAX_VECTOR_LENGTH} Values")
         except SimulatorFailed as failure:

@@ -14,6 +14,7 @@ from gopt_cli.formats.numbers import is_number
 from gopt_cli.formats.responses.axes import places_in
 from gopt_cli.formats.text import decode
 from gopt_cli.model.errors import listed, quoted
+from gopt_cli.model.goal import AS_CONSTRAINTS, CONSTRAINT_VIOLATION
 from gopt_cli.model.responses import Response
 from gopt_cli.model.trial import Outcome
 
@@ -41,9 +42,12 @@ class Source(ABC):
         """The places of the values of `response`, along the axis that `fitted` names."""
         raise self._no_axis(fitted)
 
-    def require_all_taken(self) -> None:
+    def require_all_taken(self, extra_values: str | None) -> None:
+        """Unless "Extra Values" says what the others are."""
         for numbers, taken in self._numbers.values():
-            if taken < len(numbers):
+            if extra_values == AS_CONSTRAINTS and min(numbers[taken:], default=0) < 0:
+                raise SimulatorFailed(CONSTRAINT_VIOLATION)
+            if taken < len(numbers) and not extra_values:
                 remedy = "Give each number a response, in order. One with no goal or limit is only recorded."
                 raise Unreadable(f"Wrong Number Of Values: {len(numbers)}, not {taken}", remedy)
 
@@ -152,6 +156,8 @@ class Texts(Source):
         total = len(self._numbers.get(file, self._numbers.get(None, ((), 0)))[0])
         lines = self._text(file).split("\n")
         numbered = [number for number, line in enumerate(lines) for word in line.split() if is_number(word)]
+        if len(numbered) < total:  # Some were words, or the sums of several files.
+            return f"value {index + 1} of {file or 'standard output'}"
         has_count = len(numbered) > total and lines[numbered[0]].strip() == str(total)  # As in HOPSPACK's protocol.
         return self._line(file, numbered[index + has_count])
 

@@ -1,0 +1,1 @@
+"""Dakota's files: studies, the parameters and results files of a driver, calibration data, and the tabular file."""

@@ -1,0 +1,186 @@
+"""A study's blocks, in which each keyword has its full name and its group."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from difflib import get_close_matches
+from functools import cache
+from typing import NamedTuple
+
+from gopt_cli.formats.dakota.grammar import Statement, bare_words
+from gopt_cli.formats.dakota.vocabulary import BLOCKS, OLD_BLOCKS, OPEN_ENDED, SET_TYPES
+from gopt_cli.formats.entry_builder import unsupported
+from gopt_cli.model.errors import InputError, listed, quoted
+from gopt_cli.model.limits import MAX_COMPARED_CHARACTERS
+
+MAX_BLOCKS = 200
+_SHORTEST_BLOCK_NAME = 3  # Of an abbreviation.
+_SETS = ("discrete_design_set", "discrete_state_set")
+
+
+class _Meaning(NamedTuple):
+    """What a name stands for. A keyword that begins a group is its own group."""
+
+    group: str
+    keyword: str
+
+
+def is_dakota(lines: Sequence[str]) -> bool:
+    return len({*BLOCKS, *OLD_BLOCKS}.intersection(bare_words(lines))) > 1
+
+
+class Block:
+    """One of a study's blocks. It remembers which keywords have been asked for; the others only tune Dakota.
+
+    A keyword may be shortened to any start that no other has. One that several groups have, such as `upper_bounds`,
+    belongs to the latest of them that has begun; if none has, to the first that follows.
+    """
+
+    def __init__(self, kind: str, where: str, statements: Sequence[Statement] = ()) -> None:
+        self.kind, self.where = kind, where
+        self.others: list[Statement] = []  # Those of a method or a model that are not in the vocabulary.
+        self._statements: dict[_Meaning, Statement] = {}
+        self._asked: set[_Meaning] = set()
+        self._groups = [""]
+        early = [
+            statement
+            for statement in _with_sets_joined(statements)
+            if not self._place(statement, reversed(self._groups))
+        ]
+        for statement in early:
+            if not self._place(statement, self._groups):
+                groups = [meaning.group for meaning in self._meanings(statement.keyword)]
+                raise statement.refuse("belongs to nothing in this block", f"It goes with {listed(groups, 3)}.")
+
+    def get(self, keyword: str, group: str = "") -> Statement | None:
+        meaning = _Meaning(group, keyword)
+        self._asked.add(meaning)
+        return self._statements.get(meaning)
+
+    def head(self, group: str) -> Statement | None:
+        return self.get(group, group)
+
+    def has(self, keyword: str) -> bool:
+        """For a keyword that takes no value."""
+        statement = self.get(keyword)
+        if statement and statement.values:
+            raise statement.refuse("takes no value")
+        return bool(statement)
+
+    def accept(self, *keywords: str) -> None:
+        """They take no value, and say nothing that other keywords or gopt's defaults do not."""
+        for keyword in keywords:
+            self.has(keyword)
+
+    def text(self, keyword: str) -> str | None:
+        return statement.text if (statement := self.get(keyword)) else None
+
+    def refuse_any(self, keywords: Iterable[str], what: str, remedy: str = "") -> None:
+        for keyword in keywords:
+            if statement := self.get(keyword):
+                raise unsupported(keyword, what, statement.where, remedy)
+
+    def unasked(self) -> list[str]:
+        return [meaning.keyword for meaning in self._statements if meaning not in self._asked]
+
+    def _place(self, statement: Statement, groups: Iterable[str]) -> bool:
+        """False if its group has not begun."""
+        meanings = self._meanings(statement.keyword)
+        if not meanings and self.kind not in OPEN_ENDED:
+            raise self._unknown(statement)
+        groups = [*groups, *(meaning.group for meaning in meanings if meaning.group == meaning.keyword)]
+        within_reach = [meaning for group in groups for meaning in meanings if meaning.group == group]
+        keywords = sorted({meaning.keyword for meaning in within_reach})
+        if self.kind in OPEN_ENDED and len(keywords) != 1:
+            self.others.append(statement)
+            return True
+        if len(keywords) > 1:
+            raise statement.refuse(f"may stand for {listed(keywords, 4)}", "Write it out.")
+        if within_reach:
+            self._add(within_reach[0], statement._replace(keyword=keywords[0]))
+        return bool(within_reach)
+
+    def _add(self, meaning: _Meaning, statement: Statement) -> None:
+        earlier = self._statements.setdefault(meaning, statement)
+        if (
+            earlier is not statement
+            and (meaning.group or earlier.values != statement.values)
+            and meaning.keyword not in _REPEATABLE
+        ):
+            raise statement.refuse(f"is already given at {earlier.where}", "Keep one of them.")
+        if meaning.group == meaning.keyword:
+            self._groups.append(meaning.group)
+
+    def _meanings(self, word: str) -> list[_Meaning]:
+        return _meanings(self.kind, word)
+
+    def _unknown(self, statement: Statement) -> InputError:
+        if "uncertain" in statement.keyword:
+            remedy = "If it only passes a value to the driver, make it a continuous_state variable."
+            return unsupported(statement.keyword, "uncertain variables", statement.where, remedy)
+        nearest = nearest_keyword(self.kind, statement.keyword)
+        remedy = f"Is it {nearest}?" if nearest else "Put a name between quotes, and begin a comment with #."
+        return InputError(
+            f"{quoted(statement.keyword)} is no keyword of the {self.kind} block", remedy, statement.where
+        )
+
+
+_REPEATABLE = ("fd_step_size", "seed")  # Gradients and Hessians each have one; a method and its starts the other.
+
+
+def split_blocks(statements: Iterable[Statement]) -> list[tuple[Statement, list[Statement]]]:
+    """The statement that begins each block, under its full name, and those in it."""
+    blocks: list[tuple[Statement, list[Statement]]] = []
+    for statement in statements:
+        word = statement.keyword
+        may_be_short = len(word) >= _SHORTEST_BLOCK_NAME and not (blocks and _is_own(blocks[-1][0].keyword, word))
+        kinds = [kind for kind in (*BLOCKS, *OLD_BLOCKS) if kind == word or (may_be_short and kind.startswith(word))]
+        if kinds and not statement.values:
+            blocks.append((statement._replace(keyword=OLD_BLOCKS.get(kinds[0], kinds[0])), []))
+        elif blocks:
+            blocks[-1][1].append(statement)
+        else:
+            raise statement.refuse("stands before the first block", f"A block begins with one of {', '.join(BLOCKS)}.")
+        if len(blocks) > MAX_BLOCKS:
+            raise statement.refuse(f"is past the limit of {MAX_BLOCKS} blocks")
+    return blocks
+
+
+def nearest_keyword(kind: str, word: str, likeness: float = 0.6) -> str | None:
+    return next(iter(get_close_matches(word[:MAX_COMPARED_CHARACTERS], _names(kind), 1, likeness)), None)
+
+
+def completed(word: str, names: Collection[str]) -> list[str]:
+    """The name itself; else all that begin with it."""
+    return [word] if word in names else [name for name in names if name.startswith(word)]
+
+
+def _is_own(kind: str, word: str) -> bool:
+    return word in _names(kind)
+
+
+def _meanings(kind: str, word: str) -> list[_Meaning]:
+    names = _names(kind)
+    return list(dict.fromkeys(meaning for name in completed(word, names) for meaning in names[name]))
+
+
+@cache
+def _names(kind: str) -> dict[str, list[_Meaning]]:
+    names: dict[str, list[_Meaning]] = {}
+    for head, keywords in BLOCKS[kind].items():
+        group = head.partition("|")[0]
+        for aliases in (keyword.split("|") for keyword in (*head.split(), *keywords.split())):
+            for alias in aliases:
+                names.setdefault(alias, []).append(_Meaning(group, aliases[0]))
+    return names
+
+
+def _with_sets_joined(statements: Iterable[Statement]) -> Iterator[Statement]:
+    """`discrete_design_set integer 2` becomes Dakota 5's `discrete_design_set_integer 2`."""
+    latest_set = None
+    for statement in statements:
+        sets, kinds = completed(statement.keyword, _SETS), completed(statement.keyword, SET_TYPES)
+        if len(sets) == 1 and not statement.values:
+            latest_set = sets[0]
+        elif latest_set and len(kinds) == 1:
+            yield statement._replace(keyword=f"{latest_set}_{kinds[0]}")
+        else:
+            yield statement

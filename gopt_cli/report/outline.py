@@ -1,0 +1,109 @@
+"""A problem as gopt has understood it, for `gopt check`."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from gopt_cli.model.domains import Listed, Logarithmic, Steps
+from gopt_cli.model.errors import listed
+from gopt_cli.model.problem import Problem
+from gopt_cli.model.responses import Response, ResponseGoal
+from gopt_cli.model.settings import Settings
+from gopt_cli.report.wording import plural
+
+_SHOWN_ROWS = 60  # Of each part.
+
+
+def outline(problem: Problem, settings: Settings) -> list[str]:
+    start = problem.by_name(problem.start)
+    variables = [(name, _variable(problem, i, start[name])) for i, name in enumerate(problem.names)]
+    parts = {
+        "Variables": variables,
+        "Linear constraints": list(_linear(problem, settings)),
+        "Responses": _values(problem),
+    }
+    lines = []
+    for title, rows in parts.items():
+        width = max((len(name) for name, _ in rows[:_SHOWN_ROWS]), default=0)
+        lines += ["", f"{title}:"] if rows else []
+        lines += [f"  {name:<{width}}  {text}" for name, text in rows[:_SHOWN_ROWS]]
+        lines += [f"  ... and {len(rows) - _SHOWN_ROWS} more"] if len(rows) > _SHOWN_ROWS else []
+    return lines
+
+
+def _number(value: float) -> str:
+    return f"{value + 0.0:.12g}"
+
+
+def _between(low: float | None, high: float | None) -> str:
+    """Empty if there is neither."""
+    least, most = ("" if side is None or math.isinf(side) else _number(side) for side in (low, high))
+    if least and most:
+        return f"= {least}" if low == high else f"from {least} to {most}"
+    return f"≥ {least}" if least else most and f"≤ {most}"
+
+
+def _variable(problem: Problem, index: int, start: float | str) -> str:
+    shown = start if isinstance(start, str) else _number(start)
+    if index not in problem.free:
+        return f"fixed at {shown}"
+    domain = problem.domains[index] if problem.domains else None
+    grid = domain.grid if isinstance(domain, Logarithmic) else domain
+    traits = [_between(problem.lower[index], problem.upper[index]) or "unbounded"]
+    if index in problem.choices:
+        traits = [f"one of {listed(problem.choices[index])}"]
+    elif isinstance(grid, Listed):
+        traits = [f"one of {listed(list(map(_number, grid.values)))}"]
+    elif isinstance(grid, Steps) and grid.is_recoded:
+        traits.append(f"in steps of {_number(grid.step)}")
+    elif index in problem.integers:
+        traits.append("integer")
+    if problem.is_logarithmic(index):
+        traits.append("logarithmic")
+    return f"{', '.join(traits)}; starts at {shown}"
+
+
+def _linear(problem: Problem, settings: Settings) -> Iterator[tuple[str, str]]:
+    own = settings.bounds
+    for matrix, least, most in (
+        (own.inequality_matrix or (), own.inequality_lower, own.inequality_upper),
+        (own.equality_matrix or (), own.equality_bound, own.equality_bound),
+    ):
+        for row, low, high in zip(matrix, least or [None] * len(matrix), most or [None] * len(matrix)):
+            yield _sum(row, problem.names), _between(low, high)
+
+
+def _sum(row: Sequence[float | None], names: Sequence[str]) -> str:
+    terms = [
+        f"{'-' if factor < 0 else '+'} {name if abs(factor) == 1 else f'{_number(abs(factor))} {name}'}"
+        for factor, name in zip(row, names)
+        if factor
+    ]
+    return " ".join(terms).removeprefix("+ ") or "0"
+
+
+def _values(problem: Problem) -> list[tuple[str, str]]:
+    goal = problem.goal
+    if isinstance(goal, ResponseGoal):
+        return [(one.name, _response(one)) for one in goal.responses]
+    aim = _aim(goal.sign) + (f": the {goal.combiner.lower()} of the values" if goal.combiner else "")
+    relations = ["≥ 0"] * goal.inequalities + ["= 0"] * goal.equalities
+    return [
+        *((name, aim) for name in goal.objective_names),
+        *((goal.constraint_name(i), text) for i, text in enumerate(relations)),
+    ]
+
+
+def _response(response: Response) -> str:
+    own = response.settings
+    wishes = [_aim(response.sign) if response.sign else ""]
+    wishes.append(_between(own.lower, own.upper) if own.equal is None else _between(own.equal, own.equal))
+    if observed := response.observations:
+        values = listed(list(map(_number, observed.values)), 4)
+        weighted = ", weighted" if set(observed.factors) != {1} else ""
+        wishes.append(f"fitted to {plural(len(observed.values), 'observation')} ({values}){weighted}")
+    text = "; ".join(filter(None, wishes)) or "recorded"
+    return f"{text}; it is {own.expression}" if own.expression else text
+
+
+def _aim(sign: float) -> str:
+    return "minimised" if sign > 0 else "maximised"
