@@ -14,12 +14,17 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["gopt_cli"]):
+    from gopt_cli.assembly.adapting import with_cores_counted
     from gopt_cli.assembly.observations import read_observations
     from gopt_cli.formats import numbers, values
     from gopt_cli.formats.appspack import cache_lines, exchange, parameter_file
+    from gopt_cli.formats.dakota import exchange as dakota_exchange
+    from gopt_cli.formats.dakota.study import DakotaStudy
     from gopt_cli.formats.extraction import extract
     from gopt_cli.formats.hopspack import exchange as hopspack_exchange
     from gopt_cli.formats.hopspack.parameter_file import HopspackFile
+    from gopt_cli.formats.nomad import exchange as nomad_exchange
+    from gopt_cli.formats.nomad.parameter_file import NomadFile
     from gopt_cli.formats.responses.observed import with_observations
     from gopt_cli.formats.run import journal_lines, known_points
     from gopt_cli.formats.template import FileTemplate, Unwritable
@@ -62,6 +67,36 @@ def hopspack_file(data: bytes) -> None:
 def hopspack_output(data: bytes) -> None:
     outcome = hopspack_exchange.read_output(data, Goal(1, 2, 1))
     assert len(outcome.values) == 4 * outcome.ok
+
+
+def nomad_file(data: bytes) -> None:
+    _pose(
+        with_cores_counted(NomadFile(decode(data).split("\n"), "problem", EXAMPLES / "nomad", lambda _: None).entries())
+    )
+
+
+def nomad_output(data: bytes) -> None:
+    outcome = nomad_exchange.read_output(data, 3, unneeded={1})
+    assert len(outcome.values) == 3 * outcome.ok
+
+
+def dakota_file(data: bytes) -> None:
+    _pose(
+        with_cores_counted(
+            DakotaStudy(decode(data).split("\n"), "problem", [EXAMPLES / "fit"], lambda _: None).entries()
+        )
+    )
+
+
+def dakota_data(data: bytes) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "data").write_bytes(data)
+        _pose(DakotaStudy([_DAKOTA_CALIBRATION], "problem", [Path(folder)], lambda _: None).entries())
+
+
+def dakota_results(data: bytes) -> None:
+    outcome = dakota_exchange.read_results(data, ["a", "inf"], 1, must_be_labeled=False)
+    assert len(outcome.values) == 2 * outcome.ok
 
 
 def deck_template(data: bytes) -> None:
@@ -155,11 +190,34 @@ _SQUARE = pose(configure([Entry("Bounds", "Lower", (0, 0), "fuzz")], print), lam
 _SESSION = journal_lines.Session(
     1, "0", "", "p", 1, {"Solver": {"Seed": 1}}, journal_lines.Identity("/p", "../p", {"t": "0"}, {})
 )
+_DAKOTA_CALIBRATION = (
+    "method nl2sol variables continuous_design 1 discrete_state_range 1 interface fork analysis_drivers 'd' responses "
+    "calibration_terms 2 calibration_data_file 'data' num_experiments 2 num_config_variables 1 variance_type 'scalar'"
+)
+_DAKOTA_HYBRID = """
+environment top_method_pointer 'T' tabular_data custom_annotated header
+method id_method 'T' multi_start method_pointer 'A' starting_points 0 1
+method id_method 'A' asynch_pattern_search scaling seed 1 constraint_tolerance 1e-3 model_pointer 'M'
+model id_model 'M' single
+variables active all continuous_design 1 scale_types 'log' discrete_design_range 2 upper_bounds 2*4
+discrete_state_set string 1 elements 'a' 'b' integer 2 elements 1:2:7 linear_inequality_constraint_matrix 5*1
+interface system analysis_drivers 'a' 'b' work_directory named 'w' copy_files '*' asynchronous recover 4*1
+responses objective_functions 2 sense 'max' weights 1 2 primary_scales 2 nonlinear_equality_constraints 2 targets 0 1
+"""
+_NOMAD_VECTORS = """
+DIMENSION 3\nBB_EXE a b b\nBB_OUTPUT_TYPE OBJ EB -\nX0 * 1\nX0 1 0-2 2\nGRANULARITY ( 0.5 - 1 )\nFIXED_VARIABLE 1
+LOWER_BOUND 0 -1\nH_MIN 0.1\nF_TARGET 0\nSEED 2\nMAX_TIME 5\nSTATS_FILE s BBE\nCACHE_FILE c\nNB_THREADS_OPENMP -1
+"""
 _PARSERS: dict[Callable[[bytes], None], list[str]] = {
     problem_file: [path.read_text() for path in EXAMPLES.glob("*/*.apps")],
     namelist_file: [path.read_text() for path in EXAMPLES.glob("*/*.nml")],
     hopspack_file: [path.read_text() for path in EXAMPLES.glob("*/*.hops")],
     hopspack_output: ["1\n2.5\n1\nDNE\n2\n-.44\n1e+003\n"],
+    nomad_file: [(EXAMPLES / "nomad/param.txt").read_text(), _NOMAD_VECTORS],
+    nomad_output: ["1.5 ok -2e3\n7"],
+    dakota_file: [(EXAMPLES / "dakota/study.in").read_text(), _DAKOTA_HYBRID, _DAKOTA_CALIBRATION],
+    dakota_data: ["%id t a b va vb\n1 1 2.5 3 1 1\n2 2 3.5 4 1 2\n"],
+    dakota_results: ["1.5 a\n2D3 inf\n[ 1 2 ] [[ 1 2 ]] 4 time", "FAIL"],
     deck_template: ["x {{a}} {{m:<4}} {{2 * a:8.2f}} {{ a:10.3e}} {{tag:I5}} {{a:ES12.4}}", '{{"(("}} {{1,2},{3}}'],
     expression: ["2 * a ^ -1.5 + max(abs(s)) if m == 'x' and 0 < a <= 1 else s[-1] % tag"],
     observed_table: ["time;flow\n01.03.2024 12:00;1,5\n14.03.2024 1:00;\n", 'Log\nflow,time,"a\nb"\n-999,1:00:00\n2,3'],

@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 
+from gopt_cli import minimize
 from gopt_cli.model.goal import Goal
 from gopt_cli.model.trial import Outcome
 from gopt_cli.solvers.auto.bayesian.gaussian_process import GaussianProcess
@@ -192,3 +193,13 @@ def test_an_additive_function_is_not_additive_beside_a_failed_region():
     optimum = 49 / np.sum(1 / weights)
     function = lambda x: "Diverged" if sum(x) > 1 else float(weights @ (np.array(x) - 1) ** 2)  # noqa: E731
     assert solved(function, [(-5, 5)] * 8, 400, target=optimum + 0.01).best.f <= optimum + 0.01
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_with_no_tolerance_a_search_that_converges_from_outside_steps_inside(seed):
+    def ball(x):
+        return [x @ [1, 2, 2], 1 - x @ x]
+
+    options = {"Problem": {"Number Inequalities": 1, "Constraint Tolerance": 0}, "Solver": {"Seed": seed}}
+    result = minimize(ball, [(-3, 3)] * 3, x0=[0.1, 0.2, 0.05 * seed], max_evaluations=45, options=options)
+    assert (result.fun, result.x @ result.x <= 1) == (pytest.approx(-3, abs=1e-5), True)

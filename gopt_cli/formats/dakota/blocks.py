@@ -9,11 +9,12 @@ from gopt_cli.formats.dakota.grammar import Statement, bare_words
 from gopt_cli.formats.dakota.vocabulary import BLOCKS, OLD_BLOCKS, OPEN_ENDED, SET_TYPES
 from gopt_cli.formats.entry_builder import unsupported
 from gopt_cli.model.errors import InputError, listed, quoted
-from gopt_cli.model.limits import MAX_COMPARED_CHARACTERS
+from gopt_cli.model.limits import MAX_COMPARED_CHARACTERS, MAX_STUDY_BLOCKS
 
-MAX_BLOCKS = 200
 _SHORTEST_BLOCK_NAME = 3  # Of an abbreviation.
 _SETS = ("discrete_design_set", "discrete_state_set")
+_REPEATABLE = ("fd_step_size", "seed")  # Gradients and Hessians each have one; a method and its starts the other.
+_TELLING_LINES, _TELLING_CHARACTERS = 50_000, 2_000  # So much is looked at to tell a study from other files.
 
 
 class _Meaning(NamedTuple):
@@ -24,7 +25,14 @@ class _Meaning(NamedTuple):
 
 
 def is_dakota(lines: Sequence[str]) -> bool:
-    return len({*BLOCKS, *OLD_BLOCKS}.intersection(bare_words(lines))) > 1
+    return (
+        len(
+            {*BLOCKS, *OLD_BLOCKS}.intersection(
+                bare_words(line[:_TELLING_CHARACTERS] for line in lines[:_TELLING_LINES])
+            )
+        )
+        > 1
+    )
 
 
 class Block:
@@ -47,7 +55,7 @@ class Block:
         ]
         for statement in early:
             if not self._place(statement, self._groups):
-                groups = [meaning.group for meaning in self._meanings(statement.keyword)]
+                groups = [meaning.group for meaning in _meanings(self.kind, statement.keyword)]
                 raise statement.refuse("belongs to nothing in this block", f"It goes with {listed(groups, 3)}.")
 
     def get(self, keyword: str, group: str = "") -> Statement | None:
@@ -83,7 +91,7 @@ class Block:
 
     def _place(self, statement: Statement, groups: Iterable[str]) -> bool:
         """False if its group has not begun."""
-        meanings = self._meanings(statement.keyword)
+        meanings = _meanings(self.kind, statement.keyword)
         if not meanings and self.kind not in OPEN_ENDED:
             raise self._unknown(statement)
         groups = [*groups, *(meaning.group for meaning in meanings if meaning.group == meaning.keyword)]
@@ -109,9 +117,6 @@ class Block:
         if meaning.group == meaning.keyword:
             self._groups.append(meaning.group)
 
-    def _meanings(self, word: str) -> list[_Meaning]:
-        return _meanings(self.kind, word)
-
     def _unknown(self, statement: Statement) -> InputError:
         if "uncertain" in statement.keyword:
             remedy = "If it only passes a value to the driver, make it a continuous_state variable."
@@ -123,15 +128,12 @@ class Block:
         )
 
 
-_REPEATABLE = ("fd_step_size", "seed")  # Gradients and Hessians each have one; a method and its starts the other.
-
-
 def split_blocks(statements: Iterable[Statement]) -> list[tuple[Statement, list[Statement]]]:
     """The statement that begins each block, under its full name, and those in it."""
     blocks: list[tuple[Statement, list[Statement]]] = []
     for statement in statements:
         word = statement.keyword
-        may_be_short = len(word) >= _SHORTEST_BLOCK_NAME and not (blocks and _is_own(blocks[-1][0].keyword, word))
+        may_be_short = len(word) >= _SHORTEST_BLOCK_NAME and not (blocks and word in _names(blocks[-1][0].keyword))
         kinds = [kind for kind in (*BLOCKS, *OLD_BLOCKS) if kind == word or (may_be_short and kind.startswith(word))]
         if kinds and not statement.values:
             blocks.append((statement._replace(keyword=OLD_BLOCKS.get(kinds[0], kinds[0])), []))
@@ -139,8 +141,8 @@ def split_blocks(statements: Iterable[Statement]) -> list[tuple[Statement, list[
             blocks[-1][1].append(statement)
         else:
             raise statement.refuse("stands before the first block", f"A block begins with one of {', '.join(BLOCKS)}.")
-        if len(blocks) > MAX_BLOCKS:
-            raise statement.refuse(f"is past the limit of {MAX_BLOCKS} blocks")
+        if len(blocks) > MAX_STUDY_BLOCKS:
+            raise statement.refuse(f"is past the limit of {MAX_STUDY_BLOCKS} blocks")
     return blocks
 
 
@@ -151,10 +153,6 @@ def nearest_keyword(kind: str, word: str, likeness: float = 0.6) -> str | None:
 def completed(word: str, names: Collection[str]) -> list[str]:
     """The name itself; else all that begin with it."""
     return [word] if word in names else [name for name in names if name.startswith(word)]
-
-
-def _is_own(kind: str, word: str) -> bool:
-    return word in _names(kind)
 
 
 def _meanings(kind: str, word: str) -> list[_Meaning]:

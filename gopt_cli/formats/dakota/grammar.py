@@ -2,12 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from gopt_cli.formats.numbers import is_number, read_number
 from gopt_cli.model.errors import InputError, quoted
-from gopt_cli.model.limits import MAX_VECTOR_LENGTH
+from gopt_cli.model.limits import MAX_STUDY_KEYWORDS, MAX_VECTOR_LENGTH
 
 Value = float | str
 
@@ -87,7 +87,7 @@ def bounds_of(given: Statement | None, count: int, default: float | None) -> lis
     )
 
 
-def bare_words(lines: Sequence[str]) -> Iterator[str]:
+def bare_words(lines: Iterable[str]) -> Iterator[str]:
     """Those outside comments and strings, in lower case."""
     return (match["word"].lower() for line in lines for match in _TOKEN.finditer(line) if match["word"])
 
@@ -97,6 +97,10 @@ def read_statements(lines: Sequence[str], file_name: str) -> Iterator[Statement]
     starts = [i for i, token in enumerate(tokens) if token.kind == "keyword"]
     if tokens and starts[:1] != [0]:
         raise InputError(f"{quoted(tokens[0].value)} follows no keyword", "Begin a comment with #.", tokens[0].where)
+    if len(starts) > MAX_STUDY_KEYWORDS:
+        raise InputError(
+            f"this is past the limit of {MAX_STUDY_KEYWORDS} keywords", where=tokens[starts[MAX_STUDY_KEYWORDS]].where
+        )
     for start, end in zip(starts, [*starts[1:], len(tokens)]):
         values = _expanded(tokens[start + 1 : end], room)
         room -= len(values)

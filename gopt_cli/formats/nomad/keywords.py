@@ -138,7 +138,8 @@ class Keywords:
 
 def _read(lines: Sequence[str], file_name: str) -> Iterator[Line]:
     for number, text in enumerate(lines, 1):
-        words, where = [], f"{file_name}:{number}"
+        words: list[str] = []
+        where = f"{file_name}:{number}"
         for match in _WORD.finditer(text):
             if match[3] and match[3][0] in ("#" if words else "#%"):  # Matlab's users begin a line with %.
                 break

@@ -86,9 +86,10 @@ class Merit:
         return np.asarray(self._barrier * np.where(has_spare, highest, np.maximum(-lowest, highest)))
 
 
-def for_restoring(models: Models) -> Models:
-    """Models whose best step is the shortest one to a feasible point."""
+def for_restoring(models: Models, clearance: float = 0.0) -> Models:
+    """Models whose best step is the shortest one to a point that meets every inequality with `clearance` to spare."""
     constraints, size = models.constraints, len(models.objective.gradient)
-    margins = np.where(constraints.is_equality, 0, _RESTORING_MARGIN * constraints.shortfalls(constraints.values))
+    margins = _RESTORING_MARGIN * constraints.shortfalls(constraints.values) - clearance
+    margins[constraints.is_equality] = 0
     distance = Quadratic(np.zeros(size), np.eye(size))
     return Models(distance, constraints._replace(values=constraints.values + margins), models.units)

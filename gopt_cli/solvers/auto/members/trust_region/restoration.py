@@ -6,6 +6,8 @@ points, and a search that is infeasible and not getting less so may be caught fo
 
 from enum import Enum, auto
 
+import numpy as np
+
 from gopt_cli.solvers.auto.models.subproblem import Constraints
 from gopt_cli.solvers.auto.sample import Sample
 from gopt_cli.solvers.auto.space import Array
@@ -14,6 +16,9 @@ _LEAST_PATIENCE, _PATIENCE_PER_VARIABLE = 3, 0.5  # Steps between attempts.
 _PROGRESS = 0.5  # An attempt, or the steps between two, must leave no more than this share of the violation.
 _RAPID_PROGRESS = 0.1  # Then the next attempt follows at once.
 _MOST_FAILURES = 3  # Attempts in a row.
+# A search may converge just outside a limit. It then steps inside, by these shares of what the constraint changes in
+# one radius, in turn.
+_CLEARANCES = (1e-6, 1e-4, 1e-2)
 
 
 class Advice(Enum):
@@ -32,6 +37,7 @@ class Restoration:
         self._steps = 0  # Since the last attempt, or the last feasible centre.
         self._failures = 0
         self._violation = 0.0  # The centre's, when the violation last made progress.
+        self._clearances = list(_CLEARANCES)  # Those left to try.
 
     def count_step(self, centre: Sample) -> None:
         if not centre.violation or not self._violation or centre.violation < _PROGRESS * self._violation:
@@ -47,6 +53,12 @@ class Restoration:
             return Advice.RESTORE
         self._failures = 0
         return Advice.GIVE_UP
+
+    def next_clearance(self, constraints: Constraints) -> float | None:
+        """For a search that has ended at an infeasible centre. None if that is not just outside."""
+        violation = constraints.violation_at(np.zeros(constraints.gradients.shape[1]))
+        self._clearances = [clearance for clearance in self._clearances if clearance > violation]
+        return self._clearances.pop(0) if self._clearances and constraints.inequalities else None
 
     @staticmethod
     def is_worth_trying(constraints: Constraints, z: Array) -> bool:

@@ -18,7 +18,7 @@ While that point is being evaluated, free workers get *extra* points (extras.py)
 lower merit becomes the centre.
 
 It usually ends when the decrease that it predicts is too small for the simulator's values to show. `_can_go_on` has the
-other reasons, and local_searches.py may end it sooner.
+other reasons, and local_searches.py may end it sooner. If it ends just outside a limit, a last step goes inside.
 """
 
 import math
@@ -106,6 +106,7 @@ class TrustRegion:
         self._must_refit = True  # A sample or the ellipsoid has changed since the models were fitted.
         self._must_check_geometry = True  # Before the next step.
         self._last_step_was_poor = False
+        self._is_ending = self._has_stepped_inside = False  # See `_end`.
         self._geometry_checks = 0  # Since the last step.
         self._idle_steps = self._failures = 0  # In a row.
         self._enlargements = 0
@@ -113,8 +114,8 @@ class TrustRegion:
 
     def propose(self) -> Proposal | None:
         in_flight = self._in_flight
-        if self.finished:
-            return None
+        if self.finished or self._is_ending:
+            return self._end()
         if self._stencil:
             return self._proposal(_Kind.STENCIL, self._stencil.popleft())
         if in_flight[_Kind.STENCIL] > (STRAGGLERS if self._has_linear_model else 0):
@@ -138,8 +139,25 @@ class TrustRegion:
         while self._can_go_on():  # It repeats only while the radius changes with no trial.
             if proposal := self._geometry_point() or self._restoring_point() or self._step():
                 return proposal
-        self.finished = True
-        return None
+        return self._end()
+
+    def _end(self) -> Proposal | None:
+        """Finish; but first, if the centre misses a limit by a hair, try for a feasible point beside it."""
+        self._is_ending = True
+        is_waiting = self._in_flight[_Kind.RESTORING] > 0
+        proposal = None if is_waiting or self._has_stepped_inside else self._point_inside()
+        self.finished = not (is_waiting or proposal)
+        return proposal
+
+    def _point_inside(self) -> Proposal | None:
+        if not self.centre.violation:
+            return None
+        self._refit()
+        models = self._model.models
+        if (clearance := self._restoration.next_clearance(models.constraints)) is None:
+            return None
+        z = self.region.best_step(for_restoring(models, clearance), self.centre.y)
+        return self._proposal(_Kind.RESTORING, self._point(self._steps.kept_safe(z)))
 
     def _can_go_on(self) -> bool:
         """Not if no variable can move, a broken constraint shows no slope, or noise hides the changes of f."""
@@ -255,6 +273,7 @@ class TrustRegion:
             self.iterations += 1
         if kind is _Kind.RESTORING:
             self._restoration.take_result(self.centre, sample)
+            self._has_stepped_inside = self._is_ending and not sample.violation
         is_better = self._merit.decrease(self.centre, sample) > 0
         if step:
             decrease, distance = self._merit.decrease(step.origin, sample), step.length * step.radius

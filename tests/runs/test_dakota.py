@@ -1,0 +1,180 @@
+import pytest
+from harness import wait_until
+
+# `calc` prints an expression of the variables x, y and t, from either form of the parameters file.
+DRIVER = """#!/bin/sh
+echo "$PWD $*" >> "{log}"
+parameters=${1:-params.in}
+calc() {
+    awk '$1 == "{" { v[$2] = $4; next } { v[$2] = $1 }
+        END { x = v["x"]; y = v["y"]; t = v["t"]; printf "%.15g\\n", '"$1"' }' "$parameters"
+}
+"""
+BOWL = "calc '(x - 1) ^ 2 + (y - 2) ^ 2'"
+ANSWER = f'{BOWL} > "$2"'
+FILE = {"problem": "study.in"}
+
+
+def script(lab, name, body):
+    lab.write(name, DRIVER.replace("{log}", str(lab / "calls.txt")) + body + "\n", executable=True)
+
+
+def prepare(lab, interface="fork", body=ANSWER, responses="objective_functions 1", variables="", drivers="'driver.sh'"):
+    script(lab, "driver.sh", body)
+    lab.write(
+        "study.in",
+        f"""environment tabular_data
+        method soga max_function_evaluations 40
+        variables continuous_design 2 descriptors 'x' 'y' lower_bounds 2*-3 upper_bounds 2*3 {variables}
+        interface analysis_drivers {drivers} {interface}
+        responses {responses} no_gradients no_hessians
+        """,
+    )
+
+
+def rows(lab, name="calls.txt"):
+    return [line.split() for line in (lab / name).read_text().splitlines()]
+
+
+def assert_solved(lab, x=(1, 2), **where):
+    result = lab.result(**FILE | where)
+    assert (result["x"], result["messages"]) == (pytest.approx(x, abs=1e-3), {"Success": 40})
+    return result
+
+
+def names_in(lab):
+    return {path.name for path in lab.folder.iterdir()} - {"gopt-runs", "study.in", "calls.txt", "dakota_tabular.dat"}
+
+
+NAMED = "fork parameters_file 'params.in' results_file 'results.out'"
+
+
+def test_a_driver_runs_unchanged_and_the_table_is_written(lab, how):
+    responses = "objective_functions 1 sense 'max' nonlinear_inequality_constraints 1 upper_bounds 2"
+    body = "{ calc '-(x - 1) ^ 2 - (y - t) ^ 2'; calc 'x + y'; } > \"$2\"; exit 1"
+    prepare(lab, NAMED, body, responses, "continuous_state 1 descriptors 't' initial_state 2")
+    result = assert_solved(lab, (0.5, 1.5, 2), how=how)
+    heading, *table = rows(lab, "dakota_tabular.dat")
+    assert heading == ["%eval_id", "interface", "x", "y", "t", "obj_fn", "nln_ineq_con_1"]
+    assert [row[:2] for row in table] == [[str(number), "NO_ID"] for number in range(1, 41)]
+    assert [*result["x"], *result["responses"].values()] in [list(map(float, row[2:])) for row in table]
+    assert len({row[1] for row in rows(lab)}) == (1 if how == "serial" else 40)
+    assert names_in(lab) == {"driver.sh"}
+
+
+def test_fixed_names_replace_old_files_and_are_tagged_to_be_kept(lab):
+    prepare(lab, f"{NAMED} verbatim file_save aprepro", f"[ $# = 0 ] && {BOWL} > results.out")
+    for name in ("params.in", "results.out"):
+        lab.write(name, "-1\n")
+    assert_solved(lab)
+    assert names_in(lab) == {
+        "driver.sh",
+        *(f"{name}.{tag}" for name in ("params.in", "results.out") for tag in range(1, 41)),
+    }
+
+
+def test_two_runs_never_share_fixed_names(lab):
+    prepare(lab, NAMED, f"while [ ! -f go ]; do sleep 0.05; done; {ANSWER}")
+    first = lab.start("--max-evaluations", "2", **FILE)
+    wait_until((lab / "calls.txt").exists)
+    assert 'is using "params.in"' in lab.run(status=1, **FILE).stderr
+    lab.write("go", "")
+    lab.finish(first)
+    assert len(rows(lab)) == 2
+
+
+def test_named_work_directories_with_copies_and_links(lab):
+    directory = "work_directory named 'work' directory_tag directory_save copy_files 'case/*' link_files 'big'"
+    body = f"[ -f ../study.in ] && [ -L big ] && [ ! -f results.out ] && echo used >> mesh && {ANSWER}"
+    prepare(lab, f"{NAMED} {directory} asynchronous evaluation_concurrency 2", body, drivers="'./driver.sh'")
+    for name in ("case/mesh", "case/results.out", "big/data"):
+        lab.write(name, "-1\n")
+    lab.gopt("check", "study.in")
+    assert names_in(lab) == {"driver.sh", "case", "big"}
+    assert assert_solved(lab)["workers"] == 2
+    assert {row[0] for row in rows(lab)} == {str(lab / f"work.{tag}") for tag in range(1, 41)}
+    assert (rows(lab, "work.40/mesh"), rows(lab, "case/mesh")) == ([["-1"], ["used"]], [["-1"]])
+
+
+def test_an_unnamed_work_directory_finds_the_script_that_the_command_names(lab):
+    prepare(lab, "fork work_directory", f"echo > scratch; {ANSWER}", drivers="'sh driver.sh'")
+    assert_solved(lab)
+    assert names_in(lab) == {"driver.sh"}
+
+
+def test_several_drivers_are_summed_and_each_has_its_components(lab):
+    body = 'calc "$(awk \'/AC_1/ { print $1 }\' "$1")" > "$2"'
+    prepare(lab, "fork analysis_components '(x-1)^2' '(y-2)^2'", body, drivers="'driver.sh' 'driver.sh'")
+    assert_solved(lab)
+    assert [row[1:] for row in rows(lab)[:2]] == [[f"dakota_params.1.{k}", f"dakota_results.1.{k}"] for k in (1, 2)]
+    assert names_in(lab) == {"driver.sh"}
+
+
+def test_filters_the_shell_and_the_environment(lab):
+    drivers = "'driver.sh {PARAMETERS} > value' input_filter 'before.sh' output_filter 'after.sh'"
+    prepare(lab, "system verbatim", f"rm ready && {BOWL}", drivers=drivers)
+    script(lab, "before.sh", "touch ready")
+    script(lab, "after.sh", 'mv value "$DAKOTA_RESULTS_FILE"')
+    assert_solved(lab)
+
+
+def test_a_fork_gives_no_character_a_shells_meaning(lab):
+    prepare(lab, "fork", 'echo 1 > "$5"', drivers="'driver.sh \"a b\" $HOME >x'")
+    lab.run("--max-evaluations", "1", **FILE)
+    assert (lab / "calls.txt").read_text() == f"{lab.folder} a b $HOME >x dakota_params.1 dakota_results.1\n"
+
+
+@pytest.mark.parametrize(
+    ("failure", "message"), [('echo FAIL > "$2"', "FAIL"), (f"{ANSWER}; exit 255", "Exit Status 255")]
+)
+def test_failure_capture(lab, failure, message):
+    body = f"if [ $(wc -l < calls.txt) = 2 ]; then {failure}; else {ANSWER}; fi"
+    prepare(lab, "fork failure_capture retry 1", body)
+    assert lab.result(**FILE)["messages"] == {"Success": 39, message: 1}
+    table = rows(lab, "dakota_tabular.dat")
+    assert (table[2][2:4], table[2][4]) == (table[3][2:4], "nan")
+    (lab / "calls.txt").unlink()
+    prepare(lab, "fork failure_capture recover -5", body)
+    assert lab.result(**FILE)["f"] == pytest.approx(0, abs=1e-6)
+    assert rows(lab, "dakota_tabular.dat")[2][4] == "-5.0"
+
+
+def test_calibration_to_experiments_in_several_configurations(lab):
+    responses = "calibration_terms 2 calibration_data_file 'data.dat' num_experiments 3 num_config_variables 1"
+    body = "{ calc 'x * t + y'; calc 'x - y * t'; } > \"$2\""
+    prepare(lab, "fork", body, responses, "continuous_state 1 descriptors 't'")
+    lab.write("data.dat", "%id t a b\n" + "".join(f"{t} {t} {t + 2} {1 - 2 * t}\n" for t in (1, 2, 4)))
+    assert assert_solved(lab, (1, 2, 1))["f"] < 1e-9
+    table = rows(lab, "dakota_tabular.dat")[1:]
+    assert (len(rows(lab)), [row[4] for row in table]) == (120, ["1.0", "2.0", "4.0"] * 40)
+
+
+def test_many_residuals_are_one_series(lab):
+    body = 'a=$(calc x-1) b=$(calc y-2); for i in $(seq 15); do echo "$a $b"; done > "$2"'
+    prepare(lab, body=body, responses="calibration_terms 30")
+    assert len(assert_solved(lab)["responses"]["calibration_terms"]) == 30
+
+
+def test_a_study_resumes_from_another_folder(lab):
+    prepare(lab, NAMED)
+    (lab / "elsewhere").mkdir()
+    for arguments in (["--max-evaluations", "15"], ["--resume"]):
+        lab.finish(lab.launch(lab.command(*arguments, problem="../study.in"), cwd=lab / "elsewhere"))
+    assert len(rows(lab)) == len(rows(lab, "dakota_tabular.dat")) - 1 == 40
+
+
+def test_a_gopt_file_calls_a_driver(lab):
+    script(lab, "driver.sh", f'grep -q "oak wood" "$1" && {ANSWER}')
+    box = {"Lower": -3, "Upper": 3}
+    lab.named(
+        Evaluator={"Executable Name": "driver.sh", "Protocol": "Dakota"},
+        **{"Variable x": box, "Variable y": box, "Variable wood": {"Choices": "oak"}},
+    )
+    result = lab.result("--max-evaluations", "40")
+    assert (result["x"], result["messages"]) == (pytest.approx([1, 2, 0], abs=1e-3), {"Success": 40})
+
+
+def test_what_is_not_supported_is_refused_before_any_trial(lab):
+    prepare(lab, "python")
+    assert "study.in:4: python is not supported" in lab.run(status=2, **FILE).stderr
+    assert not (lab / "calls.txt").exists()

@@ -1,0 +1,127 @@
+import pytest
+
+# The minimum of f is at (1, 2). With c ≤ 0 it is 0.5, at (0.5, 1.5).
+BLACK_BOX = """#!/bin/sh
+echo "$0 $# $(cat "$1")" >> calls.txt
+values=$(awk '{ x = $(NF - 1); y = $NF; printf "%.15g %.15g", (x - 1) ^ 2 + (y - 2) ^ 2, x + y - 2 }' "$1")
+f=${values% *} c=${values#* }
+"""
+PARAMETERS = "DIMENSION 2\nX0 ( 0 0 )\nLOWER_BOUND * -3\nUPPER_BOUND * 3\nMAX_BB_EVAL 50\n"
+FILE = {"problem": "param.txt"}
+
+
+def prepare(lab, lines="", body='echo "$f $c"', outputs="OBJ PB", command="bb.exe", folder="."):
+    lab.write(f"{folder}/bb.exe", f"{BLACK_BOX}{body}\n", executable=True)
+    lab.write(f"{folder}/param.txt", f"{PARAMETERS}BB_EXE {command}\nBB_OUTPUT_TYPE {outputs}\n{lines}\n")
+
+
+def rows(lab, name):
+    return [line.split() for line in (lab / name).read_text().splitlines()]
+
+
+def assert_solved(lab, result, evaluations=50):
+    assert (result["x"], result["evaluations"]) == (pytest.approx([0.5, 1.5], abs=1e-3), evaluations)
+    assert result["x"][0] + result["x"][1] <= 2 + 1e-12
+    assert list(lab.folder.rglob("nomad.*put")) == list(lab.folder.glob("gopt-runs/**/nomad.*put"))
+
+
+def test_a_black_box_runs_unchanged_and_its_records_are_written(lab, how):
+    lines = "SEED 7\nSOLUTION_FILE sol.txt\nHISTORY_FILE h.txt\nSTATS_FILE s.txt BBE ( SOL ) OBJ"
+    prepare(lab, lines, 'echo "$c done $f"', "EB NOTHING OBJ")
+    result = lab.result(how=how, **FILE)
+    assert_solved(lab, result)
+    assert [list(map(float, row)) for row in rows(lab, "sol.7.txt")] == [result["x"]]
+    assert sorted(row[:2] for row in rows(lab, "h.7.txt")) == sorted(row[2:] for row in rows(lab, "calls.txt"))
+    objectives = [float(row[-1]) for row in rows(lab, "s.7.txt")]
+    assert (objectives, objectives[-1]) == (sorted(objectives, reverse=True), result["f"])
+
+
+def test_paths_start_from_the_files_folder_and_the_black_box_from_the_current_one(lab):
+    prepare(lab, "HISTORY_FILE h.txt\nADD_SEED_TO_FILE_NAMES no", command='"$sh bb.exe"', folder="my case")
+    assert_solved(lab, lab.result(problem="my case/param.txt"))
+    assert len(rows(lab, "calls.txt")) == len(rows(lab, "my case/h.txt")) == 50
+
+
+@pytest.mark.parametrize("output", ['"$1.output"', '"${1%.input}.output"'], ids=["version 4", "version 3"])
+def test_without_redirection(lab, output):
+    prepare(lab, "BB_REDIRECTION no", f'echo 99 99; echo "$f $c" > {output}')
+    assert_solved(lab, lab.result(**FILE))
+
+
+def test_an_executable_for_each_output_with_seed_and_tag(lab):
+    prepare(
+        lab, "BB_INPUT_INCLUDE_SEED yes\nBB_INPUT_INCLUDE_TAG yes\nSEED 4", 'printf %s "$f"', command="bb.exe c.exe"
+    )
+    lab.write("c.exe", f'{BLACK_BOX}echo "$c"\n', executable=True)
+    assert_solved(lab, lab.result(**FILE))
+    assert [row[:4] for row in rows(lab, "calls.txt")[:2]] == [["./bb.exe", "1", "4", "1"], ["./c.exe", "1", "4", "1"]]
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ('echo "$f $c"; exit 3', "Exit Status 3"),
+        ('echo "$f"', "Wrong Number Of Values: 1, not 2"),
+        ("echo nan 0", "NaN"),
+    ],
+)
+def test_failures(lab, body, message):
+    prepare(lab, body=body)
+    assert lab.result("--max-evaluations", "2", status=1, **FILE)["messages"] == {"Success": 0, message: 2}
+
+
+def test_resuming_goes_on_with_the_history_and_a_new_run_keeps_nomads(lab):
+    prepare(lab, "HISTORY_FILE h.txt\nADD_SEED_TO_FILE_NAMES no")
+    lab.write("h.txt", "NOMAD's own\n")
+    lab.run("--max-evaluations", "20", **FILE)
+    assert_solved(lab, lab.result("--resume", **FILE))
+    assert (len(rows(lab, "h.txt")), len(rows(lab, "calls.txt")), rows(lab, "h.txt.bak")) == (
+        50,
+        50,
+        [["NOMAD's", "own"]],
+    )
+
+
+def test_the_cache_file_of_nomad_4_is_read_and_added_to(lab):
+    prepare(lab, "CACHE_FILE cache.txt")
+    lab.write("cache.txt", "CACHE_HITS 0\nBB_OUTPUT_TYPE OBJ PB\n( 0.5 1.5 ) BB_EVAL_OK ( 0.5 0 )\n")
+    result = lab.result("--max-evaluations", "3", **FILE)
+    assert (result["x"], len(rows(lab, "calls.txt"))) == ([0.5, 1.5], 3)
+    assert [row[4] for row in rows(lab, "cache.txt")[2:]] == ["BB_EVAL_OK"] * 4
+
+
+def test_two_objectives_threads_and_several_starts(lab):
+    prepare(lab, "NB_THREADS_PARALLEL_EVAL 2\nX0 ( 3 -3 )\nSOLUTION_FILE s.txt", outputs="OBJ OBJ")
+    result, notes = lab.noted_result(**FILE)
+    assert (result["workers"], notes) == (2, "")
+    assert {tuple(map(float, row[2:])) for row in rows(lab, "calls.txt")[:3]} >= {(0, 0), (3, -3)}
+    assert len(rows(lab, "s.0.txt")) == len(result["pareto"]) > 5
+
+
+def test_stopping_at_the_first_feasible_point(lab):
+    prepare(lab, "STOP_IF_FEASIBLE yes", 'echo "$f $(echo "$c" | awk \'{ print -$1 }\')"')
+    result = lab.result(**FILE)
+    assert (result["feasible"], result["state"], result["tag"]) == (True, "Function Converged", result["evaluations"])
+
+
+@pytest.mark.parametrize(
+    "values",
+    [{"Problem": {"Number Inequalities": 1}}, {"Response f": {"Goal": "Minimize"}, "Response c": {"Upper": 0}}],
+    ids=["counted", "named"],
+)
+def test_a_gopt_file_calls_a_black_box(lab, values):
+    prepare(lab)
+    bounds = {"Lower": [-3, -3], "Upper": [3, 3]}
+    lab.named(Evaluator={"Executable Name": "bb.exe", "Protocol": "NOMAD"}, Bounds=bounds, **values)
+    result = lab.result("--max-evaluations", "50")
+    assert (result["x"], result["evaluations"]) == (pytest.approx([0.5, 1.5], abs=1e-3), 50)
+
+
+def test_check_shows_the_problem_and_refusals_leave_nothing(lab):
+    prepare(lab, "GRANULARITY 1 0.5\nHISTORY_FILE h.txt")
+    text = lab.gopt("check", "param.txt").stdout
+    assert "x2  from -3 to 3, in steps of 0.5; starts at 0" in text
+    assert "c1  ≤ 0" in text
+    prepare(lab, "HISTORY_FILE param.txt\nADD_SEED_TO_FILE_NAMES no")
+    assert "would spoil" in lab.run(status=2, **FILE).stderr
+    assert sorted(path.name for path in lab.folder.iterdir()) == ["bb.exe", "calls.txt", "param.txt"]
