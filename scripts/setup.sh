@@ -4,6 +4,6 @@ set -eu
 cd "$(dirname "$0")/.."
 [ -x .venv/bin/pip ] || "${PYTHON:-python3}" -m venv .venv
 .venv/bin/pip install --quiet --editable ".[mpich,test${1:+,$1}]"
-if [ "${1:-}" = bench ]; then
+if echo "${1:-}" | grep -q bench; then
     .venv/bin/pip install --quiet --no-deps iOpt  # Its GKLS generator alone; its dependencies would hold numpy back.
 fi

@@ -17,6 +17,7 @@ _SHELL_WORDS = frozenset((".", "cd", "command", "eval", "exec", "export", "for",
 _PLAIN_FIRST_WORD = re.compile(r"\s*([\w./+-]+)(?=\s|$)")
 _INTERPRETER = re.compile(r"(python|pypy|sh|bash|dash|zsh|ksh|perl|ruby|julia|Rscript|node|tclsh|lua)[\d.]*")
 _LONGEST_SHEBANG_BYTES = 512
+_REBUILD = "Build or rewrite it for here."
 
 
 def words_of(text: str, folder: Path) -> list[str]:
@@ -81,14 +82,9 @@ class Command:
             return name
         path = name if os.path.isfile(name) or "/" in name else shutil.which(name)
         if not (path and os.path.isfile(path)):
-            if os.path.isfile(f"{name}.bat") or os.path.isfile(f"{name}.exe"):
-                raise RunError(
-                    f"the simulator {quoted(name)} is here only for Windows", "Build or rewrite it for here."
-                )
-            places = os.getcwd() + ("" if "/" in name else " or on PATH")
-            raise RunError(
-                f"the simulator {quoted(name)} is not in {places}", "Build it, or mend its name in the problem file."
-            )
+            raise _missing(name)
+        if _is_for_windows(path):
+            raise RunError(f"the simulator {quoted(name)} is for Windows", _REBUILD)
         if not os.access(path, os.X_OK):
             raise RunError(f"the simulator {quoted(name)} is not executable", f"Run: chmod +x {shlex.quote(path)}")
         _check_first_line(path)
@@ -103,6 +99,21 @@ class Command:
         is_interpreted = _INTERPRETER.fullmatch(os.path.basename(program)) and script.endswith(SCRIPT_SUFFIXES)
         if is_interpreted and not os.path.isfile(script) and not self._is_staged(script):
             raise RunError(f"the script {quoted(script)} is not in {os.getcwd()}", "Mend its name in the problem file.")
+
+
+def _missing(name: str) -> RunError:
+    if os.path.isfile(f"{name}.bat") or os.path.isfile(f"{name}.exe"):
+        return RunError(f"the simulator {quoted(name)} is here only for Windows", _REBUILD)
+    places = os.getcwd() + ("" if "/" in name else " or on PATH")
+    remedy = "Build it, or mend its name in the problem file."
+    if name.removesuffix(".exe") == "python" and shutil.which("python3"):
+        remedy = "Write python3, which is."
+    return RunError(f"the simulator {quoted(name)} is not in {places}", remedy)
+
+
+def _is_for_windows(path: str) -> bool:
+    """A batch file that no shell could run. A Windows program is not refused: Wine and WSL run those."""
+    return path.lower().endswith((".bat", ".cmd")) and (read_start(path, 5) or b"").lower() == b"@echo"
 
 
 def _check_first_line(path: str) -> None:

@@ -125,3 +125,9 @@ def test_check_shows_the_problem_and_refusals_leave_nothing(lab):
     prepare(lab, "HISTORY_FILE param.txt\nADD_SEED_TO_FILE_NAMES no")
     assert "would spoil" in lab.run(status=2, **FILE).stderr
     assert sorted(path.name for path in lab.folder.iterdir()) == ["bb.exe", "calls.txt", "param.txt"]
+
+
+def test_a_batch_file_is_known_for_what_it_is(lab):
+    prepare(lab, command="bb.bat")
+    lab.write("bb.bat", "@echo off\npython bb.py %1\n")
+    assert "is for Windows" in lab.run(status=1, **FILE).stderr
