@@ -30,7 +30,7 @@ class DakotaSettings:
 
     parameters_file: str | None = parameter(None, "The driver's input; else `dakota_params.<tag>`.")
     results_file: str | None = parameter(None, "The driver's output; else `dakota_results.<tag>`.")
-    file_tag: bool = parameter(False, "Both names end in `.<tag>`, also when the plain ones are free.")
+    file_tag: bool = parameter(False, "Both names end in `.<tag>`. Several workers in one folder imply it.")
     aprepro: bool = parameter(False, "The parameters file has lines like `{ gap = 0.25 }`.")
     labeled: bool = parameter(False, "Each result must be followed by its response's label.")
     verbatim: bool = parameter(False, "The two names are not added to the commands.")
