@@ -93,23 +93,23 @@ def _require_known_sections(entries: list[Entry], command_line: list[Entry]) -> 
             )
 
 
+def _written_files(settings: Settings, simulator: Simulator) -> dict[tuple[str, str], str]:
+    """Those whose names the user has chosen, by section and parameter."""
+    names = {
+        ("Solver", "Solution File"): settings.solver.solution_file,
+        ("Solver", "Cache Output File"): settings.solver.cache_output_file,
+    }
+    if simulator.protocol.fixed_names:
+        names[DAKOTA, "Parameters File"] = settings.dakota.parameters_file
+        names[DAKOTA, "Results File"] = settings.dakota.results_file
+    return {key: name for key, name in names.items() if name} | log_names(settings)
+
+
 def _protect_inputs(files: list[Path], settings: Settings, simulator: Simulator) -> None:
     """No file that the run writes may be one that it reads."""
     solver, home = settings.solver, simulator.home
-    written = {
-        ("Solver", "Solution File"): solver.solution_file,
-        ("Solver", "Cache Output File"): solver.cache_output_file,
-    }
-    written |= log_names(settings)
-    written |= {
-        (DAKOTA, name): file
-        for name, file in (
-            ("Parameters File", settings.dakota.parameters_file),
-            ("Results File", settings.dakota.results_file),
-        )
-        if file in simulator.protocol.fixed_names
-    }
-    if not any(written.values()):
+    written = _written_files(settings, simulator)
+    if not written:
         return
     # A deck may well copy *, which takes in the cache file of an earlier run.
     code = [path for path in simulator.files().values() if is_code(path)]
@@ -118,6 +118,6 @@ def _protect_inputs(files: list[Path], settings: Settings, simulator: Simulator)
     for (section, parameter), name in written.items():
         is_added_to = parameter == "Cache Output File" or settings.evaluator.protocol == "HOPSPACK"
         others = inputs if is_added_to else [*inputs, *caches]
-        if name and not name.startswith("/dev/") and (home / name).resolve() in {path.resolve() for path in others}:
+        if not name.startswith("/dev/") and (home / name).resolve() in {path.resolve() for path in others}:
             cause = f'"{parameter}" would spoil {quoted(name)}, which the run also uses'
             raise InputError(cause, "Name another file.", settings.where(section, parameter))

@@ -41,28 +41,32 @@ def convert(request: Request, output: Path | None) -> None:
         _write_new_file(output, text)
     else:
         sys.stdout.buffer.write(text.encode(errors="surrogateescape"))
-    if home.resolve() != (output.parent if output else Path()).resolve():
-        warn(f"Its paths start from {home}. Keep it there, or run it from there.")
+    if home.resolve() not in (Path.cwd(), (output.parent if output else Path()).resolve()):
+        warn(f"The new file's paths start from {home}. Keep it there, or run it from there.")
+    elif output:
+        say(f"Wrote {output}. Next: gopt check {shlex.quote(str(output))}")
 
 
 def _tidied(entries: list[Entry]) -> list[Entry]:
-    """The last value of each parameter that has an effect, under its full name, section by section."""
-    final: dict[tuple[str, str], Entry] = {}
-    for entry in entries:
-        row, named, citizen = (
-            find_parameter(entry.section, entry.name),
-            named_section(entry.section),
-            citizen_number(entry.section),
-        )
-        if named or row:
-            section = " ".join(named) if named else row.section if row and citizen is None else f"Citizen {citizen}"
-            name = row.name if row else ""
-            final[section, name] = entry._replace(section=section, name=name, implied=False)
-    kept = [entry for entry in final.values() if entry.value is not None or not entry.name]
+    """The last value of each parameter that has an effect, section by section."""
+    last = {(entry.section, entry.name): entry for entry in filter(None, map(_as_stated, entries))}
+    kept = [entry for entry in last.values() if entry.value is not None or entry.opens_section]
     unused = unused_parameters(configure(kept, lambda _: None))
     kept = [entry for entry in kept if (entry.section, entry.name) not in unused]
     places = {section: place for place, section in enumerate(dict.fromkeys(entry.section for entry in kept))}
     return sorted(kept, key=lambda entry: (_ORDER.index(entry.section.split()[0]), places[entry.section]))
+
+
+def _as_stated(entry: Entry) -> Entry | None:
+    """Under the names that the reference has, as if the user had written it. None if it is unknown."""
+    row, citizen = find_parameter(entry.section, entry.name), citizen_number(entry.section)
+    if named := named_section(entry.section):
+        section = " ".join(named)
+    elif row:
+        section = row.section if citizen is None else f"Citizen {citizen}"
+    else:
+        return None
+    return entry._replace(section=section, name=row.name if row else "", implied=False)
 
 
 def _write_new_file(path: Path, text: str) -> None:
@@ -70,4 +74,3 @@ def _write_new_file(path: Path, text: str) -> None:
         raise InputError("this file exists", "Remove it, or name another.", str(path))
     with writing(path):
         path.write_text(text, "utf-8", "surrogateescape")
-    say(f"Wrote {path}. Next: gopt check {shlex.quote(str(path))}")

@@ -1,7 +1,7 @@
 """Chooses the evaluator that the settings ask for."""
 
+import glob
 import os
-import re
 import shutil
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gopt_cli.evaluators.command import as_shell_text, words_of
-from gopt_cli.evaluators.configurations import ConfiguredEvaluator
-from gopt_cli.evaluators.dakota import DakotaProtocol
+from gopt_cli.evaluators.dakota.configurations import ConfiguredEvaluator
+from gopt_cli.evaluators.dakota.protocol import DakotaProtocol
 from gopt_cli.evaluators.nomad import NomadProtocol
 from gopt_cli.evaluators.program import ProgramEvaluator
 from gopt_cli.evaluators.scripts import imported_modules, is_code, is_python, named_paths, redirected_to
@@ -195,10 +195,8 @@ def _distance_to_simulator(settings: Settings, folder: Path) -> float:
         return 0 if is_here else 1
     deck, dakota = settings.deck, settings.dakota
     texts = (*(deck.templates or ()), deck.command) if deck.command else (settings.evaluator.executable_name,)
-    names = [name for text in texts for name in words_of(text, folder)]
-    names += [
-        re.split(r"[^/]*[*?\[]", name)[0] or "*" for name in (dakota.copy_files or ()) + (dakota.link_files or ())
-    ]
-    is_there = os.path.exists if dakota.copy_files or dakota.link_files else os.path.isfile
-    found = (i for i, name in enumerate(names) if not os.path.isabs(name) and is_there(folder / name))
-    return next(found, float("inf"))
+    paths = [name for text in texts for name in words_of(text, folder) if not os.path.isabs(name)]
+    are_there = [os.path.isfile(folder / name) for name in paths]
+    for pattern in (*(dakota.copy_files or ()), *(dakota.link_files or ())):
+        are_there.append(not os.path.isabs(pattern) and bool(glob.glob(pattern, root_dir=folder)))
+    return are_there.index(True) if any(are_there) else float("inf")

@@ -141,13 +141,13 @@ class ExchangeProtocol(SimulatorProtocol, ABC):
             raise InputError(cause, remedy, self._response_files[outputs[0]])
         if self.settings.work_directory:
             self.staged = StagedFiles(home, outputs, warn)
-            self._choose_staged(self.staged, home, warn)
+            self._choose_staged(self.staged, settings, home, warn)
 
     @property
     def commands(self) -> list[str]:
         return [self.settings.executable_name]
 
-    def _choose_staged(self, staged: StagedFiles, home: Path, warn: Warn) -> None:
+    def _choose_staged(self, staged: StagedFiles, settings: Settings, home: Path, warn: Warn) -> None:
         """Without a shell, the command's files are given by their full paths, and need no staging."""
         for command in self.commands:
             if needs_shell(command, home) or not self.takes_arguments:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from gopt_cli.evaluators.simulator_protocol import SimulatorProtocol
 from gopt_cli.model.errors import RunError, quoted
 from gopt_cli.model.trial import Job, Outcome
-from gopt_cli.system.files import remove, write_all, write_error, writing
+from gopt_cli.system.files import remove, set_aside, write_all, write_error, writing
 
 # A tag whose files exist is passed over by this much; and runs that share a folder begin this far apart.
 TAG_STRIDE = 1_000_000
@@ -60,7 +60,7 @@ class Workspace:
 
     def check_writable(self) -> None:
         """After a failure: was it the disk's, and not the point's? Raises RunError if so."""
-        beside = os.path.join(self.root, "output") if self.root else self.exchange_files[-1]
+        beside = os.path.join(self.root, "output") if self.root else [*self.output_files, *self.inputs][0]
         try:
             with writing(beside), open(f"{beside}.probe", "wb") as file:
                 file.write(bytes(_PROBE_BYTES))
@@ -82,6 +82,8 @@ class Reservation:
             if not is_free:
                 cause = f"another run in {os.getcwd()} is using {quoted(names[0])}"
                 raise RunError(cause, "Wait for it, or give each trial a work directory.")
+        for name in names:
+            set_aside(name)
 
     def release(self) -> None:
         if self._lock:

@@ -35,10 +35,12 @@ class EntryBuilder:
     def pass_over(self, keyword: str) -> None:
         self._tuning[keyword] = None
 
-    def note_tuning(self, tool: str) -> None:
+    def note_tuning(self, tool: str, remark: str = "") -> None:
         if self._tuning:
             names = listed(list(self._tuning), _LISTED_KEYWORDS)
-            self.warn(f"{self.file_name}: gopt ignores what only tunes {tool}'s own search or output: {names}.")
+            self.warn(
+                f"{self.file_name}: gopt ignores what only tunes {tool}'s own search or output: {names}. {remark}"
+            )
 
 
 def unsupported(keyword: str, what: str, where: str, remedy: str = "") -> InputError:

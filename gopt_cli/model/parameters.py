@@ -81,6 +81,10 @@ class Entry(NamedTuple):
     from_file: bool = True
     implied: bool = False  # The user did not write it: it is another tool's default, or follows from the file.
 
+    @property
+    def opens_section(self) -> bool:
+        return not self.name
+
 
 @dataclass(frozen=True)
 class Parameter:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from gopt_cli.model.parameters import COUNT, Matrix, Strings, Vector, parameter
 
 NOMAD, DAKOTA = "NOMAD", "Dakota"
+DEFAULT_PARAMETERS_FILE, DEFAULT_RESULTS_FILE = "dakota_params", "dakota_results"
 TABULAR_PARTS = ("header", "eval_id", "interface_id")
 
 

@@ -25,7 +25,7 @@ from gopt_cli.model.summary import Summary
 from gopt_cli.model.trial import Evaluation, Outcome, Point
 from gopt_cli.store.appender import Appender
 from gopt_cli.store.translation import Translation
-from gopt_cli.system.files import writing
+from gopt_cli.system.files import set_aside, writing
 from gopt_cli.system.locks import SharedLock
 
 _RETRY_NOTE = "A trial counts as failed because it failed in {}. If the simulator is mended, add --retry-failed."
@@ -144,10 +144,8 @@ class SolutionWriter(Observer):
     def finished(self, summary: Summary, describe: Describe) -> None:
         if not (best := summary.best):
             return
-        if self._as_nomad:  # It has feasible points only.
-            points = [x for _, x in summary.pareto] if summary.pareto else [best.x] if best.feasible else []
-            with writing(self._path):
-                self._path.write_text(nomad.solution_lines(self._problem, points))
+        if self._as_nomad:
+            self._write_for_nomad(summary)
             return
         goal, values = self._goal, best.values
         if isinstance(goal, ResponseGoal):
@@ -159,3 +157,11 @@ class SolutionWriter(Observer):
         else:
             with writing(self._path):
                 self._path.write_text(write_line(best.x, values, self._decimals))
+
+    def _write_for_nomad(self, summary: Summary) -> None:
+        """It has feasible points only. With none, an earlier solution stays."""
+        if summary.best and summary.best.feasible:
+            points = [x for _, x in summary.pareto] if summary.pareto else [summary.best.x]
+            set_aside(self._path)
+            with writing(self._path):
+                self._path.write_text(nomad.solution_lines(self._problem, points))

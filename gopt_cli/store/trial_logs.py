@@ -1,7 +1,6 @@
 """The files in which NOMAD and Dakota list a run's simulations: the history, the statistics and the tabular file."""
 
 import math
-import os
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -15,12 +14,12 @@ from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import Summary
 from gopt_cli.model.trial import Evaluation
 from gopt_cli.store.appender import Appender
-from gopt_cli.system.files import writing
+from gopt_cli.system.files import set_aside, writing
 
 
 class _Log(NamedTuple):
     path: Path
-    lines: Callable[[Evaluation, int], Iterable[str]]  # Of a result, given how many there are with it.
+    lines: Callable[[Evaluation], Iterable[str]]
     heading: str = ""
 
 
@@ -35,10 +34,7 @@ def log_names(settings: Settings) -> dict[tuple[str, str], str]:
 
 
 class TrialLogs(Observer):
-    """Appends to each of them. A new run begins them anew, if it `may_replace` them: one that others share may not.
-
-    The first file that is replaced may be the other tool's, and is kept as `<name>.bak`.
-    """
+    """Appends to each of them. A new run begins them anew, if it `may_replace` them: one that others share may not."""
 
     def __init__(self, home: Path, problem: Problem, settings: Settings, may_replace: bool) -> None:
         self._problem, self._own, self._may_replace = problem, settings.nomad, may_replace
@@ -58,29 +54,25 @@ class TrialLogs(Observer):
         if summary.best and summary.best.feasible:
             self._least_f = self._problem.goal.sign * summary.best.f
         for log in self._logs if self._may_replace and not self._count else ():
+            set_aside(log.path)
             with writing(log.path):
-                if log.path.is_file() and log.path.stat().st_size:
-                    backup = f"{log.path}.bak"
-                    if os.path.lexists(backup):
-                        os.truncate(log.path, 0)
-                    else:
-                        os.rename(log.path, backup)
+                log.path.write_bytes(b"")
         self._files = [Appender(log.path, log.heading, is_locked=False) for log in self._logs]
 
     def evaluated(self, evaluations: Sequence[Evaluation]) -> None:
-        new = list(enumerate((one for one in evaluations if not one.stored), self._count + 1))
-        self._count += len(new)
-        for log, file in zip(self._logs, self._files):
-            if text := "".join(line for count, evaluation in new for line in log.lines(evaluation, count)):
-                file.append(text)
+        for evaluation in (one for one in evaluations if not one.stored):
+            self._count += 1
+            for log, file in zip(self._logs, self._files):
+                if text := "".join(log.lines(evaluation)):
+                    file.append(text)
 
-    def _history(self, evaluation: Evaluation, count: int) -> list[str]:
+    def _history(self, evaluation: Evaluation) -> list[str]:
         return [history_line(self._problem, evaluation)]
 
-    def _stats(self, evaluation: Evaluation, count: int) -> list[str]:
+    def _stats(self, evaluation: Evaluation) -> list[str]:
         outcome = evaluation.outcome
         is_better = outcome.ok and not outcome.violation and outcome.f < self._least_f
         if is_better:
             self._least_f = outcome.f
         is_shown = is_better or (outcome.ok and self._own.stats_of_all)
-        return [stats_line(self._problem, self._own.stats_columns, evaluation, count)] if is_shown else []
+        return [stats_line(self._problem, self._own.stats_columns, evaluation, self._count)] if is_shown else []

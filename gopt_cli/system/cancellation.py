@@ -20,7 +20,7 @@ _AFTER_BAD_ENDING, _AFTER_GOOD_ENDING = 5.0, 0.002
 _IN_JOB_SHARE, _IN_JOB_LAG = 0.05, 0.1
 _JOB_VARIABLES = ("SLURM_JOB_ID", "PBS_JOBID", "LSB_JOBID")
 _SHORTEST_WAIT = 0.002
-QUICK_SECONDS = 0.01  # For a quicker trial that ends well, precautions would be a large part of its cost.
+QUICK_SECONDS = 0.01  # For quicker trials that end well, precautions would be a large part of their cost.
 
 
 class CancellationWatch:
@@ -34,6 +34,7 @@ class CancellationWatch:
         self._signals_itself = False  # As a script with `trap 'kill 0' EXIT` does, every time.
         self._is_in_job = any(name in os.environ for name in _JOB_VARIABLES)
         self._least_wait = 0.0
+        self._last_was_quick = False  # Else a quick trial may be a long one that was cut short as it began.
 
     def rule_out(self, seconds: float, ended_well: bool, killer: signal.Signals | None = None) -> bool:
         """Raises Halted if the run is being cancelled. Else says whether the simulator signalled its own group."""
@@ -41,7 +42,9 @@ class CancellationWatch:
             raise Halted
         if self._is_in_job:
             self._least_wait = max(self._least_wait, min(_IN_JOB_SHARE * seconds, _IN_JOB_LAG))
-        if ended_well and seconds < QUICK_SECONDS and self._least_wait < _SHORTEST_WAIT:
+        is_as_quick_as_usual = seconds < QUICK_SECONDS and self._last_was_quick
+        self._last_was_quick = seconds < QUICK_SECONDS
+        if ended_well and is_as_quick_as_usual and self._least_wait < _SHORTEST_WAIT:
             return False
         group_signalled = bool(self._group and self._group.was_signalled())
         if group_signalled and not self._signals_itself:

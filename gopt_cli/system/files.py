@@ -95,6 +95,14 @@ def remove(path: str) -> None:
         pass
 
 
+def set_aside(path: "str | os.PathLike[str]") -> None:
+    """Before a user's file is replaced: the first one of that name becomes `<name>.bak`. Later ones are gopt's own."""
+    backup = f"{os.fspath(path)}.bak"
+    if os.path.isfile(path) and not os.path.islink(path) and os.path.getsize(path) and not os.path.lexists(backup):
+        with writing(backup):
+            os.rename(path, backup)
+
+
 def is_run_folder(path: "os.PathLike[str]") -> bool:
     """Is it one that gopt writes to: a run's, the one that holds the runs, or that of `gopt check`?"""
     name = os.path.basename(path)

@@ -216,14 +216,14 @@ def test_pointers_lead_to_the_problem_and_other_blocks_are_not_read():
     text = """
         method id_method 'local' optpp_q_newton model_pointer 'M' max_function_evaluations 30
         method id_method 'top' hybrid sequential method_pointer_list 'global' 'local'
-        method id_method 'global' soga model_pointer 'M' max_function_evaluations 50
+        method id_method 'global' soga model_pointer 'M'
         model id_model 'M' single variables_pointer 'B'
         model id_model 'unused' nested
         variables id_variables 'B' continuous_design 3
         variables normal_uncertain 1
     """
     problem, settings = read(f"{text} interface {BLOCKS['interface']} responses {BLOCKS['responses']}")
-    assert (problem.size, settings.solver.maximum_evaluations, settings.solver.method) == (3, 80, "Auto")
+    assert (problem.size, settings.solver.maximum_evaluations, settings.solver.method) == (3, 1030, "Auto")
 
 
 def test_an_old_study():
@@ -238,7 +238,7 @@ def test_an_old_study():
     problem, settings = read(text)
     assert (problem.names, problem.more_starts) == (("u", "v", "dsriv_1"), ((1, 0, 4), (0, 1, 4)))
     assert (settings.evaluator.executable_name, problem.goal.constraint_name(0)) == ("run > log", "nln_ineq_con_1 ≤ 3")
-    assert problem.start == pytest.approx((0.5, 0.5, 4))
+    assert (problem.start, settings.solver.maximum_evaluations) == (pytest.approx((0.5, 0.5, 4)), 2000)
 
 
 @pytest.mark.parametrize(

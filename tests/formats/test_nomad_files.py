@@ -107,6 +107,26 @@ def test_several_starts_from_lines_and_files(tmp_path):
     assert (problem.start, problem.more_starts) == ((1, 2, 3), ((1, 2, 3), (4, 5, 6), (7, 7, 8)))
 
 
+@pytest.mark.parametrize(
+    ("words", "commands"),
+    [
+        ("python3 bb.py", ["python3 bb.py"]),
+        ("$/bin/sh bb.py", ["/bin/sh bb.py"]),
+        ("a a", ["a"]),
+        ('"$sh a" b', ["sh a", "b"]),
+    ],
+)
+def test_two_words_for_two_outputs(words, commands):
+    _, settings = read(f"DIMENSION = 1\nBB_OUTPUT_TYPE OBJ PB\nBB_EXE {words}")
+    assert [settings.evaluator.executable_name, *(settings.nomad.more_executables or ())] == commands
+
+
+@pytest.mark.parametrize(("text", "is_noted"), [("2 errors found", True), ("2\n3", True), ("2 \ndone\n", False)])
+def test_more_than_the_declared_values(text, is_noted):
+    outcome = read_output(text.encode(), 1)
+    assert (outcome.values, bool(outcome.notes)) == ((2,), is_noted)
+
+
 def test_tuning_gets_one_note_and_the_least_budget_counts():
     notes = []
     _, settings = read(
@@ -123,6 +143,7 @@ def test_tuning_gets_one_note_and_the_least_budget_counts():
         ("UPPER_BOUND 3 1", "are 0 to 2"),
         ("UPPER_BOUND * 1,5", "decimal comma"),
         ("UPER_BOUND * 1", "Is it UPPER_BOUND?"),
+        ("INITIAL_POINT ( 1 1 1 )", "no keyword"),
         ("X0 missing.txt", "missing.txt"),
         ("DIMENSION 4", "already given at p:1"),
         ("BB_INPUT_TYPE ( R C R )", "categorical"),

@@ -56,7 +56,7 @@ def test_a_driver_runs_unchanged_and_the_table_is_written(lab, how):
     result = assert_solved(lab, (0.5, 1.5, 2), how=how)
     heading, *table = rows(lab, "dakota_tabular.dat")
     assert heading == ["%eval_id", "interface", "x", "y", "t", "obj_fn", "nln_ineq_con_1"]
-    assert [row[:2] for row in table] == [[str(number), "NO_ID"] for number in range(1, 41)]
+    assert (len({row[0] for row in table}), {row[1] for row in table}) == (40, {"NO_ID"})
     assert [*result["x"], *result["responses"].values()] in [list(map(float, row[2:])) for row in table]
     assert len({row[1] for row in rows(lab)}) == (1 if how == "serial" else 40)
     assert names_in(lab) == {"driver.sh"}
@@ -68,7 +68,7 @@ def test_fixed_names_replace_old_files_and_are_tagged_to_be_kept(lab):
         lab.write(name, "-1\n")
     assert_solved(lab)
     assert names_in(lab) == {
-        "driver.sh",
+        *("driver.sh", "params.in.bak", "results.out.bak"),
         *(f"{name}.{tag}" for name in ("params.in", "results.out") for tag in range(1, 41)),
     }
 
@@ -92,8 +92,11 @@ def test_named_work_directories_with_copies_and_links(lab):
     lab.gopt("check", "study.in")
     assert names_in(lab) == {"driver.sh", "case", "big"}
     assert assert_solved(lab)["workers"] == 2
-    assert {row[0] for row in rows(lab)} == {str(lab / f"work.{tag}") for tag in range(1, 41)}
-    assert (rows(lab, "work.40/mesh"), rows(lab, "case/mesh")) == ([["-1"], ["used"]], [["-1"]])
+    table = rows(lab, "dakota_tabular.dat")[1:]
+    assert {row[0] for row in rows(lab)} == {str(lab / f"work.{row[0]}") for row in table}
+    for tag, _, x, *_ in table:
+        assert float(rows(lab, f"work.{tag}/params.in")[1][0]) == pytest.approx(float(x), rel=1e-15)
+    assert (rows(lab, "work.1/mesh"), rows(lab, "case/mesh")) == ([["-1"], ["used"]], [["-1"]])
 
 
 def test_an_unnamed_work_directory_finds_the_script_that_the_command_names(lab):
@@ -118,6 +121,13 @@ def test_filters_the_shell_and_the_environment(lab):
     assert_solved(lab)
 
 
+@pytest.mark.parametrize(("ending", "f"), [("exit 127", 1), ("kill -SEGV $$", None)])
+def test_unfiltered_results_are_never_read(lab, ending, f):
+    prepare(lab, body=f'echo 7 > "$2"; {ending}', drivers="'driver.sh' output_filter 'after.sh'")
+    script(lab, "after.sh", 'echo 1 > "$2"')
+    assert lab.result("--max-evaluations", "1", status=None, **FILE)["f"] == f
+
+
 def test_a_fork_gives_no_character_a_shells_meaning(lab):
     prepare(lab, "fork", 'echo 1 > "$5"', drivers="'driver.sh \"a b\" $HOME >x'")
     lab.run("--max-evaluations", "1", **FILE)
@@ -132,7 +142,7 @@ def test_failure_capture(lab, failure, message):
     prepare(lab, "fork failure_capture retry 1", body)
     assert lab.result(**FILE)["messages"] == {"Success": 39, message: 1}
     table = rows(lab, "dakota_tabular.dat")
-    assert (table[2][2:4], table[2][4]) == (table[3][2:4], "nan")
+    assert (table[2][:4], table[2][4]) == (table[3][:4], "nan")
     (lab / "calls.txt").unlink()
     prepare(lab, "fork failure_capture recover -5", body)
     assert lab.result(**FILE)["f"] == pytest.approx(0, abs=1e-6)

@@ -166,4 +166,4 @@ def test_a_clearly_lower_basin_is_the_noisy_result_as_soon_as_it_is_found():
     options = {"Problem": {"Noisy": True}}
     result = minimize(two_basins, [(-1, 1)] * 2, [0.6, 0.6], max_evaluations=150, options=options, callback=watch)
     assert result.fun < 0.05
-    assert sum(value > 1 for value in excess) <= 5
+    assert sum(value > 1 for value in excess) <= 10

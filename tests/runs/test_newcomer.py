@@ -44,7 +44,7 @@ def test_from_an_empty_folder_to_a_report(user, template):
     text = shell(
         user, f"gopt init {template}; gopt check problem.apps; gopt run problem.apps; gopt status; gopt report"
     )
-    for part in ("problem.apps is valid", "radius = 3.0", "The trial succeeded in", "budget of 100 evaluations"):
+    for part in ("problem.apps is valid", "starts at 3", "The trial succeeded in", "budget of 100 evaluations"):
         assert part in text
     assert template == "python" or ("command: " in text and "Sent in" in text and "Received in" in text)
     assert float(re.search(r"Best: +(\S+)", text)[1]) == pytest.approx(CHEAPEST_CAN, rel=0.02)

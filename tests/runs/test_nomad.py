@@ -88,6 +88,15 @@ def test_the_cache_file_of_nomad_4_is_read_and_added_to(lab):
     result = lab.result("--max-evaluations", "3", **FILE)
     assert (result["x"], len(rows(lab, "calls.txt"))) == ([0.5, 1.5], 3)
     assert [row[4] for row in rows(lab, "cache.txt")[2:]] == ["BB_EVAL_OK"] * 4
+    prepare(lab, "CACHE_FILE cache.txt", outputs="PB OBJ")
+    assert "has the outputs OBJ PB" in lab.run(status=2, **FILE).stderr
+
+
+def test_an_earlier_solution_outlives_a_run_with_no_feasible_point(lab):
+    prepare(lab, "SOLUTION_FILE s.txt", "echo 1 1")
+    lab.write("s.0.txt", "3 3\n")
+    lab.run("--max-evaluations", "3", status=1, **FILE)
+    assert rows(lab, "s.0.txt") == [["3", "3"]]
 
 
 def test_two_objectives_threads_and_several_starts(lab):

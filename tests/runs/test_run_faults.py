@@ -1,5 +1,6 @@
 """Runs that are interrupted, killed, resumed, or let down by their surroundings."""
 
+import contextlib
 import json
 import os
 import resource
@@ -10,6 +11,10 @@ import subprocess
 import pytest
 from harness import ANSWER, need, processes_in, wait_until
 from kill_and_resume import kill_and_resume
+
+from gopt_cli.system.cancellation import CancellationWatch
+from gopt_cli.system.halt import Halt
+from gopt_cli.system.process_group import ProcessGroup
 
 DIRECT = ("-m", "DIRECT", "--max-evaluations")
 STALLS = f'[ "$3" -gt 12 ] && [ ! -e go ] && {{ sleep 1000 & wait; }}; {ANSWER}'
@@ -231,3 +236,9 @@ def test_a_closed_pipe_does_not_end_the_run(lab):
     lab.prepare()
     lab.finish(lab.launch(["sh", "-c", f"{shlex.join(lab.command())} | true"]))
     assert len(lab.history()) == 35
+
+
+def test_a_simulation_that_is_cut_short_as_it_begins_is_not_taken_for_a_quick_one():
+    with contextlib.closing(ProcessGroup()) as group:
+        os.killpg(group.id(), signal.SIGTERM)
+        assert CancellationWatch(Halt(), group).rule_out(seconds=0.001, ended_well=True)

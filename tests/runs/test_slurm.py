@@ -80,15 +80,14 @@ def test_a_job_requeues_at_its_time_limit_only_while_it_makes_progress(slurm, la
 
 
 def test_a_run_goes_on_after_preemption_and_in_a_later_job(slurm, lab):
-    use_job_script(
-        lab, f"[ $(wc -l < calls.log) -le $(cat quick) ] || sleep 1000; {ANSWER}", Solver={"Method": "DIRECT"}
-    )
+    body = f"[ $(wc -l < calls.log) -le $(cat quick) ] || {{ touch asleep.$(cat quick); sleep 1000; }}; {ANSWER}"
+    use_job_script(lab, body, Solver={"Method": "DIRECT"})
     lab.write("quick", "5")
     job = slurm.submit(lab.folder, "-n2", "job.sh", "--max-evaluations=20")
-    wait_until(lambda: len(lab.calls()) == 6)
+    wait_until((lab / "asleep.5").exists)
     lab.write("quick", "11")
     slurm.submit(lab.folder, "--partition=urgent", f"-n{CPUS}", "--wrap=true")
-    wait_until(lambda: len(lab.calls()) == 12, seconds=120)
+    wait_until((lab / "asleep.11").exists, seconds=120)
     slurm.ask("scancel", job)
     assert slurm.await_end(job) == "CANCELLED"
     lab.write("quick", "99")

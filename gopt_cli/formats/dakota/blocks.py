@@ -25,18 +25,12 @@ class _Meaning(NamedTuple):
 
 
 def is_dakota(lines: Sequence[str]) -> bool:
-    return (
-        len(
-            {*BLOCKS, *OLD_BLOCKS}.intersection(
-                bare_words(line[:_TELLING_CHARACTERS] for line in lines[:_TELLING_LINES])
-            )
-        )
-        > 1
-    )
+    top = (line[:_TELLING_CHARACTERS] for line in lines[:_TELLING_LINES])
+    return len({*BLOCKS, *OLD_BLOCKS}.intersection(bare_words(top))) > 1
 
 
 class Block:
-    """One of a study's blocks. It remembers which keywords have been asked for; the others only tune Dakota.
+    """One of a study's blocks. Asking for a keyword marks it as heeded; all that are never asked for only tune Dakota.
 
     A keyword may be shortened to any start that no other has. One that several groups have, such as `upper_bounds`,
     belongs to the latest of them that has begun; if none has, to the first that follows.
@@ -48,11 +42,10 @@ class Block:
         self._statements: dict[_Meaning, Statement] = {}
         self._asked: set[_Meaning] = set()
         self._groups = [""]
-        early = [
-            statement
-            for statement in _with_sets_joined(statements)
-            if not self._place(statement, reversed(self._groups))
-        ]
+        early = []  # Those that come before their group.
+        for statement in _with_sets_joined(statements):
+            if not self._place(statement, reversed(self._groups)):
+                early.append(statement)
         for statement in early:
             if not self._place(statement, self._groups):
                 groups = [meaning.group for meaning in _meanings(self.kind, statement.keyword)]
@@ -66,17 +59,16 @@ class Block:
     def head(self, group: str) -> Statement | None:
         return self.get(group, group)
 
-    def has(self, keyword: str) -> bool:
-        """For a keyword that takes no value."""
-        statement = self.get(keyword)
-        if statement and statement.values:
-            raise statement.refuse("takes no value")
-        return bool(statement)
+    def has(self, *keywords: str) -> bool:
+        """Is any of these here? They take no value."""
+        given = [statement for statement in map(self.get, keywords) if statement]
+        if with_value := next((statement for statement in given if statement.values), None):
+            raise with_value.refuse("takes no value")
+        return bool(given)
 
     def accept(self, *keywords: str) -> None:
-        """They take no value, and say nothing that other keywords or gopt's defaults do not."""
-        for keyword in keywords:
-            self.has(keyword)
+        """Mark them as heeded: they say nothing that other keywords or gopt's defaults do not."""
+        self._asked.update(_Meaning("", keyword) for keyword in keywords)
 
     def text(self, keyword: str) -> str | None:
         return statement.text if (statement := self.get(keyword)) else None
@@ -108,11 +100,8 @@ class Block:
 
     def _add(self, meaning: _Meaning, statement: Statement) -> None:
         earlier = self._statements.setdefault(meaning, statement)
-        if (
-            earlier is not statement
-            and (meaning.group or earlier.values != statement.values)
-            and meaning.keyword not in _REPEATABLE
-        ):
+        is_harmless = meaning.keyword in _REPEATABLE or (not meaning.group and earlier.values == statement.values)
+        if earlier is not statement and not is_harmless:
             raise statement.refuse(f"is already given at {earlier.where}", "Keep one of them.")
         if meaning.group == meaning.keyword:
             self._groups.append(meaning.group)

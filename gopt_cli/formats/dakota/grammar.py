@@ -63,6 +63,16 @@ class Statement(NamedTuple):
             raise self.refuse(f"must be from {least} to the limit of {most}")
         return count
 
+    def rows(self, places: Sequence[int], defaults: Sequence[float]) -> list[tuple[float, ...]]:
+        """Its numbers, row by row. Those of a row go to these places among the `defaults`."""
+        numbers, width = self.numbers(), len(places)
+        if not width or len(numbers) % width:
+            raise self.refuse(f"has {len(numbers)} values, and a row needs {width}: one for each active variable")
+        if len(numbers) // width * len(defaults) > MAX_VECTOR_LENGTH:
+            raise self.refuse(f"is past the limit of {MAX_VECTOR_LENGTH} values")
+        given = (dict(zip(places, numbers[first : first + width])) for first in range(0, len(numbers), width))
+        return [tuple(row.get(i, default) for i, default in enumerate(defaults)) for row in given]
+
     def _counted(self, count: int | None, one_for_all: bool) -> list[Value]:
         if count is not None and one_for_all and len(self.values) == 1:
             return self.values * count

@@ -29,7 +29,7 @@ def translate_interface(block: Block, result_count: int, folders: Sequence[Path]
             out.set(DAKOTA, _title(keyword), given.text, given.where)
     for keyword in _SWITCHES:
         out.set(DAKOTA, _title(keyword), block.has(keyword) or None, block.where)
-    if any([block.has("file_save"), block.has("directory_save")]):
+    if block.has("file_save", "directory_save"):
         out.set("Evaluator", "Keep Files", True, block.where)
     out.set(DAKOTA, "Interface Id", block.text("id_interface") or None, block.where)
     _work_directory(block, folders, out)
@@ -82,7 +82,7 @@ def _work_directory(block: Block, folders: Sequence[Path], out: EntryBuilder) ->
     block.accept("replace")
     if name and not block.has("directory_tag") and any(os.path.isdir(folder / name) for folder in folders):
         copies.insert(0, os.path.join(name, "*"))  # Dakota would run the driver among what is there.
-    if any([block.has("work_directory"), block.has("directory_tag"), name, copies, links]):
+    if block.has("work_directory", "directory_tag") or name or copies or links:
         out.set("Evaluator", "Work Directory", True, block.where)
         out.set(DAKOTA, "Directory Name", name and os.path.normpath(name), block.where)
         out.set(DAKOTA, "Copy Files", tuple(copies) or None, block.where)

@@ -1,6 +1,6 @@
 """A study's methods: which of gopt's stands for them, and what they say of the budget and the problem."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from gopt_cli.formats.dakota import vocabulary
@@ -11,6 +11,7 @@ from gopt_cli.model.errors import InputError, quoted
 from gopt_cli.model.limits import MAX_VECTOR_LENGTH
 
 _DEFAULT_BUDGET = 1000  # Dakota's max_function_evaluations.
+_MOST_EVALUATIONS = 2**63
 _MISSPELLING = 0.87  # An unknown keyword so like one that bears on the problem is refused, and not taken for tuning.
 _METHODS = (
     *vocabulary.OWN_METHODS,
@@ -93,6 +94,7 @@ class Search:
         names = [name for method in methods for name in (method.name, *method.inner_names)]
         self.seeks_front = bool(set(names) & set(vocabulary.PARETO_METHODS)) or environment.has("pareto_set")
         self.is_scaled = any(method.block.has("scaling") for method in methods)
+        self._given_starts = 0
 
     def get(self, keyword: str) -> Statement | None:
         """From the first method that has it."""
@@ -107,7 +109,6 @@ class Search:
                 out.set("Solver", name, statement.number, statement.where)
         if own == "APPS" and top.block.has("blocking"):
             out.set("Solver", "Synchronous", True, top.block.where)
-        self._budget(out)
         if seed := self.get("seed"):
             out.set("Solver", "Seed", abs(seed.integers(1)[0]), seed.where)
         if responses.minimises_one and not self.is_scaled and (target := self.get("solution_target")):
@@ -118,19 +119,34 @@ class Search:
             # Dakota's is absolute, and gopt's relative to each limit.
             out.set("Problem", "Constraint Tolerance", tolerance.number / responses.largest_limit, tolerance.where)
         if points := self.get("starting_points"):
-            out.set(
-                "Solver", "More Starts", _starts(points, variables.start, variables.active_continuous), points.where
-            )
-        for method in self.methods:
-            for keyword in [method.name] * (not own) + [statement.keyword for statement in method.tuning]:
-                out.pass_over(keyword)
-
-    def _budget(self, out: EntryBuilder) -> None:
-        stated = [one for method in self.methods if (one := method.block.get("max_function_evaluations"))]
-        budget = sum(statement.whole(0, 2**63) for statement in stated)
+            starts = points.rows(variables.active_continuous, variables.start)
+            out.set("Solver", "More Starts", tuple(starts), points.where)
+            self._given_starts = len(starts)
         out.set(
-            "Solver", "Maximum Evaluations", budget if stated else _DEFAULT_BUDGET, stated[0].where if stated else ""
+            "Solver", "Maximum Evaluations", self._budget(), (self.get("max_function_evaluations") or top.block).where
         )
+
+    def tuning(self) -> Iterator[str]:
+        """The methods that gopt does not have, and the keywords that are not in the vocabulary."""
+        for method in self.methods:
+            if method.name not in vocabulary.OWN_METHODS:
+                yield method.name
+            yield from (statement.keyword for statement in method.tuning)
+
+    def budget_remark(self) -> str:
+        is_stated = any(method.block.get("max_function_evaluations") for method in self.methods)
+        return "" if is_stated else f"With no max_function_evaluations, the budget is {self._budget()}."
+
+    def _budget(self) -> int:
+        """The most that Dakota would spend: that of each method that makes trials, from each start."""
+        budget = 0
+        for method in self.methods:
+            if stated := method.block.get("max_function_evaluations"):
+                budget += stated.whole(0, _MOST_EVALUATIONS)
+            elif method.name not in vocabulary.META_METHODS or method.inner_names:
+                budget += _DEFAULT_BUDGET * max(1, len(method.inner_names))
+        random_starts = given.whole(0, MAX_VECTOR_LENGTH) if (given := self.get("random_starts")) else 0
+        return budget * max(1, random_starts + self._given_starts)
 
 
 def _optimiser(word: str, where: str) -> str:
@@ -145,13 +161,3 @@ def _optimiser(word: str, where: str) -> str:
 def _each_string(block: Block, keywords: Sequence[str]) -> list[Statement]:
     given = filter(None, map(block.get, keywords))
     return [statement._replace(values=[text]) for statement in given for text in statement.strings()]
-
-
-def _starts(points: Statement, start: Sequence[float], places: Sequence[int]) -> tuple[tuple[float, ...], ...]:
-    numbers = points.numbers()
-    if not places or len(numbers) % len(places):
-        raise points.refuse(f"has {len(numbers)} values, and a point needs {len(places)}")
-    if len(numbers) // len(places) * len(start) > MAX_VECTOR_LENGTH:
-        raise points.refuse(f"is past the limit of {MAX_VECTOR_LENGTH} values")
-    given = (dict(zip(places, numbers[first : first + len(places)])) for first in range(0, len(numbers), len(places)))
-    return tuple(tuple(point.get(i, value) for i, value in enumerate(start)) for point in given)

@@ -125,9 +125,8 @@ class Responses:
             raise types.refuse("must be 'none', 'value' or 'log'")
         if values and not all(0 < abs(scale) < math.inf for scale, kind in zip(scales, kinds) if kind != "none"):
             raise values.refuse("must be finite, and not 0")
-        return [1.0 if kind == "none" else scale for scale, kind in zip(scales, kinds)], [
-            kind == "log" for kind in kinds
-        ]
+        divisors = [1.0 if kind == "none" else scale for scale, kind in zip(scales, kinds)]
+        return divisors, [kind == "log" for kind in kinds]
 
     def _calibration(self) -> None:
         """Dakota minimises Σ weight × ((model − datum) / scale)² / variance. With no data, each datum is 0."""
@@ -145,16 +144,15 @@ class Responses:
             raise unsupported("num_config_variables", "constraints in a calibration to several configurations", where)
 
         def parameters(cells: Sequence[tuple[Experiment, int]], is_series: bool) -> dict[str, object]:
+            """Each cell is an experiment and a term. Under "Take" Last, several observations are of one number."""
             own_weights = tuple(weights[term] for _, term in cells)
+            if len(set(own_weights)) == 1:
+                own_weights = own_weights[:1]
             return {
-                "Take": "All" if is_series else "Last" if len(cells) > 1 else None,  # Last makes replicates of them.
+                "Take": "All" if is_series else "Last",
                 "Observed": tuple(one.data[term] for one, term in cells),
                 "Sigma": tuple(math.sqrt(one.variances[term]) for one, term in cells if one.variances) or None,
-                "Weight": None
-                if set(own_weights) == {1}
-                else own_weights[:1]
-                if len(set(own_weights)) == 1
-                else own_weights,
+                "Weight": None if own_weights == (1,) else own_weights,
             }
 
         if size > _MOST_NAMED_TERMS and len(experiments) == 1:

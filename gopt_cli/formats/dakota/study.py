@@ -38,31 +38,31 @@ class DakotaStudy:
         models = [self._model(pointer) for method in search.methods for pointer in method.model_pointers]
         first, *others = [self._problem(model, search) for model in dict.fromkeys(models)]
         if any(_meaning(other) != _meaning(first) for other in others):
-            raise unsupported(
-                search.methods[0].name, "methods that work on different models", search.methods[0].block.where
-            )
+            top = search.methods[0]
+            raise unsupported(top.name, "methods that work on different models", top.block.where)
         out.set("Evaluator", "Protocol", DAKOTA)
         out.entries += first
+        for keyword in search.tuning():
+            out.pass_over(keyword)
         self._table(environment)
         for block in self._read.values():
             for keyword in block.unasked():
                 out.pass_over(keyword)
-        out.note_tuning("Dakota")
+        out.note_tuning("Dakota", search.budget_remark())
         return out.entries
 
     def _problem(self, model: Block, search: Search) -> list[Entry]:
-        out = self._out
+        out = EntryBuilder((), self._out.file_name, self._out.warn)
         responses_block, interface, variables_block = (
             self._block(kind, model.get(f"{kind}_pointer")) for kind in ("responses", "interface", "variables")
         )
         variables = Variables(variables_block, search, out)
         responses = Responses(responses_block, search, variables, self._folders, out)
-        responses.translate()
+        responses.translate()  # First, since a calibration's data may set the state variables.
         variables.translate()
         translate_interface(interface, responses.count, self._folders, out)
         search.translate(variables.shape, responses.shape, out)
-        entries, out.entries = out.entries, []
-        return entries
+        return out.entries
 
     def _methods(self, environment: Block) -> list[Method]:
         """The top one first. Before Dakota 6, the environment was a strategy, which could run several."""
@@ -136,7 +136,7 @@ class DakotaStudy:
         if place not in self._read:
             head, statements = self._unread[place]
             self._read[place] = Block(head.keyword, head.where, statements)
-            self._read[place].get(f"id_{head.keyword}")
+            self._read[place].accept(f"id_{head.keyword}")
         return self._read[place]
 
     def _table(self, environment: Block) -> None:

@@ -21,15 +21,15 @@ class TabularLines:
         cells = [*self._labels.variables, *self._labels.responses]
         return "%" + self._line("eval_id", "interface", cells) if "header" in self._parts else ""
 
-    def rows(self, evaluation: Evaluation, count: int) -> Iterator[str]:
-        """`count` trials have been made, this one included."""
+    def rows(self, evaluation: Evaluation) -> Iterator[str]:
+        """Its `eval_id` is the tag, as in the names of its files."""
         problem, configurations = self._problem, self._own.configurations or [()]
         point = list(problem.by_name(evaluation.x).values())
         values = bare_values(problem.goal, evaluation.outcome.values)
         for i, row in enumerate(configurations):
             results = values[i :: len(configurations)] or self._own.recover or [math.nan] * len(self._labels.responses)
             cells = [*point[: len(point) - len(row)], *row, *results]
-            yield self._line(str((count - 1) * len(configurations) + i + 1), self._own.interface_id, cells)
+            yield self._line(str(evaluation.tag + i), self._own.interface_id, cells)
 
     def _line(self, number: str, interface: str, cells: Sequence[object]) -> str:
         ids = f"{number:<7} " * ("eval_id" in self._parts) + f"{interface:<9} " * ("interface_id" in self._parts)

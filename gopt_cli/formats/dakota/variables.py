@@ -1,4 +1,4 @@
-"""A study's variables and linear constraints."""
+"""A study's variables."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,11 +7,12 @@ from itertools import accumulate
 
 from gopt_cli.formats.dakota.blocks import Block
 from gopt_cli.formats.dakota.grammar import Statement, Value, bounds_of
+from gopt_cli.formats.dakota.linear import translate_linear_constraints
 from gopt_cli.formats.dakota.methods import Search, VariablesShape
 from gopt_cli.formats.dakota.names import Names, descriptors
 from gopt_cli.formats.entry_builder import EntryBuilder
 from gopt_cli.model.errors import InputError, quoted
-from gopt_cli.model.limits import MAX_VARIABLES, MAX_VECTOR_LENGTH
+from gopt_cli.model.limits import MAX_VARIABLES
 from gopt_cli.model.named_settings import VARIABLE
 from gopt_cli.model.protocol_settings import DAKOTA
 
@@ -108,7 +109,7 @@ class Variables:
             for parameter, value in one.parameters().items():
                 out.set(f"{VARIABLE} {name}", parameter, value, one.where)
         out.set(DAKOTA, "Variable Labels", tuple(labels) if labels != self._names else None, self._block.where)
-        self._linear_constraints()
+        translate_linear_constraints(self._here_or_in_a_method, self._columns(), len(self._all), out)
 
     def _group(self, group: str, head: Statement, is_active: bool) -> Iterator[_Variable]:
         block, count = self._block, head.whole(0, MAX_VARIABLES)
@@ -158,53 +159,15 @@ class Variables:
             one.start = one.elements[(len(one.elements) - 1) // 2] if start is None else start
             if one.start not in one.elements:
                 raise head.refuse(f"starts {one.label} at {quoted(one.start)}, which is not among its elements")
-            if one.is_string and any(mark in str(word) for word in one.elements for mark in ", \t"):
-                raise given.refuse(f"gives {one.label} a string with a space or a comma in it")
+            is_lone_word = one.is_string and (len(one.elements) == 1 or not one.is_active)
+            if is_lone_word and any(mark in str(one.start) for mark in ", "):  # "Choices" would split it.
+                raise given.refuse(f"fixes {one.label} at a string with a space or a comma, which gopt cannot pass on")
 
-    def _linear_constraints(self) -> None:
-        """Old files have them in the method block. There is a column for each active variable but the strings."""
-        out = self._out
+    def _columns(self) -> list[int]:
+        """Those of a linear constraint: the active continuous variables, then the integers, then the sets of reals."""
+        active = {i: one for i, one in enumerate(self._all) if one.is_active and not one.is_string}
+        return sorted(active, key=lambda i: (not active[i].group.startswith("continuous"), not active[i].is_integer))
 
-        def get(keyword: str) -> Statement | None:
-            return self._block.get(keyword) or self._search.get(keyword)
-
-        if rows := self._matrix(
-            get("linear_inequality_constraint_matrix"),
-            [get(f"linear_inequality_{side}_bounds") for side in ("lower", "upper")],
-        ):
-            where, matrix = rows
-            lower = bounds_of(get("linear_inequality_lower_bounds"), len(matrix), None)
-            upper = bounds_of(get("linear_inequality_upper_bounds"), len(matrix), 0.0)
-            if get("linear_inequality_lower_bounds") and not get("linear_inequality_upper_bounds"):
-                out.warn(f"{where}: with no linear_inequality_upper_bounds, each upper bound is 0, as in Dakota.")
-            if kept := [one for one in zip(matrix, lower, upper) if one[1:] != (None, None)]:
-                for name, column in zip(("Matrix", "Lower", "Upper"), zip(*kept)):
-                    out.set("Bounds", f"Inequality {name}", column, where)
-        if rows := self._matrix(get("linear_equality_constraint_matrix"), [get("linear_equality_targets")]):
-            where, matrix = rows
-            out.set("Bounds", "Equality Matrix", tuple(matrix), where)
-            out.set(
-                "Bounds", "Equality Bound", tuple(bounds_of(get("linear_equality_targets"), len(matrix), 0.0)), where
-            )
-
-    def _matrix(
-        self, given: Statement | None, sides: Sequence[Statement | None]
-    ) -> tuple[str, list[tuple[float, ...]]] | None:
-        if not given:
-            if stray := next(filter(None, sides), None):
-                raise stray.refuse("has no constraint matrix beside it")
-            return None
-        active = [(i, one) for i, one in enumerate(self._all) if one.is_active and not one.is_string]
-        # Dakota's columns are the continuous variables, then the integers, then the sets of reals.
-        ranks = {i: 0 if one.group.startswith("continuous") else 1 if one.is_integer else 2 for i, one in active}
-        columns, numbers = sorted(ranks, key=ranks.__getitem__), given.numbers()
-        if not columns or len(numbers) % len(columns):
-            raise given.refuse(
-                f"has {len(numbers)} values, and a row needs {len(columns)}: one for each active variable"
-            )
-        if len(numbers) // len(columns) * len(self._all) > MAX_VECTOR_LENGTH:
-            raise given.refuse(f"is past the limit of {MAX_VECTOR_LENGTH} values")
-        rows = (
-            dict(zip(columns, numbers[first : first + len(columns)])) for first in range(0, len(numbers), len(columns))
-        )
-        return given.where, [tuple(row.get(i, 0.0) for i in range(len(self._all))) for row in rows]
+    def _here_or_in_a_method(self, keyword: str) -> Statement | None:
+        """Old files have the linear constraints in the method block."""
+        return self._block.get(keyword) or self._search.get(keyword)

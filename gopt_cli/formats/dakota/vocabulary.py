@@ -47,7 +47,7 @@ BLOCKS: dict[str, dict[str, str]] = {
         "": f"""
             id_method {_POINTERS} {_LINEAR} max_function_evaluations seed constraint_tolerance scaling starting_points
             solution_target|solution_accuracy initial_delta variable_tolerance|threshold_delta contraction_factor
-            blocking
+            blocking random_starts
         """
     },
     "model": {

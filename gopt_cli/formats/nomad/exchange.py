@@ -38,6 +38,9 @@ def read_output(data: bytes, count: int | None, unneeded: Collection[int] = ()) 
         values.append(value)
     if count and len(values) < count:
         return Outcome.failure(f"Wrong Number Of Values: {len(values)}, not {count}")
-    if rest := [word for more in words[len(values) :] for word in more.split(maxsplit=1)[:1] if is_number(word)]:
-        notes.append(f"The black box prints more values than are declared. Those from {quoted(rest[0])} are not read.")
+    rest = words[-1] if len(words) > len(values) else ""
+    begins_a_line = text.removesuffix(rest).rstrip(" \t").endswith("\n")
+    for word in rest.split(maxsplit=1)[:1]:
+        if is_number(word) or not begins_a_line:  # Lines of text below the values are a log.
+            notes.append(f"The black box prints more than its declared values. From {quoted(word)} on it is not read.")
     return Outcome.of(values).noted(*notes)

@@ -1,5 +1,6 @@
 """The lines of a NOMAD parameter file, `KEYWORD values`, and which keywords there are."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -35,8 +36,9 @@ _UNSUPPORTED = {
 }
 # All other keywords of NOMAD 3.9 and 4.5.
 _TUNING = re.compile(
-    r"""(ANISOTROP|CACHE_S|COOP_|CS_|DIRECTION_TYPE|DISCO_|DISPLAY_|DMULTIMADS_|EVAL_|EXTENDED_POLL|HOT_RESTART|INITIAL_
-    |INT|LH_|MESH_|MIN_|MODEL_|MULTI_|NM_|OPPORTUNISTIC|ORTHO_|PSD_|QP_|QUAD_|RANDOM_|ROBUST_|SEC_POLL|SET_FILE|SGTE
+    r"""(ANISOTROP|CACHE_S|COOP_|CS_|DIRECTION_TYPE|DISCO_|DISPLAY_|DMULTIMADS_|EVAL_|EXTENDED_POLL|HOT_RESTART
+    |(INITIAL|MIN)_(MESH|POLL|FRAME)_|INTENSIFICATION|INT_POLL
+    |LH_|MESH_|MODEL_|MULTI_|NM_|OPPORTUNISTIC|ORTHO_|PSD_|QP_|QUAD_|RANDOM_|ROBUST_|SEC_POLL|SET_FILE|SGTE
     |SPECULATIVE_|SSD_|SURROGATE_|TREND_|USER_|VNS)\w*
     |ASYNCHRONOUS|BB_EVAL_FORMAT|(OPEN|CLOSED)_BRACE|DISABLE|EPSILON|FRAME_CENTER_USE_CACHE|H_MAX_0|H_NORM|HAS_SGTE
     |(INF|UNDEF)_STR|L_CURVE_TARGET|MAX_(CACHE|CONSECUTIVE|EVAL_|ITERATION|SGTE|SURROGATE)\w*|MEGA_SEARCH_POLL|OBJ_WIDTH
@@ -75,6 +77,15 @@ class Line(NamedTuple):
         return self.values[0]
 
     @property
+    def real(self) -> float:
+        """It may stand in brackets."""
+        word = " ".join(item for item in self.items if item not in "()[]")
+        number = number_from(word, self.where)
+        if number is None or math.isnan(number):
+            raise self.refuse(f"takes a number, not {quoted(word)}")
+        return number
+
+    @property
     def truth(self) -> bool:
         return bool_from(_SHORT_TRUTHS.get(self.text.lower(), self.text), self.where)
 
@@ -82,7 +93,7 @@ class Line(NamedTuple):
     def limit(self) -> int | None:
         """None for −1 and INF, which mean no limit."""
         number = number_from(self.text, self.where)
-        if number is None or number < 0 or number == float("inf"):
+        if number is None or number < 0 or number == math.inf:
             return None
         if not float(number).is_integer():
             raise self.refuse(f"takes a whole number, not {quoted(self.text)}")
@@ -147,4 +158,4 @@ def _read(lines: Sequence[str], file_name: str) -> Iterator[Line]:
                 raise InputError("a quote is not closed", "Close it on the same line.", where)
             words.append(match[1] or match[2] or match[3] or "")
         if words:
-            yield Line(words[0].upper(), words[1:], where)
+            yield Line(words[0].upper(), words[2:] if words[1:2] == ["="] else words[1:], where)

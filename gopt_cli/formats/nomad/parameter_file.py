@@ -1,20 +1,19 @@
 """NOMAD's parameter files, as entries of the one table, in the named form."""
 
-import itertools
 import math
 import os
-import shlex
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
 from gopt_cli.formats.entry_builder import ALL_CORES, EntryBuilder
+from gopt_cli.formats.nomad.black_box import from_here, translate_black_box
 from gopt_cli.formats.nomad.keywords import Keywords, Line
-from gopt_cli.formats.nomad.records import is_cache_file
+from gopt_cli.formats.nomad.records import cached_types, is_cache_file
+from gopt_cli.formats.nomad.stopping import translate_stopping
 from gopt_cli.formats.nomad.variables import Variables
-from gopt_cli.formats.values import number_from
-from gopt_cli.model.errors import quoted
-from gopt_cli.model.limits import MAX_RESPONSES, NEARLY_INFINITE
+from gopt_cli.model.errors import InputError, quoted
+from gopt_cli.model.limits import MAX_RESPONSES
 from gopt_cli.model.named_settings import RESPONSE
 from gopt_cli.model.notes import Once, Warn
 from gopt_cli.model.parameters import Entry
@@ -51,16 +50,17 @@ class NomadFile:
         Variables(self._keywords, self._folder, out).translate()
         types = self._responses()
         self._tolerance(types)
-        self._black_box(len(types))
-        self._stopping(types.count("OBJ"))
+        translate_black_box(self._keywords, len(types), self._folder, out)
+        translate_stopping(self._keywords, types.count("OBJ"), out)
         self._workers()
         self._files(types)
+        self._check_cached_types(types)
         out.note_tuning("NOMAD")
         return out.entries
 
     def _responses(self) -> list[str]:
         """Returns the outputs' types."""
-        line = self._keywords.needed("BB_OUTPUT_TYPE")
+        line = self._keywords.one("BB_OUTPUT_TYPE") or Line("BB_OUTPUT_TYPE", ["OBJ"], self._out.file_name)
         types = [word.upper().removesuffix("-R") for word in line.items if word not in "()[]"]
         if len(types) > MAX_RESPONSES:
             raise line.refuse(f"has more than the limit of {MAX_RESPONSES} outputs")
@@ -82,76 +82,11 @@ class NomadFile:
         constraints = sum(_OUTPUTS[word] is _CONSTRAINT or word == "EQPB" for word in types)
         tolerance = _EQUALITY_TOLERANCE if "EQPB" in types else _EPSILON
         line = self._keywords.one("H_MIN")
-        if line and constraints and (allowed := self._real(line, line.text)) > 0:
+        if line and constraints and (allowed := line.real) > 0:
             # H_MIN bounds a norm of all violations, which NOMAD 4 squares. With each below this, both are met.
             tolerance = _EPSILON if "EB" in types else max(_EPSILON, min(allowed, math.sqrt(allowed)) / constraints)
             self._out.warn(f"{line.where}: for H_MIN, each constraint may be broken by {tolerance:.3g}.")
         self._out.set("Problem", "Constraint Tolerance", tolerance if constraints else None)
-
-    def _black_box(self, outputs: int) -> None:
-        keywords, out = self._keywords, self._out
-        if line := keywords.one("BB_EXE"):
-            is_interpreter = line.values[0].startswith("$") and not any(c in line.values[0] for c in " /")
-            is_one_command = len(line.values) != outputs or (is_interpreter and line.values[0] != line.values[-1])
-            texts = [" ".join(line.values)] * outputs if is_one_command else line.values
-            counts = [(self._command(line, text), len(list(run))) for text, run in itertools.groupby(texts)]
-            out.set("Evaluator", "Executable Name", counts[0][0], line.where)
-            if len(counts) > 1:
-                out.set(NOMAD, "More Executables", tuple(command for command, _ in counts[1:]), line.where)
-                out.set(NOMAD, "Output Counts", tuple(count for _, count in counts), line.where)
-        for keyword, name in (
-            ("BB_REDIRECTION", "Redirection"),
-            ("BB_INPUT_INCLUDE_SEED", "Include Seed"),
-            ("BB_INPUT_INCLUDE_TAG", "Include Tag"),
-        ):
-            if line := keywords.one(keyword):
-                out.set(NOMAD, name, line.truth, line.where)
-        line = keywords.one("TMP_DIR")
-        if line and not os.path.isdir(self._folder / line.text):
-            out.warn(f"{line.where}: TMP_DIR {quoted(line.text)} is no folder here, so the current one is used.")
-            line = None
-        out.set("Evaluator", "Input Prefix", self._path(os.path.join(line.text, "nomad")) if line else "nomad")
-
-    def _command(self, line: Line, text: str) -> str:
-        """Each word is a path from the file's folder, unless it begins with $, which is dropped."""
-        words = [text] if os.path.isfile(self._folder / text) else text.split()
-        if not words:
-            raise line.refuse("is empty")
-
-        def shell_text(word: str, is_program: bool) -> str:
-            if word.startswith("$"):
-                return word[1:]
-            if not os.path.exists(self._folder / word) and not (is_program and "/" in word):
-                return shlex.quote(word)  # NOMAD would fail on a program of PATH, or a flag, that lacks its $.
-            path = self._path(word)
-            return shlex.quote(f"./{path}" if is_program and "/" not in path else path)
-
-        return " ".join(shell_text(word, index == 0) for index, word in enumerate(words))
-
-    def _stopping(self, objectives: int) -> None:
-        keywords, out = self._keywords, self._out
-        budgets = {name: keywords.limit(name) for name in ("MAX_BB_EVAL", "MAX_EVAL", "MAX_SIM_BB_EVAL")}
-        budgets["LH_EVAL"] = keywords.limit("LH_EVAL") or None
-        block_size = keywords.limit("BB_MAX_BLOCK_SIZE") or 1
-        if (blocks := keywords.limit("MAX_BLOCK_EVAL")) is not None:
-            budgets["MAX_BLOCK_EVAL"] = blocks * block_size
-        if block_size > 1:
-            out.pass_over("BB_MAX_BLOCK_SIZE")  # A block of one point is a block too.
-        if objectives > 1 and (overall := keywords.limit("MULTI_OVERALL_BB_EVAL")):
-            budgets = {"MULTI_OVERALL_BB_EVAL": overall}  # The others then limit each of NOMAD 3's searches.
-        if limits := [(count, name) for name, count in budgets.items() if count is not None]:
-            out.set("Solver", "Maximum Evaluations", min(limits)[0], keywords.needed(min(limits)[1]).where)
-        if (line := keywords.one("MAX_TIME")) and 0 < (seconds := self._real(line, line.text)) < math.inf:
-            out.set("Solver", "Maximum Time", seconds, line.where)
-        targets = [line] if (line := keywords.one("F_TARGET")) else []
-        targets += keywords.every("STOP_IF_FEASIBLE")[:1] if keywords.truth("STOP_IF_FEASIBLE") else []
-        for line in targets if objectives == 1 else ():
-            number = " ".join(item for item in line.items if item not in "()[]")
-            target = self._real(line, number) if line.keyword == "F_TARGET" else NEARLY_INFINITE
-            out.entries = [entry for entry in out.entries if entry.name != "Function Tolerance"]
-            out.set("Solver", "Function Tolerance", target if math.isfinite(target) else None, line.where)
-        for line in (*keywords.every("STAT_SUM_TARGET"), *(targets if objectives > 1 else ())):
-            out.warn(f"{line.where}: {line.keyword} does not stop this run. Its budget does.")
 
     def _workers(self) -> None:
         if line := self._keywords.one("NB_THREADS_PARALLEL_EVAL") or self._keywords.one("NB_THREADS_OPENMP"):
@@ -168,7 +103,8 @@ class NomadFile:
         out.set("Solver", "Seed", seed, line.where if line else "")
 
         def with_seed(name: str) -> str:
-            (stem, suffix), mark = os.path.splitext(self._path(name)), str(seed or 0)
+            """NOMAD adds none to a name that ends in it already."""
+            (stem, suffix), mark = os.path.splitext(from_here(name, self._folder)), str(seed or 0)
             is_wanted = keywords.truth("ADD_SEED_TO_FILE_NAMES", True) and not stem.endswith(mark)
             return f"{stem}.{mark}{suffix}" if is_wanted else stem + suffix
 
@@ -184,7 +120,7 @@ class NomadFile:
             self._cache(line, types)
 
     def _cache(self, line: Line, types: list[str]) -> None:
-        path = self._path(line.text)
+        path = from_here(line.text, self._folder)
         if os.path.isfile(path) and os.path.getsize(path) and not is_cache_file(Path(path)):
             self._out.warn(
                 f"{line.where}: {quoted(path)} is no cache file of NOMAD 4, and is neither read nor written."
@@ -194,11 +130,14 @@ class NomadFile:
         self._out.set("Solver", "Cache Output File", path, line.where)
         self._out.set(NOMAD, "Output Types", tuple(types), line.where)
 
-    def _path(self, name: str) -> str:
-        return name if os.path.isabs(name) else os.path.relpath(self._folder / name)
+    def _check_cached_types(self, types: list[str]) -> None:
+        """Else an old constraint's values could be taken for the objective's."""
 
-    def _real(self, line: Line, word: str) -> float:
-        number = number_from(word, line.where)
-        if number is None or math.isnan(number):
-            raise line.refuse(f"takes a number, not {quoted(word)}")
-        return number
+        def meanings(words: list[str]) -> list[object]:
+            return [_OUTPUTS.get(word.upper().removesuffix("-R")) for word in words]
+
+        for entry in self._out.entries:
+            old = cached_types(Path(str(entry.value))) if entry.name in ("Cache Input File", "Start From") else None
+            if old and meanings(old) != meanings(types):
+                cause = f"{quoted(entry.value)} has the outputs {' '.join(old)}, and BB_OUTPUT_TYPE others"
+                raise InputError(cause, "Name another cache file.", entry.where)

@@ -18,10 +18,11 @@ from gopt_cli.model.problem import Problem
 from gopt_cli.model.trial import Evaluation, Outcome, Point
 
 _HEADINGS = ("CACHE_HITS", "BB_OUTPUT_TYPE")
+_HEADING_LINES = 5
 _CACHED = re.compile(r"\(([^()]*)\)\s*(?:BB_)?EVAL_([A-Z_]+)\s*\(([^()]*)\)")
 # NOMAD 3 allows a format before a column, as in %.2fOBJ.
 _COLUMN = re.compile(r"(?:%[-0-9.]*[a-z])?(BBE|EVAL|OBJ|SOL|BBO|CONS_H|TIME)(?![A-Z_])", re.I)
-_OTHER_COLUMN = re.compile(r"[A-Z]+(?:_[A-Z]+)+")  # Such as MESH_SIZE.
+_OTHER_COLUMN = re.compile(r"[A-Z]+(?:_[A-Z]+)+|\b(?:ITER|LAP|SGTE|VAR[0-9]+)\b")  # Such as MESH_SIZE.
 
 
 def history_line(problem: Problem, evaluation: Evaluation) -> str:
@@ -58,6 +59,12 @@ def is_cache_file(path: Path) -> bool:
         first = islice(filter(str.strip, read_lines(path, MAX_CACHE_BYTES)), 1) if os.path.isfile(path) else ()
         return any(map(is_cache_line, first))
     return False
+
+
+def cached_types(path: Path) -> list[str]:
+    """Those that head a cache file; empty if there are none."""
+    top = islice(read_lines(path, MAX_CACHE_BYTES), _HEADING_LINES) if is_cache_file(path) else ()
+    return next((words[1:] for words in map(str.split, top) if words[:1] == ["BB_OUTPUT_TYPE"]), [])
 
 
 def is_cache_line(line: str) -> bool:

@@ -198,14 +198,14 @@ class Returned(Source):
 
 
 class Given(Source):
-    """One number for each response, as in a row of a user's table."""
+    """The values of each response, by name, as in a row of a user's table."""
 
-    def __init__(self, values: Mapping[str, float]) -> None:
+    def __init__(self, values: Mapping[str, Sequence[float]], origin: str) -> None:
         super().__init__()
-        self._values = values
+        self._values, self._origin = values, origin
 
     def find(self, response: Response) -> Found:
-        return Found([self._values[response.name]], lambda _: "the table")
+        return Found(self._values[response.name], lambda _: self._origin)
 
 
 def _is_keyed(value: object) -> bool:

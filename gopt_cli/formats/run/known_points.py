@@ -56,7 +56,12 @@ def read_known_points(
         if has_width(row.cells, len(heading.names)):
             record = _record([row.cells[column] for column in columns], problem, notation)
         if record and reader and record[1].ok:
-            record = record[0], reader.read(Given(dict(zip(measured, record[1].values))), record[0])
+            record = (
+                record[0],
+                reader.read(
+                    Given({name: [value] for name, value in zip(measured, record[1].values)}, "the table"), record[0]
+                ),
+            )
         yield row.number + 1, record
 
 

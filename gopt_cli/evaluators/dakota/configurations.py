@@ -4,13 +4,16 @@ import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from gopt_cli.evaluators.dakota import DakotaProtocol
+from gopt_cli.evaluators.dakota.protocol import DakotaProtocol
 from gopt_cli.model.protocols import Evaluator
 from gopt_cli.model.trial import Evaluation, Job
 
 
 class ConfiguredEvaluator:
-    """Runs Dakota's driver once for each row of "Configurations". The first that fails ends the trial."""
+    """Runs Dakota's driver once for each row of "Configurations". The first that fails ends the trial.
+
+    Each of these simulations has a tag of its own, counted through the run. The trial goes by that of its first.
+    """
 
     def __init__(self, simulations: Evaluator, protocol: DakotaProtocol, explain: bool) -> None:
         self._simulations, self._protocol, self._explain = simulations, protocol, explain
@@ -24,7 +27,8 @@ class ConfiguredEvaluator:
     def _evaluate(self, job: Job) -> Evaluation:
         rows = self._protocol.configurations
         made: list[Evaluation] = []
-        for number, row in enumerate(rows, (job.number - 1) * len(rows) + 1):
+        simulations_before = (job.number - 1) * len(rows)
+        for number, row in enumerate(rows, simulations_before + 1):
             if made and made[-1].evidence and made[-1].evidence.folder:  # Only the last one's is shown.
                 shutil.rmtree(made[-1].evidence.folder, ignore_errors=True)
             made += self._simulations.evaluate([Job(number, job.x[: -len(row)] + row)])
@@ -32,7 +36,5 @@ class ConfiguredEvaluator:
                 break
         outcomes = [one.outcome for one in made]
         outcome = self._protocol.joined(outcomes, job.x, self._explain) if outcomes[-1].ok else outcomes[-1]
-        seconds = sum(one.seconds for one in made)
-        return replace(
-            made[-1], number=job.number, x=job.x, outcome=outcome.noted(*outcomes[0].notes), seconds=seconds, files=None
-        )
+        last = replace(made[-1], outcome=outcome.noted(*outcomes[0].notes), files=None)
+        return replace(last, number=job.number, tag=made[0].tag, x=job.x, seconds=sum(one.seconds for one in made))
