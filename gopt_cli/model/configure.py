@@ -150,6 +150,11 @@ def _explain_unknown(entry: Entry) -> tuple[str, str]:
     rows = {
         folded(row.name): row for row in sorted(_ROWS if named else PARAMETERS, key=lambda row: row.section == section)
     }
-    nearest = rows[get_close_matches(folded(entry.name[:MAX_COMPARED_CHARACTERS]), rows, n=1, cutoff=0)[0]]
+    typed = folded(entry.name[:MAX_COMPARED_CHARACTERS])
+    if named and typed not in rows:  # Else it has strayed from another section.
+        rows = {folded(row.name): row for row in NAMED_PARAMETERS if row.section == section}
+        if not get_close_matches(typed, rows):
+            return cause, f"The section takes {', '.join(quoted(row.name) for row in rows.values())}."
+    nearest = rows[get_close_matches(typed, rows, n=1, cutoff=0)[0]]
     elsewhere = "" if find_parameter(entry.section, nearest.name) else f' in section "{nearest.section}"'
     return cause, f'The nearest known one is "{nearest.name}"{elsewhere}.'
