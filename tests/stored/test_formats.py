@@ -14,17 +14,19 @@ def test_a_stored_run_opens_and_resumes(lab, stored):
     shutil.copytree(stored, lab / "run")
     before = json.loads((stored / "result.json").read_text())
     lab.prepare(Solver={"Method": before["method"]})
-    for name in ("problem.apps", "model.awk"):  # Those of a run that is not of the tests' usual problem.
+    for name in ("problem.apps", "model.awk", "known.csv"):  # Those of a run that is not of the tests' usual problem.
         if (stored / name).exists():
             shutil.move(lab / "run" / name, lab / name)
     status = json.loads(lab.gopt("status", "run", "--json").stdout)
     assert [status[key] for key in ("f", "x", "messages")] == [before[key] for key in ("f", "x", "messages")]
 
-    result = lab.result("--resume", "--run-dir", "run", "--max-evaluations", str(before["evaluations"] + 3))
-    assert result["f"] <= before["f"]
+    budget = before["evaluations"] + 3
+    result = lab.result("--resume", "--run-dir", "run", "--max-evaluations", str(budget))
     old, new = (points_in(folder) for folder in (stored, lab / "run"))
-    assert (new[: len(old)], len(new), result["evaluations"]) == (old, len(old) + 3, len(old) + 3)
-    assert len(set(new[len(old) :]) - set(old)) == 3
+    assert (new[: len(old)], len(new), result["evaluations"]) == (old, len(old) + 3, budget)
+    if "f_error" not in before:  # With noise, a repeat is wanted, and may raise the estimate.
+        assert result["f"] <= before["f"]
+        assert len(set(new[len(old) :]) - set(old)) == 3
 
 
 def points_in(folder):
