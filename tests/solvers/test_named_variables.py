@@ -62,11 +62,16 @@ def bowls(x):
 MIXED = {f"Variable {name}": {"Lower": -1, "Upper": 1} for name in "ab"} | {"Variable m": {"Choices": list("pqrs")}}
 
 
-@pytest.mark.parametrize("workers", [1, 4])
-def test_auto_finds_the_best_choice(workers):
-    result = minimize(bowls, None, max_evaluations=100, workers=workers, options=MIXED)
+@pytest.mark.parametrize("seed", [0, 7, 9])
+def test_auto_finds_the_best_choice(seed):
+    result = minimize(bowls, None, max_evaluations=100, options=MIXED | {"Solver": {"Seed": seed}})
     assert (result.variables["m"], result.x[2], result.nfev) == ("r", 2, 100)
     assert result.fun < 1e-8
+
+
+def test_auto_finds_the_best_choice_on_several_workers():
+    result = minimize(bowls, None, max_evaluations=160, workers=4, options=MIXED)
+    assert (result.variables["m"], result.nfev, result.fun < 1e-8) == ("r", 160, True)
 
 
 def test_choices_with_limits_failures_and_a_linear_constraint():

@@ -102,9 +102,12 @@ class BayesianSearch(Solver):
         with small_algebra():
             return min(map(self._space.to_x, self._ranked_candidates()), key=handicap)
 
+    def _cell_of(self, x: Point) -> bytes | None:
+        return np.round(self._space.candidates_at([x]) / _CELL).tobytes() if self._goal.objectives == 1 else None
+
     def _put_in_cell(self, x: Point) -> None:
         """A local search leaves a cluster of points, which would crowd all others out of the models."""
-        cell = np.round(self._space.candidates_at([x]) / _CELL).tobytes() if self._goal.objectives == 1 else None
+        cell = self._cell_of(x)
         if cell and (cell not in self._cells or self._results[x].rank < self._results[self._cells[cell]].rank):
             self._cells.pop(cell, None)
             self._cells[cell] = x
@@ -114,11 +117,15 @@ class BayesianSearch(Solver):
 
     def _next_point(self) -> Point:
         if self._design and len(self._results) < 2 * self.first_sample_size:
-            candidates: Iterable[Point] = (self._design.popleft() for _ in range(len(self._design)))
+            x = self._first_new(self._design.popleft() for _ in range(len(self._design)))
         else:
-            candidates = map(self._space.to_x, self._ranked_candidates())
-        new = (x for x in candidates if x not in self._results and x not in self._pending)
-        return next(new, None) or self._space.to_x(self._space.sample(1)[0])
+            x = self._first_new(map(self._space.to_x, self._ranked_candidates()))
+            if x and self._cell_of(x) in self._cells:  # It would teach the models nothing, so explore instead.
+                x = None
+        return x or self._space.to_x(self._space.sample(1)[0])
+
+    def _first_new(self, points: Iterable[Point]) -> Point | None:
+        return next((x for x in points if x not in self._results and x not in self._pending), None)
 
     def _ranked_candidates(self) -> Array:
         """The most promising first."""
