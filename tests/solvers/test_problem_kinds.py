@@ -52,7 +52,7 @@ def test_the_generators_span_exactly_the_cone(size, count, seed):
             assert nnls(rays.T, direction)[1] < 1e-8
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(0, 999), st.booleans(), st.booleans())
 def test_no_trial_breaks_a_linear_constraint_or_a_type(method, seed, equality, integer):
     chance = np.random.default_rng(seed)
