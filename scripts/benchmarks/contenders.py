@@ -25,15 +25,16 @@ def _gopt(method: str, function: Function, start: Any, box: Any, budget: int, **
     minimize(function, box, start, method, budget, options=options)
 
 
-def _bobyqa(function: Function, start: Any, box: Any, budget: int) -> None:
+def bobyqa(function: Function, start: Any, box: Any) -> None:
+    """Runs until it converges or the function raises."""
     import nlopt
 
-    over: list[_Over] = []
+    over: list[BaseException] = []
 
     def objective(x: Any, _gradient: Any) -> float:
         try:
             return float(function(x))
-        except _Over as end:  # NLopt cannot pass it on.
+        except BaseException as end:  # NLopt cannot pass it on.
             over.append(end)
             solver.force_stop()
             return 0.0
@@ -67,7 +68,7 @@ CONTENDERS: dict[str, Contender] = {
     **{f"gopt {method}": partial(_gopt, method) for method in ("Auto", "APPS", "DIRECT", "MAGS")},
     "gopt Auto, given the residuals": partial(_gopt, "Auto", Evaluator={"Combiner": "Sum of Squares"}),
     "lq-CMA-ES (`cma`)": _lq_cma,
-    "BOBYQA (NLopt)": _bobyqa,
+    "BOBYQA (NLopt)": lambda function, start, box, _: bobyqa(function, start, box),
     "DIRECT-L (scipy)": lambda function, _, box, budget: optimize.direct(function, box.tolist(), maxfun=budget),
     "DFO-LS, given the residuals": _dfo_ls,
 }

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import optimize
 
 from benchmarks.clock import simulate
+from benchmarks.contenders import bobyqa
 from benchmarks.kinds.case import Case, Contender, Spent, finite_box
 
 Function = Callable[[Any], Any]
@@ -50,25 +51,7 @@ def _cobyla(case: Case, function: Function, start: Any, seed: int) -> Any:
 
 
 def _bobyqa(case: Case, function: Function, start: Any, seed: int) -> Any:
-    import nlopt
-
-    def objective(x: Any, _gradient: Any) -> float:
-        try:
-            return float(np.ravel(function(x))[0])
-        except Spent:  # NLopt cannot pass it on.
-            solver.force_stop()
-            return 0.0
-
-    solver = nlopt.opt(nlopt.LN_BOBYQA, len(start))
-    solver.set_lower_bounds(case.box[:, 0])
-    solver.set_upper_bounds(case.box[:, 1])
-    solver.set_min_objective(objective)
-    solver.set_xtol_rel(1e-10)
-    try:
-        with contextlib.suppress(nlopt.RoundoffLimited):
-            solver.optimize(start)
-    except nlopt.ForcedStop:
-        raise Spent from None
+    bobyqa(lambda x: np.ravel(function(x))[0], start, case.box)
 
 
 def _cma_options(case: Case, seed: int) -> dict[str, Any]:
