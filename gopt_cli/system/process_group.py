@@ -113,14 +113,20 @@ class ProcessGroup:
     def membership(self) -> "Membership":
         return Membership(self.id(), (self._to_leader, self._from_leader) if is_forking() else ())
 
-    def end(self, pid: int) -> None:
-        """Terminate, wait, then kill: the group, and descendants of `pid` that have left it. `pid` is not reaped."""
+    def end(self, pid: int | None = None) -> None:
+        """Terminate, wait, then kill: the group, and descendants of `pid` that have left it. `pid` is not reaped.
+
+        Members whose parent has gone get the same time: a scheduler's signal may have ended the shell around a script
+        that has yet to cancel its job in the queue.
+        """
         import psutil
 
-        processes = []
-        with contextlib.suppress(psutil.Error):
-            processes.append(psutil.Process(pid))
-            processes += processes[0].children(recursive=True)
+        processes = set()
+        for first in self.others() | ({pid} if pid else set()):
+            with contextlib.suppress(psutil.Error):
+                processes.add(process := psutil.Process(first))
+                if first == pid:
+                    processes.update(process.children(recursive=True))
         self._signal(signal.SIGTERM)
         for process in processes:
             with contextlib.suppress(psutil.Error, OSError):
@@ -133,7 +139,7 @@ class ProcessGroup:
         self._kill()
 
     def close(self) -> None:
-        self._kill()
+        self.end()
         self._files_to_remove.close()
 
     def _answer(self) -> bytes:
@@ -169,7 +175,7 @@ def inherited_descriptors() -> list[int]:
     return found
 
 
-def _await_exits(processes: "list[psutil.Process]") -> None:
+def _await_exits(processes: "set[psutil.Process]") -> None:
     import psutil
 
     # psutil's own wait would reap our child, and takes a zombie for alive.

@@ -28,6 +28,22 @@ def test_a_trial_that_a_cancelled_job_cuts_short_is_run_again(lab, on_term, whol
     assert (result["f"], result["messages"]) == (0, {"Success": 5})
 
 
+@pytest.mark.parametrize("wrapper_is_first", [True, False])
+def test_a_simulator_has_time_to_clean_up_after_its_wrapper_has_ended(lab, wrapper_is_first):
+    """A scheduler signals in no fixed order. To clean up may be to cancel a job in the queue."""
+    on_term = 'trap "" TERM; sleep 0.3; touch cleaned; exit'
+    lab.prepare(f"(trap '{on_term}' TERM; echo $$ > pid; sleep 20 & wait) & wait", Solver=SOLVER)
+    process = lab.start()
+    wait_until(lambda: (lab / "pid").exists() and (lab / "pid").read_text())
+    if wrapper_is_first:
+        os.kill(int((lab / "pid").read_text()), signal.SIGTERM)
+        time.sleep(0.05)
+    process.terminate()
+    lab.finish(process, 143)
+    assert (lab / "cleaned").exists()
+    lab.assert_clean()
+
+
 def test_a_script_that_ends_its_own_group_has_not_been_cancelled(lab):
     lab.prepare(f"trap 'kill 0' EXIT; {ANSWER}", Solver=SOLVER)
     assert lab.result()["messages"] == {"Success": 5}
