@@ -36,7 +36,7 @@ with atheris.instrument_imports(include=["gopt_cli"]):
     from gopt_cli.model.goal import Goal
     from gopt_cli.model.parameters import Entry
     from gopt_cli.model.posing import pose
-    from gopt_cli.model.settings import PARAMETERS, DeckSettings
+    from gopt_cli.model.section_settings import PARAMETERS, DeckSettings
     from gopt_cli.model.trial import Evaluation, Outcome
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"

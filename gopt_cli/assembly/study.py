@@ -8,7 +8,8 @@ from typing import Any, Protocol
 
 from gopt_cli.evaluators.recipes import function_recipe
 from gopt_cli.model.problem import Problem
-from gopt_cli.model.settings import EvaluatorSettings, Settings
+from gopt_cli.model.section_settings import EvaluatorSettings
+from gopt_cli.model.settings import Settings
 from gopt_cli.model.trial import InputWriter
 from gopt_cli.system.halt import Recipe
 

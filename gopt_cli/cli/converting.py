@@ -18,7 +18,7 @@ from gopt_cli.model.named_settings import RESPONSE, VARIABLE, named_section
 from gopt_cli.model.named_variables import VARIABLES_AS_VECTORS
 from gopt_cli.model.parameters import Entry
 from gopt_cli.model.renaming import response_sections, variable_sections, why_values_stay_unnamed, without
-from gopt_cli.model.settings import SECTIONS
+from gopt_cli.model.section_settings import SECTIONS
 from gopt_cli.model.unused import unused_parameters
 from gopt_cli.system.files import writing
 

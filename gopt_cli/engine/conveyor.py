@@ -30,7 +30,7 @@ from gopt_cli.engine.session import SessionSetup
 from gopt_cli.engine.shared_work import SharedWork
 from gopt_cli.engine.tally import Tally
 from gopt_cli.model.gate import is_worth_retrying
-from gopt_cli.model.settings import SolverSettings
+from gopt_cli.model.section_settings import SolverSettings
 from gopt_cli.model.summary import State
 from gopt_cli.model.trial import Evaluation, Job, Trial
 

@@ -7,7 +7,7 @@ from gopt_cli.engine.patience import Patience
 from gopt_cli.engine.tally import Tally
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.problem import Problem
-from gopt_cli.model.settings import SolverSettings
+from gopt_cli.model.section_settings import SolverSettings
 from gopt_cli.model.summary import State
 from gopt_cli.model.trial import SUCCESS, Trial
 from gopt_cli.solvers.base import DEFAULT_BUDGET_PER_VARIABLE, Solver, default_budget

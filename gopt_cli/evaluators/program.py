@@ -16,7 +16,7 @@ from gopt_cli.formats.appspack.exchange import EMPTY_OUTPUT
 from gopt_cli.formats.text import decode
 from gopt_cli.model.errors import RunError
 from gopt_cli.model.limits import MAX_OUTPUT_BYTES
-from gopt_cli.model.settings import EvaluatorSettings
+from gopt_cli.model.section_settings import EvaluatorSettings
 from gopt_cli.model.trial import TIMEOUT, Evaluation, Evidence, Job, Outcome, Point
 from gopt_cli.system.cancellation import OUTSIDE_SIGNALS, CancellationWatch
 from gopt_cli.system.halt import Halt

@@ -23,7 +23,8 @@ from gopt_cli.model.notes import Warn
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.protocol_settings import DAKOTA, NOMAD
 from gopt_cli.model.protocols import Evaluator
-from gopt_cli.model.settings import EvaluatorSettings, Settings
+from gopt_cli.model.section_settings import EvaluatorSettings
+from gopt_cli.model.settings import Settings
 from gopt_cli.model.trial import InputWriter
 from gopt_cli.system.halt import Halt, Recipe
 from gopt_cli.system.streams import empty_input

@@ -13,7 +13,8 @@ from gopt_cli.model.limits import MAX_COMPARED_CHARACTERS, MAX_RESPONSES, MAX_VA
 from gopt_cli.model.named_settings import NAMED_PARAMETERS, NAMED_SECTIONS, RESPONSE, VARIABLE, named_section
 from gopt_cli.model.notes import Warn
 from gopt_cli.model.parameters import Derived, Entry, Parameter, folded
-from gopt_cli.model.settings import ALIASES, PARAMETERS, SECTION_ALIASES, SECTIONS, THEN, TOGETHER, Settings
+from gopt_cli.model.section_settings import ALIASES, PARAMETERS, SECTION_ALIASES, SECTIONS, THEN, TOGETHER
+from gopt_cli.model.settings import Settings
 
 _Given = dict[Parameter, Entry]  # With checked values.
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from gopt_cli.model.parameters import Parameter
 from gopt_cli.model.problem import GENEROUS_RANGE
 from gopt_cli.model.protocol_settings import DAKOTA, NOMAD
-from gopt_cli.model.settings import PARAMETERS, Settings
+from gopt_cli.model.section_settings import PARAMETERS
+from gopt_cli.model.settings import Settings
 
 _SMALLEST_TARGET = 1e-4  # HOPSPACK takes "Objective Percent Error" of at least this.
 

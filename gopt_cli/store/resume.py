@@ -15,7 +15,8 @@ from gopt_cli.model.notes import Warn
 from gopt_cli.model.problem import Problem
 from gopt_cli.model.protocol_settings import DAKOTA, NOMAD
 from gopt_cli.model.release import __version__
-from gopt_cli.model.settings import PARAMETERS, Settings
+from gopt_cli.model.section_settings import PARAMETERS
+from gopt_cli.model.settings import Settings
 from gopt_cli.store.identity import changed_files, is_anothers, problem_file_of
 from gopt_cli.store.journal import read_sessions, recorded_asks, recorded_sessions
 

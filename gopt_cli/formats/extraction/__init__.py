@@ -11,7 +11,7 @@ from gopt_cli.formats.extraction.patterns import found_by_pattern
 from gopt_cli.formats.extraction.tables import tables_with_column
 from gopt_cli.formats.extraction.unreadable import Unreadable, number_in
 from gopt_cli.model.limits import MAX_VECTOR_LENGTH
-from gopt_cli.model.settings import DeckSettings
+from gopt_cli.model.section_settings import DeckSettings
 from gopt_cli.model.trial import Outcome
 
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]{0,40}m")

@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from gopt_cli.model.errors import InputError
 from gopt_cli.model.problem import Problem
-from gopt_cli.model.settings import MagsSettings, Settings
+from gopt_cli.model.section_settings import MagsSettings
+from gopt_cli.model.settings import Settings
 from gopt_cli.model.summary import State
 from gopt_cli.model.trial import Trial
 from gopt_cli.solvers.base import Solver, Traits
