@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint
 
-from gopt_cli import minimize
+from gopt_cli import Optimizer, minimize
 
 SIZES = [4, 6, 8, 10, 12, 16, 20]
 ORDERED = {
@@ -69,7 +69,17 @@ def test_auto_finds_the_best_choice(seed):
     assert result.fun < 1e-8
 
 
+def test_auto_finds_the_best_choice_in_rounds_of_four():
+    with Optimizer(None, max_evaluations=100, options=MIXED) as optimizer:
+        while points := list(optimizer.ask(4)):
+            for x in points:
+                optimizer.tell(x, bowls(x))
+        result = optimizer.result
+    assert (result.variables["m"], result.nfev, result.fun < 1e-8) == ("r", 100, True)
+
+
 def test_auto_finds_the_best_choice_on_several_workers():
+    """Real workers answer in no fixed order, so the budget has room to spare."""
     result = minimize(bowls, None, max_evaluations=160, workers=4, options=MIXED)
     assert (result.variables["m"], result.nfev, result.fun < 1e-8) == ("r", 160, True)
 
