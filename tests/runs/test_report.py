@@ -10,6 +10,7 @@ from harness import ANSWER, need, wait_until
 from playwright.sync_api import sync_playwright
 
 HOSTILE = "<script>document.title='hacked'</script><img src=x onerror=alert(1)>"
+PAGE_WAIT_MS = 120_000  # Only to end a hang: beside other tests, a long run's report can outlast Playwright's 30 s.
 
 
 @pytest.fixture(scope="module")
@@ -22,6 +23,7 @@ def browser():
 
 def open_report(browser, path):
     page, trouble = browser.new_page(), []
+    page.set_default_timeout(PAGE_WAIT_MS)
     page.on(
         "request", lambda request: request.url.startswith(("file:", "data:", "blob:")) or trouble.append(request.url)
     )
