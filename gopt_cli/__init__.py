@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from gopt_cli.model.release import __version__ as __version__
+from gopt_cli.common.release import __version__ as __version__
 
 if TYPE_CHECKING:
     from gopt_cli.api import Optimizer, Result, minimize, scipy_method

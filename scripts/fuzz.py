@@ -16,28 +16,28 @@ import atheris
 with atheris.instrument_imports(include=["gopt_cli"]):
     from gopt_cli.assembly.adapting import with_cores_counted
     from gopt_cli.assembly.observations import read_observations
+    from gopt_cli.common.errors import InputError
     from gopt_cli.formats import numbers, values
     from gopt_cli.formats.appspack import cache_lines, exchange, parameter_file
-    from gopt_cli.formats.dakota import exchange as dakota_exchange
-    from gopt_cli.formats.dakota.study import DakotaStudy
     from gopt_cli.formats.extraction import extract
-    from gopt_cli.formats.hopspack import exchange as hopspack_exchange
-    from gopt_cli.formats.hopspack.parameter_file import HopspackFile
-    from gopt_cli.formats.nomad import exchange as nomad_exchange
-    from gopt_cli.formats.nomad.parameter_file import NomadFile
     from gopt_cli.formats.responses.observed import with_observations
     from gopt_cli.formats.run import journal_lines, known_points
     from gopt_cli.formats.template import FileTemplate, Unwritable
     from gopt_cli.formats.text import decode
-    from gopt_cli.formats.vtdirect import namelist
-    from gopt_cli.model.configure import configure
-    from gopt_cli.model.errors import InputError
-    from gopt_cli.model.expression import Expression, Scope, Undefined, Value
-    from gopt_cli.model.goal import Goal
-    from gopt_cli.model.parameters import Entry
-    from gopt_cli.model.posing import pose
-    from gopt_cli.model.section_settings import PARAMETERS, DeckSettings
-    from gopt_cli.model.trial import Evaluation, Outcome
+    from gopt_cli.problem.expression import Expression, Scope, Undefined, Value
+    from gopt_cli.problem.goal import Goal
+    from gopt_cli.problem.posing import pose
+    from gopt_cli.settings.configure import configure
+    from gopt_cli.settings.parameters import Entry
+    from gopt_cli.settings.table import PARAMETERS, DeckSettings
+    from gopt_cli.tools.dakota import exchange as dakota_exchange
+    from gopt_cli.tools.dakota.study import DakotaStudy
+    from gopt_cli.tools.hopspack import exchange as hopspack_exchange
+    from gopt_cli.tools.hopspack.parameter_file import HopspackFile
+    from gopt_cli.tools.nomad import exchange as nomad_exchange
+    from gopt_cli.tools.nomad.parameter_file import NomadFile
+    from gopt_cli.tools.vtdirect import namelist
+    from gopt_cli.trials.trial import Evaluation, Outcome
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 _SCOPE = Scope(["a", "tag"], {"m": ("x", "y")}, ["s"])

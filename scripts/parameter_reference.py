@@ -4,15 +4,15 @@ from pathlib import Path
 
 from benchmarks.page import table
 
-from gopt_cli.model.named_settings import NAMED_PARAMETERS, NAMED_SECTIONS
-from gopt_cli.model.parameters import Derived, Parameter
-from gopt_cli.model.section_settings import METHODS, PARAMETERS, SECTIONS
 from gopt_cli.report.wording import setting
+from gopt_cli.settings.named import NAMED_PARAMETERS, NAMED_SECTIONS
+from gopt_cli.settings.parameters import Derived, Parameter
+from gopt_cli.settings.table import METHODS, PARAMETERS, SECTIONS
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "parameters.md"
 _INTRODUCTION = """# Parameters
 
-`scripts/parameter_reference.py` writes this page from the tables in `gopt_cli/model/section_settings.py`,
+`scripts/parameter_reference.py` writes this page from the tables in `gopt_cli/settings/table.py`,
 `named_settings.py` and `protocol_settings.py`.
 
 Set a parameter in the [problem file](files.md#problem-files), with `--set "Section.Name=VALUE"`, or in `options=` of

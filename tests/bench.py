@@ -5,13 +5,13 @@ import random
 from gopt_cli.engine.loop import Run
 from gopt_cli.engine.session import EarlierSession
 from gopt_cli.evaluators.python_function import outcome_of
-from gopt_cli.model.configure import configure
-from gopt_cli.model.events import Observer
-from gopt_cli.model.parameters import Entry
-from gopt_cli.model.posing import pose
-from gopt_cli.model.trial import Evaluation
+from gopt_cli.problem.posing import pose
+from gopt_cli.settings.configure import configure
+from gopt_cli.settings.parameters import Entry
 from gopt_cli.solvers import make_solver
 from gopt_cli.system.halt import Halt, Halted
+from gopt_cli.trials.events import Observer
+from gopt_cli.trials.trial import Evaluation
 
 
 class Shuffler:

@@ -17,13 +17,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigh
 
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.summary import Uncertainty
-from gopt_cli.model.trial import Point
+from gopt_cli.problem.problem import Problem
 from gopt_cli.solvers.auto.models.quadratic_fit import Kernel, QuadraticFit
 from gopt_cli.solvers.auto.small_algebra import small_algebra
 from gopt_cli.solvers.auto.space import TINY, Array
 from gopt_cli.solvers.cube import HUGE
+from gopt_cli.trials.summary import Uncertainty
+from gopt_cli.trials.trial import Point
 
 _MOST_PARAMETERS = 100
 _TRIALS_PER_PARAMETER = 2  # At the least, in the whole run.

@@ -12,13 +12,13 @@ from gopt_cli.api.wording import Notes, rewording_errors
 from gopt_cli.assembly.arguments import Arguments, Options, PathName, record_of, study_of
 from gopt_cli.assembly.build import assemble
 from gopt_cli.assembly.workers import CallerAsWorkers
+from gopt_cli.common.errors import InputError
+from gopt_cli.common.limits import MAX_WORKERS
 from gopt_cli.engine.by_caller import CallerDrivenRun
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.limits import MAX_WORKERS
-from gopt_cli.model.summary import State
-from gopt_cli.model.trial import Job, Point
 from gopt_cli.store.cache_file import admitted
 from gopt_cli.system.halt import Halt
+from gopt_cli.trials.summary import State
+from gopt_cli.trials.trial import Job, Point
 
 _SAME_POINT = 1e-5  # A relative difference. A point that went through a file with six digits is still the one asked.
 _OF_GOPTS_WORKERS = (

@@ -12,12 +12,12 @@ from gopt_cli.api.wording import Notes, rewording_errors
 from gopt_cli.assembly.arguments import Arguments, Options, PathName, record_of, study_of
 from gopt_cli.assembly.build import assemble
 from gopt_cli.assembly.workers import LocalWorkers, PoolWorkers
+from gopt_cli.common.errors import RunError, WorkersLost
 from gopt_cli.engine.loop import Run
-from gopt_cli.model.errors import RunError, WorkersLost
-from gopt_cli.model.events import Observer
-from gopt_cli.model.summary import State, Summary
-from gopt_cli.model.trial import Evaluation
 from gopt_cli.system.halt import Halt
+from gopt_cli.trials.events import Observer
+from gopt_cli.trials.summary import State, Summary
+from gopt_cli.trials.trial import Evaluation
 
 
 def minimize(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from gopt_cli.model.summary import Summary
+from gopt_cli.trials.summary import Summary
 
 Array = NDArray[np.float64]
 

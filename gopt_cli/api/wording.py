@@ -4,7 +4,7 @@ import contextlib
 import logging
 from collections.abc import Iterator
 
-from gopt_cli.model.errors import GoptError
+from gopt_cli.common.errors import GoptError
 
 _ARGUMENTS = {
     "--resume": "resume=True",

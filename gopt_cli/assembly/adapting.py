@@ -1,17 +1,17 @@
 """What a problem file leaves to the run: what its tool would have assumed, and what depends on the workers."""
 
-from gopt_cli.formats.entry_builder import ALL_CORES
+from gopt_cli.common.errors import InputError
+from gopt_cli.common.notes import Warn
 from gopt_cli.formats.problem_files import ProblemFile
-from gopt_cli.model.configure import configure
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.goal import AS_CONSTRAINTS
-from gopt_cli.model.named_responses import VALUES_AS_COUNTS
-from gopt_cli.model.notes import Warn
-from gopt_cli.model.parameters import Entry
-from gopt_cli.model.protocol_settings import DAKOTA, NOMAD
-from gopt_cli.model.renaming import response_sections, why_values_stay_unnamed, without
-from gopt_cli.model.settings import Settings
+from gopt_cli.problem.goal import AS_CONSTRAINTS
+from gopt_cli.problem.named_responses import VALUES_AS_COUNTS
+from gopt_cli.problem.renaming import response_sections, why_values_stay_unnamed, without
+from gopt_cli.settings.configure import configure
+from gopt_cli.settings.parameters import Entry
+from gopt_cli.settings.protocol_settings import DAKOTA, NOMAD
+from gopt_cli.settings.values import Settings
 from gopt_cli.system.launcher import usable_cores
+from gopt_cli.tools.entry_builder import ALL_CORES
 
 
 def with_cores_counted(entries: list[Entry]) -> list[Entry]:

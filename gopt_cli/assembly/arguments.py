@@ -10,17 +10,17 @@ from gopt_cli.assembly.loading import Overrides, load_study, study_of_file
 from gopt_cli.assembly.observations import read_observations
 from gopt_cli.assembly.records import FolderChoice, OwnFolder, Record
 from gopt_cli.assembly.study import FunctionSimulator, Study, source_file_of
+from gopt_cli.common.errors import InputError
+from gopt_cli.common.notes import Warn
 from gopt_cli.evaluators.constrained import Constrained, WithArguments
 from gopt_cli.evaluators.recipes import check_responses_of_function
 from gopt_cli.formats.problem_files import ProblemFile
 from gopt_cli.formats.scipy_objects import bound_entries, linear_entries, sort_constraints, type_entry
-from gopt_cli.model.configure import configure
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.named_settings import named_section
-from gopt_cli.model.notes import Warn
-from gopt_cli.model.parameters import Entry
-from gopt_cli.model.posing import pose
-from gopt_cli.model.unused import unused_settings
+from gopt_cli.problem.posing import pose
+from gopt_cli.settings.configure import configure
+from gopt_cli.settings.named import named_section
+from gopt_cli.settings.parameters import Entry
+from gopt_cli.settings.unused import unused_settings
 from gopt_cli.system.halt import Halt
 from gopt_cli.system.launcher import usable_cores
 

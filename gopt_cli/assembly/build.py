@@ -19,16 +19,16 @@ from dataclasses import dataclass
 from gopt_cli.assembly.records import OwnFolder, Record
 from gopt_cli.assembly.study import Study
 from gopt_cli.assembly.workers import Workers
+from gopt_cli.common.notes import Warn
 from gopt_cli.engine.loop import Run
-from gopt_cli.model.events import Observer
-from gopt_cli.model.notes import Warn
-from gopt_cli.model.protocols import Executor
-from gopt_cli.model.summary import Summary
-from gopt_cli.model.trial import Evaluation
 from gopt_cli.store.cache_file import CacheWriter, SolutionWriter, read_cache_file
 from gopt_cli.store.start_from import read_start_from
 from gopt_cli.store.trial_logs import TrialLogs, log_names
 from gopt_cli.system.halt import Halt
+from gopt_cli.trials.events import Observer
+from gopt_cli.trials.protocols import Executor
+from gopt_cli.trials.summary import Summary
+from gopt_cli.trials.trial import Evaluation
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from gopt_cli.common.errors import GoptError, InputError
 from gopt_cli.evaluators.python_function import PythonFunction, load
 from gopt_cli.evaluators.recipes import Simulator
 from gopt_cli.executors.mpi import MpiExecutor, World, enter_world
 from gopt_cli.formats.responses.reader import reader_of
 from gopt_cli.formats.text import printable
-from gopt_cli.model.errors import GoptError, InputError
-from gopt_cli.model.protocols import Evaluator
 from gopt_cli.system.halt import Halt, Halted
+from gopt_cli.trials.protocols import Evaluator
 
 _STRAGGLER_SECONDS = 10.0  # How long a rank that has raised waits for the rest of its group.
 

@@ -12,18 +12,18 @@ from gopt_cli.assembly.adapting import (
 )
 from gopt_cli.assembly.observations import observed_file_names, read_observations
 from gopt_cli.assembly.study import Study
+from gopt_cli.common.errors import InputError, listed, quoted
+from gopt_cli.common.notes import Warn
 from gopt_cli.evaluators.recipes import Simulator, find_home, find_simulator
 from gopt_cli.evaluators.scripts import is_code
 from gopt_cli.formats.problem_files import ProblemFile, read_problem_file
-from gopt_cli.model.configure import citizen_number, configure
-from gopt_cli.model.errors import InputError, listed, quoted
-from gopt_cli.model.named_settings import named_section
-from gopt_cli.model.notes import Warn
-from gopt_cli.model.parameters import Entry
-from gopt_cli.model.posing import pose
-from gopt_cli.model.protocol_settings import DAKOTA, NOMAD
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.unused import unused_settings
+from gopt_cli.problem.posing import pose
+from gopt_cli.settings.configure import citizen_number, configure
+from gopt_cli.settings.named import named_section
+from gopt_cli.settings.parameters import Entry
+from gopt_cli.settings.protocol_settings import DAKOTA, NOMAD
+from gopt_cli.settings.unused import unused_settings
+from gopt_cli.settings.values import Settings
 from gopt_cli.store.trial_logs import log_names
 
 

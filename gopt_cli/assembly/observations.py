@@ -9,15 +9,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from gopt_cli.common.errors import InputError, quoted
+from gopt_cli.common.limits import MAX_TABLE_BYTES
+from gopt_cli.common.notes import Once, Warn
 from gopt_cli.formats.extraction.unreadable import Unreadable
-from gopt_cli.formats.responses.dates import TimeUnits
 from gopt_cli.formats.responses.observed import with_observations
 from gopt_cli.formats.text import read_lines
-from gopt_cli.model.errors import InputError, quoted
-from gopt_cli.model.limits import MAX_TABLE_BYTES
-from gopt_cli.model.named_settings import RESPONSE
-from gopt_cli.model.notes import Once, Warn
-from gopt_cli.model.settings import Settings
+from gopt_cli.problem.dates import TimeUnits
+from gopt_cli.settings.named import RESPONSE
+from gopt_cli.settings.values import Settings
 from gopt_cli.system.files import read_start
 
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # The first bytes of .xlsx and .ods, and of .xls.

@@ -13,22 +13,22 @@ from gopt_cli.assembly.build import assemble
 from gopt_cli.assembly.records import OwnFolder, Record, Scratch
 from gopt_cli.assembly.study import Study
 from gopt_cli.assembly.workers import Workers
+from gopt_cli.common.errors import GoptError
 from gopt_cli.engine.loop import Run
 from gopt_cli.engine.session import others_results
 from gopt_cli.executors.mpi import MpiExecutor, World
 from gopt_cli.formats.run.journal_lines import Session
-from gopt_cli.model.errors import GoptError
-from gopt_cli.model.events import Observer
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.protocols import Executor
-from gopt_cli.model.summary import State
-from gopt_cli.model.trial import Evaluation
+from gopt_cli.problem.problem import Problem
 from gopt_cli.sharing.peer_link import PeerLink, split_budget
 from gopt_cli.solvers.abilities import Divisible
 from gopt_cli.solvers.base import Solver
 from gopt_cli.store.journal import SpareJournal, recorded_evaluations
 from gopt_cli.store.run_folder import RunFolder
 from gopt_cli.system.halt import Halt, Halted, Recipe
+from gopt_cli.trials.events import Observer
+from gopt_cli.trials.protocols import Executor
+from gopt_cli.trials.summary import State
+from gopt_cli.trials.trial import Evaluation
 
 
 @dataclass(frozen=True)

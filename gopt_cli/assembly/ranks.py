@@ -10,17 +10,17 @@ from gopt_cli.assembly.peers import start_peers, worker_counts, workers_of_each_
 from gopt_cli.assembly.records import OwnFolder, Record, Scratch
 from gopt_cli.assembly.study import Study
 from gopt_cli.assembly.workers import Workers
+from gopt_cli.common.errors import InputError
 from gopt_cli.engine.loop import Run
 from gopt_cli.evaluators.recipes import Simulator
 from gopt_cli.executors.mpi import MpiExecutor
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.events import Observer
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.protocols import Executor
+from gopt_cli.problem.problem import Problem
 from gopt_cli.solvers import make_solver
 from gopt_cli.solvers.abilities import Divisible
 from gopt_cli.solvers.base import Solver
 from gopt_cli.system.halt import Halt, Recipe
+from gopt_cli.trials.events import Observer
+from gopt_cli.trials.protocols import Executor
 
 
 class RankWorkers(Workers):

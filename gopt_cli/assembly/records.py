@@ -6,13 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gopt_cli.assembly.study import Study
+from gopt_cli.common.errors import InputError
+from gopt_cli.common.notes import Once, Warn
 from gopt_cli.engine.loop import Run
 from gopt_cli.engine.session import others_results
 from gopt_cli.formats.run.journal_lines import Session
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.events import Observer
-from gopt_cli.model.notes import Once, Warn
-from gopt_cli.model.summary import State, Summary
 from gopt_cli.sharing.joiner import Joiner
 from gopt_cli.store.best_files import BestFiles
 from gopt_cli.store.identity import identify
@@ -23,6 +21,8 @@ from gopt_cli.store.resume import new_session, read_earlier_sessions, require_sa
 from gopt_cli.store.run_folder import RunFolder, create_folder, find_folder, folder_to_join, latest_session
 from gopt_cli.store.tag_ranges import reserve_tag_ranges
 from gopt_cli.system.halt import Halt
+from gopt_cli.trials.events import Observer
+from gopt_cli.trials.summary import State, Summary
 
 
 class Scratch(NamedTuple):

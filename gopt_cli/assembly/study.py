@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from gopt_cli.evaluators.recipes import function_recipe
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.section_settings import EvaluatorSettings
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.trial import InputWriter
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.table import EvaluatorSettings
+from gopt_cli.settings.values import Settings
 from gopt_cli.system.halt import Recipe
+from gopt_cli.trials.trial import InputWriter
 
 
 class AnySimulator(Protocol):

@@ -8,13 +8,13 @@ from gopt_cli.engine.by_caller import CallerDrivenRun, CallersDesk
 from gopt_cli.engine.loop import Run
 from gopt_cli.executors import local_executor
 from gopt_cli.executors.futures import FuturesExecutor, size_of
-from gopt_cli.model.events import Observer
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.protocols import Evaluator, Executor
-from gopt_cli.model.settings import Settings
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.values import Settings
 from gopt_cli.solvers import make_solver
 from gopt_cli.solvers.base import Solver
 from gopt_cli.system.halt import Halt, Recipe
+from gopt_cli.trials.events import Observer
+from gopt_cli.trials.protocols import Evaluator, Executor
 
 
 class Workers(ABC):

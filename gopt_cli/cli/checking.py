@@ -14,17 +14,17 @@ from gopt_cli.assembly.loading import load_study
 from gopt_cli.cli.overrides import overrides_of
 from gopt_cli.cli.request import Request
 from gopt_cli.cli.streams import show, warn
+from gopt_cli.common.errors import InputError, RunError, listed
 from gopt_cli.engine.stopping import choose_budget
 from gopt_cli.formats.text import decode
-from gopt_cli.model.errors import InputError, RunError, listed
-from gopt_cli.model.gate import Gate
-from gopt_cli.model.responses import ResponseGoal
-from gopt_cli.model.trial import Evaluation, Job
+from gopt_cli.problem.responses import ResponseGoal
 from gopt_cli.report.answer import response_line
 from gopt_cli.report.outline import outline
 from gopt_cli.report.wording import duration, plural
 from gopt_cli.solvers import make_solver
 from gopt_cli.system.halt import Halt
+from gopt_cli.trials.gate import Gate
+from gopt_cli.trials.trial import Evaluation, Job
 
 _SHOWN_LINES = 12
 _SHOWN_COLUMNS = 160

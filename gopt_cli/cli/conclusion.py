@@ -5,10 +5,10 @@ import sys
 
 from gopt_cli.cli.request import Request
 from gopt_cli.cli.streams import complain, say
-from gopt_cli.model.errors import RunError
-from gopt_cli.model.responses import ResponseGoal
-from gopt_cli.model.summary import State, Summary
+from gopt_cli.common.errors import RunError
+from gopt_cli.problem.responses import ResponseGoal
 from gopt_cli.store.run_folder import RunFolder
+from gopt_cli.trials.summary import State, Summary
 
 
 def conclude(summary: Summary, folder: RunFolder, signal: int | None, resume_command: str) -> int:

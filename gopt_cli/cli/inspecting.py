@@ -5,13 +5,13 @@ from collections import Counter
 from pathlib import Path
 
 from gopt_cli.cli.streams import show
+from gopt_cli.common.errors import InputError
 from gopt_cli.formats.run.result_json import named_values
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.trial import SUCCESS
 from gopt_cli.report.status import status_text
 from gopt_cli.store.archive import read_archive
 from gopt_cli.store.run_folder import named_or_latest
 from gopt_cli.system.files import replace
+from gopt_cli.trials.trial import SUCCESS
 
 
 def status(run: Path | None, as_json: bool) -> None:

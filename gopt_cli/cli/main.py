@@ -8,8 +8,8 @@ import click
 
 from gopt_cli.cli.request import PATH, Request, problem_options, run_options
 from gopt_cli.cli.streams import complain
-from gopt_cli.model.errors import GoptError
-from gopt_cli.model.release import __version__
+from gopt_cli.common.errors import GoptError
+from gopt_cli.common.release import __version__
 from gopt_cli.system.halt import Halt, Halted
 from gopt_cli.system.start_method import spawn_where_forking_is_unsafe
 from gopt_cli.system.streams import harden_outputs

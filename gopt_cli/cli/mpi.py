@@ -5,8 +5,8 @@ import sys
 from typing import Any
 
 from gopt_cli.cli.streams import complain
+from gopt_cli.common.errors import GoptError
 from gopt_cli.executors.mpi import MpiExecutor, enter_world, manage, work
-from gopt_cli.model.errors import GoptError
 from gopt_cli.system.halt import Halt
 from gopt_cli.system.launcher import this_launch
 from gopt_cli.system.start_method import spawn_where_forking_is_unsafe
@@ -39,7 +39,7 @@ def _command(halt: Halt, ranks: MpiExecutor | None) -> int:
 
     from gopt_cli.cli.main import HELP_OPTIONS
     from gopt_cli.cli.request import Request, run_options
-    from gopt_cli.model.release import __version__
+    from gopt_cli.common.release import __version__
 
     @click.command(context_settings=HELP_OPTIONS)
     @click.version_option(__version__, prog_name="gopt-mpi")

@@ -3,7 +3,7 @@
 from gopt_cli.assembly.loading import Overrides
 from gopt_cli.cli.request import Request
 from gopt_cli.formats.values import number_from, read_override
-from gopt_cli.model.parameters import Entry
+from gopt_cli.settings.parameters import Entry
 from gopt_cli.system.launcher import usable_cores
 
 

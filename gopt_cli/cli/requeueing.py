@@ -5,11 +5,11 @@ import time
 
 from gopt_cli.cli.request import Request
 from gopt_cli.cli.streams import complain, say, warn
-from gopt_cli.model.errors import InputError, RunError
-from gopt_cli.model.summary import State, Summary
+from gopt_cli.common.errors import InputError, RunError
 from gopt_cli.store.run_folder import RUNS
 from gopt_cli.system.halt import Halt
 from gopt_cli.system.slurm import SlurmJob
+from gopt_cli.trials.summary import State, Summary
 
 # gopt stops this long before the time limit, to end its simulations and requeue: a share of the time, within limits.
 _MARGIN_SHARE, _LEAST_MARGIN, _MOST_MARGIN = 0.05, 5.0, 60.0

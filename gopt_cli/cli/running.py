@@ -15,14 +15,14 @@ from gopt_cli.cli.overrides import overrides_of
 from gopt_cli.cli.request import Request
 from gopt_cli.cli.requeueing import Requeueing
 from gopt_cli.cli.streams import complain, own_output, say, warn
+from gopt_cli.common.errors import GoptError, InputError, RunError
 from gopt_cli.executors.mpi import MpiExecutor
 from gopt_cli.formats.run.result_json import write_result
-from gopt_cli.model.errors import GoptError, InputError, RunError
-from gopt_cli.model.events import Observer
 from gopt_cli.report.console import Console, Level
 from gopt_cli.report.progress import Progress
 from gopt_cli.system.halt import Halt, Halted
 from gopt_cli.system.launcher import free_simulators_from_launch, this_launch
+from gopt_cli.trials.events import Observer
 
 
 def run(request: Request, halt: Halt, ranks: MpiExecutor | None = None) -> int:

@@ -6,7 +6,7 @@ import subprocess
 from pathlib import Path
 
 from gopt_cli.cli.streams import show, warn
-from gopt_cli.model.errors import InputError, quoted
+from gopt_cli.common.errors import InputError, quoted
 from gopt_cli.system.files import writing
 
 _PACKAGE = Path(__file__).resolve().parents[1]

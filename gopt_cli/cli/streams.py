@@ -6,8 +6,8 @@ import sys
 from collections.abc import Iterator
 from typing import TextIO
 
+from gopt_cli.common.errors import GoptError
 from gopt_cli.formats.text import printable
-from gopt_cli.model.errors import GoptError
 from gopt_cli.system.streams import forgiving
 
 

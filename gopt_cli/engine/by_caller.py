@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 from gopt_cli.engine.loop import Run
 from gopt_cli.engine.session import EarlierSession, SessionSetup
-from gopt_cli.model.events import Observer
-from gopt_cli.model.summary import State
-from gopt_cli.model.trial import KNOWN, Evaluation, Job, Point
 from gopt_cli.system.halt import Halt
+from gopt_cli.trials.events import Observer
+from gopt_cli.trials.summary import State
+from gopt_cli.trials.trial import KNOWN, Evaluation, Job, Point
 
 TOLD = "told"  # The member of a point that was not asked for.
 

@@ -29,10 +29,10 @@ from gopt_cli.engine.queues import Bin, Flight, TrialQueues
 from gopt_cli.engine.session import SessionSetup
 from gopt_cli.engine.shared_work import SharedWork
 from gopt_cli.engine.tally import Tally
-from gopt_cli.model.gate import is_worth_retrying
-from gopt_cli.model.section_settings import SolverSettings
-from gopt_cli.model.summary import State
-from gopt_cli.model.trial import Evaluation, Job, Trial
+from gopt_cli.settings.table import SolverSettings
+from gopt_cli.trials.gate import is_worth_retrying
+from gopt_cli.trials.summary import State
+from gopt_cli.trials.trial import Evaluation, Job, Trial
 
 # Seconds between looks at the partners' news. The naps lengthen while nothing happens.
 _FIRST_NAP, _LONGEST_NAP, _NAP_GROWTH = 0.002, 0.2, 1.3

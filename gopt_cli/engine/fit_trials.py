@@ -2,9 +2,9 @@
 
 import heapq
 
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.summary import Best, Uncertainty
-from gopt_cli.model.trial import Outcome, Point
+from gopt_cli.problem.problem import Problem
+from gopt_cli.trials.summary import Best, Uncertainty
+from gopt_cli.trials.trial import Outcome, Point
 
 _KEPT_TRIALS = 1000
 

@@ -7,6 +7,9 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable
 
+from gopt_cli.common.errors import GoptError
+from gopt_cli.common.limits import MAX_KNOWN_POINTS
+from gopt_cli.common.notes import Once, Warn
 from gopt_cli.engine.conveyor import Conveyor
 from gopt_cli.engine.partners import Partners
 from gopt_cli.engine.queues import TrialQueues
@@ -19,19 +22,16 @@ from gopt_cli.engine.tally import Tally
 from gopt_cli.engine.time_limit import TimeLimited, no_time_note
 from gopt_cli.engine.tolerances import constraint_notes, step_notes
 from gopt_cli.engine.users_start import UsersStart
-from gopt_cli.model.cache import make_cache
-from gopt_cli.model.errors import GoptError
-from gopt_cli.model.events import Observer, broadcast
-from gopt_cli.model.gate import Gate
-from gopt_cli.model.limits import MAX_KNOWN_POINTS
-from gopt_cli.model.notes import Once, Warn
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.protocols import Executor
-from gopt_cli.model.summary import Findings, State, Summary
-from gopt_cli.model.trial import KNOWN, START, Evaluation, Point, Trial
+from gopt_cli.problem.problem import Problem
 from gopt_cli.solvers.abilities import Divisible, Estimating, description_of, findings_of, guesses_of
 from gopt_cli.solvers.base import Solver
 from gopt_cli.system.halt import Halt, Halted
+from gopt_cli.trials.cache import make_cache
+from gopt_cli.trials.events import Observer, broadcast
+from gopt_cli.trials.gate import Gate
+from gopt_cli.trials.protocols import Executor
+from gopt_cli.trials.summary import Findings, State, Summary
+from gopt_cli.trials.trial import KNOWN, START, Evaluation, Point, Trial
 
 _PROGRESS_SECONDS = 1.0
 _TRIALS_TO_SEE_SCALE = 20  # After so many, the constraints' sizes are known well enough for a note.

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
-from gopt_cli.model.summary import State
-from gopt_cli.model.trial import Evaluation, Point
+from gopt_cli.trials.summary import State
+from gopt_cli.trials.trial import Evaluation, Point
 
 
 class Claim(NamedTuple):

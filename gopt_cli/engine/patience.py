@@ -1,7 +1,7 @@
 """ "Patience": the rule that stops a run which gains no more."""
 
 from gopt_cli.engine.tally import Tally
-from gopt_cli.model.summary import Best
+from gopt_cli.trials.summary import Best
 
 _SIXTH_DIGIT = 1e-6
 _SHARE_OF_VIOLATION = 0.01

@@ -1,6 +1,6 @@
 """Where trials are while no worker has them, and the cache that keeps a point from being evaluated twice.
 
-model/trial.py explains the fields of a Trial, which a solver asks for, and of an Evaluation, which a worker returns.
+trials/trial.py explains the fields of a Trial, which a solver asks for, and of an Evaluation, which a worker returns.
 
 A trial goes from `waiting` to `returned` by one of three ways, which the cache's cell for its point decides:
 
@@ -24,9 +24,9 @@ from typing import NamedTuple
 
 from gopt_cli.engine.tally import Tally
 from gopt_cli.engine.users_start import UsersStart
-from gopt_cli.model.cache import Cache, Cell
-from gopt_cli.model.gate import is_worth_retrying
-from gopt_cli.model.trial import KNOWN, Evaluation, Outcome, Point, Trial
+from gopt_cli.trials.cache import Cache, Cell
+from gopt_cli.trials.gate import is_worth_retrying
+from gopt_cli.trials.trial import KNOWN, Evaluation, Outcome, Point, Trial
 
 
 @dataclass(slots=True, eq=False)

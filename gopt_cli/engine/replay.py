@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
-from gopt_cli.model.trial import KNOWN, Evaluation, Job, Point
+from gopt_cli.trials.trial import KNOWN, Evaluation, Job, Point
 
 
 class ReplayOver(Exception):

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from gopt_cli.model.events import Observer
-from gopt_cli.model.protocols import Executor
-from gopt_cli.model.trial import Ask, Evaluation, Point
 from gopt_cli.system.halt import Halt
+from gopt_cli.trials.events import Observer
+from gopt_cli.trials.protocols import Executor
+from gopt_cli.trials.trial import Ask, Evaluation, Point
 
 
 class SessionSetup(NamedTuple):

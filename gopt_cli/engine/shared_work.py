@@ -9,9 +9,9 @@ from collections.abc import Callable, Iterator, Sequence
 from gopt_cli.engine.partners import Claim, News, Partners, Release
 from gopt_cli.engine.queues import Flight, Known, TrialQueues
 from gopt_cli.engine.tally import Tally
-from gopt_cli.model.cache import Cell
-from gopt_cli.model.events import Observer
-from gopt_cli.model.trial import Evaluation, Point, Trial
+from gopt_cli.trials.cache import Cell
+from gopt_cli.trials.events import Observer
+from gopt_cli.trials.trial import Evaluation, Point, Trial
 
 
 class SharedWork:

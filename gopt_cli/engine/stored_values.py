@@ -3,10 +3,10 @@
 import heapq
 from collections.abc import Iterable, Sequence
 
-from gopt_cli.model.cache import FILE_ROUNDING, Cache, make_cache
-from gopt_cli.model.limits import MAX_KNOWN_POINTS
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.trial import Evaluation, Point
+from gopt_cli.common.limits import MAX_KNOWN_POINTS
+from gopt_cli.problem.problem import Problem
+from gopt_cli.trials.cache import FILE_ROUNDING, Cache, make_cache
+from gopt_cli.trials.trial import Evaluation, Point
 
 
 class StoredValues:

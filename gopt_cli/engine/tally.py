@@ -5,12 +5,12 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 
 from gopt_cli.engine.fit_trials import FitTrials
-from gopt_cli.model.course import Course
-from gopt_cli.model.front import Front
-from gopt_cli.model.gate import TOO_FEW, Gate
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.summary import Best, Estimate
-from gopt_cli.model.trial import SUCCESS, Evaluation, Evidence, Outcome, Point
+from gopt_cli.estimates.front import Front
+from gopt_cli.problem.problem import Problem
+from gopt_cli.trials.course import Course
+from gopt_cli.trials.gate import TOO_FEW, Gate
+from gopt_cli.trials.summary import Best, Estimate
+from gopt_cli.trials.trial import SUCCESS, Evaluation, Evidence, Outcome, Point
 
 _TIMED_SUCCESSES = 15
 

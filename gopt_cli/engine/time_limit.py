@@ -5,9 +5,9 @@ import time
 from collections.abc import Sequence
 
 from gopt_cli.engine.tally import Tally
-from gopt_cli.model.protocols import Executor
-from gopt_cli.model.trial import Evaluation, Job
 from gopt_cli.system.halt import TICK, Halt, Halted
+from gopt_cli.trials.protocols import Executor
+from gopt_cli.trials.trial import Evaluation, Job
 
 
 class TimeLimited:

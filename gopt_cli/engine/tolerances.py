@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from gopt_cli.model.goal import Goal
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.summary import Best
+from gopt_cli.problem.goal import Goal
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.values import Settings
+from gopt_cli.trials.summary import Best
 
 # Shares of a constraint's largest value: a breach that matters, one that rounding explains, and a tolerance between.
 _REAL_BREACH, _ROUNDING_BREACH, _FITTING_TOLERANCE = 1e-3, 1e-9, 1e-6

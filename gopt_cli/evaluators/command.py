@@ -8,8 +8,8 @@ import shutil
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from gopt_cli.common.errors import InputError, RunError, quoted
 from gopt_cli.evaluators.scripts import SCRIPT_SUFFIXES
-from gopt_cli.model.errors import InputError, RunError, quoted
 from gopt_cli.system.files import read_start
 
 _SHELL_SYNTAX = re.compile(r"[|&;<>()$`*?\[\]{}~#\n]|^\s*\w+=")

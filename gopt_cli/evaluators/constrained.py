@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from gopt_cli.common.errors import InputError
 from gopt_cli.evaluators.python_function import Function, outcome_of
 from gopt_cli.formats.scipy_objects import Nonlinear
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.parameters import Entry
-from gopt_cli.model.problem import Problem
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.parameters import Entry
 
 _KEPT_FEASIBLE = "Breaks A Constraint With keep_feasible"
 _FOR_INFINITY = 1e10  # A constraint's infinite value meets or breaks its bound as a large one does.

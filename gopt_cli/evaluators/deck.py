@@ -8,6 +8,9 @@ import stat
 from collections.abc import Sequence
 from pathlib import Path
 
+from gopt_cli.common.errors import InputError, quoted
+from gopt_cli.common.limits import MAX_TEMPLATE_BYTES
+from gopt_cli.common.notes import Once, Warn
 from gopt_cli.evaluators.command import as_shell_text, words_of
 from gopt_cli.evaluators.simulator_protocol import NOT_A_NEW_FILE, SimulatorProtocol, check_output_file
 from gopt_cli.evaluators.staging import StagedFiles
@@ -15,15 +18,12 @@ from gopt_cli.formats.appspack.exchange import read_output
 from gopt_cli.formats.extraction import extract
 from gopt_cli.formats.template import CommandTemplate, FileTemplate, Placeholder, Unwritable
 from gopt_cli.formats.text import decode
-from gopt_cli.model.errors import InputError, quoted
-from gopt_cli.model.expression import Scope, Value, names_in
-from gopt_cli.model.limits import MAX_TEMPLATE_BYTES
-from gopt_cli.model.named_responses import check_pattern
-from gopt_cli.model.notes import Once, Warn
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.trial import Outcome, Point
+from gopt_cli.problem.expression import Scope, Value, names_in
+from gopt_cli.problem.named_responses import check_pattern
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.values import Settings
 from gopt_cli.system.files import is_run_folder, read_start
+from gopt_cli.trials.trial import Outcome, Point
 
 _TEMPLATE_SUFFIX = re.compile(r"(?<=.)\.(tmpl|template|tpl)$")
 _ENOUGH_LEVELS = 50  # A format that tells fewer values of a variable's range apart gets a note.

@@ -9,14 +9,14 @@ from functools import partial
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
-from gopt_cli.model.errors import RunError
-from gopt_cli.model.trial import TIMEOUT, Evaluation, Evidence, Job, Outcome, portable
+from gopt_cli.common.errors import RunError
 from gopt_cli.system.cancellation import CancellationWatch
 from gopt_cli.system.child import start_child
 from gopt_cli.system.halt import STOP_SIGNALS, TICK, Halt, Recipe
 from gopt_cli.system.process_group import GRACE_SECONDS, Membership, ProcessGroup
 from gopt_cli.system.runner import signal_of
 from gopt_cli.system.streams import empty_input
+from gopt_cli.trials.trial import TIMEOUT, Evaluation, Evidence, Job, Outcome, portable
 
 
 class IsolatedEvaluator:

@@ -6,7 +6,7 @@ import os
 import time
 from typing import NamedTuple
 
-from gopt_cli.model.limits import MAX_OUTPUT_BYTES
+from gopt_cli.common.limits import MAX_OUTPUT_BYTES
 from gopt_cli.system.files import read_start
 from gopt_cli.system.halt import Halt
 from gopt_cli.system.process_group import ProcessGroup

@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
+from gopt_cli.common.errors import RunError
+from gopt_cli.common.limits import MAX_OUTPUT_BYTES
 from gopt_cli.evaluators.command import Command
 from gopt_cli.evaluators.output_file import Output, OutputReader, ends_a_line
 from gopt_cli.evaluators.simulator_protocol import SimulatorProtocol
@@ -14,14 +16,12 @@ from gopt_cli.evaluators.trial_files import FileGatherer
 from gopt_cli.evaluators.workspace import Locations, Reservation, Workspace, claim
 from gopt_cli.formats.appspack.exchange import EMPTY_OUTPUT
 from gopt_cli.formats.text import decode
-from gopt_cli.model.errors import RunError
-from gopt_cli.model.limits import MAX_OUTPUT_BYTES
-from gopt_cli.model.section_settings import EvaluatorSettings
-from gopt_cli.model.trial import TIMEOUT, Evaluation, Evidence, Job, Outcome, Point
+from gopt_cli.settings.table import EvaluatorSettings
 from gopt_cli.system.cancellation import OUTSIDE_SIGNALS, CancellationWatch
 from gopt_cli.system.halt import Halt
 from gopt_cli.system.runner import Exit, Runner, signal_of
 from gopt_cli.system.slurm import refusal_in, was_cancelled
+from gopt_cli.trials.trial import TIMEOUT, Evaluation, Evidence, Job, Outcome, Point
 
 _Outputs = dict[str | None, Output]  # By the file's name; None is standard output.
 

@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from gopt_cli.common.errors import RunError, quoted
 from gopt_cli.formats.appspack.exchange import read_output
 from gopt_cli.formats.responses.reader import ResponseReader
 from gopt_cli.formats.responses.sources import Returned
-from gopt_cli.model.errors import RunError, quoted
-from gopt_cli.model.trial import Evaluation, Evidence, Job, Outcome, Point
 from gopt_cli.system.cancellation import CancellationWatch
 from gopt_cli.system.halt import Halt
 from gopt_cli.system.streams import drop_dead_outputs
+from gopt_cli.trials.trial import Evaluation, Evidence, Job, Outcome, Point
 
 Function = Callable[[Any], object]
 

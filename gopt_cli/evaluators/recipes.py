@@ -8,26 +8,26 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gopt_cli.common.errors import InputError, RunError, quoted
+from gopt_cli.common.notes import Warn
 from gopt_cli.evaluators.command import as_shell_text, words_of
-from gopt_cli.evaluators.dakota.configurations import ConfiguredEvaluator
-from gopt_cli.evaluators.dakota.protocol import DakotaProtocol
-from gopt_cli.evaluators.nomad import NomadProtocol
 from gopt_cli.evaluators.program import ProgramEvaluator
 from gopt_cli.evaluators.scripts import imported_modules, is_code, is_python, named_paths, redirected_to
 from gopt_cli.evaluators.simulator_protocol import AppspackProtocol, HopspackProtocol, SimulatorProtocol
 from gopt_cli.evaluators.workspace import Locations
 from gopt_cli.formats.responses.reader import ResponseReader, reader_of
-from gopt_cli.model.errors import InputError, RunError, quoted
-from gopt_cli.model.named_settings import RESPONSE
-from gopt_cli.model.notes import Warn
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.protocol_settings import DAKOTA, NOMAD
-from gopt_cli.model.protocols import Evaluator
-from gopt_cli.model.section_settings import EvaluatorSettings
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.trial import InputWriter
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.named import RESPONSE
+from gopt_cli.settings.protocol_settings import DAKOTA, NOMAD
+from gopt_cli.settings.table import EvaluatorSettings
+from gopt_cli.settings.values import Settings
 from gopt_cli.system.halt import Halt, Recipe
 from gopt_cli.system.streams import empty_input
+from gopt_cli.tools.dakota.configurations import ConfiguredEvaluator
+from gopt_cli.tools.dakota.protocol import DakotaProtocol
+from gopt_cli.tools.nomad.protocol import NomadProtocol
+from gopt_cli.trials.protocols import Evaluator
+from gopt_cli.trials.trial import InputWriter
 
 _Function = Callable[[Any], object] | str
 _MakeProtocol = Callable[[Problem, Settings, Path, Warn], SimulatorProtocol]

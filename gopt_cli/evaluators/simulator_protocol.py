@@ -6,19 +6,19 @@ from collections.abc import Mapping
 from pathlib import Path
 from types import MappingProxyType
 
+from gopt_cli.common.errors import InputError
+from gopt_cli.common.notes import Warn
 from gopt_cli.evaluators.command import needs_shell
 from gopt_cli.evaluators.staging import StagedFiles
 from gopt_cli.formats.appspack.exchange import read_output, write_input
-from gopt_cli.formats.hopspack import exchange as hopspack
 from gopt_cli.formats.responses.reader import reader_of
 from gopt_cli.formats.responses.sources import Texts
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.goal import Goal
-from gopt_cli.model.named_settings import RESPONSE
-from gopt_cli.model.notes import Warn
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.trial import Outcome, Point
+from gopt_cli.problem.goal import Goal
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.named import RESPONSE
+from gopt_cli.settings.values import Settings
+from gopt_cli.tools.hopspack import exchange as hopspack
+from gopt_cli.trials.trial import Outcome, Point
 
 NOT_A_NEW_FILE = '"Output File" must be a new file inside the trial\'s folder'
 

@@ -13,10 +13,10 @@ from enum import Enum, auto
 from itertools import islice
 from pathlib import Path
 
+from gopt_cli.common.errors import quoted
+from gopt_cli.common.notes import Warn
 from gopt_cli.evaluators import scripts
 from gopt_cli.evaluators.command import words_of
-from gopt_cli.model.errors import quoted
-from gopt_cli.model.notes import Warn
 from gopt_cli.system.files import is_run_folder
 
 _CHEAP_COPY_BYTES = 4_000_000  # Up to this size, even a file in "Link" is copied.

@@ -6,9 +6,9 @@ import stat
 from collections.abc import Iterator, Mapping
 
 from gopt_cli.evaluators.workspace import Workspace
-from gopt_cli.model.goal import Goal
-from gopt_cli.model.trial import KeptFile, Outcome, TrialFiles
+from gopt_cli.problem.goal import Goal
 from gopt_cli.system.files import read_start
+from gopt_cli.trials.trial import KeptFile, Outcome, TrialFiles
 
 _MOST_FILES = 2000
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from gopt_cli.common.errors import RunError, quoted
 from gopt_cli.evaluators.simulator_protocol import SimulatorProtocol
-from gopt_cli.model.errors import RunError, quoted
-from gopt_cli.model.trial import Job, Outcome
 from gopt_cli.system.files import remove, set_aside, write_all, write_error, writing
+from gopt_cli.trials.trial import Job, Outcome
 
 # A tag whose files exist is passed over by this much; and runs that share a folder begin this far apart.
 TAG_STRIDE = 1_000_000

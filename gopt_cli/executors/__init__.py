@@ -1,7 +1,7 @@
 """Where evaluations run. Executors know no solver."""
 
-from gopt_cli.model.protocols import Executor
 from gopt_cli.system.halt import Halt, Recipe
+from gopt_cli.trials.protocols import Executor
 
 
 def local_executor(recipe: Recipe, halt: Halt, workers: int) -> Executor:

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from concurrent import futures
 from typing import NamedTuple
 
+from gopt_cli.common.errors import WorkersLost
 from gopt_cli.executors.worker import Done
-from gopt_cli.model.errors import WorkersLost
-from gopt_cli.model.trial import Evaluation, Evidence, Job, Outcome, portable
 from gopt_cli.system.alarm import halting_at_deadline
 from gopt_cli.system.halt import TICK, Halt, Recipe
+from gopt_cli.trials.trial import Evaluation, Evidence, Job, Outcome, portable
 
 _WORKER_DIED = Outcome.failure("Worker Died")
 # The errors by which Dask, Pebble and Ray say that one task's worker has died. They replace the worker.

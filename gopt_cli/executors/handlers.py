@@ -6,9 +6,9 @@ That part is a handler: a function from a message to its answer. The solver inst
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from gopt_cli.model.errors import RunError
-from gopt_cli.model.peers import InstallHandler
-from gopt_cli.model.protocols import Peers
+from gopt_cli.common.errors import RunError
+from gopt_cli.trials.peers import InstallHandler
+from gopt_cli.trials.protocols import Peers
 
 
 class _ForHandler(NamedTuple):

@@ -8,9 +8,9 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any
 
+from gopt_cli.common.errors import WorkersLost
 from gopt_cli.executors.pool import PoolExecutor
 from gopt_cli.executors.worker import Done, Setup, Stop, Stopped, Worker
-from gopt_cli.model.errors import WorkersLost
 from gopt_cli.system.child import start_child
 from gopt_cli.system.halt import Halt, Recipe
 

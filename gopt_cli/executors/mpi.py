@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from typing import Any, NamedTuple
 
+from gopt_cli.common.errors import RunError
 from gopt_cli.executors.handlers import HandlerHost, RemoteHandlers
 from gopt_cli.executors.pool import PoolExecutor
 from gopt_cli.executors.serial import SerialExecutor
 from gopt_cli.executors.worker import RunInstead, Setup, Worker
-from gopt_cli.model.errors import RunError
 from gopt_cli.system.halt import SIGNAL_STATUS_BASE, Halt, Recipe
 from gopt_cli.system.launcher import Launch, free_simulators_from_launch, this_launch
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from gopt_cli.executors.serial import SerialExecutor
 from gopt_cli.executors.worker import Done, PartialResults, Stop, Stopped, Task
-from gopt_cli.model.protocols import Peers
-from gopt_cli.model.trial import Evaluation, Job
 from gopt_cli.system.halt import TICK, Halt, Halted
 from gopt_cli.system.process_group import GRACE_SECONDS
+from gopt_cli.trials.protocols import Peers
+from gopt_cli.trials.trial import Evaluation, Job
 
 # Short, because Open MPI kills its ranks a second after asking them to end, and the result must be out by then.
 _SALVAGE_SECONDS = 0.2

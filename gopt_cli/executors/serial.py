@@ -3,8 +3,8 @@
 import time
 from collections.abc import Iterator, Sequence
 
-from gopt_cli.model.trial import Evaluation, Job
 from gopt_cli.system.halt import TICK, Halt, Recipe
+from gopt_cli.trials.trial import Evaluation, Job
 
 
 class SerialExecutor:

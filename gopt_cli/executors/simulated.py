@@ -3,8 +3,8 @@
 import heapq
 from collections.abc import Callable, Sequence
 
-from gopt_cli.model.protocols import Evaluator
-from gopt_cli.model.trial import Evaluation, Job
+from gopt_cli.trials.protocols import Evaluator
+from gopt_cli.trials.trial import Evaluation, Job
 
 
 class SimulatedExecutor:

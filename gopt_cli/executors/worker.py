@@ -4,9 +4,9 @@ import time
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from gopt_cli.model.protocols import Evaluator, Peers
-from gopt_cli.model.trial import Evaluation, Job, portable
 from gopt_cli.system.halt import TICK, Halt, Halted, Recipe
+from gopt_cli.trials.protocols import Evaluator, Peers
+from gopt_cli.trials.trial import Evaluation, Job, portable
 
 _GATHERING_SECONDS = 0.001  # Quicker results travel together, since a message would cost as much as they did.
 _IDLE_WAIT_SECONDS = 10 * TICK  # An idle worker has no simulator to stop, so it may wake less often.

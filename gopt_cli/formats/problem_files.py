@@ -3,18 +3,18 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from gopt_cli.common.limits import MAX_PROBLEM_BYTES
+from gopt_cli.common.notes import Warn
 from gopt_cli.formats.appspack.parameter_file import read_entries
-from gopt_cli.formats.dakota.blocks import is_dakota
-from gopt_cli.formats.dakota.study import DakotaStudy
-from gopt_cli.formats.hopspack.parameter_file import HopspackFile, is_hopspack
-from gopt_cli.formats.nomad.keywords import is_nomad
-from gopt_cli.formats.nomad.parameter_file import NomadFile
 from gopt_cli.formats.text import read_lines
-from gopt_cli.formats.vtdirect.namelist import Namelist, is_namelist
-from gopt_cli.model.limits import MAX_PROBLEM_BYTES
-from gopt_cli.model.notes import Warn
-from gopt_cli.model.parameters import Entry
-from gopt_cli.model.protocol_settings import DAKOTA, NOMAD
+from gopt_cli.settings.parameters import Entry
+from gopt_cli.settings.protocol_settings import DAKOTA, NOMAD
+from gopt_cli.tools.dakota.blocks import is_dakota
+from gopt_cli.tools.dakota.study import DakotaStudy
+from gopt_cli.tools.hopspack.parameter_file import HopspackFile, is_hopspack
+from gopt_cli.tools.nomad.keywords import is_nomad
+from gopt_cli.tools.nomad.parameter_file import NomadFile
+from gopt_cli.tools.vtdirect.namelist import Namelist, is_namelist
 
 
 class ProblemFile(NamedTuple):

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.parameters import Entry
+from gopt_cli.common.errors import InputError
+from gopt_cli.settings.parameters import Entry
 
 _UPPER_OF_TYPE = {"ineq": np.inf, "eq": 0.0}  # A dictionary's function is at least 0, and at most this.
 

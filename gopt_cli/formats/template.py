@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import NamedTuple
 
+from gopt_cli.common.errors import InputError, quoted
+from gopt_cli.common.limits import MAX_COMPARED_CHARACTERS
+from gopt_cli.common.notes import Warn
 from gopt_cli.formats.text import HEAD_BYTES, encoding_of
-from gopt_cli.model.errors import InputError, quoted
-from gopt_cli.model.expression import Expression, Scope, Undefined, Value, names_in
-from gopt_cli.model.limits import MAX_COMPARED_CHARACTERS
-from gopt_cli.model.notes import Warn
+from gopt_cli.problem.expression import Expression, Scope, Undefined, Value, names_in
 
 # Double braces, because many simulators give single ones a meaning.
 _PLACEHOLDER = re.compile(r"\{\{([^{}]*)\}\}")

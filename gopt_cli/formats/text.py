@@ -5,8 +5,8 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.limits import MAX_LINE_CHARACTERS
+from gopt_cli.common.errors import InputError
+from gopt_cli.common.limits import MAX_LINE_CHARACTERS
 
 HEAD_BYTES = 200  # How much of a file is looked at to tell its encoding.
 

@@ -2,10 +2,10 @@
 
 import contextlib
 
+from gopt_cli.common.errors import InputError, quoted
 from gopt_cli.formats.numbers import read_number, separator_fault
-from gopt_cli.model.configure import find_parameter
-from gopt_cli.model.errors import InputError, quoted
-from gopt_cli.model.parameters import Entry, Kind, VectorWithDne
+from gopt_cli.settings.configure import find_parameter
+from gopt_cli.settings.parameters import Entry, Kind, VectorWithDne
 
 _MOST_INTEGER_DIGITS = 29
 _TRUTH = dict.fromkeys(("true", "t", "yes", "on", "1"), True) | dict.fromkeys(("false", "f", "no", "off", "0"), False)

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from gopt_cli.model.course import Course
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.responses import Limit, Response, ResponseGoal
-from gopt_cli.model.summary import Best, Uncertainty
+from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.responses import Limit, Response, ResponseGoal
 from gopt_cli.report.wording import and_listed, digits, plural, with_error
+from gopt_cli.trials.course import Course
+from gopt_cli.trials.summary import Best, Uncertainty
 
 _ACTIVE = 1e-4  # A limit with less relative slack is active.
 _LISTED_ROWS = 40  # Of variables, and of responses, on the console.

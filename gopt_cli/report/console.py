@@ -7,16 +7,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from enum import IntEnum
 from typing import TextIO
 
+from gopt_cli.common.release import __version__
 from gopt_cli.formats.text import printable
-from gopt_cli.model.events import Describe, Observer
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.release import __version__
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.summary import Best, State, Summary
-from gopt_cli.model.trial import Point, Trial
+from gopt_cli.problem.problem import Problem
 from gopt_cli.report.answer import Answer
 from gopt_cli.report.improvements import ImprovementTable
 from gopt_cli.report.wording import counted, duration, optimum_words, plural, setting
+from gopt_cli.settings.values import Settings
+from gopt_cli.trials.events import Describe, Observer
+from gopt_cli.trials.summary import Best, State, Summary
+from gopt_cli.trials.trial import Point, Trial
 
 _MESSAGES_ON_A_LINE = 4
 _MESSAGES_LISTED = 20

@@ -1,8 +1,8 @@
 """The console's table of improvements: a short row for each new best point."""
 
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.summary import Best
+from gopt_cli.problem.problem import Problem
 from gopt_cli.report.wording import digits
+from gopt_cli.trials.summary import Best
 
 _MOST_VARIABLES = 6  # With more, the rows show none.
 _NUMBER_WIDTH = 12

@@ -5,11 +5,11 @@ from datetime import timedelta
 from typing import Any
 
 from gopt_cli.analysis.importance import total_effects, unit_coordinates, well_apart
-from gopt_cli.formats.responses.dates import TimeUnits
-from gopt_cli.model.responses import Observations, Response, ResponseGoal
-from gopt_cli.model.saved_run import SavedRun
-from gopt_cli.model.trial import Evaluation, Outcome
+from gopt_cli.estimates.saved_run import SavedRun
+from gopt_cli.problem.dates import TimeUnits
+from gopt_cli.problem.responses import Observations, Response, ResponseGoal
 from gopt_cli.report.wording import digits
+from gopt_cli.trials.trial import Evaluation, Outcome
 
 _MOST_PANELS = 12  # Of limits, and of fits.
 _MOST_OBSERVATIONS = 3000

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from gopt_cli.model.domains import Listed, Logarithmic, Steps
-from gopt_cli.model.errors import listed
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.responses import Response, ResponseGoal
-from gopt_cli.model.settings import Settings
+from gopt_cli.common.errors import listed
+from gopt_cli.problem.domains import Listed, Logarithmic, Steps
+from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.responses import Response, ResponseGoal
 from gopt_cli.report.wording import plural
+from gopt_cli.settings.values import Settings
 
 _SHOWN_ROWS = 60  # Of each part.
 

@@ -10,14 +10,14 @@ from string import Template
 from plotly.offline import get_plotlyjs
 
 from gopt_cli.analysis.importance import MOST_VARIABLES, well_apart
+from gopt_cli.estimates.saved_run import SavedRun
 from gopt_cli.formats.text import printable
-from gopt_cli.model.parameters import Derived
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.saved_run import SavedRun
-from gopt_cli.model.trial import Point
+from gopt_cli.problem.problem import Problem
 from gopt_cli.report.plot_data import plot_data
 from gopt_cli.report.status import answer_of, facts
 from gopt_cli.report.wording import digits, optimum_words, setting
+from gopt_cli.settings.parameters import Derived
+from gopt_cli.trials.trial import Point
 
 _BEST_POINTS, _APART, _CANDIDATES = 10, 0.02, 20_000
 _LISTED_MESSAGES = 30

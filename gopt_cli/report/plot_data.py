@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from gopt_cli.model.saved_run import SavedRun
-from gopt_cli.model.trial import Evaluation, Point
+from gopt_cli.estimates.saved_run import SavedRun
 from gopt_cli.report.insights import insights
+from gopt_cli.trials.trial import Evaluation, Point
 
 MOST_MARKS = 3000
 _BEST_MARKS = 300

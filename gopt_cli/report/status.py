@@ -3,12 +3,12 @@
 from collections import Counter
 
 from gopt_cli.engine.fit_trials import FitTrials
-from gopt_cli.model.course import Course
-from gopt_cli.model.saved_run import SavedRun
-from gopt_cli.model.summary import State
-from gopt_cli.model.trial import SUCCESS
+from gopt_cli.estimates.saved_run import SavedRun
 from gopt_cli.report.answer import Answer
 from gopt_cli.report.wording import counted, duration, plural
+from gopt_cli.trials.course import Course
+from gopt_cli.trials.summary import State
+from gopt_cli.trials.trial import SUCCESS
 
 _LISTED_MESSAGES = 10
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from gopt_cli.model.goal import Goal
-from gopt_cli.model.trial import SUCCESS
+from gopt_cli.problem.goal import Goal
+from gopt_cli.trials.trial import SUCCESS
 
 _MOST_DIGITS = 10
 _LISTED_VALUES = 100

@@ -11,15 +11,12 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
+from gopt_cli.common.errors import InputError
 from gopt_cli.engine.partners import Claim, News, Release
 from gopt_cli.formats.run.history import History
 from gopt_cli.formats.run.journal_lines import ClaimRecord, Record, Session, TrialRecord, read_line, write_claim
 from gopt_cli.formats.run.result_json import write_result
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.events import Describe, Observer
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.summary import State, Summary
-from gopt_cli.model.trial import Evaluation, Point
+from gopt_cli.problem.problem import Problem
 from gopt_cli.store.failure_files import FailureFiles
 from gopt_cli.store.journal import Journal, absorb_spare_journals, check_format
 from gopt_cli.store.ownership import member_lock, require_no_sole_owner
@@ -27,6 +24,9 @@ from gopt_cli.store.recorder import rewrite_history
 from gopt_cli.store.run_folder import RunFolder
 from gopt_cli.system.files import replace, writing
 from gopt_cli.system.locks import SharedLock
+from gopt_cli.trials.events import Describe, Observer
+from gopt_cli.trials.summary import State, Summary
+from gopt_cli.trials.trial import Evaluation, Point
 
 _LIFE_CHECK_SECONDS = 0.5  # How often the locks of processes with open claims are tried.
 

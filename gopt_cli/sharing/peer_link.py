@@ -5,13 +5,13 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from gopt_cli.common.errors import GoptError
 from gopt_cli.engine.partners import Claim, News
-from gopt_cli.model.errors import GoptError
-from gopt_cli.model.events import Describe, Observer
-from gopt_cli.model.protocols import Peers
-from gopt_cli.model.summary import State, Summary
-from gopt_cli.model.trial import Evaluation, Point
 from gopt_cli.system.halt import Halt, Halted
+from gopt_cli.trials.events import Describe, Observer
+from gopt_cli.trials.protocols import Peers
+from gopt_cli.trials.summary import State, Summary
+from gopt_cli.trials.trial import Evaluation, Point
 
 
 class _Leaving(NamedTuple):

@@ -4,16 +4,16 @@ from dataclasses import replace
 from functools import partial
 from importlib import import_module
 
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.named_settings import VARIABLE
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.protocols import Peers
-from gopt_cli.model.settings import Settings
+from gopt_cli.common.errors import InputError
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.named import VARIABLE
+from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.base import Method, OnlyPoint, Solver
 from gopt_cli.solvers.composite.frontier import Frontier
 from gopt_cli.solvers.composite.lagrangian import AugmentedLagrangian
 from gopt_cli.solvers.composite.recoded import recoded
 from gopt_cli.solvers.composite.team import Team
+from gopt_cli.trials.protocols import Peers
 
 
 def make_solver(problem: Problem, settings: Settings, ranks: Peers | None = None) -> Solver:

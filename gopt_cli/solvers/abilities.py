@@ -3,9 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
-from gopt_cli.model.summary import Estimate, Findings
-from gopt_cli.model.trial import Point, Trial
 from gopt_cli.solvers.base import Solver
+from gopt_cli.trials.summary import Estimate, Findings
+from gopt_cli.trials.trial import Point, Trial
 
 
 class Reporting:

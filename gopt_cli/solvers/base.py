@@ -4,11 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.protocols import Peers
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.summary import State
-from gopt_cli.model.trial import Trial
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.values import Settings
+from gopt_cli.trials.protocols import Peers
+from gopt_cli.trials.summary import State
+from gopt_cli.trials.trial import Trial
 
 DEFAULT_BUDGET_PER_VARIABLE = 500
 

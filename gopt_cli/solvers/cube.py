@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.trial import Point
+from gopt_cli.common.errors import InputError
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.values import Settings
+from gopt_cli.trials.trial import Point
 
 HUGE = 1e100  # Differences and squares of smaller numbers cannot overflow.
 

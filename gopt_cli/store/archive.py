@@ -5,18 +5,18 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from gopt_cli.common.errors import InputError
+from gopt_cli.estimates.saved_run import SavedRun
 from gopt_cli.formats.run.journal_lines import Session
-from gopt_cli.model.configure import configure
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.gate import judged_afterwards
-from gopt_cli.model.named_settings import VARIABLE, named_section
-from gopt_cli.model.parameters import Entry
-from gopt_cli.model.posing import pose
-from gopt_cli.model.saved_run import SavedRun
-from gopt_cli.model.summary import State
+from gopt_cli.problem.posing import pose
+from gopt_cli.settings.configure import configure
+from gopt_cli.settings.named import VARIABLE, named_section
+from gopt_cli.settings.parameters import Entry
 from gopt_cli.store.journal import read_records, recorded_evaluations
 from gopt_cli.store.ownership import is_alive
 from gopt_cli.store.run_folder import RunFolder
+from gopt_cli.trials.gate import judged_afterwards
+from gopt_cli.trials.summary import State
 
 
 def read_archive(folder: RunFolder) -> SavedRun:

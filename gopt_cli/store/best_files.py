@@ -9,12 +9,12 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from gopt_cli.model.events import Describe, Observer
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.summary import Best, Summary
-from gopt_cli.model.trial import Evaluation, InputWriter, KeptFile, TrialFiles
+from gopt_cli.problem.problem import Problem
 from gopt_cli.store.run_folder import RunFolder
 from gopt_cli.system.files import writing
+from gopt_cli.trials.events import Describe, Observer
+from gopt_cli.trials.summary import Best, Summary
+from gopt_cli.trials.trial import Evaluation, InputWriter, KeptFile, TrialFiles
 
 LABEL = "gopt-trial.json"  # Says whose files they are, and which are missing.
 

@@ -6,27 +6,27 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
+from gopt_cli.common.errors import InputError
+from gopt_cli.common.limits import MAX_CACHE_BYTES, MAX_TABLE_BYTES
+from gopt_cli.common.notes import Once, Warn
 from gopt_cli.formats.appspack.cache_lines import read_line, write_line
-from gopt_cli.formats.hopspack import cache_lines as hopspack
-from gopt_cli.formats.nomad import records as nomad
 from gopt_cli.formats.run.known_points import is_table, read_known_points
 from gopt_cli.formats.text import read_lines
-from gopt_cli.model.cache import FILE_ROUNDING
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.events import Describe, Observer
-from gopt_cli.model.gate import Gate, is_worth_retrying
-from gopt_cli.model.limits import MAX_CACHE_BYTES, MAX_TABLE_BYTES
-from gopt_cli.model.notes import Once, Warn
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.protocol_settings import NOMAD
-from gopt_cli.model.responses import ResponseGoal
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.summary import Summary
-from gopt_cli.model.trial import Evaluation, Outcome, Point
+from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.responses import ResponseGoal
+from gopt_cli.settings.protocol_settings import NOMAD
+from gopt_cli.settings.values import Settings
 from gopt_cli.store.appender import Appender
 from gopt_cli.store.translation import Translation
 from gopt_cli.system.files import set_aside, writing
 from gopt_cli.system.locks import SharedLock
+from gopt_cli.tools.hopspack import cache_lines as hopspack
+from gopt_cli.tools.nomad import records as nomad
+from gopt_cli.trials.cache import FILE_ROUNDING
+from gopt_cli.trials.events import Describe, Observer
+from gopt_cli.trials.gate import Gate, is_worth_retrying
+from gopt_cli.trials.summary import Summary
+from gopt_cli.trials.trial import Evaluation, Outcome, Point
 
 _RETRY_NOTE = "A trial counts as failed because it failed in {}. If the simulator is mended, add --retry-failed."
 _TOP_LINES = 20

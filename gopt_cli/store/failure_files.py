@@ -5,9 +5,9 @@ import os
 import shutil
 from collections.abc import Sequence
 
-from gopt_cli.model.trial import Evaluation, Evidence
 from gopt_cli.store.run_folder import RunFolder
 from gopt_cli.system.files import writing
+from gopt_cli.trials.trial import Evaluation, Evidence
 
 
 class FailureFiles:

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from pathlib import Path
 
+from gopt_cli.common.errors import InputError, RunError
+from gopt_cli.common.notes import Warn
 from gopt_cli.formats.run.journal_lines import (
     FORMAT_VERSION,
     Session,
@@ -15,11 +17,9 @@ from gopt_cli.formats.run.journal_lines import (
     write_session,
     write_trial,
 )
-from gopt_cli.model.errors import InputError, RunError
-from gopt_cli.model.events import Observer
-from gopt_cli.model.notes import Warn
-from gopt_cli.model.trial import Ask, Evaluation
 from gopt_cli.system.files import remove, sync, sync_folder, write_all, write_error, writing
+from gopt_cli.trials.events import Observer
+from gopt_cli.trials.trial import Ask, Evaluation
 
 # Each result is written at once, which `kill -9` cannot undo. It is also synced at once, against a power loss, unless
 # all unsynced results together took less than this to compute: a sync would cost more than it protects.

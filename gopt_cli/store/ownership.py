@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from gopt_cli.model.errors import InputError
+from gopt_cli.common.errors import InputError
 from gopt_cli.store.run_folder import RunFolder
 from gopt_cli.system.files import writing
 from gopt_cli.system.locks import SharedLock

@@ -7,15 +7,15 @@ from collections.abc import Callable, Sequence
 from gopt_cli.formats.run.history import History
 from gopt_cli.formats.run.journal_lines import Session, write_ask
 from gopt_cli.formats.run.result_json import write_result
-from gopt_cli.model.events import Describe, Observer
-from gopt_cli.model.gate import judged_afterwards
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.summary import Summary
-from gopt_cli.model.trial import Ask, Evaluation
+from gopt_cli.problem.problem import Problem
 from gopt_cli.store.failure_files import FailureFiles
 from gopt_cli.store.journal import Journal, recorded_evaluations
 from gopt_cli.store.run_folder import RunFolder
 from gopt_cli.system.files import replace, writing
+from gopt_cli.trials.events import Describe, Observer
+from gopt_cli.trials.gate import judged_afterwards
+from gopt_cli.trials.summary import Summary
+from gopt_cli.trials.trial import Ask, Evaluation
 
 
 def rewrite_history(folder: RunFolder, problem: Problem) -> None:

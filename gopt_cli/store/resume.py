@@ -6,17 +6,17 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from gopt_cli.common.errors import InputError, listed, quoted
+from gopt_cli.common.notes import Warn
+from gopt_cli.common.release import __version__
 from gopt_cli.engine.session import EarlierSession
 from gopt_cli.formats.run.journal_lines import FORMAT_VERSION, Identity, Session
-from gopt_cli.model.configure import find_parameter
-from gopt_cli.model.errors import InputError, listed, quoted
-from gopt_cli.model.named_settings import VARIABLE, named_section
-from gopt_cli.model.notes import Warn
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.protocol_settings import DAKOTA, NOMAD
-from gopt_cli.model.release import __version__
-from gopt_cli.model.section_settings import PARAMETERS
-from gopt_cli.model.settings import Settings
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.configure import find_parameter
+from gopt_cli.settings.named import VARIABLE, named_section
+from gopt_cli.settings.protocol_settings import DAKOTA, NOMAD
+from gopt_cli.settings.table import PARAMETERS
+from gopt_cli.settings.values import Settings
 from gopt_cli.store.identity import changed_files, is_anothers, problem_file_of
 from gopt_cli.store.journal import read_sessions, recorded_asks, recorded_sessions
 

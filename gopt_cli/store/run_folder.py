@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from gopt_cli.common.errors import InputError
 from gopt_cli.formats.run.journal_lines import Session
-from gopt_cli.model.errors import InputError
 from gopt_cli.store.identity import is_anothers
 from gopt_cli.store.journal import recorded_sessions
 from gopt_cli.system.files import read_start, writing

@@ -3,18 +3,18 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.gate import is_worth_retrying
-from gopt_cli.model.goal import Goal
-from gopt_cli.model.notes import Warn
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.responses import ResponseGoal
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.trial import Evaluation, Outcome, Point
+from gopt_cli.common.errors import InputError
+from gopt_cli.common.notes import Warn
+from gopt_cli.problem.goal import Goal
+from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.responses import ResponseGoal
+from gopt_cli.settings.values import Settings
 from gopt_cli.store.archive import read_archive
 from gopt_cli.store.cache_file import admitted, as_stored, outside_note, read_cache_file
 from gopt_cli.store.run_folder import folder_at
 from gopt_cli.store.translation import Translation
+from gopt_cli.trials.gate import is_worth_retrying
+from gopt_cli.trials.trial import Evaluation, Outcome, Point
 
 
 def read_start_from(path: Path, problem: Problem, settings: Settings, warn: Warn) -> Iterator[Evaluation]:

@@ -1,10 +1,10 @@
 """Carries stored responses over to a problem whose responses may have been edited since."""
 
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.expression import Undefined, Value
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.responses import Response, ResponseGoal
-from gopt_cli.model.trial import Outcome, Point
+from gopt_cli.common.errors import InputError
+from gopt_cli.problem.expression import Undefined, Value
+from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.responses import Response, ResponseGoal
+from gopt_cli.trials.trial import Outcome, Point
 
 
 class Translation:

@@ -5,16 +5,16 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from gopt_cli.formats.dakota.tabular import TabularLines
-from gopt_cli.formats.nomad.records import history_line, stats_line
-from gopt_cli.model.events import Observer
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.protocol_settings import DAKOTA, NOMAD
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.summary import Summary
-from gopt_cli.model.trial import Evaluation
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.protocol_settings import DAKOTA, NOMAD
+from gopt_cli.settings.values import Settings
 from gopt_cli.store.appender import Appender
 from gopt_cli.system.files import set_aside, writing
+from gopt_cli.tools.dakota.tabular import TabularLines
+from gopt_cli.tools.nomad.records import history_line, stats_line
+from gopt_cli.trials.events import Observer
+from gopt_cli.trials.summary import Summary
+from gopt_cli.trials.trial import Evaluation
 
 
 class _Log(NamedTuple):

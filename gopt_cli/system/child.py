@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
-from gopt_cli.model.errors import RunError
+from gopt_cli.common.errors import RunError
 from gopt_cli.system.start_method import is_forking
 
 _STARTING = threading.Lock()

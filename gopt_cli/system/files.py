@@ -6,7 +6,7 @@ import fcntl
 import os
 from collections.abc import Iterable, Iterator
 
-from gopt_cli.model.errors import RunError
+from gopt_cli.common.errors import RunError
 
 READ_CHUNK_BYTES = 1 << 16
 

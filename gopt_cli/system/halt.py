@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from types import FrameType
 
-from gopt_cli.model.protocols import Evaluator
+from gopt_cli.trials.protocols import Evaluator
 
 # The most seconds that any wait goes without looking at the flag.
 TICK = 0.1

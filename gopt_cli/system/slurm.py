@@ -4,7 +4,7 @@ import os
 import re
 from typing import NamedTuple
 
-from gopt_cli.model.errors import RunError
+from gopt_cli.common.errors import RunError
 
 _TIME_LEFT = re.compile(r"(?:(\d+)-)?(?:(\d+):)?(\d+):(\d+)")  # squeue(1), %L: days-hours:minutes:seconds.
 _SECONDS_IN = (86400, 3600, 60, 1)

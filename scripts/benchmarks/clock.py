@@ -9,13 +9,13 @@ import numpy as np
 from gopt_cli.engine.loop import Run
 from gopt_cli.evaluators.python_function import PythonFunction
 from gopt_cli.executors.simulated import SimulatedExecutor
-from gopt_cli.model.configure import configure
-from gopt_cli.model.events import Observer
-from gopt_cli.model.parameters import Entry
-from gopt_cli.model.posing import pose
-from gopt_cli.model.summary import Summary
+from gopt_cli.problem.posing import pose
+from gopt_cli.settings.configure import configure
+from gopt_cli.settings.parameters import Entry
 from gopt_cli.solvers import make_solver
 from gopt_cli.system.halt import Halt
+from gopt_cli.trials.events import Observer
+from gopt_cli.trials.summary import Summary
 
 CONSTANT = (1.0, 1.0)
 THREEFOLD = (0.5, 1.5)

@@ -8,8 +8,8 @@ from multiprocessing import get_context
 
 from benchmarks.clock import rosenbrock, simulate
 from benchmarks.page import table
-from gopt_cli.model.events import Describe, Observer
-from gopt_cli.model.summary import Summary
+from gopt_cli.trials.events import Describe, Observer
+from gopt_cli.trials.summary import Summary
 
 
 class _Peak(Observer):

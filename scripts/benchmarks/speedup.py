@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.clock import THREEFOLD, simulate
 from benchmarks.page import table
-from gopt_cli.model.summary import State
+from gopt_cli.trials.summary import State
 
 WORKERS = 16
 

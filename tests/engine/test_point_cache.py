@@ -3,7 +3,7 @@ import random
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gopt_cli.model.cache import make_cache
+from gopt_cli.trials.cache import make_cache
 
 
 @given(st.integers(1, 5), st.integers(0, 1000))

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from gopt_cli.formats.appspack.exchange import read_output
 from gopt_cli.formats.extraction import extract
-from gopt_cli.model.configure import configure
-from gopt_cli.model.parameters import Entry
+from gopt_cli.settings.configure import configure
+from gopt_cli.settings.parameters import Entry
 
 LOG = "step 1 drag = 9.0\nstep 2 drag = 2.5D-03, lift: -4\n"
 

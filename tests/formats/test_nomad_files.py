@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gopt_cli.formats.nomad import records
-from gopt_cli.formats.nomad.exchange import read_output, written
-from gopt_cli.formats.nomad.parameter_file import NomadFile
-from gopt_cli.model.configure import configure
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.posing import pose
+from gopt_cli.common.errors import InputError
+from gopt_cli.problem.posing import pose
+from gopt_cli.settings.configure import configure
+from gopt_cli.tools.nomad import records
+from gopt_cli.tools.nomad.exchange import read_output, written
+from gopt_cli.tools.nomad.parameter_file import NomadFile
 
 HEAD = "DIMENSION 3\nBB_EXE bb\nBB_OUTPUT_TYPE OBJ\n"
 doubles = st.floats(allow_nan=False, allow_infinity=False)

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gopt_cli.common.errors import InputError
 from gopt_cli.formats.responses.observed import with_observations
-from gopt_cli.model.configure import configure
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.parameters import Entry
+from gopt_cli.settings.configure import configure
+from gopt_cli.settings.parameters import Entry
 
 MARCH_1 = 19783  # In 2024, as days since 1970.
 

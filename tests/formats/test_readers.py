@@ -5,15 +5,15 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from gopt_cli.common.errors import InputError
 from gopt_cli.formats.appspack import cache_lines, parameter_file
 from gopt_cli.formats.appspack.exchange import read_output, write_input
-from gopt_cli.formats.hopspack import exchange as hopspack
 from gopt_cli.formats.numbers import read_number
 from gopt_cli.formats.run import journal_lines
-from gopt_cli.model.configure import configure
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.goal import Goal
-from gopt_cli.model.trial import Evaluation, Outcome
+from gopt_cli.problem.goal import Goal
+from gopt_cli.settings.configure import configure
+from gopt_cli.tools.hopspack import exchange as hopspack
+from gopt_cli.trials.trial import Evaluation, Outcome
 
 doubles = st.floats(allow_nan=False, allow_infinity=False)
 points = st.lists(doubles, min_size=1, max_size=5).map(tuple)

@@ -5,7 +5,7 @@ import shutil
 import pytest
 from harness import ROOT
 
-from gopt_cli.formats.vtdirect.namelist import Namelist
+from gopt_cli.tools.vtdirect.namelist import Namelist
 
 SAMPLE = """&PSCHEME n_subdomains=1 n_masters={masters} bin={bin} /
 &PROBLEM N=2

@@ -2,7 +2,7 @@ import pytest
 from bench import Solved
 from functions import bowl
 
-from gopt_cli.model.summary import State
+from gopt_cli.trials.summary import State
 
 SQUARE = [(-1, 1)] * 2
 

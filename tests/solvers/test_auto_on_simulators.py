@@ -14,11 +14,11 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 
 from gopt_cli import minimize
-from gopt_cli.model.goal import Goal
-from gopt_cli.model.trial import Outcome
+from gopt_cli.problem.goal import Goal
 from gopt_cli.solvers.auto.bayesian.gaussian_process import GaussianProcess
 from gopt_cli.solvers.auto.bayesian.hypervolume import FreeRegion
 from gopt_cli.solvers.auto.penalties import Penalties
+from gopt_cli.trials.trial import Outcome
 
 
 def solved(function, bounds, budget, start=None, workers=1, target=None, **sections):

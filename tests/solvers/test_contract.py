@@ -9,8 +9,8 @@ from functions import bowl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gopt_cli.model.summary import State
-from gopt_cli.model.trial import Outcome, Trial
+from gopt_cli.trials.summary import State
+from gopt_cli.trials.trial import Outcome, Trial
 
 SQUARE = [(-1, 1)] * 2
 

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import direct
 
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.summary import State
+from gopt_cli.common.errors import InputError
 from gopt_cli.solvers.direct.subdomains import split
+from gopt_cli.trials.summary import State
 
 # The samples that come with VTDIRECT95: settings, then iterations, evaluations, f, state.
 PACKAGE_SAMPLES = {

@@ -8,10 +8,10 @@ from functions import SAMPLES, bowl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.summary import State
+from gopt_cli.common.errors import InputError
 from gopt_cli.solvers.mags.curves import make_curves
 from gopt_cli.solvers.mags.evolvent import Evolvent
+from gopt_cli.trials.summary import State
 
 
 @pytest.mark.parametrize(("size", "density"), [(1, 6), (2, 4), (3, 3), (4, 3), (5, 2)])

@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import nnls
 
-from gopt_cli.model.summary import State
 from gopt_cli.solvers.apps.cone import generators
+from gopt_cli.trials.summary import State
 
 SQUARE = [(-1, 1)] * 2
 

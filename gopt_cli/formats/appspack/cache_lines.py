@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from gopt_cli.formats.numbers import read_number
-from gopt_cli.model.trial import Outcome, Point
+from gopt_cli.trials.trial import Outcome, Point
 
 CACHED_FAILURE = Outcome.failure("Failed In Cache File")
 

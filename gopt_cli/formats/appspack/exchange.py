@@ -4,11 +4,11 @@ import itertools
 import re
 from collections.abc import Iterable
 
+from gopt_cli.common.errors import quoted
+from gopt_cli.common.limits import MAX_VECTOR_LENGTH
 from gopt_cli.formats.numbers import is_number, read_number, separator_fault
 from gopt_cli.formats.text import decode
-from gopt_cli.model.errors import quoted
-from gopt_cli.model.limits import MAX_VECTOR_LENGTH
-from gopt_cli.model.trial import Outcome, Point
+from gopt_cli.trials.trial import Outcome, Point
 
 EMPTY_OUTPUT = Outcome.failure("Empty Output File")
 

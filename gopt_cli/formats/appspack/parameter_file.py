@@ -4,12 +4,12 @@ import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
 
+from gopt_cli.common.errors import InputError, quoted
+from gopt_cli.common.limits import MAX_VECTOR_LENGTH
 from gopt_cli.formats.values import bool_from, number_from, numbers_from
-from gopt_cli.model.configure import find_parameter
-from gopt_cli.model.errors import InputError, quoted
-from gopt_cli.model.limits import MAX_VECTOR_LENGTH
-from gopt_cli.model.named_settings import named_section
-from gopt_cli.model.parameters import Entry, Kind, Matrix, VectorWithDne
+from gopt_cli.settings.configure import find_parameter
+from gopt_cli.settings.named import named_section
+from gopt_cli.settings.parameters import Entry, Kind, Matrix, VectorWithDne
 
 _QUOTES = "\"“”„‟«»'‘’"
 _NAME = rf"[{_QUOTES}]([^{_QUOTES}]*)[{_QUOTES}]"

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
+from gopt_cli.common.errors import InputError, quoted
 from gopt_cli.formats.appspack.parameter_file import read_entries
-from gopt_cli.model.configure import find_parameter
-from gopt_cli.model.errors import InputError, quoted
-from gopt_cli.model.named_settings import named_section
-from gopt_cli.model.parameters import Entry, Kind, Parameter
+from gopt_cli.settings.configure import find_parameter
+from gopt_cli.settings.named import named_section
+from gopt_cli.settings.parameters import Entry, Kind, Parameter
 
 _COMMENT_COLUMN = 44
 

@@ -6,13 +6,13 @@ says so in a note.
 
 import re
 
+from gopt_cli.common.limits import MAX_VECTOR_LENGTH
 from gopt_cli.formats.extraction.json_keys import items_at_key, last_document
 from gopt_cli.formats.extraction.patterns import found_by_pattern
 from gopt_cli.formats.extraction.tables import tables_with_column
 from gopt_cli.formats.extraction.unreadable import Unreadable, number_in
-from gopt_cli.model.limits import MAX_VECTOR_LENGTH
-from gopt_cli.model.section_settings import DeckSettings
-from gopt_cli.model.trial import Outcome
+from gopt_cli.settings.table import DeckSettings
+from gopt_cli.trials.trial import Outcome
 
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]{0,40}m")
 

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 from enum import Enum, auto
 
+from gopt_cli.common.errors import quoted
 from gopt_cli.formats.extraction.unreadable import Unreadable, number_in
-from gopt_cli.model.errors import quoted
 
 SPACES = " "
 DELIMITERS = (";", "\t", "|", ",", SPACES)  # A tie goes to the earlier, which is less often part of a cell.

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
+from gopt_cli.common.errors import quoted
+from gopt_cli.common.notes import Warn
 from gopt_cli.formats.extraction.unreadable import Unreadable, number_in
-from gopt_cli.model.errors import quoted
-from gopt_cli.model.notes import Warn
 
 Match = re.Match[str]
 

@@ -8,11 +8,11 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from gopt_cli.common.errors import quoted
+from gopt_cli.common.notes import Warn
 from gopt_cli.formats.extraction.cells import SPACES, CellKind, DecimalNotation, kind_of, split
 from gopt_cli.formats.extraction.headings import Heading, find_column, find_headings, has_width, is_filler
 from gopt_cli.formats.extraction.unreadable import Unreadable
-from gopt_cli.model.errors import quoted
-from gopt_cli.model.notes import Warn
 
 _SUMMARY = re.compile(
     r"(?:(?:grand |sub)?totals?|totale?|sum(?:me|ma)?|somme|gesamt\w*|mean|average|avg|mittelwert|moyenne|median"

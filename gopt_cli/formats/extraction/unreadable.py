@@ -1,8 +1,8 @@
 """How a reader refuses a simulator's output."""
 
+from gopt_cli.common.errors import quoted
 from gopt_cli.formats.numbers import read_number, separator_fault
-from gopt_cli.model.errors import quoted
-from gopt_cli.model.trial import Outcome
+from gopt_cli.trials.trial import Outcome
 
 
 class Unreadable(Exception):

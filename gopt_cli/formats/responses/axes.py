@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from datetime import timedelta
 from itertools import pairwise
 
+from gopt_cli.common.errors import quoted
 from gopt_cli.formats.extraction.unreadable import Unreadable
-from gopt_cli.formats.responses.dates import FROM_1970, TimeUnits, looks_like_date, moments_in, seconds_in
-from gopt_cli.model.errors import quoted
-from gopt_cli.model.named_settings import ResponseSettings
+from gopt_cli.problem.dates import FROM_1970, TimeUnits, looks_like_date, moments_in, seconds_in
+from gopt_cli.settings.named import ResponseSettings
 
 _ROUNDING = 1e-6  # A simulated series may fall short of an observation by this share of its own span.
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from gopt_cli.model.goal import ANY_COUNT, Goal
-from gopt_cli.model.responses import Response, ResponseGoal
+from gopt_cli.problem.goal import ANY_COUNT, Goal
+from gopt_cli.problem.responses import Response, ResponseGoal
 
 
 def bare_labels(goal: Goal) -> list[str] | None:

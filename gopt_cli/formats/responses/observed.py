@@ -5,17 +5,17 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
+from gopt_cli.common.errors import InputError, listed, quoted
+from gopt_cli.common.limits import MAX_OBSERVATIONS
+from gopt_cli.common.notes import Warn
 from gopt_cli.formats.extraction.cells import SPACES, CellKind, kind_of, split
 from gopt_cli.formats.extraction.headings import Heading, find_column, find_headings, has_width, is_filler
 from gopt_cli.formats.extraction.tables import Row, Table
 from gopt_cli.formats.extraction.unreadable import Unreadable
 from gopt_cli.formats.responses.axes import has_dates, places_in
-from gopt_cli.formats.responses.dates import FROM_1970, looks_like_clock_time
-from gopt_cli.model.errors import InputError, listed, quoted
-from gopt_cli.model.limits import MAX_OBSERVATIONS
-from gopt_cli.model.named_settings import ResponseSettings
-from gopt_cli.model.notes import Warn
-from gopt_cli.model.parameters import NumbersOrText, VectorWithDne
+from gopt_cli.problem.dates import FROM_1970, looks_like_clock_time
+from gopt_cli.settings.named import ResponseSettings
+from gopt_cli.settings.parameters import NumbersOrText, VectorWithDne
 
 _MORE_GAPS = re.compile(r"[-–—?.]+|nd|n\.d\.|n\.a\.|k\.a\.|missing|<na>|nat", re.I)
 _NINES = re.compile(r"-?9{2,}(?:\.9*|\.0*)?")  # Loggers write such a value where they have none,

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Sequence
 
+from gopt_cli.common.limits import MAX_VECTOR_LENGTH
 from gopt_cli.formats.extraction.unreadable import Unreadable
 from gopt_cli.formats.responses.axes import interpolated
 from gopt_cli.formats.responses.sources import Found, SimulatorFailed, Source
-from gopt_cli.model.expression import Undefined, Value
-from gopt_cli.model.limits import MAX_VECTOR_LENGTH
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.responses import Response, ResponseGoal
-from gopt_cli.model.trial import Outcome, Point
+from gopt_cli.problem.expression import Undefined, Value
+from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.responses import Response, ResponseGoal
+from gopt_cli.trials.trial import Outcome, Point
 
 _REDUCTIONS: dict[str, Callable[[Sequence[float]], float]] = {
     "Minimum": min,

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from gopt_cli.common.errors import listed, quoted
 from gopt_cli.formats.extraction import without_colours
 from gopt_cli.formats.extraction.json_keys import items_at_key, last_document
 from gopt_cli.formats.extraction.patterns import found_by_pattern
@@ -13,10 +14,9 @@ from gopt_cli.formats.extraction.unreadable import Unreadable, number_in
 from gopt_cli.formats.numbers import is_number
 from gopt_cli.formats.responses.axes import places_in
 from gopt_cli.formats.text import decode
-from gopt_cli.model.errors import listed, quoted
-from gopt_cli.model.goal import AS_CONSTRAINTS, CONSTRAINT_VIOLATION
-from gopt_cli.model.responses import Response
-from gopt_cli.model.trial import Outcome
+from gopt_cli.problem.goal import AS_CONSTRAINTS, CONSTRAINT_VIOLATION
+from gopt_cli.problem.responses import Response
+from gopt_cli.trials.trial import Outcome
 
 _SHOWN_CHARACTERS = 100
 

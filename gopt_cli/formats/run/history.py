@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 
 from gopt_cli.formats.text import printable
-from gopt_cli.model.goal import Goal
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.responses import ResponseGoal
-from gopt_cli.model.trial import Evaluation, Point
+from gopt_cli.problem.goal import Goal
+from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.responses import ResponseGoal
+from gopt_cli.trials.trial import Evaluation, Point
 
 _BOOKKEEPING = ("message", "source", "member", "worker", "started", "seconds")
 

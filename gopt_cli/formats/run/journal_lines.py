@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from gopt_cli.model.limits import MAX_WORKERS
-from gopt_cli.model.trial import SUCCESS, Ask, Evaluation, Outcome, Point
+from gopt_cli.common.limits import MAX_WORKERS
+from gopt_cli.trials.trial import SUCCESS, Ask, Evaluation, Outcome, Point
 
 FORMAT_VERSION = 1
 

@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
+from gopt_cli.common.errors import InputError
+from gopt_cli.common.notes import Warn
 from gopt_cli.formats.appspack.cache_lines import CACHED_FAILURE
 from gopt_cli.formats.extraction.cells import CellKind, DecimalNotation, kind_of
 from gopt_cli.formats.extraction.headings import find_column, find_headings, has_width
@@ -12,11 +14,9 @@ from gopt_cli.formats.extraction.unreadable import Unreadable
 from gopt_cli.formats.responses.reader import reader_of
 from gopt_cli.formats.responses.sources import Given
 from gopt_cli.formats.run.history import value_headings
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.notes import Warn
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.responses import ResponseGoal
-from gopt_cli.model.trial import Outcome, Point
+from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.responses import ResponseGoal
+from gopt_cli.trials.trial import Outcome, Point
 
 _CACHE_LINE = re.compile(r"\b[fx]\s*=", re.I)
 _LISTED_COLUMNS = 20

@@ -2,8 +2,8 @@
 
 import json
 
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.summary import Best, Summary
+from gopt_cli.problem.problem import Problem
+from gopt_cli.trials.summary import Best, Summary
 
 FORMAT_VERSION = 1
 

@@ -17,15 +17,15 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import replace
 
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.summary import Estimate, Findings
-from gopt_cli.model.trial import Point, Trial
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import Estimating, Reporting
 from gopt_cli.solvers.auto.bayesian.solver import BayesianSearch
 from gopt_cli.solvers.auto.solver import Auto
 from gopt_cli.solvers.base import Solver, Traits
 from gopt_cli.solvers.composite.delegate import Delegate, started_at
+from gopt_cli.trials.summary import Estimate, Findings
+from gopt_cli.trials.trial import Point, Trial
 
 _Combination = tuple[float, ...]
 _Rank = tuple[float, float]

@@ -5,8 +5,8 @@ import sys
 from collections import Counter
 from statistics import median
 
-from gopt_cli.model.goal import Goal
-from gopt_cli.model.trial import Outcome
+from gopt_cli.problem.goal import Goal
+from gopt_cli.trials.trial import Outcome
 
 # A penalty is a round number that is so many times the ordinary values. It is huge; or it is large, and recurs.
 _FAR_ABOVE, _HUGE, _LARGE = 1e4, 1e20, 999_999

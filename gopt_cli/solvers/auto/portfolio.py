@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gopt_cli.model.goal import Goal
+from gopt_cli.problem.goal import Goal
 from gopt_cli.solvers.auto.activities.axes import Axes
 from gopt_cli.solvers.auto.activities.base import Activity
 from gopt_cli.solvers.auto.activities.evolution import Evolution

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gopt_cli.model.goal import Goal
-from gopt_cli.model.trial import Outcome, Point
+from gopt_cli.problem.goal import Goal
 from gopt_cli.solvers.auto.space import Array
 from gopt_cli.solvers.cube import HUGE, compress_huge
+from gopt_cli.trials.trial import Outcome, Point
 
 _NONE = np.empty(0)
 _MOST_JACOBIAN_ENTRIES = 2_000_000  # Past this, a sum of squares is modelled as one value.

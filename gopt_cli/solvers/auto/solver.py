@@ -10,12 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gopt_cli.model.errors import InputError, listed
-from gopt_cli.model.limits import MAX_MATRIX_VARIABLES, MAX_MODEL_NUMBERS
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.summary import Estimate, Findings
-from gopt_cli.model.trial import Outcome, Trial
+from gopt_cli.common.errors import InputError, listed
+from gopt_cli.common.limits import MAX_MATRIX_VARIABLES, MAX_MODEL_NUMBERS
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import Estimating, Reporting, WarmStarting
 from gopt_cli.solvers.auto import scales
 from gopt_cli.solvers.auto.history import REMEMBERED_TRIALS
@@ -27,6 +25,8 @@ from gopt_cli.solvers.auto.small_algebra import small_algebra
 from gopt_cli.solvers.auto.space import Space
 from gopt_cli.solvers.base import Solver, Traits
 from gopt_cli.solvers.cube import HUGE
+from gopt_cli.trials.summary import Estimate, Findings
+from gopt_cli.trials.trial import Outcome, Trial
 
 _START = "start"  # The member of the first trial, and of the probes beside it.
 _PENALISED = Outcome.failure("Penalty")

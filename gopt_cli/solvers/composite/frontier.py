@@ -22,16 +22,16 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.front import Front
-from gopt_cli.model.goal import Goal
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.trial import Outcome, Point, Trial
+from gopt_cli.common.errors import InputError
+from gopt_cli.estimates.front import Front
+from gopt_cli.problem.goal import Goal
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import WarmStarting
 from gopt_cli.solvers.base import Method, OnlyPoint, Solver, Traits
 from gopt_cli.solvers.composite.delegate import Delegate, started_at
 from gopt_cli.solvers.cube import compress_huge
+from gopt_cli.trials.trial import Outcome, Point, Trial
 
 Costs = tuple[float, ...]  # The objectives of one point, all to be minimised.
 Scalarisation = Callable[[Costs], float]

@@ -23,15 +23,15 @@ import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from gopt_cli.model.goal import Goal
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.summary import State
-from gopt_cli.model.trial import Outcome, Point, Trial
+from gopt_cli.problem.goal import Goal
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import Reporting, Speculating
 from gopt_cli.solvers.base import Method, Solver, Traits
 from gopt_cli.solvers.composite.delegate import Delegate, started_at
 from gopt_cli.solvers.cube import compress_huge
+from gopt_cli.trials.summary import State
+from gopt_cli.trials.trial import Outcome, Point, Trial
 
 _FIRST_PENALTY, _PENALTY_GROWTH, _LAST_PENALTY = 1.0, 3.0, 1e12
 _ENOUGH_PROGRESS = 0.5  # A residual or a violation has to fall to this share of another to count as better.

@@ -1,13 +1,11 @@
-"""Lets any method search logarithmic, stepped and listed variables, through their coordinates (model/domains.py)."""
+"""Lets any method search logarithmic, stepped and listed variables, through their coordinates (problem/domains.py)."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.summary import Estimate, Findings
-from gopt_cli.model.trial import Point, Trial
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import (
     Divisible,
     Estimating,
@@ -18,6 +16,8 @@ from gopt_cli.solvers.abilities import (
     guesses_of,
 )
 from gopt_cli.solvers.base import MakeSolver, Solver
+from gopt_cli.trials.summary import Estimate, Findings
+from gopt_cli.trials.trial import Point, Trial
 
 
 class _Key(NamedTuple):

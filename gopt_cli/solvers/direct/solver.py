@@ -8,13 +8,9 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.peers import InProcessPeers, InstallHandler
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.protocols import Peers
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.summary import Findings, State
-from gopt_cli.model.trial import Point, Trial
+from gopt_cli.common.errors import InputError
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import Reporting, Speculating
 from gopt_cli.solvers.base import Solver, Traits
 from gopt_cli.solvers.cube import Cube, search_box
@@ -25,6 +21,10 @@ from gopt_cli.solvers.direct.masters import Master, Masters
 from gopt_cli.solvers.direct.search import SampleKey, Search
 from gopt_cli.solvers.direct.speculation import GuessKey, Speculation
 from gopt_cli.solvers.direct.subdomains import split
+from gopt_cli.trials.peers import InProcessPeers, InstallHandler
+from gopt_cli.trials.protocols import Peers
+from gopt_cli.trials.summary import Findings, State
+from gopt_cli.trials.trial import Point, Trial
 
 _SMALL_VALUES = 0.01  # If |f| stays below this, a note says that tolerances relative to |f| + 1 are too coarse.
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gopt_cli.model.trial import Trial
 from gopt_cli.solvers.direct.box import Packed
 from gopt_cli.solvers.direct.division import Division
 from gopt_cli.solvers.direct.search import Search
+from gopt_cli.trials.trial import Trial
 
 _HORIZON = 8  # Iterations.
 

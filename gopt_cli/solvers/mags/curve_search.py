@@ -28,9 +28,9 @@ from dataclasses import dataclass, field
 
 from sortedcontainers import SortedList
 
-from gopt_cli.model.summary import State
 from gopt_cli.solvers.mags.evolvent import Evolvent
 from gopt_cli.solvers.mags.index_method import NO_VALUE, Value
+from gopt_cli.trials.summary import State
 
 # With no Reliability given, r starts low, which is quick, and grows whenever the search stalls: when the best
 # interval is smaller than _STALL times the spacing that the trials would have if they were spread evenly.

@@ -9,17 +9,17 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.section_settings import MagsSettings
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.summary import State
-from gopt_cli.model.trial import Trial
+from gopt_cli.common.errors import InputError
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.table import MagsSettings
+from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.base import Solver, Traits
 from gopt_cli.solvers.cube import Cube
 from gopt_cli.solvers.mags.curve_search import CurveSearch
 from gopt_cli.solvers.mags.evolvent import Evolvent
 from gopt_cli.solvers.mags.index_method import NO_VALUE, Value, value_of
+from gopt_cli.trials.summary import State
+from gopt_cli.trials.trial import Trial
 
 # An inner search that has seen no two different values would otherwise have to fill its whole block.
 _BLIND_TRIALS_PER_VARIABLE = 20

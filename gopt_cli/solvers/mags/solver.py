@@ -8,11 +8,9 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from gopt_cli.model.errors import InputError
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.summary import Findings, State
-from gopt_cli.model.trial import Point, Trial
+from gopt_cli.common.errors import InputError
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import Divisible, Reporting
 from gopt_cli.solvers.base import Solver, Traits
 from gopt_cli.solvers.cube import Cube
@@ -20,6 +18,8 @@ from gopt_cli.solvers.mags.curve_search import CurveSearch
 from gopt_cli.solvers.mags.curves import make_curves
 from gopt_cli.solvers.mags.index_method import value_of
 from gopt_cli.solvers.mags.nested import NestedMags
+from gopt_cli.trials.summary import Findings, State
+from gopt_cli.trials.trial import Point, Trial
 
 
 def make_mags(problem: Problem, settings: Settings) -> Solver:

@@ -15,10 +15,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
-from gopt_cli.model.front import Front
-from gopt_cli.model.problem import Problem
-from gopt_cli.model.settings import Settings
-from gopt_cli.model.trial import Outcome, Point, Trial
+from gopt_cli.estimates.front import Front
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.auto import scales
 from gopt_cli.solvers.auto.bayesian.gaussian_process import GaussianProcess
 from gopt_cli.solvers.auto.bayesian.hypervolume import FreeRegion
@@ -29,6 +28,7 @@ from gopt_cli.solvers.auto.small_algebra import small_algebra
 from gopt_cli.solvers.auto.space import TINY, Array
 from gopt_cli.solvers.base import Solver, Traits
 from gopt_cli.solvers.cube import HUGE
+from gopt_cli.trials.trial import Outcome, Point, Trial
 
 _FIRST_SAMPLES = 4  # Beyond one for each variable.
 _MOST_MODELLED = 150  # Points: those of the front, up to two thirds, and then the latest.

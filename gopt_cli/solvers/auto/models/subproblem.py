@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from gopt_cli.model.polytope import null_space
+from gopt_cli.problem.polytope import null_space
 from gopt_cli.solvers.auto.space import Array
 
 _CURVATURE_IN_UNIT = 0.1  # A constraint's unit is |gradient| + this × |Hessian|,

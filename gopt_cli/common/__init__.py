@@ -1,0 +1,1 @@
+"""What every part needs: errors, notes, limits on sizes, and the release."""

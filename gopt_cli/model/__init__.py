@@ -1,1 +1,0 @@
-"""Plain typed values and the protocols between the parts. No I/O."""

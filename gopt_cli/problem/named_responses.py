@@ -1,0 +1,178 @@
+"""From the sections "Response NAME" to the goal that they describe."""
+
+import math
+import re
+from dataclasses import fields
+from graphlib import CycleError, TopologicalSorter
+
+from gopt_cli.common.errors import InputError, quoted
+from gopt_cli.problem.expression import Expression, Scope, names_in
+from gopt_cli.problem.goal import SUM_OF_SQUARES
+from gopt_cli.problem.responses import Observations, Response, ResponseGoal, limits_of
+from gopt_cli.settings.named import RESPONSE, ResponseSettings
+from gopt_cli.settings.parameters import NumbersOrText, VectorWithDne, title_of
+from gopt_cli.settings.values import Settings
+
+_SOURCES = ("pattern", "json_key", "csv_column", "expression")
+_OF_OBSERVATIONS = ("observed_column", "along", "observed_along", "sigma", "weight", "missing", "time_units")
+# What the sections replace.
+VALUES_AS_COUNTS = {
+    "Problem": ("Objective Type", "Number Objectives", "Number Inequalities", "Number Equalities"),
+    "Evaluator": ("Combiner", "Number Terms"),
+    "Deck": ("Pattern", "JSON Key", "CSV Column", "All Values"),
+    "Solver": ("Initial F",),
+}
+
+
+def goal_of_responses(settings: Settings, variables: Scope) -> ResponseGoal:
+    """Observed files must have been read into the settings by now."""
+    settings.refuse_beside(RESPONSE, VALUES_AS_COUNTS)
+    made: dict[str, Response] = {}
+    for name in _in_order_of_need(settings):
+        numbers = [*variables.numbers, *(other for other in settings.responses if other not in _series(made))]
+        made[name] = _Section(name, settings).response(Scope(numbers, variables.choices, _series(made)), variables)
+    responses = tuple(made[name] for name in settings.responses)
+
+    terms = sum(len(one.observations.values) for one in responses if one.observations)
+    signs = [*([1.0] if terms else []), *(one.sign for one in responses if one.sign)]
+    if not signs:
+        remedy = 'Give one a "Goal", or "Observed" values to match.'
+        raise InputError("no response says what is to be optimised", remedy, settings.where_first(RESPONSE))
+    if len(signs) > 1 and settings.solver.function_tolerance is not None:
+        where = settings.where("Solver", "Function Tolerance")
+        raise InputError('several objectives cannot have an "Objective Target"', where=where)
+    relations = [limit.relation for limit in limits_of(responses)]
+    return ResponseGoal(
+        objectives=len(signs),
+        inequalities=len(relations) - relations.count("="),
+        equalities=relations.count("="),
+        sign=signs[0],
+        combiner=SUM_OF_SQUARES if terms and len(signs) == 1 else None,
+        tolerance=settings.problem.constraint_tolerance,
+        term_count=terms or None,
+        extra_values=settings.problem.extra_values,
+        responses=responses,
+        in_order_of_need=tuple(made.values()),
+    )
+
+
+def _in_order_of_need(settings: Settings) -> list[str]:
+    """The responses' names, each after those that its expression uses. Those with none keep their order."""
+    needs = {
+        name: sorted(names_in(own.expression or "") & settings.responses.keys())
+        for name, own in settings.responses.items()
+    }
+    try:
+        computed = [name for name in TopologicalSorter(needs).static_order() if settings.responses[name].expression]
+    except CycleError as error:
+        cycle = error.args[1][::-1]
+        remedy = 'Take one of them from the simulator, with a "Pattern", a "JSON Key" or a "CSV Column".'
+        where = settings.where(f"{RESPONSE} {cycle[0]}", "Expression")
+        raise InputError(f"the expressions make a cycle: {' needs '.join(cycle)}", remedy, where) from None
+    return [*(name for name, own in settings.responses.items() if not own.expression), *computed]
+
+
+def _series(responses: dict[str, Response]) -> list[str]:
+    return [name for name, response in responses.items() if response.is_series]
+
+
+class _Section:
+    """One section, while it is checked."""
+
+    def __init__(self, name: str, settings: Settings) -> None:
+        self._name, self._settings = name, settings
+        self._own: ResponseSettings = settings.responses[name]
+        self._given = [field.name for field in fields(self._own) if getattr(self._own, field.name) is not None]
+
+    def response(self, scope: Scope, variables: Scope) -> Response:
+        own = self._own
+        if self._name in variables.names:
+            raise self._refuse("", "is also the name of a variable", "Rename one of them.")
+        self._check_source()
+        expression = Expression(own.expression, scope, self._where("expression")) if own.expression else None
+        observations = self._observations()
+        has_observed_series = observations and (observations.rows > 1 or own.along)
+        is_series = expression.is_series if expression else has_observed_series
+        response = Response(self._name, own, own.take or ("All" if is_series else "Last"), expression, observations)
+        if expression and not expression.is_series and response.is_series:
+            raise self._refuse("take", "is one number, and no series", 'Leave out "Take".')
+        self._check_wishes(response)
+        return response
+
+    def _where(self, attribute: str) -> str:
+        return self._settings.where(f"{RESPONSE} {self._name}", title_of(attribute), "")
+
+    def _refuse(self, attribute: str, fault: str, remedy: str = "") -> InputError:
+        return InputError(f"the response {self._name} {fault}", remedy, self._where(attribute))
+
+    def _check_source(self) -> None:
+        sources = [source for source in _SOURCES if source in self._given]
+        if self._own.expression and self._own.output_file:
+            sources.append("output_file")
+        if len(sources) > 1:
+            both = " and ".join(f'"{title_of(source)}"' for source in sources[:2])
+            raise self._refuse(sources[1], f"has both {both}", "Keep one, or make two responses.")
+        if self._own.pattern:
+            check_pattern(self._own.pattern, self._where("pattern"))
+
+    def _check_wishes(self, response: Response) -> None:
+        own = self._own
+        if own.goal and own.observed is not None:
+            remedy = 'Leave out "Goal": the misfit to the observations is minimised.'
+            raise self._refuse("goal", 'has both a "Goal" and "Observed"', remedy)
+        if own.equal is not None and (own.lower is not None or own.upper is not None):
+            raise self._refuse("equal", 'has both "Equal" and another limit', "Keep one.")
+        if own.lower is not None and own.upper is not None and own.lower >= own.upper:
+            remedy = 'Write "Equal".' if own.lower == own.upper else "Swap or mend them."
+            raise self._refuse("lower", f"has no room between its limits {own.lower:g} and {own.upper:g}", remedy)
+        if response.is_series and (own.goal or own.equal is not None):
+            remedy = 'Set "Take" to Maximum, Mean or the like.'
+            raise self._refuse("take", 'is a series, and so can have neither a "Goal" nor "Equal"', remedy)
+        if own.along and not response.is_series:
+            raise self._refuse("along", "is one number, and so lies along no axis", 'Leave out "Along" or "Take".')
+
+    def _observations(self) -> Observations | None:
+        own = self._own
+        if own.observed is None:
+            if stray := next((attribute for attribute in _OF_OBSERVATIONS if attribute in self._given), None):
+                raise self._refuse(stray, f'has "{title_of(stray)}", but nothing "Observed"', "Add that, or remove it.")
+            return None
+        assert isinstance(own.observed, tuple)
+        rows = len(own.observed)
+        if bool(own.along) != (own.observed_along is not None):
+            remedy = '"Along" names the simulated axis, and "Observed Along" has the observations\' places on it.'
+            raise self._refuse("along" if own.along else "observed_along", "has only half of an axis", remedy)
+        places = self._column("observed_along", own.observed_along or tuple(map(float, range(rows))), rows)
+        sigmas = self._column("sigma", own.sigma or (1.0,), rows)
+        weights = self._column("weight", own.weight or (1.0,), rows)
+        kept = []
+        for number, (value, sigma, weight, place) in enumerate(zip(own.observed, sigmas, weights, places), 1):
+            if value is None or weight == 0:
+                continue
+            if sigma is None or weight is None or place is None or not math.isfinite(value + place + weight / sigma):
+                raise self._refuse("observed", f"has no finite value, place, sigma or weight for observation {number}")
+            kept.append((value, math.sqrt(weight) / sigma, place))
+        if not kept:
+            raise self._refuse("observed", "has no observation that is not a gap")
+        values, factors, kept_places = zip(*kept)
+        return Observations(values, factors, kept_places, rows)
+
+    def _column(self, attribute: str, given: NumbersOrText, rows: int) -> VectorWithDne:
+        """One number may stand for all, except on the axis."""
+        title = title_of(attribute)
+        if isinstance(given, str):
+            remedy = 'Give numbers, or let "Observed" name a file.'
+            raise self._refuse(attribute, f'has the heading {quoted(given)} as its "{title}", but no table', remedy)
+        if len(given) == 1 and attribute != "observed_along":
+            return given * rows
+        if len(given) != rows:
+            raise self._refuse(attribute, f'has {rows} observations, but {len(given)} values of "{title}"')
+        return given
+
+
+def check_pattern(pattern: str, where: str) -> None:
+    try:
+        re.compile(pattern)
+    except (re.error, OverflowError, RecursionError) as error:
+        cause = f"{quoted(pattern)} is not a regular expression: {error}"
+        raise InputError(cause, "Put \\ before ( [ * + ? to mean them.", where) from None

@@ -1,0 +1,158 @@
+"""The points that meet the bounds and the linear constraints."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import qr
+from scipy.optimize import Bounds, LinearConstraint, milp, nnls
+
+from gopt_cli.trials.trial import Point
+
+Array = NDArray[np.float64]
+
+_FEASIBILITY_TOLERANCE = 1e-9  # A relative miss beyond this is no rounding error.
+_EQUALITY_ROUNDING = 1e-14  # The relative miss that an equality is always allowed.
+_LEAST_MAGNITUDE = 1e-3  # In units of Scaling. Added to |x|, so that a relative miss has a meaning at 0.
+_MARGIN = 1e-13  # How far, relatively, a linear inequality's face is moved inwards.
+_ROOM_FOR_MARGINS = 100  # Faces are moved only if the region would survive so many margins.
+_RANK_TOLERANCE = 1e-10  # A smaller pivot shows a row that depends on the others.
+_NEGLIGIBLE_NORMAL = 1e-12  # If the equalities leave less of a constraint's normal, no move can break it.
+_SHORTEST_ROW = 1e-300  # Keeps a row of zeros from being divided by 0.
+_FARTHEST_FACE = 1e9  # In units of the worst violation. Capping the distance keeps least squares well scaled.
+_NNLS_ITERATIONS_PER_FACE = 30
+_ZERO_RESIDUAL = 1e-13  # The least-distance problem has no residual when the constraints are inconsistent.
+_REMEMBERED_POINTS = 10_000
+
+
+def null_space(rows: Array) -> Array:
+    """Orthonormal columns, from Householder reflections as in APPSPACK. The rows have length 1."""
+    q, r, _ = qr(rows.T, pivoting=True)
+    rank = np.count_nonzero(np.abs(np.diag(r)) > _RANK_TOLERANCE)
+    return np.asarray(q[:, rank:])
+
+
+class Polytope:
+    """The region that the bounds and the linear constraints allow, with the projection of a point onto it.
+
+    In coordinates y, with x = origin + scaling × (basis @ y), it is `normals @ y <= offsets`.
+
+    The basis is orthonormal and spans what the equalities and fixed variables leave. The normals have length 1.
+    """
+
+    def __init__(
+        self, rows: Sequence[Point], sides: Sequence[tuple[float, float]], box: tuple[Point, Point], scaling: Point
+    ) -> None:
+        self.lower, self.upper, self.scaling = np.array(box[0]), np.array(box[1]), np.array(scaling)
+        size = len(scaling)
+        self._moved: dict[Point, Point | None] = {}
+        self._rows = np.array(rows, dtype=float).reshape(-1, size)
+        self._least, self._most = np.array(sides, dtype=float).reshape(-1, 2).T
+        free, equal = self.lower < self.upper, self._least == self._most
+
+        self.origin = np.where(free, np.clip(0.0, self.lower, self.upper), self.lower)
+        equalities = (self._rows[equal] * self.scaling)[:, free]
+        lengths = np.maximum(np.linalg.norm(equalities, axis=1), _SHORTEST_ROW)
+        self.basis = np.eye(size)[:, free]
+        if equalities.size:
+            missing = (self._least[equal] - self._rows[equal] @ self.origin) / lengths
+            unit_rows = equalities / lengths[:, None]
+            self.origin[free] += self.scaling[free] * np.linalg.lstsq(unit_rows, missing, rcond=None)[0]
+            self.basis = self.basis @ null_space(unit_rows)
+
+        outward = np.vstack([np.eye(size), -np.eye(size), self._rows[~equal], -self._rows[~equal]])
+        limits = np.concatenate([self.upper, -self.lower, self._most[~equal], -self._least[~equal]])
+        normals = (outward * self.scaling) @ self.basis
+        lengths = np.linalg.norm(normals, axis=1)
+        with np.errstate(all="ignore"):  # A bound so far off that its offset overflows is no bound.
+            offsets = (limits - outward @ self.origin) / lengths
+        can_be_broken = lengths > _NEGLIGIBLE_NORMAL * np.linalg.norm(outward * self.scaling, axis=1)
+        matters = np.isfinite(offsets) & can_be_broken
+        self.normals = normals[matters] / lengths[matters, None]
+        self.offsets = offsets[matters]
+        # Staying just inside makes the user's own arithmetic agree that a point on a face is feasible.
+        is_bound = np.arange(len(limits)) < 2 * size
+        margins = np.where(is_bound[matters], 0.0, _MARGIN) * (1 + np.abs(self.offsets))
+        if self.nearest(np.zeros(self.basis.shape[1]), self.offsets - _ROOM_FOR_MARGINS * margins) is not None:
+            self.offsets = self.offsets - margins
+
+    def rescaled(self, scaling: Point) -> "Polytope":
+        """The same region, in the coordinates of another scaling."""
+        box = tuple(self.lower), tuple(self.upper)
+        return Polytope(self._rows.tolist(), list(zip(self._least, self._most)), box, scaling)
+
+    def within(self, box: tuple[Point, Point]) -> "Polytope":
+        """The same linear constraints, in other bounds."""
+        return Polytope(self._rows.tolist(), list(zip(self._least, self._most)), box, tuple(self.scaling))
+
+    def reduce(self, x: Point) -> Array:
+        """From the problem's variables x to the coordinates y. `expand` goes back."""
+        return np.asarray(((np.array(x) - self.origin) / self.scaling) @ self.basis)
+
+    def expand(self, y: Array) -> Point:
+        return tuple(np.clip(self.origin + self.scaling * (self.basis @ y), self.lower, self.upper).tolist())
+
+    def holds(self, x: Point, tolerance: float = 0.0) -> bool:
+        """Equalities are always allowed a rounding error."""
+        values = self._rows @ x
+        sizes = np.abs(self._rows) @ (np.abs(x) + _LEAST_MAGNITUDE * self.scaling)
+        allowed = sizes * np.where(self._least == self._most, max(tolerance, _EQUALITY_ROUNDING), tolerance)
+        return bool(np.all((values >= self._least - allowed) & (values <= self._most + allowed)))
+
+    def nearest(self, y: Array, offsets: Array | None = None) -> Array | None:
+        """None if there is no feasible point. This is Lawson and Hanson's least-distance problem."""
+        excess = self.normals @ y - (self.offsets if offsets is None else offsets)
+        unit = np.max(excess, initial=0.0)
+        if unit <= 0:
+            return y
+        system = np.vstack([-self.normals.T, np.maximum(excess / unit, -_FARTHEST_FACE)])
+        target = np.eye(len(system))[-1]
+        try:
+            residual = system @ nnls(system, target, maxiter=_NNLS_ITERATIONS_PER_FACE * len(excess))[0] - target
+        except RuntimeError:
+            return None
+        return np.asarray(y - unit * residual[:-1] / residual[-1]) if residual[-1] < -_ZERO_RESIDUAL else None
+
+    def admit(self, x: Point, integers: Sequence[int]) -> Point | None:
+        """The point itself if it is feasible, else the nearest that is; None if there is none."""
+        if self.holds(x):
+            return x
+        if integers:
+            if x not in self._moved:  # Methods round to the same few points again and again.
+                if len(self._moved) >= _REMEMBERED_POINTS:
+                    self._moved.clear()
+                self._moved[x] = self._with_fixed(x, integers) or self._nearest_integer(x, integers)
+            return self._moved[x]
+        y = self.reduce(x)
+        for offsets in (self.offsets, self.offsets + _MARGIN * (1 + np.abs(self.offsets))):
+            moved = self.nearest(y, offsets)
+            if moved is not None and self.holds(inside := self.expand(moved), _FEASIBILITY_TOLERANCE):
+                return inside
+        return None
+
+    def _nearest_integer(self, x: Point, integers: Sequence[int]) -> Point | None:
+        """In the 1-norm, as a mixed-integer program in the point and its distances from x."""
+        size, eye = len(x), np.eye(len(x))
+        is_integer = np.isin(np.arange(2 * size), integers)
+        constraints = [
+            LinearConstraint(np.hstack([self._rows, np.zeros_like(self._rows)]), self._least, self._most),
+            LinearConstraint(np.block([[eye, -eye], [-eye, -eye]]), ub=np.concatenate([x, np.negative(x)])),
+        ]
+        bounds = Bounds(np.concatenate([self.lower, np.zeros(size)]), np.concatenate([self.upper, [np.inf] * size]))
+        cost = np.concatenate([np.zeros(size), self.scaling.min() / self.scaling])
+        # HiGHS prints to standard output, whatever its options say, when it maps a presolved solution back.
+        solution = milp(
+            cost, constraints=constraints, integrality=is_integer, bounds=bounds, options={"presolve": False}
+        ).x
+        if solution is None:
+            return None
+        # The solver's tolerances are loose, so the continuous variables are placed again.
+        rounded = np.round(solution) + 0.0  # Adding 0 turns −0 into 0.
+        point = np.clip(np.where(is_integer, rounded, solution)[:size], self.lower, self.upper)
+        return self._with_fixed(tuple(point.tolist()), integers)
+
+    def _with_fixed(self, x: Point, integers: Sequence[int]) -> Point | None:
+        is_integer = np.isin(np.arange(len(x)), integers)
+        low, high = (tuple(np.where(is_integer, x, side).tolist()) for side in (self.lower, self.upper))
+        rest = Polytope(self._rows.tolist(), list(zip(self._least, self._most)), (low, high), tuple(self.scaling))
+        return rest.admit(x, ())

@@ -1,0 +1,192 @@
+"""The space that is searched, and what is sought in it."""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from gopt_cli.problem.domains import Choices, Domain, Logarithmic
+from gopt_cli.problem.expression import Scope
+from gopt_cli.problem.goal import Goal
+from gopt_cli.trials.trial import Outcome, Point
+
+if TYPE_CHECKING:
+    from gopt_cli.problem.polytope import Polytope
+
+GENEROUS_RANGE = 1e5  # Bounds that are so many times the start's size apart may only mean "no limit".
+
+_COUNTED_POINTS = 20_000  # A larger grid of integers is taken as infinite.
+_ROUNDING = 1e-9  # The relative miss of a linear constraint with which a grid point still counts.
+_ON_BOUND = 1e-7  # A relative distance.
+_MOST_INTEGER_TOLERANCE = 0.25  # So that neighbouring integers are never one point.
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The optimisation problem: variables, bounds, linear constraints, start and goal.
+
+    If it has a `recoded` problem, that is what the methods are given, so they never meet a list or a step.
+    """
+
+    lower: Point  # −inf where there is no bound.
+    upper: Point
+    scaling: Point
+    start: Point  # It meets the bounds, the linear constraints and the types.
+    start_outcome: Outcome | None
+    names: tuple[str, ...]
+    goal: Goal
+    integers: tuple[int, ...]  # The variables all of whose values are whole.
+    polytope: "Polytope | None"
+    domains: tuple[Domain, ...] = ()  # Of each variable, if they have sections of their own.
+    stated_scales: tuple[int, ...] = ()  # The variables of which no method may choose to take the logarithm.
+    recoded: "Problem | None" = None  # The same in the domains' coordinates, if any differs from its value.
+    more_starts: tuple[Point, ...] = ()  # The loop tries these before any of the method's trials.
+
+    @property
+    def size(self) -> int:
+        return len(self.lower)
+
+    @cached_property
+    def free(self) -> list[int]:
+        """The variables that their bounds do not fix."""
+        return [i for i in range(self.size) if self.lower[i] < self.upper[i]]
+
+    @cached_property
+    def choices(self) -> dict[int, tuple[str, ...]]:
+        """The words of each variable that has unordered choices."""
+        return {i: domain.words for i, domain in enumerate(self.domains) if isinstance(domain, Choices)}
+
+    @property
+    def unordered(self) -> list[int]:
+        """The free variables among those."""
+        return [i for i in self.choices if self.lower[i] < self.upper[i]]
+
+    @property
+    def scope(self) -> Scope:
+        """The variables, as expressions know them."""
+        numbers = [name for i, name in enumerate(self.names) if i not in self.choices]
+        return Scope(numbers, {self.names[i]: words for i, words in self.choices.items()})
+
+    @property
+    def for_workers(self) -> "Problem":
+        """Without the linear constraints, so that a worker needs no scipy."""
+        return replace(self, polytope=None, recoded=None, more_starts=())
+
+    @property
+    def is_a_point(self) -> bool:
+        return not self.free or (self.polytope is not None and not self.polytope.basis.shape[1])
+
+    @cached_property
+    def point_count(self) -> float:
+        """How many points may be tried. Infinite unless all variables are integers, and the points few."""
+        if self.recoded:
+            return self.recoded.point_count
+        sides = [self.upper[i] - self.lower[i] + 1 for i in self.free]
+        if not set(self.free) <= set(self.integers) or math.prod(sides) > _COUNTED_POINTS:
+            return math.inf
+        if not self.polytope:
+            return math.prod(sides)
+        axes = ([low + step for step in range(int(high - low) + 1)] for low, high in zip(self.lower, self.upper))
+        return sum(self.polytope.holds(x, _ROUNDING) for x in itertools.product(*axes))
+
+    def with_fixed(self, values: Mapping[int, float]) -> "Problem":
+        """The same problem, with the variables at these indices held at these values."""
+        if not values:
+            return self
+        lower, upper, start = (
+            tuple(values.get(i, value) for i, value in enumerate(x)) for x in (self.lower, self.upper, self.start)
+        )
+        polytope = self.polytope and self.polytope.within((lower, upper))
+        return replace(self, lower=lower, upper=upper, start=start, polytope=polytope)
+
+    def clip(self, x: Point) -> Point:
+        return tuple(map(min, map(max, x, self.lower), self.upper))
+
+    def random_point(self, uniform: Callable[[float, float], float]) -> Point:
+        """Within the bounds, and within one Scaling of the start where a bound is missing."""
+        sides = zip(self.lower, self.upper, self.start, self.scaling)
+        ranges = [
+            (x - scale if math.isinf(low) else low, x + scale if math.isinf(high) else high)
+            for low, high, x, scale in sides
+        ]
+        return self.clip(tuple(uniform(low, high) for low, high in ranges))
+
+    def nearest(self, x: Point) -> Point | None:
+        """The nearest point that the simulator may be given; None if there is none."""
+        if self.recoded:
+            return self._nearest_by_coordinates(x, self.recoded)
+        if self.integers:
+            values = list(x)
+            for i in self.integers:
+                values[i] = float(round(values[i]))
+            x = tuple(values)
+        return self.polytope.admit(self.clip(x), self.integers) if self.polytope else self.clip(x)
+
+    def _nearest_by_coordinates(self, x: Point, recoded: "Problem") -> Point | None:
+        """A value whose coordinate need not move stays as it is, and takes on no rounding error."""
+        x = self.clip(tuple(domain.nearest(value) for domain, value in zip(self.domains, self.clip(x))))
+        if not recoded.polytope:
+            return x
+        before = self.encode(x)
+        after = recoded.nearest(before)
+        return after and tuple(old if a == b else new for old, new, a, b in zip(x, self.decode(after), before, after))
+
+    def encode(self, x: Point) -> Point:
+        """The point of the recoded problem."""
+        return tuple(domain.encode(value) for domain, value in zip(self.domains, x))
+
+    def decode(self, coordinates: Point) -> Point:
+        return self.clip(tuple(domain.decode(value) for domain, value in zip(self.domains, coordinates)))
+
+    def admit(self, x: Point) -> Point:
+        """Every trial of every method passes through here."""
+        if self.integers or self.polytope or self.recoded:
+            return self.nearest(x) or self.start
+        return x
+
+    def shown(self, x: Point) -> Point:
+        """With integer variables as Python's integers, which print without a decimal point."""
+        whole = set(self.integers)
+        return tuple(int(value) if i in whole else value for i, value in enumerate(x)) if whole else x
+
+    def by_name(self, x: Point) -> dict[str, float | str]:
+        """With each choice as its word."""
+        values = enumerate(self.shown(x))
+        return {self.names[i]: self.choices[i][int(value)] if i in self.choices else value for i, value in values}
+
+    def bound_at(self, x: Point, index: int) -> str:
+        """ "lower" or "upper" if the variable is on that bound; else empty."""
+        size = min(self.upper[index] - self.lower[index], abs(self.start[index]))
+        for side, bound in (("lower", self.lower[index]), ("upper", self.upper[index])):
+            is_near = abs(x[index] - bound) <= _ON_BOUND * (abs(bound) + _ON_BOUND * size) < math.inf
+            if is_near and index not in self.choices:
+                return side
+        return ""
+
+    def is_continuous(self, index: int) -> bool:
+        domain = self.domains[index] if self.domains else Domain()
+        return (
+            index not in self.integers and not (domain.grid if isinstance(domain, Logarithmic) else domain).is_discrete
+        )
+
+    def is_logarithmic(self, index: int) -> bool:
+        return bool(self.domains) and isinstance(self.domains[index], Logarithmic)
+
+    def tolerances(self, share: float) -> list[float]:
+        """How near two points must be to count as one, at this share of Scaling."""
+        if self.domains:
+            return [domain.tolerance(share, scale) for domain, scale in zip(self.domains, self.scaling)]
+        return [
+            min(share * scale, _MOST_INTEGER_TOLERANCE) if i in self.integers else share * scale
+            for i, scale in enumerate(self.scaling)
+        ]
+
+    def called(self, index: int) -> str:
+        return called(self.names, index)
+
+
+def called(names: tuple[str, ...], index: int) -> str:
+    """A variable, for a message."""
+    return f"variable {index + 1}" + ("" if names[index] == f"x{index + 1}" else f" ({names[index]})")

@@ -1,0 +1,1 @@
+"""The table of parameters, and the checked values that a run has for them."""

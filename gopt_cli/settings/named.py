@@ -1,0 +1,82 @@
+"""The parameters of the sections "Variable NAME" and "Response NAME". section_settings.py has all others."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from gopt_cli.settings.parameters import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    NumbersOrText,
+    Parameter,
+    Strings,
+    Vector,
+    parameter,
+    rows_of,
+)
+
+VARIABLE, RESPONSE = "Variable", "Response"
+TAKES = ("Last", "First", "Minimum", "Maximum", "Mean", "Sum", "All")
+DATE_ORDERS = ("DMY", "MDY", "YMD")
+
+
+@dataclass(frozen=True)
+class VariableSettings:
+    """A section "Variable NAME". The sections' order is the order of x."""
+
+    lower: float | None = parameter(None, "The lower bound; else there is none.", sampling=True)
+    upper: float | None = parameter(None, "The upper bound; else there is none.", sampling=True)
+    start: NumbersOrText | None = parameter(None, "Your best guess; else the middle, or the first choice.")
+    type: str = parameter("Continuous", "Any number, or whole ones.", choices=("Continuous", "Integer"), sampling=True)
+    step: float | None = parameter(None, "Only multiples of this, counted from Lower.", POSITIVE, sampling=True)
+    scale: str | None = parameter(
+        None, "Left out, Auto decides, and other methods are linear.", choices=("Linear", "Log"), sampling=True
+    )
+    values: Vector | None = parameter(None, "Only these numbers, such as a catalogue's sizes.", sampling=True)
+    choices: Strings | None = parameter(None, "Words with no order. x holds the index, from 0.", sampling=True)
+
+
+@dataclass(frozen=True)
+class ResponseSettings:
+    """A section "Response NAME": where a quantity comes from, and what is wanted of it."""
+
+    output_file: str | None = parameter(None, "Where it is; else in the simulator's usual output.", sampling=True)
+    pattern: str | None = parameter(None, "A regular expression: its group, or the next word.", sampling=True)
+    json_key: str | None = parameter(None, "A key, with dots between levels.", sampling=True)
+    csv_column: str | None = parameter(None, "A heading, or a column's number from 1.", sampling=True)
+    expression: str | None = parameter(None, "Arithmetic on variables and other responses.", sampling=True)
+    take: str | None = parameter(
+        None, "Of several values; else Last, or All against an observed series.", choices=TAKES, sampling=True
+    )
+    goal: str | None = parameter(None, "Makes it an objective.", choices=("Minimize", "Maximize"), sampling=True)
+    lower: float | None = parameter(None, "It must be at least this.", sampling=True)
+    upper: float | None = parameter(None, "It must be at most this.", sampling=True)
+    equal: float | None = parameter(None, "It must equal this.", sampling=True)
+    observed: NumbersOrText | None = parameter(None, "A table's file, or values, to be matched.", sampling=True)
+    observed_column: str | None = parameter(None, "Its heading or number there; else as in the simulator's output.")
+    along: str | None = parameter(None, "The column, key or response to interpolate along.", sampling=True)
+    observed_along: NumbersOrText | None = parameter(
+        None, "That axis's heading in the observed file, if it differs; or its values.", sampling=True
+    )
+    sigma: NumbersOrText | None = parameter(
+        None, "Divides each misfit: a number, one for each, or a heading.", POSITIVE, sampling=True
+    )
+    weight: NumbersOrText | None = parameter(
+        None, "Multiplies each squared misfit: a number, one for each, or a heading.", NOT_NEGATIVE, sampling=True
+    )
+    missing: NumbersOrText | None = parameter(None, "What marks a gap in the observed file, such as -999.")
+    date_order: str | None = parameter(None, "For dates such as 01/02/24.", choices=DATE_ORDERS, sampling=True)
+    time_units: str | None = parameter(
+        None, "Relates dates to numbers on the axis: `days since 2024-03-01`.", sampling=True
+    )
+
+
+NAMED_SECTIONS: dict[str, Any] = {VARIABLE: VariableSettings, RESPONSE: ResponseSettings}
+NAMED_PARAMETERS: tuple[Parameter, ...] = tuple(
+    row for kind, section in NAMED_SECTIONS.items() for row in rows_of(kind, section)
+)
+
+
+def named_section(section: str) -> tuple[str, str] | None:
+    """The kind and the name of a section such as "Variable thickness"; None for any other section."""
+    kind, *name = section.split(maxsplit=1) or [""]
+    return (kind.title(), "".join(name).strip()) if kind.title() in NAMED_SECTIONS else None

@@ -1,0 +1,103 @@
+"""The values of a run's parameters, with where each came from. section_settings.py declares the parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from gopt_cli.common.errors import InputError
+from gopt_cli.settings.named import NAMED_PARAMETERS, RESPONSE, VARIABLE, ResponseSettings, VariableSettings
+from gopt_cli.settings.parameters import (
+    Parameter,
+)
+from gopt_cli.settings.protocol_settings import DAKOTA, NOMAD, DakotaSettings, NomadSettings
+from gopt_cli.settings.table import (
+    PARAMETERS,
+    BoundsSettings,
+    CitizenSettings,
+    DeckSettings,
+    DirectSettings,
+    EvaluatorSettings,
+    MagsSettings,
+    ProblemSettings,
+    SolverSettings,
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The checked value of every parameter of a run, by section, with where each came from."""
+
+    evaluator: EvaluatorSettings
+    deck: DeckSettings
+    nomad: NomadSettings
+    dakota: DakotaSettings
+    problem: ProblemSettings
+    bounds: BoundsSettings
+    solver: SolverSettings
+    direct: DirectSettings
+    mags: MagsSettings
+    citizen: CitizenSettings
+    variables: Mapping[str, VariableSettings]  # By name, in order. Empty if the variables are given as vectors.
+    responses: Mapping[str, ResponseSettings]
+    citizens: Mapping[int, "Settings"]  # Each has the common settings, with those of its own section on top.
+    own: tuple[Parameter, ...]  # In a citizen: the parameters of its own section.
+    sources: Mapping[tuple[str, str], str]  # Where each parameter that was given, by section and name, came from.
+    stated: frozenset[tuple[str, str]]  # Those of them that the user wrote, and that no reader filled in.
+
+    @property
+    def methods(self) -> set[str]:
+        return {own.solver.method for own in self.citizens.values()} or {self.solver.method}
+
+    @property
+    def masters(self) -> int:
+        """Over how many processes DIRECT spreads its boxes; 1 for any other method."""
+        return self.direct.masters if self.solver.method == "DIRECT" else 1
+
+    @property
+    def has_start(self) -> bool:
+        """Has the user given one, for any variable?"""
+        return bool(self.solver.initial_x) or any(own.start is not None for own in self.variables.values())
+
+    @property
+    def start_name(self) -> str:
+        """For a message."""
+        return '"Start"' if self.variables else '"Initial X"'
+
+    @property
+    def objective_count(self) -> int:
+        goals = sum(bool(own.goal) for own in self.responses.values())
+        is_fit = any(own.observed is not None for own in self.responses.values())
+        return goals + int(is_fit) or self.problem.number_objectives
+
+    def named_sections(self) -> dict[str, dict[Parameter, object]]:
+        """The values in each variable's and each response's section, by its title."""
+        return {
+            f"{kind} {name}": {row: getattr(own, row.attribute) for row in NAMED_PARAMETERS if row.section == kind}
+            for kind, sections in ((VARIABLE, self.variables), (RESPONSE, self.responses))
+            for name, own in sections.items()
+        }
+
+    def value(self, row: Parameter) -> object:
+        return getattr(getattr(self, row.section.lower()), row.attribute)
+
+    def where(self, section: str, *names: str) -> str:
+        """The place of the first of these parameters that the user gave."""
+        return next((self.sources[section, name] for name in names if (section, name) in self.sources), "")
+
+    def where_first(self, kind: str) -> str:
+        """The place of the first section "Variable NAME" or "Response NAME"."""
+        return next(place for (section, _), place in self.sources.items() if section.startswith(f"{kind} "))
+
+    def refuse_beside(self, kind: str, replaced: Mapping[str, tuple[str, ...]]) -> None:
+        """Raises InputError if the user has stated one of these parameters, which sections of this kind replace."""
+        for section, names in replaced.items():
+            for name in names:
+                if (section, name) in self.stated:
+                    first = self.where_first(kind)
+                    cause = f'the {kind.lower()}s are given in both forms: by "{name}", and by sections, as at {first}'
+                    remedy = f'Remove "{name}", and say it in the sections "{kind} NAME".'
+                    raise InputError(cause, remedy, self.where(section, name))
+
+    def in_use(self) -> list[Parameter]:
+        idle = {"Citizen", NOMAD, DAKOTA} - {self.evaluator.protocol}
+        rows = (row for row in PARAMETERS if row.applies_to(self.methods) and row.section not in idle)
+        return [row for row in rows if row.section != "Deck" or self.deck.command or row.attribute == "command"]

@@ -1,0 +1,163 @@
+"""A study's methods: which of gopt's stands for them, and what they say of the budget and the problem."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from gopt_cli.common.errors import InputError, quoted
+from gopt_cli.common.limits import MAX_VECTOR_LENGTH
+from gopt_cli.tools.dakota import vocabulary
+from gopt_cli.tools.dakota.blocks import Block, completed, nearest_keyword
+from gopt_cli.tools.dakota.grammar import NO_BOUND, Statement
+from gopt_cli.tools.entry_builder import EntryBuilder, unsupported
+
+_DEFAULT_BUDGET = 1000  # Dakota's max_function_evaluations.
+_MOST_EVALUATIONS = 2**63
+_MISSPELLING = 0.87  # An unknown keyword so like one that bears on the problem is refused, and not taken for tuning.
+_METHODS = (
+    *vocabulary.OWN_METHODS,
+    *vocabulary.PARETO_METHODS,
+    *vocabulary.META_METHODS,
+    *vocabulary.OTHER_OPTIMISERS,
+    *vocabulary.OTHER_METHODS,
+)
+_METHOD_POINTERS = (
+    "top_method_pointer",
+    "method_pointer",
+    "opt_method_pointer",
+    "method_pointer_list",
+    "global_method_pointer",
+    "local_method_pointer",
+)
+_METHOD_NAMES = ("method_name", "method_name_list", "global_method_name", "local_method_name")
+_MODEL_POINTERS = ("model_pointer", "model_pointer_list", "global_model_pointer", "local_model_pointer")
+_OF_APPS = {
+    "initial_delta": "Initial Step",
+    "variable_tolerance": "Step Tolerance",
+    "contraction_factor": "Contraction Factor",
+}
+
+
+class VariablesShape(NamedTuple):
+    """What the choice of a method, and the starts, need to know of the variables."""
+
+    has_choices: bool
+    start: list[float]  # With a choice as its index.
+    active_continuous: list[int]  # Their places in x.
+
+
+class ResponsesShape(NamedTuple):
+    """What the tolerance and the target need to know of the responses."""
+
+    largest_limit: float | None  # By size, with 1 for a limit of 0. None without constraints.
+    minimises_one: bool  # The objective is one of the driver's results, as it stands.
+
+
+class Method:
+    """One method block. Making it refuses a method that is no optimiser."""
+
+    def __init__(self, block: Block) -> None:
+        self.block = block
+        words = [statement.keyword for statement in block.others]
+        exact = (word for word in words if word.removeprefix("nond_") in _METHODS)
+        short = (word for word in words if len(completed(word.removeprefix("nond_"), _METHODS)) == 1)
+        word = next(exact, None) or next(short, None)
+        if not word:
+            remedy = "gopt takes Dakota's optimisers and least-squares methods, by their full names."
+            raise InputError("this method block names no method that gopt knows", remedy, block.where)
+        self.name = _optimiser(word, block.others[words.index(word)].where)
+        self.tuning = [statement for statement in block.others if statement.keyword != word]
+        self.inner_names = [_optimiser(one.text.lower(), one.where) for one in _each_string(block, _METHOD_NAMES)]
+        for statement in self.tuning:
+            if nearest := nearest_keyword("method", statement.keyword, _MISSPELLING):
+                raise InputError(
+                    f"{quoted(statement.keyword)} is no keyword of a method", f"Is it {nearest}?", statement.where
+                )
+
+    @staticmethod
+    def pointers_in(block: Block) -> list[Statement]:
+        """Those to other methods."""
+        return _each_string(block, _METHOD_POINTERS)
+
+    @property
+    def model_pointers(self) -> list[Statement | None]:
+        """None stands for the default model."""
+        pointers: list[Statement | None] = [*_each_string(self.block, _MODEL_POINTERS)]
+        return pointers or ([] if Method.pointers_in(self.block) else [None])
+
+
+class Search:
+    """All methods that a study runs, the top one first. gopt makes one search of them."""
+
+    def __init__(self, methods: Sequence[Method], environment: Block) -> None:
+        self.methods, self._environment = methods, environment
+        self._blocks = [*(method.block for method in methods), environment]
+        names = [name for method in methods for name in (method.name, *method.inner_names)]
+        self.seeks_front = bool(set(names) & set(vocabulary.PARETO_METHODS)) or environment.has("pareto_set")
+        self.is_scaled = any(method.block.has("scaling") for method in methods)
+        self._given_starts = 0
+
+    def get(self, keyword: str) -> Statement | None:
+        """From the first method that has it."""
+        return next(filter(None, [block.get(keyword) for block in self._blocks]), None)
+
+    def translate(self, variables: VariablesShape, responses: ResponsesShape, out: EntryBuilder) -> None:
+        top = self.methods[0]
+        own = vocabulary.OWN_METHODS.get(top.name) if len(self.methods) == 1 and not variables.has_choices else None
+        out.set("Solver", "Method", own or "Auto", top.block.where)
+        for keyword, name in _OF_APPS.items() if own == "APPS" else ():
+            if statement := self.get(keyword):
+                out.set("Solver", name, statement.number, statement.where)
+        if own == "APPS" and top.block.has("blocking"):
+            out.set("Solver", "Synchronous", True, top.block.where)
+        if seed := self.get("seed"):
+            out.set("Solver", "Seed", abs(seed.integers(1)[0]), seed.where)
+        if responses.minimises_one and not self.is_scaled and (target := self.get("solution_target")):
+            out.set(
+                "Solver", "Function Tolerance", target.number if abs(target.number) < NO_BOUND else None, target.where
+            )
+        if responses.largest_limit and (tolerance := self.get("constraint_tolerance")) and tolerance.number > 0:
+            # Dakota's is absolute, and gopt's relative to each limit.
+            out.set("Problem", "Constraint Tolerance", tolerance.number / responses.largest_limit, tolerance.where)
+        if points := self.get("starting_points"):
+            starts = points.rows(variables.active_continuous, variables.start)
+            out.set("Solver", "More Starts", tuple(starts), points.where)
+            self._given_starts = len(starts)
+        out.set(
+            "Solver", "Maximum Evaluations", self._budget(), (self.get("max_function_evaluations") or top.block).where
+        )
+
+    def tuning(self) -> Iterator[str]:
+        """The methods that gopt does not have, and the keywords that are not in the vocabulary."""
+        for method in self.methods:
+            if method.name not in vocabulary.OWN_METHODS:
+                yield method.name
+            yield from (statement.keyword for statement in method.tuning)
+
+    def budget_remark(self) -> str:
+        is_stated = any(method.block.get("max_function_evaluations") for method in self.methods)
+        return "" if is_stated else f"With no max_function_evaluations, the budget is {self._budget()}."
+
+    def _budget(self) -> int:
+        """The most that Dakota would spend: that of each method that makes trials, from each start."""
+        budget = 0
+        for method in self.methods:
+            if stated := method.block.get("max_function_evaluations"):
+                budget += stated.whole(0, _MOST_EVALUATIONS)
+            elif method.name not in vocabulary.META_METHODS or method.inner_names:
+                budget += _DEFAULT_BUDGET * max(1, len(method.inner_names))
+        random_starts = given.whole(0, MAX_VECTOR_LENGTH) if (given := self.get("random_starts")) else 0
+        return budget * max(1, random_starts + self._given_starts)
+
+
+def _optimiser(word: str, where: str) -> str:
+    names = completed(word.removeprefix("nond_"), _METHODS)
+    if len(names) != 1:
+        raise InputError(f"{quoted(word)} is no method that gopt knows", where=where)
+    if what := vocabulary.OTHER_METHODS.get(names[0]):
+        raise unsupported(f"the method {names[0]}", what, where, "gopt runs optimisation and calibration studies.")
+    return names[0]
+
+
+def _each_string(block: Block, keywords: Sequence[str]) -> list[Statement]:
+    given = filter(None, map(block.get, keywords))
+    return [statement._replace(values=[text]) for statement in given for text in statement.strings()]

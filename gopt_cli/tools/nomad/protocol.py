@@ -1,0 +1,100 @@
+"""NOMAD's way of calling a black box."""
+
+import os
+import re
+import shlex
+from pathlib import Path
+
+from gopt_cli.common.errors import InputError
+from gopt_cli.common.notes import Warn
+from gopt_cli.evaluators.command import as_shell_text
+from gopt_cli.evaluators.simulator_protocol import ExchangeProtocol
+from gopt_cli.formats.responses.bare_numbers import bare_labels, unneeded_places
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.protocol_settings import NOMAD
+from gopt_cli.settings.values import Settings
+from gopt_cli.tools.nomad.exchange import read_output, written
+from gopt_cli.trials.trial import Outcome, Point
+
+_NEXT = "gopt:next-executable"  # Printed between the outputs of several executables.
+_NEEDS_NO_QUOTES = re.compile(r"[\w./+-]+")
+
+
+class NomadProtocol(ExchangeProtocol):
+    """The call is `EXECUTABLE INPUT`. The values are printed, or written to a file that is named after the input."""
+
+    def __init__(self, problem: Problem, settings: Settings, home: Path, warn: Warn) -> None:
+        self._own = own = settings.nomad
+        self._texts = [
+            as_shell_text(text, home) for text in (settings.evaluator.executable_name, *(own.more_executables or ()))
+        ]
+        super().__init__(problem, settings, home, warn)
+        self._seed = settings.solver.seed
+        labels = bare_labels(problem.goal)
+        self._counts: list[int | None] = [int(count) for count in own.output_counts or ()]
+        self._counts = self._counts or [len(labels) if labels else None]
+        self._unneeded = unneeded_places(problem.goal)
+        where = settings.where(NOMAD, "More Executables", "Output Counts")
+        if len(self._counts) != len(self._texts):
+            raise InputError('"Output Counts" needs a number for each executable', where=where)
+        if own.more_executables and not own.redirection:
+            raise InputError("several executables must print their values", "Turn the redirection on.", where)
+        # NOMAD gives a full path, so a script may change its folder. But few scripts put that path in quotes.
+        is_plain = _NEEDS_NO_QUOTES.fullmatch(str(home.absolute()))
+        self._folder = str(home.absolute()) if is_plain and not self.staged else ""
+
+    @property
+    def commands(self) -> list[str]:
+        return self._texts
+
+    @property
+    def takes_arguments(self) -> bool:
+        return self._own.redirection and not self._own.more_executables
+
+    def fails_by(self, exit_status: int) -> bool:
+        return True
+
+    def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Outcome:
+        first = [
+            number
+            for number, is_wanted in ((self._seed, self._own.include_seed), (tag, self._own.include_tag))
+            if is_wanted
+        ]
+        return {f"{self._stem(tag)}.input": f"{written([*first, *self.problem.shown(x)])}\n".encode()}
+
+    def output_name(self, tag: int) -> str | None:
+        """NOMAD 3's. See `other_files`."""
+        return None if self._own.redirection else f"{self._stem(tag)}.output"
+
+    def other_files(self, tag: int) -> list[str]:
+        """NOMAD 4's name for the output. The command renames such a file."""
+        return [] if self._own.redirection else [f"{self._stem(tag)}.input.output"]
+
+    def arguments(self, x: Point, tag: int) -> list[str]:
+        return [self._input_path(tag)] if self.takes_arguments else []
+
+    def command_at(self, x: Point, tag: int) -> str:
+        if self.takes_arguments:
+            return self._texts[0]
+        steps = f" && echo {_NEXT} && ".join(f"({text} {shlex.quote(self._input_path(tag))})" for text in self._texts)
+        for name in map(shlex.quote, self.other_files(tag)):
+            steps += f" && if [ -f {name} ]; then mv {name} {shlex.quote(self.output_name(tag) or '')}; fi"
+        return steps
+
+    def read_values(self, output: bytes) -> Outcome:
+        parts = output.split(_NEXT.encode(), len(self._counts) - 1)
+        values: list[float] = []
+        notes: list[str] = []
+        for part, count in zip(parts, self._counts):
+            outcome = read_output(part, count, {place - len(values) for place in self._unneeded})
+            if not outcome.ok:
+                return outcome
+            values, notes = [*values, *outcome.values], [*notes, *outcome.notes]
+        return Outcome.of(values).noted(*notes)
+
+    def _stem(self, tag: int) -> str:
+        """As in NOMAD 3, whose black boxes may take the seed and the tag from the name. 0 stands for its process."""
+        return f"{self.settings.input_prefix}.{self._seed}.0.{tag}"
+
+    def _input_path(self, tag: int) -> str:
+        return os.path.join(self._folder, f"{self._stem(tag)}.input")

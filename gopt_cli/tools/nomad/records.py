@@ -1,0 +1,89 @@
+"""The lines of NOMAD's history, statistics and solution files, and of NOMAD 4's cache file."""
+
+import contextlib
+import math
+import os
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+
+from gopt_cli.common.errors import InputError
+from gopt_cli.common.limits import MAX_CACHE_BYTES
+from gopt_cli.formats.appspack.cache_lines import CACHED_FAILURE
+from gopt_cli.formats.responses.bare_numbers import bare_labels, bare_values
+from gopt_cli.formats.text import read_lines
+from gopt_cli.problem.problem import Problem
+from gopt_cli.tools.nomad.exchange import read_output, written
+from gopt_cli.trials.trial import Evaluation, Outcome, Point
+
+_HEADINGS = ("CACHE_HITS", "BB_OUTPUT_TYPE")
+_HEADING_LINES = 5
+_CACHED = re.compile(r"\(([^()]*)\)\s*(?:BB_)?EVAL_([A-Z_]+)\s*\(([^()]*)\)")
+# NOMAD 3 allows a format before a column, as in %.2fOBJ.
+_COLUMN = re.compile(r"(?:%[-0-9.]*[a-z])?(BBE|EVAL|OBJ|SOL|BBO|CONS_H|TIME)(?![A-Z_])", re.I)
+_OTHER_COLUMN = re.compile(r"[A-Z]+(?:_[A-Z]+)+|\b(?:ITER|LAP|SGTE|VAR[0-9]+)\b")  # Such as MESH_SIZE.
+
+
+def history_line(problem: Problem, evaluation: Evaluation) -> str:
+    values = bare_values(problem.goal, evaluation.outcome.values) or [math.inf] * len(
+        bare_labels(problem.goal) or ["f"]
+    )
+    return f"{written(problem.shown(evaluation.x))} {' '.join(map(repr, values))}\n"
+
+
+def stats_line(problem: Problem, columns: str, evaluation: Evaluation, count: int) -> str:
+    """`count` simulations have been made, this one included."""
+    goal, values = problem.goal, evaluation.outcome.values
+    cells = {
+        "BBE": str(count),
+        "EVAL": str(count),
+        "OBJ": " ".join(map(repr, goal.stated(goal.costs(values)))),
+        "SOL": written(problem.shown(evaluation.x)),
+        "BBO": " ".join(map(repr, bare_values(goal, values))),
+        "CONS_H": repr(math.fsum(breach * breach for breach in goal.breaches(values))),
+        "TIME": str(int(evaluation.ended)),
+    }
+    known = _OTHER_COLUMN.sub(lambda match: match[0] if match[0] in cells else "-", columns)
+    return _COLUMN.sub(lambda match: cells[match[1].upper()], known) + "\n"
+
+
+def solution_lines(problem: Problem, points: Sequence[Point]) -> str:
+    """Such a file serves as X0 in both versions."""
+    return "".join(written(problem.shown(x)) + "\n" for x in points)
+
+
+def is_cache_file(path: Path) -> bool:
+    """NOMAD 3's is binary, and is none."""
+    with contextlib.suppress(InputError):
+        first = islice(filter(str.strip, read_lines(path, MAX_CACHE_BYTES)), 1) if os.path.isfile(path) else ()
+        return any(map(is_cache_line, first))
+    return False
+
+
+def cached_types(path: Path) -> list[str]:
+    """Those that head a cache file; empty if there are none."""
+    top = islice(read_lines(path, MAX_CACHE_BYTES), _HEADING_LINES) if is_cache_file(path) else ()
+    return next((words[1:] for words in map(str.split, top) if words[:1] == ["BB_OUTPUT_TYPE"]), [])
+
+
+def is_cache_line(line: str) -> bool:
+    return line.lstrip().startswith(_HEADINGS) or bool(_CACHED.match(line.lstrip()))
+
+
+def cache_heading(output_types: Sequence[str]) -> str:
+    return f"CACHE_HITS 0\nBB_OUTPUT_TYPE {' '.join(output_types)}\n"
+
+
+def write_cache_line(x: Point, values: tuple[float, ...], decimals: int) -> str:
+    point, outputs = (" ".join(f"{number:.{decimals}e}" for number in numbers) for numbers in (x, values))
+    return f"( {point} ) BB_EVAL_{'OK' if values else 'FAILED'} ( {outputs} ) SURROGATE_EVAL_NOT_STARTED ( )\n"
+
+
+def read_cache_line(line: str) -> Iterator[tuple[Point, Outcome] | None]:
+    """Its record, if the black box was run; None if it is damaged."""
+    match = _CACHED.match(line.lstrip())
+    if not match or match[2] not in ("OK", "FAILED", "ERROR"):
+        return
+    point, outcome = (read_output(text.encode(), None) for text in (match[1], match[3]))
+    yield (point.values, outcome if outcome.ok and match[2] == "OK" else CACHED_FAILURE) if point.ok else None

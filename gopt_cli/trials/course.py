@@ -1,0 +1,44 @@
+"""How a run's best value came about: where it began, and when it improved."""
+
+import math
+from bisect import bisect_right
+from dataclasses import dataclass, field
+
+from gopt_cli.trials.trial import Outcome, Point
+
+_LATE_SHARE = 0.2  # A run is still improving if this last share of its evaluations has brought a gain that matters:
+_MATTERS = 1e-3  # this share of |f|, or of the whole gain if that is smaller.
+_NOTHING_LEFT = 1e-9  # But not if |f| itself is only this share of the whole gain.
+
+
+@dataclass
+class Course:
+    """Takes a run's results in order. Its values are as solvers see them, to be minimised."""
+
+    start: Point
+    first: Outcome | None = None  # At the start; or, while that has no value, of the first success.
+    is_of_start: bool = False
+    # Each feasible new best value, after so many evaluations.
+    improvements: list[tuple[int, float]] = field(default_factory=list)
+
+    def add(self, evaluations: int, x: Point, outcome: Outcome) -> None:
+        if not outcome.ok:
+            return
+        if not self.first or (x == self.start and not self.is_of_start):
+            self.first, self.is_of_start = outcome, x == self.start
+        if not outcome.violation and outcome.f < (self.improvements[-1][1] if self.improvements else math.inf):
+            self.improvements.append((evaluations, outcome.f))
+
+    def settled_after(self, noise: float = 0.0) -> int:
+        """The evaluations after which there was no more gain that matters."""
+        first, last = self.improvements[0][1], self.improvements[-1][1]
+        least = max(_MATTERS * min(abs(last), first - last), _NOTHING_LEFT * (first - last), noise)
+        return next(count for count, f in self.improvements if f - last <= least)
+
+    def late_gain(self, evaluations: int, noise: float = 0.0) -> tuple[int, float] | None:
+        """How many the last evaluations are, and their gain; None unless it matters. A first value's is infinite."""
+        late = max(1, round(_LATE_SHARE * evaluations))
+        if self.settled_after(noise) <= evaluations - late:
+            return None
+        before = bisect_right(self.improvements, (evaluations - late, math.inf))
+        return late, self.improvements[before - 1][1] - self.improvements[-1][1] if before else math.inf

@@ -1,0 +1,130 @@
+"""How a run stands, or how it ended."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import NamedTuple
+
+from gopt_cli.common.errors import GoptError
+from gopt_cli.problem.problem import Problem
+from gopt_cli.trials.course import Course
+from gopt_cli.trials.trial import Evaluation, Evidence, Point
+
+
+class State(Enum):
+    """Whether a run is going on, or why it stopped. Each has its text, and the parameter that brings it about."""
+
+    RUNNING = ("Running", None)
+    STEP_CONVERGED = ("Step Converged", "Step Tolerance")
+    FUNCTION_CONVERGED = ("Function Converged", "Function Tolerance")
+    EVALUATIONS_EXHAUSTED = ("Evaluations Exhausted", "Maximum Evaluations")
+    ITERATIONS_EXHAUSTED = ("Iterations Exhausted", "Maximum Iterations")
+    TIME_EXHAUSTED = ("Time Exhausted", "Maximum Time")
+    DIAMETER_CONVERGED = ("Diameter Converged", "Minimum Diameter")
+    OBJECTIVE_CONVERGED = ("Objective Converged", "Objective Convergence")
+    ACCURACY_REACHED = ("Accuracy Reached", "Accuracy")
+    ONLY_FAILURES = ("Only Failures", "Maximum Initial Failures")
+    NO_MORE_GAIN = ("No More Gain", "Patience")
+    ROUND_OFF = ("Round-off Reached", None)
+    NOTHING_NEW = ("Nothing New To Try", None)
+    ALL_FIXED = ("All Variables Fixed", None)
+    CALLBACK = ("Stopped By Callback", None)
+    INTERRUPTED = ("Interrupted", None)
+    ERROR = ("Error", None)
+
+    def __init__(self, text: str, parameter: str | None) -> None:
+        self.text, self.parameter = text, parameter
+
+    @property
+    def is_cut_off(self) -> bool:
+        """Has the run met a limit or a mishap, and no sign of convergence?"""
+        return self.name.endswith("_EXHAUSTED") or self in (State.RUNNING, State.INTERRUPTED, State.ERROR)
+
+
+class Best(NamedTuple):
+    """The best point of a run so far, with its values and where it came from."""
+
+    f: float  # As the user states it, also when maximising.
+    number: int
+    x: Point
+    tag: int
+    values: tuple[float, ...]
+    step: float | None
+    stored: bool
+    member: str
+    feasible: bool
+    violation: float | None  # None without nonlinear constraints.
+    error: float | None = None  # With noise, f is an estimate, and this is its standard error.
+
+    @staticmethod
+    def of(problem: Problem, evaluation: Evaluation, number: int, step: float | None = None) -> "Best":
+        """`number` is the trial's."""
+        goal, outcome = problem.goal, evaluation.outcome
+        return Best(
+            f=goal.sign * outcome.f,
+            number=number,
+            x=problem.shown(evaluation.x),
+            tag=evaluation.tag,
+            values=outcome.values,
+            step=step,
+            stored=evaluation.stored,
+            member=evaluation.member,
+            feasible=not outcome.violation,
+            violation=goal.violation(outcome.values) if goal.constraints else None,
+        )
+
+
+class Estimate(NamedTuple):
+    """With a noisy simulator: the point that all trials together show to be best. It has been evaluated."""
+
+    x: Point
+    f: float  # To be minimised.
+    error: float  # The standard error of f.
+
+
+class Uncertainty(NamedTuple):
+    """How well a fit's data determine its parameters. The lists of parameters are of indices in x."""
+
+    standard_errors: list[float | None]  # None where a parameter has none.
+    confused: Sequence[int] = ()  # The data cannot tell these apart.
+    without_effect: Sequence[int] = ()
+    missing: str = ""  # Why no parameter has a standard error.
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The part of a run's result that only its solver knows, such as separate minima."""
+
+    minima: list[tuple[float, Point]] | None = None
+    figures: dict[str, float | list[int]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A snapshot of a run, under way or ended: its state, its best point, and its counts and times."""
+
+    state: State
+    method: str
+    problem: Problem
+    budget: float
+    best: Best | None
+    evaluations: int
+    new_evaluations: int  # Those of this session.
+    cached: int
+    iterations: int
+    messages: dict[str, int]
+    worker_messages: dict[int, dict[str, int]]
+    workers: int
+    busy_workers: int
+    seconds: float
+    utilization: float
+    speculated: int
+    speculation_used: int
+    members: dict[str, tuple[int, int]]  # Each one's evaluations and new minima.
+    pareto: list[tuple[tuple[float, ...], Point]] | None
+    findings: Findings
+    first_failure: Evidence | None
+    course: Course
+    uncertainty: Uncertainty | None  # Of a fit, once it has stopped.
+    error: GoptError | None = None
