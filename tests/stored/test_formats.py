@@ -1,32 +1,128 @@
-"""Run folders that a release has written. Every later release must open them whole. Never regenerate them."""
+"""Run folders that a release has written. Every later release must open them whole. Never regenerate them.
 
+A folder whose name begins with a commit was written by that release. Its problem's files lie beside the run's own, and
+its simulator adds a line for each call to the file that $CALLS names.
+"""
+
+import csv
 import json
 import shutil
+import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 FOLDERS = sorted(path for path in Path(__file__).parent.glob("format-*/*") if path.is_dir())
+RUN_FILES = {"journal.jsonl", "history.csv", "result.json", "pareto.csv"}
+ANSWER = ("f", "x", "variables", "responses", "violation", "feasible", "pareto")
+# A fit with a limit on its observed series need not serve as Start From.
+ONLY_RESUMED = {"dca444c-fit-along-limited"}
+# The estimate of a noisy run is not a stored value.
+NOISY = {"auto-named-noisy"}
 
 
-@pytest.mark.parametrize("stored", FOLDERS, ids=lambda path: f"{path.parent.name}-{path.name}")
-def test_a_stored_run_opens_and_resumes(lab, stored):
-    shutil.copytree(stored, lab / "run")
-    before = json.loads((stored / "result.json").read_text())
-    lab.prepare(Solver={"Method": before["method"]})
-    for name in ("problem.apps", "model.awk", "known.csv"):  # Those of a run that is not of the tests' usual problem.
-        if (stored / name).exists():
-            shutil.move(lab / "run" / name, lab / name)
+def each_of(folders):
+    return pytest.mark.parametrize("stored", folders, ids=lambda path: f"{path.parent.name}-{path.name}")
+
+
+def named(name):
+    return each_of([Path(__file__).parent / "format-1" / name])
+
+
+@each_of(FOLDERS)
+def test_a_stored_run_opens(lab, stored):
+    before = unpack(lab, stored)
     status = json.loads(lab.gopt("status", "run", "--json").stdout)
-    assert [status[key] for key in ("f", "x", "messages")] == [before[key] for key in ("f", "x", "messages")]
+    assert_same(status, before, *ANSWER, "messages", "evaluations")
+    assert lab.gopt("status", "run").stdout
+    lab.gopt("report", "run", "-o", "report.html")
+    assert "</html>" in (lab / "report.html").read_text()
+
+
+@each_of(FOLDERS)
+def test_a_stored_run_resumes(lab, stored):
+    before, old = unpack(lab, stored), points_in(stored)
+    result = solve(lab, "run", before["evaluations"], resume=True)
+    assert_same(result, before, *ANSWER, "messages", "evaluations")
+    assert (points_in(lab / "run"), calls(lab)) == (old, 0)
 
     budget = before["evaluations"] + 3
-    result = lab.result("--resume", "--run-dir", "run", "--max-evaluations", str(budget))
-    old, new = (points_in(folder) for folder in (stored, lab / "run"))
+    result = solve(lab, "run", budget, resume=True)
+    new = points_in(lab / "run")
     assert (new[: len(old)], len(new), result["evaluations"]) == (old, len(old) + 3, budget)
-    if "f_error" not in before:  # With noise, a repeat is wanted, and may raise the estimate.
-        assert result["f"] <= before["f"]
+    assert len(history_in(lab / "run")) == len(new)
+    if stored.name not in ("auto-deck", *NOISY):  # Their simulators keep no log.
+        assert calls(lab) == 3
+    if stored.name not in NOISY:  # With noise, a repeat is wanted, and may raise the estimate.
+        sign = -1 if any('"Maximize"' in path.read_text() for path in stored.glob("*.apps")) else 1
+        assert sign * result["f"] <= sign * before["f"]
         assert len(set(new[len(old) :]) - set(old)) == 3
+
+
+@each_of([path for path in FOLDERS if path.name not in ONLY_RESUMED | NOISY])
+def test_a_new_run_starts_from_a_stored_one(lab, stored):
+    before = unpack(lab, stored)
+    result = solve(lab, "new", 0, solver={"Start From": "run"})
+    assert_same(result, before, *ANSWER)
+    assert (result["evaluations"], calls(lab)) == (0, 0)
+
+
+@named("dca444c-cache-choices-series")
+def test_a_stored_cache_file_answers_its_points(lab, stored):
+    before = unpack(lab, stored)
+    assert_same(solve(lab, "new", 0, solver={"Cache Input File": "cache.txt"}), before, *ANSWER)
+    solve(lab, "more", 3, solver={"Cache Input File": "cache.txt"})
+    assert calls(lab) == len(set(points_in(lab / "more")) - set(points_in(stored))) == 3
+
+
+@named("dca444c-optimizer-untold")
+def test_a_stored_ask_that_was_never_told_is_offered_again(lab, stored):
+    solve(lab, "run", unpack(lab, stored)["evaluations"] + 3, resume=True)
+    assert points_in(lab / "run")[-3] == tuple(json.loads((stored / "untold.json").read_text()))
+
+
+def unpack(lab, stored):
+    """Lays the run out in `run`, with its problem beside it, and returns the stored result."""
+    before = json.loads((stored / "result.json").read_text())
+    if before["state"] == "Running":  # It was killed, and result.json had not caught up with the last trial.
+        rows = history_in(stored)
+        before |= {"evaluations": len(rows), "messages": Counter(row["message"] for row in rows)}
+    shutil.copytree(stored, lab / "run")
+    own = [path for path in (lab / "run").iterdir() if path.name not in RUN_FILES]
+    for path in own:
+        shutil.move(path, lab / path.name)
+    if not own:  # It is of the tests' usual problem.
+        lab.prepare(Solver={"Method": before["method"]})
+    lab.environment["CALLS"] = str(lab / "calls.log")
+    return before
+
+
+def solve(lab, run_dir, budget, resume=False, solver=None):
+    """Runs the unpacked problem as it was run then: by its Python script, or by the command."""
+    solver = solver or {}
+    if (lab / "study.py").exists():
+        arguments = {"run_dir": run_dir, "max_evaluations": budget, "resume": resume, "options": {"Solver": solver}}
+        lab.finish(lab.launch([sys.executable, "study.py", json.dumps(arguments)]))
+        return json.loads((lab / run_dir / "result.json").read_text())
+    [problem] = (name for name in ("problem.apps", "param.txt", "study.in") if (lab / name).exists())
+    options = [f"--set=Solver.{name}={value}" for name, value in solver.items()] + ["--resume"] * resume
+    return lab.result("--run-dir", run_dir, "--max-evaluations", str(budget), *options, problem=problem)
+
+
+def assert_same(result, before, *keys):
+    """Later releases may report more than the stored result has."""
+    expected = {key: before[key] for key in keys if key in before}
+    assert {key: result.get(key) for key in expected} == expected
+
+
+def calls(lab):
+    return len((lab / "calls.log").read_text().splitlines()) if (lab / "calls.log").exists() else 0
+
+
+def history_in(folder):
+    with (folder / "history.csv").open(newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def points_in(folder):
