@@ -25,8 +25,8 @@ with atheris.instrument_imports(include=["gopt_cli"]):
     from gopt_cli.formats.template import FileTemplate, Unwritable
     from gopt_cli.formats.text import decode
     from gopt_cli.problem.expression import Expression, Scope, Undefined, Value
-    from gopt_cli.problem.goal import Goal
     from gopt_cli.problem.posing import pose
+    from gopt_cli.problem.results import ROW, Axis, Reading, Results
     from gopt_cli.settings.configure import configure
     from gopt_cli.settings.parameters import Entry
     from gopt_cli.settings.table import PARAMETERS, DeckSettings
@@ -37,7 +37,7 @@ with atheris.instrument_imports(include=["gopt_cli"]):
     from gopt_cli.tools.nomad import exchange as nomad_exchange
     from gopt_cli.tools.nomad.parameter_file import NomadFile
     from gopt_cli.tools.vtdirect import namelist
-    from gopt_cli.trials.trial import Evaluation, Outcome
+    from gopt_cli.trials.trial import Evaluation
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 _SCOPE = Scope(["a", "tag"], {"m": ("x", "y")}, ["s"])
@@ -46,7 +46,10 @@ _VALUES: dict[str, Value] = {"a": -1.5, "tag": 7, "m": "x", "s": (0.0, 2.0)}
 
 def _pose(entries: list[Entry]) -> None:
     problem = pose(
-        read_observations(configure(entries, lambda _: None), [EXAMPLES / "fit"], lambda _: None), lambda _: None
+        read_observations(
+            configure(map(with_cores_counted, entries), lambda _: None), [EXAMPLES / "fit"], lambda _: None
+        ),
+        lambda _: None,
     )
     assert problem.clip(problem.start) == problem.start
     assert all(0 < scale < math.inf for scale in problem.scaling)
@@ -65,27 +68,21 @@ def hopspack_file(data: bytes) -> None:
 
 
 def hopspack_output(data: bytes) -> None:
-    outcome = hopspack_exchange.read_output(data, Goal(1, 2, 1))
-    assert len(outcome.values) == 4 * outcome.ok
+    read = hopspack_exchange.read_output(data, [1, 1, 2])
+    assert read.failure or len(read.values) == 4
 
 
 def nomad_file(data: bytes) -> None:
-    _pose(
-        with_cores_counted(NomadFile(decode(data).split("\n"), "problem", EXAMPLES / "nomad", lambda _: None).entries())
-    )
+    _pose(NomadFile(decode(data).split("\n"), "problem", EXAMPLES / "nomad", lambda _: None).entries())
 
 
 def nomad_output(data: bytes) -> None:
-    outcome = nomad_exchange.read_output(data, 3, unneeded={1})
-    assert len(outcome.values) == 3 * outcome.ok
+    read = nomad_exchange.read_output(data, 3, unneeded={1})
+    assert read.failure or len(read.values) == 3
 
 
 def dakota_file(data: bytes) -> None:
-    _pose(
-        with_cores_counted(
-            DakotaStudy(decode(data).split("\n"), "problem", [EXAMPLES / "fit"], lambda _: None).entries()
-        )
-    )
+    _pose(DakotaStudy(decode(data).split("\n"), "problem", [EXAMPLES / "fit"], lambda _: None).entries())
 
 
 def dakota_data(data: bytes) -> None:
@@ -95,8 +92,8 @@ def dakota_data(data: bytes) -> None:
 
 
 def dakota_results(data: bytes) -> None:
-    outcome = dakota_exchange.read_results(data, ["a", "inf"], 1, must_be_labeled=False)
-    assert len(outcome.values) == 2 * outcome.ok
+    read = dakota_exchange.read_results(data, ["a", "inf"], 1, must_be_labeled=False)
+    assert read.failure or len(read.values) == 2
 
 
 def deck_template(data: bytes) -> None:
@@ -107,7 +104,7 @@ def deck_template(data: bytes) -> None:
 def expression(data: bytes) -> None:
     with contextlib.suppress(Undefined):
         value = Expression(decode(data), _SCOPE, "expression").value(_VALUES)
-        assert all(map(math.isfinite, value if isinstance(value, tuple) else [value]))
+        assert math.isfinite(value) if isinstance(value, float | int) else not any(map(math.isinf, value))
 
 
 def observed_table(data: bytes) -> None:
@@ -122,8 +119,8 @@ def observed_table(data: bytes) -> None:
 def _extract(data: bytes, *rules: tuple[str, str]) -> None:
     for rule in rules:
         last, every = (extract(decode(data), _deck(*rule, all_values)) for all_values in (False, True))
-        assert last.ok == math.isfinite(last.f)
-        assert not (last.ok and every.ok) or last.notes or every.notes or last.values[-1] == every.values[-1]
+        assert last.failure or last.values
+        assert last.fault or every.fault or last.notes or every.notes or last.values[-1] == every.values[-1]
 
 
 @cache
@@ -162,17 +159,17 @@ def number(data: bytes) -> None:
 
 
 def output_file(data: bytes) -> None:
-    outcome = exchange.read_output(data)
-    assert outcome.ok == math.isfinite(outcome.f)
-    assert outcome.message
-    assert "\n" not in outcome.message
+    read = exchange.read_output(data)
+    assert read.failure or read.values
+    assert "\n" not in read.fault
 
 
 def cache_line(data: bytes) -> None:
-    for x, outcome in filter(None, cache_lines.read_line(decode(data))):
-        [again] = cache_lines.read_line(cache_lines.write_line(x, outcome.values, 16))
+    for x, results in filter(None, cache_lines.read_line(decode(data))):
+        row = results.readings[ROW].values if results.readings else ()
+        [again] = cache_lines.read_line(cache_lines.write_line(x, row, 16))
         assert again
-        assert (again[0], again[1].values) == (x, outcome.values)
+        assert (again[0], again[1].readings) == (x, results.readings)
 
 
 def journal_line(data: bytes) -> None:
@@ -180,13 +177,11 @@ def journal_line(data: bytes) -> None:
         if isinstance(record, journal_lines.TrialRecord):
             [again] = journal_lines.read_line(journal_lines.write_trial(*record))
             assert isinstance(again, journal_lines.TrialRecord)
-            assert (again.evaluation.x, again.evaluation.outcome.f) == (
-                record.evaluation.x,
-                record.evaluation.outcome.f,
-            )
+            assert repr(again.evaluation.results) == repr(record.evaluation.results)
 
 
 _SQUARE = pose(configure([Entry("Bounds", "Lower", (0, 0), "fuzz")], print), lambda _: None)
+_RESULTS = Results({"f": Reading((1.0,), True), "y": Reading((1.0, math.nan), axes={"t": Axis((0.0, 1.0))}, last=2.0)})
 _SESSION = journal_lines.Session(
     1, "0", "", "p", 1, {"Solver": {"Seed": 1}}, journal_lines.Identity("/p", "../p", {"t": "0"}, {})
 )
@@ -231,7 +226,8 @@ _PARSERS: dict[Callable[[bytes], None], list[str]] = {
     cache_line: ["f=[ 1e0 ] x=[ 1 2 ]f=<null> x=[ 1 ]", "x=[ 1 ] f=[ DNE ] c_e=[ (empty) ] c_i=[ 1 ]"],
     journal_line: [
         journal_lines.write_session(_SESSION),
-        journal_lines.write_trial(1, Evaluation(1, 1, (0.5,), Outcome.of([1.0]), stored=True)),
+        journal_lines.write_trial(1, Evaluation(1, 1, (0.5,), _RESULTS, stored=True)),
+        '{"type":"trial","round":1,"number":1,"tag":1,"x":[1],"values":[2],"message":"","worker":1,"ended":1,"seconds":1}',
     ],
 }
 

@@ -4,7 +4,9 @@ import random
 
 from gopt_cli.engine.loop import Run
 from gopt_cli.engine.session import EarlierSession
-from gopt_cli.evaluators.python_function import outcome_of
+from gopt_cli.evaluators.python_function import numbers_of
+from gopt_cli.formats.responses.reader import ResultReader
+from gopt_cli.formats.responses.sources import Returned
 from gopt_cli.problem.posing import pose
 from gopt_cli.settings.configure import configure
 from gopt_cli.settings.parameters import Entry
@@ -31,7 +33,7 @@ class Shuffler:
         count = self._random.randint(1, min(3, len(self._tasks)))
         jobs = [job for _ in range(count) for job in self._tasks.pop()]
         self._left -= len(jobs)
-        return [Evaluation(job.number, job.number, job.x, outcome_of(self._function(job.x)), worker=1) for job in jobs]
+        return [Evaluation(job.number, job.number, job.x, self._function(job.x), worker=1) for job in jobs]
 
     def abandon(self):
         return []
@@ -63,7 +65,12 @@ class Solved:
         sections["Solver"] = {"Maximum Evaluations": budget, **sections.get("Solver", {})}
         first, self.notes = solver_for(bounds, method, **sections), []
         run = Run(lambda problem: make_solver(problem, first.settings), first.problem, self.notes.append)
-        executor, journal = Shuffler(function, workers, seed, stop_after), Rounds()
+        reader, may_have_keys = ResultReader(first.problem), not first.problem.formulas.is_positional
+
+        def simulate(x):
+            return reader.read(Returned(function(x), numbers_of, may_have_keys), x)
+
+        executor, journal = Shuffler(simulate, workers, seed, stop_after), Rounds()
         run.replay((start.as_session() for start in after), Halt())
         self.summary = run.solve(executor, [journal], Halt())
         self.solver = run.solver

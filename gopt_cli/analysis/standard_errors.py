@@ -17,13 +17,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigh
 
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.solvers.auto.models.quadratic_fit import Kernel, QuadraticFit
 from gopt_cli.solvers.auto.small_algebra import small_algebra
 from gopt_cli.solvers.auto.space import TINY, Array
 from gopt_cli.solvers.cube import HUGE
 from gopt_cli.trials.summary import Uncertainty
-from gopt_cli.trials.trial import Point
 
 _MOST_PARAMETERS = 100
 _TRIALS_PER_PARAMETER = 2  # At the least, in the whole run.
@@ -43,7 +43,7 @@ _CORRELATED = (
 _LARGE_ERROR = 0.5
 
 
-_Trial = tuple[Point, Sequence[float]]  # With its values.
+_Trial = tuple[Point, Sequence[float]]  # With its weighted misfits.
 
 
 class _Errors(NamedTuple):
@@ -83,7 +83,7 @@ class _Slopes(NamedTuple):
 
 def uncertainty_of(problem: Problem, best: _Trial, trials: Sequence[_Trial]) -> Uncertainty:
     """A parameter that is discrete, or on a bound, is held, and has no error."""
-    x, residuals = best[0], np.array(problem.goal.terms(best[1]))
+    x, residuals = best[0], np.array(best[1])
     varied = [i for i in problem.free if problem.is_continuous(i)]
     fitted = [i for i in varied if not problem.bound_at(x, i)]
     errors: list[float | None] = [None] * problem.size
@@ -91,7 +91,7 @@ def uncertainty_of(problem: Problem, best: _Trial, trials: Sequence[_Trial]) -> 
         return Uncertainty(errors, missing=reason)
     held = [i for i in range(problem.size) if i not in varied]
     alike = {y: values for y, values in trials if y != x and all(y[i] == x[i] for i in held)}
-    terms = {y: own for y, values in alike.items() if len(own := problem.goal.terms(values)) == len(residuals)}
+    terms = {y: own for y, own in alike.items() if len(own) == len(residuals)}
     too_few = Uncertainty(errors, missing="too few trials lie near the best point")
     if len(terms) <= _TRIALS_PER_PARAMETER * len(varied):
         return too_few

@@ -15,10 +15,11 @@ from gopt_cli.assembly.workers import CallerAsWorkers
 from gopt_cli.common.errors import InputError
 from gopt_cli.common.limits import MAX_WORKERS
 from gopt_cli.engine.by_caller import CallerDrivenRun
-from gopt_cli.store.cache_file import admitted
+from gopt_cli.problem.domains import Point
+from gopt_cli.store.inheritance import admitted
 from gopt_cli.system.halt import Halt
 from gopt_cli.trials.summary import State
-from gopt_cli.trials.trial import Job, Point
+from gopt_cli.trials.trial import Job
 
 _SAME_POINT = 1e-5  # A relative difference. A point that went through a file with six digits is still the one asked.
 _OF_GOPTS_WORKERS = (

@@ -57,7 +57,7 @@ def minimize(
     run_dir: keep the run in this folder, for `resume`, `gopt status` and `gopt report`. A function's run is otherwise
         kept nowhere, and a simulator's under gopt-runs.
     resume: go on with the run in `run_dir`, or start it if there is none yet.
-    accept_changes: resume although a template or the simulator's command has changed.
+    accept_changes: resume, or take earlier results over, although a template or the simulator's command has changed.
 
     Raises ValueError for bad arguments.
     """

@@ -38,7 +38,7 @@ class Result:
 
 
 def result_of(summary: Summary, notes: list[str]) -> Result:
-    best = summary.best
+    best, goal = summary.best, summary.problem.goal
     return Result(
         x=np.array(best.x if best else [math.nan] * summary.problem.size, dtype=float),
         fun=best.f if best else math.inf,
@@ -53,11 +53,13 @@ def result_of(summary: Summary, notes: list[str]) -> Result:
         utilization=summary.utilization,
         minima=[(f, np.array(x)) for f, x in summary.findings.minima or ()],
         violation=(best.violation or 0.0) if best else math.inf,
-        pareto=[(np.array(f), np.array(x, dtype=float)) for f, x in summary.pareto or ()],
+        pareto=[
+            (np.array(goal.stated(one.outcome.costs)), np.array(one.x, dtype=float)) for one in summary.pareto or ()
+        ],
         members=summary.members,
         notes=notes,
         f_error=best.error if best else None,
         variables=summary.problem.by_name(best.x) if best else {},
-        responses=summary.problem.goal.by_name(best.values) if best else {},
+        responses=best.plain_responses if best else {},
         standard_errors=np.array(summary.uncertainty.standard_errors, dtype=float) if summary.uncertainty else None,
     )

@@ -14,7 +14,6 @@ from gopt_cli.common.errors import InputError
 from gopt_cli.common.notes import Warn
 from gopt_cli.evaluators.constrained import Constrained, WithArguments
 from gopt_cli.evaluators.recipes import check_responses_of_function
-from gopt_cli.formats.problem_files import ProblemFile
 from gopt_cli.formats.scipy_objects import bound_entries, linear_entries, sort_constraints, type_entry
 from gopt_cli.problem.posing import pose
 from gopt_cli.settings.configure import configure
@@ -23,6 +22,8 @@ from gopt_cli.settings.parameters import Entry
 from gopt_cli.settings.unused import unused_settings
 from gopt_cli.system.halt import Halt
 from gopt_cli.system.launcher import usable_cores
+from gopt_cli.tools import PROTOCOLS, tool_called
+from gopt_cli.tools.base import ProblemFile
 
 Options = Mapping[str, Mapping[str, object]]
 PathName = str | os.PathLike[str]
@@ -87,7 +88,7 @@ def _study_of_simulator(arguments: Arguments, entries: list[Entry], has_pool: bo
         if arguments.fun is not None or not names_one:
             remedy = 'Or give a problem file\'s path; or None, with a "Deck" or an "Executable Name" in options.'
             raise InputError("fun must be a function of one array", remedy)
-        read = ProblemFile([_entry("Solver", "Method", _DEFAULT_METHOD), *entries])
+        read = ProblemFile(tool_called(PROTOCOLS[0]), [_entry("Solver", "Method", _DEFAULT_METHOD), *entries])
         study = study_of_file(read, _NO_FILE, Overrides([], False, False, has_pool), warn)
     return replace(study, simulator=study.simulator._replace(in_child=True))
 
@@ -99,7 +100,7 @@ def record_of(
     if run_dir is None and isinstance(study.simulator, FunctionSimulator):
         if resume:
             raise InputError("resume=True needs run_dir", "Only a run that was given a folder is kept.")
-        return Record()
+        return Record(accept_changes)
     folder = None if run_dir is None else Path(run_dir)
     if resume and folder and not folder.exists():
         warn(f"There is no run in {folder} yet, so this one starts it.")

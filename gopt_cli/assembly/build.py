@@ -15,16 +15,19 @@ or an MPI *peer*. All files named here are in this folder.
 import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from gopt_cli.assembly.records import OwnFolder, Record
 from gopt_cli.assembly.study import Study
 from gopt_cli.assembly.workers import Workers
+from gopt_cli.common.errors import InputError
 from gopt_cli.common.notes import Warn
 from gopt_cli.engine.loop import Run
-from gopt_cli.store.cache_file import CacheWriter, SolutionWriter, read_cache_file
-from gopt_cli.store.start_from import read_start_from
-from gopt_cli.store.trial_logs import TrialLogs, log_names
+from gopt_cli.store.cache_file import CacheWriter, SolutionWriter
+from gopt_cli.store.inheritance import Heir, inherited
+from gopt_cli.store.trial_logs import TrialLogs
 from gopt_cli.system.halt import Halt
+from gopt_cli.tools import tool_called
 from gopt_cli.trials.events import Observer
 from gopt_cli.trials.protocols import Executor
 from gopt_cli.trials.summary import Summary
@@ -64,7 +67,8 @@ def assemble(study: Study, record: Record, workers: Workers, halt: Halt, warn: W
         # 1. Run makes the solver, which checks its settings, and reads the known values. The workers make it,
         #    since under MPI it may be spread over them; that settles `peer_count`. The output files are opened once,
         #    to see that they can be written.
-        cached, known = _cached_values(study, warn), known_points(study, warn)
+        cached = _cached_values(study, record.accept_changes, warn)
+        known = known_points(study, record.accept_changes, warn)
         run = workers.run_class(workers.make_solver, study.problem, warn, cached, known)
         file_writers = _file_writers(study, record)
         # 2. The record checks that its folder is this problem's, locks it, and replays what it has into the run.
@@ -79,25 +83,53 @@ def assemble(study: Study, record: Record, workers: Workers, halt: Halt, warn: W
         yield AssembledRun(run, worker_count, executor, record, keepers, file_writers, halt)
 
 
-def _cached_values(study: Study, warn: Warn) -> Iterator[Evaluation]:
-    if name := study.settings.solver.cache_input_file:
-        with_failures = not study.settings.evaluator.retry_failed
-        yield from read_cache_file(study.simulator.home / name, study.problem, with_failures, warn)
+def _cached_values(study: Study, accept_changes: bool, warn: Warn) -> Iterator[Evaluation]:
+    if not (name := study.settings.solver.cache_input_file):
+        return
+    path = study.simulator.home / name
+    if path.exists():
+        yield from _inherited(path, "Cache Input File", study, accept_changes, warn)
+    else:
+        warn(f"The cache file {path} does not exist yet.")
 
 
-def known_points(study: Study, warn: Warn) -> Iterator[Evaluation]:
+def known_points(study: Study, accept_changes: bool, warn: Warn) -> Iterator[Evaluation]:
     """Those of "Start From"."""
-    if name := study.settings.solver.start_from:
-        yield from read_start_from(study.simulator.home / name, study.problem, study.settings, warn)
+    if not (name := study.settings.solver.start_from):
+        return
+    path, where = study.simulator.home / name, study.settings.where("Solver", "Start From")
+    if not path.exists():
+        raise InputError(
+            f'"Start From" names {path}, which does not exist', "Name a run's folder or a CSV file.", where
+        )
+    evaluations = _inherited(path, "Start From", study, accept_changes, warn)
+    if not (first := next(evaluations, None)):
+        names = study.problem.names
+        remedy = f"A table needs a column for each variable, such as {names[0]}, and one for each value, such as f."
+        raise InputError(
+            f'"Start From" finds no point of this problem in {path}', "" if path.is_dir() else remedy, where
+        )
+    yield first
+    yield from evaluations
+
+
+def _inherited(path: Path, parameter: str, study: Study, accept_changes: bool, warn: Warn) -> Iterator[Evaluation]:
+    heir = Heir(study.problem, lambda: study.session, not study.settings.evaluator.retry_failed, accept_changes)
+    try:
+        yield from inherited(path, heir, warn)
+    except InputError as error:
+        error.where = error.where or study.settings.where("Solver", parameter)
+        raise
 
 
 def _file_writers(study: Study, record: Record) -> list[Observer]:
-    options, home = study.settings.solver, study.simulator.home
+    problem, settings, home = study.problem, study.settings, study.simulator.home
+    tool = tool_called(settings.evaluator.protocol)
     writers: list[Observer] = []
-    if options.cache_output_file:
-        writers.append(CacheWriter(home / options.cache_output_file, study.problem, study.settings))
-    if options.solution_file:
-        writers.append(SolutionWriter(home / options.solution_file, study.problem, study.settings))
-    if log_names(study.settings):
-        writers.append(TrialLogs(home, study.problem, study.settings, may_replace=isinstance(record, OwnFolder)))
+    if name := settings.solver.cache_output_file:
+        writers.append(CacheWriter(home / name, problem, settings, tool, study.session))
+    if name := settings.solver.solution_file:
+        writers.append(SolutionWriter(home / name, problem, settings, tool))
+    if logs := tool.logs(problem, settings):
+        writers.append(TrialLogs(home, logs, may_replace=isinstance(record, OwnFolder)))
     return writers

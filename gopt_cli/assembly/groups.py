@@ -11,7 +11,7 @@ from gopt_cli.common.errors import GoptError, InputError
 from gopt_cli.evaluators.python_function import PythonFunction, load
 from gopt_cli.evaluators.recipes import Simulator
 from gopt_cli.executors.mpi import MpiExecutor, World, enter_world
-from gopt_cli.formats.responses.reader import reader_of
+from gopt_cli.formats.responses.reader import ResultReader
 from gopt_cli.formats.text import printable
 from gopt_cli.system.halt import Halt, Halted
 from gopt_cli.trials.protocols import Evaluator
@@ -82,7 +82,7 @@ def start_groups(simulator: Simulator, ranks: MpiExecutor, first_rank: int, wher
 def _lead(simulator: Simulator, halt: Halt) -> Evaluator:
     world = enter_world()
     member = _Member(simulator, range(world.rank, world.rank + simulator.settings.group_size), world)
-    return PythonFunction(member, halt, simulator.settings.vectorized, reader_of(simulator.protocol.problem))
+    return PythonFunction(member, halt, ResultReader(simulator.protocol.problem), simulator.settings.vectorized)
 
 
 def _follow(simulator: Simulator, group: range, world: World, halt: Halt) -> None:

@@ -4,27 +4,23 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from gopt_cli.assembly.adapting import (
-    appspacks_constraints,
-    for_several_workers,
-    with_cores_counted,
-    with_drivers_signs,
-)
+from gopt_cli.assembly.adapting import adapted
 from gopt_cli.assembly.observations import observed_file_names, read_observations
 from gopt_cli.assembly.study import Study
 from gopt_cli.common.errors import InputError, listed, quoted
+from gopt_cli.common.limits import MAX_PROBLEM_BYTES
 from gopt_cli.common.notes import Warn
 from gopt_cli.evaluators.recipes import Simulator, find_home, find_simulator
 from gopt_cli.evaluators.scripts import is_code
-from gopt_cli.formats.problem_files import ProblemFile, read_problem_file
+from gopt_cli.formats.text import read_lines
 from gopt_cli.problem.posing import pose
 from gopt_cli.settings.configure import citizen_number, configure
 from gopt_cli.settings.named import named_section
 from gopt_cli.settings.parameters import Entry
-from gopt_cli.settings.protocol_settings import DAKOTA, NOMAD
 from gopt_cli.settings.unused import unused_settings
 from gopt_cli.settings.values import Settings
-from gopt_cli.store.trial_logs import log_names
+from gopt_cli.tools import all_tools, tool_called
+from gopt_cli.tools.base import ProblemFile, Tool
 
 
 class Overrides(NamedTuple):
@@ -49,19 +45,27 @@ def load_study(problem_file: Path, overrides: Overrides, warn: Warn) -> LoadedSt
     return study_of_file(read_problem_file(problem_file, warn), problem_file, overrides, warn)
 
 
+def read_problem_file(path: Path, warn: Warn) -> ProblemFile:
+    """Its content tells whose it is."""
+    lines = list(read_lines(path, MAX_PROBLEM_BYTES))
+    return next(tool for tool in all_tools() if tool.recognises(lines)).read(lines, path, warn)
+
+
 def study_of_file(read: ProblemFile, problem_file: Path, overrides: Overrides, warn: Warn) -> LoadedStudy:
     try:
         entries = _entries(read, overrides, warn)
         settings, folder = configure(entries, warn), problem_file.absolute().parent
-        home = Path.cwd() if read.tool == NOMAD else find_home(settings, folder)  # NOMAD's paths lead from there.
+        tool = tool_called(settings.evaluator.protocol)
+        home = (
+            Path.cwd() if read.tool.runs_in_current_folder else find_home(settings, folder, tool.needed_files(settings))
+        )
         observed_files = [home / name for name in observed_file_names(settings)]
         settings = read_observations(settings, [home, folder], warn)
         problem = pose(settings, warn)
-        if (read.is_namelist or read.tool) and not settings.where("Evaluator", "Executable Name", "Python Function"):
-            cause = "a namelist names no simulator" if read.is_namelist else "the file has no BB_EXE"
-            raise InputError(cause, "Add --simulator COMMAND.")
-        simulator = find_simulator(problem, settings, home, warn)
-        _protect_inputs([problem_file, *observed_files], settings, simulator)
+        if read.tool.names_no_simulator and not settings.where("Evaluator", "Executable Name", "Python Function"):
+            raise InputError(read.tool.names_no_simulator, "Add --simulator COMMAND.")
+        simulator = find_simulator(problem, settings, home, tool.protocol, warn)
+        _protect_inputs([problem_file, *observed_files], settings, simulator, tool)
         for text in unused_settings(settings):
             warn(text)
         return LoadedStudy(problem, settings, simulator, read.asks_to_resume, entries)
@@ -71,15 +75,13 @@ def study_of_file(read: ProblemFile, problem_file: Path, overrides: Overrides, w
 
 
 def _entries(read: ProblemFile, overrides: Overrides, warn: Warn) -> list[Entry]:
-    entries = with_cores_counted(read.entries)
-    entries = appspacks_constraints(entries, overrides.entries) + entries
+    entries = read.entries
     if overrides.replaces_method:
         entries = [entry for entry in entries if citizen_number(entry.section) is None]
-    if overrides.replaces_budget and read.is_namelist:
-        entries = [entry for entry in entries if entry.name != "Finish Iteration"]
+    if overrides.replaces_budget:
+        entries = [entry for entry in entries if not (entry.name == "Finish Iteration" and entry.implied)]
     _require_known_sections(entries, overrides.entries)
-    entries = with_drivers_signs([*entries, *overrides.entries], warn)
-    return entries + for_several_workers(read, entries, overrides.has_outside_workers, warn)
+    return adapted(read, entries, overrides.entries, overrides.has_outside_workers, warn)
 
 
 def _require_known_sections(entries: list[Entry], command_line: list[Entry]) -> None:
@@ -93,22 +95,20 @@ def _require_known_sections(entries: list[Entry], command_line: list[Entry]) -> 
             )
 
 
-def _written_files(settings: Settings, simulator: Simulator) -> dict[tuple[str, str], str]:
+def _written_files(settings: Settings, simulator: Simulator, tool: Tool) -> dict[tuple[str, str], str]:
     """Those whose names the user has chosen, by section and parameter."""
     names = {
         ("Solver", "Solution File"): settings.solver.solution_file,
         ("Solver", "Cache Output File"): settings.solver.cache_output_file,
     }
-    if simulator.protocol.fixed_names:
-        names[DAKOTA, "Parameters File"] = settings.dakota.parameters_file
-        names[DAKOTA, "Results File"] = settings.dakota.results_file
-    return {key: name for key, name in names.items() if name} | log_names(settings)
+    names |= {(tool.name, row): name for row, name in tool.written_files(settings, simulator.protocol).items()}
+    return {key: name for key, name in names.items() if name}
 
 
-def _protect_inputs(files: list[Path], settings: Settings, simulator: Simulator) -> None:
+def _protect_inputs(files: list[Path], settings: Settings, simulator: Simulator, tool: Tool) -> None:
     """No file that the run writes may be one that it reads."""
     solver, home = settings.solver, simulator.home
-    written = _written_files(settings, simulator)
+    written = _written_files(settings, simulator, tool)
     if not written:
         return
     # A deck may well copy *, which takes in the cache file of an earlier run.
@@ -116,7 +116,7 @@ def _protect_inputs(files: list[Path], settings: Settings, simulator: Simulator)
     inputs = [*files, *simulator.templates.values(), *code]
     caches = [home / name for name in (solver.cache_input_file, solver.cache_output_file, solver.start_from) if name]
     for (section, parameter), name in written.items():
-        is_added_to = parameter == "Cache Output File" or settings.evaluator.protocol == "HOPSPACK"
+        is_added_to = parameter == "Cache Output File" or tool.adds_to_solution_file
         others = inputs if is_added_to else [*inputs, *caches]
         if not name.startswith("/dev/") and (home / name).resolve() in {path.resolve() for path in others}:
             cause = f'"{parameter}" would spoil {quoted(name)}, which the run also uses'

@@ -9,10 +9,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from gopt_cli.common.errors import InputError, quoted
+from gopt_cli.common.errors import InputError, Unreadable, quoted
 from gopt_cli.common.limits import MAX_TABLE_BYTES
 from gopt_cli.common.notes import Once, Warn
-from gopt_cli.formats.extraction.unreadable import Unreadable
 from gopt_cli.formats.responses.observed import with_observations
 from gopt_cli.formats.text import read_lines
 from gopt_cli.problem.dates import TimeUnits

@@ -37,6 +37,7 @@ class Instructions:
 
     study: Study
     session: Session
+    accept_changes: bool
     folder: RunFolder
     earlier_results: list[Evaluation]
     seconds_left: float | None  # Of the job's time limit. Each host has a clock of its own.
@@ -69,6 +70,7 @@ def start_peers(
     instructions = Instructions(
         study=replace(study, settings=replace(study.settings, solver=options)),
         session=record.session,
+        accept_changes=record.accept_changes,
         folder=record.folder,
         earlier_results=list(recorded_evaluations(record.folder.journal)),
         seconds_left=halt.deadline and halt.deadline - time.monotonic(),
@@ -87,6 +89,7 @@ class PeerRecord(Record):
     """The earlier results come with the instructions, and the new ones go into a spare journal of the peer's own."""
 
     def __init__(self, instructions: Instructions, peer: int, halt: Halt) -> None:
+        super().__init__(instructions.accept_changes)
         self._instructions, self._peer, self._halt = instructions, peer, halt
 
     def open(self, run: Run, peer_count: int, stack: contextlib.ExitStack) -> Scratch:

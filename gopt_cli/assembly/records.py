@@ -13,11 +13,11 @@ from gopt_cli.engine.session import others_results
 from gopt_cli.formats.run.journal_lines import Session
 from gopt_cli.sharing.joiner import Joiner
 from gopt_cli.store.best_files import BestFiles
-from gopt_cli.store.identity import identify
+from gopt_cli.store.identity import with_problem_file
 from gopt_cli.store.journal import absorb_spare_journals
 from gopt_cli.store.ownership import occupy
 from gopt_cli.store.recorder import Recorder
-from gopt_cli.store.resume import new_session, read_earlier_sessions, require_same_problem
+from gopt_cli.store.resume import note_what_format_1_lacks, read_earlier_sessions, require_same_problem
 from gopt_cli.store.run_folder import RunFolder, create_folder, find_folder, folder_to_join, latest_session
 from gopt_cli.store.tag_ranges import reserve_tag_ranges
 from gopt_cli.system.halt import Halt
@@ -38,6 +38,9 @@ class Record:
     What they put on `stack` is undone when the run ends, however it ends.
     """
 
+    def __init__(self, accept_changes: bool = False) -> None:
+        self.accept_changes = accept_changes  # Earlier results hold, although the simulator or a template differs.
+
     def open(self, run: Run, peer_count: int, stack: ExitStack) -> Scratch:
         """Take hold of the record, and replay its results into `run`. It may refuse, and adds no session yet."""
         return Scratch(Path(), [0])
@@ -56,7 +59,7 @@ class FolderChoice(NamedTuple):
     problem_file: Path  # The folder is named after it, and belongs to it.
     run_dir: Path | None = None  # Else it is one of gopt-runs/.
     resume: bool = False
-    accept_changes: bool = False  # Go on although the simulator or a template differs from the last session's.
+    accept_changes: bool = False
 
 
 class FolderRecord(Record, ABC):
@@ -66,14 +69,18 @@ class FolderRecord(Record, ABC):
     session: Session  # This one's line of the journal.
 
     def __init__(self, study: Study, choice: FolderChoice, halt: Halt, warn: Warn) -> None:
+        super().__init__(choice.accept_changes)
         self._study, self._choice, self._halt, self._warn = study, choice, halt, warn
         self._warn_once = Once(warn)  # The folder is checked more than once.
 
     def open(self, run: Run, peer_count: int, stack: ExitStack) -> Scratch:
-        study, problem_file = self._study, self._choice.problem_file
+        session, problem_file = self._study.session, self._choice.problem_file
         self.folder = self._choose_folder(run)
-        identity = identify(problem_file, self.folder.path, study.simulator.templates, study.simulator.files())
-        self.session = new_session(study.problem, study.settings, str(problem_file), identity)
+        assert session.identity
+        identity = with_problem_file(session.identity, problem_file, self.folder.path)
+        self.session = session._replace(
+            problem_file=str(problem_file), identity=identity, earlier_best=run.earlier_best
+        )
         self._check_folder()  # Before even a lock file is put into it.
         self._take_folder(run, stack)
         return Scratch(self.folder.trials, stack.enter_context(reserve_tag_ranges(peer_count)))
@@ -96,6 +103,7 @@ class FolderRecord(Record, ABC):
     def _require_same_problem(self, latest: Session) -> None:
         settings, accept_changes = self._study.settings, self._choice.accept_changes
         require_same_problem(latest, self.session, settings, self.folder.path, accept_changes, self._warn_once)
+        note_what_format_1_lacks(latest, self._study.problem, self._warn_once)
 
 
 class OwnFolder(FolderRecord):

@@ -3,13 +3,17 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Protocol
 
 from gopt_cli.evaluators.recipes import function_recipe
+from gopt_cli.formats.run.journal_lines import Session
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.table import EvaluatorSettings
 from gopt_cli.settings.values import Settings
+from gopt_cli.store.identity import identify_simulator
+from gopt_cli.store.resume import new_session
 from gopt_cli.system.halt import Recipe
 from gopt_cli.trials.trial import InputWriter
 
@@ -47,6 +51,12 @@ class Study:
     problem: Problem
     settings: Settings
     simulator: AnySimulator
+
+    @cached_property
+    def session(self) -> Session:
+        """What a journal records of it. This reads the simulator's files, for their digests."""
+        identity = identify_simulator(self.simulator.templates, self.simulator.files())
+        return new_session(self.problem, self.settings, identity)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ import math
 import os
 import shutil
 import tempfile
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,14 +16,15 @@ from gopt_cli.cli.streams import show, warn
 from gopt_cli.common.errors import InputError, RunError, listed
 from gopt_cli.engine.stopping import choose_budget
 from gopt_cli.formats.text import decode
-from gopt_cli.problem.responses import ResponseGoal
-from gopt_cli.report.answer import response_line
+from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.responses import at_observations
+from gopt_cli.report.answer import response_lines
 from gopt_cli.report.outline import outline
 from gopt_cli.report.wording import duration, plural
 from gopt_cli.solvers import make_solver
 from gopt_cli.system.halt import Halt
 from gopt_cli.trials.gate import Gate
-from gopt_cli.trials.trial import Evaluation, Job
+from gopt_cli.trials.trial import EARLIER_BEST, Evaluation, Job
 
 _SHOWN_LINES = 12
 _SHOWN_COLUMNS = 160
@@ -60,7 +60,7 @@ def check(request: Request, halt: Halt) -> None:
     budget = choose_budget(make_solver(problem, settings), warn)
     if settings.evaluator.group_size > 1:
         raise InputError('a function with a "Group Size" runs only under MPI', "Try gopt-mpi --max-evaluations 1.")
-    known = sum(1 for _ in known_points(study, warn))
+    known = sum(one.member != EARLIER_BEST for one in known_points(study, request.accept_changes, warn))
     show(f"{request.problem} is valid: {plural(problem.size, 'variable')}, method {settings.solver.method}.")
     if known:
         show(f'"Start From" has {plural(known, "point")}.')
@@ -77,15 +77,13 @@ def check(request: Request, halt: Halt) -> None:
     if evaluation.evidence and evaluation.evidence.folder:  # One with a name of the user's lies outside `trials`.
         shutil.rmtree(evaluation.evidence.folder, ignore_errors=True)
     _show_evidence(evaluation)
-    outcome = Gate(problem.goal, warn).judge(evaluation.outcome, evaluation.bad_ending)
+    Gate(problem, warn).judge(evaluation)
+    outcome = evaluation.outcome
     if not outcome.ok:
         remedy = next((text for start, text in _REMEDIES.items() if outcome.message.startswith(start)), _OTHER_REMEDY)
         raise RunError(f"the trial failed after {duration(evaluation.seconds)}: {outcome.message}", remedy)
     show(f"\nThe trial succeeded in {duration(evaluation.seconds)}: f = {problem.goal.sign * outcome.f!r}")
-    if isinstance(problem.goal, ResponseGoal):
-        _show_responses(problem.goal, outcome.values, evaluation.outcome.origins)
-    elif not problem.goal.is_plain:
-        show(f"Its values: {' '.join(map(repr, outcome.values[:20]))}{' ...' * (len(outcome.values) > 20)}")
+    _show_responses(problem, evaluation)
     if outcome.violation:
         show(f"The start breaks the constraints by {outcome.violation:.3g}, which is allowed.")
     workers = settings.solver.workers
@@ -97,14 +95,15 @@ def check(request: Request, halt: Halt) -> None:
     show(f"{what} would take {cost}.")
 
 
-def _show_responses(goal: ResponseGoal, values: Sequence[float], origins: Sequence[str]) -> None:
-    parts = goal.split(values)
-    for response, origin in zip(goal.responses, origins):
-        line = response_line(goal, response, parts[response.name])
-        value = line.value if response.is_series else repr(parts[response.name][0])
-        show(f"  {line.name} = {value}   {line.remark}".rstrip() + f"\n      from {origin}")
+def _show_responses(problem: Problem, evaluation: Evaluation) -> None:
+    lines = response_lines(problem, evaluation.outcome, evaluation.responses)
+    for response, line in zip(problem.formulas.shown, lines):
+        value = evaluation.responses[response.name]
+        origin = response.formula.text if response.formula else (evaluation.results.origins or {})[response.name]
+        show(f"  {line.name} = {line.value if response.is_series else repr(value)}   {line.remark}".rstrip())
+        show(f"      from {origin}")
         if observed := response.observations:
-            pairs = [f"{a:.6g} against {b:.6g}" for a, b in zip(parts[response.name], observed.values)]
+            pairs = [f"{a:.6g} against {b:.6g}" for a, b in zip(at_observations(value, observed), observed.values)]
             gaps = observed.rows - len(pairs)
             skipped = f"; {plural(gaps, 'gap')} skipped" if gaps else ""
             show(f"      simulated against observed: {listed(pairs, _SHOWN_PAIRS)}{skipped}")

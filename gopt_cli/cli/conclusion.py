@@ -6,7 +6,6 @@ import sys
 from gopt_cli.cli.request import Request
 from gopt_cli.cli.streams import complain, say
 from gopt_cli.common.errors import RunError
-from gopt_cli.problem.responses import ResponseGoal
 from gopt_cli.store.run_folder import RunFolder
 from gopt_cli.trials.summary import State, Summary
 
@@ -22,10 +21,10 @@ def conclude(summary: Summary, folder: RunFolder, signal: int | None, resume_com
     if summary.error:
         return summary.error.exit_status
     if summary.best and not summary.best.feasible:
-        cause = f"no feasible point was found; the result is the least infeasible, by {summary.best.violation:.3g}"
-        is_named = isinstance(summary.problem.goal, ResponseGoal)
-        advice = "Loosen a limit" if is_named else "Inequalities are met at 0 or more. Check their signs"
-        return complain(RunError(cause, f"{advice}, or allow more evaluations."))
+        breaches = summary.problem.goal.breaches(summary.best.outcome.slacks)
+        breach, limit = max(zip(breaches, summary.problem.formulas.limits))
+        cause = f"no feasible point was found; the least infeasible breaks {limit} by {breach * limit.unit:.3g}"
+        return complain(RunError(cause, "Check that limit and its sign, or allow more evaluations."))
     return 0 if summary.best else complain(_no_valid_point(summary, folder))
 
 

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from gopt_cli.assembly.loading import load_study
+from gopt_cli.assembly.renaming import response_sections, variable_sections, why_values_stay_unnamed, without
 from gopt_cli.cli.overrides import overrides_of
 from gopt_cli.cli.request import Request
 from gopt_cli.cli.streams import say, warn
@@ -14,7 +15,6 @@ from gopt_cli.formats.appspack.writing import write_entries
 from gopt_cli.formats.text import printable
 from gopt_cli.problem.named_responses import VALUES_AS_COUNTS
 from gopt_cli.problem.named_variables import VARIABLES_AS_VECTORS
-from gopt_cli.problem.renaming import response_sections, variable_sections, why_values_stay_unnamed, without
 from gopt_cli.settings.configure import citizen_number, configure, find_parameter
 from gopt_cli.settings.named import RESPONSE, VARIABLE, named_section
 from gopt_cli.settings.parameters import Entry

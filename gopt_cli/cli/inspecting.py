@@ -6,12 +6,12 @@ from pathlib import Path
 
 from gopt_cli.cli.streams import show
 from gopt_cli.common.errors import InputError
-from gopt_cli.formats.run.result_json import named_values
+from gopt_cli.formats.run.result_json import named_values, pareto_points
+from gopt_cli.problem.outcome import SUCCESS
 from gopt_cli.report.status import status_text
 from gopt_cli.store.archive import read_archive
 from gopt_cli.store.run_folder import named_or_latest
 from gopt_cli.system.files import replace
-from gopt_cli.trials.trial import SUCCESS
 
 
 def status(run: Path | None, as_json: bool) -> None:
@@ -21,12 +21,12 @@ def status(run: Path | None, as_json: bool) -> None:
         return
     result = {**archive.result, "state": archive.state, "evaluations": len(archive.simulations)}
     result["messages"] = {SUCCESS: 0, **Counter(evaluation.outcome.message for evaluation in archive.simulations)}
-    for best in archive.best(1):  # The journal may be ahead of result.json.
-        result |= {"f": archive.objective(best), "x": archive.problem.shown(best.x), "tag": best.tag}
-        result |= named_values(archive.problem, archive.as_best(best))
-        if archive.problem.goal.constraints:
-            violation = archive.problem.goal.violation(best.outcome.values)
-            result |= {"violation": violation, "feasible": not best.outcome.violation}
+    if best := archive.standings.answer:  # The journal may be ahead of result.json.
+        result |= {"f": best.f, "x": best.x, "tag": best.tag, **named_values(archive.problem, best)}
+        if best.violation is not None:
+            result |= {"violation": best.violation, "feasible": best.feasible}
+    if front := archive.standings.front:
+        result["pareto"] = pareto_points(archive.problem, front.listed())
     show(json.dumps(result))
 
 

@@ -39,7 +39,7 @@ _PROBLEM_OPTIONS = (
 _RUN_OPTIONS = (
     click.option("--resume", is_flag=True, help="Go on with this problem's latest run."),
     click.option("--join", is_flag=True, help="Work on this problem's latest run together with other processes."),
-    click.option("--accept-changes", is_flag=True, help="Resume or join although a template or the simulator differs."),
+    click.option("--accept-changes", is_flag=True, help="Keep earlier results although a template or command differs."),
     click.option("--retry-failed", is_flag=True, help="Try again what failed in the resumed run, or the cache file."),
     click.option("--run-dir", type=PATH, metavar="DIR", help="The run's folder, in place of gopt-runs/NAME-NUMBER."),
     click.option("--requeue", is_flag=True, help="In a Slurm job: stop before its time limit, requeue it and go on."),

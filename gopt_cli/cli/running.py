@@ -76,11 +76,10 @@ def _run(request: Request, halt: Halt, ranks: MpiExecutor | None, output: TextIO
 
 
 def _choose_record(request: Request, study: Study, resume: bool, halt: Halt) -> FolderRecord:
-    if not (resume or request.join):
-        if request.accept_changes:
-            warn("--accept-changes does nothing without --resume or --join.")
-        if request.retry_failed and not (study.settings.solver.cache_input_file or study.settings.solver.start_from):
-            warn('--retry-failed does nothing without --resume, --join or a "Cache Input File".')
+    if not (resume or request.join or study.settings.solver.cache_input_file or study.settings.solver.start_from):
+        for flag, is_given in (("--accept-changes", request.accept_changes), ("--retry-failed", request.retry_failed)):
+            if is_given:
+                warn(f'{flag} does nothing without --resume, --join, "Start From" or a "Cache Input File".')
     choice = FolderChoice(request.problem, request.run_dir, resume, request.accept_changes)
     return JoinedFolder(study, choice, halt, warn) if request.join else OwnFolder(study, choice, halt, warn)
 

@@ -30,6 +30,25 @@ class WorkersLost(RunError):
     """The workers can do no more, for a reason that may lie outside gopt. What they have finished holds."""
 
 
+class Unreadable(Exception):
+    """A value that a simulator's output lacks or leaves ambiguous, or that a formula cannot make. The trial fails.
+
+    A remedy marks a fault of the problem file and not of the point. It becomes a note, since the search would otherwise
+    steer round such trials in silence.
+    """
+
+    def __init__(self, message: str, remedy: str = "") -> None:
+        super().__init__(message)
+        self.message, self.remedy = message, remedy
+
+    def of_response(self, name: str) -> "Unreadable":
+        return type(self)(f"{self.message} (response {name})", self.remedy)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (f"A trial failed with {self.message}. {self.remedy}",) if self.remedy else ()
+
+
 def quoted(text: object, most: int = 60) -> str:
     """A user's text, short enough for a message."""
     whole = str(text)

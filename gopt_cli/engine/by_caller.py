@@ -7,10 +7,11 @@ from collections.abc import Sequence
 
 from gopt_cli.engine.loop import Run
 from gopt_cli.engine.session import EarlierSession, SessionSetup
+from gopt_cli.problem.domains import Point
 from gopt_cli.system.halt import Halt
 from gopt_cli.trials.events import Observer
 from gopt_cli.trials.summary import State
-from gopt_cli.trials.trial import KNOWN, Evaluation, Job, Point
+from gopt_cli.trials.trial import KNOWN, Evaluation, Job
 
 TOLD = "told"  # The member of a point that was not asked for.
 
@@ -102,7 +103,7 @@ class CallerDrivenRun(Run):
             self._conveyor.take_arrivals()
         else:
             evaluation.ended -= session.clock_offset
-            self._tally.judge(evaluation)
+            self._tally.judge([evaluation])
             session.observer.evaluated([evaluation])
             self._tell_known([evaluation])
             session.observer.settled([evaluation])
@@ -127,6 +128,7 @@ class CallerDrivenRun(Run):
         results, asks = deque(one for arrived in earlier.rounds for one in arrived), deque(earlier.asks)
         seconds, total = max((one.ended for one in results), default=0.0), len(results)
         self._tell_known([results.popleft() for _ in range(sum(one.member == KNOWN for one in results))])
+        self._queue_earlier_best(earlier.earlier_best)
         while True:
             while asks and asks[0].after <= total - len(results):
                 self._step(asks.popleft().wanted)

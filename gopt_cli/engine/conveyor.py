@@ -253,14 +253,11 @@ class Conveyor:
     def _record(self, arrived: list[Evaluation]) -> None:
         """Judge the results, show them to the observer, count them, and land the bins that they complete."""
         session, tally = self.session, self._tally
+        tally.judge(arrived)
         for evaluation in arrived:
             evaluation.ended -= session.clock_offset
-            tally.judge(evaluation)
             leader = self._running[evaluation.number].leader
             evaluation.speculative, evaluation.member = leader.speculative, leader.member
-        # In a fit, a later result with more residuals shows that an earlier one was cut short, and so has failed.
-        for evaluation in arrived:
-            evaluation.outcome = tally.rejudged(evaluation.outcome)
         settled = []
         try:
             session.observer.evaluated(arrived)
@@ -282,7 +279,7 @@ class Conveyor:
         settled = []
         arrived, ended.arrived = ended.arrived, []
         for flight, evaluation in arrived:
-            flight.bin, evaluation.outcome = None, self._tally.rejudged(evaluation.outcome)
+            flight.bin, evaluation.outcome = None, self._tally.gate.as_now(evaluation.outcome)
             has_retries_left = flight.failures < self.session.retries and not evaluation.stored
             if has_retries_left and is_worth_retrying(evaluation.outcome):
                 flight.failures += 1

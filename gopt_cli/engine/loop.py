@@ -22,6 +22,7 @@ from gopt_cli.engine.tally import Tally
 from gopt_cli.engine.time_limit import TimeLimited, no_time_note
 from gopt_cli.engine.tolerances import constraint_notes, step_notes
 from gopt_cli.engine.users_start import UsersStart
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.solvers.abilities import Divisible, Estimating, description_of, findings_of, guesses_of
 from gopt_cli.solvers.base import Solver
@@ -31,7 +32,7 @@ from gopt_cli.trials.events import Observer, broadcast
 from gopt_cli.trials.gate import Gate
 from gopt_cli.trials.protocols import Executor
 from gopt_cli.trials.summary import Findings, State, Summary
-from gopt_cli.trials.trial import KNOWN, START, Evaluation, Point, Trial
+from gopt_cli.trials.trial import EARLIER_BEST, KNOWN, START, Evaluation, Trial
 
 _PROGRESS_SECONDS = 1.0
 _TRIALS_TO_SEE_SCALE = 20  # After so many, the constraints' sizes are known well enough for a note.
@@ -56,7 +57,7 @@ class Run:
         self._make_solver = make_solver
         self._options = options = solver.settings.solver
         self._note = Once(warn)
-        self._gate = Gate(problem.goal, self._note)
+        self._gate = Gate(problem, self._note)
         self._revisions_told = 0  # Of the gate's, those that the solver and the observers know of.
         ties_by_position, is_noisy = solver.traits.breaks_ties_by_position, solver.settings.problem.noisy
         self._tally = Tally(problem, self._gate, ties_by_position, is_noisy, self._announce_best)
@@ -70,11 +71,12 @@ class Run:
         tolerances = problem.tolerances(solver.traits.cache_tolerance)
         self._stored = StoredValues(problem, tolerances)
         self._users_start = UsersStart()
-        self._more_starts = deque(problem.more_starts)
+        self._more_starts = deque((x, START) for x in problem.more_starts)
         self._queues = TrialQueues(make_cache(tolerances), self._tally, self._users_start)
         self._conveyor = Conveyor(options, self._queues, self._tally)
-        if problem.start_outcome:
-            given = Evaluation(0, 0, problem.start, self._gate.judge(problem.start_outcome), stored=True)
+        if problem.start_results:
+            given = Evaluation(0, 0, problem.start, problem.start_results, stored=True)
+            self._tally.judge([given])
             self._stored.add([given])
             self._tally.consider(given, 0, quietly=True)
         elif solver.settings.has_start:
@@ -83,6 +85,11 @@ class Run:
         self._stored.add(known, are_known_points=True)
         if self._budget > 1 and not self._stored.look_up(problem.start, exact=True):
             self._users_start.reserve = 1
+
+    @property
+    def earlier_best(self) -> list[Point]:
+        """Where to begin, by the results of earlier runs that cannot be the answer."""
+        return self._stored.earlier_best
 
     @property
     def budget_left(self) -> float:
@@ -111,6 +118,7 @@ class Run:
         if earlier.is_retraced:
             self._queues.queue_earlier_failures()
             self._tell_known(journal.known_points())
+            self._queue_earlier_best(earlier.earlier_best)
         with contextlib.suppress(ReplayOver):
             self._search()
         return journal.abandon(), journal.now()
@@ -170,6 +178,10 @@ class Run:
         if (failures := self._queues.queue_earlier_failures()) > self.budget_left:
             self._note(f'The budget is too small to try all {failures} failures again. Raise "Maximum Evaluations".')
         self._record_known_points()
+        if self._queue_earlier_best(self.earlier_best):
+            self._note(
+                "The search begins at the best earlier point that cannot be the answer, or as near to it as it may."
+            )
         session.observer.started(self.summarise())
 
     def end(self, state: State, error: GoptError | None = None) -> Summary:
@@ -192,12 +204,22 @@ class Run:
         session = self._conveyor.session
         if self._conveyor.shared:
             self._conveyor.shared.listen(session.observer)  # A partner may have recorded them.
-        if points := self._queues.number_new(self._stored.known_points()):
+        known = self._stored.known_points()
+        if self.solver.settings.problem.noisy:  # Only its outcome tells a new draw from one that the run has.
+            self._tally.judge(known[::-1])
+        if points := self._queues.number_new(known):
+            self._tally.judge(points)
             for point in points:
                 point.ended = self._earlier_seconds
-                self._tally.judge(point)
             session.observer.evaluated(points)
             self._tell_known(points)
+
+    def _queue_earlier_best(self, points: Iterable[Point]) -> bool:
+        """True if any of them is new to the run."""
+        queued = {x for x, _ in self._more_starts}
+        new = [x for x in dict.fromkeys(points) if x not in queued and not self._queues.has(x)]
+        self._more_starts.extend((x, EARLIER_BEST) for x in new)
+        return bool(new)
 
     def _tell_known(self, points: list[Evaluation]) -> None:
         if trials := [trial for point in points for trial in self._queues.take_in(point)]:
@@ -224,8 +246,8 @@ class Run:
 
     def _next_starts(self, room: int) -> list[Trial]:
         """To the solver, they are someone else's trials."""
-        starts = self._more_starts
-        return [Trial(starts.popleft(), member=START, exact=True) for _ in range(min(room, len(starts)))]
+        taken = [self._more_starts.popleft() for _ in range(min(room, len(self._more_starts)))]
+        return [Trial(x, member=member, exact=True) for x, member in taken]
 
     def _state(self) -> State:
         shared = self._conveyor.shared
@@ -253,32 +275,32 @@ class Run:
         if self.solver.tell(trials):
             self._conveyor.prune()
         if self.solver.settings.problem.noisy and isinstance(self.solver, Estimating):
-            self._tally.take_estimate(self.solver.estimate())
+            self._tally.standings.take_estimate(self.solver.estimate())
 
     def _replace_solver(self, trials: list[Trial]) -> None:
-        """What the solver was told were successes have turned out to be failures. It cannot unlearn them."""
+        """The verdict on trials that the solver was told of has changed, and it cannot unlearn them."""
         self._revisions_told = self._gate.revisions
         self.solver = self._make_solver(dataclasses.replace(self.solver.problem, start_outcome=None))
         self._conveyor.disown()
         for trial in trials:
-            trial.key, trial.outcome = None, self._gate.judge(trial.outcome)
+            trial.key, trial.outcome = None, self._gate.as_now(trial.outcome)
         self._conveyor.session.observer.revised()
 
     def _announce_best(self) -> None:
-        tally = self._tally
-        assert tally.best
+        tally, best = self._tally, self._tally.standings.best
+        assert best
         if tally.evaluations >= _TRIALS_TO_SEE_SCALE:  # Say so now, and not after the whole budget.
-            for text in constraint_notes(tally.goal, tally.best, tally.largest_slacks):
+            for text in constraint_notes(self.solver.problem, best, tally.largest_slacks):
                 self._note(text)
-        if tally.best.member != KNOWN:  # The best of those is shown once, when the run starts.
-            self._conveyor.session.observer.improved(tally.best, tally.messages)
+        if best.member != KNOWN:  # The best of those is shown once, when the run starts.
+            self._conveyor.session.observer.improved(best, tally.messages)
 
     def _note_doubts(self, summary: Summary) -> None:
         if self._gate.revisions != self._revisions_told:
             self._conveyor.session.observer.revised()
         notes, problem = list(summary.findings.notes), self.solver.problem
         if summary.best:
-            notes += constraint_notes(problem.goal, summary.best, self._tally.largest_slacks)
+            notes += constraint_notes(problem, summary.best, self._tally.largest_slacks)
         if summary.best and summary.state is State.STEP_CONVERGED:
             notes += step_notes(problem, self.solver.settings, summary.best)
         for text in notes:
@@ -314,10 +336,10 @@ class Run:
             speculated=tally.speculated,
             speculation_used=tally.speculation_used,
             members=tally.members,
-            pareto=tally.front.listed() if tally.front else None,
+            pareto=tally.standings.front.listed() if tally.standings.front else None,
             findings=self._findings() if has_ended else Findings(),
             first_failure=tally.first_failure,
-            course=tally.course,
+            course=tally.standings.course,
             uncertainty=tally.fit_trials.uncertainty(tally.result)
             if tally.fit_trials and tally.result and has_ended
             else None,

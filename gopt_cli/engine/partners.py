@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
+from gopt_cli.problem.domains import Point
 from gopt_cli.trials.summary import State
-from gopt_cli.trials.trial import Evaluation, Point
+from gopt_cli.trials.trial import Evaluation
 
 
 class Claim(NamedTuple):

@@ -24,7 +24,7 @@ class Patience:
 
     def has_run_out(self) -> bool:
         tally = self._tally
-        front_changes = tally.front.changes if tally.front else 0
+        front_changes = tally.standings.front.changes if tally.standings.front else 0
         if not tally.result or front_changes > self._front_changes or self._matters(tally.result):
             self._mark, self._marked_at, self._front_changes = tally.result, tally.evaluations, front_changes
         return tally.evaluations - self._marked_at >= self._evaluations

@@ -24,9 +24,11 @@ from typing import NamedTuple
 
 from gopt_cli.engine.tally import Tally
 from gopt_cli.engine.users_start import UsersStart
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.trials.cache import Cache, Cell
 from gopt_cli.trials.gate import is_worth_retrying
-from gopt_cli.trials.trial import KNOWN, Evaluation, Outcome, Point, Trial
+from gopt_cli.trials.trial import KNOWN, Evaluation, Trial
 
 
 @dataclass(slots=True, eq=False)
@@ -52,8 +54,7 @@ class Unasked(NamedTuple):
     """A result that the solver has not asked for: a guess, or someone else's. Its first use is no cache hit."""
 
     outcome: Outcome
-    tag: int
-    speculative: bool
+    guess: Evaluation | None = None  # It enters the standings only once the solver asks for it.
 
 
 Known = Flight | Outcome | Unasked  # What a cell of the cache holds.
@@ -117,7 +118,7 @@ class TrialQueues:
             leader.number = evaluation.number
         self.returned.append(leader)
         if leader.speculative:  # A guess cannot become the best point before the solver really asks for it.
-            flight.cell.value = Unasked(outcome, evaluation.tag, speculative=True)
+            flight.cell.value = Unasked(outcome, evaluation)
         else:
             flight.cell.value = outcome
             self._tally.consider(evaluation, leader.number, leader.step)
@@ -127,6 +128,10 @@ class TrialQueues:
     def take_returned(self, most: int) -> list[Trial]:
         taken, self.returned = self.returned[:most], self.returned[most:]
         return taken
+
+    def has(self, x: Point) -> bool:
+        """Has this very point a result, or a flight?"""
+        return self._cache.get(x, exact=True) is not None
 
     def cell_of(self, x: Point) -> Cell[Known]:
         """The cell for a point that did not come from the solver."""
@@ -144,7 +149,7 @@ class TrialQueues:
         Returns it as a trial for the solver, unless it has landed a flight, is a guess, or is a failure that does not
         stand and is set aside to be tried again.
         """
-        self._tally.judge(evaluation)
+        self._tally.judge([evaluation])
         self._tally.count(evaluation)
         self._last_number = max(self._last_number, evaluation.number)
         if not failures_stand and is_worth_retrying(evaluation.outcome):
@@ -161,7 +166,7 @@ class TrialQueues:
             self.land(flight, evaluation)
             return []
         if not flight and (cell.value is None or outcome.ok):
-            cell.value = Unasked(outcome, evaluation.tag, evaluation.speculative)
+            cell.value = Unasked(outcome, evaluation if evaluation.speculative else None)
         if evaluation.speculative:
             return []
         self._tally.consider(evaluation, evaluation.number)
@@ -171,8 +176,8 @@ class TrialQueues:
         """Those that the run does not have yet, as its own records. They come best first, and go best last."""
         new: dict[object, Evaluation] = {}
         for point in known_points:
-            if self._tally.is_another_draw(point):
-                new.setdefault((point.x, point.outcome.values), point)
+            if self._tally.standings.is_another_draw(point):
+                new.setdefault((point.x, point.outcome.costs, point.outcome.slacks), point)
             elif self.cell_of(point.x).value is None:
                 new.setdefault(point.x, point)
         numbered = enumerate(reversed(new.values()), self._last_number + 1)
@@ -213,7 +218,7 @@ class TrialQueues:
         for flight in (*self.due, *elsewhere):
             flight.leader.key, flight.followers = None, []
         for trial in self.returned:
-            trial.key, trial.outcome = None, self._tally.gate.judge(trial.outcome)
+            trial.key, trial.outcome = None, self._tally.gate.as_now(trial.outcome)
 
     def _number(self, trial: Trial) -> None:
         trial.number = self._last_number = self._last_number + 1
@@ -222,16 +227,16 @@ class TrialQueues:
         """Return a trial with the result that its cell holds."""
         known, tally = cell.value, self._tally
         if isinstance(known, Unasked):
-            trial.outcome = tally.rejudged(known.outcome)
+            trial.outcome = tally.gate.as_now(known.outcome)
             if not trial.speculative:
                 cell.value = known.outcome
-                if known.speculative:
+                if known.guess:
                     tally.speculation_used += 1
-                    used = Evaluation(trial.number, known.tag, trial.x, trial.outcome, member=trial.member)
+                    used = replace(known.guess, x=trial.x, outcome=trial.outcome, member=trial.member)
                     tally.consider(used, trial.number)
         else:
             assert isinstance(known, Outcome)
-            trial.outcome, trial.cached = tally.rejudged(known), True
+            trial.outcome, trial.cached = tally.gate.as_now(known), True
             if not trial.speculative:
                 tally.cached += 1
         self.returned.append(trial)

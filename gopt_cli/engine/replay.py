@@ -3,7 +3,8 @@
 import itertools
 from collections.abc import Iterator, Sequence
 
-from gopt_cli.trials.trial import KNOWN, Evaluation, Job, Point
+from gopt_cli.problem.domains import Point
+from gopt_cli.trials.trial import KNOWN, Evaluation, Job
 
 
 class ReplayOver(Exception):

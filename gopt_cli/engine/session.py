@@ -4,10 +4,11 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from gopt_cli.problem.domains import Point
 from gopt_cli.system.halt import Halt
 from gopt_cli.trials.events import Observer
 from gopt_cli.trials.protocols import Executor
-from gopt_cli.trials.trial import Ask, Evaluation, Point
+from gopt_cli.trials.trial import Ask, Evaluation
 
 
 class SessionSetup(NamedTuple):
@@ -36,6 +37,7 @@ class EarlierSession(NamedTuple):
     is_retraced: bool = True  # The solver asks for these trials again. Else it is told them as someone else's.
     failures_stand: bool = True  # Else a later session has asked to try them again.
     asks: Sequence[Ask] = ()  # An `Optimizer`'s session has at least one.
+    earlier_best: Sequence[Point] = ()  # The points at which an earlier run told it to begin.
 
 
 def others_results(evaluations: list[Evaluation], failures_stand: bool = True) -> EarlierSession:

@@ -9,9 +9,10 @@ from collections.abc import Callable, Iterator, Sequence
 from gopt_cli.engine.partners import Claim, News, Partners, Release
 from gopt_cli.engine.queues import Flight, Known, TrialQueues
 from gopt_cli.engine.tally import Tally
+from gopt_cli.problem.domains import Point
 from gopt_cli.trials.cache import Cell
 from gopt_cli.trials.events import Observer
-from gopt_cli.trials.trial import Evaluation, Point, Trial
+from gopt_cli.trials.trial import Evaluation, Trial
 
 
 class SharedWork:
@@ -55,8 +56,7 @@ class SharedWork:
 
     def _hear(self, news: Sequence[News], observer: Observer) -> None:
         if results := [item for item in news if isinstance(item, Evaluation)]:
-            for evaluation in results:  # The observer needs them judged. Judging again later changes nothing.
-                self._tally.judge(evaluation)
+            self._tally.judge(results)  # The observer needs them judged. Judging again later changes nothing.
             observer.heard(results)
             if not self.partners.independent:
                 observer.settled(results)

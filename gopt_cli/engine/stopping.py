@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from gopt_cli.common.notes import Warn
 from gopt_cli.engine.patience import Patience
 from gopt_cli.engine.tally import Tally
+from gopt_cli.problem.outcome import SUCCESS
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.table import SolverSettings
 from gopt_cli.solvers.base import DEFAULT_BUDGET_PER_VARIABLE, Solver, default_budget
 from gopt_cli.trials.summary import State
-from gopt_cli.trials.trial import SUCCESS, Trial
+from gopt_cli.trials.trial import Trial
 
 # With few integer points, a method may propose known ones for ever. So many cache hits in a row end it.
 _MOST_REPEATS, _MORE_REPEATS_PER_POINT = 2_000, 2

@@ -1,12 +1,26 @@
-"""Values that were known before the run began: "Initial F", the cache input file, and "Start From"."""
+"""Results that were known before the run began: "Initial F", the cache input file, and "Start From"."""
 
 import heapq
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 from gopt_cli.common.limits import MAX_KNOWN_POINTS
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.outcome import UNKNOWN
 from gopt_cli.problem.problem import Problem
 from gopt_cli.trials.cache import FILE_ROUNDING, Cache, make_cache
-from gopt_cli.trials.trial import Evaluation, Point
+from gopt_cli.trials.trial import EARLIER_BEST, Evaluation
+
+_FILE_FORMAT = ".14e"  # That of APPSPACK's cache files, which do not give a point back exactly.
+
+
+class _Stored(NamedTuple):
+    """An evaluation without what follows from its results, which may be large, and how good and how whole it is."""
+
+    evaluation: Evaluation
+    order: tuple[float, ...]
+    value_count: int
 
 
 class StoredValues:
@@ -17,28 +31,44 @@ class StoredValues:
 
     def __init__(self, problem: Problem, tolerances: Sequence[float]) -> None:
         self.known_count = 0
-        self._start, self._goal = problem.start, problem.goal
-        self._cache: Cache[Evaluation] = make_cache(tolerances)
+        self.earlier_best: list[Point] = []  # They have no results, and are the first to be tried.
+        self._start = problem.start
+        self._cache: Cache[_Stored] = make_cache(tolerances)
         self._is_empty = True
-        self._known: list[Evaluation] = []
+        self._known: list[_Stored] = []
 
     def add(self, evaluations: Iterable[Evaluation], are_known_points: bool = False) -> None:
-        """Of two for one point, the one with more values answers: a failure has none, and a short result fewer."""
+        """They must have been judged. Of two for one point, the one with more values answers: a failure has none."""
         for evaluation in evaluations:
+            if evaluation.member == EARLIER_BEST:
+                self.earlier_best += [evaluation.x] * are_known_points
+                continue
+            readings = evaluation.results.readings.values() if evaluation.responses else ()
+            stored = _Stored(
+                replace(evaluation, outcome=UNKNOWN, responses={}),
+                evaluation.outcome.order,
+                sum(len(reading.values) for reading in readings),
+            )
             is_start = all(abs(a - b) <= FILE_ROUNDING * abs(a) for a, b in zip(self._start, evaluation.x))
             cell = self._cache.cell(evaluation.x, exact=is_start)
-            if cell.value is None or len(evaluation.outcome.values) > len(cell.value.outcome.values):
-                cell.value = evaluation
+            if cell.value is None or stored.value_count > cell.value.value_count:
+                cell.value = stored
             self._is_empty = False
             if are_known_points:
                 self.known_count += 1
-                self._known.append(evaluation)
+                self._known.append(stored)
                 if len(self._known) > 2 * MAX_KNOWN_POINTS:
-                    self._known = self.known_points()
+                    self._known = self._best_known()
 
     def known_points(self) -> list[Evaluation]:
         """The best first, up to the limit."""
-        return heapq.nsmallest(MAX_KNOWN_POINTS, self._known, key=lambda one: self._goal.judge(one.outcome).rank)
+        return [replace(stored.evaluation) for stored in self._best_known()]
 
     def look_up(self, x: Point, exact: bool) -> Evaluation | None:
-        return None if self._is_empty else self._cache.get(x, exact)
+        if self._is_empty:
+            return None
+        stored = self._cache.get(x, exact) or self._cache.get(tuple(float(format(v, _FILE_FORMAT)) for v in x), exact)
+        return stored.evaluation if stored else None
+
+    def _best_known(self) -> list[_Stored]:
+        return heapq.nsmallest(MAX_KNOWN_POINTS, self._known, key=lambda stored: stored.order)

@@ -1,22 +1,23 @@
-"""The counts of a run, and its best points."""
+"""The counts of a run, and its standings."""
 
-import math
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 
-from gopt_cli.engine.fit_trials import FitTrials
-from gopt_cli.estimates.front import Front
+from gopt_cli.analysis.fit_trials import FitTrials
+from gopt_cli.estimates.standings import Standings, by_number, by_position
+from gopt_cli.problem.outcome import SUCCESS, Extent, Outcome
 from gopt_cli.problem.problem import Problem
-from gopt_cli.trials.course import Course
-from gopt_cli.trials.gate import TOO_FEW, Gate
-from gopt_cli.trials.summary import Best, Estimate
-from gopt_cli.trials.trial import SUCCESS, Evaluation, Evidence, Outcome, Point
+from gopt_cli.trials.gate import TOO_FEW, Gate, has_all_values
+from gopt_cli.trials.summary import Best
+from gopt_cli.trials.trial import Evaluation, Evidence
 
 _TIMED_SUCCESSES = 15
 
 
 class Tally:
-    """Every result of a run is judged, counted and considered for the best point here, in that order."""
+    """Every result of a run is judged, counted and considered for the answer here, in that order."""
 
     def __init__(
         self, problem: Problem, gate: Gate, ties_by_position: bool, is_noisy: bool, on_new_best: Callable[[], None]
@@ -32,25 +33,21 @@ class Tally:
         self.worker_messages: defaultdict[int, Counter[str]] = defaultdict(Counter)
         self.busy_seconds = 0.0
         self.recent_seconds: deque[float] = deque(maxlen=_TIMED_SUCCESSES)  # How long the latest successes took.
-        self.best: Best | None = None  # By the values as they came.
-        self.front = Front(problem.goal) if problem.goal.objectives > 1 else None
         self.first_failure: Evidence | None = None
-        self.course = Course(problem.start)
         self.fit_trials = FitTrials(problem) if self.goal.is_least_squares else None
         self.largest_slacks = [0.0] * self.goal.constraints  # Each constraint's largest absolute value.
-        self._problem = problem
-        self._ties_by_position = ties_by_position
-        self._best_rank = (math.inf, math.inf)
+        self._new_standings = partial(Standings, problem, by_position if ties_by_position else by_number, is_noisy)
+        self.standings = self._new_standings()
         self._on_new_best = on_new_best
-        self._draws: dict[Point, list[Best]] | None = {} if is_noisy else None  # Each point's successes.
-        self._estimated: Best | None = None
         self._member_evaluations: Counter[str] = Counter()
         self._member_minima: Counter[str] = Counter()
+        # While the gate may yet change its verdict on a length of series, these are kept for each length.
+        self._standings_by_sizes: dict[object, Standings] = {}
+        self._counts_by_extents: Counter[tuple[int, str, tuple[Extent | None, ...]]] = Counter()
 
     @property
     def result(self) -> Best | None:
-        """The point to hand to the user."""
-        return self._estimated or self.best
+        return self.standings.answer
 
     @property
     def has_members(self) -> bool:
@@ -61,74 +58,64 @@ class Tally:
         """Each member's evaluations and new minima."""
         return {name: (count, self._member_minima[name]) for name, count in self._member_evaluations.items() if name}
 
-    def judge(self, evaluation: Evaluation) -> None:
-        """Give a result its objective and violation, or make it a failure. It may show earlier ones to be failures."""
+    def judge(self, evaluations: Sequence[Evaluation]) -> None:
+        """Give results their outcomes. One may change the verdict on those before it, here or earlier."""
         revisions = self.gate.revisions
-        evaluation.outcome = self.gate.judge(evaluation.outcome, evaluation.bad_ending)
+        for evaluation in evaluations:
+            self.gate.judge(evaluation)
         if self.gate.revisions != revisions:
-            self._reject_successes(TOO_FEW)
-
-    def rejudged(self, outcome: Outcome) -> Outcome:
-        """An outcome that was judged earlier, as it stands now."""
-        return self.gate.judge(outcome) if self.gate.revisions else outcome
-
-    def _reject_successes(self, message: str) -> None:
-        for counts in (self.messages, *self.worker_messages.values()):
-            if counts[SUCCESS]:
-                counts[message], counts[SUCCESS] = counts[message] + counts[SUCCESS], 0
-        self._member_minima.clear()
-        self.course = Course(self._problem.start)
-        if self._draws:
-            self._draws.clear()
-        self.best, self._estimated, self._best_rank = None, None, (math.inf, math.inf)
+            self._revise()
+            for evaluation in evaluations:
+                evaluation.outcome = self.gate.as_now(evaluation.outcome)
 
     def count(self, evaluation: Evaluation) -> None:
         if evaluation.stored:
             self.cached += 1
             return
+        outcome = evaluation.outcome
         self.evaluations += 1
         self.speculated += evaluation.speculative
-        self.messages[evaluation.outcome.message] += 1
-        self.worker_messages[evaluation.worker][evaluation.outcome.message] += 1
+        self.messages[outcome.message] += 1
+        self.worker_messages[evaluation.worker][outcome.message] += 1
         self._member_evaluations[evaluation.member] += 1
         self.busy_seconds += evaluation.seconds
-        if evaluation.outcome.ok:
+        if outcome.ok:
             self.recent_seconds.append(evaluation.seconds)
+        if self._may_be_revised(outcome):
+            self._counts_by_extents[evaluation.worker, outcome.message, outcome.extents] += 1
         self.first_failure = self.first_failure or evaluation.evidence
 
     def consider(self, evaluation: Evaluation, number: int, step: float | None = None, quietly: bool = False) -> None:
-        """Make it the best point, or add it to the Pareto set, if it deserves that. `number` is its trial's."""
-        x, outcome, before = evaluation.x, evaluation.outcome, self.best
-        self.course.add(self.evaluations, x, outcome)
+        """Enter it in the standings. `number` is its trial's."""
+        outcome = evaluation.outcome
         if self.fit_trials and outcome.ok:
-            self.fit_trials.add(x, outcome)
+            self.fit_trials.add(evaluation.x, outcome)
         if self.largest_slacks and outcome.ok:
-            self.largest_slacks = list(map(max, self.largest_slacks, map(abs, self.goal.slacks(outcome.values))))
-        if self.front:
-            self.front.add(self._problem.shown(x), outcome)
-        if self._draws is not None and outcome.ok:
-            self._draws.setdefault(x, []).append(Best.of(self._problem, evaluation, number, step))
-        if not outcome.ok or outcome.rank > self._best_rank:
-            return
-        better = outcome.rank < self._best_rank
-        # A tie is never decided by which result arrived first.
-        if before and not better and (x >= before.x if self._ties_by_position else number >= before.number):
-            return
-        self._best_rank = outcome.rank
-        self.best = Best.of(self._problem, evaluation, number, step)
-        if better:
+            self.largest_slacks = list(map(max, self.largest_slacks, map(abs, outcome.slacks)))
+        if self._may_be_revised(outcome):
+            alike = self._standings_by_sizes.setdefault(self.gate.sizes(outcome), self._new_standings())
+            alike.add(replace(evaluation, outcome=self.gate.as_if_whole(outcome)), number, step, self.evaluations)
+        if self.standings.add(evaluation, number, step, self.evaluations):
             self._member_minima[evaluation.member] += 1
             if not quietly:
                 self._on_new_best()
 
-    def take_estimate(self, estimate: Estimate | None) -> None:
-        """With noise, the result is the point that the solver's models show to be best, not the luckiest."""
-        if estimate and self._draws and (draws := self._draws.get(estimate.x)):
-            draw = min(draws, key=lambda one: one.violation or 0.0)
-            self._estimated = draw._replace(f=self.goal.sign * estimate.f, error=estimate.error)
+    def _may_be_revised(self, outcome: Outcome) -> bool:
+        return bool(outcome.extents) and has_all_values(outcome) and self.gate.may_revise
 
-    def is_another_draw(self, evaluation: Evaluation) -> bool:
-        """Is this a new value of a noisy simulator, at a point that has others?"""
-        if self._draws is None or not evaluation.outcome.ok:
-            return False
-        return all(draw.values != evaluation.outcome.values for draw in self._draws.get(evaluation.x, ()))
+    def _revise(self) -> None:
+        counted, self._counts_by_extents = self._counts_by_extents, Counter()
+        for (worker, before, extents), count in counted.items():
+            after = TOO_FEW if self.gate.is_short(extents) else SUCCESS
+            self._counts_by_extents[worker, after, extents] += count
+            for messages in (self.messages, self.worker_messages[worker]):
+                messages[before] -= count
+                messages[after] += count
+                if not messages[TOO_FEW]:
+                    del messages[TOO_FEW]
+        self.standings = self._new_standings()
+        for alike in self._standings_by_sizes.values():
+            if alike.best and not self.gate.is_short(alike.best.outcome.extents):
+                self.standings.absorb(alike)
+        if not self.standings.best:
+            self._member_minima.clear()

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from gopt_cli.problem.goal import Goal
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.trials.summary import Best
@@ -11,15 +10,17 @@ from gopt_cli.trials.summary import Best
 _REAL_BREACH, _ROUNDING_BREACH, _FITTING_TOLERANCE = 1e-3, 1e-9, 1e-6
 
 
-def constraint_notes(goal: Goal, best: Best, largest_values: Sequence[float]) -> Iterator[str]:
-    """The tolerance is absolute, so it may swallow a constraint of small values, or be lost in one of large."""
-    for index, (breach, largest) in enumerate(zip(goal.breaches(best.values), largest_values)):
-        is_swallowed = _REAL_BREACH * largest < breach <= goal.tolerance
-        if is_swallowed or goal.tolerance < breach < _ROUNDING_BREACH * largest:
+def constraint_notes(problem: Problem, best: Best, largest_slacks: Sequence[float]) -> Iterator[str]:
+    """The tolerance ignores how far a response varies. So it may swallow small values, or be lost among large ones."""
+    tolerance, breaches = problem.goal.tolerance, problem.goal.breaches(best.outcome.slacks)
+    for limit, breach, largest in zip(problem.formulas.limits, breaches, largest_slacks):
+        is_swallowed = _REAL_BREACH * largest < breach <= tolerance
+        if is_swallowed or tolerance < breach < _ROUNDING_BREACH * largest:
             yield (
-                f"The best point breaks {goal.constraint_name(index)} by {breach:.2g}, and its values reach "
-                f'{largest:.2g}. That counts as {"met" if is_swallowed else "broken"}, since "Constraint Tolerance" is '
-                f"{goal.tolerance:g} whatever the scale. Set it to about {_FITTING_TOLERANCE * largest:.0e}."
+                f"The best point breaks {limit} by {breach * limit.unit:.2g}, and other trials are up to "
+                f"{largest * limit.unit:.2g} from that limit. That counts as {'met' if is_swallowed else 'broken'}, "
+                f'since "Constraint Tolerance" allows {tolerance * limit.unit:.2g}. '
+                f"Set it to about {_FITTING_TOLERANCE * largest:.0e}."
             )
 
 

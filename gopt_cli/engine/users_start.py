@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gopt_cli.trials.trial import Point
+from gopt_cli.problem.domains import Point
 
 
 @dataclass

@@ -1,28 +1,30 @@
 """The best points of a problem with several objectives."""
 
 from operator import le
+from typing import Generic, TypeVar
 
-from gopt_cli.problem.goal import Goal
-from gopt_cli.trials.trial import Outcome, Point
+from gopt_cli.problem.outcome import Outcome
+
+Design = TypeVar("Design")
 
 
-class Front:
-    """The Pareto set so far: the feasible points that no other point dominates."""
+class Front(Generic[Design]):
+    """The Pareto set so far: the feasible designs that no other dominates."""
 
-    def __init__(self, goal: Goal) -> None:
-        self.points: dict[tuple[float, ...], Point] = {}  # By their objectives, as minimised.
+    def __init__(self) -> None:
+        self.points: dict[tuple[float, ...], Design] = {}  # By their costs.
         self.changes = 0
-        self._goal = goal
 
-    def add(self, x: Point, outcome: Outcome) -> None:
-        if outcome.violation:
-            return
-        costs = self._goal.costs(outcome.values)
-        if not any(all(map(le, other, costs)) for other in self.points):
+    def admits(self, outcome: Outcome) -> bool:
+        return not (outcome.violation or any(all(map(le, other, outcome.costs)) for other in self.points))
+
+    def add(self, design: Design, outcome: Outcome) -> None:
+        if self.admits(outcome):
+            costs = outcome.costs
             self.points = {other: y for other, y in self.points.items() if not all(map(le, costs, other))}
-            self.points[costs] = x
+            self.points[costs] = design
             self.changes += 1
 
-    def listed(self) -> list[tuple[tuple[float, ...], Point]]:
-        """As the user states the objectives, best first by the first of them."""
-        return [(self._goal.stated(costs), x) for costs, x in sorted(self.points.items())]
+    def listed(self) -> list[Design]:
+        """Best first, by the first objective."""
+        return [self.points[costs] for costs in sorted(self.points)]

@@ -1,12 +1,15 @@
 """A run as `gopt status` and `gopt report` see it."""
 
-import math
+import heapq
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from gopt_cli.estimates.standings import Standings
+from gopt_cli.problem.appraisal import ResponseValues
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
-from gopt_cli.trials.summary import Best
+from gopt_cli.trials.summary import Best, Uncertainty
 from gopt_cli.trials.trial import Evaluation
 
 
@@ -22,36 +25,34 @@ class SavedRun:
     alive: bool
     problem: Problem
     settings: Settings  # Of the latest session.
-    evaluations: list[Evaluation]
+    evaluations: list[Evaluation]  # Their responses and outcomes lack all series, which would fill the memory.
+    standings: Standings
+    uncertainty: Callable[[Best], Uncertainty | None]  # Works out the standard errors of a fit.
     result: dict[str, Any]  # result.json, which may be a second behind.
 
     @property
     def simulations(self) -> list[Evaluation]:
         return [evaluation for evaluation in self.evaluations if not evaluation.stored]
 
-    def best(self, count: int) -> list[Evaluation]:
-        """Led by the point that the run itself calls its best."""
-        tag = self.result.get("tag")
-        successes = [evaluation for evaluation in self.evaluations if evaluation.outcome.ok]
-        if tag == 0 and self.problem.start_outcome:  # "Initial F" is no simulation, so the journal does not have it.
-            successes.append(Evaluation(0, 0, self.problem.start, self.problem.start_outcome, stored=True))
-        # A speculative trial counts only once DIRECT has asked for it, which keeps its answer the same on any workers.
-        reported = min((one.outcome.rank for one in successes if one.tag == tag), default=(math.inf, math.inf))
-        successes = [one for one in successes if not one.speculative or one.outcome.rank >= reported]
-        ranked = sorted(successes, key=lambda one: (one.outcome.rank, one.tag != tag))
-        return sorted(ranked, key=lambda one: not self.is_estimated(one))[:count]
-
-    def as_best(self, evaluation: Evaluation) -> Best:
-        error = self.result["f_error"] if self.is_estimated(evaluation) else None
-        return Best.of(self.problem, evaluation, evaluation.number)._replace(f=self.objective(evaluation), error=error)
-
-    def is_estimated(self, evaluation: Evaluation) -> bool:
-        """Is this the result of a noisy run, whose f is an estimate from many trials?"""
-        result = self.result
-        return "f_error" in result and evaluation.tag == result.get("tag") and list(evaluation.x) == result.get("x")
+    def ranked(self, count: int) -> list[Evaluation]:
+        """The answer, and then the other successes from the best down."""
+        if not (best := self.standings.best):
+            return []
+        successes = [one for one in self.evaluations if one.outcome.ok and one.outcome.order >= best.outcome.order]
+        if (results := self.problem.start_results) and (outcome := self.problem.start_outcome):
+            responses = self.problem.appraise(self.problem.start, results).responses
+            successes.append(Evaluation(0, 0, self.problem.start, results, outcome=outcome, responses=responses))
+        return heapq.nsmallest(count, successes, key=lambda one: (not self._is_answer(one), one.outcome.order))
 
     def objective(self, evaluation: Evaluation) -> float:
-        """As the user states it."""
-        if self.is_estimated(evaluation):
-            return float(self.result["f"])
-        return self.problem.goal.sign * evaluation.outcome.f
+        """As the user states it. With noise, the answer's is an estimate from many trials."""
+        answer = self.standings.answer
+        return answer.f if answer and self._is_answer(evaluation) else self.problem.goal.sign * evaluation.outcome.f
+
+    def responses(self, evaluation: Evaluation) -> ResponseValues:
+        """With its series."""
+        return self.problem.appraise(evaluation.x, evaluation.results).responses
+
+    def _is_answer(self, evaluation: Evaluation) -> bool:
+        answer = self.standings.answer
+        return answer is not None and (evaluation.tag, evaluation.x) == (answer.tag, answer.x)

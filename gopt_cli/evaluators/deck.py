@@ -18,12 +18,14 @@ from gopt_cli.formats.appspack.exchange import read_output
 from gopt_cli.formats.extraction import extract
 from gopt_cli.formats.template import CommandTemplate, FileTemplate, Placeholder, Unwritable
 from gopt_cli.formats.text import decode
-from gopt_cli.problem.expression import Scope, Value, names_in
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.expression import Scope, Value
 from gopt_cli.problem.named_responses import check_pattern
 from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.responses import LAST, Response
+from gopt_cli.problem.results import Numbers, Results
 from gopt_cli.settings.values import Settings
 from gopt_cli.system.files import is_run_folder, read_start
-from gopt_cli.trials.trial import Outcome, Point
 
 _TEMPLATE_SUFFIX = re.compile(r"(?<=.)\.(tmpl|template|tpl)$")
 _ENOUGH_LEVELS = 50  # A format that tells fewer values of a variable's range apart gets a note.
@@ -76,20 +78,25 @@ class DeckProtocol(SimulatorProtocol):
 
     @property
     def reads_only_the_end(self) -> bool:
-        if self._reader:
-            read = [one for one in self._reader.responses if not (one.expression or one.settings.output_file)]
-            return all(one.settings.json_key or (one.settings.pattern and one.take == "Last") for one in read)
         deck = self._deck
-        reads_from_the_start = deck.all_values or deck.csv_column
-        return bool(deck.pattern or deck.json_key) and not reads_from_the_start
+        has_last_numbers = bool(deck.pattern or deck.json_key) and not (deck.all_values or deck.csv_column)
 
-    def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Outcome:
+        def is_at_the_end(response: Response) -> bool:
+            own = response.settings
+            is_last_match = own.pattern and response.take == LAST and not response.count
+            return bool(own.output_file or own.json_key or is_last_match) or (
+                has_last_numbers and not response.is_located
+            )
+
+        return all(map(is_at_the_end, self.problem.formulas.read))
+
+    def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Results:
         values = self._values(x, tag)
         try:
             self._command.fill(values)
             return {name: template.content(values) for name, template in self._texts.items()}
         except Unwritable as fault:
-            return Outcome.failure(str(fault))
+            return Results.failed(str(fault))
 
     def output_name(self, tag: int) -> str | None:
         return self._deck.output_file
@@ -105,7 +112,7 @@ class DeckProtocol(SimulatorProtocol):
             os.chmod(os.path.join(folder, name), mode | stat.S_IWUSR)  # A template may be a script.
         super().stage_files(folder)
 
-    def read_values(self, output: bytes) -> Outcome:
+    def read_values(self, output: bytes) -> Numbers:
         deck = self._deck
         if deck.pattern or deck.json_key or deck.csv_column:
             return extract(decode(output), deck)
@@ -139,7 +146,7 @@ class DeckProtocol(SimulatorProtocol):
         if not used.intersection(names):
             remedy = f'Write {{{{{names[0]}}}}} where its value goes, and name that file in "Templates".'
             raise InputError("the deck uses no variable", remedy, settings.where("Deck", "Templates", "Command"))
-        used.update(*(names_in(own.expression or "") for own in settings.responses.values()))
+        used.update(*(one.formula.names for one in self.problem.formulas.responses if one.formula))
         if unused := [name for name in names if name not in used]:
             warn(f"The deck has no placeholder for {', '.join(unused[:_LISTED_VARIABLES])}.")
         numbers = self.problem.scope.numbers
@@ -157,10 +164,7 @@ class DeckProtocol(SimulatorProtocol):
         values = {low + (high - low) * (step / _RANGE_STEPS) for step in range(_RANGE_STEPS + 1)}
         if problem.is_logarithmic(index):
             values = {low * (high / low) ** (step / _RANGE_STEPS) for step in range(_RANGE_STEPS + 1)}
-        if problem.domains:
-            values = set(map(problem.domains[index].nearest, values))
-        elif index in problem.integers:
-            values = {float(round(value)) for value in values}
+        values = set(map(problem.domains[index].nearest, values))
         levels = len({placeholder.shown(value) for value in values})
         if levels < min(len(values), _ENOUGH_LEVELS):
             warn(

@@ -10,13 +10,14 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 
 from gopt_cli.common.errors import RunError
+from gopt_cli.problem.results import TIMEOUT, Results
 from gopt_cli.system.cancellation import CancellationWatch
 from gopt_cli.system.child import start_child
 from gopt_cli.system.halt import STOP_SIGNALS, TICK, Halt, Recipe
 from gopt_cli.system.process_group import GRACE_SECONDS, Membership, ProcessGroup
 from gopt_cli.system.runner import signal_of
 from gopt_cli.system.streams import empty_input
-from gopt_cli.trials.trial import TIMEOUT, Evaluation, Evidence, Job, Outcome, portable
+from gopt_cli.trials.trial import Evaluation, Evidence, Job, portable
 
 
 class IsolatedEvaluator:
@@ -67,17 +68,17 @@ class IsolatedEvaluator:
             self._cancellation.rule_out(time.perf_counter() - started, ended_well=not raised)
             return answer
         seconds = (time.perf_counter() - started) / len(jobs)
-        evidence = Evidence(f"the function's process ended: {answer.message}")
+        evidence = Evidence(f"the function's process ended: {answer.failure}")
         return [Evaluation(job.number, job.number, job.x, answer, seconds, evidence=evidence) for job in jobs]
 
     def _connect(self) -> Connection:
         if not self._child:
             self._child = start_child(partial(_serve, self._recipe, self._group.membership()))
-            if isinstance(answer := self._await_answer(None), Outcome):
-                raise RunError(f"the Python Function's process ended while loading it: {answer.message}")
+            if isinstance(answer := self._await_answer(None), Results):
+                raise RunError(f"the Python Function's process ended while loading it: {answer.failure}")
         return self._child[1]
 
-    def _await_answer(self, timeout: float | None) -> list[Evaluation] | Outcome:
+    def _await_answer(self, timeout: float | None) -> list[Evaluation] | Results:
         """The child's evaluations, or how it ended without them."""
         assert self._child
         process, connection = self._child
@@ -102,7 +103,7 @@ class IsolatedEvaluator:
         status = process.exitcode or 0
         killer = signal_of(status)
         self._cancellation.rule_out(time.monotonic() - started, ended_well=False, killer=killer)
-        return Outcome.failure(f"Killed by {killer.name}" if killer else f"Exit Status {status}")
+        return Results.failed(f"Killed by {killer.name}" if killer else f"Exit Status {status}")
 
     def _end_child(self) -> None:
         if self._child:

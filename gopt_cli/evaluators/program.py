@@ -16,21 +16,25 @@ from gopt_cli.evaluators.trial_files import FileGatherer
 from gopt_cli.evaluators.workspace import Locations, Reservation, Workspace, claim
 from gopt_cli.formats.appspack.exchange import EMPTY_OUTPUT
 from gopt_cli.formats.text import decode
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.outcome import as_message
+from gopt_cli.problem.results import TIMEOUT, Results
 from gopt_cli.settings.table import EvaluatorSettings
 from gopt_cli.system.cancellation import OUTSIDE_SIGNALS, CancellationWatch
 from gopt_cli.system.halt import Halt
 from gopt_cli.system.runner import Exit, Runner, signal_of
 from gopt_cli.system.slurm import refusal_in, was_cancelled
-from gopt_cli.trials.trial import TIMEOUT, Evaluation, Evidence, Job, Outcome, Point
+from gopt_cli.trials.gate import is_worth_retrying
+from gopt_cli.trials.trial import Evaluation, Evidence, Job
 
 _Outputs = dict[str | None, Output]  # By the file's name; None is standard output.
 
 KEPT_BYTES = 1 << 20  # Of each file and stream of a failed trial.
 
-_NO_OUTPUT = Outcome.failure("No Output File")
-_HUGE_OUTPUT = Outcome.failure(f"Output File Over {MAX_OUTPUT_BYTES // 10**6} MB")
-_UNFINISHED = Outcome.failure("Output Still Being Written")
-_CANCELLED = Outcome.failure("Cancelled By Slurm")
+_NO_OUTPUT = "No Output File"
+_HUGE_OUTPUT = f"Output File Over {MAX_OUTPUT_BYTES // 10**6} MB"
+_UNFINISHED = "Output Still Being Written"
+_CANCELLED = Results.failed("Cancelled By Slurm")
 _LEFT_RUNNING = (
     'The simulator leaves processes running. Its output is read after "Output Wait" seconds, and may be unfinished '
     "then. Have it wait for them, or set that to 0 if they write none of it."
@@ -66,7 +70,7 @@ class ProgramEvaluator:
         self._runner = Runner(halt, settings.timeout, kept_bytes, folders)
         self._reader = OutputReader(settings.output_wait, self._runner.group, halt)
         self._cancellation = CancellationWatch(halt, self._runner.group)
-        self._gatherer = FileGatherer(protocol.problem.goal, settings.keep_best)
+        self._gatherer = FileGatherer(settings.keep_best)
         self._usual_status = 0  # Some programs exit with the same other status whenever all is well.
 
     def evaluate(self, jobs: Sequence[Job]) -> Iterator[Evaluation]:
@@ -81,9 +85,9 @@ class ProgramEvaluator:
     def _evaluate(self, job: Job) -> Evaluation:
         started = time.perf_counter()
         space = claim(job, self._protocol, self._locations)
-        if isinstance(space, Outcome):
+        if isinstance(space, Results):
             return Evaluation(job.number, job.number, job.x, space)
-        keep, evidence, files = self._settings.keep_files, None, None
+        keep, evidence = self._settings.keep_files, None
         try:
             if not keep:
                 self._runner.group.remove_if_killed(*space.exchange_files)
@@ -91,15 +95,22 @@ class ProgramEvaluator:
             seconds = time.perf_counter() - started
             outputs = self._outputs(space, ending, seconds)
             is_whole = all(ends_a_line(output.content) for output in outputs.values())
-            outcome = self._judge(ending, is_whole, seconds, partial(self._read, outputs, job.x, space.tag))
-            if not outcome.ok:
+            results = self._judge(ending, is_whole, seconds, partial(self._read, outputs, job.x, space.tag))
+            evaluation = Evaluation(job.number, space.tag, job.x, results, bad_ending=_bad_ending(ending.status))
+            self._protocol.appraise(evaluation)
+            outcome = evaluation.outcome
+            if outcome.ok and not (ending.status and signal_of(ending.status)):
+                self._usual_status = ending.status or 0
+            has_failed = is_worth_retrying(outcome)
+            if has_failed:
                 self._raise_if_environment_failed(space, ending)
             elif not is_whole:
                 space.check_writable()  # A full disk cuts a number short.
-            if not outcome.ok or self._locations.explain_all:
-                evidence = self._gather_evidence(job, space, ending, outputs)
+            if has_failed or self._locations.explain_all:
+                evidence = evaluation.evidence = self._gather_evidence(job, space, ending, outputs)
             else:
-                files = self._gatherer.gather(outcome, space, {"stdout": ending.stdout, "stderr": ending.stderr})
+                streams = {"stdout": ending.stdout, "stderr": ending.stderr}
+                evaluation.files = self._gatherer.gather(outcome, space, streams)
         finally:
             if not keep:
                 self._runner.group.remove_if_killed()
@@ -107,11 +118,10 @@ class ProgramEvaluator:
             elif self._protocol.fixed_names:
                 space.add_tag_to_names()
         if self._protocol.staged and (changed := self._protocol.staged.changed_original()):
-            outcome = outcome.noted(f'The linked {changed} has changed. If the command writes to it, use "Copy".')
-        seconds, bad_ending = time.perf_counter() - started, _bad_ending(ending.status)
-        return Evaluation(
-            job.number, space.tag, job.x, outcome, seconds, bad_ending=bad_ending, evidence=evidence, files=files
-        )
+            note = f'The linked {changed} has changed. If the command writes to it, use "Copy".'
+            evaluation.results = evaluation.results.noted(note)
+        evaluation.seconds = time.perf_counter() - started
+        return evaluation
 
     def _run(self, job: Job, space: Workspace) -> Exit:
         protocol = self._protocol
@@ -131,10 +141,10 @@ class ProgramEvaluator:
 
     def _outputs(self, space: Workspace, ending: Exit, seconds: float) -> _Outputs:
         outputs: _Outputs = {}
+        is_worth_waiting = ending.status == 0
         for name in space.output_files:
-            outputs[name] = self._reader.read(space.path(name), ending.status == 0, seconds)
-            if outputs[name].content is None:  # The trial has failed, so the others are not worth waiting for.
-                break
+            outputs[name] = self._reader.read(space.path(name), is_worth_waiting, seconds)
+            is_worth_waiting &= outputs[name].content is not None  # Else the trial has failed.
         if self._reads_stdout:
             content = ending.stdout
             if len(content) > MAX_OUTPUT_BYTES and self._protocol.reads_only_the_end:
@@ -142,7 +152,7 @@ class ProgramEvaluator:
             outputs[None] = Output(content, has_writers=ending.stdout_is_open)
         return outputs
 
-    def _judge(self, ending: Exit, is_whole: bool, seconds: float, read: Callable[[], Outcome]) -> Outcome:
+    def _judge(self, ending: Exit, is_whole: bool, seconds: float, read: Callable[[], Results]) -> Results:
         """Raises Halted if a signal to the whole job may have cut the simulation short."""
         status = ending.status
         if status is None:
@@ -156,26 +166,28 @@ class ProgramEvaluator:
         # A crash on the way out spoils nothing. One in mid-line does, and so does being ended from outside.
         ended_from_outside = killer in OUTSIDE_SIGNALS and not signalled_itself
         cut_short = not is_whole or ended_from_outside
-        if heeded or (killer and cut_short):
-            return Outcome.failure(_bad_ending(status))
-        outcome = read()
-        if status and outcome.message.startswith((_NO_OUTPUT.message, EMPTY_OUTPUT.message)):
-            outcome = Outcome.failure(f"{outcome.message} (exit status {status})")
-        if outcome.ok and not killer:
-            self._usual_status = status
-        return outcome
+        if killer and cut_short:
+            return Results.failed(_bad_ending(status))
+        if heeded:  # What it printed before it gave up is kept, unless a number may have been cut.
+            return Results(read().readings if is_whole else {}, _bad_ending(status))
+        results = read()
+        if status and results.failure.startswith((_NO_OUTPUT, EMPTY_OUTPUT.failure)):
+            return results._replace(failure=f"{results.failure} (exit status {status})")
+        return results
 
-    def _read(self, outputs: _Outputs, x: Point, tag: int) -> Outcome:
-        notes = [_LEFT_RUNNING] if any(output.has_writers for output in outputs.values()) else []
-        contents = {}
+    def _read(self, outputs: _Outputs, x: Point, tag: int) -> Results:
+        contents, failures = {}, []
         for name, (content, is_unfinished, _) in outputs.items():
             if content is None:
-                is_usual = name == self._protocol.output_name(tag)
-                return (_NO_OUTPUT if is_usual else Outcome.failure(f"{_NO_OUTPUT.message}: {name}")).noted(*notes)
-            if len(content) > MAX_OUTPUT_BYTES or is_unfinished:
-                return (_HUGE_OUTPUT if len(content) > MAX_OUTPUT_BYTES else _UNFINISHED).noted(*notes)
-            contents[name] = content
-        return self._protocol.read(contents, x, tag, self._locations.explain_all).noted(*notes)
+                failures.append(_NO_OUTPUT if name == self._protocol.output_name(tag) else f"{_NO_OUTPUT}: {name}")
+            elif len(content) > MAX_OUTPUT_BYTES or is_unfinished:
+                failures.append(_HUGE_OUTPUT if len(content) > MAX_OUTPUT_BYTES else _UNFINISHED)
+            else:
+                contents[name] = content
+        results = self._protocol.read(contents, x, tag, self._locations.explain_all)
+        if failures:
+            results = Results(results.readings, as_message(failures[0]))
+        return results.noted(_LEFT_RUNNING) if any(output.has_writers for output in outputs.values()) else results
 
     def _raise_if_environment_failed(self, space: Workspace, ending: Exit) -> None:
         """Raise if the failure is not the point's, so that it is never recorded as such."""

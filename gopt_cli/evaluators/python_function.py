@@ -6,6 +6,7 @@ import os
 import sys
 import time
 import traceback
+from array import array
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import reduce
 from typing import Any
@@ -14,12 +15,14 @@ import numpy as np
 
 from gopt_cli.common.errors import RunError, quoted
 from gopt_cli.formats.appspack.exchange import read_output
-from gopt_cli.formats.responses.reader import ResponseReader
+from gopt_cli.formats.responses.reader import ResultReader
 from gopt_cli.formats.responses.sources import Returned
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.results import Numbers, Results, compact
 from gopt_cli.system.cancellation import CancellationWatch
 from gopt_cli.system.halt import Halt
 from gopt_cli.system.streams import drop_dead_outputs
-from gopt_cli.trials.trial import Evaluation, Evidence, Job, Outcome, Point
+from gopt_cli.trials.trial import Evaluation, Evidence, Job
 
 Function = Callable[[Any], object]
 
@@ -34,12 +37,13 @@ class PythonFunction:
         self,
         function: Function | str,
         halt: Halt,
+        reader: ResultReader,
         vectorized: bool = False,
-        reader: ResponseReader | None = None,
         explain: bool = False,
     ) -> None:
-        """With a `reader` the problem has responses, and with `explain` an outcome says where each came from."""
+        """With `explain`, the results say where each reading came from."""
         self._reader, self._explain = reader, explain
+        self._may_return_keys = not reader.problem.formulas.is_positional
         self._is_named = isinstance(function, str)
         self._function = load(function) if isinstance(function, str) else function
         # A file's function stands in for a program, whose exit is one trial's failure. A caller's may exit the caller.
@@ -53,31 +57,33 @@ class PythonFunction:
         for batch in batches:
             self._halt.check()
             started = time.perf_counter()
-            outcomes, evidence = self._attempt(batch)
-            if self._is_named and not all(outcome.ok for outcome in outcomes) and drop_dead_outputs():
-                outcomes, evidence = self._attempt(batch)  # That was no fault of the point's.
+            results, evidence = self._attempt(batch)
+            if self._is_named and any(one.failure for one in results) and drop_dead_outputs():
+                results, evidence = self._attempt(batch)  # That was no fault of the point's.
             seconds = time.perf_counter() - started
             self._cancellation.rule_out(seconds, ended_well=not evidence)
-            if len(outcomes) != len(batch):
+            if len(results) != len(batch):
                 raise RunError(f"the vectorized function did not return one value for each of its {len(batch)} rows")
-            for job, outcome in zip(batch, outcomes):
-                yield Evaluation(job.number, job.number, job.x, outcome, seconds / len(batch), evidence=evidence)
+            for job, own in zip(batch, results):
+                evaluation = Evaluation(job.number, job.number, job.x, own, seconds / len(batch), evidence=evidence)
+                evaluation.appraise(self._reader.problem)
+                yield evaluation
 
     def close(self) -> None:
         pass
 
-    def _attempt(self, batch: Sequence[Job]) -> tuple[list[Outcome], Evidence | None]:
+    def _attempt(self, batch: Sequence[Job]) -> tuple[list[Results], Evidence | None]:
         try:
-            return self._outcomes(batch), None
+            return self._results(batch), None
         except self._failures as error:
             failure, evidence = _explain(error)
             return [failure] * len(batch), evidence
 
-    def _outcomes(self, batch: Sequence[Job]) -> list[Outcome]:
+    def _results(self, batch: Sequence[Job]) -> list[Results]:
         if not self._vectorized:
-            return [self._outcome(self._call(np.array(batch[0].x)), batch[0].x)]
+            return [self._read(self._call(np.array(batch[0].x)), batch[0].x)]
         returned: Any = self._call(np.array([job.x for job in batch]))
-        if self._reader and isinstance(returned, Mapping):  # Each key has a row for each point.
+        if self._may_return_keys and isinstance(returned, Mapping):  # Each key has a row for each point.
             rows = [dict(zip(returned, row)) for row in zip(*returned.values(), strict=True)]
         elif np.ma.isMaskedArray(returned):
             rows = list(returned)  # Its tolist would turn masked values into None.
@@ -86,12 +92,10 @@ class PythonFunction:
         else:
             rows = returned
         is_whole = isinstance(rows, list | tuple) and len(rows) == len(batch)
-        return [self._outcome(row, job.x) for row, job in zip(rows, batch)] if is_whole else []
+        return [self._read(row, job.x) for row, job in zip(rows, batch)] if is_whole else []
 
-    def _outcome(self, returned: object, x: Point) -> Outcome:
-        if self._reader:
-            return self._reader.read(Returned(returned, outcome_of), x, self._explain)
-        return outcome_of(returned)
+    def _read(self, returned: object, x: Point) -> Results:
+        return self._reader.read(Returned(returned, numbers_of, self._may_return_keys), x, self._explain)
 
     def _call(self, argument: object) -> object:
         self._halt.at_once = True
@@ -101,24 +105,27 @@ class PythonFunction:
             self._halt.at_once = False
 
 
-def outcome_of(returned: object) -> Outcome:
+def numbers_of(returned: object) -> Numbers:
     """A function returns what an output file would hold: numbers, an error message, or None for DNE."""
     if isinstance(returned, float):
-        return Outcome.of((float(returned),))
+        return Numbers((float(returned),))
     if isinstance(returned, str):
-        return Outcome.failure(returned)
+        return Numbers.failed(returned)
     if returned is None:
-        return Outcome.failure("Returned None")
+        return Numbers.failed("Returned None")
     if isinstance(returned, bytes | bytearray | memoryview):  # What another program printed.
         return read_output(bytes(returned))
+    if isinstance(returned, np.ma.MaskedArray) and returned.dtype.kind in "fiu" and _is_masked(returned):
+        return numbers_of(np.ma.filled(returned.astype(float), np.nan))._replace(gap="Masked Value")
     if _is_masked(returned):  # As an array, it would be whatever lies under the mask.
-        return Outcome.failure("Masked Value")
-    array = np.asarray(returned)
-    if array.dtype.kind == "c":
-        return Outcome.failure("Complex Value")
-    if array.dtype.kind in "mM":  # It would be a count of some tick, and a missing time −9e18.
-        return Outcome.failure("Returned A Time, Not A Number")
-    return Outcome.of(np.asarray(array, dtype=float).ravel().tolist())
+        return Numbers.failed("Masked Value")
+    values = np.asarray(returned)
+    if values.dtype.kind == "c":
+        return Numbers.failed("Complex Value")
+    if values.dtype.kind in "mM":  # It would be a count of some tick, and a missing time −9e18.
+        return Numbers.failed("Returned A Time, Not A Number")
+    numbers = array("d", np.asarray(values, dtype=float).tobytes())
+    return Numbers(compact(numbers)) if numbers else Numbers.failed("No Value")
 
 
 def _is_masked(value: object) -> bool:
@@ -152,10 +159,10 @@ def load(reference: str) -> Function:
     return function
 
 
-def _explain(error: BaseException) -> tuple[Outcome, Evidence]:
+def _explain(error: BaseException) -> tuple[Results, Evidence]:
     message = f"{type(error).__name__}: {error}".rstrip(": ")
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
     last_frames = traceback.format_list(frames[-_SHOWN_FRAMES:])
     summary = "".join([f"exception: {message[:_SHOWN_CHARACTERS]}\n", *last_frames]).rstrip()
     whole = "".join(traceback.format_exception(error)).encode(errors="replace")
-    return Outcome.failure(message), Evidence(summary, received={"stderr": whole}, exception=error)
+    return Results.failed(message), Evidence(summary, received={"stderr": whole}, exception=error)

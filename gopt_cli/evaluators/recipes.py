@@ -3,7 +3,7 @@
 import glob
 import os
 import shutil
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,30 +13,20 @@ from gopt_cli.common.notes import Warn
 from gopt_cli.evaluators.command import as_shell_text, words_of
 from gopt_cli.evaluators.program import ProgramEvaluator
 from gopt_cli.evaluators.scripts import imported_modules, is_code, is_python, named_paths, redirected_to
-from gopt_cli.evaluators.simulator_protocol import AppspackProtocol, HopspackProtocol, SimulatorProtocol
+from gopt_cli.evaluators.simulator_protocol import SimulatorProtocol
 from gopt_cli.evaluators.workspace import Locations
-from gopt_cli.formats.responses.reader import ResponseReader, reader_of
+from gopt_cli.formats.responses.reader import ResultReader
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.named import RESPONSE
-from gopt_cli.settings.protocol_settings import DAKOTA, NOMAD
 from gopt_cli.settings.table import EvaluatorSettings
 from gopt_cli.settings.values import Settings
 from gopt_cli.system.halt import Halt, Recipe
 from gopt_cli.system.streams import empty_input
-from gopt_cli.tools.dakota.configurations import ConfiguredEvaluator
-from gopt_cli.tools.dakota.protocol import DakotaProtocol
-from gopt_cli.tools.nomad.protocol import NomadProtocol
 from gopt_cli.trials.protocols import Evaluator
 from gopt_cli.trials.trial import InputWriter
 
 _Function = Callable[[Any], object] | str
-_MakeProtocol = Callable[[Problem, Settings, Path, Warn], SimulatorProtocol]
-_PROTOCOLS: dict[str, _MakeProtocol] = {
-    "APPSPACK": AppspackProtocol,
-    "HOPSPACK": HopspackProtocol,
-    NOMAD: NomadProtocol,
-    DAKOTA: DakotaProtocol,
-}
+MakeProtocol = Callable[[Problem, Settings, Path, Warn], SimulatorProtocol]
 
 
 class Simulator(NamedTuple):
@@ -110,27 +100,22 @@ class Simulator(NamedTuple):
         if self.settings.python_function:
             function, problem = self.settings.python_function, self.protocol.problem
             return function_recipe(function, problem, self.settings, self.settings.isolate, locations.explain_all)(halt)
-        evaluator = ProgramEvaluator(self.settings, self.protocol, locations, halt)
-        if isinstance(self.protocol, DakotaProtocol) and self.protocol.configurations:
-            return ConfiguredEvaluator(evaluator, self.protocol, locations.explain_all)
-        return evaluator
+        return self.protocol.around(ProgramEvaluator(self.settings, self.protocol, locations, halt))
 
 
-def find_home(settings: Settings, problem_folder: Path) -> Path:
-    """The current folder, unless the simulator is beside the problem file and not there."""
+def find_home(settings: Settings, problem_folder: Path, needed_files: Sequence[str]) -> Path:
+    """The current folder, unless the simulator or its `needed_files` are beside the problem file and not there."""
     _check(settings)
-    return min(Path.cwd(), problem_folder, key=partial(_distance_to_simulator, settings))
+    return min(Path.cwd(), problem_folder, key=partial(_distance_to_simulator, settings, needed_files))
 
 
-def find_simulator(problem: Problem, settings: Settings, home: Path, warn: Warn) -> Simulator:
-    kind: _MakeProtocol
+def find_simulator(problem: Problem, settings: Settings, home: Path, protocol: MakeProtocol, warn: Warn) -> Simulator:
+    """`protocol` is the one for a program. A deck has its own."""
     if settings.deck.command:
         from gopt_cli.evaluators.deck import DeckProtocol
 
-        kind = DeckProtocol
-    else:
-        kind = _PROTOCOLS[settings.evaluator.protocol]
-    return Simulator(settings.evaluator, kind(problem, settings, home, warn), home)
+        protocol = DeckProtocol
+    return Simulator(settings.evaluator, protocol(problem, settings, home, warn), home)
 
 
 def function_recipe(
@@ -139,7 +124,7 @@ def function_recipe(
     # Imported here: a worker that runs a program needs neither numpy nor multiprocessing.
     from gopt_cli.evaluators.isolated import IsolatedEvaluator
 
-    recipe = partial(_from_function, function, settings.vectorized, reader_of(problem), explain)
+    recipe = partial(_from_function, function, settings.vectorized, ResultReader(problem), explain)
     return (
         partial(IsolatedEvaluator, recipe, settings.timeout, settings.vectorized)
         if isolate or settings.timeout
@@ -147,12 +132,10 @@ def function_recipe(
     )
 
 
-def _from_function(
-    function: _Function, vectorized: bool, reader: ResponseReader | None, explain: bool, halt: Halt
-) -> Evaluator:
+def _from_function(function: _Function, vectorized: bool, reader: ResultReader, explain: bool, halt: Halt) -> Evaluator:
     from gopt_cli.evaluators.python_function import PythonFunction
 
-    return PythonFunction(function, halt, vectorized, reader, explain)
+    return PythonFunction(function, halt, reader, vectorized, explain)
 
 
 def check_responses_of_function(settings: Settings) -> None:
@@ -187,17 +170,17 @@ def _check(settings: Settings) -> None:
         raise InputError('"Input Prefix" and "Output Prefix" are the same', "The input would be read as output.", place)
 
 
-def _distance_to_simulator(settings: Settings, folder: Path) -> float:
+def _distance_to_simulator(settings: Settings, needed_files: Sequence[str], folder: Path) -> float:
     """How many of the simulator's possible names come before the first that is in the folder."""
     if function := settings.evaluator.python_function:
         source = function.rpartition(":")[0]
         package = source.partition(".")[0]
         is_here = any(os.path.exists(folder / name) for name in (source, f"{package}.py", package))
         return 0 if is_here else 1
-    deck, dakota = settings.deck, settings.dakota
+    deck = settings.deck
     texts = (*(deck.templates or ()), deck.command) if deck.command else (settings.evaluator.executable_name,)
     paths = [name for text in texts for name in words_of(text, folder) if not os.path.isabs(name)]
     are_there = [os.path.isfile(folder / name) for name in paths]
-    for pattern in (*(dakota.copy_files or ()), *(dakota.link_files or ())):
+    for pattern in needed_files:
         are_there.append(not os.path.isabs(pattern) and bool(glob.glob(pattern, root_dir=folder)))
     return are_there.index(True) if any(are_there) else float("inf")

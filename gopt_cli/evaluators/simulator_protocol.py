@@ -11,14 +11,15 @@ from gopt_cli.common.notes import Warn
 from gopt_cli.evaluators.command import needs_shell
 from gopt_cli.evaluators.staging import StagedFiles
 from gopt_cli.formats.appspack.exchange import read_output, write_input
-from gopt_cli.formats.responses.reader import reader_of
+from gopt_cli.formats.responses.reader import ResultReader
 from gopt_cli.formats.responses.sources import Texts
-from gopt_cli.problem.goal import Goal
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.results import Numbers, Results
 from gopt_cli.settings.named import RESPONSE
 from gopt_cli.settings.values import Settings
-from gopt_cli.tools.hopspack import exchange as hopspack
-from gopt_cli.trials.trial import Outcome, Point
+from gopt_cli.trials.protocols import Evaluator
+from gopt_cli.trials.trial import Evaluation
 
 NOT_A_NEW_FILE = '"Output File" must be a new file inside the trial\'s folder'
 
@@ -37,13 +38,12 @@ class SimulatorProtocol(ABC):
     search_path: tuple[str, ...] = ()  # Folders that go to the front of PATH.
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.problem = problem.for_workers
-        self._reader = reader_of(problem)
+        self._reader = ResultReader(problem)
+        self.problem = self._reader.problem
         # The files of the responses that are read, with where each is named. None is the usual output.
         self._response_files = {
-            own.output_file: settings.where(f"{RESPONSE} {name}", "Output File")
-            for name, own in settings.responses.items()
-            if not own.expression
+            one.settings.output_file: settings.where(f"{RESPONSE} {one.name}", "Output File")
+            for one in problem.formulas.read
         }
         for name, where in self._response_files.items():
             if name:
@@ -68,7 +68,7 @@ class SimulatorProtocol(ABC):
         """The user's commands that a trial runs, in order."""
 
     @abstractmethod
-    def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Outcome:
+    def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Results:
         """The files to write, by name; or why the point cannot be written."""
 
     @abstractmethod
@@ -77,8 +77,6 @@ class SimulatorProtocol(ABC):
 
     def output_names(self, tag: int) -> list[str | None]:
         """All that are read."""
-        if not self._reader:
-            return [self.output_name(tag)]
         return list(dict.fromkeys(name or self.output_name(tag) for name in self._response_files))
 
     @abstractmethod
@@ -86,14 +84,20 @@ class SimulatorProtocol(ABC):
         """What is added to the command."""
 
     @abstractmethod
-    def read_values(self, output: bytes) -> Outcome:
-        """Those of the usual output."""
+    def read_values(self, output: bytes) -> Numbers:
+        """The bare numbers of an output."""
 
-    def read(self, contents: Mapping[str | None, bytes], x: Point, tag: int, explain: bool) -> Outcome:
-        """`contents` has each of the `output_names`."""
-        if self._reader:
-            return self._reader.read(Texts(contents, self.output_name(tag), self.read_values), x, explain)
-        return self.read_values(*contents.values())
+    def read(self, contents: Mapping[str | None, bytes], x: Point, tag: int, explain: bool) -> Results:
+        """`contents` has those of the `output_names` that were written."""
+        return self._reader.read(Texts(contents, self.output_name(tag), self.read_values), x, explain)
+
+    def appraise(self, evaluation: Evaluation) -> None:
+        """The worker must know whether a simulation has failed, or is its best, to keep the right files."""
+        evaluation.appraise(self.problem)
+
+    def around(self, evaluator: Evaluator) -> Evaluator:
+        """The evaluator of trials, given that of single runs of the command."""
+        return evaluator
 
     def command_at(self, x: Point, tag: int) -> str:
         """The shell's text for the whole trial."""
@@ -157,7 +161,7 @@ class ExchangeProtocol(SimulatorProtocol, ABC):
 class AppspackProtocol(ExchangeProtocol):
     """APPSPACK's exchange of an input and an output file. The call is `EXECUTABLE INPUT OUTPUT TAG`."""
 
-    def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Outcome:
+    def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Results:
         return {self.input_name(tag): write_input(self.problem.shown(x))}
 
     def input_name(self, tag: int) -> str:
@@ -169,33 +173,5 @@ class AppspackProtocol(ExchangeProtocol):
     def arguments(self, x: Point, tag: int) -> list[str]:
         return [self.input_name(tag), self.output_name(tag), str(tag)]
 
-    def read_values(self, output: bytes) -> Outcome:
+    def read_values(self, output: bytes) -> Numbers:
         return read_output(output)
-
-
-class HopspackProtocol(AppspackProtocol):
-    """HOPSPACK's exchange of an input and an output file. The call is `EXECUTABLE INPUT OUTPUT TAG TYPE`."""
-
-    @property
-    def request(self) -> str:
-        """HOPSPACK's TYPE: F asks for the objectives, and FC for the constraints too. Responses are one block."""
-        return "FC" if self.problem.goal.constraints and not self._reader else "F"
-
-    def fails_by(self, exit_status: int) -> bool:
-        return self.request == "F"
-
-    def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Outcome:
-        content = hopspack.write_input(self.request, self.problem.shown(x), self.settings.file_precision)
-        return {self.input_name(tag): content}
-
-    def input_name(self, tag: int) -> str:
-        return f"{super().input_name(tag)}_{self.request}"
-
-    def output_name(self, tag: int) -> str:
-        return f"{super().output_name(tag)}_{self.request}"
-
-    def arguments(self, x: Point, tag: int) -> list[str]:
-        return [*super().arguments(x, tag), self.request]
-
-    def read_values(self, output: bytes) -> Outcome:
-        return hopspack.read_output(output, Goal(combiner="Sum") if self._reader else self.problem.goal)

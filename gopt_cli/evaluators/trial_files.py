@@ -1,14 +1,13 @@
 """Gathers a trial's files for the run folder's best/. They travel with the result, so no shared disk is needed."""
 
-import math
 import os
 import stat
 from collections.abc import Iterator, Mapping
 
 from gopt_cli.evaluators.workspace import Workspace
-from gopt_cli.problem.goal import Goal
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.system.files import read_start
-from gopt_cli.trials.trial import KeptFile, Outcome, TrialFiles
+from gopt_cli.trials.trial import KeptFile, TrialFiles
 
 _MOST_FILES = 2000
 
@@ -16,18 +15,18 @@ _MOST_FILES = 2000
 class FileGatherer:
     """Gathers the files of each trial that is this worker's best so far. The run's best is always among those."""
 
-    def __init__(self, goal: Goal, megabytes: float) -> None:
-        self._goal, self._most_bytes = goal, int(megabytes * 1e6)
-        self._best_rank = (math.inf, math.inf)
+    def __init__(self, megabytes: float) -> None:
+        self._most_bytes = int(megabytes * 1e6)
+        self._best: list[Outcome] = []  # One with a short series may yet fail, so it does not outdo a longer one.
 
     def gather(self, outcome: Outcome, space: Workspace, streams: Mapping[str, bytes]) -> TrialFiles | None:
         """The inputs and the outputs that were read come first, then the other files from the smallest up."""
         if not (self._most_bytes and outcome.ok):
             return None
-        judged = self._goal.judge(outcome)
-        if not judged.ok or judged.rank > self._best_rank:
+        if any(best.order < outcome.order and _is_as_long(best, outcome) for best in self._best):
             return None
-        self._best_rank = judged.rank
+        kept = (best for best in self._best if not (outcome.order <= best.order and _is_as_long(outcome, best)))
+        self._best = [*kept, outcome]
         first = [os.path.normpath(name) for name in (*space.inputs, *space.output_files)]
         sizes = {name: _size(space.path(name)) for name in (*first, *_files_in(space.folder))}
         files, room = TrialFiles({}, []), self._most_bytes
@@ -45,6 +44,12 @@ class FileGatherer:
                 files.kept.setdefault(name, KeptFile(content))
                 room -= len(content)
         return files
+
+
+def _is_as_long(outcome: Outcome, other: Outcome) -> bool:
+    return all(
+        not (own and theirs) or own.length >= theirs.length for own, theirs in zip(outcome.extents, other.extents)
+    )
 
 
 def _size(path: str) -> int:

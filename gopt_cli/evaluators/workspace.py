@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from gopt_cli.common.errors import RunError, quoted
 from gopt_cli.evaluators.simulator_protocol import SimulatorProtocol
+from gopt_cli.problem.results import Results
 from gopt_cli.system.files import remove, set_aside, write_all, write_error, writing
-from gopt_cli.trials.trial import Job, Outcome
+from gopt_cli.trials.trial import Job
 
 # A tag whose files exist is passed over by this much; and runs that share a folder begin this far apart.
 TAG_STRIDE = 1_000_000
@@ -91,12 +92,12 @@ class Reservation:
             self._lock.release()
 
 
-def claim(job: Job, protocol: SimulatorProtocol, locations: Locations) -> Workspace | Outcome:
+def claim(job: Job, protocol: SimulatorProtocol, locations: Locations) -> Workspace | Results:
     """Write a trial's input. Files of other runs, live or dead, are never read, and removed only under fixed names."""
     tag = job.number + locations.tag_offset
     while True:
         inputs = protocol.inputs(job.x, tag)
-        if isinstance(inputs, Outcome):
+        if isinstance(inputs, Results):
             return inputs
         root = folder = None
         if protocol.staged:

@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 from gopt_cli.common.errors import WorkersLost
 from gopt_cli.executors.worker import Done
+from gopt_cli.problem.results import Results
 from gopt_cli.system.alarm import halting_at_deadline
 from gopt_cli.system.halt import TICK, Halt, Recipe
-from gopt_cli.trials.trial import Evaluation, Evidence, Job, Outcome, portable
+from gopt_cli.trials.trial import Evaluation, Evidence, Job, portable
 
-_WORKER_DIED = Outcome.failure("Worker Died")
+_WORKER_DIED = Results.failed("Worker Died")
 # The errors by which Dask, Pebble and Ray say that one task's worker has died. They replace the worker.
 _DEATHS = ("KilledWorker", "ProcessExpired", "WorkerCrashedError")
 _LAG_SECONDS = 0.05  # A worker's deadline is this much after the manager's, which must come first.

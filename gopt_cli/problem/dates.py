@@ -8,8 +8,7 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta, timezone
 from typing import NamedTuple
 
-from gopt_cli.common.errors import quoted
-from gopt_cli.formats.extraction.unreadable import Unreadable
+from gopt_cli.common.errors import Unreadable, quoted
 from gopt_cli.settings.named import DATE_ORDERS
 
 FROM_1970 = "days since 1970-01-01"

@@ -9,6 +9,8 @@ from bisect import bisect_left
 from dataclasses import dataclass
 from decimal import Decimal
 
+Point = tuple[float, ...]
+
 _LARGEST_EXPONENT = 700.0
 _DIGITS = 12  # Of a logarithmic variable, so that a search that returns to a coordinate returns to the same value.
 _SHARE_OF_GAP = 0.25  # Two values are never one point to the cache.

@@ -5,6 +5,7 @@ node is refused, and nothing is ever handed to `eval`.
 """
 
 import ast
+import contextlib
 import math
 import operator
 import re
@@ -14,10 +15,11 @@ from difflib import get_close_matches
 from functools import partial
 from typing import Any, NamedTuple
 
-from gopt_cli.common.errors import InputError, listed, quoted
+from gopt_cli.common.errors import InputError, Unreadable, listed, quoted
 from gopt_cli.common.limits import MAX_COMPARED_CHARACTERS, MAX_EXPRESSION_CHARACTERS
+from gopt_cli.problem.results import first_fault
 
-Series = tuple[float, ...]
+Series = Sequence[float]
 Value = float | Series | str  # A string is the word of a choice.
 _Values = Mapping[str, Value]
 
@@ -44,8 +46,6 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Eq: operator.eq,
     ast.NotEq: operator.ne,
     ast.Not: operator.not_,
-    ast.And: lambda *truths: all(truths),
-    ast.Or: lambda *truths: any(truths),
 }
 _OF_ONE_NUMBER = "sqrt exp log log10 log2 sin cos tan asin acos atan sinh cosh tanh floor ceil radians degrees"
 # Each with the number of its arguments; 0 stands for two or more. They act on a series value by value.
@@ -68,8 +68,33 @@ _REDUCTIONS: dict[str, Callable[[Series], float]] = {
 }
 
 
-class Undefined(Exception):
+class Undefined(Unreadable):
     """The error for an expression that has no value at this point, such as a division by 0. The trial fails."""
+
+
+class _Gap(float):
+    """A NaN that knows why it is one. It fails the expression only if no condition passes it over."""
+
+    why: str
+
+    @staticmethod
+    def of(why: str) -> "_Gap":
+        gap = _Gap(math.nan)
+        gap.why = why
+        return gap
+
+
+_FAULTS = {
+    ZeroDivisionError: "Division By Zero",
+    OverflowError: "Overflow",
+    ValueError: "Undefined Root, Power Or Logarithm",
+}
+
+
+def why_undefined(values: Series) -> str:
+    """The cause of the first gap among the values of an expression."""
+    gaps = () if math.isfinite(sum(values)) else (value for value in values if not math.isfinite(value))
+    return next((gap.why if isinstance(gap, _Gap) else first_fault([gap]) for gap in gaps), "NaN")
 
 
 class Scope(NamedTuple):
@@ -105,22 +130,20 @@ class Expression:
         self._term = self._compile(self._parse(), depth=0)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Expression, (self.text, self._scope, self._where)  # Each worker compiles its own.
+        numbers, choices, series = ([name for name in self.names if name in kind] for kind in self._scope)
+        used = Scope(numbers, {name: self._scope.choices[name] for name in choices}, series)
+        return Expression, (self.text, used, self._where)  # Each worker compiles its own.
 
     @property
     def is_series(self) -> bool:
         return self._term.is_series
 
     def value(self, values: _Values) -> float | Series:
-        try:
-            result: float | Series = self._term.compute(values)
-        except ZeroDivisionError:
-            raise Undefined("Division By Zero") from None
-        except OverflowError:
-            raise Undefined("Overflow") from None
-        except ValueError:
-            raise Undefined("Undefined Root, Power Or Logarithm") from None
-        return result
+        """A series has NaN where it is undefined, since those values may not be needed."""
+        result = self._term.compute(values)
+        if not self.is_series and not math.isfinite(result):
+            raise Undefined(why_undefined([result]))
+        return result  # type: ignore[no-any-return]
 
     def _refuse(self, cause: str, remedy: str = "") -> InputError:
         return InputError(f"in {quoted(self.text)}, {cause}", remedy, self._where)
@@ -156,7 +179,7 @@ class Expression:
             case ast.BinOp() if type(node.op) in _OPERATORS:
                 return _applied(_OPERATORS[type(node.op)], [part(node.left), part(node.right)])
             case ast.BoolOp():
-                return _applied(_OPERATORS[type(node.op)], list(map(part, node.values)))
+                return _value_by_value(_all if isinstance(node.op, ast.And) else _any, list(map(part, node.values)))
             case ast.Compare(left=ast.Name() as name, ops=[ast.Eq() | ast.NotEq() as test], comparators=[word]) if (
                 _spelling(name) in self._scope.choices
             ):
@@ -164,11 +187,13 @@ class Expression:
             case ast.Compare() if all(type(test) in _OPERATORS for test in node.ops):
                 sides = list(map(part, (node.left, *node.comparators)))
                 tests = [_applied(_OPERATORS[type(test)], sides[i : i + 2]) for i, test in enumerate(node.ops)]
-                return _applied(_OPERATORS[ast.And], tests)
+                return _value_by_value(_all, tests) if len(tests) > 1 else tests[0]
             case ast.IfExp():
                 return _conditional(part(node.test), part(node.body), part(node.orelse))
             case ast.Call(func=ast.Name() as name, keywords=[]):
                 return self._call(_spelling(name), map(part, node.args))
+            case ast.Subscript(slice=ast.Slice(lower=start, upper=stop, step=step)):
+                return self._slice(part(node.value), [part(end) if end else None for end in (start, stop, step)])
             case ast.Subscript():
                 return self._item(part(node.value), part(node.slice))
         remedy = (
@@ -198,12 +223,16 @@ class Expression:
         return _Term(lambda values: int(test(values[name], word.value)))
 
     def _call(self, name: str, compiled: Iterator[_Term]) -> _Term:
-        if name not in _FUNCTIONS and name not in _REDUCTIONS:
-            remedy = f"The functions are {', '.join(sorted({*_FUNCTIONS, *_REDUCTIONS}))}."
+        if name not in (*_FUNCTIONS, *_REDUCTIONS, "len"):
+            remedy = f"The functions are {', '.join(sorted({*_FUNCTIONS, *_REDUCTIONS, 'len'}))}."
             raise self._refuse(f"{quoted(name)} is no function", remedy)
         arguments = list(compiled)
-        if name in _REDUCTIONS and len(arguments) == 1 and arguments[0].is_series:
-            return _Term(lambda values: _REDUCTIONS[name](arguments[0].compute(values)))
+        is_of_a_series = len(arguments) == 1 and arguments[0].is_series
+        if name == "len" and is_of_a_series:
+            return _Term(lambda values: len(arguments[0].compute(values)))
+        if name in _REDUCTIONS and is_of_a_series:
+            reduction = _guarded(lambda *series: _REDUCTIONS[name](series))
+            return _Term(lambda values: reduction(*arguments[0].compute(values)))
         if name in _FUNCTIONS:
             function, count = _FUNCTIONS[name]
             if len(arguments) == count if count else len(arguments) > 1:
@@ -218,11 +247,26 @@ class Expression:
 
         def item(values: _Values) -> Any:
             numbers, position = series.compute(values), index.compute(values)
-            if position != int(position) or not -len(numbers) <= position < len(numbers):
-                raise Undefined("Index Outside The Series")
+            if not -len(numbers) <= position < len(numbers) or position != int(position):
+                return _Gap.of("Index Outside The Series")
             return numbers[int(position)]
 
         return _Term(item)
+
+    def _slice(self, series: _Term, ends: Sequence[_Term | None]) -> _Term:
+        if not series.is_series or any(end and end.is_series for end in ends):
+            raise self._refuse("a slice takes part of a series, from one number to another", "Write it like flow[10:].")
+
+        def part(values: _Values) -> Any:
+            start, stop, step = numbers = [end.compute(values) if end else None for end in ends]
+            if step == 0 or any(number is not None and number % 1 != 0 for number in numbers):
+                raise Undefined("Slice Is Not In Whole Steps")
+            taken = series.compute(values)[slice(*(None if one is None else int(one) for one in (start, stop, step)))]
+            if not taken:
+                raise Undefined("Slice Is Empty")
+            return taken
+
+        return _Term(part, is_series=True)
 
 
 def _spelling(name: ast.Name) -> str:
@@ -232,30 +276,73 @@ def _spelling(name: ast.Name) -> str:
         return name.id
 
 
-def _applied(function: Callable[..., Any], arguments: list[_Term]) -> _Term:
-    """With a series among its arguments, the function is applied to each of its values."""
+def _guarded(function: Callable[..., Any]) -> Callable[..., float]:
+    """The function, with a gap as its value where an argument or the result is not finite."""
 
-    def of_numbers(*numbers: float) -> float:
-        result = function(*numbers)
-        if not math.isfinite(result):
-            raise OverflowError
+    def guarded(*numbers: float) -> float:
+        if not all(map(math.isfinite, numbers)):
+            return _Gap.of(why_undefined(numbers))
+        try:
+            result = function(*numbers)
+            if not math.isfinite(result):
+                raise OverflowError
+        except (ZeroDivisionError, OverflowError, ValueError) as error:
+            return _Gap.of(_FAULTS[type(error)])
         return int(result) if isinstance(result, int) and abs(result) <= _LARGEST_WHOLE else float(result)
 
-    def of_series(values: _Values) -> Series:
-        operands = [argument.compute(values) for argument in arguments]
-        length, *others = {len(operand) for operand in operands if isinstance(operand, tuple)}
-        if others:
-            raise Undefined("Series Of Different Lengths")
-        columns = (operand if isinstance(operand, tuple) else (operand,) * length for operand in operands)
-        return tuple(map(of_numbers, *columns))
+    return guarded
 
+
+def _applied(function: Callable[..., Any], arguments: list[_Term]) -> _Term:
+    guarded = _guarded(function)
+    if not any(argument.is_series for argument in arguments):
+        return _value_by_value(guarded, arguments)
+
+    def of_series(values: _Values) -> Series:
+        columns = _columns(arguments, values)
+        with contextlib.suppress(*_FAULTS):  # Most series have no gap, and need no guard for each value.
+            result = tuple(map(float, map(function, *columns)))
+            if math.isfinite(sum(map(sum, (result, *columns)))):
+                return result
+        return tuple(map(guarded, *columns))
+
+    return _Term(of_series, is_series=True)
+
+
+def _value_by_value(function: Callable[..., Any], arguments: list[_Term]) -> _Term:
+    """With a series among its arguments, the function is applied to each of its values."""
     if any(argument.is_series for argument in arguments):
-        return _Term(of_series, is_series=True)
-    return _Term(lambda values: of_numbers(*(argument.compute(values) for argument in arguments)))
+        return _Term(lambda values: tuple(map(function, *_columns(arguments, values))), is_series=True)
+    return _Term(lambda values: function(*(argument.compute(values) for argument in arguments)))
+
+
+def _columns(arguments: list[_Term], values: _Values) -> list[Series]:
+    """Each argument as a series, with a number repeated to the length of the others."""
+    operands = [(argument.compute(values), argument.is_series) for argument in arguments]
+    length, *others = {len(operand) for operand, is_series in operands if is_series}
+    if others:
+        raise Undefined("Series Of Different Lengths")
+    return [operand if is_series else (operand,) * length for operand, is_series in operands]
+
+
+def _all(*truths: float) -> float:
+    """As in Python, the first truth that decides hides any gap after it."""
+    return next((truth if math.isnan(truth) else 0 for truth in truths if not truth or math.isnan(truth)), 1)
+
+
+def _any(*truths: float) -> float:
+    return next((truth if math.isnan(truth) else 1 for truth in truths if truth), 0)
 
 
 def _conditional(test: _Term, then: _Term, otherwise: _Term) -> _Term:
-    """Of two numbers only the chosen one is computed, so that `log(x) if x > 0 else 0` always has a value."""
+    """Only the chosen value counts, so that `log(x) if x > 0 else 0` always has one."""
+
+    def chosen(values: _Values) -> Any:
+        holds = test.compute(values)
+        return holds if math.isnan(holds) else (then if holds else otherwise).compute(values)
+
     if test.is_series or then.is_series or otherwise.is_series:
-        return _applied(lambda holds, a, b: a if holds else b, [test, then, otherwise])
-    return _Term(lambda values: (then if test.compute(values) else otherwise).compute(values))
+        return _value_by_value(
+            lambda holds, a, b: holds if math.isnan(holds) else a if holds else b, [test, then, otherwise]
+        )
+    return _Term(chosen)

@@ -1,4 +1,4 @@
-"""From the sections "Response NAME" to the goal that they describe."""
+"""From the sections "Response NAME" to the formulas that they describe."""
 
 import math
 import re
@@ -7,59 +7,54 @@ from graphlib import CycleError, TopologicalSorter
 
 from gopt_cli.common.errors import InputError, quoted
 from gopt_cli.problem.expression import Expression, Scope, names_in
-from gopt_cli.problem.goal import SUM_OF_SQUARES
-from gopt_cli.problem.responses import Observations, Response, ResponseGoal, limits_of
-from gopt_cli.settings.named import RESPONSE, ResponseSettings
+from gopt_cli.problem.formulas import REFUSED, Formulas
+from gopt_cli.problem.responses import ALL, LAST, Limit, Observations, Response
+from gopt_cli.settings.named import ANY_COUNT, RESPONSE, ResponseSettings
 from gopt_cli.settings.parameters import NumbersOrText, VectorWithDne, title_of
 from gopt_cli.settings.values import Settings
 
 _SOURCES = ("pattern", "json_key", "csv_column", "expression")
-_OF_OBSERVATIONS = ("observed_column", "along", "observed_along", "sigma", "weight", "missing", "time_units")
+_OF_OBSERVATIONS = ("observed_column", "observed_along", "sigma", "weight", "missing")
+_SIGNS = {"Minimize": 1.0, "Maximize": -1.0, None: 0.0}
+_SHARE_OF_BAND = 1e-3  # A tolerance is at most this share of the room between two limits, or its own share if more.
 # What the sections replace.
 VALUES_AS_COUNTS = {
-    "Problem": ("Objective Type", "Number Objectives", "Number Inequalities", "Number Equalities"),
+    "Problem": (
+        *("Objective Type", "Number Objectives", "Number Inequalities", "Number Equalities"),
+        *("Constraint Lower", "Constraint Upper"),
+    ),
     "Evaluator": ("Combiner", "Number Terms"),
     "Deck": ("Pattern", "JSON Key", "CSV Column", "All Values"),
     "Solver": ("Initial F",),
 }
 
 
-def goal_of_responses(settings: Settings, variables: Scope) -> ResponseGoal:
+def formulas_of_sections(settings: Settings, variables: Scope) -> Formulas:
     """Observed files must have been read into the settings by now."""
     settings.refuse_beside(RESPONSE, VALUES_AS_COUNTS)
     made: dict[str, Response] = {}
+    variable_names = set(variables.names)
+    numbers, series = {*variables.numbers, *settings.responses}, set[str]()  # All expressions share these two.
     for name in _in_order_of_need(settings):
-        numbers = [*variables.numbers, *(other for other in settings.responses if other not in _series(made))]
-        made[name] = _Section(name, settings).response(Scope(numbers, variables.choices, _series(made)), variables)
-    responses = tuple(made[name] for name in settings.responses)
-
-    terms = sum(len(one.observations.values) for one in responses if one.observations)
-    signs = [*([1.0] if terms else []), *(one.sign for one in responses if one.sign)]
-    if not signs:
+        made[name] = _Section(name, settings).response(Scope(numbers, variables.choices, series), variable_names)
+        if made[name].is_series:
+            numbers.remove(name)
+            series.add(name)
+    responses, own = tuple(made[name] for name in settings.responses), settings.problem
+    formulas = Formulas(responses, tuple(made.values()), own.constraint_tolerance, own.extra_values or REFUSED)
+    if not formulas.goal.objectives:
         remedy = 'Give one a "Goal", or "Observed" values to match.'
         raise InputError("no response says what is to be optimised", remedy, settings.where_first(RESPONSE))
-    if len(signs) > 1 and settings.solver.function_tolerance is not None:
+    if formulas.goal.objectives > 1 and settings.solver.function_tolerance is not None:
         where = settings.where("Solver", "Function Tolerance")
         raise InputError('several objectives cannot have an "Objective Target"', where=where)
-    relations = [limit.relation for limit in limits_of(responses)]
-    return ResponseGoal(
-        objectives=len(signs),
-        inequalities=len(relations) - relations.count("="),
-        equalities=relations.count("="),
-        sign=signs[0],
-        combiner=SUM_OF_SQUARES if terms and len(signs) == 1 else None,
-        tolerance=settings.problem.constraint_tolerance,
-        term_count=terms or None,
-        extra_values=settings.problem.extra_values,
-        responses=responses,
-        in_order_of_need=tuple(made.values()),
-    )
+    return formulas
 
 
 def _in_order_of_need(settings: Settings) -> list[str]:
     """The responses' names, each after those that its expression uses. Those with none keep their order."""
     needs = {
-        name: sorted(names_in(own.expression or "") & settings.responses.keys())
+        name: sorted(used for used in names_in(own.expression or "") if used in settings.responses)
         for name, own in settings.responses.items()
     }
     try:
@@ -72,10 +67,6 @@ def _in_order_of_need(settings: Settings) -> list[str]:
     return [*(name for name, own in settings.responses.items() if not own.expression), *computed]
 
 
-def _series(responses: dict[str, Response]) -> list[str]:
-    return [name for name, response in responses.items() if response.is_series]
-
-
 class _Section:
     """One section, while it is checked."""
 
@@ -84,16 +75,20 @@ class _Section:
         self._own: ResponseSettings = settings.responses[name]
         self._given = [field.name for field in fields(self._own) if getattr(self._own, field.name) is not None]
 
-    def response(self, scope: Scope, variables: Scope) -> Response:
+    def response(self, scope: Scope, variable_names: set[str]) -> Response:
         own = self._own
-        if self._name in variables.names:
+        if self._name in variable_names:
             raise self._refuse("", "is also the name of a variable", "Rename one of them.")
         self._check_source()
         expression = Expression(own.expression, scope, self._where("expression")) if own.expression else None
         observations = self._observations()
         has_observed_series = observations and (observations.rows > 1 or own.along)
         is_series = expression.is_series if expression else has_observed_series
-        response = Response(self._name, own, own.take or ("All" if is_series else "Last"), expression, observations)
+        take = own.take or (ALL if is_series else LAST)
+        self._check_limits()
+        response = Response(
+            self._name, own, take, own.count, expression, _SIGNS[own.goal], self._limits(), observations
+        )
         if expression and not expression.is_series and response.is_series:
             raise self._refuse("take", "is one number, and no series", 'Leave out "Take".')
         self._check_wishes(response)
@@ -115,21 +110,43 @@ class _Section:
         if self._own.pattern:
             check_pattern(self._own.pattern, self._where("pattern"))
 
-    def _check_wishes(self, response: Response) -> None:
+    def _limits(self) -> tuple[Limit, ...]:
+        """A slack is measured in the limit's own size, or in less if the tolerance would then swallow a narrow band."""
+        own, tolerance = self._own, self._settings.problem.constraint_tolerance
+        bounds = {"≥": own.lower, "≤": own.upper, "=": own.equal}
+        stand_in = max(abs(bound or 0.0) for bound in bounds.values()) or 1.0  # A limit of 0 has no size of its own.
+        largest_unit = math.inf
+        if own.lower is not None and own.upper is not None and tolerance:
+            largest_unit = (own.upper - own.lower) * max(1.0, _SHARE_OF_BAND / tolerance)
+        given = ((relation, bound) for relation, bound in bounds.items() if bound is not None)
+        return tuple(
+            Limit(self._name, relation, bound, min(abs(bound) or stand_in, largest_unit)) for relation, bound in given
+        )
+
+    def _check_limits(self) -> None:
         own = self._own
-        if own.goal and own.observed is not None:
-            remedy = 'Leave out "Goal": the misfit to the observations is minimised.'
-            raise self._refuse("goal", 'has both a "Goal" and "Observed"', remedy)
         if own.equal is not None and (own.lower is not None or own.upper is not None):
             raise self._refuse("equal", 'has both "Equal" and another limit', "Keep one.")
         if own.lower is not None and own.upper is not None and own.lower >= own.upper:
             remedy = 'Write "Equal".' if own.lower == own.upper else "Swap or mend them."
             raise self._refuse("lower", f"has no room between its limits {own.lower:g} and {own.upper:g}", remedy)
+
+    def _check_wishes(self, response: Response) -> None:
+        own = self._own
+        if own.goal and own.observed is not None:
+            remedy = 'Leave out "Goal": the misfit to the observations is minimised.'
+            raise self._refuse("goal", 'has both a "Goal" and "Observed"', remedy)
         if response.is_series and (own.goal or own.equal is not None):
             remedy = 'Set "Take" to Maximum, Mean or the like.'
             raise self._refuse("take", 'is a series, and so can have neither a "Goal" nor "Equal"', remedy)
-        if own.along and not response.is_series:
+        if own.along and response.observations and not response.is_series:
             raise self._refuse("along", "is one number, and so lies along no axis", 'Leave out "Along" or "Take".')
+        if own.along and response.formula and not response.observations:
+            raise self._refuse("along", 'has "Along", but nothing "Observed"', "Add that, or remove it.")
+        rows = response.observations.rows if response.observations and response.is_paired_by_row else None
+        if rows and own.count not in (None, ANY_COUNT, rows):
+            remedy = 'Leave out "Count", or set "Along".'
+            raise self._refuse("count", f'has a "Count" of {own.count}, but {rows} observed rows', remedy)
 
     def _observations(self) -> Observations | None:
         own = self._own

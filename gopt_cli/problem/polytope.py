@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.linalg import qr
 from scipy.optimize import Bounds, LinearConstraint, milp, nnls
 
-from gopt_cli.trials.trial import Point
+from gopt_cli.problem.domains import Point
 
 Array = NDArray[np.float64]
 

@@ -1,4 +1,4 @@
-"""From checked settings to the problem that they describe."""
+"""From checked settings to the problem that they describe. The vector form and the named form end here."""
 
 import math
 from collections import Counter
@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING
 from gopt_cli.common.errors import InputError, listed, quoted
 from gopt_cli.common.limits import MAX_MATRIX_VARIABLES, MAX_VARIABLES
 from gopt_cli.common.notes import Warn
-from gopt_cli.problem.domains import Domain, Steps
-from gopt_cli.problem.goal import Goal
-from gopt_cli.problem.named_responses import goal_of_responses
+from gopt_cli.problem.counted_values import formulas_of_counts
+from gopt_cli.problem.domains import Domain, Point, Steps
+from gopt_cli.problem.named_responses import formulas_of_sections
 from gopt_cli.problem.named_variables import default_start, variables_of
-from gopt_cli.problem.problem import Problem, called
+from gopt_cli.problem.problem import Problem, called, numbered_names
+from gopt_cli.problem.results import Numbers, Results
+from gopt_cli.problem.rows import with_names
 from gopt_cli.settings.named import VARIABLE
 from gopt_cli.settings.parameters import Vector, VectorWithDne
 from gopt_cli.settings.values import Settings
-from gopt_cli.trials.trial import Outcome, Point
 
 if TYPE_CHECKING:
     from gopt_cli.problem.polytope import Polytope
@@ -31,8 +32,11 @@ _LARGEST_COEFFICIENT = 1e150  # Its square must not overflow.
 def pose(settings: Settings, warn: Warn) -> Problem:
     """Observed files must have been read into the settings by now."""
     problem = _space_of_sections(settings, warn) if settings.variables else _space_of_vectors(settings, warn)
-    goal = goal_of_responses(settings, problem.scope) if settings.responses else _goal(settings)
-    problem = replace(problem, goal=goal, more_starts=_more_starts(problem, settings))
+    if settings.responses:
+        formulas = formulas_of_sections(settings, problem.scope)
+    else:
+        formulas = formulas_of_counts(settings, problem.names)
+    problem = replace(problem, formulas=formulas, goal=formulas.goal, more_starts=_more_starts(problem, settings))
     return _with_start(problem, settings, warn)
 
 
@@ -55,7 +59,9 @@ def _space_of_vectors(settings: Settings, warn: Warn) -> Problem:
     clipped = tuple(map(min, map(max, wanted, lower), upper))
     scaling = _scaling(settings, lower, upper, clipped, warn)
     polytope = _polytope(*_linear_constraints(settings, size), (lower, upper), scaling)
-    return Problem(lower, upper, scaling, wanted, None, names, Goal(), integers, polytope)
+    whole, (steps, continuous) = set(integers), (Steps(), Domain())
+    domains = tuple(steps if i in whole else continuous for i in range(size))
+    return Problem(lower, upper, scaling, wanted, names, domains, integers, polytope, stated_integers=integers)
 
 
 def _space_of_sections(settings: Settings, warn: Warn) -> Problem:
@@ -63,10 +69,10 @@ def _space_of_sections(settings: Settings, warn: Warn) -> Problem:
     rows, sides = _linear_constraints(settings, _count_variables(settings))
     scaling = _scaling(settings, lower, upper, start, warn)
     problem = Problem(
-        *(lower, upper, scaling, start, None, tuple(settings.variables), Goal()),
+        *(lower, upper, scaling, start, tuple(settings.variables), domains),
         integers=tuple(i for i, domain in enumerate(domains) if domain.is_whole),
         polytope=_polytope(rows, sides, (lower, upper), scaling),
-        domains=domains,
+        stated_integers=tuple(i for i, own in enumerate(settings.variables.values()) if own.type == "Integer"),
         stated_scales=tuple(i for i, own in enumerate(settings.variables.values()) if own.scale),
     )
     for i, domain in enumerate(domains):
@@ -97,7 +103,7 @@ def _recoded(problem: Problem, rows: list[Point], sides: list[_Sides]) -> Proble
 
     scaling = tuple(map(scale, range(problem.size)))
     return Problem(
-        *(lower, upper, scaling, start, None, problem.names, Goal()),
+        *(lower, upper, scaling, start, problem.names),
         integers=tuple(i for i, domain in enumerate(domains) if domain.is_discrete),
         polytope=_polytope(rows, sides, (lower, upper), scaling),
         domains=tuple((Steps() if one.is_discrete else Domain()) if one.is_recoded else one for one in domains),
@@ -114,7 +120,8 @@ def _with_start(problem: Problem, settings: Settings, warn: Warn) -> Problem:
             " in whole numbers" if problem.integers else ""
         )
         raise InputError(cause, "Loosen them.", settings.where("Bounds", "Inequality Matrix", "Equality Matrix"))
-    outcome = None if settings.solver.initial_f is None else problem.goal.judge(Outcome.of(settings.solver.initial_f))
+    results = None if settings.solver.initial_f is None else _initial_results(problem, settings.solver.initial_f)
+    outcome = results and problem.appraise(start, results).outcome
     if any(abs(a - b) > _NEGLIGIBLE_MOVE * scale for a, b, scale in zip(start, wanted, scaling)):
         outside = [i for i in range(problem.size) if not lower[i] <= wanted[i] <= upper[i]]
         fault = f"is outside the bounds of {_listed(outside)}" if outside else "breaks a constraint or a type"
@@ -124,7 +131,16 @@ def _with_start(problem: Problem, settings: Settings, warn: Warn) -> Problem:
         outcome = None
     if outcome and not outcome.ok and any(value is not None for value in settings.solver.initial_f or ()):
         warn(f'"Initial F" is not used: {outcome.message}.')
-    return replace(problem, start=start, start_outcome=outcome if outcome and outcome.ok else None)
+    if outcome and outcome.ok:
+        return replace(problem, start=start, start_results=results, start_outcome=outcome)
+    return replace(problem, start=start)
+
+
+def _initial_results(problem: Problem, values: VectorWithDne) -> Results:
+    numbers = Numbers.of(values)
+    return (
+        Results.failed(numbers.fault) if numbers.fault else with_names(problem.formulas, Results.of_row(numbers.values))
+    )
 
 
 def _count_variables(settings: Settings) -> int:
@@ -162,7 +178,7 @@ def _names(settings: Settings, size: int) -> tuple[str, ...]:
         raise InputError(f'"Variable Names" has {len(names)} names for {size} variables', "A name is one word.", where)
     if len(set(names)) < len(names):
         raise InputError(f"two variables are called {quoted(Counter(names).most_common(1)[0][0])}", where=where)
-    return names or tuple(f"x{i + 1}" for i in range(size))
+    return names or numbered_names(size)
 
 
 def _integers(settings: Settings, size: int) -> tuple[int, ...]:
@@ -172,16 +188,6 @@ def _integers(settings: Settings, size: int) -> tuple[int, ...]:
         cause = f'"Variable Types" must be {size} letters, C for continuous and I for integer'
         raise InputError(cause, where=settings.where("Problem", "Variable Types"))
     return tuple(i for i, letter in enumerate(types) if letter != "C")
-
-
-def _goal(settings: Settings) -> Goal:
-    own, combiner = settings.problem, settings.evaluator.combiner
-    if own.number_objectives > 1 and (combiner or settings.solver.function_tolerance is not None):
-        cause = 'several objectives cannot have a "Combiner" or an "Objective Target"'
-        raise InputError(cause, where=settings.where("Problem", "Number Objectives"))
-    sign = 1.0 if own.objective_type == "Minimize" else -1.0
-    counts = (own.number_objectives, own.number_inequalities, own.number_equalities)
-    return Goal(*counts, sign, combiner, own.constraint_tolerance, settings.evaluator.number_terms, own.extra_values)
 
 
 def _box(settings: Settings, names: tuple[str, ...], integers: tuple[int, ...]) -> tuple[Point, Point]:

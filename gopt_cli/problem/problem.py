@@ -7,25 +7,25 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from gopt_cli.problem.domains import Choices, Domain, Logarithmic
+from gopt_cli.problem.appraisal import Appraisal, appraise
+from gopt_cli.problem.domains import Choices, Domain, Logarithmic, Point
 from gopt_cli.problem.expression import Scope
+from gopt_cli.problem.formulas import NO_FORMULAS, Formulas
 from gopt_cli.problem.goal import Goal
-from gopt_cli.trials.trial import Outcome, Point
+from gopt_cli.problem.outcome import Outcome
+from gopt_cli.problem.results import Results
 
 if TYPE_CHECKING:
     from gopt_cli.problem.polytope import Polytope
 
-GENEROUS_RANGE = 1e5  # Bounds that are so many times the start's size apart may only mean "no limit".
-
 _COUNTED_POINTS = 20_000  # A larger grid of integers is taken as infinite.
 _ROUNDING = 1e-9  # The relative miss of a linear constraint with which a grid point still counts.
 _ON_BOUND = 1e-7  # A relative distance.
-_MOST_INTEGER_TOLERANCE = 0.25  # So that neighbouring integers are never one point.
 
 
 @dataclass(frozen=True)
 class Problem:
-    """The optimisation problem: variables, bounds, linear constraints, start and goal.
+    """The optimisation problem: variables, bounds, linear constraints, start and formulas.
 
     If it has a `recoded` problem, that is what the methods are given, so they never meet a list or a step.
     """
@@ -34,12 +34,15 @@ class Problem:
     upper: Point
     scaling: Point
     start: Point  # It meets the bounds, the linear constraints and the types.
-    start_outcome: Outcome | None
     names: tuple[str, ...]
-    goal: Goal
+    domains: tuple[Domain, ...]
     integers: tuple[int, ...]  # The variables all of whose values are whole.
     polytope: "Polytope | None"
-    domains: tuple[Domain, ...] = ()  # Of each variable, if they have sections of their own.
+    formulas: Formulas = NO_FORMULAS
+    goal: Goal = NO_FORMULAS.goal  # That of the formulas; or a simpler one, which a composite gives its inner solver.
+    start_results: Results | None = None  # Those of "Initial F".
+    start_outcome: Outcome | None = None
+    stated_integers: tuple[int, ...] = ()  # The variables that the user has called integers.
     stated_scales: tuple[int, ...] = ()  # The variables of which no method may choose to take the logarithm.
     recoded: "Problem | None" = None  # The same in the domains' coordinates, if any differs from its value.
     more_starts: tuple[Point, ...] = ()  # The loop tries these before any of the method's trials.
@@ -57,6 +60,11 @@ class Problem:
     def choices(self) -> dict[int, tuple[str, ...]]:
         """The words of each variable that has unordered choices."""
         return {i: domain.words for i, domain in enumerate(self.domains) if isinstance(domain, Choices)}
+
+    @property
+    def has_names(self) -> bool:
+        """Has the user named the variables?"""
+        return self.names != numbered_names(self.size)
 
     @property
     def unordered(self) -> list[int]:
@@ -156,6 +164,13 @@ class Problem:
         values = enumerate(self.shown(x))
         return {self.names[i]: self.choices[i][int(value)] if i in self.choices else value for i, value in values}
 
+    def words(self, x: Point) -> dict[str, str]:
+        """The word of each choice, by its variable's name."""
+        return {self.names[i]: words[int(x[i])] for i, words in self.choices.items()}
+
+    def appraise(self, x: Point, results: Results) -> Appraisal:
+        return appraise(self.formulas, lambda: self.by_name(x), results)
+
     def bound_at(self, x: Point, index: int) -> str:
         """ "lower" or "upper" if the variable is on that bound; else empty."""
         size = min(self.upper[index] - self.lower[index], abs(self.start[index]))
@@ -166,25 +181,24 @@ class Problem:
         return ""
 
     def is_continuous(self, index: int) -> bool:
-        domain = self.domains[index] if self.domains else Domain()
+        domain = self.domains[index]
         return (
             index not in self.integers and not (domain.grid if isinstance(domain, Logarithmic) else domain).is_discrete
         )
 
     def is_logarithmic(self, index: int) -> bool:
-        return bool(self.domains) and isinstance(self.domains[index], Logarithmic)
+        return isinstance(self.domains[index], Logarithmic)
 
     def tolerances(self, share: float) -> list[float]:
         """How near two points must be to count as one, at this share of Scaling."""
-        if self.domains:
-            return [domain.tolerance(share, scale) for domain, scale in zip(self.domains, self.scaling)]
-        return [
-            min(share * scale, _MOST_INTEGER_TOLERANCE) if i in self.integers else share * scale
-            for i, scale in enumerate(self.scaling)
-        ]
+        return [domain.tolerance(share, scale) for domain, scale in zip(self.domains, self.scaling)]
 
     def called(self, index: int) -> str:
         return called(self.names, index)
+
+
+def numbered_names(size: int) -> tuple[str, ...]:
+    return tuple(f"x{i + 1}" for i in range(size))
 
 
 def called(names: tuple[str, ...], index: int) -> str:

@@ -1,12 +1,14 @@
 """A run's answer in the user's own names: the last block on the console, in `gopt status` and atop the report."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from gopt_cli.problem.appraisal import ResponseValues
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
-from gopt_cli.problem.responses import Limit, Response, ResponseGoal
+from gopt_cli.problem.responses import Limit, at_observations
 from gopt_cli.report.wording import and_listed, digits, plural, with_error
 from gopt_cli.trials.course import Course
 from gopt_cli.trials.summary import Best, Uncertainty
@@ -57,20 +59,12 @@ class Answer:
         return lines
 
     def responses(self) -> list[Line]:
-        goal, values = self.problem.goal, self.best.values
+        formulas, name = self.problem.formulas, self.problem.goal.objective_names[0]
         f = with_error(self.best.f, self.best.error) if self.best.error else digits(self.best.f)
-        if not isinstance(goal, ResponseGoal):
-            others = zip(goal.objective_names[1:], goal.stated(goal.costs(values))[1:], goal.signs[1:])
-            return [
-                Line(goal.objective_names[0], f, _aim(goal.sign)),
-                *(Line(name, digits(value), _aim(sign)) for name, value, sign in others),
-                *(self._constraint(index, slack) for index, slack in enumerate(goal.slacks(values))),
-            ]
-        parts = goal.split(values)
-        lines = [response_line(goal, response, parts[response.name]) for response in goal.responses]
-        if goal.observed:
-            return [*lines, Line(goal.objective_names[0], f, "minimised: the sum of the squared, weighted misfits")]
-        return [line._replace(value=f) if line.name == goal.objective_names[0] else line for line in lines]
+        lines = response_lines(self.problem, self.best.outcome, self.best.responses)
+        if formulas.observed:
+            return [*lines, Line(name, f, "minimised: the sum of the squared, weighted misfits")]
+        return [line._replace(value=f) if line.name == name else line for line in lines]
 
     def remarks(self) -> list[str]:
         """Whole sentences."""
@@ -99,12 +93,6 @@ class Answer:
             "",
             *self.remarks(),
         ]
-
-    def _constraint(self, index: int, slack: float) -> Line:
-        goal = self.problem.goal
-        if goal.breaches(self.best.values)[index] > goal.tolerance:
-            return Line(f"c{index + 1}", digits(slack), "BROKEN")
-        return Line(f"c{index + 1}", digits(slack), "active" if slack <= max(goal.tolerance, _ACTIVE) else "")
 
     def _gain(self) -> Iterator[str]:
         first, goal = self.course.first, self.problem.goal
@@ -147,22 +135,30 @@ class Answer:
             yield "Still improving until its stopping rule was met."
 
 
-def response_line(goal: ResponseGoal, response: Response, values: Sequence[float]) -> Line:
-    remarks = [_aim(response.sign)] if response.sign else []
-    remarks += [_standing(limit, values, goal.tolerance) for limit in goal.limits if limit.response == response.name]
-    if observed := response.observations:
-        misfit = math.dist(values, observed.values) / math.sqrt(len(values))
-        remarks.append(f"RMS misfit {misfit:.3g} over {plural(len(values), 'observation')}")
-    text = f"{min(values):.4g} to {max(values):.4g}" if response.is_series else digits(values[0])
-    return Line(response.name, text, "; ".join(remarks))
+def response_lines(problem: Problem, outcome: Outcome, responses: ResponseValues) -> list[Line]:
+    worst, lines = dict(zip(problem.formulas.limits, outcome.worst)), []
+    for response in problem.formulas.shown:
+        value = responses[response.name]
+        remarks = [_aim(response.sign)] if response.sign else []
+        remarks += [_standing(limit, worst[limit], problem.goal.tolerance) for limit in response.limits]
+        if observed := response.observations:
+            misfit = math.dist(at_observations(value, observed), observed.values) / math.sqrt(len(observed.values))
+            remarks.append(f"RMS misfit {misfit:.3g} over {plural(len(observed.values), 'observation')}")
+        if isinstance(value, float | int):
+            text = digits(value)
+        else:  # Its worst value may lie between the observations.
+            finite = [*filter(math.isfinite, value[:]), *(worst[limit] for limit in response.limits)]
+            text = f"{min(finite):.4g} to {max(finite):.4g}" if finite else "no finite value"
+        lines.append(Line(response.name, text, "; ".join(remarks)))
+    return lines
 
 
 def _aim(sign: float) -> str:
     return "minimised" if sign > 0 else "maximised"
 
 
-def _standing(limit: Limit, values: Sequence[float], tolerance: float) -> str:
-    slack, text = limit.slack(values), f"limit {limit.relation} {limit.bound:.10g}"
+def _standing(limit: Limit, worst: float, tolerance: float) -> str:
+    slack, text = limit.slack(worst), f"limit {limit.relation} {limit.bound:.10g}"
     breach = abs(slack) if limit.relation == "=" else -slack
     if breach > tolerance:
         return f"{text}, BROKEN by {breach * limit.unit:.3g}"

@@ -9,6 +9,7 @@ from typing import TextIO
 
 from gopt_cli.common.release import __version__
 from gopt_cli.formats.text import printable
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.report.answer import Answer
 from gopt_cli.report.improvements import ImprovementTable
@@ -16,7 +17,7 @@ from gopt_cli.report.wording import counted, duration, optimum_words, plural, se
 from gopt_cli.settings.values import Settings
 from gopt_cli.trials.events import Describe, Observer
 from gopt_cli.trials.summary import Best, State, Summary
-from gopt_cli.trials.trial import Point, Trial
+from gopt_cli.trials.trial import Trial
 
 _MESSAGES_ON_A_LINE = 4
 _MESSAGES_LISTED = 20
@@ -105,7 +106,8 @@ class Console(Observer):
             self._print("", title, *minima)
         if summary.pareto is not None:
             some = summary.pareto[:: len(summary.pareto) // _PARETO_LISTED + 1]
-            points = (f"  f={self._vector(f)} x={self._variables(x)}" for f, x in some)
+            stated = self._problem.goal.stated
+            points = (f"  f={self._vector(stated(one.outcome.costs))} x={self._variables(one.x)}" for one in some)
             self._print("", f"Pareto Set ({len(some)} of {len(summary.pareto)} points; pareto.csv has all):", *points)
         self._describe("Final", describe)
         if summary.members:
@@ -125,8 +127,7 @@ class Console(Observer):
             self._print("", "Evaluation Breakdown by Processor and Message Type:")
             for worker, messages in summary.worker_messages.items():
                 self._print(f"  Worker #{worker}", *_indented(messages, "    "))
-        has_sections = self._settings.variables or self._settings.responses
-        if summary.best and (has_sections or not self._is_appspacks):
+        if summary.best:
             facts = (summary.course, summary.evaluations, summary.uncertainty, summary.state.is_cut_off)
             self._print("", *Answer(self._problem, summary.best, *facts).text())
 
@@ -209,7 +210,7 @@ class Console(Observer):
         return self._vector(value) if numbers else setting(value)  # type: ignore[arg-type]
 
     def _variables(self, x: Point) -> str:
-        if not (self._settings.problem.variable_names or self._settings.variables):
+        if not self._problem.has_names:
             return self._vector(x)
         return f"[ {' '.join(f'{name}={self._number(v).strip()}' for name, v in zip(self._problem.names, x))} ]"
 

@@ -7,9 +7,10 @@ from typing import Any
 from gopt_cli.analysis.importance import total_effects, unit_coordinates, well_apart
 from gopt_cli.estimates.saved_run import SavedRun
 from gopt_cli.problem.dates import TimeUnits
-from gopt_cli.problem.responses import Observations, Response, ResponseGoal
+from gopt_cli.problem.outcome import Outcome
+from gopt_cli.problem.responses import Observations, Response, at_observations
 from gopt_cli.report.wording import digits
-from gopt_cli.trials.trial import Evaluation, Outcome
+from gopt_cli.trials.trial import Evaluation
 
 _MOST_PANELS = 12  # Of limits, and of fits.
 _MOST_OBSERVATIONS = 3000
@@ -21,7 +22,7 @@ _Quantity = tuple[str, Callable[[Outcome], float]]
 
 def insights(run: SavedRun, shown: Sequence[Evaluation]) -> dict[str, Any]:
     """`shown` are the trials that the plots have marks for."""
-    best = run.best(1)
+    best = run.ranked(1)
     successes = [one for one in shown if one.outcome.ok]
     if not best or not successes:
         return {"limits": [], "fits": [], "effects": None, "parallel": None}
@@ -35,17 +36,11 @@ def insights(run: SavedRun, shown: Sequence[Evaluation]) -> dict[str, Any]:
 
 def _limited(run: SavedRun) -> list[tuple[_Quantity, str, float]]:
     """Each constraint's quantity, relation and bound."""
-    goal = run.problem.goal
 
     def worst(index: int) -> Callable[[Outcome], float]:
-        if isinstance(goal, ResponseGoal):
-            limit, split = goal.limits[index], goal.split
-            return lambda outcome: limit.worst(split(outcome.values)[limit.response])
-        return lambda outcome: goal.slacks(outcome.values)[index]
+        return lambda outcome: outcome.worst[index]
 
-    if isinstance(goal, ResponseGoal):
-        return [((one.response, worst(i)), one.relation, one.bound) for i, one in enumerate(goal.limits)]
-    return [((f"c{i + 1}", worst(i)), "≥" if i < goal.inequalities else "=", 0.0) for i in range(goal.constraints)]
+    return [((one.response, worst(i)), one.relation, one.bound) for i, one in enumerate(run.problem.formulas.limits)]
 
 
 def _quantities(run: SavedRun) -> list[_Quantity]:
@@ -53,7 +48,7 @@ def _quantities(run: SavedRun) -> list[_Quantity]:
     goal = run.problem.goal
 
     def objective(index: int) -> Callable[[Outcome], float]:
-        return lambda outcome: goal.stated(goal.costs(outcome.values))[index]
+        return lambda outcome: goal.stated(outcome.costs)[index]
 
     objectives = {name: objective(index) for index, name in enumerate(goal.objective_names)}
     return list((objectives | {name: value for (name, value), _, _ in _limited(run) if name not in objectives}).items())
@@ -69,19 +64,15 @@ def _limits(run: SavedRun, trials: Sequence[Evaluation], best: Evaluation) -> li
 
 
 def _fits(run: SavedRun, best: Evaluation) -> list[dict[str, object]]:
-    goal = run.problem.goal
-    if not isinstance(goal, ResponseGoal):
-        return []
     start = next((one for one in run.evaluations if one.x == run.problem.start and one.outcome.ok), None)
-    simulated = {"best": goal.split(best.outcome.values)} | (
-        {"start": goal.split(start.outcome.values)} if start else {}
-    )
+    simulated = {"best": run.responses(best)} | ({"start": run.responses(start)} if start else {})
     fits = []
-    for response in goal.responses:
+    for response in run.problem.formulas.responses:
         if observed := response.observations:
             order = sorted(range(len(observed.places)), key=observed.places.__getitem__)
             order = order[:: len(order) // _MOST_OBSERVATIONS + 1]
-            series = {"observed": observed.values} | {key: parts[response.name] for key, parts in simulated.items()}
+            series = {key: at_observations(own[response.name], observed) for key, own in simulated.items()}
+            series["observed"] = observed.values
             fit: dict[str, object] = {key: [values[i] for i in order] for key, values in series.items()}
             places = _places(response, observed)
             fits.append(

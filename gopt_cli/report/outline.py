@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from gopt_cli.common.errors import listed
 from gopt_cli.problem.domains import Listed, Logarithmic, Steps
 from gopt_cli.problem.problem import Problem
-from gopt_cli.problem.responses import Response, ResponseGoal
+from gopt_cli.problem.responses import REDUCTIONS, Response
 from gopt_cli.report.wording import plural
 from gopt_cli.settings.values import Settings
 
@@ -19,7 +19,7 @@ def outline(problem: Problem, settings: Settings) -> list[str]:
     parts = {
         "Variables": variables,
         "Linear constraints": list(_linear(problem, settings)),
-        "Responses": _values(problem),
+        "Responses": [(response.name, _response(response)) for response in problem.formulas.shown],
     }
     lines = []
     for title, rows in parts.items():
@@ -46,7 +46,7 @@ def _variable(problem: Problem, index: int, start: float | str) -> str:
     shown = start if isinstance(start, str) else _number(start)
     if index not in problem.free:
         return f"fixed at {shown}"
-    domain = problem.domains[index] if problem.domains else None
+    domain = problem.domains[index]
     grid = domain.grid if isinstance(domain, Logarithmic) else domain
     traits = [_between(problem.lower[index], problem.upper[index]) or "unbounded"]
     if index in problem.choices:
@@ -81,28 +81,19 @@ def _sum(row: Sequence[float | None], names: Sequence[str]) -> str:
     return " ".join(terms).removeprefix("+ ") or "0"
 
 
-def _values(problem: Problem) -> list[tuple[str, str]]:
-    goal = problem.goal
-    if isinstance(goal, ResponseGoal):
-        return [(one.name, _response(one)) for one in goal.responses]
-    aim = _aim(goal.sign) + (f": the {goal.combiner.lower()} of the values" if goal.combiner else "")
-    relations = ["≥ 0"] * goal.inequalities + ["= 0"] * goal.equalities
-    return [
-        *((name, aim) for name in goal.objective_names),
-        *((goal.constraint_name(i), text) for i, text in enumerate(relations)),
-    ]
-
-
 def _response(response: Response) -> str:
-    own = response.settings
+    bounds = {limit.relation: limit.bound for limit in response.limits}
     wishes = [_aim(response.sign) if response.sign else ""]
-    wishes.append(_between(own.lower, own.upper) if own.equal is None else _between(own.equal, own.equal))
+    wishes.append(_between(bounds.get("≥", bounds.get("=")), bounds.get("≤", bounds.get("="))))
     if observed := response.observations:
         values = listed(list(map(_number, observed.values)), 4)
         weighted = ", weighted" if set(observed.factors) != {1} else ""
         wishes.append(f"fitted to {plural(len(observed.values), 'observation')} ({values}){weighted}")
     text = "; ".join(filter(None, wishes)) or "recorded"
-    return f"{text}; it is {own.expression}" if own.expression else text
+    if response.take in REDUCTIONS:
+        values = response.formula.text if response.formula else "its values"
+        return f"{text}; it is the {response.take.lower()} of {values}"
+    return f"{text}; it is {response.formula.text}" if response.formula else text
 
 
 def _aim(sign: float) -> str:

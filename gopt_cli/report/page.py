@@ -12,12 +12,12 @@ from plotly.offline import get_plotlyjs
 from gopt_cli.analysis.importance import MOST_VARIABLES, well_apart
 from gopt_cli.estimates.saved_run import SavedRun
 from gopt_cli.formats.text import printable
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.report.plot_data import plot_data
 from gopt_cli.report.status import answer_of, facts
 from gopt_cli.report.wording import digits, optimum_words, setting
 from gopt_cli.settings.parameters import Derived
-from gopt_cli.trials.trial import Point
 
 _BEST_POINTS, _APART, _CANDIDATES = 10, 0.02, 20_000
 _LISTED_MESSAGES = 30
@@ -68,18 +68,17 @@ def _cells(problem: Problem, x: Sequence[float]) -> list[str]:
 
 
 def _best_points(run: SavedRun) -> str:
-    ranked, problem = run.best(_CANDIDATES), run.problem
+    ranked, problem = run.ranked(_CANDIDATES), run.problem
     best = [ranked[i] for i in well_apart(problem, [one.x for one in ranked], _BEST_POINTS, _APART)]
     objective = problem.goal.objective_names[0]
     columns: dict[str, list[object]] = {
         "tag": [one.tag for one in best],
         objective: [f"{run.objective(one):.10g}" for one in best],
     }
-    for name, value in problem.goal.by_name(best[0].outcome.values).items() if best else ():
-        if name != objective and not isinstance(value, list):
-            columns[name] = [f"{problem.goal.by_name(one.outcome.values)[name]:.6g}" for one in best]
+    for name in (one.name for one in problem.formulas.shown if one.name != objective and not one.is_series):
+        columns[name] = [f"{one.responses[name]:.6g}" for one in best]
     if problem.goal.constraints:
-        columns["violation"] = [f"{problem.goal.violation(one.outcome.values):.3g}" for one in best]
+        columns["violation"] = [f"{problem.goal.violation(one.outcome.slacks):.3g}" for one in best]
     if any(one.member for one in best):
         columns["found by"] = [one.member for one in best]
     rows = [(*cells, *_cells(problem, one.x)) for one, cells in zip(best, zip(*columns.values()))]
@@ -110,8 +109,6 @@ def _failures(run: SavedRun) -> str:
 def _settings(run: SavedRun) -> str:
     values = [(row, run.settings.value(row)) for row in run.settings.in_use()]
     values = [(row, value) for row, value in values if value is not None]
-    if run.settings.variables:  # Their own sections say it by name.
-        values = [(row, value) for row, value in values if row.name not in ("Lower", "Upper")]
     chosen = [
         (r.section, r.name, setting(v)) for r, v in values if v != r.default and not isinstance(r.default, Derived)
     ]

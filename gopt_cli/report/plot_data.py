@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from gopt_cli.estimates.saved_run import SavedRun
+from gopt_cli.problem.domains import Point
 from gopt_cli.report.insights import insights
-from gopt_cli.trials.trial import Evaluation, Point
+from gopt_cli.trials.trial import Evaluation
 
 MOST_MARKS = 3000
 _BEST_MARKS = 300
@@ -17,9 +18,9 @@ _WORKER_ROWS = 64
 
 
 def plot_data(run: SavedRun, boxes: Sequence[tuple[Point, Point]]) -> dict[str, Any]:
-    evaluations, problem = run.evaluations, run.problem
+    evaluations, problem, front = run.evaluations, run.problem, run.standings.front
     marks = min(MOST_MARKS, _MOST_NUMBERS // problem.size)
-    best = run.best(min(_BEST_MARKS, marks))
+    best = run.ranked(min(_BEST_MARKS, marks))
     # Evenly through the run, and the best ones.
     wanted = {id(one) for one in best} | {id(one) for one in evaluations[:: len(evaluations) // marks + 1]}
     shown = [(count, one) for count, one in enumerate(evaluations, 1) if id(one) in wanted]
@@ -34,7 +35,9 @@ def plot_data(run: SavedRun, boxes: Sequence[tuple[Point, Point]]) -> dict[str, 
         "best": _mark(run, 0, best[0]) if best else None,
         "records": _improvements(run),
         "sign": problem.goal.sign,
-        "pareto": [point["f"] for point in run.result.get("pareto", [])][:MOST_MARKS],
+        "pareto": [problem.goal.stated(point.outcome.costs) for point in (front.listed() if front else [])][
+            :MOST_MARKS
+        ],
         "boxes": boxes,
         "timeline": _timeline(run.simulations),
         **insights(run, [one for _, one in shown]),

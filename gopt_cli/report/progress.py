@@ -5,10 +5,10 @@ import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, TextIO, cast
 
+from gopt_cli.problem.outcome import SUCCESS
 from gopt_cli.report.wording import duration
 from gopt_cli.trials.events import Observer
 from gopt_cli.trials.summary import Summary
-from gopt_cli.trials.trial import SUCCESS
 
 if TYPE_CHECKING:
     from rich.live import Live

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from gopt_cli.problem.goal import Goal
-from gopt_cli.trials.trial import SUCCESS
+from gopt_cli.problem.outcome import SUCCESS
 
 _MOST_DIGITS = 10
 _LISTED_VALUES = 100

@@ -13,7 +13,7 @@ from gopt_cli.common.limits import MAX_COMPARED_CHARACTERS, MAX_RESPONSES, MAX_V
 from gopt_cli.common.notes import Warn
 from gopt_cli.settings.named import NAMED_PARAMETERS, NAMED_SECTIONS, RESPONSE, VARIABLE, named_section
 from gopt_cli.settings.parameters import Derived, Entry, Parameter, folded
-from gopt_cli.settings.table import ALIASES, PARAMETERS, SECTION_ALIASES, SECTIONS, THEN, TOGETHER
+from gopt_cli.settings.table import ALIASES, PARAMETERS, SECTION_ALIASES, SECTIONS, THEN, TOGETHER, TOOL_SECTIONS
 from gopt_cli.settings.values import Settings
 
 _Given = dict[Parameter, Entry]  # With checked values.
@@ -21,6 +21,7 @@ _Given = dict[Parameter, Entry]  # With checked values.
 _CITIZEN = re.compile(r"citizen([0-9]{1,4})")
 _NAME = re.compile(r"[^\s{}:,;\"']+")  # It stands in placeholders, and heads columns.
 _ROWS = (*PARAMETERS, *NAMED_PARAMETERS)
+_ROWS_OF = {section: [row for row in _ROWS if row.section == section] for section in (*SECTIONS, *NAMED_SECTIONS)}
 _SECTION_NAMED = {folded(name): name for name in SECTIONS} | {folded(a): name for a, name in SECTION_ALIASES.items()}
 _ROW_NAMED = {(row.section, folded(row.name)): row for row in _ROWS}
 _ROW_NAMED |= {(alias[0], folded(alias[1])): _ROW_NAMED[to[0], folded(to[1])] for alias, to in ALIASES.items()}
@@ -124,7 +125,8 @@ def _add_citizens_of_method(settings: Settings, groups: "defaultdict[int | None,
 
 
 def _settings(given: _Given, own: Iterable[Parameter] = ()) -> Settings:
-    sections = {section.lower(): _fill(section, given) for section in SECTIONS}
+    sections = {section.lower(): _fill(section, given) for section in SECTIONS if section not in TOOL_SECTIONS}
+    sections["tools"] = {section: _fill(section, given) for section in TOOL_SECTIONS}
     sources = {(row.section, row.name): entry.where for row, entry in given.items()}
     stated = frozenset((row.section, row.name) for row, entry in given.items() if not entry.implied)
     return Settings(**sections, variables={}, responses={}, citizens={}, own=tuple(own), sources=sources, stated=stated)
@@ -132,13 +134,12 @@ def _settings(given: _Given, own: Iterable[Parameter] = ()) -> Settings:
 
 def _fill(section: str, given: _Given) -> Any:
     filled = SimpleNamespace()
-    for row in _ROWS:
-        if row.section == section:
-            value = given[row].value if row in given else row.default
-            if isinstance(value, Derived):
-                value = value.compute(filled)
-            is_left_empty = row.optional and value in ("", (), ("",))
-            setattr(filled, row.attribute, None if is_left_empty else value)
+    for row in _ROWS_OF[section]:
+        value = given[row].value if row in given else row.default
+        if isinstance(value, Derived):
+            value = value.compute(filled)
+        is_left_empty = row.optional and value in ("", (), ("",))
+        setattr(filled, row.attribute, None if is_left_empty else value)
     return (SECTIONS | NAMED_SECTIONS)[section](**vars(filled))
 
 

@@ -1,6 +1,6 @@
 """The parameters of the sections "Variable NAME" and "Response NAME". section_settings.py has all others."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from gopt_cli.settings.parameters import (
@@ -8,6 +8,7 @@ from gopt_cli.settings.parameters import (
     POSITIVE,
     NumbersOrText,
     Parameter,
+    Range,
     Strings,
     Vector,
     parameter,
@@ -16,6 +17,8 @@ from gopt_cli.settings.parameters import (
 
 VARIABLE, RESPONSE = "Variable", "Response"
 TAKES = ("Last", "First", "Minimum", "Maximum", "Mean", "Sum", "All")
+ANY_COUNT = -1
+COUNT_OR_ANY = Range("above 0, or −1", lambda count: count > 0 or count == ANY_COUNT)
 DATE_ORDERS = ("DMY", "MDY", "YMD")
 
 
@@ -47,13 +50,16 @@ class ResponseSettings:
     take: str | None = parameter(
         None, "Of several values; else Last, or All against an observed series.", choices=TAKES, sampling=True
     )
+    count: int | None = parameter(
+        None, "It must have so many values; −1 is any. Else a series needs as many as in other trials.", COUNT_OR_ANY
+    )
     goal: str | None = parameter(None, "Makes it an objective.", choices=("Minimize", "Maximize"), sampling=True)
     lower: float | None = parameter(None, "It must be at least this.", sampling=True)
     upper: float | None = parameter(None, "It must be at most this.", sampling=True)
     equal: float | None = parameter(None, "It must equal this.", sampling=True)
     observed: NumbersOrText | None = parameter(None, "A table's file, or values, to be matched.", sampling=True)
     observed_column: str | None = parameter(None, "Its heading or number there; else as in the simulator's output.")
-    along: str | None = parameter(None, "The column, key or response to interpolate along.", sampling=True)
+    along: str | None = parameter(None, "The column, key or response that is the series' axis.", sampling=True)
     observed_along: NumbersOrText | None = parameter(
         None, "That axis's heading in the observed file, if it differs; or its values.", sampling=True
     )
@@ -70,6 +76,7 @@ class ResponseSettings:
     )
 
 
+NO_RESPONSE_SETTINGS = ResponseSettings(**dict.fromkeys(column.name for column in fields(ResponseSettings)))
 NAMED_SECTIONS: dict[str, Any] = {VARIABLE: VariableSettings, RESPONSE: ResponseSettings}
 NAMED_PARAMETERS: tuple[Parameter, ...] = tuple(
     row for kind, section in NAMED_SECTIONS.items() for row in rows_of(kind, section)

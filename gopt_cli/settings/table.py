@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
+from gopt_cli import tools
 from gopt_cli.common.limits import MAX_VECTOR_LENGTH, MAX_WORKERS
-from gopt_cli.problem.goal import ANY_COUNT, COMBINERS, EXTRA_VALUES
+from gopt_cli.settings.named import COUNT_OR_ANY
 from gopt_cli.settings.parameters import (
     COUNT,
     NOT_NEGATIVE,
@@ -18,8 +19,10 @@ from gopt_cli.settings.parameters import (
     parameter,
     rows_of,
 )
-from gopt_cli.settings.protocol_settings import DAKOTA, NOMAD, DakotaSettings, NomadSettings
 
+SUM_OF_SQUARES = "Sum of Squares"
+COMBINERS = (SUM_OF_SQUARES, "Sum", "Maximum")
+AS_CONSTRAINTS, IGNORED = EXTRA_VALUES = ("Constraints", "Ignored")
 METHODS = ("APPS", "DIRECT", "MAGS", "Auto")
 THEN, TOGETHER = " then ", "+"
 
@@ -52,17 +55,13 @@ class EvaluatorSettings:
 
     executable_name: str = parameter("a.out", "The simulator's command; it may carry arguments.", **sampling())
     python_function: str | None = parameter(None, "`module:name` or `file.py:name`, called instead.", **sampling())
-    combiner: str | None = parameter(
-        None, "Makes one objective of several values.", choices=(*COMBINERS,), **sampling()
-    )
+    combiner: str | None = parameter(None, "Makes one objective of several values.", choices=COMBINERS, **sampling())
     number_terms: int | None = parameter(
         None,
-        "How many values the Combiner takes; −1 is any. Else a Sum of Squares needs as many as the longest result.",
-        Range("above 0, or −1", lambda count: count > 0 or count == ANY_COUNT),
+        "How many values the Combiner takes; −1 is any. Else it needs as many as in other trials.",
+        COUNT_OR_ANY,
     )
-    protocol: str = parameter(
-        "APPSPACK", "Whose exchange, cache and solution files.", choices=("APPSPACK", "HOPSPACK", NOMAD, DAKOTA)
-    )
+    protocol: str = parameter("APPSPACK", "Whose exchange, cache and solution files.", choices=tools.PROTOCOLS)
     file_precision: int = parameter(14, "Decimals in HOPSPACK's input files.", DECIMALS)
     input_prefix: str = parameter("input", "Input files are `<prefix>.<tag>`.")
     output_prefix: str = parameter("output", "Output files are `<prefix>.<tag>`.")
@@ -110,6 +109,12 @@ class ProblemSettings:
     number_objectives: int = parameter(1, "With more than 1 the Pareto set is sought.", between(1, 100), sampling=True)
     number_inequalities: int = parameter(0, "Values after the objectives, met at 0 or more.", HOW_MANY, sampling=True)
     number_equalities: int = parameter(0, "Values after the inequalities, met at 0.", HOW_MANY, sampling=True)
+    constraint_lower: VectorWithDne | None = parameter(
+        None, "In place of those counts: a lower bound for each value after the objectives.", sampling=True
+    )
+    constraint_upper: VectorWithDne | None = parameter(
+        None, "Their upper bounds. `minimize` sets both from scipy's constraints.", sampling=True
+    )
     extra_values: str | None = parameter(
         Derived("Constraints for APPSPACK's programs, else a note", lambda problem: None),
         "Values after a lone objective, or after the responses. As Constraints, a negative one fails the trial.",
@@ -266,11 +271,11 @@ class CitizenSettings:
     search_evaluations: int | None = parameter(None, "The budget of each search.", POSITIVE, negative_is_none=True)
 
 
+TOOL_SECTIONS = tools.sections()
 SECTIONS: dict[str, Any] = {
     "Evaluator": EvaluatorSettings,
     "Deck": DeckSettings,
-    NOMAD: NomadSettings,
-    DAKOTA: DakotaSettings,
+    **TOOL_SECTIONS,
     "Problem": ProblemSettings,
     "Bounds": BoundsSettings,
     "Solver": SolverSettings,

@@ -5,12 +5,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from gopt_cli.problem.problem import GENEROUS_RANGE
 from gopt_cli.settings.parameters import Parameter
-from gopt_cli.settings.protocol_settings import DAKOTA, NOMAD
 from gopt_cli.settings.table import PARAMETERS
 from gopt_cli.settings.values import Settings
 
+GENEROUS_RANGE = 1e5  # Bounds that are so many times the start's size apart may only mean "no limit".
 _SMALLEST_TARGET = 1e-4  # HOPSPACK takes "Objective Percent Error" of at least this.
 
 
@@ -39,7 +38,8 @@ def _has_lone_objective(settings: Settings) -> bool:
 def _has_constraints(settings: Settings) -> bool:
     limits = (limit for own in settings.responses.values() for limit in (own.lower, own.upper, own.equal))
     counts = settings.problem.number_inequalities + settings.problem.number_equalities
-    return counts > 0 or any(limit is not None for limit in limits)
+    has_bounds = settings.problem.constraint_lower or settings.problem.constraint_upper
+    return counts > 0 or bool(has_bounds) or any(limit is not None for limit in limits)
 
 
 def _methods(settings: Settings) -> set[str]:
@@ -61,8 +61,6 @@ def _auto_uses_scaling(settings: Settings) -> bool:
 
 _CONDITIONS = (
     _Condition(("Input Prefix", "Output Prefix"), _is_exchanged_by_files, "for a deck or a function"),
-    _Condition(("Input Prefix", "Output Prefix"), lambda s: s.evaluator.protocol != DAKOTA, "for Dakota's drivers"),
-    _Condition(("Output Prefix",), lambda s: s.evaluator.protocol != NOMAD, "for NOMAD's black boxes"),
     _Condition(("Executable Name", "Keep Files", "Keep Best", "Output Wait"), _runs_a_program, "for a Python function"),
     _Condition(("Isolate",), lambda s: s.evaluator.python_function, 'without a "Python Function"'),
     _Condition(
@@ -70,6 +68,11 @@ _CONDITIONS = (
     ),
     _Condition(("Work Directory",), lambda s: s.evaluator.work_directory or not s.deck.command, "for a deck"),
     _Condition(("File Precision",), lambda s: s.evaluator.protocol == "HOPSPACK", "without HOPSPACK's protocol"),
+    _Condition(
+        ("Number Inequalities", "Number Equalities"),
+        lambda s: not (s.problem.constraint_lower or s.problem.constraint_upper),
+        'beside "Constraint Lower" or "Constraint Upper"',
+    ),
     _Condition(("Number Terms",), lambda s: s.evaluator.combiner, 'without a "Combiner"'),
     _Condition(("All Values",), lambda s: s.deck.pattern or s.deck.csv_column, 'without a "Pattern" or a "CSV Column"'),
     _Condition(("Extra Values",), _has_lone_objective, "where the problem declares more than one value"),
@@ -162,8 +165,11 @@ def _why_unused(row: Parameter, settings: Settings, is_own: bool) -> str:
         return 'outside a numbered section, such as "Citizen 1"'
     if is_own and row.name in _OF_THE_WHOLE_RUN:
         return "in a citizen's section"
-    if row.section in (NOMAD, DAKOTA) and settings.evaluator.protocol != row.section:
+    if row.section in settings.tools and settings.evaluator.protocol != row.section:
         return f'unless the "Protocol" is {row.section}'
+    tool = settings.tools.get(settings.evaluator.protocol)
+    if tool and row.name in tool.UNUSED and _is_exchanged_by_files(settings):
+        return str(tool.UNUSED[row.name])
     wider_use = _WIDER_USES.get(row.name)
     if not row.applies_to(_methods(settings)) and not (wider_use and wider_use(settings)):
         return f"under {settings.solver.method}"

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from gopt_cli.common.errors import InputError
 from gopt_cli.settings.named import NAMED_PARAMETERS, RESPONSE, VARIABLE, ResponseSettings, VariableSettings
 from gopt_cli.settings.parameters import (
     Parameter,
 )
-from gopt_cli.settings.protocol_settings import DAKOTA, NOMAD, DakotaSettings, NomadSettings
 from gopt_cli.settings.table import (
     PARAMETERS,
     BoundsSettings,
@@ -28,14 +28,14 @@ class Settings:
 
     evaluator: EvaluatorSettings
     deck: DeckSettings
-    nomad: NomadSettings
-    dakota: DakotaSettings
+
     problem: ProblemSettings
     bounds: BoundsSettings
     solver: SolverSettings
     direct: DirectSettings
     mags: MagsSettings
     citizen: CitizenSettings
+    tools: Mapping[str, Any]  # The sections of other tools, by title.
     variables: Mapping[str, VariableSettings]  # By name, in order. Empty if the variables are given as vectors.
     responses: Mapping[str, ResponseSettings]
     citizens: Mapping[int, "Settings"]  # Each has the common settings, with those of its own section on top.
@@ -77,7 +77,7 @@ class Settings:
         }
 
     def value(self, row: Parameter) -> object:
-        return getattr(getattr(self, row.section.lower()), row.attribute)
+        return getattr(self.tools.get(row.section) or getattr(self, row.section.lower()), row.attribute)
 
     def where(self, section: str, *names: str) -> str:
         """The place of the first of these parameters that the user gave."""
@@ -98,6 +98,6 @@ class Settings:
                     raise InputError(cause, remedy, self.where(section, name))
 
     def in_use(self) -> list[Parameter]:
-        idle = {"Citizen", NOMAD, DAKOTA} - {self.evaluator.protocol}
+        idle = {"Citizen", *self.tools} - {self.evaluator.protocol}
         rows = (row for row in PARAMETERS if row.applies_to(self.methods) and row.section not in idle)
         return [row for row in rows if row.section != "Deck" or self.deck.command or row.attribute == "command"]

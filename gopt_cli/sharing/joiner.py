@@ -16,17 +16,19 @@ from gopt_cli.engine.partners import Claim, News, Release
 from gopt_cli.formats.run.history import History
 from gopt_cli.formats.run.journal_lines import ClaimRecord, Record, Session, TrialRecord, read_line, write_claim
 from gopt_cli.formats.run.result_json import write_result
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.store.failure_files import FailureFiles
 from gopt_cli.store.journal import Journal, absorb_spare_journals, check_format
 from gopt_cli.store.ownership import member_lock, require_no_sole_owner
 from gopt_cli.store.recorder import rewrite_history
 from gopt_cli.store.run_folder import RunFolder
+from gopt_cli.store.series_file import SeriesFile
 from gopt_cli.system.files import replace, writing
 from gopt_cli.system.locks import SharedLock
 from gopt_cli.trials.events import Describe, Observer
 from gopt_cli.trials.summary import State, Summary
-from gopt_cli.trials.trial import Evaluation, Point
+from gopt_cli.trials.trial import Evaluation
 
 _LIFE_CHECK_SECONDS = 0.5  # How often the locks of processes with open claims are tried.
 
@@ -53,7 +55,7 @@ class Joiner(Observer):
         self._clock = 0.0  # Seconds into the run, at the latest result.
         self._folder, self._problem, self._size = folder, problem, problem.size
         self._latest: Session | None = None
-        self._table = History(problem)
+        self._table, self._series = History(problem), SeriesFile(folder.journal)
         self._failures = FailureFiles(folder, keep_failures)
         self._lock = SharedLock(folder.journal)
         self._offset = self._saved_offset = 0
@@ -160,7 +162,7 @@ class Joiner(Observer):
         with self._folder.journal.open("rb") as file:
             file.seek(self._offset)
             for line in file:
-                for record in read_line(line.decode(errors="replace")):
+                for record in read_line(line.decode(errors="replace"), self._series):
                     self._take(record)
             self._offset = file.tell()
 

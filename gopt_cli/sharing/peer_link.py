@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from gopt_cli.common.errors import GoptError
 from gopt_cli.engine.partners import Claim, News
+from gopt_cli.problem.domains import Point
 from gopt_cli.system.halt import Halt, Halted
 from gopt_cli.trials.events import Describe, Observer
 from gopt_cli.trials.protocols import Peers
 from gopt_cli.trials.summary import State, Summary
-from gopt_cli.trials.trial import Evaluation, Point
+from gopt_cli.trials.trial import Evaluation
 
 
 class _Leaving(NamedTuple):

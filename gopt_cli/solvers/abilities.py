@@ -3,9 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
+from gopt_cli.problem.domains import Point
 from gopt_cli.solvers.base import Solver
 from gopt_cli.trials.summary import Estimate, Findings
-from gopt_cli.trials.trial import Point, Trial
+from gopt_cli.trials.trial import Trial
 
 
 class Reporting:

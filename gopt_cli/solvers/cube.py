@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 from gopt_cli.common.errors import InputError
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
-from gopt_cli.trials.trial import Point
 
 HUGE = 1e100  # Differences and squares of smaller numbers cannot overflow.
 

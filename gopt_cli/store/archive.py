@@ -3,45 +3,39 @@
 import contextlib
 import json
 from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from gopt_cli.analysis.fit_trials import FitTrials
 from gopt_cli.common.errors import InputError
 from gopt_cli.estimates.saved_run import SavedRun
+from gopt_cli.estimates.standings import Standings
 from gopt_cli.formats.run.journal_lines import Session
+from gopt_cli.problem.named_variables import VARIABLES_AS_VECTORS
 from gopt_cli.problem.posing import pose
+from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.configure import configure
 from gopt_cli.settings.named import VARIABLE, named_section
 from gopt_cli.settings.parameters import Entry
-from gopt_cli.store.journal import read_records, recorded_evaluations
+from gopt_cli.settings.values import Settings
+from gopt_cli.store.journal import all_evaluations, recorded_sessions
 from gopt_cli.store.ownership import is_alive
 from gopt_cli.store.run_folder import RunFolder
 from gopt_cli.trials.gate import judged_afterwards
-from gopt_cli.trials.summary import State
+from gopt_cli.trials.summary import Estimate, State
+from gopt_cli.trials.trial import Evaluation
 
 
 def read_archive(folder: RunFolder) -> SavedRun:
     alive = is_alive(folder)
-    sessions, evaluations = [], []
-    for record in read_records(folder.journal, lambda _: None):  # A run that is going may be in mid-line.
-        if isinstance(record, Session):
-            sessions.append(record)
-        else:
-            evaluations.append(record.evaluation)
-    if not sessions:
-        raise InputError(
-            f"{folder.shown} holds no run" + (" yet" if alive else ""), "A run's folder has journal.jsonl."
-        )
-    if spares := list(folder.path.glob("peer-*.jsonl")):
-        known = {(one.tag, one.x) for one in evaluations}
-        evaluations += [one for path in spares for one in recorded_evaluations(path) if (one.tag, one.x) not in known]
-
-    settings = configure(_entries(sessions[-1], str(folder.journal)), lambda _: None)
-    problem = pose(settings, lambda _: None)
-    evaluations = list(judged_afterwards(problem.goal, lambda: evaluations))
+    sessions = sessions_of(folder, alive)
+    problem, settings = problem_of(sessions[-1], folder.journal)
     result: dict[str, Any] = {}
     with contextlib.suppress(OSError, ValueError, TypeError):
         result = dict(json.loads(folder.result.read_text()))
     state = str(result.get("state", State.RUNNING.text))
+    evaluations, standings, fit_trials = _ranked(folder, problem, settings, result)
     return SavedRun(
         folder=folder.shown,
         problem_file=sessions[-1].problem_file,
@@ -52,8 +46,58 @@ def read_archive(folder: RunFolder) -> SavedRun:
         problem=problem,
         settings=settings,
         evaluations=evaluations,
+        standings=standings,
+        uncertainty=fit_trials.uncertainty if fit_trials else lambda best: None,
         result=result,
     )
+
+
+def sessions_of(folder: RunFolder, alive: bool = False) -> list[Session]:
+    if sessions := recorded_sessions(folder.journal):
+        return sessions
+    raise InputError(f"{folder.shown} holds no run" + (" yet" if alive else ""), "A run's folder has journal.jsonl.")
+
+
+def problem_of(session: Session, journal: Path) -> tuple[Problem, Settings]:
+    """As that session posed it."""
+    settings = configure(_entries(session, str(journal)), lambda _: None)
+    return pose(settings, lambda _: None), settings
+
+
+def _ranked(
+    folder: RunFolder, problem: Problem, settings: Settings, result: dict[str, Any]
+) -> tuple[list[Evaluation], Standings, FitTrials | None]:
+    """The journal decides. result.json adds what only the solver knew: how it breaks ties, and its estimate."""
+    tag, is_estimated = result.get("tag"), "f_error" in result
+    standings = Standings(problem, lambda point: (point.tag != tag, point.number), is_estimated)
+    fit_trials = FitTrials(problem) if problem.goal.is_least_squares else None
+    if problem.start_results:  # "Initial F" is no simulation, so the journal does not have it.
+        given = Evaluation(0, 0, problem.start, problem.start_results, stored=True)
+        given.appraise(problem)
+        standings.add(given, 0, None, 0)
+    evaluations, count = [], 0
+    for evaluation in judged_afterwards(problem, lambda: all_evaluations(folder.journal)):
+        count += not evaluation.stored
+        # A speculative trial counts only once DIRECT has asked for it, which keeps its answer the same on any workers.
+        if (
+            not evaluation.speculative
+            or tag is None
+            or evaluation.tag == tag
+            or not _beats(evaluation, problem, result)
+        ):
+            standings.add(evaluation, evaluation.number, None, count)
+        if fit_trials and evaluation.outcome.ok:
+            fit_trials.add(evaluation.x, evaluation.outcome)
+        numbers = {name: value for name, value in evaluation.responses.items() if isinstance(value, float)}
+        evaluations.append(replace(evaluation, outcome=evaluation.outcome._replace(terms=()), responses=numbers))
+    if is_estimated:
+        standings.take_estimate(Estimate(tuple(result["x"]), problem.goal.sign * result["f"], result["f_error"]), tag)
+    return evaluations, standings, fit_trials
+
+
+def _beats(evaluation: Evaluation, problem: Problem, result: dict[str, Any]) -> bool:
+    violation = 0.0 if result.get("feasible", True) else result["violation"]
+    return evaluation.outcome.rank < (violation, problem.goal.sign * result["f"])
 
 
 def _entries(session: Session, where: str) -> Iterator[Entry]:
@@ -63,5 +107,5 @@ def _entries(session: Session, where: str) -> Iterator[Entry]:
         if named_section(section):
             yield Entry(section, "", None, where)
         for name, value in values.items():
-            if not (has_named_variables and name == "Initial X"):
+            if not (has_named_variables and name in VARIABLES_AS_VECTORS.get(section, ())):
                 yield Entry(section, name, value, where, implied=True)

@@ -41,8 +41,8 @@ class BestFiles(Observer):
             files, evaluation.files = evaluation.files, None
             if files and evaluation.outcome.ok:
                 self._held.append((evaluation, files))
-                least = min(one.outcome.rank for one, _ in self._held)
-                self._held = [pair for pair in self._held if pair[0].outcome.rank == least][:_MOST_TIES]
+                least = min(one.outcome.order for one, _ in self._held)
+                self._held = [pair for pair in self._held if pair[0].outcome.order == least][:_MOST_TIES]
 
     def heard(self, evaluations: Sequence[Evaluation]) -> None:
         self.evaluated(evaluations)

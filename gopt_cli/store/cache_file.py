@@ -1,103 +1,60 @@
-"""Cache files for hot restarts, and the solution file."""
+"""Cache files for hot restarts, with the journals beside them; and the solution file."""
 
-import contextlib
-from collections.abc import Iterator, Sequence
+import hashlib
+import os
+import shutil
+import time
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
 
 from gopt_cli.common.errors import InputError
-from gopt_cli.common.limits import MAX_CACHE_BYTES, MAX_TABLE_BYTES
-from gopt_cli.common.notes import Once, Warn
-from gopt_cli.formats.appspack.cache_lines import read_line, write_line
-from gopt_cli.formats.run.known_points import is_table, read_known_points
+from gopt_cli.common.limits import MAX_CACHE_BYTES
+from gopt_cli.formats.appspack.cache_lines import CacheRecord, read_line
+from gopt_cli.formats.run.journal_lines import Session
+from gopt_cli.formats.run.known_points import is_table
 from gopt_cli.formats.text import read_lines
 from gopt_cli.problem.problem import Problem
-from gopt_cli.problem.responses import ResponseGoal
-from gopt_cli.settings.protocol_settings import NOMAD
+from gopt_cli.problem.rows import row_of
 from gopt_cli.settings.values import Settings
 from gopt_cli.store.appender import Appender
-from gopt_cli.store.translation import Translation
-from gopt_cli.system.files import set_aside, writing
-from gopt_cli.system.locks import SharedLock
-from gopt_cli.tools.hopspack import cache_lines as hopspack
-from gopt_cli.tools.nomad import records as nomad
-from gopt_cli.trials.cache import FILE_ROUNDING
+from gopt_cli.store.journal import Journal
+from gopt_cli.system.files import CACHE_JOURNALS_SUFFIX, set_aside, writing
+from gopt_cli.tools import all_tools
+from gopt_cli.tools.base import Tool
 from gopt_cli.trials.events import Describe, Observer
-from gopt_cli.trials.gate import Gate, is_worth_retrying
 from gopt_cli.trials.summary import Summary
-from gopt_cli.trials.trial import Evaluation, Outcome, Point
+from gopt_cli.trials.trial import Evaluation
 
-_RETRY_NOTE = "A trial counts as failed because it failed in {}. If the simulator is mended, add --retry-failed."
 _TOP_LINES = 20
+_DIGEST_BYTES = 10
 
 
-def read_cache_file(path: Path, problem: Problem, with_failures: bool, warn: Warn) -> Iterator[Evaluation]:
-    """The records of a cache file, or of a table of known points, that lie in the problem's space."""
-    if not path.exists():
-        warn(f"The cache file {path} does not exist yet.")
-        return
-    whole, outside, damaged = 0, 0, []
-    gate, goal = Gate(problem.goal), problem.goal
-    translation = Translation(goal, problem, str(path)) if isinstance(goal, ResponseGoal) else None
-    # No run appends to a table, and a lock would leave a file beside the user's.
-    with contextlib.nullcontext() if _is_table(path, problem) else SharedLock(path).if_possible():
-        for _, record in _records(path, problem, warn) if gate.is_strict and not with_failures else ():
-            if record:  # So that the gate knows a short result when it meets one.
-                gate.judge(record[1])
-        for number, record in _records(path, problem, warn):
-            if record is None:
-                damaged.append(number)
-                continue
-            whole += 1
-            x, outcome = admitted(record[0], problem), record[1]
-            if x is None:
-                outside += 1
-            elif with_failures or not is_worth_retrying(gate.judge(outcome)):
-                yield as_stored(x, translation.outcome(x, outcome) if translation else outcome, path)
-    if outside:
-        warn(outside_note(path, outside, whole))
-    if damaged and not whole:
-        warn(f"{path} is not used: it has no line like f=[ 1.5 ] x=[ 0.2 0.3 ], nor headings like history.csv.")
-    elif damaged:
-        more = f" and {len(damaged) - 1} more" if len(damaged) > 1 else ""
-        warn(f"{path}:{damaged[0]}: a damaged record{more} skipped; {whole} whole ones are used.")
+def journals_folder(cache_file: Path) -> Path:
+    """Other tools read the cache file, so it has only numbers. The whole results, by name, lie in this folder."""
+    return cache_file.with_name(f".{cache_file.name}{CACHE_JOURNALS_SUFFIX}")
 
 
-def as_stored(x: Point, outcome: Outcome, source: Path) -> Evaluation:
-    noted = outcome if outcome.ok else outcome.noted(_RETRY_NOTE.format(source))
-    return Evaluation(0, 0, x, noted, stored=True)
+def digest_of_line(line: str) -> str:
+    return hashlib.blake2b(" ".join(line.split()).encode(errors="replace"), digest_size=_DIGEST_BYTES).hexdigest()
 
 
-def outside_note(source: Path, outside: int, count: int) -> str:
-    return f"{source}: {outside} of its {count} points break the bounds, linear constraints or types, and are not used."
+def holds_a_table(path: Path, problem: Problem) -> bool:
+    top = list(islice(read_lines(path, MAX_CACHE_BYTES), _TOP_LINES)) if path.is_file() else []
+    first = next(filter(str.strip, top), "")
+    return not any(tool.is_cache_line(first) for tool in all_tools()) and is_table(top, problem)
 
 
-def admitted(x: Point, problem: Problem) -> Point | None:
-    """A point on a bound may have been rounded past it. One that is truly outside answers no trial."""
-    inside = problem.clip(x)
-    if problem.domains:
-        inside = tuple(domain.nearest(value) for domain, value in zip(problem.domains, inside))
-    if problem.polytope and not problem.polytope.holds(x, 10 * FILE_ROUNDING):
-        return None
-    is_inside = inside == x or all(abs(a - b) <= FILE_ROUNDING * abs(a) for a, b in zip(inside, x))
-    return inside if is_inside and all(x[i].is_integer() for i in problem.integers) else None
-
-
-def _is_table(path: Path, problem: Problem) -> bool:
-    return (
-        path.is_file()
-        and not nomad.is_cache_file(path)
-        and is_table(list(islice(read_lines(path, MAX_CACHE_BYTES), _TOP_LINES)), problem)
-    )
-
-
-def _records(path: Path, problem: Problem, warn: Warn) -> Iterator[tuple[int, tuple[Point, Outcome] | None]]:
-    if _is_table(path, problem):
-        yield from read_known_points(list(read_lines(path, MAX_TABLE_BYTES)), problem, str(path), Once(warn))
-        return
+def cache_records(
+    path: Path, problem: Problem, skipped: Collection[str] = ()
+) -> Iterator[tuple[int, CacheRecord | None]]:
+    """Each record with its line's number, in any tool's form, but for the lines whose digests are `skipped`."""
+    tools = all_tools()
     for number, line in enumerate(read_lines(path, MAX_CACHE_BYTES), 1):
-        for record in nomad.read_cache_line(line) if nomad.is_cache_line(line) else read_line(line):
+        read = next((tool.read_cache_line for tool in tools if tool.is_cache_line(line)), read_line)
+        for record in () if skipped and digest_of_line(line) in skipped else read(line):
             if record and len(record[0]) != problem.size:
                 cause = f"this cache file has points of {len(record[0])} variables, and the problem has {problem.size}"
                 raise InputError(cause, "Name another cache file.", f"{path}:{number}")
@@ -105,36 +62,50 @@ def _records(path: Path, problem: Problem, warn: Warn) -> Iterator[tuple[int, tu
 
 
 class CacheWriter(Observer):
-    """Appends each new result to the "Cache Output File"."""
+    """Appends each new result to the "Cache Output File", and to a journal of this session's own beside it."""
 
-    def __init__(self, path: Path, problem: Problem, settings: Settings) -> None:
+    def __init__(self, path: Path, problem: Problem, settings: Settings, tool: Tool, session: Session) -> None:
+        if holds_a_table(path, problem):
+            raise InputError("this is a table, and cache lines would spoil it", "Name another file.", str(path))
         if path.is_file():
-            if _is_table(path, problem):
-                raise InputError("this is a table, and cache lines would spoil it", "Name another file.", str(path))
-            with contextlib.closing(_records(path, problem, lambda _: None)) as records:  # type: ignore[type-var]
-                next((record for _, record in records if record), None)  # Refuses another dimension.
-        types = settings.nomad.output_types
-        self._file = Appender(path, nomad.cache_heading(types) if types else "")
-        self._decimals = settings.solver.cache_file_precision
-        as_hopspack = settings.evaluator.protocol == "HOPSPACK" and not settings.responses
-        self._line = partial(hopspack.write_line, problem.goal) if as_hopspack else write_line
-        if types:
-            self._line = nomad.write_cache_line
+            next((record for _, record in cache_records(path, problem) if record), None)  # Refuses another dimension.
+        elif not path.exists():  # The user has removed it, and so means to forget its results.
+            shutil.rmtree(journals_folder(path), ignore_errors=True)
+        self._path, self._formulas, self._session = path, problem.formulas, session
+        self._file = Appender(path, tool.cache_heading(settings))
+        self._line = partial(tool.cache_line, problem, settings)
+        self._journal: Journal | None = None
 
     def settled(self, evaluations: Sequence[Evaluation]) -> None:
-        lines = [self._line(one.x, one.outcome.values, self._decimals) for one in evaluations if not one.stored]
-        if lines:
+        new = [one for one in evaluations if not one.stored]
+        lines = [self._line(one.x, self._row(one)) for one in new]
+        if new and self._path.is_file():  # It may be a device.
+            self._journal = self._journal or self._new_journal()
+            self._journal.append([replace(one, line_digest=digest_of_line(line)) for one, line in zip(new, lines)])
+        if new:
             self._file.append("".join(lines))
+
+    def finished(self, summary: Summary, describe: Describe) -> None:
+        if self._journal:
+            self._journal.close()
+
+    def _row(self, evaluation: Evaluation) -> list[float]:
+        """A rejected trial keeps its numbers only where they show why it was rejected."""
+        is_shown = evaluation.outcome.ok or self._formulas.is_positional
+        return row_of(self._formulas, evaluation.results, evaluation.responses) if is_shown else []
+
+    def _new_journal(self) -> Journal:
+        folder = journals_folder(self._path)
+        with writing(folder):
+            folder.mkdir(exist_ok=True)
+        return Journal(folder / f"{time.time_ns()}-{os.urandom(4).hex()}.jsonl", self._session)
 
 
 class SolutionWriter(Observer):
     """Writes the best point to the "Solution File" when the run ends."""
 
-    def __init__(self, path: Path, problem: Problem, settings: Settings) -> None:
-        self._path, self._problem, self._goal = path, problem, problem.goal
-        self._decimals = settings.solver.solution_file_precision
-        self._as_hopspack = settings.evaluator.protocol == "HOPSPACK"
-        self._as_nomad = settings.evaluator.protocol == NOMAD
+    def __init__(self, path: Path, problem: Problem, settings: Settings, tool: Tool) -> None:
+        self._path, self._tool, self._text = path, tool, partial(tool.solution, problem, settings)
         with writing(path):  # Fail now, and not after the run.
             existed = path.exists()
             path.open("a").close()
@@ -142,26 +113,12 @@ class SolutionWriter(Observer):
                 path.unlink()
 
     def finished(self, summary: Summary, describe: Describe) -> None:
-        if not (best := summary.best):
+        if not (summary.best and (text := self._text(summary.best, summary.pareto or []))):
             return
-        if self._as_nomad:
-            self._write_for_nomad(summary)
+        if self._tool.adds_to_solution_file:
+            Appender(self._path).append(text)
             return
-        goal, values = self._goal, best.values
-        if isinstance(goal, ResponseGoal):
-            values = goal.stated(goal.costs(values))
-        elif self._as_hopspack:
-            values = tuple(goal.terms(values))
-        if self._as_hopspack:  # It adds a line a run.
-            Appender(self._path).append(write_line(best.x, values, self._decimals))
-        else:
-            with writing(self._path):
-                self._path.write_text(write_line(best.x, values, self._decimals))
-
-    def _write_for_nomad(self, summary: Summary) -> None:
-        """It has feasible points only. With none, an earlier solution stays."""
-        if summary.best and summary.best.feasible:
-            points = [x for _, x in summary.pareto] if summary.pareto else [summary.best.x]
+        if self._tool.solution_may_be_a_start:
             set_aside(self._path)
-            with writing(self._path):
-                self._path.write_text(nomad.solution_lines(self._problem, points))
+        with writing(self._path):
+            self._path.write_text(text)

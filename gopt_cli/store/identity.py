@@ -15,19 +15,21 @@ _SAMPLE_BYTES = 65_536
 _MOST_FILES = 10_000
 
 
-def identify(
-    problem_file: Path, run_folder: Path, templates: Mapping[str, Path], files: Mapping[str, Path]
-) -> Identity:
+def identify_simulator(templates: Mapping[str, Path], files: Mapping[str, Path]) -> Identity:
+    """It names no problem file yet."""
+    return Identity("", "", *({name: _digest(path) for name, path in group.items()} for group in (templates, files)))
+
+
+def with_problem_file(identity: Identity, problem_file: Path, run_folder: Path) -> Identity:
     problem = problem_file.resolve()
-    digests = ({name: _digest(path) for name, path in group.items()} for group in (templates, files))
-    return Identity(str(problem), os.path.relpath(problem, run_folder.resolve()), *digests)
+    return identity._replace(problem=str(problem), problem_from_run=os.path.relpath(problem, run_folder.resolve()))
 
 
 def problem_file_of(session: Session, run_folder: Path) -> Path | None:
     """Where that session's problem file is now; None if it cannot be found."""
     if session.identity:  # A run that was moved or copied with its problem belongs to the copy.
         places = [run_folder.resolve() / session.identity.problem_from_run, Path(session.identity.problem)]
-    else:  # Release 0.1 recorded only the name as it was typed, in the folder that holds gopt-runs.
+    else:  # The first release recorded only the name as it was typed, in the folder that holds gopt-runs.
         typed_in = run_folder.parent.parent if run_folder.parent.name == "gopt-runs" else Path()
         places = [typed_in / session.problem_file]
     return next((place.resolve() for place in places if os.path.isfile(place)), None)
@@ -40,10 +42,6 @@ def is_anothers(session: Session, run_folder: Path, problem_file: Path) -> bool:
         return False  # A pipe has no place.
     theirs = problem_file_of(session, run_folder)
     return theirs is not None and theirs.parent != here.parent
-
-
-def changed_files(then: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
-    return sorted(name for name in {*then, *now} if then.get(name) != now.get(name))
 
 
 def _digest(path: Path) -> str:

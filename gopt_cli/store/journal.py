@@ -17,6 +17,7 @@ from gopt_cli.formats.run.journal_lines import (
     write_session,
     write_trial,
 )
+from gopt_cli.store.series_file import SeriesFile
 from gopt_cli.system.files import remove, sync, sync_folder, write_all, write_error, writing
 from gopt_cli.trials.events import Observer
 from gopt_cli.trials.trial import Ask, Evaluation
@@ -34,6 +35,7 @@ class Journal:
         """A `shared` journal is opened for each write, since others append to it, perhaps from other hosts."""
         self.size = 0
         self._path = path
+        self._series = SeriesFile(path)
         self._shared = shared
         self._round = 0
         self._unsynced_work = 0.0
@@ -49,7 +51,7 @@ class Journal:
     def append(self, evaluations: Sequence[Evaluation]) -> bool:
         """True if all results so far are now on the disk."""
         self._round += 1
-        self.write("".join([write_trial(self._round, one) for one in evaluations]))
+        self.write("".join([write_trial(self._round, one, self._series) for one in evaluations]))
         for evaluation in evaluations:
             self._unsynced_work += evaluation.seconds
         due = self._unsynced_work >= _UNSYNCED_WORK_SECONDS
@@ -69,6 +71,7 @@ class Journal:
             raise write_error(self._path, error) from None
 
     def sync(self) -> None:
+        self._series.sync()
         with writing(self._path):
             sync(self._open())
             if not os.fstat(self._open()).st_nlink:  # Writing to a removed file succeeds, and keeps nothing.
@@ -118,10 +121,22 @@ def absorb_spare_journals(main: Path) -> None:
             journal.sync()
         for spare in spares:
             remove(str(spare))
+            remove(str(SeriesFile(spare).path))
 
 
 def recorded_evaluations(path: Path) -> Iterator[Evaluation]:
     return (record.evaluation for record in read_records(path, lambda _: None) if isinstance(record, TrialRecord))
+
+
+def all_evaluations(main: Path) -> Iterator[Evaluation]:
+    """Those of the journal, and those that only the spare journals of a stopped run have."""
+    spares = sorted(main.parent.glob("peer-*.jsonl"))
+    known = set()
+    for evaluation in recorded_evaluations(main):
+        if spares:
+            known.add((evaluation.tag, evaluation.x))
+        yield evaluation
+    yield from (one for path in spares for one in recorded_evaluations(path) if (one.tag, one.x) not in known)
 
 
 def recorded_sessions(path: Path) -> list[Session]:
@@ -167,10 +182,10 @@ def check_format(session: Session, where: str) -> None:
 
 def read_records(path: Path, warn: Warn) -> Iterator[Session | TrialRecord]:
     """Every whole record. Damaged ones cause one warning."""
-    damaged, size = [], None
+    damaged, size, shelf = [], None, SeriesFile(path)
     with _reading(path) as lines:
         for number, line in enumerate(lines, 1):
-            for record in read_line(line):
+            for record in read_line(line, shelf):
                 if isinstance(record, TrialRecord):
                     size = size or len(record.evaluation.x)
                 if isinstance(record, Session):

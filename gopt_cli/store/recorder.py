@@ -20,7 +20,7 @@ from gopt_cli.trials.trial import Ask, Evaluation
 
 def rewrite_history(folder: RunFolder, problem: Problem) -> None:
     table = History(problem)
-    evaluations = judged_afterwards(problem.goal, lambda: recorded_evaluations(folder.journal))
+    evaluations = judged_afterwards(problem, lambda: recorded_evaluations(folder.journal))
     replace(folder.history, itertools.chain([table.header()], map(table.row, evaluations)))
 
 

@@ -1,12 +1,12 @@
 """What each session of a run records, and the rule that a resumed run must be of the same problem."""
 
-import math
+import os
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from gopt_cli.common.errors import InputError, listed, quoted
+from gopt_cli.common.errors import InputError, listed
 from gopt_cli.common.notes import Warn
 from gopt_cli.common.release import __version__
 from gopt_cli.engine.session import EarlierSession
@@ -14,23 +14,22 @@ from gopt_cli.formats.run.journal_lines import FORMAT_VERSION, Identity, Session
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.configure import find_parameter
 from gopt_cli.settings.named import VARIABLE, named_section
-from gopt_cli.settings.protocol_settings import DAKOTA, NOMAD
-from gopt_cli.settings.table import PARAMETERS
 from gopt_cli.settings.values import Settings
-from gopt_cli.store.identity import changed_files, is_anothers, problem_file_of
+from gopt_cli.store.changes import as_recorded, difference, is_of_the_simulator, recorded_value, simulator_changes
+from gopt_cli.store.identity import is_anothers, problem_file_of
 from gopt_cli.store.journal import read_sessions, recorded_asks, recorded_sessions
+from gopt_cli.store.translation import UNKNOWN_BOUNDS
 
 _SPACE = (("Bounds", "Lower"), ("Bounds", "Upper"), ("Bounds", "Scaling"), ("Solver", "Initial X"))
-# These say how a value is obtained. A user may know that the old values still hold, as after mending a crash.
-_OF_THE_SIMULATOR = ("Executable Name", "Python Function", "Constraint Tolerance")
-_OF_THE_OUTPUT = ("Output File", "Pattern", "JSON Key", "CSV Column")
-_LISTED_FILES = 5
+# A run may go on after a change of these, if the user says that its results still hold.
+_ACCEPTABLE = ("Constraint Tolerance", "Output File", "Pattern", "JSON Key", "CSV Column")
+_BOUNDS_OF_CONSTRAINTS = ("Constraint Lower", "Constraint Upper")  # Format 1 has only the margins that they gave.
 
 
-def new_session(problem: Problem, settings: Settings, problem_file: str, identity: Identity) -> Session:
-    """Its count of workers is 1 until they have started."""
+def new_session(problem: Problem, settings: Settings, identity: Identity) -> Session:
+    """It names no problem file until it has a folder, and has 1 worker until they have started."""
     started = datetime.now().astimezone().isoformat(timespec="seconds")
-    return Session(FORMAT_VERSION, __version__, started, problem_file, 1, _recorded(problem, settings), identity)
+    return Session(FORMAT_VERSION, __version__, started, "", 1, _recorded(problem, settings), identity)
 
 
 def read_earlier_sessions(journal: Path, settings: Settings, warn: Warn) -> Iterator[EarlierSession]:
@@ -49,6 +48,7 @@ def read_earlier_sessions(journal: Path, settings: Settings, warn: Warn) -> Iter
             is_retraced=not any(retried[index + 1 :]),
             failures_stand=not any(retried[index + 1 :]),
             asks=asks[index],
+            earlier_best=session.earlier_best,
         )
 
 
@@ -58,48 +58,53 @@ def require_same_problem(
     """Raises InputError, naming the differences, if `now` cannot go on from `then`, the run's latest session."""
     assert now.identity
     differences = _setting_differences(then, now, settings)
-    of_search = [text for (section, name), text in differences.items() if not _is_of_the_simulator(section, name)]
-    if of_search:
+    start_from = f'start a new run whose "Start From" is {os.path.relpath(run_folder)}'
+    if of_search := [text for (_, name), text in differences.items() if name not in _ACCEPTABLE]:
         named = differences.get(("Solver", "Method")) or "; ".join(of_search)
-        remedy = "Limits and workers may change, but not what decides the trials. Change it back, or start a new run."
+        remedy = f"A run goes on only with what has decided its trials. To use its simulations, {start_from}."
         raise InputError(f"this is not the problem of {run_folder}: {named}", remedy)
-
-    changes = [*differences.values(), *_name_differences(then, now)]
-    other_files = changed_files(then.identity.files, now.identity.files) if then.identity else []
-    if then.identity and (templates := changed_files(then.identity.templates, now.identity.templates)):
-        changes.append(f"the template {_listed(templates)} has changed")
+    of_simulator, other_files = simulator_changes(then, now)
+    changes = [*differences.values(), *of_simulator, *_name_differences(then, now)]
     theirs, ours = problem_file_of(then, run_folder), Path(now.identity.problem)
     is_renamed = then.identity is not None and then.identity.problem != str(ours) and theirs != ours
     if is_anothers(then, run_folder, ours) or (is_renamed and other_files and ours.is_file()):
         changes.append(f"its problem file is {theirs or then.problem_file}")
     if changes and not accept_changes:
-        remedy = "Start a new run; or, if its results still hold, add --accept-changes."
+        remedy = f"If its results still hold, add --accept-changes. If not, {start_from}."
         raise InputError(f"this is not the problem of {run_folder}: {'; '.join(changes)}", remedy)
     if other_files:
-        changes.append(f"{_listed(other_files)} has changed")
+        changes.append(other_files)
     if changes:
         advice = "" if settings.evaluator.retry_failed else " To try its failures again, add --retry-failed."
         warn(f"Since the run's last start, {'; '.join(changes)}. Its earlier results are kept.{advice}")
 
 
-def _is_of_the_simulator(section: str, name: str) -> bool:
-    return section in ("Deck", NOMAD, DAKOTA) or name in (*_OF_THE_SIMULATOR, *_OF_THE_OUTPUT)
+def note_what_format_1_lacks(then: Session, problem: Problem, warn: Warn) -> None:
+    if then.format > 1:
+        return
+    formulas = problem.formulas
+    if names := [one.name for one in formulas.responses if one.is_series and one.observations and one.limits]:
+        warn(f"An earlier release kept {listed(names)} only at the observations. Its trials meet the limit only there.")
+    if len(formulas.shown) < len(formulas.responses):
+        warn(UNKNOWN_BOUNDS)
 
 
 def _setting_differences(then: Session, now: Session, settings: Settings) -> dict[tuple[str, str], str]:
-    keys = [(row.section, row.name) for row in settings.in_use() if row.sampling or (row.section, row.name) in _SPACE]
+    """Those of the problem and the search. changes.py compares the simulators."""
+    rows = {(row.section, row.name): row for row in settings.in_use() if not is_of_the_simulator(row)}
+    keys = [key for key, row in rows.items() if row.sampling or key in _SPACE]
+    if then.format == 1:
+        keys = [key for key in keys if key[1] not in _BOUNDS_OF_CONSTRAINTS]
     if settings.methods <= {"DIRECT", "MAGS"} and not settings.solver.initial_f:
         keys.remove(("Solver", "Initial X"))
     if "DIRECT" in settings.methods and settings.direct.subdomains > 1:
         keys.append(("DIRECT", "Weights"))
-    # A parameter that an older release did not know had the effect of today's default.
-    defaults = {(row.section, row.name): _plain(row.default) for row in PARAMETERS}
     differences = {}
     for section, name in keys:
-        before, after = then.settings.get(section, {}).get(name, defaults[section, name]), now.settings[section][name]
+        before, after = recorded_value(then, rows[section, name]), now.settings[section][name]
         is_known = name in then.settings.get(section, {}) or (section, name) in settings.sources
         if is_known and before != after:
-            differences[section, name] = _difference(name, before, after)
+            differences[section, name] = difference(name, before, after)
     before, after = ([title for title in session.settings if named_section(title)] for session in (then, now))
     if before != after:
         return {
@@ -110,7 +115,7 @@ def _setting_differences(then: Session, now: Session, settings: Settings) -> dic
         old, new = then.settings.get(section, {}), now.settings.get(section, {})
         for name in sorted({*old, *new}):
             if old.get(name) != new.get(name) and (row := find_parameter(section, name)) and row.sampling:
-                of_sections[section, name] = f"in {section}, {_difference(name, old.get(name), new.get(name))}"
+                of_sections[section, name] = f"in {section}, {difference(name, old.get(name), new.get(name))}"
     if any(section.startswith(VARIABLE) for section, _ in of_sections):  # The vectors only follow from those.
         differences = {key: text for key, text in differences.items() if key not in _SPACE}
     return differences | of_sections
@@ -124,41 +129,17 @@ def _name_differences(then: Session, now: Session) -> list[str]:
     )
     if before == after or not (before and after):
         return []
-    return [_difference("Variable Names", before, after)]
+    return [difference("Variable Names", before, after)]
 
 
 def _recorded(problem: Problem, settings: Settings) -> dict[str, dict[str, Any]]:
     recorded: dict[str, dict[str, Any]] = {}
     for row in settings.in_use():
-        recorded.setdefault(row.section, {})[row.name] = _plain(settings.value(row))
+        recorded.setdefault(row.section, {})[row.name] = as_recorded(settings.value(row))
     for (section, name), vector in zip(_SPACE, (problem.lower, problem.upper, problem.scaling, problem.start)):
-        recorded[section][name] = _plain(vector)
+        recorded[section][name] = as_recorded(vector)
     for title, values in settings.named_sections().items():
-        recorded[title] = {row.name: _plain(value) for row, value in values.items() if value is not None}
+        recorded[title] = {row.name: as_recorded(value) for row, value in values.items() if value is not None}
     for number, citizen in settings.citizens.items():
-        recorded[f"Citizen {number}"] = {row.name: _plain(citizen.value(row)) for row in citizen.own}
+        recorded[f"Citizen {number}"] = {row.name: as_recorded(citizen.value(row)) for row in citizen.own}
     return recorded
-
-
-def _plain(value: object) -> object:
-    """As JSON gives it back."""
-    if isinstance(value, tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and math.isinf(value) else value
-
-
-def _difference(name: str, then: object, now: object) -> str:
-    if isinstance(then, list) and isinstance(now, list):
-        if len(then) != len(now):
-            return f'"{name}" had {len(then)} values and now has {len(now)}'
-        i = next(i for i, pair in enumerate(zip(then, now)) if pair[0] != pair[1])
-        return f'value {i + 1} of "{name}" was {_shown(then[i])} and is now {_shown(now[i])}'
-    return f'"{name}" was {_shown(then)} and is now {_shown(now)}'
-
-
-def _shown(value: object) -> str:
-    return "not set" if value is None else quoted(value, 200) if isinstance(value, str) else str(value).lower()[:200]
-
-
-def _listed(names: list[str]) -> str:
-    return listed([quoted(name) for name in names], _LISTED_FILES)

@@ -1,51 +1,138 @@
-"""Carries stored responses over to a problem whose responses may have been edited since."""
+"""Carries an earlier problem's points and results over to today's, whose variables and responses may have changed."""
+
+import re
+from collections.abc import Mapping
 
 from gopt_cli.common.errors import InputError
-from gopt_cli.problem.expression import Undefined, Value
+from gopt_cli.problem.bare_numbers import by_file, given_in_order, share_out
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.formulas import Formulas
 from gopt_cli.problem.problem import Problem
-from gopt_cli.problem.responses import Response, ResponseGoal
-from gopt_cli.trials.trial import Outcome, Point
+from gopt_cli.problem.responses import Response
+from gopt_cli.problem.results import SECONDS, Reading, Results
+from gopt_cli.trials.gate import TOO_FEW
+
+UNKNOWN_BOUNDS = (
+    "An earlier release kept how far each constraint was inside its bounds, but not the bounds. "
+    "They are taken to be the same as now."
+)
 
 
 class Translation:
-    """What was read from the simulator is kept, by name, and expressions are computed anew.
+    """Variables go by their names, choices by their words, and results by where they were read from."""
 
-    Goals, limits, weights and observed values may all differ, since no outcome holds them.
-    """
+    def __init__(self, theirs: Problem, ours: Problem, is_same_simulator: bool, accept_changes: bool) -> None:
+        """Raises InputError if the two problems have too little in common.
 
-    def __init__(self, theirs: ResponseGoal, problem: Problem, source: str, where: str = "") -> None:
-        assert isinstance(problem.goal, ResponseGoal)
-        self._theirs, self._ours, self._problem = theirs, problem.goal, problem
-        stored = {response.name: _definition(response) for response in theirs.responses}
-        self._computed: set[str] = set()
-        is_whole: dict[str, bool] = {}  # Of an observed series, only the values at the observations are stored.
-        for response in self._ours.in_order_of_need:
-            used = response.expression.names if response.expression else set()
-            is_whole[response.name] = not (response.observations and response.is_series)
-            if response.expression and response.take == "Last" and all(is_whole.get(name, True) for name in used):
-                self._computed.add(response.name)
-            elif stored.get(response.name) != _definition(response):
-                cause = f"{source} does not have the response {response.name} as this problem defines it"
-                raise InputError(cause, "Start from a run of this problem.", where)
+        Bare numbers go by their places if the simulator is the same, and else by the names that they had. With
+        `accept_changes`, a response that is now read in another way still gets the reading of its name.
+        """
+        self.theirs, self._ours = theirs, ours
+        self._order = _order_of_variables(theirs, ours)
+        self.has_same_variables = theirs.size == ours.size
+        before, now = theirs.formulas, ours.formulas
+        by_source = {one.source: one for one in reversed(before.read)}
+        self._pairs = {
+            one.name: by_source.get(one.source) or (before.named.get(one.name) if accept_changes else None)
+            for one in now.read
+        }
+        old_definitions, definitions = _definitions(before), _definitions(now)
+        self._same_formulas = [
+            one.name for one in now.responses if one.formula and old_definitions.get(one.name) == definitions[one.name]
+        ]
+        has_bounds, had_bounds = (len(formulas.shown) < len(formulas.responses) for formulas in (now, before))
+        has_same_counts = (theirs.goal.inequalities, theirs.goal.equalities) == (
+            ours.goal.inequalities,
+            ours.goal.equalities,
+        )
+        self.assumes_bounds = has_bounds and not had_bounds and before.is_positional and has_same_counts
+        has_same_places = [(one.name, one.width) for one in before.read] == [(one.name, one.width) for one in now.read]
+        may_go_by_place = is_same_simulator or not any(self._pairs.values())
+        self._goes_by_place = may_go_by_place and has_bounds == had_bounds and not has_same_places
 
-    def outcome(self, x: Point, outcome: Outcome) -> Outcome:
-        if not (outcome.ok and (parts := self._theirs.split(outcome.values))):
-            return outcome
-        known: dict[str, Value] = {**self._problem.by_name(x)}
-        for response in self._ours.in_order_of_need:
-            if response.expression and response.name in self._computed:
-                try:
-                    value = response.expression.value(known)
-                except Undefined as fault:
-                    return Outcome.failure(f"{fault} (response {response.name})")
-                count = len(response.observations.values) if response.observations else 1
-                parts[response.name] = [float(value[-1] if isinstance(value, tuple) else value)] * count
-            values = parts[response.name]
-            known[response.name] = tuple(values) if response.is_series else values[0]
-        return Outcome.of([value for one in self._ours.responses for value in one.stored(parts[one.name])])
+    def point(self, x: Point) -> tuple[Point, bool]:
+        """With whether it is the same design. A value that has no counterpart is replaced by the start's."""
+        values, is_same = [], self.has_same_variables
+        for index, their_index in enumerate(self._order):
+            value = None if their_index is None else self._value(index, their_index, x[their_index])
+            is_same &= value is not None
+            values.append(self._ours.start[index] if value is None else value)
+        return tuple(values), is_same
+
+    def results(self, results: Results) -> Results:
+        """They must have their own problem's names. What today's problem cannot find in them is left out."""
+        before, now, given = self.theirs.formulas, self._ours.formulas, results.readings
+        if self.assumes_bounds and not results.failure:
+            return Results.of_row(given_in_order(before.read, given))
+        readings = self._by_key(given)
+        for response in now.read:
+            key = _key_of(response)
+            if (theirs := self._pairs[response.name]) and theirs.name in given and not theirs.formula:
+                readings[response.name] = _with_dates_checked(given[theirs.name], theirs, response)
+            elif key and key in given and key not in before.named:  # A function returned it, and nothing asked for it.
+                readings[response.name] = given[key]
+        readings |= {name: given[name] for name in (*self._same_formulas, *now.surplus_names) if name in given}
+        if self._goes_by_place and all(one.name in given for one in before.read):
+            readings = self._by_place(readings, given)
+        return Results(readings, "" if results.failure == TOO_FEW else results.failure)
+
+    def _value(self, index: int, their_index: int, value: float) -> float | None:
+        words, their_words = self._ours.choices.get(index), self.theirs.choices.get(their_index)
+        if not (words or their_words):
+            return value
+        word = their_words[int(value)] if their_words else f"{value:.15g}"
+        if words:
+            return float(words.index(word)) if word in words else None
+        return float(word) if re.fullmatch(r"[-+]?[0-9]+\.?[0-9]*", word) else None
+
+    def _by_key(self, given: Mapping[str, Reading]) -> dict[str, Reading]:
+        """What came under a key and has no response today stays under that key, as if it had just been returned."""
+        before, now = self.theirs.formulas, self._ours.formulas
+        keys = {name: _key_of(before.named[name]) if name in before.named else name for name in given}
+        return {
+            key: given[name] for name, key in keys.items() if key and key not in now.named and not given[name].is_bare
+        }
+
+    def _by_place(self, readings: dict[str, Reading], given: Mapping[str, Reading]) -> dict[str, Reading]:
+        """As the same numbers would be shared out today. Too few of them are not the design's failure."""
+        named = {name: reading for name, reading in readings.items() if not reading.is_bare}
+        theirs = by_file([one for one in self.theirs.formulas.read if given[one.name].is_bare])
+        takers = by_file([one for one in self._ours.formulas.read if not one.is_located and one.name not in named])
+        for file in theirs.keys() & takers.keys():
+            shared = share_out(takers[file], given_in_order(theirs[file], given), given[theirs[file][0].name].gap)
+            named |= {name: reading for name, reading in shared.items() if not reading.fault}
+        return named
 
 
-def _definition(response: Response) -> tuple[object, ...]:
-    own, observations = response.settings, response.observations
-    source = (own.output_file, own.pattern, own.json_key, own.csv_column, own.expression)
-    return *source, response.take, own.along, observations and observations.places
+def _key_of(response: Response) -> str | None:
+    """The key under which a function or a JSON document would have it."""
+    file, pattern, key, column = response.source
+    return None if file or pattern or column or response.formula else key
+
+
+def _with_dates_checked(reading: Reading, theirs: Response, ours: Response) -> Reading:
+    """Dates that were read in another order of day and month are no axis any more."""
+    if not (reading.axes and theirs.settings.date_order) or theirs.settings.date_order == ours.settings.date_order:
+        return reading
+    return reading._replace(axes={name: axis for name, axis in reading.axes.items() if axis.units in ("", SECONDS)})
+
+
+def _definitions(formulas: Formulas) -> dict[str, int]:
+    """For each response, a hash of all that decides its value."""
+    definitions: dict[str, int] = {}
+    for one in formulas.in_order_of_need:
+        made_of = (one.formula.text, *map(definitions.get, sorted(one.formula.names))) if one.formula else one.source
+        definitions[one.name] = hash((one.take, *made_of))
+    return definitions
+
+
+def _order_of_variables(theirs: Problem, ours: Problem) -> list[int | None]:
+    """For each of our variables, its place in their x. Where both problems name their variables, the names decide."""
+    if theirs.size == ours.size and not (theirs.has_names and ours.has_names) and set(theirs.names) != set(ours.names):
+        return list(range(ours.size))
+    places = {name: index for index, name in enumerate(theirs.names)}
+    only_theirs, only_ours = sorted(places.keys() - ours.names), sorted(set(ours.names) - places.keys())
+    if only_theirs and only_ours:
+        cause = f"it has other variables than this problem: only one of them has {min(*only_theirs, *only_ours)}"
+        raise InputError(cause, "Start from a run of this problem, or from a table with a column for each variable.")
+    return [places.get(name) for name in ours.names]

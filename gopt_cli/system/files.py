@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from gopt_cli.common.errors import RunError
 
 READ_CHUNK_BYTES = 1 << 16
+CACHE_JOURNALS_SUFFIX = ".gopt-results"  # It ends the name of the folder that holds a cache file's journals.
 
 _REMEDIES = {
     errno.ENOSPC: "Free some space.",
@@ -104,7 +105,8 @@ def set_aside(path: "str | os.PathLike[str]") -> None:
 
 
 def is_run_folder(path: "os.PathLike[str]") -> bool:
-    """Is it one that gopt writes to: a run's, the one that holds the runs, or that of `gopt check`?"""
+    """Is it one that gopt writes to: a run's, the one that holds the runs, a cache file's, or that of `gopt check`?"""
     name = os.path.basename(path)
     marks = (os.path.join(path, mark) for mark in ("journal.jsonl", "run.lock"))
-    return name == "gopt-runs" or name.startswith("gopt-check-") or any(map(os.path.isfile, marks))
+    has_own_name = name == "gopt-runs" or name.startswith("gopt-check-") or name.endswith(CACHE_JOURNALS_SUFFIX)
+    return has_own_name or any(map(os.path.isfile, marks))

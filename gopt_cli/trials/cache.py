@@ -6,7 +6,7 @@ from hashlib import blake2b
 from operator import le, sub
 from typing import Any, Generic, Protocol, TypeVar
 
-from gopt_cli.trials.trial import Point
+from gopt_cli.problem.domains import Point
 
 Value = TypeVar("Value")
 

@@ -4,7 +4,8 @@ import math
 from bisect import bisect_right
 from dataclasses import dataclass, field
 
-from gopt_cli.trials.trial import Outcome, Point
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.outcome import Outcome
 
 _LATE_SHARE = 0.2  # A run is still improving if this last share of its evaluations has brought a gain that matters:
 _MATTERS = 1e-3  # this share of |f|, or of the whole gain if that is smaller.
@@ -26,8 +27,20 @@ class Course:
             return
         if not self.first or (x == self.start and not self.is_of_start):
             self.first, self.is_of_start = outcome, x == self.start
-        if not outcome.violation and outcome.f < (self.improvements[-1][1] if self.improvements else math.inf):
-            self.improvements.append((evaluations, outcome.f))
+        if not outcome.violation:
+            self._offer(evaluations, outcome.f)
+
+    def absorb(self, other: "Course") -> None:
+        """Take in the course of other results of the same run, whose first came later."""
+        if other.first and (not self.first or (other.is_of_start and not self.is_of_start)):
+            self.first, self.is_of_start = other.first, other.is_of_start
+        every, self.improvements = sorted(self.improvements + other.improvements), []
+        for evaluations, f in every:
+            self._offer(evaluations, f)
+
+    def _offer(self, evaluations: int, f: float) -> None:
+        if f < (self.improvements[-1][1] if self.improvements else math.inf):
+            self.improvements.append((evaluations, f))
 
     def settled_after(self, noise: float = 0.0) -> int:
         """The evaluations after which there was no more gain that matters."""

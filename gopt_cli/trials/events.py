@@ -40,7 +40,7 @@ class Observer:
         """There is a new minimum."""
 
     def revised(self) -> None:
-        """Earlier successes have turned out to be failures: see Gate."""
+        """The verdict on earlier results has changed, by what a later one shows of a series' length."""
 
     def progressed(self, summarise: Callable[[], Summary]) -> None:
         """About once a second."""

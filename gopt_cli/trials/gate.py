@@ -1,76 +1,99 @@
-"""The gate through which every result of a run passes: it is judged by the goal, and by the results before it."""
+"""The gate through which every result of a run passes: it is judged by the formulas, and by the results before it."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from gopt_cli.problem.goal import AS_CONSTRAINTS, CONSTRAINT_VIOLATION, SUM_OF_SQUARES, Goal
-from gopt_cli.trials.trial import Evaluation, Outcome
+from gopt_cli.common.notes import Warn
+from gopt_cli.problem.outcome import CONSTRAINT_VIOLATION, SUCCESS, UNKNOWN, Extent, Outcome
+from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.results import SURPLUS
+from gopt_cli.problem.rows import with_names
+from gopt_cli.settings.table import AS_CONSTRAINTS
+from gopt_cli.trials.lengths import WholeLength
+from gopt_cli.trials.trial import Evaluation
 
 TOO_FEW = "Too Few Values"
 
-_HOW_TO_COUNT = 'Set "Number Terms" to the right number, or to -1 if it may vary.'
-
 
 class Gate:
-    """The check that turns each simulation's raw values into an objective and a violation, or into a failure.
+    """Gives each evaluation its outcome, and fails one whose series is shorter than those of other trials."""
 
-    It remembers earlier results, because a simulation that stops early gives fewer values than the others, and so a
-    smaller sum of squares.
+    def __init__(self, problem: Problem, note: Warn = lambda text: None) -> None:
+        self.revisions = 0  # How often a result has changed the verdict on earlier ones.
+        self._problem, self._note = problem, note
+        self._lengths = [WholeLength(response, note) for response in problem.formulas.watched]
+        self._most_surplus = 0
 
-    Unless the user has said how many there are, the longest result so far counts as whole. A shorter one has failed if
-    the problem is a fit or the simulator ended badly; else it gets a note, since some series do vary in length.
-    """
+    @property
+    def may_revise(self) -> bool:
+        return not all(length.varies for length in self._lengths)
 
-    def __init__(self, goal: Goal, note: Callable[[str], None] = lambda text: None) -> None:
-        self.goal = goal
-        self.longest = 0
-        self.revisions = 0  # How often a longer result has shown that all successes before it were short.
-        self._note = note
-        self._count_is_open = goal.count_is_open
-        self.is_strict = goal.combiner == SUM_OF_SQUARES and goal.term_count is None
-
-    def judge(self, outcome: Outcome, bad_ending: str = "") -> Outcome:
-        if outcome.notes:
-            for text in outcome.notes:
+    def judge(self, evaluation: Evaluation) -> None:
+        """A worker has applied the formulas to its own results. Judging twice does no harm."""
+        if evaluation.outcome.message == UNKNOWN.message:
+            evaluation.results = with_names(self._problem.formulas, evaluation.results)
+            evaluation.appraise(self._problem)
+        if evaluation.results.notes:
+            for text in evaluation.results.notes:
                 self._note(text)
-            outcome = outcome._replace(notes=())
-        judged = self.goal.judge(outcome)
-        if not outcome.ok or (len(outcome.values) == self.longest == 1 and not bad_ending):
-            return judged
-        self._note_extra_values(judged)
-        if self._count_is_open and judged.ok:
-            judged = self._compare_length(judged, bad_ending)
-        if bad_ending.startswith("Killed") and judged.ok:
-            self._note(f"A simulator wrote its values, and then: {bad_ending}. The values are used.")
-        return judged
+            evaluation.results = evaluation.results._replace(notes=())
+        if not has_all_values(evaluation.outcome):
+            return
+        is_short = self._compare_lengths(evaluation) if self._lengths else self._lacks_surplus(evaluation)
+        if ending := evaluation.bad_ending:
+            if is_short:  # That is no guess, and no later result can take it back.
+                evaluation.results = evaluation.results._replace(failure=ending)
+                evaluation.outcome, evaluation.responses = Outcome.failure(ending), {}
+            elif ending.startswith("Killed"):
+                self._note(f"A simulator wrote its values, and then: {ending}. The values are used.")
 
-    def _compare_length(self, outcome: Outcome, bad_ending: str) -> Outcome:
-        count, before = len(outcome.values), self.longest
-        self.longest = max(count, before)
-        if count < before and bad_ending:
-            return Outcome.failure(bad_ending)
-        if not before or count == before:
+    def as_now(self, outcome: Outcome) -> Outcome:
+        """An outcome that was judged earlier, by what is now known of the series' lengths."""
+        if not (outcome.extents and has_all_values(outcome)):
             return outcome
-        counts = f"One simulation gave {min(count, before)} values, and another {max(count, before)}"
-        if self.is_strict:
-            self._note(f"{counts}. The shorter count as failed, since they would win the fit. {_HOW_TO_COUNT}")
-            if count > before:
-                self.revisions += 1
-            return outcome.rejected(TOO_FEW) if count < before else outcome
-        if self.goal.combiner or self.goal.extra_values == AS_CONSTRAINTS:
-            self._note(f"{counts}. One may have stopped early. " + (_HOW_TO_COUNT if self.goal.combiner else ""))
-        return outcome
+        if self.is_short(outcome.extents):
+            return outcome.rejected(TOO_FEW) if outcome.ok else outcome
+        return self.as_if_whole(outcome)
 
-    def _note_extra_values(self, outcome: Outcome) -> None:
-        if outcome.message == CONSTRAINT_VIOLATION:
-            self._note(
-                "As in APPSPACK 5, the values after the first are constraints, and a negative one fails the trial. "
-                'If they are not, set "Extra Values" to "Ignored" in the section "Problem".'
-            )
-        elif self.goal.extra_values is None and self.goal.has_extra(outcome.values):
-            self._note(
-                f"The simulator gives {len(outcome.values)} values, and only the first is used. For constraints set "
-                '"Number Inequalities", for residuals a "Combiner"; else set "Extra Values" to "Ignored".'
-            )
+    def as_if_whole(self, outcome: Outcome) -> Outcome:
+        if outcome.ok:
+            return outcome
+        whole = self._problem.goal.outcome(outcome.costs, outcome.slacks)
+        return outcome._replace(f=whole.f, message=whole.message, violation=whole.violation)
+
+    def is_short(self, extents: Sequence[Extent | None]) -> bool:
+        return any(map(WholeLength.is_short, self._lengths, extents))
+
+    def sizes(self, outcome: Outcome) -> tuple[float | None, ...]:
+        """Outcomes that agree in these always get the same verdict."""
+        return tuple(map(WholeLength.size, self._lengths, outcome.extents))
+
+    def _compare_lengths(self, evaluation: Evaluation) -> bool:
+        """True if the simulation is short of a series."""
+        outcome, readings = evaluation.outcome, evaluation.results.readings
+        watched = zip(self._problem.formulas.watched, self._lengths, outcome.extents)
+        if not (evaluation.bad_ending and self.is_short(outcome.extents)):
+            changes = [
+                length.learn(extent, readings[response.name].places, evaluation.x)
+                for response, length, extent in watched
+                if extent
+            ]
+            self.revisions += any(changes)
+        evaluation.outcome = self.as_now(outcome)
+        return not evaluation.outcome.ok
+
+    def _lacks_surplus(self, evaluation: Evaluation) -> bool:
+        """Numbers that no response takes may be APPSPACK's constraints, whose count nothing states."""
+        surplus, before = evaluation.results.readings.get(SURPLUS), self._most_surplus
+        count = len(surplus.values) if surplus else 0
+        self._most_surplus = max(count, before)
+        if count < before and not evaluation.bad_ending and self._problem.formulas.surplus == AS_CONSTRAINTS:
+            self._note(f"One simulation gave {count + 1} values, and another {before + 1}. One may have stopped early.")
+        return count < before
+
+
+def has_all_values(outcome: Outcome) -> bool:
+    """Is it a success, or has it failed only by the length of a series?"""
+    return outcome.message == SUCCESS or (outcome.message == TOO_FEW and bool(outcome.extents))
 
 
 def is_worth_retrying(outcome: Outcome) -> bool:
@@ -78,11 +101,11 @@ def is_worth_retrying(outcome: Outcome) -> bool:
     return not outcome.ok and outcome.message != CONSTRAINT_VIOLATION
 
 
-def judged_afterwards(goal: Goal, read: Callable[[], Iterable[Evaluation]]) -> Iterator[Evaluation]:
+def judged_afterwards(problem: Problem, read: Callable[[], Iterable[Evaluation]]) -> Iterator[Evaluation]:
     """A record's results, judged as they stand at its end. `read` goes through the record, and may be called twice."""
-    gate = Gate(goal)
-    for evaluation in read() if gate.is_strict else ():
-        gate.judge(evaluation.outcome)
+    gate = Gate(problem)
+    for evaluation in read() if gate.may_revise else ():
+        gate.judge(evaluation)
     for evaluation in read():
-        evaluation.outcome = gate.judge(evaluation.outcome)
+        gate.judge(evaluation)
         yield evaluation

@@ -6,9 +6,13 @@ from enum import Enum
 from typing import NamedTuple
 
 from gopt_cli.common.errors import GoptError
+from gopt_cli.problem.appraisal import ResponseValues
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.rows import row_of
 from gopt_cli.trials.course import Course
-from gopt_cli.trials.trial import Evaluation, Evidence, Point
+from gopt_cli.trials.trial import Evaluation, Evidence
 
 
 class State(Enum):
@@ -42,13 +46,15 @@ class State(Enum):
 
 
 class Best(NamedTuple):
-    """The best point of a run so far, with its values and where it came from."""
+    """A point that is or may become a run's answer, with its values and where it came from."""
 
     f: float  # As the user states it, also when maximising.
     number: int
     x: Point
     tag: int
-    values: tuple[float, ...]
+    outcome: Outcome
+    responses: ResponseValues
+    row: Sequence[float]  # Its line in a solution file: the simulator's own numbers, or else the objectives.
     step: float | None
     stored: bool
     member: str
@@ -59,19 +65,27 @@ class Best(NamedTuple):
     @staticmethod
     def of(problem: Problem, evaluation: Evaluation, number: int, step: float | None = None) -> "Best":
         """`number` is the trial's."""
-        goal, outcome = problem.goal, evaluation.outcome
+        goal, formulas, outcome = problem.goal, problem.formulas, evaluation.outcome
+        row = row_of(formulas, evaluation.results, evaluation.responses) if formulas.is_positional else None
         return Best(
             f=goal.sign * outcome.f,
             number=number,
             x=problem.shown(evaluation.x),
             tag=evaluation.tag,
-            values=outcome.values,
+            outcome=outcome,
+            responses=evaluation.responses,
+            row=row or goal.stated(outcome.costs),
             step=step,
             stored=evaluation.stored,
             member=evaluation.member,
             feasible=not outcome.violation,
-            violation=goal.violation(outcome.values) if goal.constraints else None,
+            violation=goal.violation(outcome.slacks) if goal.constraints else None,
         )
+
+    @property
+    def plain_responses(self) -> dict[str, float | list[float]]:
+        """With each series as a list."""
+        return {name: one if isinstance(one, float | int) else list(one[:]) for name, one in self.responses.items()}
 
 
 class Estimate(NamedTuple):
@@ -122,7 +136,7 @@ class Summary:
     speculated: int
     speculation_used: int
     members: dict[str, tuple[int, int]]  # Each one's evaluations and new minima.
-    pareto: list[tuple[tuple[float, ...], Point]] | None
+    pareto: list[Best] | None  # With several objectives; best first by the first of them.
     findings: Findings
     first_failure: Evidence | None
     course: Course

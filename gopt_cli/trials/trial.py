@@ -1,82 +1,32 @@
-"""A point on its way round the loop, and what comes back."""
+"""A design on its way round the loop, which is a Trial, and a simulation that is made for it, which is an Evaluation.
 
-import math
+A trial has an outcome, and knows nothing of results. It may need no simulation, or several if some fail.
+"""
+
 import pickle
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from gopt_cli.common.limits import MAX_MESSAGE_CHARACTERS
+from gopt_cli.problem.appraisal import Appraisal, ResponseValues
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.formulas import Formulas
+from gopt_cli.problem.outcome import UNKNOWN, Outcome
+from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.results import Results
 
-Point = tuple[float, ...]
-
-SUCCESS = "Success"
-KNOWN = "known before"  # The member of a point that the run was given, and that no solver asked for.
-START = "given start"  # The member of a point of "More Starts".
-_RAW_MESSAGE_CHARACTERS = 4 * MAX_MESSAGE_CHARACTERS  # Before runs of white space are closed up.
-
-
-class Outcome(NamedTuple):
-    """The result of a simulation: its objective and values, or the message with which it failed.
-
-    Make one with `of` or `failure`, which see to it that f is finite or the trial has failed.
-    """
-
-    f: float
-    values: tuple[float, ...]
-    message: str
-    violation: float = 0.0  # Of the nonlinear constraints; 0 within their tolerance.
-    notes: tuple[str, ...] = ()  # What the user should know of how it was read.
-    origins: tuple[str, ...] = ()  # For `gopt check`: where each response came from.
-
-    @property
-    def rank(self) -> tuple[float, float]:
-        """Feasible points by f, then the others by violation, then failures."""
-        return self.violation, self.f
-
-    @property
-    def ok(self) -> bool:
-        return self.message == SUCCESS
-
-    def noted(self, *notes: str) -> "Outcome":
-        return self._replace(notes=(*self.notes, *notes)) if notes else self
-
-    def rejected(self, message: str) -> "Outcome":
-        """A failure that keeps its values, so that the journal and the cache file have them if the rule changes."""
-        return Outcome(math.inf, self.values, message, math.inf)
-
-    @staticmethod
-    def of(values: Sequence[float | None]) -> "Outcome":
-        """The outcome of a simulator's numbers, the first being the objective. None stands for DNE."""
-        numbers = []
-        for value in values:
-            if value is None:
-                return Outcome.failure("DNE")
-            if not math.isfinite(value):
-                if math.isnan(value):
-                    return Outcome.failure("NaN")
-                return Outcome.failure("Infinity" if value > 0 else "-Infinity")
-            numbers.append(value)
-        return Outcome(numbers[0], tuple(numbers), SUCCESS) if numbers else Outcome.failure("No Value")
-
-    @staticmethod
-    def failure(message: str) -> "Outcome":
-        line = " ".join(message[:_RAW_MESSAGE_CHARACTERS].split())[:MAX_MESSAGE_CHARACTERS]
-        if line == SUCCESS:
-            line = '"Success" Without A Value'
-        return Outcome(math.inf, (), line or "Failed", math.inf)
-
-
-UNKNOWN = Outcome.failure("Not Evaluated")
-TIMEOUT = Outcome.failure("Timeout")
+# The members of points that no solver has proposed.
+KNOWN = "known before"  # The run was given it, with its results.
+START = "given start"  # It is one of "More Starts".
+EARLIER_BEST = "earlier best"  # It is as near as the problem allows to a good point that cannot be the answer.
 
 # From a point and its tag to its input files, by name; or to why it cannot be written.
-InputWriter = Callable[[Point, int], dict[str, bytes] | Outcome]
+InputWriter = Callable[[Point, int], dict[str, bytes] | Results]
 
 
 @dataclass(slots=True)
 class Trial:
-    """A point that a solver wants evaluated. The conveyor fills in the last three fields."""
+    """A design that a solver wants evaluated. The conveyor fills in the last three fields."""
 
     x: Point
     key: object = None  # The solver's own note, handed back with the result. None if it did not propose the trial.
@@ -93,7 +43,7 @@ class Trial:
 class Ask(NamedTuple):
     """A call of `Optimizer.ask`."""
 
-    after: int  # So many results of its session.
+    after: int  # How many results its session had by then.
     wanted: int
 
 
@@ -144,12 +94,12 @@ def portable(error: BaseException) -> BaseException:
 
 @dataclass(slots=True)
 class Evaluation:
-    """One call of the simulator, or one value taken from a cache file: a record of the journal."""
+    """One call of the simulator, or one that is taken over from an earlier run: a record of the journal."""
 
     number: int
     tag: int  # What the simulator was told. It differs from the number when other files hold that name.
     x: Point
-    outcome: Outcome
+    results: Results
     seconds: float = 0.0
     worker: int = 0
     ended: float = 0.0  # Seconds into the run.
@@ -159,3 +109,22 @@ class Evaluation:
     bad_ending: str = ""  # How the simulator ended, if it gave values but did not end well.
     evidence: Evidence | None = None
     files: TrialFiles | None = None
+    line_digest: str = ""  # Of its line in a cache file, for the journal beside that.
+    # These follow from the results and the problem, and `appraise` fills them in.
+    outcome: Outcome = UNKNOWN
+    responses: ResponseValues = field(default_factory=dict)
+    choices: Mapping[str, str] = field(default_factory=dict)  # The word of each, by its variable's name.
+
+    def appraise(self, problem: Problem) -> Appraisal:
+        appraisal = problem.appraise(self.x, self.results)
+        self.outcome, self.responses = appraisal.outcome, appraisal.responses
+        self.results = self.results.noted(*appraisal.notes)
+        if problem.choices:
+            self.choices = problem.words(self.x)
+        return appraisal
+
+
+def bare_values(formulas: Formulas, evaluation: Evaluation) -> list[float]:
+    """The numbers that a program gave in order, as other tools' logs list them; none if they made no responses."""
+    readings = evaluation.results.readings
+    return [value for one in formulas.bare for value in readings[one.name].values[:]] if evaluation.responses else []

@@ -9,6 +9,7 @@ import numpy as np
 from gopt_cli.engine.loop import Run
 from gopt_cli.evaluators.python_function import PythonFunction
 from gopt_cli.executors.simulated import SimulatedExecutor
+from gopt_cli.formats.responses.reader import ResultReader
 from gopt_cli.problem.posing import pose
 from gopt_cli.settings.configure import configure
 from gopt_cli.settings.parameters import Entry
@@ -39,6 +40,9 @@ def simulate(
     entries = [Entry(section, *item, "benchmark", False) for section in sections for item in sections[section].items()]
     settings = configure(entries, print)
     chance, halt = random.Random(0), Halt()
-    executor = SimulatedExecutor(PythonFunction(function, halt), workers, lambda: chance.uniform(*seconds))
-    run = Run(lambda problem: make_solver(problem, settings), pose(settings, warn), warn)
+    problem = pose(settings, warn)
+    executor = SimulatedExecutor(
+        PythonFunction(function, halt, ResultReader(problem)), workers, lambda: chance.uniform(*seconds)
+    )
+    run = Run(lambda problem: make_solver(problem, settings), problem, warn)
     return run.solve(executor, list(observers), halt)

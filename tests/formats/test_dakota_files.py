@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gopt_cli.common.errors import InputError
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.posing import pose
 from gopt_cli.settings.configure import configure
 from gopt_cli.tools.dakota.exchange import Labels, ParametersFile, read_results
 from gopt_cli.tools.dakota.grammar import read_statements
 from gopt_cli.tools.dakota.study import DakotaStudy
-from gopt_cli.trials.trial import Outcome
 
 BLOCKS = {
     "method": "soga",

@@ -11,9 +11,10 @@ from gopt_cli.formats.appspack.exchange import read_output, write_input
 from gopt_cli.formats.numbers import read_number
 from gopt_cli.formats.run import journal_lines
 from gopt_cli.problem.goal import Goal
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.settings.configure import configure
 from gopt_cli.tools.hopspack import exchange as hopspack
-from gopt_cli.trials.trial import Evaluation, Outcome
+from gopt_cli.trials.trial import Evaluation
 
 doubles = st.floats(allow_nan=False, allow_infinity=False)
 points = st.lists(doubles, min_size=1, max_size=5).map(tuple)

@@ -15,10 +15,10 @@ from scipy.optimize import approx_fprime
 
 from gopt_cli import minimize
 from gopt_cli.problem.goal import Goal
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.solvers.auto.bayesian.gaussian_process import GaussianProcess
 from gopt_cli.solvers.auto.bayesian.hypervolume import FreeRegion
 from gopt_cli.solvers.auto.penalties import Penalties
-from gopt_cli.trials.trial import Outcome
 
 
 def solved(function, bounds, budget, start=None, workers=1, target=None, **sections):

@@ -9,8 +9,9 @@ from functions import bowl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.trials.summary import State
-from gopt_cli.trials.trial import Outcome, Trial
+from gopt_cli.trials.trial import Trial
 
 SQUARE = [(-1, 1)] * 2
 

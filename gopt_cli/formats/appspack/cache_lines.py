@@ -5,9 +5,11 @@ import re
 from collections.abc import Iterator, Sequence
 
 from gopt_cli.formats.numbers import read_number
-from gopt_cli.trials.trial import Outcome, Point
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.results import Numbers, Results
 
-CACHED_FAILURE = Outcome.failure("Failed In Cache File")
+CacheRecord = tuple[Point, Results]
+CACHED_FAILURE = Results.failed("Failed In Cache File")
 
 # No field may hold "=" or "[", so a torn record cannot borrow the end of the one that is glued to it.
 _LIST = r"\s*=\s*\[([^\[\]=]*)\]"
@@ -19,7 +21,7 @@ _RECORD = re.compile(
 )
 
 
-def write_line(x: Point, values: tuple[float, ...], decimals: int) -> str:
+def write_line(x: Point, values: Sequence[float], decimals: int) -> str:
     padding = " " if values else ""
     return f"f=[ {listed(values, decimals)}{padding}] x=[ {listed(x, decimals)} ]\n"
 
@@ -28,7 +30,7 @@ def listed(numbers: Sequence[float], decimals: int) -> str:
     return "".join(f"{number:.{decimals}e} " for number in numbers)
 
 
-def read_line(line: str) -> Iterator[tuple[Point, Outcome] | None]:
+def read_line(line: str) -> Iterator[CacheRecord | None]:
     """Each whole record on the line, and None for each piece of anything else."""
     if line.lstrip().startswith("#"):
         return
@@ -48,7 +50,7 @@ def read_line(line: str) -> Iterator[tuple[Point, Outcome] | None]:
         yield None
 
 
-def _record(x_text: str, f_text: str) -> tuple[Point, Outcome] | None:
+def _record(x_text: str, f_text: str) -> CacheRecord | None:
     try:
         x = [read_number(word) for word in x_text.split()]
         values = [read_number(word) for word in f_text.split() if word.lower() not in ("<null>", "(empty)")]
@@ -57,4 +59,7 @@ def _record(x_text: str, f_text: str) -> tuple[Point, Outcome] | None:
     point = tuple(value for value in x if value is not None and math.isfinite(value))
     if not point or len(point) < len(x):
         return None
-    return point, Outcome.of(values) if values else CACHED_FAILURE
+    if not values:
+        return point, CACHED_FAILURE
+    numbers = Numbers.of(values)
+    return point, Results.failed(numbers.fault) if numbers.fault else Results.of_row(numbers.values)

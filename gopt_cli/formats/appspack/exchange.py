@@ -8,9 +8,10 @@ from gopt_cli.common.errors import quoted
 from gopt_cli.common.limits import MAX_VECTOR_LENGTH
 from gopt_cli.formats.numbers import is_number, read_number, separator_fault
 from gopt_cli.formats.text import decode
-from gopt_cli.trials.trial import Outcome, Point
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.results import Numbers
 
-EMPTY_OUTPUT = Outcome.failure("Empty Output File")
+EMPTY_OUTPUT = Numbers.failed("Empty Output File")
 
 _BINARY = re.compile(r"[\x00-\x06\x0e-\x1a\x1c-\x1f\ufffd]")
 _OVERFLOW = re.compile(r"[-+0-9.eEdD]*\*{2,}[-+0-9.eEdD]*")
@@ -23,24 +24,24 @@ def write_input(x: Point) -> bytes:
     return "\n".join((str(len(x)), *map(repr, x), "")).encode()
 
 
-def read_output(data: bytes) -> Outcome:
+def read_output(data: bytes) -> Numbers:
     """Numbers, or an error message on the first line. As in APPSPACK, text below the numbers is not read."""
     values: list[float | None] = []
     lines = map(str.strip, decode(data).split("\n"))
     for line in lines:
         words = line.split()
         if len(values) + len(words) > MAX_VECTOR_LENGTH:
-            return Outcome.failure(f"Over {MAX_VECTOR_LENGTH} Values In Output File")
+            return Numbers.failed(f"Over {MAX_VECTOR_LENGTH} Values In Output File")
         if len(words) > 1 and _DIGIT_GROUPS.fullmatch(line):
-            return Outcome.failure("Spaces Inside A Number")
+            return Numbers.failed("Spaces Inside A Number")
         try:
             values += [read_number(word) for word in words]
         except ValueError:
             fault = broken_number(line, words)
             if fault or not values:
-                return Outcome.failure(fault or line)
-            return note_unread(Outcome.of(values), itertools.chain([line], lines))
-    return Outcome.of(values) if values else EMPTY_OUTPUT
+                return Numbers.failed(fault or line, values)
+            return note_unread(Numbers.of(values), itertools.chain([line], lines))
+    return Numbers.of(values) if values else EMPTY_OUTPUT
 
 
 def broken_number(line: str, words: list[str]) -> str | None:
@@ -55,9 +56,9 @@ def broken_number(line: str, words: list[str]) -> str | None:
     return None
 
 
-def note_unread(outcome: Outcome, lines: Iterable[str]) -> Outcome:
+def note_unread(numbers: Numbers, lines: Iterable[str]) -> Numbers:
     """Text below the values is passed over. What begins like one more value is not passed over in silence."""
     line = next((line for line in lines if _BEGINS_WITH_NUMBER.match(line)), None)
-    if line is None or not outcome.ok:
-        return outcome
-    return outcome.noted(f"The simulator's output has more below its values, which is not read: {quoted(line)}.")
+    if line is None or numbers.failure:
+        return numbers
+    return numbers.noted(f"The simulator's output has more below its values, which is not read: {quoted(line)}.")

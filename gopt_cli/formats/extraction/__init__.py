@@ -6,13 +6,14 @@ says so in a note.
 
 import re
 
+from gopt_cli.common.errors import Unreadable
 from gopt_cli.common.limits import MAX_VECTOR_LENGTH
 from gopt_cli.formats.extraction.json_keys import items_at_key, last_document
-from gopt_cli.formats.extraction.patterns import found_by_pattern
-from gopt_cli.formats.extraction.tables import tables_with_column
-from gopt_cli.formats.extraction.unreadable import Unreadable, number_in
+from gopt_cli.formats.extraction.patterns import matches_of, values_in
+from gopt_cli.formats.extraction.tables import Tables
+from gopt_cli.formats.extraction.unreadable import number_in
+from gopt_cli.problem.results import Numbers
 from gopt_cli.settings.table import DeckSettings
-from gopt_cli.trials.trial import Outcome
 
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]{0,40}m")
 
@@ -21,23 +22,27 @@ def without_colours(text: str) -> str:
     return _COLOUR_CODE.sub("", text)
 
 
-def extract(text: str, deck: DeckSettings) -> Outcome:
+def extract(text: str, deck: DeckSettings) -> Numbers:
     """The deck's patterns, then its JSON keys, then its columns."""
     text = without_colours(text)
     values: list[float | None] = []
     notes: list[str] = []
+    gap = ""
     try:
         for pattern in deck.pattern or ():
-            values += (value for value, _ in found_by_pattern(text, pattern, deck.all_values, notes.append))
+            matches = matches_of(text, pattern, deck.all_values, notes.append)
+            values += (value for value, _ in values_in(matches if deck.all_values else matches[-1:]))
         if deck.json_key:
             document = last_document(text)
             for key in deck.json_key:
                 values += (None if item is None else number_in(item) for item in items_at_key(document, key))
-        for column in deck.csv_column or ():
-            for table in tables_with_column(text, column, deck.all_values, notes.append):
-                values += table.column(column, deck.all_values).values
+        tables = Tables(text)
+        for heading in deck.csv_column or ():
+            column = tables.column(heading, deck.all_values, notes.append)
+            values, gap = [*values, *column.values], gap or column.gap
         if len(values) > MAX_VECTOR_LENGTH:
             raise Unreadable(f"Over {MAX_VECTOR_LENGTH} Values")
     except Unreadable as fault:
-        return fault.outcome()
-    return Outcome.of(values).noted(*notes)
+        return Numbers.failed(fault.message, values[:MAX_VECTOR_LENGTH]).noted(*fault.notes)
+    numbers = Numbers.of(values).noted(*notes)
+    return numbers._replace(gap=gap) if gap else numbers

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 from enum import Enum, auto
 
-from gopt_cli.common.errors import quoted
-from gopt_cli.formats.extraction.unreadable import Unreadable, number_in
+from gopt_cli.common.errors import Unreadable, quoted
+from gopt_cli.formats.extraction.unreadable import number_in
 
 SPACES = " "
 DELIMITERS = (";", "\t", "|", ",", SPACES)  # A tie goes to the earlier, which is less often part of a cell.
@@ -21,6 +21,7 @@ _NUMBER = re.compile(
 # What stands for a value that could not be had. Such a cell is data, and fails the trial if it is asked for.
 _GAP = re.compile(r"|[-+]?(?:inf(?:inity)?|[qs]?nan\S*|1\.#\w+)|\*+|#[A-Z/0]+[!?]?|#+|n/?a|null|none|dne|-", re.I)
 _ONE_GROUP = r"[-+−–]?[1-9][0-9]{0,2}[.,][0-9]{3}"  # 1,234 and 1.234 can be read either way.
+_PLAIN = re.compile(r"[-+]?[0-9]+(?:\.[0-9]{1,2}|\.[0-9]{4,})?(?:[eE][-+]?[0-9]+)?")  # It has one meaning in any table.
 _POINT, _COMMA = ".", ","
 _NOTATIONS = {
     mark: re.compile(
@@ -73,6 +74,8 @@ class DecimalNotation:
                 self._shown.update(marks)
 
     def number(self, cell: str) -> float | None:
+        if _PLAIN.fullmatch(cell):
+            return float(cell)
         marks = _possible_marks(cell)
         if len(marks) > 1 and re.fullmatch(_ONE_GROUP, cell):
             marks = [self._mark_of(cell)]

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from gopt_cli.common.errors import Unreadable
 from gopt_cli.formats.extraction.cells import DELIMITERS, SPACES, CellKind, kind_of, split
-from gopt_cli.formats.extraction.unreadable import Unreadable
 
 _COMMENT_MARK = re.compile(r"\A\s*(?:[#%!]+(?![A-Z/0]+[!?]|N/A)|//)\s*")
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]\Z")

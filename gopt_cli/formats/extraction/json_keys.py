@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from gopt_cli.formats.extraction.unreadable import Unreadable
+from gopt_cli.common.errors import Unreadable
 
 # A line such as "[info] done" or "[ 50%]" begins no document.
 _DOCUMENT_START = re.compile(

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator
 
-from gopt_cli.common.errors import quoted
+from gopt_cli.common.errors import Unreadable, quoted
 from gopt_cli.common.notes import Warn
-from gopt_cli.formats.extraction.unreadable import Unreadable, number_in
+from gopt_cli.formats.extraction.unreadable import number_in
 
 Match = re.Match[str]
 
@@ -31,18 +31,22 @@ _LEADING_DIGIT_GROUP = re.compile(rf"[+{_MINUS}]?[1-9][0-9]{{0,2}}")
 _NEXT_DIGIT_GROUP = re.compile(r"[ \u00a0\u2009\u202f][0-9]{3}(?![0-9])")
 
 
-def found_by_pattern(text: str, pattern: str, every: bool, note: Warn) -> list[tuple[float | None, int]]:
-    """Each value, and where its match ends. A solver prints as it goes, so the last match is the result."""
+def matches_of(text: str, pattern: str, every: bool, note: Warn) -> list[Match]:
+    """There is at least one. `every` says whether all will be used, or only the last."""
     found = list(re.finditer(pattern, text, re.M))
     matches = [match for match in found if not _is_in_longer_name(match)]
     if not matches:
         longer = f" (only in {quoted(_name_around(found[-1]))})" if found else ""
         raise Unreadable(f"Pattern Not Found: {pattern}{longer}")
     _note_other_quantities(matches, every, note)
-    taken = matches if every else matches[-1:]
-    if values := [(number_in(word), match.end()) for match in taken for word in _words(match)]:
+    return matches
+
+
+def values_in(matches: list[Match]) -> list[tuple[float | None, int]]:
+    """Each value, and where its match ends."""
+    if values := [(number_in(word), match.end()) for match in matches for word in _words(match)]:
         return values
-    raise Unreadable(f"Pattern Captures Nothing: {pattern}")
+    raise Unreadable(f"Pattern Captures Nothing: {matches[0].re.pattern}")
 
 
 def _before(text: str, position: int) -> str:

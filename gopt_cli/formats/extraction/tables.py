@@ -4,15 +4,16 @@ Only data rows count. Titles, units, rules, comments, messages, totals and closi
 where the line could have been meant. A row that is cut short, or whose role is unclear, fails the trial.
 """
 
+import math
 import re
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
-from gopt_cli.common.errors import quoted
+from gopt_cli.common.errors import Unreadable, quoted
 from gopt_cli.common.notes import Warn
 from gopt_cli.formats.extraction.cells import SPACES, CellKind, DecimalNotation, kind_of, split
 from gopt_cli.formats.extraction.headings import Heading, find_column, find_headings, has_width, is_filler
-from gopt_cli.formats.extraction.unreadable import Unreadable
 
 _SUMMARY = re.compile(
     r"(?:(?:grand |sub)?totals?|totale?|sum(?:me|ma)?|somme|gesamt\w*|mean|average|avg|mittelwert|moyenne|median"
@@ -47,23 +48,45 @@ class Row(NamedTuple):
 class Column(NamedTuple):
     """Values of a table, and the rows that they stand in."""
 
-    values: list[float | None]
+    values: list[float]  # NaN stands for a gap.
     rows: list[Row]
+    gap: str  # What to say of the last gap; empty if there is none.
 
 
-def tables_with_column(text: str, column: str, every: bool, note: Warn) -> "list[Table]":
-    """`column` is a heading, or a number from 1. Without `every`, only the last such table."""
-    lines = text.split("\n")
-    headings = find_headings(lines, column)
-    ends = [heading.line for heading in headings[1:]] + [len(lines)]
-    tables = [Table(lines, heading, end, note) for heading, end in zip(headings, ends)]
-    if len({heading.names for heading in headings}) > 1 or (every and len(headings) > 1):
-        taken = "the rows of all are taken" if every else "the last is taken"
-        note(f"The output has more than one table with the column {quoted(column)}, and {taken}.")
-    name = headings[-1].names[headings[-1].column]
-    if len(column) <= _SHORT_NAME and name and not name.startswith(column):
-        note(f"The output has no column {quoted(column)}, so {quoted(name)} is read.")
-    return tables if every else tables[-1:]
+class Tables:
+    """The tables in one text. Its lines are split into cells once, however many columns are read."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._headings: dict[str, list[Heading]] = {}
+        self._rows: dict[tuple[int, int, str], list[Row]] = {}
+
+    @cached_property
+    def _lines(self) -> list[str]:
+        return self._text.split("\n")
+
+    def with_column(self, column: str, every: bool, note: Warn) -> "list[Table]":
+        """`column` is a heading, or a number from 1. Without `every`, only the last such table."""
+        if column not in self._headings:
+            self._headings[column] = find_headings(self._lines, column)
+        headings = self._headings[column]
+        ends = [heading.line for heading in headings[1:]] + [len(self._lines)]
+        tables = [Table(self._lines, heading, end, note, split_rows=self._rows) for heading, end in zip(headings, ends)]
+        if len({heading.names for heading in headings}) > 1 or (every and len(headings) > 1):
+            taken = "the rows of all are taken" if every else "the last is taken"
+            note(f"The output has more than one table with the column {quoted(column)}, and {taken}.")
+        name = headings[-1].names[headings[-1].column]
+        if len(column) <= _SHORT_NAME and name and not name.startswith(column):
+            note(f"The output has no column {quoted(column)}, so {quoted(name)} is read.")
+        return tables if every else tables[-1:]
+
+    def column(self, column: str, every: bool, note: Warn) -> Column:
+        """Through all tables that have it. Without `every`, only the last data row of the last."""
+        parts = [table.column(column, every) for table in self.with_column(column, every, note)]
+        gap = next((part.gap for part in reversed(parts) if part.gap), "")
+        return Column(
+            [value for part in parts for value in part.values], [row for part in parts for row in part.rows], gap
+        )
 
 
 class Table:
@@ -72,11 +95,28 @@ class Table:
     It reaches from below its heading to the next heading with the same column.
     """
 
-    def __init__(self, lines: Sequence[str], heading: Heading, end: int, note: Warn, has_gaps: bool = False) -> None:
-        """With `has_gaps`, as among measurements, a row is data even if its first cell or all its values are empty."""
+    def __init__(
+        self,
+        lines: Sequence[str],
+        heading: Heading,
+        end: int,
+        note: Warn,
+        has_gaps: bool = False,
+        split_rows: dict[tuple[int, int, str], list[Row]] | None = None,
+    ) -> None:
+        """With `has_gaps`, as among measurements, a row is data even if its first cell or all its values are empty.
+
+        Tables of one text may share `split_rows`, in which each keeps its rows.
+        """
+        self._split_rows = {} if split_rows is None else split_rows
         self._has_gaps = has_gaps
         self._lines, self._heading, self._end, self._note = lines, heading, end, note
         self._width = len(heading.names)
+
+    @property
+    def first_heading(self) -> str | None:
+        """That of the first column, or its number; None if that is the column which was asked for."""
+        return (self._heading.names[0] or "1") if self._heading.column else None
 
     def index_of(self, column: str) -> int:
         """Of another column, by its heading or its number from 1."""
@@ -93,17 +133,27 @@ class Table:
         wanted = rows if every else rows[-1:]
         if not all(has_width(row.cells, self._width) for row in wanted):  # A cut line, or decimal commas among commas.
             raise Unreadable("CSV Rows Of Unequal Length")
-        cells = [row.cells[self._heading.column] for row in wanted]
-        if not all(cells):
-            raise Unreadable(f"CSV Column Has An Empty Cell: {column}")
-        return Column([notation.number(cell) for cell in cells], wanted)
+        values, gap = [], ""
+        for cell in (row.cells[self._heading.column] for row in wanted):
+            try:
+                value = notation.number(cell)
+                gap = "DNE" if value is None else "NaN" if math.isnan(value) else gap
+            except Unreadable as fault:
+                if kind_of(cell) is not CellKind.GAP:
+                    raise
+                value, gap = None, fault.message if cell else f"CSV Column Has An Empty Cell: {column}"
+            values.append(math.nan if value is None else value)
+        return Column(values, wanted, gap)
 
     def notation(self, rows: Sequence[Row]) -> DecimalNotation:
         sample = [*rows[:: len(rows) // _SAMPLED_ROWS + 1], *rows[-1:]]
         return DecimalNotation((cell for row in sample for cell in row.cells), self._heading.delimiter)
 
     def _rows(self) -> list[Row]:
-        rows = []
+        key = self._heading.line, self._end, self._heading.delimiter
+        if key in self._split_rows:
+            return self._split_rows[key]
+        rows = self._split_rows[key] = []
         for number in range(self._heading.line + 1, self._end):
             if not is_filler(self._lines[number]):
                 cells = split(self._lines[number], self._heading.delimiter)

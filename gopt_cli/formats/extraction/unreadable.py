@@ -1,24 +1,7 @@
-"""How a reader refuses a simulator's output."""
+"""Words as numbers, for readers that refuse what is none."""
 
-from gopt_cli.common.errors import quoted
+from gopt_cli.common.errors import Unreadable, quoted
 from gopt_cli.formats.numbers import read_number, separator_fault
-from gopt_cli.trials.trial import Outcome
-
-
-class Unreadable(Exception):
-    """The error for a value that a simulator's output lacks or leaves ambiguous. The trial fails with its message.
-
-    A remedy marks a fault of the reading and not of the point. It becomes a note, since the search would otherwise
-    steer round such trials in silence.
-    """
-
-    def __init__(self, message: str, remedy: str = "") -> None:
-        super().__init__(message)
-        self.message, self.remedy = message, remedy
-
-    def outcome(self) -> Outcome:
-        failure = Outcome.failure(self.message)
-        return failure.noted(f"A trial failed with {failure.message}. {self.remedy}") if self.remedy else failure
 
 
 def number_in(word: str) -> float | None:

@@ -1,1 +1,1 @@
-"""The named form's values: responses out of what a simulator gives, and observations out of a user's table."""
+"""Named results out of what a simulator gives, and observations out of a user's table."""

@@ -5,14 +5,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from gopt_cli.common.errors import InputError, listed, quoted
+from gopt_cli.common.errors import InputError, Unreadable, listed, quoted
 from gopt_cli.common.limits import MAX_OBSERVATIONS
 from gopt_cli.common.notes import Warn
 from gopt_cli.formats.extraction.cells import SPACES, CellKind, kind_of, split
 from gopt_cli.formats.extraction.headings import Heading, find_column, find_headings, has_width, is_filler
 from gopt_cli.formats.extraction.tables import Row, Table
-from gopt_cli.formats.extraction.unreadable import Unreadable
-from gopt_cli.formats.responses.axes import has_dates, places_in
+from gopt_cli.problem.axes import axis_in, has_dates, places_on
 from gopt_cli.problem.dates import FROM_1970, looks_like_clock_time
 from gopt_cli.settings.named import ResponseSettings
 from gopt_cli.settings.parameters import NumbersOrText, VectorWithDne
@@ -203,7 +202,7 @@ class _ObservedTable:
             if ":" not in cells[0] and all(map(looks_like_clock_time, following)):  # Loggers part the two.
                 cells = [f"{date} {time}" for date, time in zip(cells, following)]
         try:
-            places = iter(places_in(cells, self._notation.number, own))
+            places = iter(places_on(axis_in(cells, self._notation.number, own), own))
         except Unreadable as fault:
             at_fault = (row for row, cell in zip(rows, cells) if not cell or quoted(cell) in fault.message)
             where = next(map(self._at, at_fault), self._file)

@@ -1,118 +1,107 @@
-"""From what a trial gave to its responses: found or computed, reduced by "Take", and laid on the observations."""
+"""From what a simulator gave to its results: a whole reading for each response. No goal or limit has a say here."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Mapping
 
-from gopt_cli.common.limits import MAX_VECTOR_LENGTH
-from gopt_cli.formats.extraction.unreadable import Unreadable
-from gopt_cli.formats.responses.axes import interpolated
-from gopt_cli.formats.responses.sources import Found, SimulatorFailed, Source
-from gopt_cli.problem.expression import Undefined, Value
+from gopt_cli.common.errors import Unreadable
+from gopt_cli.common.limits import MAX_SERIES_VALUES
+from gopt_cli.formats.responses.sources import Source
+from gopt_cli.problem.appraisal import part_taken
+from gopt_cli.problem.bare_numbers import by_file, share_out
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.outcome import as_message
 from gopt_cli.problem.problem import Problem
-from gopt_cli.problem.responses import Response, ResponseGoal
-from gopt_cli.trials.trial import Outcome, Point
-
-_REDUCTIONS: dict[str, Callable[[Sequence[float]], float]] = {
-    "Minimum": min,
-    "Maximum": max,
-    "Sum": sum,
-    "Mean": lambda values: sum(values) / len(values),
-}
+from gopt_cli.problem.responses import FIRST, LAST, REDUCTIONS, Response
+from gopt_cli.problem.results import Axis, Reading, Results, first_fault
+from gopt_cli.settings.named import ResponseSettings
 
 
-def reader_of(problem: Problem) -> "ResponseReader | None":
-    """None unless the problem has responses."""
-    return ResponseReader(problem.for_workers, problem.goal) if isinstance(problem.goal, ResponseGoal) else None
+class ResultReader:
+    """Reads the results of one problem's simulations. It is sent to every worker."""
 
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem.for_workers
+        formulas = self._formulas = problem.formulas
+        self._alongs: dict[str, list[ResponseSettings]] = {}  # For a series, the sections that want an axis of it.
+        for response in formulas.responses:
+            if response.settings.along and not formulas.axis_response(response):
+                self._alongs.setdefault(formulas.read_series_under(response).name, []).append(response.settings)
 
-class ResponseReader:
-    """Makes the outcomes of one problem's trials. It is sent to every worker."""
+    def read(self, source: Source, x: Point, explain: bool = False) -> Results:
+        """With `explain`, the results say where each reading came from."""
+        readings: dict[str, Reading] = {}
+        failure = ""
+        bare = [response for response in self._formulas.read if source.is_bare(response)]
+        for file, responses in by_file(bare).items():
+            numbers = source.numbers(file)
+            source.notes += numbers.notes
+            failure = failure or numbers.failure
+            if numbers.values:
+                readings |= share_out(responses, numbers.values, numbers.gap)
+        if len(bare) < len(self._formulas.read):
+            readings |= {one.name: self._found(source, one) for one in self._formulas.read if not source.is_bare(one)}
+            readings |= source.unnamed(self._formulas)
+        for name in self._alongs.keys() & readings.keys():
+            readings[name] = self._with_axes(source, self._formulas.named[name], readings[name])
+        origins = self._origins(source, readings) if explain else None
+        results = Results(readings, failure, tuple(source.notes), origins)
+        is_too_long = any(len(reading.values) > MAX_SERIES_VALUES for reading in readings.values())
+        return self._cut_down(results, x) if is_too_long else results
 
-    def __init__(self, problem: Problem, goal: ResponseGoal) -> None:
-        self.responses = goal.responses
-        self._problem, self._in_order = problem, goal.in_order_of_need
-
-    def read(self, source: Source, x: Point, explain: bool = False) -> Outcome:
-        """With `explain`, the outcome says where each response came from."""
-        known: dict[str, Value] = {**self._problem.by_name(x)}
-        origins: dict[str, str] = {}
-        stored: list[float] = []
-        response = None
+    def _found(self, source: Source, response: Response) -> Reading:
         try:
-            for response in self._in_order:
-                found = _computed(response, known) if response.expression else source.find(response)
-                known[response.name], index = _taken(found.values, response.take)
-                if explain:
-                    origins[response.name] = _origin(response, found, index)
-            for response in self.responses:
-                stored += response.stored(self._values_to_store(response, known, source))
-            response = None
-            source.require_all_taken(self._problem.goal.extra_values)
-            if len(stored) > MAX_VECTOR_LENGTH:
-                raise Unreadable(f"Over {MAX_VECTOR_LENGTH} Values")
-        except SimulatorFailed as failure:
-            return Outcome.failure(str(failure))
+            return source.find(response)
         except Unreadable as fault:
-            which = f" (response {response.name})" if response else ""
-            return Unreadable(fault.message + which, fault.remedy).outcome()
-        explained = tuple(origins[one.name] for one in self.responses if explain)
-        return Outcome.of(stored).noted(*source.notes)._replace(origins=explained)
+            named = fault.of_response(response.name)
+            source.notes += named.notes
+            return Reading(fault=as_message(named.message))
 
-    def _values_to_store(self, response: Response, known: dict[str, Value], source: Source) -> Sequence[float]:
-        value, observations = known[response.name], response.observations
-        assert not isinstance(value, str)
-        if not isinstance(value, tuple):  # Several observations of one number are its replicates.
-            return [float(value)] * (len(observations.values) if observations else 1)
-        if not observations:
-            return value
-        if response.settings.along:
-            return interpolated(self._axis(response, known, source), value, observations.places, response.settings)
-        if len(value) != observations.rows:
-            remedy = f'There are {observations.rows} observed rows. If the two lie at other places, set "Along".'
-            raise Unreadable(f"Series Has {len(value)} Values, Not {observations.rows}", remedy)
-        return [value[int(row)] for row in observations.places]
+    def _with_axes(self, source: Source, response: Response, reading: Reading) -> Reading:
+        axes = {}
+        for own in () if reading.fault else self._alongs[response.name]:
+            assert own.along
+            try:
+                axes[own.along] = source.axis(response, own.along, own)
+            except Unreadable as fault:
+                axes[own.along] = Axis((), fault=as_message(fault.message))
+                source.notes.append(f"The axis of {response.name} cannot be read: {fault.message}. {fault.remedy}")
+        return reading._replace(axes=axes or None)
 
-    def _axis(self, fitted: Response, known: dict[str, Value], source: Source) -> Sequence[float]:
-        """A response of that name; else what stands beside the series, or beside the one that it is computed from."""
-        if isinstance(named := known.get(fitted.settings.along or ""), tuple):
-            return named
-        response = fitted
-        while response.expression:
-            used = response.expression.names
-            response = next(one for one in self.responses if one.name in used and one.is_series)
-        return source.axis(response, fitted)
+    def _cut_down(self, results: Results, x: Point) -> Results:
+        """Of a series that is too long to store, keep what the problem takes from it."""
+        responses = self.problem.appraise(x, results).responses
+        readings = {name: one for name, one in results.readings.items() if len(one.values) <= MAX_SERIES_VALUES}
+        for name in self._formulas.named.keys() - readings.keys():
+            response, value = self._formulas.named[name], responses.get(name)
+            is_needed_whole = response.is_series and (response.limits or not response.observations)
+            if value is None or is_needed_whole or self._formulas.is_positional:
+                return results._replace(readings={}, failure=results.failure or f"Over {MAX_SERIES_VALUES} Values")
+            readings[name] = part_taken(response, value)
+        note = f"A series has over {MAX_SERIES_VALUES} values, so only what the problem takes from it is stored."
+        return results._replace(readings=readings).noted(note)
 
-
-def _computed(response: Response, known: dict[str, Value]) -> Found:
-    assert response.expression
-    try:
-        value = response.expression.value(known)
-    except Undefined as fault:
-        raise Unreadable(str(fault)) from None
-    text = response.expression.text
-    return Found(value if isinstance(value, tuple) else (value,), lambda _: text)
-
-
-def _taken(values: Sequence[float | None], take: str) -> tuple[float | tuple[float, ...], int]:
-    """The response's value, and the index of the found one that shows it best."""
-    index = 0 if take == "First" else len(values) - 1
-    outcome = Outcome.of(values[index : index + 1] if take in ("First", "Last") else values)
-    if not outcome.ok:
-        raise Unreadable(outcome.message)
-    numbers = tuple(map(float, outcome.values))
-    if take not in _REDUCTIONS:
-        return numbers if take == "All" else numbers[0], index
-    value = _REDUCTIONS[take](numbers)
-    if not math.isfinite(value):
-        raise Unreadable("Infinity")
-    return value, numbers.index(value) if take in ("Minimum", "Maximum") else index
-
-
-def _origin(response: Response, found: Found, index: int) -> str:
-    count, place = len(found.values), found.origin(index)
-    if count == 1:
-        return place
-    if response.take in ("All", "Sum", "Mean"):
-        what = "" if response.is_series else f"the {response.take.lower()} of "
-        return f"{what}{count} values, {'of' if response.expression else 'up to'} {place}"
-    return f"the {response.take.lower()} of {count} values, {place}"
+    def _origins(self, source: Source, readings: Mapping[str, Reading]) -> dict[str, str]:
+        origins = {}
+        taken: Counter[str | None] = Counter()  # How many bare numbers of each file come before.
+        for response in self._formulas.read:
+            reading, file = readings.get(response.name), response.settings.output_file
+            if not (reading and reading.values) or reading.fault:
+                continue
+            values, take = list(reading.values), response.take
+            index = 0 if take == FIRST else len(values) - 1
+            if take in ("Minimum", "Maximum") and not first_fault(values):
+                index = values.index(REDUCTIONS[take](values))
+            place = (
+                source.origin_of_number(file, taken[file] + index)
+                if reading.is_bare
+                else source.origin(response, index)
+            )
+            taken[file] += len(values) * reading.is_bare
+            if len(values) == 1:
+                origins[response.name] = place
+            elif take in (LAST, FIRST, "Minimum", "Maximum"):
+                origins[response.name] = f"the {take.lower()} of {len(values)} values, {place}"
+            else:
+                what = "" if response.is_series else f"the {take.lower()} of "
+                origins[response.name] = f"{what}{len(values)} values, up to {place}"
+        return origins

@@ -1,129 +1,168 @@
 """Where responses are found: in the texts that a program writes, or in what a Python function returns."""
 
+import contextlib
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any
 
-from gopt_cli.common.errors import listed, quoted
+from gopt_cli.common.errors import Unreadable, listed, quoted
+from gopt_cli.common.limits import MAX_OUTPUT_BYTES, MAX_UNUSED_VALUES
 from gopt_cli.formats.extraction import without_colours
 from gopt_cli.formats.extraction.json_keys import items_at_key, last_document
-from gopt_cli.formats.extraction.patterns import found_by_pattern
-from gopt_cli.formats.extraction.tables import tables_with_column
-from gopt_cli.formats.extraction.unreadable import Unreadable, number_in
+from gopt_cli.formats.extraction.patterns import matches_of, values_in
+from gopt_cli.formats.extraction.tables import Tables
+from gopt_cli.formats.extraction.unreadable import number_in
 from gopt_cli.formats.numbers import is_number
-from gopt_cli.formats.responses.axes import places_in
 from gopt_cli.formats.text import decode
-from gopt_cli.problem.goal import AS_CONSTRAINTS, CONSTRAINT_VIOLATION
-from gopt_cli.problem.responses import Response
-from gopt_cli.trials.trial import Outcome
+from gopt_cli.problem.axes import axis_in
+from gopt_cli.problem.formulas import Formulas
+from gopt_cli.problem.responses import LAST, Response
+from gopt_cli.problem.results import ROW, SURPLUS, Axis, Numbers, Reading, compact
+from gopt_cli.settings.named import ResponseSettings
 
 _SHOWN_CHARACTERS = 100
 
 
-class Found(NamedTuple):
-    """A response's values, before "Take" chooses among them. None stands for DNE."""
-
-    values: Sequence[float | None]
-    origin: Callable[[int], str]  # Says where the value at an index came from.
-
-
 class Source(ABC):
-    """What one trial gave. Responses that do not say where they are share its bare numbers, in order."""
+    """What one simulation gave. Responses that it has no name or place for share its bare numbers, in order."""
 
     def __init__(self) -> None:
         self.notes: list[str] = []
-        self._numbers: dict[str | None, tuple[Sequence[float], int]] = {}  # By file, with how many have been taken.
 
     @abstractmethod
-    def find(self, response: Response) -> Found: ...
+    def is_bare(self, response: Response) -> bool: ...
 
-    def axis(self, response: Response, fitted: Response) -> list[float]:
-        """The places of the values of `response`, along the axis that `fitted` names."""
-        raise self._no_axis(fitted)
+    @abstractmethod
+    def numbers(self, file: str | None) -> Numbers:
+        """The bare numbers of an "Output File"; or, for None, of the usual output."""
 
-    def require_all_taken(self, extra_values: str | None) -> None:
-        """Unless "Extra Values" says what the others are."""
-        for numbers, taken in self._numbers.values():
-            if extra_values == AS_CONSTRAINTS and min(numbers[taken:], default=0) < 0:
-                raise SimulatorFailed(CONSTRAINT_VIOLATION)
-            if taken < len(numbers) and not extra_values:
-                remedy = "Give each number a response, in order. One with no goal or limit is only recorded."
-                raise Unreadable(f"Wrong Number Of Values: {len(numbers)}, not {taken}", remedy)
+    @abstractmethod
+    def find(self, response: Response) -> Reading:
+        """All the values of a response that is not bare. Raises Unreadable."""
 
-    def _next_numbers(self, response: Response, read: Callable[[], Outcome], origin: Callable[[int], str]) -> Found:
-        """One; or one for each observed row; or else, for a series, all that are left."""
-        file = response.settings.output_file
-        if file not in self._numbers:
-            outcome = read()
-            self.notes += outcome.notes
-            if not outcome.ok:
-                raise SimulatorFailed(outcome.message)
-            self._numbers[file] = outcome.values, 0
-        numbers, start = self._numbers[file]
-        end = start + 1 if response.take == "Last" else max(len(numbers), start + 1)
-        if response.is_series and response.observations and not response.settings.along:
-            end = start + response.observations.rows
-        if end > len(numbers):
-            raise Unreadable(f"Wrong Number Of Values: {len(numbers)}, too few")
-        self._numbers[file] = numbers, end
-        return Found(numbers[start:end], lambda index: origin(start + index))
+    @abstractmethod
+    def axis(self, response: Response, along: str, own: ResponseSettings) -> Axis:
+        """The column or key of this name beside the response's values. `own` says how to read dates."""
 
-    def _no_axis(self, fitted: Response) -> Unreadable:
-        along = fitted.settings.along
-        return Unreadable(f"Axis Not Found: {along}", f'Add a response called {along}, whose "Take" is "All".')
+    def unnamed(self, formulas: Formulas) -> dict[str, Reading]:
+        """What the simulator has named, and no response asks for. A later problem may."""
+        return {}
+
+    @abstractmethod
+    def origin(self, response: Response, index: int) -> str:
+        """Where this one of the values that `find` gave came from."""
+
+    @abstractmethod
+    def origin_of_number(self, file: str | None, index: int) -> str: ...
 
 
-class SimulatorFailed(Exception):
-    """The simulator has given a message in place of its numbers."""
+def _no_axis(along: str) -> Unreadable:
+    return Unreadable(f"Axis Not Found: {along}", f'Add a response called {along}, whose "Take" is "All".')
+
+
+def _reading_of(numbers: Numbers) -> Reading:
+    if numbers.failure:
+        raise Unreadable(numbers.failure)
+    return Reading(numbers.values, gap=numbers.gap)
+
+
+def _unheard(note: str) -> None:
+    """Values that the problem does not use are read for later, and in silence."""
 
 
 class Texts(Source):
     """The files that a program has written. `usual` is its standard output, or its exchange file."""
 
     def __init__(
-        self, contents: Mapping[str | None, bytes], usual: str | None, read_numbers: Callable[[bytes], Outcome]
+        self, contents: Mapping[str | None, bytes], usual: str | None, read_numbers: Callable[[bytes], Numbers]
     ) -> None:
         super().__init__()
         self._contents, self._usual, self._read_numbers = contents, usual, read_numbers
         self._texts: dict[str | None, str] = {}
         self._documents: dict[str | None, Any] = {}
+        self._tables: dict[str | None, Tables] = {}
+        self._axes: dict[object, Axis] = {}  # Columns of one table share theirs.
+        self._origins: dict[str, Callable[[int], str]] = {}
 
-    def find(self, response: Response) -> Found:
-        own, every = response.settings, response.take != "Last"
+    def is_bare(self, response: Response) -> bool:
+        return not response.is_located
+
+    def numbers(self, file: str | None) -> Numbers:
+        content = self._contents.get(file or self._usual)
+        return Numbers.failed("No Output File") if content is None else self._read_numbers(content)
+
+    def find(self, response: Response) -> Reading:
+        own = response.settings
         file = own.output_file or self._usual
+        if file not in self._contents:
+            raise Unreadable("No Output File")
         if own.pattern:
-            values, positions = zip(*found_by_pattern(self._text(file), own.pattern, every, self.notes.append))
-            return Found(values, lambda index: self._line(file, self._text(file).count("\n", 0, positions[index])))
-        if own.json_key:
-            items, key = items_at_key(self._document(file), own.json_key), own.json_key
-            values = tuple(None if item is None else number_in(item) for item in items)
-            return Found(values, lambda index: self._line_of_key(file, key, items[index]))
+            return self._by_pattern(response, file, own.pattern)
         if own.csv_column:
-            tables = tables_with_column(self._text(file), own.csv_column, every, self.notes.append)
-            columns = [table.column(own.csv_column, every) for table in tables]
-            rows = [row for column in columns for row in column.rows]
-            values = tuple(value for column in columns for value in column.values)
-            return Found(values, lambda index: self._line(file, rows[index].number))
-        content = self._contents[file]
-        return self._next_numbers(
-            response, lambda: self._read_numbers(content), lambda i: self._line_of_number(file, i)
-        )
+            return self._by_column(response, file, own.csv_column)
+        key = own.json_key or ""
+        items = items_at_key(self._document(file), key)
+        self._origins[response.name] = lambda index: self._line_of_key(file, key, items[index])
+        return _reading_of(Numbers.of([None if item is None else number_in(item) for item in items]))
 
-    def axis(self, response: Response, fitted: Response) -> list[float]:
-        own, along = response.settings, fitted.settings.along or ""
-        file = own.output_file or self._usual
-        if own.json_key:
-            cells = [item or "" for item in items_at_key(self._document(file), along)]
-            return places_in(cells, number_in, fitted.settings)
-        if not own.csv_column:
-            raise self._no_axis(fitted)
-        places = []
-        for table in tables_with_column(self._text(file), own.csv_column, True, lambda _: None):
-            rows = list(table.data_rows(every=True))
-            index = table.index_of(along)
-            places += places_in([row.cells[index] for row in rows], table.notation(rows).number, fitted.settings)
-        return places
+    def axis(self, response: Response, along: str, own: ResponseSettings) -> Axis:
+        file, column = response.settings.output_file or self._usual, response.settings.csv_column
+        if response.settings.json_key:
+            return axis_in([item or "" for item in items_at_key(self._document(file), along)], number_in, own)
+        if not column:
+            raise _no_axis(along)
+        tables = self._tables[file].with_column(column, True, _unheard)
+        rows = [list(table.data_rows(every=True)) for table in tables]
+        key = file, along, own.time_units, own.date_order, *((part[0].number, len(part)) for part in rows if part)
+        if key not in self._axes:
+            parts = []
+            for table, part in zip(tables, rows):
+                index = table.index_of(along)
+                if not part or any(len(row.cells) <= index for row in part):
+                    raise Unreadable("Gap In The Axis")
+                parts.append(axis_in([row.cells[index] for row in part], table.notation(part).number, own))
+            self._axes[key] = Axis(compact([place for part in parts for place in part.places]), parts[0].units)
+        return self._axes[key]
+
+    def origin(self, response: Response, index: int) -> str:
+        return self._origins[response.name](index)
+
+    def _by_pattern(self, response: Response, file: str | None, pattern: str) -> Reading:
+        """A solver prints as it goes, so under "Last" an earlier match that is no number does no harm."""
+        text, needs_all = self._text(file), response.take != LAST or bool(response.count)
+        matches = matches_of(text, pattern, needs_all, self.notes.append)
+        found, is_whole = values_in(matches if needs_all else matches[-1:]), needs_all or len(matches) == 1
+        if len(self._contents[file]) > MAX_OUTPUT_BYTES // 2:  # The start of so long an output may have been let go.
+            is_whole = needs_all
+        elif not is_whole and len(matches) <= MAX_UNUSED_VALUES:
+            with contextlib.suppress(Unreadable):
+                found, is_whole = values_in(matches), True
+        found = found if is_whole else found[-1:]
+        self._origins[response.name] = lambda index: self._line(file, text.count("\n", 0, found[index][1]))
+        return _reading_of(Numbers.of([value for value, _ in found]))._replace(taken="" if is_whole else LAST)
+
+    def _by_column(self, response: Response, file: str | None, heading: str) -> Reading:
+        """Under "Last" only the last row must be readable, and it may be a total that the other rows leave out."""
+        tables = self._tables.setdefault(file, Tables(self._text(file)))
+        needs_all, takes_last = response.take != LAST or bool(response.count), response.take == LAST
+        every = tables.column(heading, True, self.notes.append) if needs_all else None
+        last = tables.column(heading, False, self.notes.append) if takes_last else None
+        with contextlib.suppress(Unreadable):
+            every = every or tables.column(heading, True, _unheard)
+            last = last or tables.column(heading, False, _unheard)
+        is_whole = every and (needs_all or len(every.values) <= MAX_UNUSED_VALUES)
+        column = every if is_whole else last
+        assert column
+        rows = last.rows * len(column.rows) if last and takes_last else column.rows
+        self._origins[response.name] = lambda index: self._line(file, rows[index].number)
+        reading = Reading(compact(column.values), gap=column.gap or "NaN", taken="" if is_whole else LAST)
+        if last and last.rows[0].number != column.rows[-1].number:
+            reading = reading._replace(last=last.values[0], gap=last.gap or reading.gap)
+        if len(column.values) > 1 and (first := tables.with_column(heading, True, _unheard)[0].first_heading):
+            with contextlib.suppress(Unreadable):  # The first column is the axis, unless "Along" names another.
+                return reading._replace(axes={first: self.axis(response, first, response.settings)})
+        return reading
 
     def _text(self, file: str | None) -> str:
         if file not in self._texts:
@@ -152,8 +191,8 @@ class Texts(Source):
         column = position - text.rfind("\n", 0, position) - 1
         return self._line(file, text.count("\n", 0, position), 0 if column < _SHOWN_CHARACTERS / 2 else column - 1)
 
-    def _line_of_number(self, file: str | None, index: int) -> str:
-        total = len(self._numbers.get(file, self._numbers.get(None, ((), 0)))[0])
+    def origin_of_number(self, file: str | None, index: int) -> str:
+        total, file = len(self.numbers(file).values), file or self._usual
         lines = self._text(file).split("\n")
         numbered = [number for number, line in enumerate(lines) for word in line.split() if is_number(word)]
         if len(numbered) < total:  # Some were words, or the sums of several files.
@@ -165,27 +204,50 @@ class Texts(Source):
 class Returned(Source):
     """What a Python function has returned: a dictionary with a key for each response, or bare numbers."""
 
-    def __init__(self, returned: object, read_numbers: Callable[[object], Outcome]) -> None:
+    def __init__(self, returned: Any, read_numbers: Callable[[object], Numbers], may_have_keys: bool) -> None:
+        """Without `may_have_keys`, even a series of pandas is only a list."""
         super().__init__()
         self._returned, self._read_numbers = returned, read_numbers
+        self._is_keyed = may_have_keys and _is_keyed(returned)
 
-    def find(self, response: Response) -> Found:
-        if not _is_keyed(self._returned):
-            whole = self._returned
-            return self._next_numbers(response, lambda: self._read_numbers(whole), lambda i: f"returned value {i + 1}")
-        key = response.settings.json_key or response.name
-        outcome = self._read_numbers(self._item(key))
-        if not outcome.ok:
-            raise Unreadable(outcome.message)
-        return Found(outcome.values, lambda _: f"the returned key {quoted(key)}")
+    def is_bare(self, response: Response) -> bool:
+        return not self._is_keyed
 
-    def axis(self, response: Response, fitted: Response) -> list[float]:
-        if not _is_keyed(self._returned):
-            raise self._no_axis(fitted)
-        items = self._item(fitted.settings.along or "")
+    def numbers(self, file: str | None) -> Numbers:
+        return self._read_numbers(self._returned)
+
+    def find(self, response: Response) -> Reading:
+        return _reading_of(self._read_numbers(self._item(response.settings.json_key or response.name)))
+
+    def axis(self, response: Response, along: str, own: ResponseSettings) -> Axis:
+        items = self._item(along) if self._is_keyed else ()
         if not hasattr(items, "__len__") or not len(items):
-            raise self._no_axis(fitted)
-        return places_in(list(map(str, items)), number_in, fitted.settings)
+            raise _no_axis(along)
+        if isinstance(next(iter(items)), float):  # Floats are no dates, and need not go through text.
+            return Axis(_reading_of(self._read_numbers(items)).values)
+        return axis_in(list(map(str, items)), number_in, own)
+
+    def unnamed(self, formulas: Formulas) -> dict[str, Reading]:
+        asked = {SURPLUS, ROW, *formulas.named, *(one.settings.json_key for one in formulas.read)}
+        readings, room = {}, MAX_UNUSED_VALUES
+        for key in (key for key in list(self._returned.keys()) if isinstance(key, str) and key not in asked):
+            item = self._returned[key]
+            size = len(item) if isinstance(item, list | tuple) else getattr(item, "size", 1)
+            is_numeric = isinstance(item, float | int | list | tuple) or hasattr(item, "dtype")
+            with contextlib.suppress(Unreadable, TypeError, ValueError, OverflowError, RuntimeError):
+                if (
+                    is_numeric
+                    and size <= room
+                    and len((reading := _reading_of(self._read_numbers(item))).values) <= room
+                ):
+                    readings[key], room = reading, room - len(reading.values)
+        return readings
+
+    def origin(self, response: Response, index: int) -> str:
+        return f"the returned key {quoted(response.settings.json_key or response.name)}"
+
+    def origin_of_number(self, file: str | None, index: int) -> str:
+        return f"returned value {index + 1}"
 
     def _item(self, key: str) -> Any:
         item: Any = self._returned
@@ -195,17 +257,6 @@ class Returned(Source):
                 raise Unreadable(f"Key Not Returned: {key}", f"The function's keys are {keys}.")
             item = item[part]
         return item
-
-
-class Given(Source):
-    """The values of each response, by name, as in a row of a user's table."""
-
-    def __init__(self, values: Mapping[str, Sequence[float]], origin: str) -> None:
-        super().__init__()
-        self._values, self._origin = values, origin
-
-    def find(self, response: Response) -> Found:
-        return Found(self._values[response.name], lambda _: self._origin)
 
 
 def _is_keyed(value: object) -> bool:

@@ -1,75 +1,94 @@
 """The text of history.csv and pareto.csv."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from gopt_cli.formats.text import printable
-from gopt_cli.problem.goal import Goal
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.formulas import Formulas
 from gopt_cli.problem.problem import Problem
-from gopt_cli.problem.responses import ResponseGoal
-from gopt_cli.trials.trial import Evaluation, Point
+from gopt_cli.problem.responses import Limit
+from gopt_cli.trials.summary import Best
+from gopt_cli.trials.trial import Evaluation
 
 _BOOKKEEPING = ("message", "source", "member", "worker", "started", "seconds")
 
 
-def value_headings(goal: Goal) -> list[str]:
-    """A response that is a series has no column."""
-    if isinstance(goal, ResponseGoal):
-        responses = [response.name for response in goal.responses if not response.is_series]
-        objective = ["f"] if goal.objectives == 1 else ["misfit"] if goal.observed else []
-        derived = [*objective, *(["violation"] if goal.constraints else [])]
-        return [*(_own_heading(name, responses) for name in derived), *responses]
-    constraints = [f"c{i + 1}" for i in range(goal.constraints)]
-    return [*goal.objective_names, "violation", *constraints] if constraints else [*goal.objective_names]
-
-
 class History:
-    """A formatter of one problem's history.csv and pareto.csv. The evaluations must have been judged by its goal."""
+    """A formatter of one problem's history.csv and pareto.csv. The evaluations must have been judged."""
 
     def __init__(self, problem: Problem) -> None:
+        formulas = problem.formulas
         self._problem, self._goal = problem, problem.goal
-        self._values = value_headings(self._goal)
-        self._objectives = list(map(_heading, self._goal.objective_names))
-        self._names = list(map(_heading, problem.names))
+        self._responses = [one.name for one in formulas.responses if one.has_column and not one.is_series]
+        self._users_names = {*self._responses, *problem.names}
+        # A lone objective is always called f. Of several, only those that are no response's column come first.
+        names = self._goal.objective_names if self._goal.objectives > 1 else ("f",)
+        listed = {one.name for one in formulas.objectives if one.has_column} if self._goal.objectives > 1 else set()
+        has_misfit = bool(formulas.observed)
+        self._first = [i for i, name in enumerate(names) if name not in listed or (has_misfit and not i)]
+        derived = [*(names[i] for i in self._first), *(["violation"] if self._goal.constraints else [])]
+        self.value_headings = [*map(self._own_heading, derived), *self._responses]
+        # Each limit's worst value, by its heading. A response that is a number has one for both of its limits.
+        worst = {_worst_heading(limit, formulas): index for index, limit in enumerate(formulas.limits)}
+        self._worst_of_series = {name: index for name, index in worst.items() if name not in formulas.named}
+        self._worst_on_front = {name: index for name, index in worst.items() if name not in self._goal.objective_names}
+
+    @property
+    def later_columns(self) -> int:
+        """How many columns at the end the histories of earlier releases lack."""
+        return len(self._worst_of_series)
+
+    @property
+    def headings(self) -> list[str]:
+        tag, *rest = map(self._own_heading, ("tag", *_BOOKKEEPING))
+        return [tag, *self.value_headings, *self._problem.names, *rest, *self._worst_of_series]
 
     def header(self) -> str:
-        taken = [*self._values, *self._problem.names] if self._problem.domains else self._values
-        tag, *rest = (_own_heading(name, taken) for name in ("tag", *_BOOKKEEPING))
-        return ",".join((tag, *map(_heading, self._values), *self._names, *rest)) + "\n"
+        return ",".join(map(_heading, self.headings)) + "\n"
 
     def row(self, evaluation: Evaluation) -> str:
         outcome = evaluation.outcome
-        values = _numbers(self._numbers_of(outcome.values)) if outcome.ok else "," * (len(self._values) - 1)
+        values = _numbers(self._values(evaluation)) if outcome.ok else "," * (len(self.value_headings) - 1)
+        worst = "".join(f",{outcome.worst[i]!r}" if outcome.ok else "," for i in self._worst_of_series.values())
         message = outcome.message if outcome.ok else _cell(outcome.message)
-        source = _source(evaluation)
         member = _cell(evaluation.member) if evaluation.member else ""
-        who = f"{source},{member},{evaluation.worker}"
+        who = f"{_source(evaluation)},{member},{evaluation.worker}"
         timing = f"{max(0.0, evaluation.ended - evaluation.seconds):.3f},{evaluation.seconds:.6f}"
-        return f"{evaluation.tag},{values},{self._variables(evaluation.x)},{message},{who},{timing}\n"
+        return f"{evaluation.tag},{values},{self._variables(evaluation.x)},{message},{who},{timing}{worst}\n"
 
-    def pareto(self, points: Iterable[tuple[tuple[float, ...], Point]]) -> str:
-        rows = (f"{_numbers(f)},{self._variables(x)}" for f, x in points)
-        return "\n".join([",".join(self._objectives + self._names), *rows, ""])
+    def pareto(self, points: Iterable[Best]) -> str:
+        headings = [*self._goal.objective_names, *self._problem.names, self._own_heading("tag"), *self._worst_on_front]
+        rows = [",".join(map(_heading, headings))]
+        for point in points:
+            objectives, worst = self._goal.stated(point.outcome.costs), point.outcome.worst
+            last = _numbers([point.tag, *(worst[index] for index in self._worst_on_front.values())])
+            rows.append(f"{_numbers(objectives)},{self._variables(point.x)},{last}")
+        return "\n".join([*rows, ""])
 
     def _variables(self, x: Point) -> str:
         if not self._problem.choices:
             return _numbers(self._problem.shown(x))
         return ",".join(_cell(one) if isinstance(one, str) else repr(one) for one in self._problem.by_name(x).values())
 
-    def _numbers_of(self, values: tuple[float, ...]) -> Iterable[float]:
-        goal = self._goal
-        if goal.is_plain:
-            return values[:1]
-        objectives = goal.stated(goal.costs(values))
-        if isinstance(goal, ResponseGoal):
-            first = objectives[:1] if goal.objectives == 1 or goal.observed else ()
-            responses = (value for value in goal.by_name(values).values() if not isinstance(value, list))
-            return [*first, *([goal.violation(values)] if goal.constraints else []), *responses]
-        return [*objectives, goal.violation(values), *goal.slacks(values)] if goal.constraints else objectives
+    def _values(self, evaluation: Evaluation) -> list[Any]:
+        goal, outcome = self._goal, evaluation.outcome
+        values: list[Any] = [goal.signs[i] * outcome.costs[i] for i in self._first]
+        if goal.constraints:
+            values.append(goal.violation(outcome.slacks))
+        return values + [evaluation.responses[name] for name in self._responses]
+
+    def _own_heading(self, name: str) -> str:
+        """gopt's own heading gives way to a user's name."""
+        while name in self._users_names:
+            name = f"gopt_{name}"
+        return name
 
 
-def _own_heading(name: str, taken: Iterable[str]) -> str:
-    """gopt's own heading gives way to a user's name."""
-    return f"gopt_{name}" if name in taken else name
+def _worst_heading(limit: Limit, formulas: Formulas) -> str:
+    if not formulas.named[limit.response].is_series:
+        return limit.response
+    return f"{'max' if limit.relation == '≤' else 'min'}({limit.response})"
 
 
 def _heading(name: str) -> str:

@@ -3,17 +3,20 @@
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from gopt_cli.common.errors import GoptError
 from gopt_cli.common.limits import MAX_WORKERS
-from gopt_cli.trials.trial import SUCCESS, Ask, Evaluation, Outcome, Point
+from gopt_cli.formats.run.stored_results import Shelf, results_as_json, results_from_json
+from gopt_cli.problem.domains import Point
+from gopt_cli.trials.trial import Ask, Evaluation
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False)
 _DECODER = json.JSONDecoder()
-# Quotes inside JSON strings are escaped, so this occurs only where a record begins.
+# This occurs only where a record begins: quotes inside JSON strings are escaped, and `_line` sees to users' names.
 _RECORD_START = re.compile(r'(?=\{\s*"type"\s*:)')
 
 
@@ -38,7 +41,8 @@ class Session(NamedTuple):
     problem_file: str
     workers: int
     settings: dict[str, dict[str, Any]]
-    identity: Identity | None = None  # Release 0.1 recorded none.
+    identity: Identity | None = None  # The first release recorded none.
+    earlier_best: Sequence[Point] = ()  # The points at which an earlier run told it to begin.
 
 
 class TrialRecord(NamedTuple):
@@ -68,18 +72,20 @@ def write_claim(claim: ClaimRecord) -> str:
 
 def write_session(session: Session) -> str:
     identity = session.identity and session.identity._asdict()
-    return _ENCODER.encode({"type": "session", **session._asdict(), "identity": identity}) + "\n"
+    return _line({"type": "session", **session._asdict(), "identity": identity})
 
 
-def write_trial(round_number: int, evaluation: Evaluation) -> str:
-    record = {
+def write_trial(round_number: int, evaluation: Evaluation, shelf: Shelf | None = None) -> str:
+    """Long series go on the `shelf`, if there is one."""
+    record: dict[str, object] = {
         "type": "trial",
         "round": round_number,
         "number": evaluation.number,
         "tag": evaluation.tag,
         "x": evaluation.x,
-        "values": evaluation.outcome.values,
-        "message": evaluation.outcome.message,
+        **({"choices": evaluation.choices} if evaluation.choices else {}),
+        **results_as_json(evaluation.results, shelf),
+        "message": evaluation.results.failure or evaluation.outcome.message,
         "worker": evaluation.worker,
         "ended": round(evaluation.ended, 6),
         "seconds": round(evaluation.seconds, 6),
@@ -90,20 +96,29 @@ def write_trial(round_number: int, evaluation: Evaluation) -> str:
         record["stored"] = True
     if evaluation.speculative:
         record["speculative"] = True
-    return _ENCODER.encode(record) + "\n"
+    if evaluation.line_digest:
+        record["line"] = evaluation.line_digest
+    return _line(record)
 
 
-def read_line(line: str) -> Iterator[Record | None]:
+def _line(record: dict[str, object]) -> str:
+    """A user's name "type" is spelled with an escape, so that it cannot pass for the start of a record."""
+    return "{" + _ENCODER.encode(record)[1:].replace('{"type"', '{"\\u0074ype"') + "\n"
+
+
+def read_line(line: str, shelf: Shelf | None = None) -> Iterator[Record | None]:
     """Each whole record on the line, and None for each torn piece."""
     for piece in _RECORD_START.split(line):
         if piece.strip():
             try:
-                yield _record(_DECODER.raw_decode(piece)[0])
-            except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+                yield _record(_DECODER.raw_decode(piece)[0], shelf)
+            except GoptError:
+                raise
+            except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
                 yield None
 
 
-def _record(fields: dict[str, Any]) -> Record:
+def _record(fields: dict[str, Any], shelf: Shelf | None) -> Record:
     if fields["type"] == "session":
         if fields["format"] > FORMAT_VERSION:  # Only the version can be relied on.
             return Session(fields["format"], str(fields.get("gopt")), "", "", 1, {})
@@ -111,26 +126,27 @@ def _record(fields: dict[str, Any]) -> Record:
         release, started, problem_file = (str(fields[name]) for name in ("gopt", "started", "problem_file"))
         workers = max(1, int(fields["workers"]))
         identity = _identity(fields["identity"]) if fields.get("identity") else None
-        return Session(fields["format"], release, started, problem_file, workers, settings, identity)
+        earlier_best = [tuple(map(float, x)) for x in fields.get("earlier_best", ())]
+        return Session(fields["format"], release, started, problem_file, workers, settings, identity, earlier_best)
     if fields["type"] == "claim":
         return ClaimRecord(abs(int(fields["session"])), tuple(map(float, fields["x"])))
     if fields["type"] == "ask":
         return Ask(int(fields["after"]), min(abs(int(fields["wanted"])), MAX_WORKERS))
     if fields["type"] != "trial":
         raise ValueError(fields["type"])
-    message, values = str(fields["message"]), [float(value) for value in fields["values"]]
     evaluation = Evaluation(
         number=int(fields["number"]),
         tag=int(fields["tag"]),
         x=tuple(map(float, fields["x"])),
-        # Values are judged anew by whoever reads them, so a result that a rule rejected counts if the rule changes.
-        outcome=Outcome.of(values) if values or message == SUCCESS else Outcome.failure(message),
+        results=results_from_json(fields, shelf),
         seconds=float(fields["seconds"]),
         worker=int(fields["worker"]),
         ended=float(fields["ended"]),
         member=str(fields.get("member", "")),
         stored=bool(fields.get("stored")),
         speculative=bool(fields.get("speculative")),
+        line_digest=str(fields.get("line", "")),
+        choices={str(name): str(word) for name, word in fields.get("choices", {}).items()},
     )
     if not all(map(math.isfinite, (*evaluation.x, evaluation.seconds, evaluation.ended))):
         raise ValueError(fields)

@@ -4,19 +4,17 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
-from gopt_cli.common.errors import InputError
+from gopt_cli.common.errors import InputError, Unreadable, listed, quoted
 from gopt_cli.common.notes import Warn
-from gopt_cli.formats.appspack.cache_lines import CACHED_FAILURE
+from gopt_cli.formats.appspack.cache_lines import CACHED_FAILURE, CacheRecord
 from gopt_cli.formats.extraction.cells import CellKind, DecimalNotation, kind_of
 from gopt_cli.formats.extraction.headings import find_column, find_headings, has_width
-from gopt_cli.formats.extraction.tables import Table
-from gopt_cli.formats.extraction.unreadable import Unreadable
-from gopt_cli.formats.responses.reader import reader_of
-from gopt_cli.formats.responses.sources import Given
-from gopt_cli.formats.run.history import value_headings
+from gopt_cli.formats.extraction.tables import Row, Table
+from gopt_cli.formats.run.history import History
+from gopt_cli.problem.appraisal import part_taken
 from gopt_cli.problem.problem import Problem
-from gopt_cli.problem.responses import ResponseGoal
-from gopt_cli.trials.trial import Outcome, Point
+from gopt_cli.problem.responses import LAST, Response
+from gopt_cli.problem.results import Numbers, Results
 
 _CACHE_LINE = re.compile(r"\b[fx]\s*=", re.I)
 _LISTED_COLUMNS = 20
@@ -24,7 +22,7 @@ _LISTED_COLUMNS = 20
 
 def is_table(first_lines: Sequence[str], problem: Problem) -> bool:
     """Do these lines name the objective or the first variable, other than as a cache file's lines do?"""
-    names = "|".join(map(re.escape, (value_headings(problem.goal)[0], problem.names[0])))
+    names = "|".join(map(re.escape, (History(problem).value_headings[0], problem.names[0])))
     heading = re.compile(rf"(?<![^\s,;|\"])(?:{names})(?![^\s,;|\"(\[])", re.I)
     lines = [line for line in first_lines if not line.lstrip().startswith("#")]
     return any(map(heading.search, lines)) and not any(map(_CACHE_LINE.search, lines[:2]))
@@ -32,16 +30,16 @@ def is_table(first_lines: Sequence[str], problem: Problem) -> bool:
 
 def read_known_points(
     lines: Sequence[str], problem: Problem, file_name: str, warn: Warn
-) -> Iterator[tuple[int, tuple[Point, Outcome] | None]]:
-    """Each row's line number, with its point and outcome, or None if it is damaged."""
-    if problem.goal.combiner and not isinstance(problem.goal, ResponseGoal):
-        remedy = 'Use a file that "Cache Output File" has written, or --resume.'
+) -> Iterator[tuple[int, CacheRecord | None]]:
+    """Each row's line number, with its point and results, or None if it is damaged."""
+    formulas = problem.formulas
+    measured = formulas.shown if formulas.is_positional else formulas.read
+    if formulas.is_positional and any(response.take != LAST for response in measured):
+        remedy = "Start from the run's folder."
         raise InputError('a table has the objective, but not the values that the "Combiner" takes', remedy, file_name)
-    reader = reader_of(problem)
-    if reader and any(response.is_series for response in reader.responses):
+    if any(response.is_series for response in formulas.responses):
         raise InputError("a table cannot hold a response that is a series", "Start from a run's folder.", file_name)
-    measured = [one.name for one in reader.responses if not one.expression] if reader else value_headings(problem.goal)
-    wanted = [*problem.names, *(name for name in measured if reader or name != "violation")]
+    wanted = [*problem.names, *(response.name for response in measured)]
     try:
         heading = find_headings(lines, wanted[0])[0]
         columns = [find_column(heading.names, name) for name in wanted]
@@ -51,21 +49,37 @@ def read_known_points(
         remedy = f"The table needs the columns {', '.join(wanted[:_LISTED_COLUMNS])}."
         raise InputError(fault.message, remedy, file_name) from None
     notation = table.notation(rows)
+    _note_other_columns(heading.names, columns, rows, problem, lambda text: warn(f"{file_name}: {text}"))
     for row in rows:
         record = None
         if has_width(row.cells, len(heading.names)):
-            record = _record([row.cells[column] for column in columns], problem, notation)
-        if record and reader and record[1].ok:
-            record = (
-                record[0],
-                reader.read(
-                    Given({name: [value] for name, value in zip(measured, record[1].values)}, "the table"), record[0]
-                ),
-            )
+            record = _record([row.cells[column] for column in columns], problem, measured, notation)
         yield row.number + 1, record
 
 
-def _record(cells: list[str], problem: Problem, notation: DecimalNotation) -> tuple[Point, Outcome] | None:
+def _note_other_columns(names: Sequence[str], used: list[int], rows: list[Row], problem: Problem, warn: Warn) -> None:
+    """A column of numbers that differ may be a variable which the problem no longer has."""
+    own = {name.removeprefix("gopt_") for name in History(problem).headings} | {"violation"}
+
+    def varies(column: int) -> bool:
+        cells = {row.cells[column] for row in rows if row.kinds[column : column + 1] == [CellKind.NUMBER]}
+        return len(cells) > 1
+
+    others = [
+        name
+        for i, name in enumerate(names)
+        if name and i not in used and name.removeprefix("gopt_") not in own and varies(i)
+    ]
+    if others:
+        warn(
+            f"The problem has nothing called {listed([quoted(name) for name in others])}. "
+            "If that was a variable, the table's values do not hold without it."
+        )
+
+
+def _record(
+    cells: list[str], problem: Problem, measured: list[Response], notation: DecimalNotation
+) -> CacheRecord | None:
     size = problem.size
     for i, words in problem.choices.items():  # The word, perhaps as history.csv guards it; else the index.
         word = next((word for word in (cells[i], cells[i].removeprefix("'")) if word in words), None)
@@ -77,5 +91,9 @@ def _record(cells: list[str], problem: Problem, notation: DecimalNotation) -> tu
     x = tuple(value for value in numbers[:size] if value is not None and math.isfinite(value))
     if len(x) < size or not all(x[i] in range(len(words)) for i, words in problem.choices.items()):
         return None
-    outcome = Outcome.of(numbers[size:])
-    return x, outcome if outcome.ok else CACHED_FAILURE
+    given = Numbers.of(numbers[size:])
+    if measured and given.fault:
+        return x, CACHED_FAILURE
+    if problem.formulas.is_positional:
+        return x, Results.of_row(given.values)
+    return x, Results({one.name: part_taken(one, value) for one, value in zip(measured, given.values)})

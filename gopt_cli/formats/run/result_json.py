@@ -1,7 +1,10 @@
 """The object of `--json` and of result.json."""
 
 import json
+import math
+from collections.abc import Sequence
 
+from gopt_cli.common.release import __version__
 from gopt_cli.problem.problem import Problem
 from gopt_cli.trials.summary import Best, Summary
 
@@ -9,13 +12,26 @@ FORMAT_VERSION = 1
 
 
 def named_values(problem: Problem, best: Best | None) -> dict[str, object]:
-    return {"variables": best and problem.by_name(best.x), "responses": best and problem.goal.by_name(best.values)}
+    return {"variables": best and problem.by_name(best.x), "responses": best and _responses(best)}
+
+
+def _responses(best: Best) -> dict[str, object]:
+    """Strict JSON has null for a gap in a series."""
+    return {
+        name: [one if math.isfinite(one) else None for one in value] if isinstance(value, list) else value
+        for name, value in best.plain_responses.items()
+    }
+
+
+def pareto_points(problem: Problem, front: Sequence[Best]) -> list[dict[str, object]]:
+    return [{"f": problem.goal.stated(point.outcome.costs), "x": point.x, "tag": point.tag} for point in front]
 
 
 def write_result(summary: Summary, run_dir: str | None) -> str:
     best = summary.best
     result: dict[str, object] = {
         "format": FORMAT_VERSION,
+        "gopt": __version__,
         "state": summary.state.text,
         "stopped_by": summary.state.parameter,
         "method": summary.method,
@@ -43,7 +59,7 @@ def write_result(summary: Summary, run_dir: str | None) -> str:
     if best and best.violation is not None:
         result |= {"violation": best.violation, "feasible": best.feasible}
     if summary.pareto is not None:
-        result["pareto"] = [{"f": f, "x": x} for f, x in summary.pareto]
+        result["pareto"] = pareto_points(summary.problem, summary.pareto)
     if summary.members:
         result["found_by"] = best and best.member
         result["members"] = {name: {"evaluations": n, "new_minima": m} for name, (n, m) in summary.members.items()}

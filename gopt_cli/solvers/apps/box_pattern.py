@@ -6,9 +6,9 @@ The directions are ±sᵢeᵢ, where s is "Scaling", and a step that would cross
 
 import math
 
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
-from gopt_cli.trials.trial import Point
 
 Axis = tuple[int, int]  # A variable and a sign.
 

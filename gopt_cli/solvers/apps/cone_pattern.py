@@ -12,11 +12,11 @@ it meets: it is at most the least slackⱼ / (aⱼ·d) over the faces with aⱼ�
 
 import numpy as np
 
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.polytope import Array, Polytope
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.apps.cone import generators
-from gopt_cli.trials.trial import Point
 
 Direction = tuple[float, ...]  # A unit vector in y, rounded so that one found twice is known again.
 

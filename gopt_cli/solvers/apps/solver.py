@@ -24,13 +24,14 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from gopt_cli.common.errors import InputError
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import Reporting
 from gopt_cli.solvers.apps.box_pattern import BoxPattern
 from gopt_cli.solvers.base import Solver, Traits
 from gopt_cli.trials.summary import State
-from gopt_cli.trials.trial import Point, Trial
+from gopt_cli.trials.trial import Trial
 
 _LONG_STEP = 4  # Step Tolerances. A gain from a shorter step that fails (5) is just a sign of convergence.
 _ROUNDS_TO_ONE = 1.5  # A shorter step in an integer variable is rounded to 1, so contracting it gives no new point.

@@ -17,6 +17,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import replace
 
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import Estimating, Reporting
@@ -25,7 +26,7 @@ from gopt_cli.solvers.auto.solver import Auto
 from gopt_cli.solvers.base import Solver, Traits
 from gopt_cli.solvers.composite.delegate import Delegate, started_at
 from gopt_cli.trials.summary import Estimate, Findings
-from gopt_cli.trials.trial import Point, Trial
+from gopt_cli.trials.trial import Trial
 
 _Combination = tuple[float, ...]
 _Rank = tuple[float, float]

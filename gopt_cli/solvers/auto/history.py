@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.goal import Goal
 from gopt_cli.solvers.auto.models.accuracy import Accuracy
 from gopt_cli.solvers.auto.models.constraint_ranges import ConstraintRanges
 from gopt_cli.solvers.auto.sample import Sample
 from gopt_cli.solvers.auto.space import Array
-from gopt_cli.trials.trial import Point
 
 REMEMBERED_TRIALS = 1000
 _REMEMBERED_MINIMA = 200

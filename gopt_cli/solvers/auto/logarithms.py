@@ -9,13 +9,14 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.solvers.auto.models.local_model import capacity
 from gopt_cli.solvers.auto.models.quadratic_fit import Kernel, QuadraticFit
 from gopt_cli.solvers.auto.sample import Sample
 from gopt_cli.solvers.auto.scales import other_scales, spans_decades
 from gopt_cli.solvers.auto.space import TINY, Array, Scales, Space
-from gopt_cli.trials.trial import Outcome, Point
 
 # They are first compared after so many trials a variable and so many more; then whenever the trials have grown by this
 # factor, until there are so many a variable.

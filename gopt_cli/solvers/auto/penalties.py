@@ -5,8 +5,7 @@ import sys
 from collections import Counter
 from statistics import median
 
-from gopt_cli.problem.goal import Goal
-from gopt_cli.trials.trial import Outcome
+from gopt_cli.problem.outcome import Outcome
 
 # A penalty is a round number that is so many times the ordinary values. It is huge; or it is large, and recurs.
 _FAR_ABOVE, _HUGE, _LARGE = 1e4, 1e20, 999_999
@@ -18,9 +17,8 @@ _ORDINARY_SAMPLE = 50
 class Penalties:
     """Looks at each result's objective and constraints, in the direction in which they are bad."""
 
-    def __init__(self, goal: Goal) -> None:
+    def __init__(self) -> None:
         self.values: set[float] = set()  # The penalties, as round numbers.
-        self._goal = goal
         self._sightings: Counter[float] = Counter()  # Of large round numbers.
         self._ordinary: list[float] = []  # The size of each of the first results that has none.
 
@@ -41,8 +39,7 @@ class Penalties:
         return bool(self.values and outcome.ok and self._round_numbers(outcome) & self.values)
 
     def _round_numbers(self, outcome: Outcome) -> set[float]:
-        sizes = self._goal.bad_sizes(outcome.values)
-        return {number for size in sizes if size >= _LARGE and (number := _as_round_number(size))}
+        return {number for size in outcome.bad_sizes if size >= _LARGE and (number := _as_round_number(size))}
 
 
 def _as_round_number(size: float) -> float | None:

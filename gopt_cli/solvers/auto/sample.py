@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.goal import Goal
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.solvers.auto.space import Array
 from gopt_cli.solvers.cube import HUGE, compress_huge
-from gopt_cli.trials.trial import Outcome, Point
 
 _NONE = np.empty(0)
 _MOST_JACOBIAN_ENTRIES = 2_000_000  # Past this, a sum of squares is modelled as one value.
@@ -30,11 +31,11 @@ class Sample:
     def of(x: Point, y: Array, outcome: Outcome, goal: Goal) -> "Sample":
         if not outcome.ok:
             return Sample(x, y, math.inf, math.inf, _NONE, _NONE)
-        constraints = np.clip(goal.slacks(outcome.values), -HUGE, HUGE) if goal.constraints else _NONE
-        terms = goal.terms(outcome.values)
+        constraints = np.clip(outcome.slacks, -HUGE, HUGE) if goal.constraints else _NONE
+        terms = outcome.terms
         can_be_modelled = outcome.f < HUGE and len(terms) * len(y) <= _MOST_JACOBIAN_ENTRIES
         residuals = np.array(terms) if goal.is_least_squares and can_be_modelled else _NONE
-        violation = compress_huge(sum(goal.breaches(outcome.values))) if outcome.violation else 0.0
+        violation = compress_huge(sum(goal.breaches(outcome.slacks))) if outcome.violation else 0.0
         return Sample(x, y, compress_huge(outcome.f), violation, constraints, residuals)
 
     @property

@@ -12,6 +12,7 @@ import numpy as np
 
 from gopt_cli.common.errors import InputError, listed
 from gopt_cli.common.limits import MAX_MATRIX_VARIABLES, MAX_MODEL_NUMBERS
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import Estimating, Reporting, WarmStarting
@@ -26,7 +27,7 @@ from gopt_cli.solvers.auto.space import Space
 from gopt_cli.solvers.base import Solver, Traits
 from gopt_cli.solvers.cube import HUGE
 from gopt_cli.trials.summary import Estimate, Findings
-from gopt_cli.trials.trial import Outcome, Trial
+from gopt_cli.trials.trial import Trial
 
 _START = "start"  # The member of the first trial, and of the probes beside it.
 _PENALISED = Outcome.failure("Penalty")
@@ -57,7 +58,7 @@ class Auto(Solver, Reporting, WarmStarting, Estimating):
             limits = f"{MAX_MATRIX_VARIABLES} variables, and constraints × variables² of {MAX_MODEL_NUMBERS}"
             raise InputError(f"Auto's models allow at most {limits}", "Use APPS.", settings.where("Solver", "Method"))
         self._rng = np.random.default_rng(settings.solver.seed)
-        self._penalties = Penalties(problem.goal)
+        self._penalties = Penalties()
         self._trials: deque[Trial] = deque(maxlen=REMEMBERED_TRIALS)
         self._best: Trial | None = None
         self._has_heard_others = False  # Others have been searching, so the start is no longer the place to begin.

@@ -6,13 +6,15 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import guesses_of
 from gopt_cli.solvers.base import Solver
 from gopt_cli.trials.cache import Cache, make_cache
 from gopt_cli.trials.summary import State
-from gopt_cli.trials.trial import Outcome, Point, Trial
+from gopt_cli.trials.trial import Trial
 
 
 def started_at(problem: Problem, settings: Settings, x: Point, **solver: object) -> tuple[Problem, Settings]:

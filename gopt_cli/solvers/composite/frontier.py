@@ -24,14 +24,16 @@ from typing import NamedTuple
 
 from gopt_cli.common.errors import InputError
 from gopt_cli.estimates.front import Front
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.goal import Goal
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import WarmStarting
 from gopt_cli.solvers.base import Method, OnlyPoint, Solver, Traits
 from gopt_cli.solvers.composite.delegate import Delegate, started_at
 from gopt_cli.solvers.cube import compress_huge
-from gopt_cli.trials.trial import Outcome, Point, Trial
+from gopt_cli.trials.trial import Trial
 
 Costs = tuple[float, ...]  # The objectives of one point, all to be minimised.
 Scalarisation = Callable[[Costs], float]
@@ -88,7 +90,7 @@ class Frontier(Solver):
             where = settings.where("Problem", "Number Objectives")
             raise InputError(f"{settings.solver.method} cannot take {kind}", f"Use the method {able}.", where)
         self._methods, self._goal = methods, problem.goal
-        self._front = Front(problem.goal)
+        self._front: Front[Point] = Front()
         self._random = random.Random(settings.solver.seed)
         self._searches: list[Delegate] = []
         self._search_count = 0
@@ -165,16 +167,16 @@ class Frontier(Solver):
         round_number = (self._search_count - 1) // _ROUND
         method = self._methods[round_number % len(self._methods)]
         goal = self._goal
-        constrained = Goal(1, goal.inequalities, goal.equalities, tolerance=goal.tolerance)
+        constrained = Goal(inequalities=goal.inequalities, equalities=goal.equalities, tolerance=goal.tolerance)
         inner_goal = constrained if method.takes_constraints else Goal()
 
         def rescore(outcome: Outcome) -> Outcome:
-            value = scalarise(tuple(map(compress_huge, goal.costs(outcome.values))))
+            value = scalarise(tuple(map(compress_huge, outcome.costs)))
             if method.takes_constraints:
-                return inner_goal.judge(Outcome.of([value, *goal.slacks(outcome.values)]))
+                return inner_goal.outcome((value,), outcome.slacks)
             if outcome.violation:
-                return Outcome.of([_INFEASIBLE_SLOPE * compress_huge(outcome.violation) + _INFEASIBLE_FLOOR])
-            return Outcome.of([value])
+                return Outcome.of(_INFEASIBLE_SLOPE * compress_huge(outcome.violation) + _INFEASIBLE_FLOOR)
+            return Outcome.of(value)
 
         changes: dict[str, object] = {"maximum_iterations": None, "sufficient_decrease_factor": 0.0}
         if step:

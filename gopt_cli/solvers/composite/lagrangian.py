@@ -23,7 +23,9 @@ import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.goal import Goal
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import Reporting, Speculating
@@ -31,7 +33,7 @@ from gopt_cli.solvers.base import Method, Solver, Traits
 from gopt_cli.solvers.composite.delegate import Delegate, started_at
 from gopt_cli.solvers.cube import compress_huge
 from gopt_cli.trials.summary import State
-from gopt_cli.trials.trial import Outcome, Point, Trial
+from gopt_cli.trials.trial import Trial
 
 _FIRST_PENALTY, _PENALTY_GROWTH, _LAST_PENALTY = 1.0, 3.0, 1e12
 _ENOUGH_PROGRESS = 0.5  # A residual or a violation has to fall to this share of another to count as better.
@@ -132,13 +134,13 @@ class AugmentedLagrangian(Solver, Reporting, Speculating):
 
     def _shifted_constraints(self, outcome: Outcome) -> list[float]:
         """sᵢ for each constraint."""
-        terms = zip(self._goal.slacks(outcome.values), self._scales[1:], self._multipliers)
+        terms = zip(outcome.slacks, self._scales[1:], self._multipliers)
         shifted = [compress_huge(c / scale) - multiplier / self._penalty for c, scale, multiplier in terms]
         return [min(s, 0.0) if i < self._goal.inequalities else s for i, s in enumerate(shifted)]
 
     def _lagrangian(self, outcome: Outcome) -> Outcome:
         penalty_term = self._penalty / 2 * sum(s * s for s in self._shifted_constraints(outcome))
-        return Outcome.of([compress_huge(outcome.f / self._scales[0]) + penalty_term])
+        return Outcome.of(compress_huge(outcome.f / self._scales[0]) + penalty_term)
 
     def _end_stage(self) -> None:
         best, inner = self._search.best, self._search.state
@@ -158,7 +160,7 @@ class AugmentedLagrangian(Solver, Reporting, Speculating):
         self._stage += 1
 
     def _measure_scales(self) -> None:
-        rows = ((trial.outcome.f, *self._goal.slacks(trial.outcome.values)) for trial in self._sample)
+        rows = ((trial.outcome.f, *trial.outcome.slacks) for trial in self._sample)
         self._scales = [_spread([compress_huge(value) for value in column]) for column in zip(*rows)]
 
     def _update_multipliers_and_penalty(self, best: Outcome) -> None:
@@ -174,9 +176,9 @@ class AugmentedLagrangian(Solver, Reporting, Speculating):
         """A local search has ended at a broken constraint, and none of its trials came much nearer to meeting that."""
         if not (self._method.is_local and best.outcome.violation and self._escapes < _MOST_ESCAPES):
             return False
-        goal, values = self._goal, best.outcome.values
-        tried_by_constraint = zip(*(goal.slacks(outcome.values) for outcome in self._outcomes))
-        for breach, at_best, tried in zip(goal.breaches(values), goal.slacks(values), tried_by_constraint):
+        goal, slacks = self._goal, best.outcome.slacks
+        tried_by_constraint = zip(*(outcome.slacks for outcome in self._outcomes))
+        for breach, at_best, tried in zip(goal.breaches(slacks), slacks, tried_by_constraint):
             if breach > goal.tolerance and all(c / at_best > _NO_NEARER for c in tried):
                 return True
         return False
@@ -210,7 +212,7 @@ class AugmentedLagrangian(Solver, Reporting, Speculating):
 
 
 def _violation(outcome: Outcome) -> Outcome:
-    return Outcome.of([outcome.violation])
+    return Outcome.of(outcome.violation)
 
 
 def _spread(values: list[float]) -> float:

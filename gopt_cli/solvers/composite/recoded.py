@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import (
@@ -17,7 +18,7 @@ from gopt_cli.solvers.abilities import (
 )
 from gopt_cli.solvers.base import MakeSolver, Solver
 from gopt_cli.trials.summary import Estimate, Findings
-from gopt_cli.trials.trial import Point, Trial
+from gopt_cli.trials.trial import Trial
 
 
 class _Key(NamedTuple):

@@ -10,13 +10,14 @@ from collections import deque
 from collections.abc import Callable, Sequence
 
 from gopt_cli.common.errors import InputError
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import Reporting, Speculating, findings_of
 from gopt_cli.solvers.base import MakeSolver, Solver, Traits, default_budget
 from gopt_cli.solvers.composite.delegate import Delegate, started_at
 from gopt_cli.trials.summary import Findings, State
-from gopt_cli.trials.trial import Point, Trial
+from gopt_cli.trials.trial import Trial
 
 _POLISHING_STEP = 0.05  # The default "Initial Step" from an earlier stage's point: short, to stay in its basin.
 

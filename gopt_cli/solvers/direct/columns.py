@@ -8,10 +8,10 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from gopt_cli.problem.domains import Point
 from gopt_cli.solvers.cube import Cube
 from gopt_cli.solvers.direct.box import Packed
 from gopt_cli.solvers.direct.hull import Selection
-from gopt_cli.trials.trial import Point
 
 _SLACK_DIVISOR = 8  # A column may outgrow its limit by an eighth, so that it is not sorted in every iteration.
 

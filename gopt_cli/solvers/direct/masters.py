@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from gopt_cli.problem.domains import Point
 from gopt_cli.solvers.direct.box import Packed
 from gopt_cli.solvers.direct.columns import Columns, Separation
 from gopt_cli.trials.protocols import Peers
-from gopt_cli.trials.trial import Point
 
 _POLL_SECONDS = 1.0  # Of one wait for an answer. The wait is repeated until all have come.
 

@@ -3,12 +3,12 @@
 import heapq
 from collections.abc import Iterator, Mapping
 
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.direct.box import Layout
 from gopt_cli.solvers.direct.division import Division
 from gopt_cli.solvers.direct.subdomains import split
-from gopt_cli.trials.trial import Point
 
 
 def partition(

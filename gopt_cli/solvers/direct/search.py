@@ -16,6 +16,7 @@ import math
 import sys
 from typing import NamedTuple
 
+from gopt_cli.problem.domains import Point
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.cube import Cube
 from gopt_cli.solvers.direct.box import Box
@@ -24,7 +25,7 @@ from gopt_cli.solvers.direct.division import Division
 from gopt_cli.solvers.direct.hull import Selection
 from gopt_cli.solvers.direct.masters import Masters
 from gopt_cli.trials.summary import State
-from gopt_cli.trials.trial import Point, Trial
+from gopt_cli.trials.trial import Trial
 
 _CENTRE = -1  # The sample that is the first box's own centre.
 _DEEPEST_LEVEL = 33  # A third of 3^-33 no longer moves a coordinate of the unit cube.

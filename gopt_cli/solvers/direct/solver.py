@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 
 from gopt_cli.common.errors import InputError
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import Reporting, Speculating
@@ -24,7 +25,7 @@ from gopt_cli.solvers.direct.subdomains import split
 from gopt_cli.trials.peers import InProcessPeers, InstallHandler
 from gopt_cli.trials.protocols import Peers
 from gopt_cli.trials.summary import Findings, State
-from gopt_cli.trials.trial import Point, Trial
+from gopt_cli.trials.trial import Trial
 
 _SMALL_VALUES = 0.01  # If |f| stays below this, a note says that tolerances relative to |f| + 1 are too coarse.
 

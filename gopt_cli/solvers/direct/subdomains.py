@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
+from gopt_cli.problem.domains import Point
 from gopt_cli.solvers.cube import Cube
-from gopt_cli.trials.trial import Point
 
 
 def split(lower: Point, upper: Point, weights: Sequence[float], count: int) -> list[Cube]:

@@ -9,8 +9,8 @@ import math
 from typing import NamedTuple
 
 from gopt_cli.problem.goal import Goal
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.solvers.cube import compress_huge
-from gopt_cli.trials.trial import Outcome
 
 
 class Value(NamedTuple):
@@ -28,7 +28,7 @@ def value_of(outcome: Outcome, goal: Goal) -> Value:
         return NO_VALUE
     if not outcome.violation:
         return Value(0, compress_huge(outcome.f))
-    slacks = goal.slacks(outcome.values)
+    slacks = outcome.slacks
     for i, slack in enumerate(slacks):
         if slack < -goal.tolerance:
             return Value(len(slacks) - i, compress_huge(-slack))

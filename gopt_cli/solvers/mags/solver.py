@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from gopt_cli.common.errors import InputError
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import Divisible, Reporting
@@ -19,7 +20,7 @@ from gopt_cli.solvers.mags.curves import make_curves
 from gopt_cli.solvers.mags.index_method import value_of
 from gopt_cli.solvers.mags.nested import NestedMags
 from gopt_cli.trials.summary import Findings, State
-from gopt_cli.trials.trial import Point, Trial
+from gopt_cli.trials.trial import Trial
 
 
 def make_mags(problem: Problem, settings: Settings) -> Solver:

@@ -8,12 +8,13 @@ from gopt_cli.common.errors import InputError, quoted
 from gopt_cli.common.limits import MAX_MESSAGE_CHARACTERS
 from gopt_cli.formats.appspack.exchange import EMPTY_OUTPUT, broken_number
 from gopt_cli.formats.numbers import is_number, read_number
-from gopt_cli.formats.responses.bare_numbers import bare_labels
 from gopt_cli.formats.text import decode
+from gopt_cli.problem.bare_numbers import labels_of
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
-from gopt_cli.settings.protocol_settings import DAKOTA
+from gopt_cli.problem.results import Numbers
 from gopt_cli.settings.values import Settings
-from gopt_cli.trials.trial import Outcome, Point
+from gopt_cli.tools.dakota.settings import DAKOTA, DakotaSettings
 
 _VALUE_ONLY = 1  # In the active set vector: no gradient and no Hessian is asked for.
 # The tags of the lines that count the next ones, in the standard form and in APREPRO's.
@@ -36,14 +37,15 @@ class Labels(NamedTuple):
 
     @staticmethod
     def of(problem: Problem, settings: Settings) -> "Labels":
-        own = settings.dakota
+        own = DakotaSettings.of(settings)
         if own.variable_labels and len(own.variable_labels) != problem.size:
             raise InputError(
                 f'"Variable Labels" needs {problem.size} words', where=settings.where(DAKOTA, "Variable Labels")
             )
-        responses = own.response_labels or (
-            list(settings.responses) if own.configurations else bare_labels(problem.goal)
-        )
+        formulas = problem.formulas
+        responses = own.response_labels or (list(formulas.named) if own.configurations else labels_of(formulas.bare))
+        if responses and not own.response_labels and (equalities := settings.problem.number_equalities):
+            responses = [*responses[:-equalities], *(f"h{i + 1}" for i in range(equalities))]  # As `gopt convert` does.
         if responses is None:
             remedy = 'Name them in "Response Labels", in the section "Dakota".'
             cause = "a Dakota driver is told how many results to give, and this problem does not say"
@@ -56,9 +58,11 @@ class ParametersFile:
 
     def __init__(self, problem: Problem, settings: Settings, labels: Labels) -> None:
         self._problem, self._labels = problem.for_workers, labels
-        self._is_aprepro, self._metadata = settings.dakota.aprepro, settings.dakota.metadata or ()
-        stated = {i for i, own in enumerate(settings.variables.values()) if own.type == "Integer"}
-        self._integers = stated if settings.variables else set(problem.integers)
+        self._is_aprepro, self._metadata = (
+            DakotaSettings.of(settings).aprepro,
+            DakotaSettings.of(settings).metadata or (),
+        )
+        self._integers = set(problem.stated_integers)
         self._continuous = [i for i in problem.free if problem.is_continuous(i)]
 
     def content(self, x: Point, tag: int, components: Sequence[tuple[str, str]]) -> bytes:
@@ -97,13 +101,13 @@ class ParametersFile:
         return f"{'':20}{{ {tag:<15} = {text:>22} }}\n"
 
 
-def read_results(data: bytes, labels: Sequence[str], metadata_count: int, must_be_labeled: bool) -> Outcome:
+def read_results(data: bytes, labels: Sequence[str], metadata_count: int, must_be_labeled: bool) -> Numbers:
     """A value for each label, which one word may follow. Gradients, Hessians and metadata are passed over."""
     text = decode(data).strip()
     if not text:
         return EMPTY_OUTPUT
     if text[:4].lower() == "fail":
-        return Outcome.failure(text[:MAX_MESSAGE_CHARACTERS].partition("\n")[0])
+        return Numbers.failed(text[:MAX_MESSAGE_CHARACTERS].partition("\n")[0])
     values: list[float | None] = []
     tags: dict[int, str] = {}  # By the place of their values.
     for line in _DERIVATIVES.sub(" ", text).split("\n"):
@@ -116,22 +120,22 @@ def read_results(data: bytes, labels: Sequence[str], metadata_count: int, must_b
             elif may_be_a_tag and (is_own_label or not broken_number(word, [word])):
                 tags[len(values) - 1] = word
             else:
-                return Outcome.failure(broken_number(word, [word]) or line)
+                return Numbers.failed(broken_number(word, [word]) or line)
         if len(values) > len(labels) + metadata_count:
-            return Outcome.failure(f"Wrong Number Of Values: over {len(labels)}")
+            return Numbers.failed(f"Wrong Number Of Values: over {len(labels)}")
     if len(values) not in (len(labels), len(labels) + metadata_count):
-        return Outcome.failure(f"Wrong Number Of Values: {len(values)}, not {len(labels)}")
-    return _checked_labels(Outcome.of(values[: len(labels)]), tags, labels, must_be_labeled)
+        return Numbers.failed(f"Wrong Number Of Values: {len(values)}, not {len(labels)}", values[: len(labels)])
+    return _checked_labels(Numbers.of(values[: len(labels)]), tags, labels, must_be_labeled)
 
 
-def _checked_labels(outcome: Outcome, tags: dict[int, str], labels: Sequence[str], must_be_labeled: bool) -> Outcome:
+def _checked_labels(numbers: Numbers, tags: dict[int, str], labels: Sequence[str], must_be_labeled: bool) -> Numbers:
     known = set(labels)
     for place, label in enumerate(labels):
         tag = tags.get(place)
         if tag != label and must_be_labeled:
-            return Outcome.failure(f"Wrong Label: value {place + 1} has {tag or 'none'}, not {label}")
+            return Numbers.failed(f"Wrong Label: value {place + 1} has {tag or 'none'}, not {label}")
         if tag != label and tag in known:
-            return outcome.noted(
+            return numbers.noted(
                 f"Result {place + 1} is labelled {quoted(tag)}, but is taken as {label}: the order decides."
             )
-    return outcome
+    return numbers

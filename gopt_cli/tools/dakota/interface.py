@@ -7,9 +7,9 @@ from pathlib import Path
 
 from gopt_cli.common.errors import InputError
 from gopt_cli.common.limits import MAX_WORKERS, NEARLY_INFINITE
-from gopt_cli.settings.protocol_settings import DAKOTA
 from gopt_cli.tools.dakota.blocks import Block
 from gopt_cli.tools.dakota.grammar import Statement
+from gopt_cli.tools.dakota.settings import DAKOTA
 from gopt_cli.tools.entry_builder import ALL_CORES, EntryBuilder
 
 _LINKED_IN = ("direct", "python", "matlab", "scilab", "plugin", "grid")

@@ -3,7 +3,7 @@
 import os
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 
 from gopt_cli.common.errors import InputError
@@ -11,14 +11,18 @@ from gopt_cli.common.notes import Warn
 from gopt_cli.evaluators.command import as_shell_text
 from gopt_cli.evaluators.simulator_protocol import ExchangeProtocol
 from gopt_cli.evaluators.staging import StagedFiles
-from gopt_cli.formats.responses.sources import Given
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
-from gopt_cli.settings.protocol_settings import DAKOTA, DEFAULT_PARAMETERS_FILE, DEFAULT_RESULTS_FILE
+from gopt_cli.problem.results import Numbers, Reading, Results
 from gopt_cli.settings.values import Settings
 from gopt_cli.system.halt import SIGNAL_STATUS_BASE
+from gopt_cli.tools.dakota.configurations import ConfiguredEvaluator
 from gopt_cli.tools.dakota.exchange import Labels, ParametersFile, read_results
+from gopt_cli.tools.dakota.settings import DAKOTA, DEFAULT_PARAMETERS_FILE, DEFAULT_RESULTS_FILE, DakotaSettings
 from gopt_cli.tools.dakota.work_directory import stage_listed_files
-from gopt_cli.trials.trial import Outcome, Point
+from gopt_cli.trials.protocols import Evaluator
+from gopt_cli.trials.trial import Evaluation
 
 _THEN = f"; s=$?; [ $s -le {SIGNAL_STATUS_BASE} ] || exit $s; "  # Between two commands: see `fails_by`.
 _FROM_LAUNCH_FOLDER = re.compile(r"\s*(\.\.?/[\w./+-]+)(?=\s|$)")
@@ -32,7 +36,7 @@ class DakotaProtocol(ExchangeProtocol):
     """
 
     def __init__(self, problem: Problem, settings: Settings, home: Path, warn: Warn) -> None:
-        self._own = own = settings.dakota
+        self._own = own = DakotaSettings.of(settings)
         self._home = home.absolute()
         self._drivers = [settings.evaluator.executable_name, *(own.more_drivers or ())]
         self._are_summed = bool(own.more_drivers and not own.output_filter)
@@ -61,7 +65,7 @@ class DakotaProtocol(ExchangeProtocol):
         """Dakota heeds only a signal, and 255. A shell gives a signal as a status above 128."""
         return not 0 <= exit_status <= SIGNAL_STATUS_BASE
 
-    def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Outcome:
+    def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Results:
         words, name = self._own.analysis_components or (), self._parameters_name(tag)
         each = len(words) // len(self._drivers)
         components = [(word, self._drivers[place // each]) for place, word in enumerate(words)]
@@ -106,28 +110,33 @@ class DakotaProtocol(ExchangeProtocol):
         from_folder = self._own.directory_name and os.path.normpath(os.path.join(self.trial_folder("", 0), name))
         return super().will_have(name) or bool(from_folder and os.path.exists(from_folder))
 
-    def read_values(self, output: bytes) -> Outcome:
+    def around(self, evaluator: Evaluator) -> Evaluator:
+        return ConfiguredEvaluator(evaluator, self.problem, self.configurations) if self.configurations else evaluator
+
+    def read_values(self, output: bytes) -> Numbers:
         return read_results(output, self._labels.responses, len(self._own.metadata or ()), self._own.labeled)
 
-    def read(self, contents: Mapping[str | None, bytes], x: Point, tag: int, explain: bool) -> Outcome:
-        """With configurations, the outcome has the bare results, for `joined`."""
-        results = self.output_name(tag)
-        if self._are_summed:  # Do as an output filter would, and make one results file of the parts.
+    def read(self, contents: Mapping[str | None, bytes], x: Point, tag: int, explain: bool) -> Results:
+        """With configurations, each response has one value, and ConfiguredEvaluator makes series of them."""
+        results, parts = self.output_name(tag), self._parts(self.output_name(tag))
+        if self._are_summed and all(name in contents for name in parts):  # Make one results file, as a filter would.
             contents = dict(contents)
-            parts = [self.read_values(contents.pop(name)) for name in self._parts(results)]
-            if failed := next((part for part in parts if not part.ok), None):
-                return failed
-            totals = zip(map(sum, zip(*(part.values for part in parts))), self._labels.responses)
+            summands = [self.read_values(contents.pop(name)) for name in parts]
+            if fault := next(filter(None, (numbers.fault for numbers in summands)), None):
+                return Results.failed(fault)
+            totals = zip(map(sum, zip(*(numbers.values for numbers in summands))), self._labels.responses)
             contents[results] = "".join(f"{total!r} {label}\n" for total, label in totals).encode()
-        if self.configurations:
-            return self.read_values(contents[results])
-        return super().read(contents, x, tag, explain)
+        if not (self.configurations and results in contents):
+            return super().read(contents, x, tag, explain)
+        numbers = self.read_values(contents[results])
+        readings = {name: Reading((value,)) for name, value in zip(self.problem.formulas.named, numbers.values)}
+        return Results(readings, numbers.fault, numbers.notes)
 
-    def joined(self, results: Sequence[Outcome], x: Point, explain: bool) -> Outcome:
-        """From the results of each configuration: every response is a series over them."""
-        assert self._reader
-        series = zip((one.name for one in self._reader.responses), zip(*(outcome.values for outcome in results)))
-        return self._reader.read(Given(dict(series), "the results of each configuration"), x, explain)
+    def appraise(self, evaluation: Evaluation) -> None:
+        if self.configurations and not evaluation.results.failure:
+            evaluation.outcome = Outcome.of(0.0)  # One configuration has no objective: it has only not failed.
+        else:
+            super().appraise(evaluation)
 
     def _call(self, command: str, parameters: str, results: str) -> str:
         text = as_shell_text(command, self._home)
@@ -167,9 +176,9 @@ class DakotaProtocol(ExchangeProtocol):
             raise InputError("each driver needs as many analysis components as the others", where=where)
 
     def _check_configurations(self, where: str) -> None:
-        problem, responses = self.problem, self._reader.responses if self._reader else ()
+        problem, responses = self.problem, self.problem.formulas.responses
         configured = range(problem.size - len(self.configurations[0]), problem.size)
         if configured.start < 0 or set(configured) & {*problem.free, *problem.choices}:
             raise InputError('the last variables, which "Configurations" sets, must be fixed numbers', where=where)
-        if not responses or any(one.expression or one.is_located or not one.is_series for one in responses):
+        if any(one.formula or one.is_located or not one.is_series for one in responses):
             raise InputError('with "Configurations", each response is a result that is "Observed" in each', where=where)

@@ -7,12 +7,12 @@ from pathlib import Path
 from gopt_cli.common.errors import InputError, quoted
 from gopt_cli.common.limits import MAX_OBSERVATIONS, MAX_RESPONSES
 from gopt_cli.settings.named import RESPONSE
-from gopt_cli.settings.protocol_settings import DAKOTA
 from gopt_cli.tools.dakota.blocks import Block
 from gopt_cli.tools.dakota.data_file import Experiment, read_experiments
 from gopt_cli.tools.dakota.grammar import bounds_of
 from gopt_cli.tools.dakota.methods import ResponsesShape, Search
 from gopt_cli.tools.dakota.names import descriptors
+from gopt_cli.tools.dakota.settings import DAKOTA
 from gopt_cli.tools.dakota.variables import Variables
 from gopt_cli.tools.entry_builder import EntryBuilder, unsupported
 

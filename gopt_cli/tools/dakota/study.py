@@ -6,12 +6,12 @@ from pathlib import Path
 from gopt_cli.common.errors import InputError, quoted
 from gopt_cli.common.notes import Once, Warn
 from gopt_cli.settings.parameters import Entry
-from gopt_cli.settings.protocol_settings import DAKOTA, TABULAR_PARTS
 from gopt_cli.tools.dakota.blocks import Block, split_blocks
 from gopt_cli.tools.dakota.grammar import Statement, read_statements
 from gopt_cli.tools.dakota.interface import translate_interface
 from gopt_cli.tools.dakota.methods import Method, Search
 from gopt_cli.tools.dakota.responses import Responses
+from gopt_cli.tools.dakota.settings import DAKOTA, TABULAR_PARTS
 from gopt_cli.tools.dakota.variables import Variables
 from gopt_cli.tools.entry_builder import EntryBuilder, unsupported
 

@@ -3,18 +3,18 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from gopt_cli.formats.responses.bare_numbers import bare_values
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.tools.dakota.exchange import Labels
-from gopt_cli.trials.trial import Evaluation
+from gopt_cli.tools.dakota.settings import DakotaSettings
+from gopt_cli.trials.trial import Evaluation, bare_values
 
 
 class TabularLines:
     """A row for each simulation, in Dakota's columns, with all the digits that a value has."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        self._problem, self._own, self._labels = problem, settings.dakota, Labels.of(problem, settings)
+        self._problem, self._own, self._labels = problem, DakotaSettings.of(settings), Labels.of(problem, settings)
         self._parts = self._own.tabular_format.split()
 
     def heading(self) -> str:
@@ -25,7 +25,7 @@ class TabularLines:
         """Its `eval_id` is the tag, as in the names of its files."""
         problem, configurations = self._problem, self._own.configurations or [()]
         point = list(problem.by_name(evaluation.x).values())
-        values = bare_values(problem.goal, evaluation.outcome.values)
+        values = bare_values(problem.formulas, evaluation)
         for i, row in enumerate(configurations):
             results = values[i :: len(configurations)] or self._own.recover or [math.nan] * len(self._labels.responses)
             cells = [*point[: len(point) - len(row)], *row, *results]

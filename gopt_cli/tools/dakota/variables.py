@@ -8,12 +8,12 @@ from itertools import accumulate
 from gopt_cli.common.errors import InputError, quoted
 from gopt_cli.common.limits import MAX_VARIABLES
 from gopt_cli.settings.named import VARIABLE
-from gopt_cli.settings.protocol_settings import DAKOTA
 from gopt_cli.tools.dakota.blocks import Block
 from gopt_cli.tools.dakota.grammar import Statement, Value, bounds_of
 from gopt_cli.tools.dakota.linear import translate_linear_constraints
 from gopt_cli.tools.dakota.methods import Search, VariablesShape
 from gopt_cli.tools.dakota.names import Names, descriptors
+from gopt_cli.tools.dakota.settings import DAKOTA
 from gopt_cli.tools.entry_builder import EntryBuilder
 
 # In the order of the parameters file, with the stems of their default descriptors.

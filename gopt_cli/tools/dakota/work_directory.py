@@ -8,14 +8,14 @@ from pathlib import Path
 from gopt_cli.common.errors import InputError, quoted
 from gopt_cli.common.notes import Warn
 from gopt_cli.evaluators.staging import StagedFiles
-from gopt_cli.settings.protocol_settings import DAKOTA, DEFAULT_PARAMETERS_FILE, DEFAULT_RESULTS_FILE, DakotaSettings
 from gopt_cli.settings.values import Settings
 from gopt_cli.system.files import is_run_folder
+from gopt_cli.tools.dakota.settings import DAKOTA, DEFAULT_PARAMETERS_FILE, DEFAULT_RESULTS_FILE, DakotaSettings
 
 
 def stage_listed_files(staged: StagedFiles, settings: Settings, home: Path, warn: Warn) -> None:
     """Each goes in under its last name. What a run writes is left out: old results would be read as new ones."""
-    own = settings.dakota
+    own = DakotaSettings.of(settings)
     written = _written_names(own)
 
     def by_name(patterns: Sequence[str] | None, parameter: str) -> dict[str, Path]:

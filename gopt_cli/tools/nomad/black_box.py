@@ -6,9 +6,9 @@ import shlex
 from pathlib import Path
 
 from gopt_cli.common.errors import quoted
-from gopt_cli.settings.protocol_settings import NOMAD
 from gopt_cli.tools.entry_builder import EntryBuilder
 from gopt_cli.tools.nomad.keywords import Keywords, Line
+from gopt_cli.tools.nomad.settings import NOMAD
 
 _SWITCHES = {
     "BB_REDIRECTION": "Redirection",

@@ -9,7 +9,7 @@ from gopt_cli.common.limits import MAX_VECTOR_LENGTH
 from gopt_cli.formats.appspack.exchange import EMPTY_OUTPUT, broken_number
 from gopt_cli.formats.numbers import is_number, read_number
 from gopt_cli.formats.text import decode
-from gopt_cli.trials.trial import Outcome
+from gopt_cli.problem.results import Numbers
 
 NO_VALUE = 1e20  # What black boxes print in place of a value that they do not have.
 
@@ -19,7 +19,7 @@ def written(values: Sequence[float]) -> str:
     return " ".join(f"{Decimal(repr(value)):f}" for value in values)
 
 
-def read_output(data: bytes, count: int | None, unneeded: Collection[int] = ()) -> Outcome:
+def read_output(data: bytes, count: int | None, unneeded: Collection[int] = ()) -> Numbers:
     """The first `count` words, across lines; with None, all of them. The outputs at `unneeded` may be anything."""
     text = decode(data)
     words = text.split(maxsplit=count or MAX_VECTOR_LENGTH)
@@ -34,13 +34,13 @@ def read_output(data: bytes, count: int | None, unneeded: Collection[int] = ()) 
             value = NO_VALUE
         elif not is_number(word):
             line = next(line.strip() for line in text.split("\n") if word in line.split())
-            return Outcome.failure(broken_number(line, line.split()) or line)
+            return Numbers.failed(broken_number(line, line.split()) or line, values)
         values.append(value)
     if count and len(values) < count:
-        return Outcome.failure(f"Wrong Number Of Values: {len(values)}, not {count}")
+        return Numbers.failed(f"Wrong Number Of Values: {len(values)}, not {count}", values)
     rest = words[-1] if len(words) > len(values) else ""
     begins_a_line = text.removesuffix(rest).rstrip(" \t").endswith("\n")
     for word in rest.split(maxsplit=1)[:1]:
         if is_number(word) or not begins_a_line:  # Lines of text below the values are a log.
             notes.append(f"The black box prints more than its declared values. From {quoted(word)} on it is not read.")
-    return Outcome.of(values).noted(*notes)
+    return Numbers.of(values).noted(*notes)

@@ -11,11 +11,11 @@ from gopt_cli.common.limits import MAX_RESPONSES
 from gopt_cli.common.notes import Once, Warn
 from gopt_cli.settings.named import RESPONSE
 from gopt_cli.settings.parameters import Entry
-from gopt_cli.settings.protocol_settings import NOMAD
 from gopt_cli.tools.entry_builder import ALL_CORES, EntryBuilder
 from gopt_cli.tools.nomad.black_box import from_here, translate_black_box
 from gopt_cli.tools.nomad.keywords import Keywords, Line
 from gopt_cli.tools.nomad.records import cached_types, is_cache_file
+from gopt_cli.tools.nomad.settings import NOMAD
 from gopt_cli.tools.nomad.stopping import translate_stopping
 from gopt_cli.tools.nomad.variables import Variables
 

@@ -3,18 +3,21 @@
 import os
 import re
 import shlex
+from collections.abc import Sequence
 from pathlib import Path
 
 from gopt_cli.common.errors import InputError
 from gopt_cli.common.notes import Warn
 from gopt_cli.evaluators.command import as_shell_text
 from gopt_cli.evaluators.simulator_protocol import ExchangeProtocol
-from gopt_cli.formats.responses.bare_numbers import bare_labels, unneeded_places
+from gopt_cli.problem.bare_numbers import labels_of
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.formulas import Formulas
 from gopt_cli.problem.problem import Problem
-from gopt_cli.settings.protocol_settings import NOMAD
+from gopt_cli.problem.results import Numbers, Results, compact
 from gopt_cli.settings.values import Settings
 from gopt_cli.tools.nomad.exchange import read_output, written
-from gopt_cli.trials.trial import Outcome, Point
+from gopt_cli.tools.nomad.settings import NOMAD, NomadSettings
 
 _NEXT = "gopt:next-executable"  # Printed between the outputs of several executables.
 _NEEDS_NO_QUOTES = re.compile(r"[\w./+-]+")
@@ -24,16 +27,16 @@ class NomadProtocol(ExchangeProtocol):
     """The call is `EXECUTABLE INPUT`. The values are printed, or written to a file that is named after the input."""
 
     def __init__(self, problem: Problem, settings: Settings, home: Path, warn: Warn) -> None:
-        self._own = own = settings.nomad
+        self._own = own = NomadSettings.of(settings)
         self._texts = [
             as_shell_text(text, home) for text in (settings.evaluator.executable_name, *(own.more_executables or ()))
         ]
         super().__init__(problem, settings, home, warn)
         self._seed = settings.solver.seed
-        labels = bare_labels(problem.goal)
+        labels = labels_of(problem.formulas.bare)
         self._counts: list[int | None] = [int(count) for count in own.output_counts or ()]
         self._counts = self._counts or [len(labels) if labels else None]
-        self._unneeded = unneeded_places(problem.goal)
+        self._unneeded = _unneeded_places(problem.formulas, labels or [])
         where = settings.where(NOMAD, "More Executables", "Output Counts")
         if len(self._counts) != len(self._texts):
             raise InputError('"Output Counts" needs a number for each executable', where=where)
@@ -54,7 +57,7 @@ class NomadProtocol(ExchangeProtocol):
     def fails_by(self, exit_status: int) -> bool:
         return True
 
-    def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Outcome:
+    def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Results:
         first = [
             number
             for number, is_wanted in ((self._seed, self._own.include_seed), (tag, self._own.include_tag))
@@ -81,16 +84,18 @@ class NomadProtocol(ExchangeProtocol):
             steps += f" && if [ -f {name} ]; then mv {name} {shlex.quote(self.output_name(tag) or '')}; fi"
         return steps
 
-    def read_values(self, output: bytes) -> Outcome:
+    def read_values(self, output: bytes) -> Numbers:
         parts = output.split(_NEXT.encode(), len(self._counts) - 1)
         values: list[float] = []
         notes: list[str] = []
+        gap = "NaN"
         for part, count in zip(parts, self._counts):
-            outcome = read_output(part, count, {place - len(values) for place in self._unneeded})
-            if not outcome.ok:
-                return outcome
-            values, notes = [*values, *outcome.values], [*notes, *outcome.notes]
-        return Outcome.of(values).noted(*notes)
+            numbers = read_output(part, count, {place - len(values) for place in self._unneeded})
+            values, notes = [*values, *numbers.values], [*notes, *numbers.notes]
+            gap = numbers.gap if numbers.fault else gap
+            if numbers.failure:
+                return Numbers.failed(numbers.failure, values)
+        return Numbers(compact(values), gap=gap, notes=tuple(notes))
 
     def _stem(self, tag: int) -> str:
         """As in NOMAD 3, whose black boxes may take the seed and the tag from the name. 0 stands for its process."""
@@ -98,3 +103,10 @@ class NomadProtocol(ExchangeProtocol):
 
     def _input_path(self, tag: int) -> str:
         return os.path.join(self._folder, f"{self._stem(tag)}.input")
+
+
+def _unneeded_places(formulas: Formulas, labels: Sequence[str]) -> set[int]:
+    """The places of the outputs that are only recorded."""
+    used = (one for one in formulas.responses if one.sign or one.limits or one.observations or one.formula)
+    idle = formulas.named.keys() - formulas.needed_by(used)
+    return {place for place, label in enumerate(labels) if label in idle}

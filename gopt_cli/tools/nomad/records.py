@@ -10,12 +10,14 @@ from pathlib import Path
 
 from gopt_cli.common.errors import InputError
 from gopt_cli.common.limits import MAX_CACHE_BYTES
-from gopt_cli.formats.appspack.cache_lines import CACHED_FAILURE
-from gopt_cli.formats.responses.bare_numbers import bare_labels, bare_values
+from gopt_cli.formats.appspack.cache_lines import CACHED_FAILURE, CacheRecord
 from gopt_cli.formats.text import read_lines
+from gopt_cli.problem.bare_numbers import labels_of
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.results import Results
 from gopt_cli.tools.nomad.exchange import read_output, written
-from gopt_cli.trials.trial import Evaluation, Outcome, Point
+from gopt_cli.trials.trial import Evaluation, bare_values
 
 _HEADINGS = ("CACHE_HITS", "BB_OUTPUT_TYPE")
 _HEADING_LINES = 5
@@ -26,22 +28,21 @@ _OTHER_COLUMN = re.compile(r"[A-Z]+(?:_[A-Z]+)+|\b(?:ITER|LAP|SGTE|VAR[0-9]+)\b"
 
 
 def history_line(problem: Problem, evaluation: Evaluation) -> str:
-    values = bare_values(problem.goal, evaluation.outcome.values) or [math.inf] * len(
-        bare_labels(problem.goal) or ["f"]
-    )
+    formulas = problem.formulas
+    values = bare_values(formulas, evaluation) or [math.inf] * len(labels_of(formulas.bare) or ["f"])
     return f"{written(problem.shown(evaluation.x))} {' '.join(map(repr, values))}\n"
 
 
 def stats_line(problem: Problem, columns: str, evaluation: Evaluation, count: int) -> str:
     """`count` simulations have been made, this one included."""
-    goal, values = problem.goal, evaluation.outcome.values
+    goal, outcome = problem.goal, evaluation.outcome
     cells = {
         "BBE": str(count),
         "EVAL": str(count),
-        "OBJ": " ".join(map(repr, goal.stated(goal.costs(values)))),
+        "OBJ": " ".join(map(repr, goal.stated(outcome.costs))),
         "SOL": written(problem.shown(evaluation.x)),
-        "BBO": " ".join(map(repr, bare_values(goal, values))),
-        "CONS_H": repr(math.fsum(breach * breach for breach in goal.breaches(values))),
+        "BBO": " ".join(map(repr, bare_values(problem.formulas, evaluation))),
+        "CONS_H": repr(math.fsum(breach * breach for breach in goal.breaches(outcome.slacks))),
         "TIME": str(int(evaluation.ended)),
     }
     known = _OTHER_COLUMN.sub(lambda match: match[0] if match[0] in cells else "-", columns)
@@ -75,15 +76,16 @@ def cache_heading(output_types: Sequence[str]) -> str:
     return f"CACHE_HITS 0\nBB_OUTPUT_TYPE {' '.join(output_types)}\n"
 
 
-def write_cache_line(x: Point, values: tuple[float, ...], decimals: int) -> str:
+def write_cache_line(x: Point, values: Sequence[float], decimals: int) -> str:
     point, outputs = (" ".join(f"{number:.{decimals}e}" for number in numbers) for numbers in (x, values))
     return f"( {point} ) BB_EVAL_{'OK' if values else 'FAILED'} ( {outputs} ) SURROGATE_EVAL_NOT_STARTED ( )\n"
 
 
-def read_cache_line(line: str) -> Iterator[tuple[Point, Outcome] | None]:
+def read_cache_line(line: str) -> Iterator[CacheRecord | None]:
     """Its record, if the black box was run; None if it is damaged."""
     match = _CACHED.match(line.lstrip())
     if not match or match[2] not in ("OK", "FAILED", "ERROR"):
         return
-    point, outcome = (read_output(text.encode(), None) for text in (match[1], match[3]))
-    yield (point.values, outcome if outcome.ok and match[2] == "OK" else CACHED_FAILURE) if point.ok else None
+    point, outputs = (read_output(text.encode(), None) for text in (match[1], match[3]))
+    results = CACHED_FAILURE if outputs.fault or match[2] != "OK" else Results.of_row(outputs.values)
+    yield None if point.fault else (tuple(point.values), results)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.solvers.auto.space import Array, Scales, Space
-from gopt_cli.trials.trial import Point
 
 _STEPS = (0.003, 0.5)  # Mutations are between these, uniformly in the logarithm.
 _MUTATED = 3  # Ordered variables, on average, at the least.

@@ -16,6 +16,8 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from gopt_cli.estimates.front import Front
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.auto import scales
@@ -28,7 +30,7 @@ from gopt_cli.solvers.auto.small_algebra import small_algebra
 from gopt_cli.solvers.auto.space import TINY, Array
 from gopt_cli.solvers.base import Solver, Traits
 from gopt_cli.solvers.cube import HUGE
-from gopt_cli.trials.trial import Outcome, Point, Trial
+from gopt_cli.trials.trial import Trial
 
 _FIRST_SAMPLES = 4  # Beyond one for each variable.
 _MOST_MODELLED = 150  # Points: those of the front, up to two thirds, and then the latest.
@@ -65,8 +67,8 @@ class BayesianSearch(Solver):
         self._rng, self._goal = np.random.default_rng(settings.solver.seed), problem.goal
         self._space = space = MixedSpace(problem, scales.first_scales(problem, settings), self._rng)
         self.first_sample_size = space.size + _FIRST_SAMPLES + min(space.choice_count, _MOST_MODELLED) // 2
-        self._penalties = Penalties(problem.goal)
-        self._front = Front(problem.goal)
+        self._penalties = Penalties()
+        self._front: Front[Point] = Front()
         self._results: dict[Point, Outcome] = {}
         self._pending: dict[Point, None] = {}
         self._cells: dict[bytes, Point] = {}  # The one that changed last comes last.
@@ -90,7 +92,7 @@ class BayesianSearch(Solver):
             self._put_in_cell(trial.x)
             new = {trial.x: trial.outcome}
             if self._penalties.add(trial.outcome):  # A point of the front may have turned out to be a failure.
-                self._front, new = Front(self._goal), self._results
+                self._front, new = Front(), self._results
             for x, outcome in new.items():
                 if self._is_usable(outcome):
                     self._front.add(x, outcome)
@@ -153,7 +155,7 @@ class BayesianSearch(Solver):
         """The models, those of the objectives first; and the front in their units."""
         goal, outcomes = self._goal, [self._results[x] for x in modelled]
         is_usable, points = np.array(list(map(self._is_usable, outcomes))), self._features(modelled)
-        rows = [(*goal.costs(one.values), *goal.slacks(one.values)) for one, ok in zip(outcomes, is_usable) if ok]
+        rows = [(*one.costs, *one.slacks) for one, ok in zip(outcomes, is_usable) if ok]
         costs, slacks = np.hsplit(np.clip(rows, -HUGE, HUGE), [goal.objectives])
         front = np.clip(list(self._front.points), -HUGE, HUGE).reshape(-1, goal.objectives)
         low, spread = (front if len(front) else costs).min(axis=0), np.ptp(costs, axis=0)

@@ -2,9 +2,10 @@
 
 import heapq
 
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.trials.summary import Best, Uncertainty
-from gopt_cli.trials.trial import Outcome, Point
 
 _KEPT_TRIALS = 1000
 
@@ -24,4 +25,4 @@ class FitTrials:
     def uncertainty(self, best: Best) -> Uncertainty:
         from gopt_cli.analysis.standard_errors import uncertainty_of  # Only now is scipy worth its start-up.
 
-        return uncertainty_of(self._problem, (best.x, best.values), [(x, one.values) for x, one in self._trials])
+        return uncertainty_of(self._problem, (best.x, best.outcome.terms), [(x, one.terms) for x, one in self._trials])

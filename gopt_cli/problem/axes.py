@@ -1,14 +1,14 @@
 """The axis along which a series lies, such as time; and a simulated series at the places of the observations."""
 
 import math
+import operator
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from datetime import timedelta
-from itertools import pairwise
 
-from gopt_cli.common.errors import quoted
-from gopt_cli.formats.extraction.unreadable import Unreadable
+from gopt_cli.common.errors import Unreadable
 from gopt_cli.problem.dates import FROM_1970, TimeUnits, looks_like_date, moments_in, seconds_in
+from gopt_cli.problem.results import SECONDS, Axis, compact, first_fault
 from gopt_cli.settings.named import ResponseSettings
 
 _ROUNDING = 1e-6  # A simulated series may fall short of an observation by this share of its own span.
@@ -19,20 +19,36 @@ def has_dates(cells: Sequence[str]) -> bool:
     return looks_like_date(cells[0]) and (not cells[0].isdigit() or all(map(looks_like_date, cells)))
 
 
-def places_in(cells: Sequence[str], number: Callable[[str], float | None], own: ResponseSettings) -> list[float]:
-    """The cells as numbers. Dates are counted in the response's "Time Units", and so are durations, or in seconds."""
-    units = TimeUnits.of(own.time_units) if own.time_units else None
-    if has_dates(cells) and (units or not cells[0].isdigit()):
-        if not units:
-            remedy = 'The observations have numbers. Relate the two by "Time Units", such as "days since 2024-03-01".'
-            raise Unreadable(f"Dates Along The Axis: {quoted(cells[0])}", remedy)
-        return list(map(units.number, moments_in(cells, own.date_order)))
-    unit = units.seconds if units else 1
-    places = [number(cell) if (seconds := seconds_in(cell)) is None else seconds / unit for cell in cells]
+def axis_in(cells: Sequence[str], number: Callable[[str], float | None], own: ResponseSettings) -> Axis:
+    """The cells as dates, durations or numbers. `number` reads one of the last kind."""
+    if has_dates(cells) and (own.time_units or not cells[0].isdigit()):
+        units = own.time_units or FROM_1970
+        return Axis(compact(list(map(TimeUnits.of(units).number, moments_in(cells, own.date_order)))), units)
+    durations = [seconds_in(cell) if ":" in cell else None for cell in cells]
+    are_durations = None not in durations
+    unit = TimeUnits.of(own.time_units).seconds if own.time_units and not are_durations else 1
+    places = [number(cell) if seconds is None else seconds / unit for cell, seconds in zip(cells, durations)]
     finite = [place for place in places if place is not None and math.isfinite(place)]
     if len(finite) < len(places):
         raise Unreadable("Gap In The Axis")
-    return finite
+    return Axis(compact(finite), SECONDS if are_durations else "")
+
+
+def places_on(axis: Axis, own: ResponseSettings) -> Sequence[float]:
+    """In the response's "Time Units". Without those, durations are counted in seconds."""
+    if axis.fault:
+        raise Unreadable(axis.fault)
+    places = axis.places[:]
+    if axis.units in ("", own.time_units or SECONDS):
+        return places
+    if not own.time_units:
+        remedy = 'The observations have numbers. Relate the two by "Time Units", such as "days since 2024-03-01".'
+        raise Unreadable("Dates Along The Axis", remedy)
+    wanted = TimeUnits.of(own.time_units)
+    if axis.units == SECONDS:
+        return [place / wanted.seconds for place in places]
+    seconds, origin = TimeUnits.of(axis.units)
+    return [wanted.number(origin + timedelta(seconds=seconds * place)) for place in places]
 
 
 def interpolated(
@@ -41,9 +57,11 @@ def interpolated(
     """Linearly, and never beyond the axis. Where a series jumps, with two values at one place, the first counts."""
     if len(axis) != len(values):
         raise Unreadable(f"Series Of {len(values)} Values Along An Axis Of {len(axis)}")
+    if first_fault(axis):
+        raise Unreadable("Gap In The Axis")
     if axis[0] > axis[-1]:
         axis, values = axis[::-1], values[::-1]
-    if any(a > b for a, b in pairwise(axis)):
+    if any(map(operator.gt, axis, axis[1:])):
         raise Unreadable(f"Axis Is Not In Order: {own.along}", "It must only rise, or only fall.")
     _require_cover(axis, places, own)
     result = []

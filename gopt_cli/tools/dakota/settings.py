@@ -1,33 +1,25 @@
-"""The parameters of the sections "NOMAD" and "Dakota", which act under the "Protocol" of the same name."""
+"""The parameters that act under Dakota's "Protocol"."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
 
-from gopt_cli.settings.parameters import COUNT, Matrix, Strings, Vector, parameter
+from gopt_cli.settings.parameters import Matrix, Strings, Vector, parameter
 
-NOMAD, DAKOTA = "NOMAD", "Dakota"
+if TYPE_CHECKING:
+    from gopt_cli.settings.values import Settings
+
+DAKOTA = "Dakota"
 DEFAULT_PARAMETERS_FILE, DEFAULT_RESULTS_FILE = "dakota_params", "dakota_results"
 TABULAR_PARTS = ("header", "eval_id", "interface_id")
 
 
 @dataclass(frozen=True)
-class NomadSettings:
-    """The section "NOMAD": how a black box is called, and NOMAD's own records of a run."""
-
-    redirection: bool = parameter(True, "The values are printed; else they are in a file.", sampling=True)
-    include_seed: bool = parameter(False, "The input file begins with the Seed.", sampling=True)
-    include_tag: bool = parameter(False, "The input file has the trial's tag before the point.", sampling=True)
-    more_executables: Strings | None = parameter(None, "Run in turn after the Executable Name.", sampling=True)
-    output_counts: Vector | None = parameter(None, "How many values each of them all gives.", COUNT, sampling=True)
-    output_types: Strings | None = parameter(None, "If given, the Cache Output File is NOMAD 4's, headed by these.")
-    history_file: str | None = parameter(None, "Gets a line for each simulation: x, then its values.")
-    stats_file: str | None = parameter(None, "Gets a line for each new feasible minimum.")
-    stats_columns: str = parameter("BBE OBJ", "Of BBE, EVAL, OBJ, SOL, BBO, CONS_H and TIME, with any other words.")
-    stats_of_all: bool = parameter(False, "The Stats File gets a line for each simulation that succeeds.")
-
-
-@dataclass(frozen=True)
 class DakotaSettings:
     """The section "Dakota": how an analysis driver is called, and Dakota's table of a run."""
+
+    UNUSED: ClassVar = dict.fromkeys(
+        ("Input Prefix", "Output Prefix"), "for Dakota's drivers"
+    )  # Parameters of other sections.
 
     parameters_file: str | None = parameter(None, "The driver's input; else `dakota_params.<tag>`.")
     results_file: str | None = parameter(None, "The driver's output; else `dakota_results.<tag>`.")
@@ -52,3 +44,11 @@ class DakotaSettings:
     tabular_format: str = parameter(" ".join(TABULAR_PARTS), "Which of these three parts it has.")
     interface_id: str = parameter("NO_ID", "Its second column.")
     recover: Vector | None = parameter(None, "Its results for a failed trial; else nan.")
+
+    @staticmethod
+    def of(settings: "Settings") -> "DakotaSettings":
+        own: DakotaSettings = settings.tools[DAKOTA]
+        return own
+
+
+SECTION = DakotaSettings

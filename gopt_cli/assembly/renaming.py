@@ -4,13 +4,13 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 
-from gopt_cli.problem.goal import IGNORED
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.configure import find_parameter
 from gopt_cli.settings.named import RESPONSE, VARIABLE
 from gopt_cli.settings.parameters import Entry
-from gopt_cli.settings.protocol_settings import DAKOTA, NOMAD
+from gopt_cli.settings.table import AS_CONSTRAINTS, IGNORED
 from gopt_cli.settings.values import Settings
+from gopt_cli.tools import tool_called
 
 
 def variable_sections(problem: Problem, settings: Settings) -> Iterator[Entry]:
@@ -35,8 +35,12 @@ def why_values_stay_unnamed(settings: Settings) -> str:
         return 'a "Combiner" takes any number of them'
     if settings.solver.initial_f is not None:
         return '"Initial F" gives them in this order'
-    if constraints and settings.evaluator.protocol == "HOPSPACK":
-        return "HOPSPACK's files have them in blocks"
+    if own.constraint_lower or own.constraint_upper:
+        return "their bounds are vectors"
+    if constraints and (tool := tool_called(settings.evaluator.protocol)).gives_values_in_blocks:
+        return f"{tool.name}'s files have them in blocks"
+    if deck.json_key and own.extra_values == AS_CONSTRAINTS:
+        return "a key may hold constraints after the objective"
     if locators and (deck.all_values or len(locators) != own.number_objectives + constraints):
         return "the deck does not find each by itself"
     if any(re.compile(pattern).groups > 1 for pattern in deck.pattern or ()):
@@ -45,9 +49,9 @@ def why_values_stay_unnamed(settings: Settings) -> str:
 
 
 def response_sections(settings: Settings, taken: tuple[str, ...]) -> Iterator[Entry]:
-    """`taken` are the variables' names. The drivers of NOMAD and Dakota meet an inequality at 0 or less."""
+    """`taken` are the variables' names."""
     own, where = settings.problem, settings.where("Problem", "Number Inequalities", "Number Objectives")
-    side = "Upper" if settings.evaluator.protocol in (NOMAD, DAKOTA) else "Lower"
+    side = tool_called(settings.evaluator.protocol).inequality_side
     objectives = ["f"] if own.number_objectives == 1 else [f"f{i + 1}" for i in range(own.number_objectives)]
     wishes: dict[str, dict[str, object]] = {name: {"Goal": own.objective_type} for name in objectives}
     wishes |= {f"c{i + 1}": {side: 0.0} for i in range(own.number_inequalities)}
@@ -55,6 +59,8 @@ def response_sections(settings: Settings, taken: tuple[str, ...]) -> Iterator[En
     for (name, wish), locator in zip(wishes.items(), _locators(settings) or [{}] * len(wishes)):
         while name in taken:
             name += "_"
+        if "JSON Key" in locator:  # Of an array, a lone objective is the first value. Several values allow no array.
+            wish |= {"Take": "First"} if len(wishes) == 1 else {"Count": 1}
         yield from _section(f"{RESPONSE} {name}", locator | wish, where)
     if len(wishes) == 1 and not own.extra_values and not _locators(settings):
         yield Entry("Problem", "Extra Values", IGNORED, where, implied=True)

@@ -1,0 +1,312 @@
+"""Applies the formulas to a simulation's results. Fresh and stored results both become outcomes here, and only here."""
+
+import math
+import operator
+import re
+from collections.abc import Callable, Mapping, Sequence
+from operator import mul
+from typing import NamedTuple
+
+from gopt_cli.common.errors import Unreadable
+from gopt_cli.problem.axes import interpolated, places_on
+from gopt_cli.problem.bare_numbers import WRONG_NUMBER
+from gopt_cli.problem.expression import Value, why_undefined
+from gopt_cli.problem.formulas import NOTED, REFUSED, Formulas
+from gopt_cli.problem.outcome import CONSTRAINT_VIOLATION, Extent, Outcome
+from gopt_cli.problem.responses import FIRST, LAST, REDUCTIONS, Formula, Limit, Observations, Response, at_observations
+from gopt_cli.problem.results import AT_OBSERVATIONS, ROW, SHORT_SERIES, Axis, Reading, Results, compact, first_fault
+from gopt_cli.settings.named import ANY_COUNT
+from gopt_cli.settings.table import AS_CONSTRAINTS, SUM_OF_SQUARES
+
+ResponseValues = Mapping[str, float | Sequence[float]]
+
+_APPSPACKS_RULE = (
+    "As in APPSPACK 5, the values after the first are constraints, and a negative one fails the trial. "
+    'If they are not, set "Extra Values" to "Ignored" in the section "Problem".'
+)
+_SPAN_DIGITS = 6
+NOT_STORED = "Not Stored"
+
+
+class NotStored(Unreadable):
+    """A formula needs more than an earlier run has kept. The design has not failed: it is unknown."""
+
+
+class Appraisal(NamedTuple):
+    """What the formulas make of one design's results."""
+
+    outcome: Outcome
+    responses: ResponseValues  # After "Take". An observed series has its value at each observation.
+    notes: tuple[str, ...] = ()
+    lacks: str = ""  # What an earlier run has not kept, if the outcome is unknown or may be too good for that reason.
+
+
+def appraise(formulas: Formulas, variables: Callable[[], Mapping[str, Value]], results: Results) -> Appraisal:
+    if results.failure:
+        return Appraisal(Outcome.failure(results.failure), {})
+    if (lone := formulas.lone) and len(results.readings) == 1:  # The general way would double an instant trial's cost.
+        reading = results.readings.get(lone.name)
+        if reading and len(reading.values) == 1 and math.isfinite(value := reading.values[0]) and not reading.taken:
+            return Appraisal(Outcome.of(lone.sign * value), {lone.name: value})
+    return _Appraiser(formulas, variables, results.readings).appraisal()
+
+
+def part_taken(response: Response, value: float | Sequence[float]) -> Reading:
+    """The reading that holds a response's value, where the whole of what the simulator gave is not to be had."""
+    if isinstance(value, float | int):
+        return Reading((value,), taken=response.take)
+    if not response.observations:
+        return Reading(value)
+    own = response.settings
+    axis = Axis(response.observations.places, (own.along and own.time_units) or "")
+    return Reading(value, axes={own.along or ROW: axis}, taken=AT_OBSERVATIONS)
+
+
+class _Appraiser:
+    """The work on one design's results."""
+
+    def __init__(
+        self, formulas: Formulas, variables: Callable[[], Mapping[str, Value]], readings: Mapping[str, Reading]
+    ) -> None:
+        self._formulas, self._readings = formulas, readings
+        has_formulas = len(formulas.read) < len(formulas.responses)
+        self._whole: dict[str, Value] = {**variables()} if has_formulas else {}  # What a formula may use.
+        self._used: dict[str, Reading] = {}  # What each response was made from.
+        self._values: dict[str, float | Sequence[float]] = {}
+        self._notes: list[str] = []
+        self._lacks = ""
+
+    def appraisal(self) -> Appraisal:
+        try:
+            for response in self._formulas.in_order_of_need:
+                self._take(response)
+            for name, observations in self._formulas.observed:
+                self._lay_on_observations(self._formulas.named[name], observations)
+            outcome = self._with_surplus(self._outcome())
+        except Unreadable as fault:
+            lacks = fault.message if isinstance(fault, NotStored) else ""
+            message = f"{NOT_STORED}: {lacks}" if lacks else fault.message
+            return Appraisal(Outcome.failure(message), {}, (*self._notes, *fault.notes), lacks)
+        shown = {response.name: self._values[response.name] for response in self._formulas.shown}
+        return Appraisal(outcome, shown, tuple(self._notes), self._lacks)
+
+    def _take(self, response: Response) -> None:
+        name, take = response.name, response.take
+        reading = self._computed(response, response.formula) if response.formula else self._readings.get(name)
+        if reading is None:
+            if response.is_hidden:  # A cache line has only the formula that stands for it.
+                return
+            raise NotStored(f"the values of {name}")
+        if reading.fault:
+            raise Unreadable(reading.fault)
+        if reading.taken and reading.taken != (AT_OBSERVATIONS if response.is_series else take):
+            raise NotStored(f"the values of {name}, other than {_part(reading)}")
+        if reading.taken == AT_OBSERVATIONS and not response.observations:
+            raise NotStored(f"the values of {name}, other than {_part(reading)}")
+        if response.count not in (None, ANY_COUNT, len(reading.values)) and not reading.taken:
+            raise Unreadable(f"Series Has {len(reading.values)} Values, Not {response.count}").of_response(name)
+        self._used[name] = reading
+        if response.is_series:
+            self._values[name] = reading.values
+            if not reading.taken:
+                self._whole[name] = reading.values[:]
+        else:
+            self._values[name] = self._whole[name] = self._reduced(response, reading)
+
+    def _computed(self, response: Response, formula: Formula) -> Reading | None:
+        """Where an earlier run has not kept what the formula needs, it may have kept the formula's own value."""
+        if missing := [name for name in formula.names if name not in self._whole]:
+            if stored := self._readings.get(response.name):
+                return stored
+            part = self._used.get(missing[0])
+            raise NotStored(f"the values of {missing[0]}" + (f", other than {_part(part)}" if part else ""))
+        try:
+            value = formula.value(self._whole)
+        except Unreadable as fault:
+            raise fault.of_response(response.name) from None
+        if isinstance(value, float | int):
+            return Reading((float(value),))
+        return Reading(compact(value), gap=why_undefined(value))
+
+    def _reduced(self, response: Response, reading: Reading) -> float:
+        values = reading.values[:]
+        if reading.taken or response.take == FIRST:
+            value = values[0]
+        elif response.take == LAST:
+            value = values[-1] if reading.last is None else reading.last
+            if len(values) > 1 and not response.settings.take:
+                self._note_unused_values(response, reading, value)
+        else:
+            self._require_finite(response, values)
+            value = REDUCTIONS[response.take](values)
+        if not (math.isfinite(value) or (response.is_hidden and math.isinf(value))):
+            self._require_finite(response, (value,))
+        return value
+
+    def _require_finite(self, response: Response, values: Sequence[float]) -> None:
+        reading = self._used[response.name]
+        if message := first_fault(values, reading.gap):
+            fault = Unreadable(message)
+            raise fault if reading.is_bare else fault.of_response(response.name)
+
+    def _note_unused_values(self, response: Response, reading: Reading, last: float) -> None:
+        """A log's last value is rightly the result. An array's hardly is, nor is one that hides a broken limit."""
+        is_array = not (response.settings.pattern or response.settings.csv_column)
+        hides_a_breach = any(
+            limit.slack(limit.worst(reading.values[:])) < 0 <= limit.slack(last)
+            for limit in response.limits
+            if limit.relation != "="
+        )
+        if hides_a_breach or (is_array and (response.sign or response.limits or response.observations)):
+            self._notes.append(
+                f"The response {response.name} has {len(reading.values)} values, and only the last is used. "
+                'Set "Take" to say which is meant: with "All", a limit holds in every value.'
+            )
+
+    def _lay_on_observations(self, response: Response, observations: Observations) -> None:
+        if not response.is_series:
+            return
+        try:
+            values = self._at_observations(response, observations)
+        except NotStored:
+            raise
+        except Unreadable as fault:
+            raise fault.of_response(response.name) from None
+        self._require_finite(response, values)  # A gap elsewhere, as in a warm-up, does no harm.
+        self._values[response.name] = compact(values)
+
+    def _at_observations(self, response: Response, observations: Observations) -> list[float]:
+        reading, own = self._used[response.name], response.settings
+        values = reading.values[:]
+        if reading.taken:
+            axis = (reading.axes or {}).get(own.along or ROW)
+            stored = dict(zip(places_on(axis, own), values)) if axis else {}
+            if not all(place in stored for place in observations.places):
+                raise NotStored(f"the values of {response.name}, other than {_part(reading)}")
+            return [stored[place] for place in observations.places]
+        if own.along:
+            return interpolated(self._places(response, own.along), values, observations.places, own)
+        if len(values) != observations.rows:
+            remedy = f'There are {observations.rows} observed rows. If the two lie at other places, set "Along".'
+            raise Unreadable(f"Series Has {len(values)} Values, Not {observations.rows}", remedy)
+        return [values[int(row)] for row in observations.places]
+
+    def _places(self, fitted: Response, along: str) -> Sequence[float]:
+        """A response of that name; else what stood beside the series, or beside the one that it is computed from."""
+        if self._formulas.axis_response(fitted):
+            return self._used[along].values[:]
+        axes = self._used[self._formulas.read_series_under(fitted).name].axes or {}
+        if axis := axes.get(along) or next((axes[name] for name in axes if is_heading_for(name, along)), None):
+            return places_on(axis, fitted.settings)
+        if (other := self._readings.get(along)) and not (other.taken or other.fault):
+            return other.values[:]
+        raise NotStored(f"the axis {along} of {fitted.name}")
+
+    def _outcome(self) -> Outcome:
+        formulas, goal = self._formulas, self._formulas.goal
+        worst = tuple(map(self._worst, formulas.limits))
+        slacks = tuple(map(Limit.slack, formulas.limits, worst))
+        terms: Sequence[float] = self._misfits()
+        costs = (
+            *([sum(map(mul, terms, terms))] if formulas.observed else []),
+            *(response.sign * self._series(response.name)[0] for response in formulas.objectives),
+        )
+        if not (outcome := goal.outcome(costs, slacks)).ok:
+            return outcome
+        if goal.is_least_squares and not formulas.observed:
+            terms = self._used[formulas.objectives[0].name].values[:]
+        broken = (
+            abs(value)
+            for limit, value, slack in zip(formulas.limits, worst, slacks)
+            if slack < 0 or limit.relation == "="
+        )
+        observed = (_largest(self._series(name)) for name, _ in formulas.observed)
+        return outcome._replace(
+            bad_sizes=(*observed, *map(self._bad_size, formulas.objectives), *broken),
+            values=compact([value for response in formulas.shown for value in self._numbers_of(response)]),
+            terms=compact(terms) if goal.is_least_squares else (),
+            worst=worst,
+            extents=tuple(_extent(self._used[response.name]) for response in formulas.watched),
+        )
+
+    def _series(self, name: str) -> Sequence[float]:
+        value = self._values[name]
+        return (value,) if isinstance(value, float | int) else value[:]
+
+    def _worst(self, limit: Limit) -> float:
+        value = self._whole.get(limit.response)
+        if isinstance(value, float):
+            return value
+        reading = self._used[limit.response]
+        if reading.taken:
+            self._lacks = f"the values of {limit.response}, other than {_part(reading)}"
+        values = reading.values[:]
+        self._require_finite(self._formulas.named[limit.response], values)
+        return limit.worst(values)
+
+    def _misfits(self) -> list[float]:
+        terms: list[float] = []
+        for name, observations in self._formulas.observed:
+            simulated = at_observations(self._values[name], observations)
+            terms += map(mul, map(operator.sub, simulated, observations.values), observations.factors)
+        return terms
+
+    def _summed(self, response: Response) -> Sequence[float] | None:
+        """The values that a sum is made of. A penalty among them would no longer be a round number in the sum."""
+        is_sum = response.take in ("Sum", SUM_OF_SQUARES) and not self._used[response.name].taken
+        return self._used[response.name].values[:] if is_sum and response.sign else None
+
+    def _bad_size(self, objective: Response) -> float:
+        summed = self._summed(objective)
+        return _largest(summed) if summed else objective.sign * self._series(objective.name)[0]
+
+    def _numbers_of(self, response: Response) -> Sequence[float]:
+        values = self._used[response.name].values[:] if self._formulas.is_positional else self._series(response.name)
+        if response.observations or response.take == SUM_OF_SQUARES:
+            return values
+        finite = values if math.isfinite(sum(values)) else list(filter(math.isfinite, values))
+        return finite if len(finite) <= SHORT_SERIES else (min(finite), max(finite))
+
+    def _with_surplus(self, outcome: Outcome) -> Outcome:
+        rule = self._formulas.surplus
+        for surplus in filter(None, map(self._readings.get, self._formulas.surplus_names)):
+            values = surplus.values[:]
+            given = sum(len(reading.values) for reading in self._readings.values() if reading.is_bare)
+            if rule == REFUSED:
+                remedy = "Give each number a response, in order. One with no goal or limit is only recorded."
+                raise Unreadable(f"{WRONG_NUMBER}: {given}, not {given - len(values)}", remedy)
+            if fault := first_fault(values, surplus.gap):
+                raise Unreadable(fault)
+            if rule == AS_CONSTRAINTS and min(values) < 0:
+                self._notes.append(_APPSPACKS_RULE)
+                return outcome.rejected(CONSTRAINT_VIOLATION)
+            if rule == NOTED:
+                self._notes.append(
+                    f"The simulator gives {given} values, and only the first is used. For constraints set "
+                    '"Number Inequalities", for residuals a "Combiner"; else set "Extra Values" to "Ignored".'
+                )
+        return outcome
+
+
+def is_heading_for(heading: str, name: str) -> bool:
+    """A heading may have another case than the name, and a unit after it."""
+    return re.sub(r"\s*[(\[].*", "", heading).casefold() == name.casefold()
+
+
+def _largest(values: Sequence[float]) -> float:
+    return max(max(values), -min(values))
+
+
+def _extent(reading: Reading) -> Extent | None:
+    if reading.taken:
+        return None
+    places = reading.places[:]
+    return Extent(len(reading.values), float(f"{abs(places[-1] - places[0]):.{_SPAN_DIGITS}g}") if places else 0.0)
+
+
+def _part(reading: Reading) -> str:
+    return (
+        "those at the observations of that time"
+        if reading.taken == AT_OBSERVATIONS
+        else f"their {reading.taken.lower()}"
+    )

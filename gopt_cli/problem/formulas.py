@@ -1,0 +1,120 @@
+"""The user's formulas: the responses, and the objectives and constraints that they make. appraisal.py applies them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from gopt_cli.problem.bare_numbers import by_file, surplus_name
+from gopt_cli.problem.goal import Goal
+from gopt_cli.problem.responses import FIRST, LAST, Limit, Observations, Response
+from gopt_cli.settings.table import SUM_OF_SQUARES
+
+NOTED, REFUSED = "Noted", "Refused"  # What may become of surplus numbers, beside the choices of "Extra Values".
+MISFIT = "misfit"
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """All that leads from a simulation's results to a design's outcome. A misfit, if any, is the first objective."""
+
+    responses: tuple[Response, ...]  # In the user's order.
+    in_order_of_need: tuple[Response, ...]  # Those that are read, in order, and then each that can be computed.
+    tolerance: float = 0.0
+    surplus: str = REFUSED  # What becomes of bare numbers that no response takes.
+    is_positional: bool = False  # The simulator knows the responses only by their places among its numbers.
+
+    @cached_property
+    def named(self) -> dict[str, Response]:
+        return {response.name: response for response in self.responses}
+
+    @cached_property
+    def shown(self) -> list[Response]:
+        return [response for response in self.responses if not response.is_hidden]
+
+    @cached_property
+    def read(self) -> list[Response]:
+        """Those that come from the simulator."""
+        return [response for response in self.responses if not response.formula]
+
+    @cached_property
+    def bare(self) -> list[Response]:
+        """Those that take the bare numbers of a program's usual output."""
+        return [response for response in self.read if not (response.is_located or response.settings.output_file)]
+
+    @cached_property
+    def surplus_names(self) -> list[str]:
+        return list(map(surplus_name, by_file(self.read)))
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        """The inequalities, and then the equalities."""
+        return sorted((limit for one in self.responses for limit in one.limits), key=lambda one: one.relation == "=")
+
+    @cached_property
+    def observed(self) -> list[tuple[str, Observations]]:
+        return [(response.name, response.observations) for response in self.responses if response.observations]
+
+    @cached_property
+    def objectives(self) -> list[Response]:
+        """The responses that have a goal."""
+        return [response for response in self.responses if response.sign]
+
+    @cached_property
+    def goal(self) -> Goal:
+        signs = {MISFIT: 1.0} if self.observed else {}
+        names = (*signs, *(response.name for response in self.objectives))
+        equalities = sum(limit.relation == "=" for limit in self.limits)
+        are_squares = all(one.take == SUM_OF_SQUARES and one.sign > 0 for one in self.objectives)
+        return Goal(
+            signs=(*signs.values(), *(response.sign for response in self.objectives)),
+            inequalities=len(self.limits) - equalities,
+            equalities=equalities,
+            tolerance=self.tolerance,
+            is_least_squares=len(names) == 1 and are_squares,
+            objective_names=names,
+        )
+
+    @cached_property
+    def lone(self) -> Response | None:
+        """The only response, if it is one bare number and nothing but a goal: the commonest problem of all."""
+        first = self.responses[0]
+        return (
+            first
+            if self.bare == self.objectives == list(self.responses) == [first]
+            and first.take == LAST
+            and not first.limits
+            and not first.count
+            else None
+        )
+
+    @cached_property
+    def watched(self) -> list[Response]:
+        """The series with which a design could win by losing values, since nothing says how many they must have."""
+        judged = (one for one in self.responses if one.sign or one.limits or (one.observations and not one.is_series))
+        needed = self.needed_by(judged)
+        open_series = (one for one in self.read if one.take not in (LAST, FIRST) and not (one.count or one.width))
+        return [one for one in open_series if one.name in needed]
+
+    def needed_by(self, responses: Iterable[Response]) -> set[str]:
+        """Their names, and those of all that they are computed from."""
+        needed = {response.name for response in responses}
+        for response in reversed(self.in_order_of_need):
+            if response.formula and response.name in needed:
+                needed.update(response.formula.names)
+        return needed
+
+    def read_series_under(self, response: Response) -> Response:
+        """The series from the simulator that this one is computed from, and whose axis it shares."""
+        while response.formula:
+            used = response.formula.names
+            response = next(one for one in self.responses if one.name in used and one.is_series)
+        return response
+
+    def axis_response(self, fitted: Response) -> Response | None:
+        """The series that its "Along" names, if that is a response."""
+        named = self.named.get(fitted.settings.along or "")
+        return named if named and named.is_series else None
+
+
+_ONE_OBJECTIVE = (Response("f", sign=1.0, has_column=False),)
+NO_FORMULAS = Formulas(_ONE_OBJECTIVE, _ONE_OBJECTIVE, surplus=NOTED, is_positional=True)  # A number is minimised.

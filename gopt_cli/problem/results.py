@@ -1,0 +1,103 @@
+"""What one simulation said, whole and by name. Nothing here depends on a goal, a limit or an observation."""
+
+import math
+from array import array
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from gopt_cli.problem.outcome import as_message
+
+SURPLUS = "more values"  # The name of bare numbers that no response takes. A response's name has no space.
+ROW = "row of numbers"  # The name of a cache line's or an old journal's numbers, until problem/rows.py names them.
+AT_OBSERVATIONS = "at the observations"  # As `Reading.taken`.
+SECONDS = "seconds"  # As `Axis.units`.
+SHORT_SERIES = 100  # A longer one is kept as an array, which needs a quarter of a tuple's memory.
+
+
+class Axis(NamedTuple):
+    """Where each value of a series lies, such as its time."""
+
+    places: Sequence[float]
+    units: str = ""  # For dates, as in "days since 2024-03-01"; SECONDS for durations; empty for plain numbers.
+    fault: str = ""  # Why it could not be read.
+
+
+class Reading(NamedTuple):
+    """All the values that a simulation gave for one response, before "Take" chooses among them."""
+
+    values: Sequence[float] = ()  # NaN stands for a gap. A long series may lie on the disk, and `values[:]` loads it.
+    is_bare: bool = False  # It was found by its place among the simulator's numbers, and not by a name.
+    gap: str = "NaN"  # The message of a trial that needs a value where there is a gap.
+    fault: str = ""  # The message of a trial that needs this response, if that could not be read.
+    axes: Mapping[str, Axis] | None = None  # By heading or key.
+    last: float | None = None  # What "Last" takes, if that is not the last value: the total below a table.
+    taken: str = ""  # If only a part was stored: the "Take" that gave the one value, or AT_OBSERVATIONS.
+
+    @property
+    def places(self) -> Sequence[float]:
+        """Those of its first axis; empty if it has none."""
+        return next(iter(self.axes.values())).places if self.axes else ()
+
+
+class Results(NamedTuple):
+    """The readings of one simulation. One that has failed keeps those that it gave."""
+
+    readings: Mapping[str, Reading]
+    failure: str = ""  # Why the simulation as a whole has failed.
+    notes: tuple[str, ...] = ()  # What the user should know of how it was read. They are not stored.
+    origins: Mapping[str, str] | None = None  # For `gopt check`: where each reading came from.
+
+    @staticmethod
+    def failed(message: str) -> "Results":
+        return Results({}, as_message(message))
+
+    @staticmethod
+    def of_row(values: Sequence[float]) -> "Results":
+        return Results({ROW: Reading(values)})
+
+    def noted(self, *notes: str) -> "Results":
+        return self._replace(notes=(*self.notes, *notes)) if notes else self
+
+
+class Numbers(NamedTuple):
+    """Numbers that a simulator gave one after another, with no names; or its message, and those before it."""
+
+    values: Sequence[float] = ()
+    failure: str = ""
+    gap: str = "NaN"  # As in Reading.
+    notes: tuple[str, ...] = ()
+
+    @staticmethod
+    def of(values: Sequence[float | None]) -> "Numbers":
+        """None stands for DNE."""
+        if not values:
+            return Numbers.failed("No Value")
+        numbers = compact([math.nan if value is None else value for value in values])
+        return Numbers(numbers, gap="DNE" if None in values else "NaN")
+
+    @staticmethod
+    def failed(message: str, given: Sequence[float | None] = ()) -> "Numbers":
+        return (Numbers.of(given) if given else Numbers())._replace(failure=as_message(message))
+
+    @property
+    def fault(self) -> str:
+        """The failure, or what is wrong with the first number that is not finite; else empty."""
+        return self.failure or first_fault(self.values, self.gap)
+
+    def noted(self, *notes: str) -> "Numbers":
+        return self._replace(notes=(*self.notes, *notes)) if notes else self
+
+
+TIMEOUT = Results.failed("Timeout")
+
+
+def compact(values: Sequence[float]) -> Sequence[float]:
+    return tuple(values) if len(values) <= SHORT_SERIES else array("d", values)
+
+
+def first_fault(values: Sequence[float], gap: str = "NaN") -> str:
+    """The message for the first value that is not finite; empty if all are."""
+    if math.isfinite(sum(values)):
+        return ""
+    bad = next((value for value in values if not math.isfinite(value)), None)
+    return "" if bad is None else gap if math.isnan(bad) else "Infinity" if bad > 0 else "-Infinity"

@@ -1,0 +1,92 @@
+"""The one rule by which stored results still hold: the simulator is called as it was, on the same templates."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from gopt_cli.common.errors import listed, quoted
+from gopt_cli.formats.run.journal_lines import Session
+from gopt_cli.settings.parameters import Parameter
+from gopt_cli.settings.table import PARAMETERS, TOOL_SECTIONS
+
+_OF_THE_COMMAND = ("Executable Name", "Python Function")
+_FOLDERS = re.compile(r"[^\s'\"]*/")
+_LISTED_FILES = 5
+_SHOWN_CHARACTERS = 200
+
+
+class Changes(NamedTuple):
+    """How the simulator of one session differs from that of an earlier one."""
+
+    decisive: list[str]  # The earlier results do not hold, unless the user says so.
+    files: str  # Which of its programs and data have changed, if any. Mending a crash does that, so the results stay.
+
+
+def is_of_the_simulator(row: Parameter) -> bool:
+    return row.section == "Deck" or row.section in TOOL_SECTIONS or row.name in _OF_THE_COMMAND
+
+
+def simulator_changes(then: Session, now: Session) -> Changes:
+    templates = files = []
+    if then.identity and now.identity:
+        templates = _changed(then.identity.templates, now.identity.templates)
+        is_moved = sorted(then.identity.files.values()) == sorted(now.identity.files.values())
+        files = [] if is_moved else _changed(then.identity.files, now.identity.files)
+    has_same_files = bool(then.identity and then.identity.files) and not files
+    decisive = []
+    for row in (row for row in PARAMETERS if row.sampling and is_of_the_simulator(row)):
+        before, after = recorded_value(then, row), recorded_value(now, row)
+        # From another folder, the same program has another path.
+        is_same_program = has_same_files and row.name in _OF_THE_COMMAND and _bare(before) == _bare(after)
+        if before != after and not is_same_program:
+            decisive.append(difference(row.name, before, after))
+    if templates:
+        decisive.append(f"the template {_listed(templates)} has changed")
+    return Changes(decisive, f"{_listed(files)} has changed" if files else "")
+
+
+def is_callers_function(session: Session) -> bool:
+    """Was its simulator a function that a Python program handed over, and that has no command to compare?"""
+    rows = (row for row in PARAMETERS if row.name in (*_OF_THE_COMMAND, "Command"))
+    has_default_program = not session.identity or "a.out" in session.identity.files
+    return all(recorded_value(session, row) == row.default for row in rows) and not has_default_program
+
+
+def recorded_value(session: Session, row: Parameter) -> object:
+    """A parameter that an older release did not know had the effect of today's default."""
+    return session.settings.get(row.section, {}).get(row.name, as_recorded(row.default))
+
+
+def as_recorded(value: object) -> object:
+    """As JSON gives it back."""
+    if isinstance(value, tuple):
+        return [as_recorded(item) for item in value]
+    return None if isinstance(value, float) and math.isinf(value) else value
+
+
+def difference(name: str, then: object, now: object) -> str:
+    if isinstance(then, list) and isinstance(now, list):
+        if len(then) != len(now):
+            return f'"{name}" had {len(then)} values and now has {len(now)}'
+        i = next(i for i, pair in enumerate(zip(then, now)) if pair[0] != pair[1])
+        return f'value {i + 1} of "{name}" was {_shown(then[i])} and is now {_shown(now[i])}'
+    return f'"{name}" was {_shown(then)} and is now {_shown(now)}'
+
+
+def _changed(then: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
+    return sorted(name for name in {*then, *now} if then.get(name) != now.get(name))
+
+
+def _bare(command: object) -> str:
+    return _FOLDERS.sub("", str(command))
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, str):
+        return quoted(value, _SHOWN_CHARACTERS)
+    return "not set" if value is None else str(value).lower()[:_SHOWN_CHARACTERS]
+
+
+def _listed(names: list[str]) -> str:
+    return listed([quoted(name) for name in names], _LISTED_FILES)

@@ -1,0 +1,190 @@
+"""What a run takes over from "Start From" and from a "Cache Input File". docs/reuse.md states the rule.
+
+Each earlier simulation is judged anew by today's formulas. If it is a design that today's problem allows, was made by
+today's simulator, and has all that the formulas need, it is a result. Of the others, the best says where to begin.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from gopt_cli.common.errors import InputError
+from gopt_cli.common.notes import Once, Warn
+from gopt_cli.formats.run.journal_lines import Session
+from gopt_cli.problem.appraisal import NOT_STORED, appraise
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.outcome import UNKNOWN
+from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.results import Results
+from gopt_cli.problem.rows import with_names
+from gopt_cli.store.archive import problem_of
+from gopt_cli.store.changes import is_callers_function, simulator_changes
+from gopt_cli.store.origins import Origin, origins_in
+from gopt_cli.store.translation import UNKNOWN_BOUNDS, Translation
+from gopt_cli.trials.cache import FILE_ROUNDING
+from gopt_cli.trials.gate import TOO_FEW, Gate, is_worth_retrying
+from gopt_cli.trials.trial import EARLIER_BEST, Evaluation
+
+_RETRY_NOTE = "A trial counts as failed because it failed in {}. If the simulator is mended, add --retry-failed."
+
+
+class Heir(NamedTuple):
+    """The run that takes results over."""
+
+    problem: Problem
+    session: Callable[[], Session]  # Its simulator's files are read only if there is a session to compare them with.
+    with_failures: bool  # Else failed trials are forgotten, and so may be tried again.
+    accept_changes: bool
+
+
+class _Link(NamedTuple):
+    """How the evaluations of one session relate to the heir."""
+
+    translation: Translation
+    gate: Gate  # Of their own problem.
+    is_stale: bool  # Another simulator has made them.
+
+
+class _Carried(NamedTuple):
+    """An earlier evaluation, and the same in today's variables and names."""
+
+    original: Evaluation
+    x: Point
+    results: Results
+    is_same_design: bool = True
+    link: _Link | None = None
+
+
+def inherited(path: Path, heir: Heir, warn: Warn) -> Iterator[Evaluation]:
+    """The evaluations that hold today, judged. Then come points with no results, whose member is EARLIER_BEST."""
+    warn = Once(warn)
+    with origins_in(path, heir.problem, warn) as origins:
+        yield from _Inheritance(path, origins, heir, warn).evaluations()
+
+
+def admitted(x: Point, problem: Problem) -> Point | None:
+    """A point on a bound may have been rounded past it. One that is truly outside answers no trial."""
+    inside = problem.clip(x)
+    if problem.integers or problem.recoded:
+        inside = tuple(domain.nearest(value) for domain, value in zip(problem.domains, inside))
+    if problem.polytope and not problem.polytope.holds(x, 10 * FILE_ROUNDING):
+        return None
+    is_inside = inside == x or all(abs(a - b) <= FILE_ROUNDING * abs(a) for a, b in zip(inside, x))
+    return inside if is_inside and all(x[i].is_integer() for i in problem.integers) else None
+
+
+class _Inheritance:
+    """The work on one file or folder."""
+
+    def __init__(self, path: Path, origins: list[Origin], heir: Heir, warn: Warn) -> None:
+        self._path, self._origins, self._heir, self._problem, self._warn = path, origins, heir, heir.problem, warn
+        self._links: dict[str, _Link] = {}  # A cache file has a journal for each run, and most are of one problem.
+        self._gate = Gate(heir.problem)
+        self._count = 0
+        self._left_out: Counter[str] = Counter()  # By the reason.
+        self._best_kept: tuple[float, ...] | None = None
+        # For each objective, the best of those left out: by today's formulas if possible, and else by their own.
+        self._best_left_out: dict[int, tuple[tuple[bool, float, float], Point]] = {}
+
+    def evaluations(self) -> Iterator[Evaluation]:
+        for carried in self._carried() if self._gate.may_revise else ():  # So that it knows a short series at once.
+            self._judged(carried)
+        for carried in self._carried():
+            self._count += 1
+            evaluation, reason = self._judged(carried)
+            if reason:
+                self._leave_out(carried, evaluation, reason)
+            elif self._heir.with_failures or not is_worth_retrying(evaluation.outcome):
+                yield self._kept(evaluation)
+        for reason, count in self._left_out.items():
+            self._warn(f"{self._path}: {count} of its {self._count} points {reason}.")
+        yield from self._beginnings()
+
+    def _carried(self) -> Iterator[_Carried]:
+        for origin in self._origins:
+            link = None
+            for evaluation in origin.read():
+                if not origin.session:
+                    yield _Carried(evaluation, evaluation.x, evaluation.results)
+                    continue
+                link = link or self._link(origin.session, origin.journal)
+                x, is_same_design = link.translation.point(evaluation.x)
+                results = link.translation.results(with_names(link.translation.theirs.formulas, evaluation.results))
+                yield _Carried(evaluation, x, results, is_same_design, link)
+
+    def _link(self, session: Session, journal: Path) -> _Link:
+        key = repr((session.settings, session.identity))
+        if key in self._links:
+            return self._links[key]
+        now, accept_changes = self._heir.session(), self._heir.accept_changes
+        decisive, files = simulator_changes(session, now)
+        if is_callers_function(session) or is_callers_function(now):
+            decisive = []
+        is_stale = bool(decisive) and not accept_changes
+        if changes := "; ".join(filter(None, (*decisive, files))):
+            verdict = "If its results still hold, add --accept-changes." if is_stale else "Its results are kept."
+            self._warn(f"Since {self._path} was made, {changes}. {verdict}")
+        theirs, _ = problem_of(session, journal)
+        try:
+            translation = Translation(theirs, self._problem, not changes, accept_changes)
+        except InputError as error:
+            raise InputError(f"{self._path} cannot be used: {error.cause}", error.remedy) from None
+        if translation.assumes_bounds:
+            self._warn(f"{self._path}: {UNKNOWN_BOUNDS}")
+        self._links[key] = _Link(translation, Gate(theirs), is_stale)
+        return self._links[key]
+
+    def _judged(self, carried: _Carried) -> tuple[Evaluation, str]:
+        """With why it cannot be the answer, if it cannot. Its outcome is unknown if today's formulas give it none."""
+        problem, link = self._problem, carried.link
+        inside = admitted(carried.x, problem) if carried.is_same_design else None
+        results = with_names(problem.formulas, carried.results)
+        evaluation = Evaluation(0, 0, inside or carried.x, results, stored=True)
+        if link and link.is_stale:
+            return evaluation, "were made by another simulator, and cannot be the answer"
+        if inside:
+            lacks = evaluation.appraise(problem).lacks
+        else:
+            appraisal = appraise(problem.formulas, partial(_as_they_were, problem, carried.x), results)
+            evaluation.outcome, lacks = appraisal.outcome, appraisal.lacks
+        if lacks:
+            return evaluation, f"lack {lacks}, and cannot be the answer"
+        self._gate.judge(evaluation)
+        if link and not link.translation.has_same_variables:
+            return evaluation, "have other variables than this problem, and cannot be the answer"
+        return evaluation, "" if inside else "break the bounds, linear constraints or types, and cannot be the answer"
+
+    def _kept(self, evaluation: Evaluation) -> Evaluation:
+        outcome = evaluation.outcome
+        if outcome.ok:
+            self._best_kept = min(self._best_kept or outcome.rank, outcome.rank)
+        elif outcome.message == TOO_FEW:  # The run may never meet the longer series that shows this.
+            evaluation.results = evaluation.results._replace(failure=TOO_FEW)
+            self._warn(f"{self._path}: trials with a shorter series than the others count as failed.")
+        elif evaluation.results.failure:
+            evaluation.results = evaluation.results.noted(_RETRY_NOTE.format(self._path))
+        return evaluation
+
+    def _leave_out(self, carried: _Carried, evaluation: Evaluation, reason: str) -> None:
+        self._left_out[reason] += 1
+        outcome, is_unknown = evaluation.outcome, evaluation.outcome.message.startswith((UNKNOWN.message, NOT_STORED))
+        if is_unknown and carried.link:
+            carried.link.gate.judge(carried.original)
+            outcome = carried.original.outcome
+        for index, cost in enumerate(outcome.costs if outcome.ok else ()):
+            candidate = (is_unknown, outcome.violation, cost), carried.x
+            self._best_left_out[index] = min(self._best_left_out.get(index, candidate), candidate)
+
+    def _beginnings(self) -> Iterator[Evaluation]:
+        """None is needed where a result that holds is at least as good."""
+        for index, ((is_unknown, *rank), x) in self._best_left_out.items():
+            is_outdone = self._best_kept and (is_unknown or (not index and self._best_kept <= tuple(rank)))
+            if not is_outdone and (nearest := self._problem.nearest(x)):
+                yield Evaluation(0, 0, nearest, Results({}), member=EARLIER_BEST)
+
+
+def _as_they_were(problem: Problem, x: Point) -> dict[str, float | str]:
+    """The variables by name, with no value rounded to today's types."""
+    return {**dict(zip(problem.names, x)), **problem.words(problem.clip(x))}

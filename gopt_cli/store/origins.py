@@ -1,0 +1,132 @@
+"""Finds the evaluations in a run's folder, a history, a cache file or a table, and what is known of how they were made.
+
+A history and a cache file have only numbers. But each has a journal beside it, which has the whole results by name and
+says which problem and simulator gave them. Lines that no journal accounts for are read as today's problem would write
+them.
+"""
+
+import contextlib
+import csv
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from gopt_cli.common.limits import MAX_CACHE_BYTES, MAX_TABLE_BYTES
+from gopt_cli.common.notes import Warn
+from gopt_cli.formats.appspack.cache_lines import CacheRecord
+from gopt_cli.formats.run.history import History
+from gopt_cli.formats.run.journal_lines import Session
+from gopt_cli.formats.run.known_points import read_known_points
+from gopt_cli.formats.text import read_lines
+from gopt_cli.problem.problem import Problem
+from gopt_cli.store.archive import problem_of, sessions_of
+from gopt_cli.store.cache_file import cache_records, digest_of_line, holds_a_table, journals_folder
+from gopt_cli.store.journal import all_evaluations, recorded_evaluations, recorded_sessions
+from gopt_cli.store.run_folder import folder_at
+from gopt_cli.system.locks import SharedLock
+from gopt_cli.trials.gate import TOO_FEW, Gate, judged_afterwards
+from gopt_cli.trials.trial import Evaluation
+
+
+class Origin(NamedTuple):
+    """Evaluations that one problem and one simulator have made."""
+
+    read: Callable[[], Iterable[Evaluation]]
+    session: Session | None = None  # None if they are only numbers.
+    journal: Path = Path()
+
+
+@contextlib.contextmanager
+def origins_in(path: Path, problem: Problem, warn: Warn) -> Iterator[list[Origin]]:
+    """They can be read any number of times inside the block."""
+    if path.is_dir() or path.name == "journal.jsonl":
+        folder = folder_at(path if path.is_dir() else path.parent)
+        yield [Origin(partial(all_evaluations, folder.journal), sessions_of(folder)[-1], folder.journal)]
+    elif origin := _behind_history(path):
+        yield [origin]
+    elif holds_a_table(path, problem):  # No run appends to a table, and a lock would leave a file beside the user's.
+        yield [Origin(lambda: _whole(path, _rows(path, problem, warn), warn))]
+    else:
+        with SharedLock(path).if_possible():
+            yield _in_cache_file(path, problem, warn)
+
+
+def _behind_history(path: Path) -> Origin | None:
+    """The journal's evaluations that the history has rows for; None unless every row is as gopt wrote it."""
+    folder = folder_at(path.parent)
+    if path.name != folder.history.name or not (sessions := recorded_sessions(folder.journal)):
+        return None
+    problem, _ = problem_of(sessions[-1], folder.journal)
+    table = History(problem)
+    width = len(table.headings) - table.later_columns
+    try:
+        rows = {
+            hash(tuple(row[:width])) for row in islice(csv.reader(read_lines(path, MAX_CACHE_BYTES)), 1, None) if row
+        }
+    except csv.Error:
+        return None
+    # A killed run's history may have the verdict that a trial had at first.
+    gate, places, found = Gate(problem), set(), set()
+    for place, evaluation in enumerate(judged_afterwards(problem, partial(recorded_evaluations, folder.journal))):
+        outcome = evaluation.outcome
+        for verdict in (
+            (outcome, gate.as_if_whole(outcome)) if outcome.message == TOO_FEW and outcome.costs else [outcome]
+        ):
+            row = hash(tuple(next(csv.reader([table.row(replace(evaluation, outcome=verdict))]))[:width]))
+            if row in rows:
+                places.add(place)
+                found.add(row)
+    if rows != found:
+        return None
+
+    def read() -> Iterator[Evaluation]:
+        return (one for place, one in enumerate(recorded_evaluations(folder.journal)) if place in places)
+
+    return Origin(read, sessions[-1], folder.journal)
+
+
+def _rows(path: Path, problem: Problem, warn: Warn) -> Iterator[tuple[int, CacheRecord | None]]:
+    return read_known_points(list(read_lines(path, MAX_TABLE_BYTES)), problem, str(path), warn)
+
+
+def _in_cache_file(path: Path, problem: Problem, warn: Warn) -> list[Origin]:
+    journals = sorted(journals_folder(path).glob("*.jsonl"))
+    present = set(map(digest_of_line, read_lines(path, MAX_CACHE_BYTES))) if journals else set()
+    accounted: set[str] = set()
+
+    def of_journal(journal: Path) -> Iterator[Evaluation]:
+        for evaluation in recorded_evaluations(journal):
+            if evaluation.line_digest in present:  # A line that the user has removed is forgotten.
+                accounted.add(evaluation.line_digest)
+                yield evaluation
+
+    def of_other_lines() -> Iterator[Evaluation]:
+        for evaluation in _whole(path, cache_records(path, problem, accounted), warn, len(accounted)):
+            if problem.choices:
+                warn(f"{path} has choices only as their places in a list. They are taken to be in today's order.")
+            yield evaluation
+
+    sessions = ((journal, recorded_sessions(journal)) for journal in journals)
+    origins = [Origin(partial(of_journal, journal), own[0], journal) for journal, own in sessions if own]
+    return [*origins, Origin(of_other_lines)]  # Last, when it is known which lines the journals account for.
+
+
+def _whole(
+    path: Path, records: Iterable[tuple[int, CacheRecord | None]], warn: Warn, whole: int = 0
+) -> Iterator[Evaluation]:
+    """The records that are not damaged. `whole` others of the file have been read already."""
+    damaged = []
+    for number, record in records:
+        if record:
+            whole += 1
+            yield Evaluation(0, 0, *record)
+        else:
+            damaged.append(number)
+    if damaged and not whole:
+        warn(f"{path} is not used: it has no line like f=[ 1.5 ] x=[ 0.2 0.3 ], nor headings like history.csv.")
+    elif damaged:
+        more = f" and {len(damaged) - 1} more" if len(damaged) > 1 else ""
+        warn(f"{path}:{damaged[0]}: a damaged record{more} skipped; {whole} whole ones are used.")

@@ -1,0 +1,1 @@
+"""APPSPACK. Its files are also gopt's own, so their syntax is in formats/appspack."""
