@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gopt_cli.common.errors import InputError
-from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.posing import pose
+from gopt_cli.problem.results import Results
+from gopt_cli.problem.rows import with_names
 from gopt_cli.settings.configure import configure
 from gopt_cli.tools.dakota.exchange import Labels, ParametersFile, read_results
 from gopt_cli.tools.dakota.grammar import read_statements
@@ -34,7 +35,7 @@ def read(text, folder=Path("nowhere"), notes=None):
 
 
 def judged(problem, *values):
-    return problem.goal.judge(Outcome.of(values))
+    return problem.appraise(problem.start, with_names(problem.formulas, Results.of_row(values))).outcome
 
 
 @pytest.mark.parametrize(
@@ -92,8 +93,8 @@ def test_results_round_trip(results, has_derivatives):
 
 @given(st.binary() | st.text("0123456789eD+-., \n[]fail").map(str.encode))
 def test_any_results_file_is_all_its_values_or_a_failure(data):
-    outcome = read_results(data, ["a", "b"], 1, False)
-    assert len(outcome.values) == 2 * outcome.ok
+    numbers = read_results(data, ["a", "b"], 1, False)
+    assert numbers.failure or len(numbers.values) == 2
 
 
 @pytest.mark.parametrize(
@@ -109,12 +110,12 @@ def test_any_results_file_is_all_its_values_or_a_failure(data):
     ],
 )
 def test_results_that_fail(text, message):
-    assert read_results(text.encode(), ["a", "b"], 0, False).message.startswith(message)
+    assert read_results(text.encode(), ["a", "b"], 0, False).fault.startswith(message)
 
 
 def test_labels_of_results():
     assert read_results(b"1D3 a 2 b 9 seconds", ["a", "b"], 1, True).values == (1000, 2)
-    assert read_results(b"1 b 2 a", ["a", "b"], 0, True).message == "Wrong Label: value 1 has b, not a"
+    assert read_results(b"1 b 2 a", ["a", "b"], 0, True).fault == "Wrong Label: value 1 has b, not a"
     assert "the order decides" in read_results(b"1 b 2 a", ["a", "b"], 0, False).notes[0]
 
 
@@ -237,7 +238,7 @@ def test_an_old_study():
     """
     problem, settings = read(text)
     assert (problem.names, problem.more_starts) == (("u", "v", "dsriv_1"), ((1, 0, 4), (0, 1, 4)))
-    assert (settings.evaluator.executable_name, problem.goal.constraint_name(0)) == ("run > log", "nln_ineq_con_1 ≤ 3")
+    assert (settings.evaluator.executable_name, str(problem.formulas.limits[0])) == ("run > log", "nln_ineq_con_1 ≤ 3")
     assert (problem.start, settings.solver.maximum_evaluations) == (pytest.approx((0.5, 0.5, 4)), 2000)
 
 

@@ -19,12 +19,12 @@ def read(text, **rules):
     return extract(text, configure(entries, print).deck)
 
 
-def check(outcome, wanted, note=None):
+def check(numbers, wanted, note=None):
     if isinstance(wanted, str):
-        assert wanted in outcome.message
+        assert wanted in numbers.fault
     else:
-        assert outcome.values == wanted, outcome.message
-        assert (note in " ".join(outcome.notes)) if note else outcome.notes == ()
+        assert numbers.values == wanted, numbers.fault
+        assert (note in " ".join(numbers.notes)) if note else numbers.notes == ()
 
 
 @pytest.mark.parametrize(
@@ -205,8 +205,8 @@ def relatives(name):
     return [name.swapcase(), name + "2", name + "_max", "d" + name, "wing." + name, "peak-" + name, "other"]
 
 
-def is_exact_or_refused(outcome, *values):
-    return not outcome.ok or outcome.values == values
+def is_exact_or_refused(numbers, *values):
+    return numbers.fault or numbers.values == values
 
 
 @settings(max_examples=500)
@@ -254,4 +254,4 @@ def test_a_json_key_is_read_exactly_or_not_at_all(data, name, value, indent):
     document = json.dumps(dict(data.draw(st.permutations(pairs))), indent=indent)
     log = f"{data.draw(PROSE)}\n{json.dumps({name: 77})}\n"
     assert read(f"{log}{document}\n{data.draw(PROSE)}\n", JSON_Key=name).values == (value,)
-    assert not read(log + document[: data.draw(st.integers(1, len(document) - 1))], JSON_Key=name).ok
+    assert read(log + document[: data.draw(st.integers(1, len(document) - 1))], JSON_Key=name).fault

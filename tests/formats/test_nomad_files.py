@@ -6,11 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gopt_cli.common.errors import InputError
+from gopt_cli.formats.appspack.cache_lines import CACHED_FAILURE
 from gopt_cli.problem.posing import pose
+from gopt_cli.problem.results import Results
 from gopt_cli.settings.configure import configure
 from gopt_cli.tools.nomad import records
 from gopt_cli.tools.nomad.exchange import read_output, written
 from gopt_cli.tools.nomad.parameter_file import NomadFile
+from gopt_cli.tools.nomad.settings import NomadSettings
 
 HEAD = "DIMENSION 3\nBB_EXE bb\nBB_OUTPUT_TYPE OBJ\n"
 doubles = st.floats(allow_nan=False, allow_infinity=False)
@@ -75,14 +78,14 @@ def test_points_are_written_exactly_and_with_no_exponent(x):
 
 @given(st.tuples(doubles, doubles), st.lists(doubles, max_size=3).map(tuple))
 def test_cache_lines_round_trip(x, values):
-    [(point, outcome)] = records.read_cache_line(records.write_cache_line(x, values, 16))
-    assert (point, outcome.values) == (x, values)
+    [record] = records.read_cache_line(records.write_cache_line(x, values, 16))
+    assert record == (x, Results.of_row(values) if values else CACHED_FAILURE)
 
 
 @given(st.binary() | st.text("0123456789eE+-., \nNaInf").map(str.encode))
 def test_any_output_is_all_its_values_or_a_failure(data):
-    outcome = read_output(data, 2)
-    assert len(outcome.values) == 2 * outcome.ok
+    numbers = read_output(data, 2)
+    assert numbers.failure or len(numbers.values) == 2
 
 
 def test_granularity_counts_from_zero_and_types_bound_their_variables():
@@ -118,13 +121,13 @@ def test_several_starts_from_lines_and_files(tmp_path):
 )
 def test_two_words_for_two_outputs(words, commands):
     _, settings = read(f"DIMENSION = 1\nBB_OUTPUT_TYPE OBJ PB\nBB_EXE {words}")
-    assert [settings.evaluator.executable_name, *(settings.nomad.more_executables or ())] == commands
+    assert [settings.evaluator.executable_name, *(NomadSettings.of(settings).more_executables or ())] == commands
 
 
 @pytest.mark.parametrize(("text", "is_noted"), [("2 errors found", True), ("2\n3", True), ("2 \ndone\n", False)])
 def test_more_than_the_declared_values(text, is_noted):
-    outcome = read_output(text.encode(), 1)
-    assert (outcome.values, bool(outcome.notes)) == ((2,), is_noted)
+    numbers = read_output(text.encode(), 1)
+    assert (numbers.values, bool(numbers.notes)) == ((2,), is_noted)
 
 
 def test_tuning_gets_one_note_and_the_least_budget_counts():

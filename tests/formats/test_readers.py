@@ -10,15 +10,23 @@ from gopt_cli.formats.appspack import cache_lines, parameter_file
 from gopt_cli.formats.appspack.exchange import read_output, write_input
 from gopt_cli.formats.numbers import read_number
 from gopt_cli.formats.run import journal_lines
-from gopt_cli.problem.goal import Goal
-from gopt_cli.problem.outcome import Outcome
+from gopt_cli.problem.outcome import as_message
+from gopt_cli.problem.results import Axis, Reading, Results
 from gopt_cli.settings.configure import configure
 from gopt_cli.tools.hopspack import exchange as hopspack
 from gopt_cli.trials.trial import Evaluation
 
 doubles = st.floats(allow_nan=False, allow_infinity=False)
 points = st.lists(doubles, min_size=1, max_size=5).map(tuple)
-outcomes = points.map(Outcome.of) | st.text().map(Outcome.failure)
+names = st.sampled_from(["type", "session", "f", 'a"b']) | st.text(min_size=1)
+series = st.lists(st.floats(allow_nan=False), min_size=1, max_size=4).map(tuple)
+axes = st.none() | st.dictionaries(names, st.builds(Axis, points, st.text()), min_size=1, max_size=2)
+readings = st.builds(Reading, series, st.booleans(), st.text(), st.text(), axes, st.none() | doubles, st.text())
+results = st.builds(Results, st.dictionaries(names, readings, max_size=3), st.just("") | st.text().map(as_message))
+
+
+def cached(row):
+    return Results.of_row(row) if row else cache_lines.CACHED_FAILURE
 
 
 def entries(text):
@@ -46,19 +54,20 @@ def test_exchange_files_round_trip(x):
 
 @given(st.binary() | st.text("0123456789eEdD+-.,* \nNaIf").map(str.encode))
 def test_any_output_is_a_finite_value_or_a_short_message(data):
-    outcome = read_output(data)
-    assert math.isfinite(outcome.f) == outcome.ok
-    assert 0 < len(outcome.message) <= 200
+    numbers = read_output(data)
+    assert bool(numbers.fault) != (
+        bool(numbers.values) and not numbers.failure and all(map(math.isfinite, numbers.values))
+    )
+    assert len(numbers.fault) <= 200
 
 
-@given(points, outcomes, points, st.data())
-def test_a_cut_cache_line_never_spoils_the_next(x, outcome, other, data):
-    line = cache_lines.write_line(x, outcome.values, 16).rstrip()
-    [(read_x, read_outcome)] = cache_lines.read_line(line)
-    assert (read_x, read_outcome.values) == (x, outcome.values)
+@given(points, points | st.just(()), points, st.data())
+def test_a_cut_cache_line_never_spoils_the_next(x, row, other, data):
+    line = cache_lines.write_line(x, row, 16).rstrip()
+    assert list(cache_lines.read_line(line)) == [(x, cached(row))]
     torn = cache_lines.write_line(other, (1.0,), 16).rstrip()
     torn = torn[: data.draw(st.integers(0, len(torn) - 1))]
-    assert [record for record in cache_lines.read_line(torn + line) if record] == [(x, read_outcome)]
+    assert [record for record in cache_lines.read_line(torn + line) if record] == [(x, cached(row))]
 
 
 @pytest.mark.parametrize(
@@ -73,12 +82,12 @@ def test_a_cut_cache_line_never_spoils_the_next(x, outcome, other, data):
 )
 def test_other_forms_of_cache_line(line, values):
     records = [record for record in cache_lines.read_line(line) if record]
-    assert [(x, outcome.values) for x, outcome in records] == [((1, 2), one) for one in values]
+    assert records == [((1, 2), cached(one)) for one in values]
 
 
-@given(points, outcomes, st.data())
-def test_a_cut_journal_line_never_spoils_the_next(x, outcome, data):
-    record = journal_lines.TrialRecord(3, Evaluation(5, 6, x, outcome, 0.25, 2, 9.5))
+@given(points, results, st.data())
+def test_a_cut_journal_line_never_spoils_the_next(x, results, data):
+    record = journal_lines.TrialRecord(3, Evaluation(5, 6, x, results, 0.25, 2, 9.5, choices={"type": "trial"}))
     line = journal_lines.write_trial(*record)
     torn = line[: data.draw(st.integers(0, len(line) - 2))]
     assert [one for one in journal_lines.read_line(torn + line) if one] == [record]
@@ -139,4 +148,4 @@ def test_any_problem_file_is_read_or_refused(text):
 
 @pytest.mark.parametrize("space", [" ", "\t", "\xa0", "\x1d"])
 def test_any_space_may_stand_between_a_hopspack_count_and_its_comment(space):
-    assert hopspack.read_output(f"1{space}# objectives\n2.5\n".encode(), Goal()).values == (2.5,)
+    assert hopspack.read_output(f"1{space}# objectives\n2.5\n".encode(), [1]).values == (2.5,)

@@ -14,7 +14,6 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 
 from gopt_cli import minimize
-from gopt_cli.problem.goal import Goal
 from gopt_cli.problem.outcome import Outcome
 from gopt_cli.solvers.auto.bayesian.gaussian_process import GaussianProcess
 from gopt_cli.solvers.auto.bayesian.hypervolume import FreeRegion
@@ -83,11 +82,11 @@ def test_a_penalty_is_a_failure_with_a_note(penalty):
 
 
 def test_large_values_that_vary_are_no_penalty():
-    penalties = Penalties(Goal())
+    penalties = Penalties()
     for value in (4e20, 2.5e21, 1e22, 1e22, 3.1e19):
-        penalties.add(Outcome.of([value]))
-    assert not penalties.is_penalised(Outcome.of([1e22]))
-    assert not penalties.is_penalised(Outcome.of([4e20]))
+        penalties.add(Outcome.of(value))
+    assert not penalties.is_penalised(Outcome.of(1e22))
+    assert not penalties.is_penalised(Outcome.of(4e20))
 
 
 @pytest.mark.parametrize(

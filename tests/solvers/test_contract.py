@@ -111,7 +111,7 @@ def test_takes_trials_that_it_did_not_propose(method):
     own = solver.ask(2)
     others = [Trial(x, number=90 + i) for i, x in enumerate([(0.31, -0.2), (0.31, -0.2), (1.0, 1.0), own[0].x])]
     for trial in (*others, *own):
-        trial.outcome = Outcome.of([bowl(trial.x)])
+        trial.outcome = Outcome.of(bowl(trial.x))
     solver.tell(others)
     solver.tell(own)
     assert solver.ask(2)
