@@ -1,8 +1,10 @@
+import contextlib
 import os
 
 import pytest
-from harness import Lab, end_processes_in
+from harness import Lab, end_processes_in, environment_for_commands
 from hypothesis import HealthCheck, settings
+from preloaded import Preloaded
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -15,11 +17,19 @@ os.environ["PATH"] = f"{Lab.BIN}{os.pathsep}{os.environ['PATH']}"
 for name in [name for name in os.environ if name.startswith(("SLURM", "SBATCH_", "SRUN_", "SQUEUE_", "SCANCEL_"))]:
     del os.environ[name]
 os.environ["SLURM_CONF"] = os.devnull
+# The tests fill the cores themselves, and an idle BLAS thread spins for a while in each process that imports numpy.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+@pytest.fixture(scope="session")
+def preloaded():
+    with contextlib.closing(Preloaded(environment_for_commands())) as server:
+        yield server
 
 
 @pytest.fixture
-def lab(tmp_path):
-    yield Lab(tmp_path)
+def lab(tmp_path, preloaded):
+    yield Lab(tmp_path, preloaded)
     end_processes_in(tmp_path)
 
 

@@ -1,4 +1,8 @@
-"""A folder in which tests write simulators and problem files, and run the installed commands."""
+"""A folder in which tests write simulators and problem files, and run the installed commands.
+
+`gopt`, `run` and `result` fork a process that has the imports loaded. A new interpreter is started by `start` and
+`launch`, under MPI, in a lab whose environment or `BIN` was changed, and after `use_new_interpreters`.
+"""
 
 import contextlib
 import csv
@@ -14,6 +18,7 @@ import psutil
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
+COMMAND_SECONDS = 180
 
 # Sets $f to x1² + 2·x2² + ..., and $x and $y to the first two variables; logs the call. `calc` prints an
 # expression of x and y, and `holds` tests one.
@@ -58,6 +63,10 @@ def end_processes_in(folder):
             process.kill()
 
 
+def environment_for_commands():
+    return {name: value for name, value in os.environ.items() if name != "PYTEST_CURRENT_TEST"}
+
+
 def entry(name, value):
     if isinstance(value, bool):
         return f'"{name}" bool {str(value).lower()}'
@@ -70,16 +79,27 @@ def entry(name, value):
     return f'"{name}" {"int" if isinstance(value, int) else "double"} {value}'
 
 
+def checked(done, status):
+    assert "Traceback" not in done.stderr, done.stderr
+    assert status is None or done.returncode == status, done.stdout + done.stderr
+    return done
+
+
 class Lab:
     BIN = Path(sys.executable).parent
 
-    def __init__(self, folder):
+    def __init__(self, folder, preloaded=None):
         self.folder = folder
-        self.environment = dict(os.environ)
+        self.environment = environment_for_commands()
+        self._preloaded = preloaded
         self.mpirun = [shutil.which("mpirun", path=self.BIN) or "mpirun"]
 
     def __truediv__(self, name):
         return self.folder / name
+
+    def use_new_interpreters(self):
+        """For tests of start-up, and of runs that must agree though each process hashes strings in its own way."""
+        self._preloaded = None
 
     def use_open_mpi(self):
         self.mpirun = [need("mpirun.openmpi"), "--oversubscribe"]
@@ -144,16 +164,19 @@ class Lab:
         return self.launch(self.command(*arguments, **where))
 
     def finish(self, process, status=0):
-        out, err = process.communicate(timeout=180)
-        assert "Traceback" not in err, err
-        assert status is None or process.returncode == status, out + err
-        return subprocess.CompletedProcess(process.args, process.returncode, out, err)
+        out, err = process.communicate(timeout=COMMAND_SECONDS)
+        return checked(subprocess.CompletedProcess(process.args, process.returncode, out, err), status)
+
+    def _complete(self, command, status):
+        if self._preloaded and self.environment == self._preloaded.environment and command[0] == f"{Lab.BIN}/gopt":
+            return checked(self._preloaded.run(command, self.folder, COMMAND_SECONDS), status)
+        return self.finish(self.launch(command), status)
 
     def gopt(self, *arguments, status=0):
-        return self.finish(self.launch([f"{self.BIN}/gopt", *arguments]), status)
+        return self._complete([f"{self.BIN}/gopt", *arguments], status)
 
     def run(self, *arguments, status=0, **where):
-        return self.finish(self.start(*arguments, **where), status)
+        return self._complete(self.command(*arguments, **where), status)
 
     def result(self, *arguments, **where):
         return json.loads(self.run("--json", *arguments, **where).stdout, parse_constant=pytest.fail)
