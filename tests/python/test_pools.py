@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 from functions import SAMPLES, bowl
 from harness import ANSWER, ROOT, do_without, wait_until
+from in_turn import InTurn
 
 from gopt_cli import minimize
 
@@ -133,7 +134,8 @@ def test_the_time_limit_ends_the_calls(pool, tmp_path):
 def test_a_deck_from_its_problem_file(pool, tmp_path):
     shutil.copytree(ROOT / "templates/design", tmp_path / "design")
     here = Path.cwd()
-    result = minimize(tmp_path / "design/problem.apps", max_evaluations=60, executor=pool, run_dir=tmp_path / "run")
+    in_turn = {"executor": InTurn(pool, tmp_path / "run"), "workers": 3, "run_dir": tmp_path / "run"}
+    result = minimize(tmp_path / "design/problem.apps", max_evaluations=60, **in_turn)
     assert (result.nfev, result.variables["material"], result.variables["thickness"]) == (60, "aluminium", 4)
     assert (tmp_path / "run/best/stress.csv").exists()
     assert Path.cwd() == here == pool.submit(Path.cwd).result()

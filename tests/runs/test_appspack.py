@@ -98,6 +98,7 @@ def test_paths_start_beside_the_problem_file_only_when_the_simulator_is_there(la
 
 
 def test_help_does_not_import_numpy(lab):
+    lab.use_new_interpreters()
     lab.environment["PYTHONPROFILEIMPORTTIME"] = "1"
     imports = lab.gopt("--help").stderr
     assert "click" in imports

@@ -5,6 +5,7 @@ import os
 import re
 
 import pytest
+from in_turn import turn_script
 
 # The lightest is aluminium, with a bolt of 8 and a thickness of 2.5: the stress is then 200.
 MODEL = """#!/bin/sh
@@ -64,7 +65,8 @@ def calls(lab):
 
 
 def test_a_design_and_its_files(design, how):
-    result = design.result(how=how)
+    await_turn = turn_script(design, 1 if how == "serial" else 3)
+    result = design.result("--set", f"Deck.Command=./model.sh && {await_turn} {{{{tag}}}}", how=how)
     assert result["variables"] == {"t": 2.5, "bolt": 8, "k": pytest.approx(1e-4, rel=0.05), "metal": "aluminium"}
     assert result["responses"] == pytest.approx({"cost": 27, "mass": 13.5, "stress": 200, "size": 8}, rel=1e-3)
     assert (result["x"][3], len(set(calls(design))), result["evaluations"]) == (1, 130, 130)
@@ -106,6 +108,7 @@ def test_check_shows_where_each_response_came_from(design):
 
 
 def test_resuming_repeats_nothing_and_ends_as_an_unbroken_run(design):
+    design.use_new_interpreters()
     design.run("--max-evaluations", "40")
     resumed = design.result("--resume", "--max-evaluations", "60")
     assert len(set(calls(design))) == len(calls(design)) == 60

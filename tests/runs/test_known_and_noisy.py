@@ -4,12 +4,14 @@ import json
 import random
 import shutil
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from bench import Solved
 from functions import bowl, rosenbrock
 from harness import ROOT
+from in_turn import InTurn, turn_script
 
 from gopt_cli import minimize
 
@@ -78,6 +80,7 @@ def test_a_wrong_start_from_is_refused_before_any_trial(lab, source, problem, sa
 
 
 def test_a_run_with_known_points_resumes_exactly_and_records_them_once(lab):
+    lab.use_new_interpreters()
     lab.prepare("""calc '(x * x - y) ^ 2 * 9 + (x - 0.6) ^ 2' > "$2" """, Solver=AUTO)
     lab.result("-m", "DIRECT", "--max-evaluations", "9", "--run-dir", "first")
     start = ("--set", "Solver.Start From=first")
@@ -111,8 +114,9 @@ def test_a_noisy_maximum_in_whole_numbers_is_found_by_repeats():
 
 
 def test_repeats_are_recorded_resumed_cached_and_reported(lab, how):
+    body = NOISY + f'; {turn_script(lab, 1 if how == "serial" else 3)} "$3"'
     lab.prepare(
-        NOISY, Solver=AUTO | {"Cache Output File": "cache", "Cache Input File": "cache"}, Problem={"Noisy": True}
+        body, Solver=AUTO | {"Cache Output File": "cache", "Cache Input File": "cache"}, Problem={"Noisy": True}
     )
     lab.result("--max-evaluations", "40", how=how)
     result = lab.result("--max-evaluations", "90", "--resume", how=how)
@@ -122,6 +126,7 @@ def test_repeats_are_recorded_resumed_cached_and_reported(lab, how):
     status = json.loads(lab.gopt("status", "--json").stdout)
     assert [status[key] for key in ("f", "x", "f_error")] == [result[key] for key in ("f", "x", "f_error")]
     assert " ± " in lab.gopt("status").stdout
+    lab.simulator(NOISY)  # Another run, with another journal.
     assert lab.result("--max-evaluations", "5")["cached"] >= 90
 
 
@@ -140,9 +145,14 @@ def test_patience_stops_a_run_that_gains_no_more(method, offset):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_the_fit_is_not_polished_idly(lab, workers):
+def test_the_fit_is_not_polished_idly(lab, workers, monkeypatch):
     shutil.copytree(ROOT / "examples/fit", lab.folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("gopt-runs"))
-    result = lab.result(how="local", workers=workers)
+    monkeypatch.chdir(lab.folder)  # From elsewhere, each trial would load the function in a new process.
+    monkeypatch.syspath_prepend(lab.folder)
+    with ThreadPoolExecutor(workers) as pool:
+        in_turn = {"executor": InTurn(pool, lab.run_folder()), "workers": workers, "run_dir": lab.run_folder()}
+        minimize(lab / "problem.apps", options={"Evaluator": {"Isolate": False}}, **in_turn)
+    result = json.loads((lab.run_folder() / "result.json").read_text())
     assert result["f"] == pytest.approx(11.2182, rel=1e-5)
     assert sum(f"{float(row['f'] or 0):.6g}" == f"{result['f']:.6g}" for row in lab.history()) <= 12
 
