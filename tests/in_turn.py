@@ -9,6 +9,7 @@ from concurrent.futures import Executor
 
 from harness import wait_until
 
+SCRIPT_NAME = "gopt-runs/await-turn"  # Out of the way of tests that list what a run leaves.
 # A point that the cache answers leaves a gap in the tags. After one, the lowest tag goes when every worker has begun.
 SCRIPT = """#!/bin/sh
 echo "$1" >> "$0.begun"
@@ -21,11 +22,13 @@ until awk -v tag="$1" -v workers={workers} '
 """
 
 
-def turn_script(lab, workers, journal="gopt-runs/problem-1/journal.jsonl"):
+def turn_script(lab, how="local", workers=3, run="gopt-runs/problem-1"):
     """Returns a command that takes the tag of a trial of this one run, and waits for its turn."""
-    text = SCRIPT.replace("{workers}", str(workers)).replace("{journal}", str(lab / journal))
-    lab.write("await-turn", text, executable=True)
-    return str(lab / "await-turn")
+    if how == "serial":
+        return "true"
+    text = SCRIPT.replace("{workers}", str(workers)).replace("{journal}", str(lab / run / "journal.jsonl"))
+    lab.write(SCRIPT_NAME, text, executable=True)
+    return str(lab / SCRIPT_NAME)
 
 
 class InTurn(Executor):

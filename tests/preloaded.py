@@ -68,7 +68,7 @@ class Preloaded:
                 for writer in writers:
                     os.close(writer)
             selector.register(self._link, selectors.EVENT_READ)
-            received = {source: b"" for source in (*readers, self._link)}
+            received = dict.fromkeys((*readers, self._link), b"")
             while selector.get_map():
                 if time.monotonic() > deadline:
                     raise subprocess.TimeoutExpired(command, timeout, *(received[reader] for reader in readers))

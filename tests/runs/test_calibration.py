@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from benchmarks.fits import compare
+from in_turn import turn_script
 
 from gopt_cli import minimize
 
@@ -49,6 +50,7 @@ def river(lab):
 
 
 def test_two_series_one_of_them_along_dates(river, how):
+    river.write("problem.apps", PROBLEM.replace("{{slope}}", f"{{{{slope}}}} && {turn_script(river, how)} {{{{tag}}}}"))
     result = river.result(how=how)
     assert result["variables"] == pytest.approx({"base": 2, "slope": 0.5}, abs=1e-6)
     assert result["responses"] == {

@@ -1,5 +1,6 @@
 import pytest
 from harness import wait_until
+from in_turn import turn_script
 
 # `calc` prints an expression of the variables x, y and t, from either form of the parameters file.
 DRIVER = """#!/bin/sh
@@ -52,6 +53,7 @@ NAMED = "fork parameters_file 'params.in' results_file 'results.out'"
 def test_a_driver_runs_unchanged_and_the_table_is_written(lab, how):
     responses = "objective_functions 1 sense 'max' nonlinear_inequality_constraints 1 upper_bounds 2"
     body = "{ calc '-(x - 1) ^ 2 - (y - t) ^ 2'; calc 'x + y'; } > \"$2\"; exit 1"
+    body = f"""{turn_script(lab, how, run="gopt-runs/study-1")} $(awk '/eval_id/ {{ print $1 }}' "$1"); {body}"""
     prepare(lab, NAMED, body, responses, "continuous_state 1 descriptors 't' initial_state 2")
     result = assert_solved(lab, (0.5, 1.5, 2), how=how)
     heading, *table = rows(lab, "dakota_tabular.dat")

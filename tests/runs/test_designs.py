@@ -65,8 +65,7 @@ def calls(lab):
 
 
 def test_a_design_and_its_files(design, how):
-    await_turn = turn_script(design, 1 if how == "serial" else 3)
-    result = design.result("--set", f"Deck.Command=./model.sh && {await_turn} {{{{tag}}}}", how=how)
+    result = design.result("--set", f"Deck.Command=./model.sh && {turn_script(design, how)} {{{{tag}}}}", how=how)
     assert result["variables"] == {"t": 2.5, "bolt": 8, "k": pytest.approx(1e-4, rel=0.05), "metal": "aluminium"}
     assert result["responses"] == pytest.approx({"cost": 27, "mass": 13.5, "stress": 200, "size": 8}, rel=1e-3)
     assert (result["x"][3], len(set(calls(design))), result["evaluations"]) == (1, 130, 130)

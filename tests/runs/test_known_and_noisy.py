@@ -1,5 +1,6 @@
 """ "Start From", cache files under Auto, "Noisy" and "Patience", with real processes."""
 
+import importlib
 import json
 import random
 import shutil
@@ -114,7 +115,7 @@ def test_a_noisy_maximum_in_whole_numbers_is_found_by_repeats():
 
 
 def test_repeats_are_recorded_resumed_cached_and_reported(lab, how):
-    body = NOISY + f'; {turn_script(lab, 1 if how == "serial" else 3)} "$3"'
+    body = f'{NOISY}; {turn_script(lab, how)} "$3"'
     lab.prepare(
         body, Solver=AUTO | {"Cache Output File": "cache", "Cache Input File": "cache"}, Problem={"Noisy": True}
     )
@@ -145,14 +146,16 @@ def test_patience_stops_a_run_that_gains_no_more(method, offset):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_the_fit_is_not_polished_idly(lab, workers, monkeypatch):
+def test_the_fit_is_not_polished_idly(lab, workers):
     shutil.copytree(ROOT / "examples/fit", lab.folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("gopt-runs"))
-    monkeypatch.chdir(lab.folder)  # From elsewhere, each trial would load the function in a new process.
-    monkeypatch.syspath_prepend(lab.folder)
-    with ThreadPoolExecutor(workers) as pool:
-        in_turn = {"executor": InTurn(pool, lab.run_folder()), "workers": workers, "run_dir": lab.run_folder()}
-        minimize(lab / "problem.apps", options={"Evaluator": {"Isolate": False}}, **in_turn)
-    result = json.loads((lab.run_folder() / "result.json").read_text())
+    if workers == 1:
+        result = lab.result(how="local", workers=1)
+    else:
+        importlib.import_module("scipy.integrate")  # Else the process that is forked for each trial imports it anew.
+        with ThreadPoolExecutor(workers) as pool:
+            in_turn = InTurn(pool, lab.run_folder())
+            minimize(lab / "problem.apps", executor=in_turn, workers=workers, run_dir=lab.run_folder())
+        result = json.loads((lab.run_folder() / "result.json").read_text())
     assert result["f"] == pytest.approx(11.2182, rel=1e-5)
     assert sum(f"{float(row['f'] or 0):.6g}" == f"{result['f']:.6g}" for row in lab.history()) <= 12
 

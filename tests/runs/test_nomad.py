@@ -1,4 +1,5 @@
 import pytest
+from in_turn import turn_script
 
 # The minimum of f is at (1, 2). With c ≤ 0 it is 0.5, at (0.5, 1.5).
 BLACK_BOX = """#!/bin/sh
@@ -27,7 +28,8 @@ def assert_solved(lab, result, evaluations=50):
 
 def test_a_black_box_runs_unchanged_and_its_records_are_written(lab, how):
     lines = "SEED 7\nSOLUTION_FILE sol.txt\nHISTORY_FILE h.txt\nSTATS_FILE s.txt BBE ( SOL ) OBJ"
-    prepare(lab, lines, 'echo "$c done $f"', "EB NOTHING OBJ")
+    await_turn = f'name=${{1%.input}}; {turn_script(lab, how, run="gopt-runs/param-1")} "${{name##*.}}"'
+    prepare(lab, lines, f'{await_turn}; echo "$c done $f"', "EB NOTHING OBJ")
     result = lab.result(how=how, **FILE)
     assert_solved(lab, result)
     assert [list(map(float, row)) for row in rows(lab, "sol.7.txt")] == [result["x"]]

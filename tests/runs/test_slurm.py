@@ -105,10 +105,10 @@ def test_simulations_as_steps_run_side_by_side(slurm, lab):
     tasks = lab / "tasks"
     meet = f"echo >> {tasks}; until [ $(wc -l < {tasks}) -ge 16 ]; do sleep 0.1; done\nawk "
     lab.write("solver.sh", (lab / "solver.sh").read_text().replace("awk ", meet))
-    in_turn = f'tube.in && {turn_script(lab, 4, "journal.jsonl")} {{{{tag}}}}"'
+    in_turn = f'tube.in && {turn_script(lab, workers=4, run="run")} {{{{tag}}}}"'
     lab.write("problem.apps", (lab / "problem.apps").read_text().replace('tube.in"', in_turn))
     job = slurm.submit(lab.folder, "job.sh")
-    (lab / "journal.jsonl").symlink_to(f"gopt-runs/slurm-{job}/journal.jsonl")
+    (lab / "run").symlink_to(f"gopt-runs/slurm-{job}")
     assert slurm.await_end(job) == "COMPLETED"
     result = result_of(lab, job)
     assert (result["workers"], result["messages"]) == (4, {"Success": 60})

@@ -1,9 +1,11 @@
 """Logarithmic, stepped, listed and unordered variables, under each method."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from in_turn import InTurn
 from scipy.optimize import LinearConstraint
 
 from gopt_cli import Optimizer, minimize
@@ -78,9 +80,10 @@ def test_auto_finds_the_best_choice_in_rounds_of_four():
     assert (result.variables["m"], result.nfev, result.fun < 1e-8) == ("r", 100, True)
 
 
-def test_auto_finds_the_best_choice_on_several_workers():
-    """Real workers answer in no fixed order, so the budget has room to spare."""
-    result = minimize(bowls, None, max_evaluations=160, workers=4, options=MIXED)
+def test_auto_finds_the_best_choice_on_several_workers(tmp_path):
+    with ThreadPoolExecutor(4) as pool:
+        in_turn = {"executor": InTurn(pool, tmp_path / "run"), "run_dir": tmp_path / "run"}
+        result = minimize(bowls, None, max_evaluations=160, workers=4, options=MIXED, **in_turn)
     assert (result.variables["m"], result.nfev, result.fun < 1e-8) == ("r", 160, True)
 
 
