@@ -140,6 +140,7 @@ def test_workers_may_be_spawned_as_on_macos(lab, evaluator):
     lab.assert_clean()
 
 
+@pytest.mark.slow
 def test_no_simulation_starts_that_the_time_limit_would_cut_off(lab, how):
     lab.prepare(f"sleep 3; {ANSWER}", Solver={"Method": "MAGS"})
     lab.run("--max-evaluations", "1")

@@ -31,7 +31,7 @@ def dask_client(**options):
     )
 
 
-@pytest.fixture(scope="module", params=["threads", "processes", "Dask"])
+@pytest.fixture(scope="module", params=["threads", "processes", pytest.param("Dask", marks=pytest.mark.slow)])
 def pool(request):
     if request.param == "Dask":
         with dask_client() as client:
@@ -119,11 +119,13 @@ def test_a_retry_calls_the_function_again(pool, tmp_path):
     ("function", "setting", "message"),
     [(hanging, {"Timeout": 3}, "Timeout"), (fatal, {"Isolate": True}, "Killed by SIGKILL")],
 )
+@pytest.mark.slow
 def test_a_hang_or_a_crash_costs_one_trial(pool, function, setting, message):
     result = minimize(function, SQUARE, None, "DIRECT", 5, executor=pool, options={"Evaluator": setting})
     assert result.messages == {"Success": 4, message: 1}
 
 
+@pytest.mark.slow
 def test_the_time_limit_ends_the_calls(pool, tmp_path):
     result = minimize(endless, SQUARE, executor=pool, options={"Solver": {"Maximum Time": 2}}, args=tmp_path)
     assert (result.message, result.nfev) == ("Time Exhausted", 0)
@@ -131,6 +133,7 @@ def test_the_time_limit_ends_the_calls(pool, tmp_path):
     wait_until(lambda: not list(tmp_path.iterdir()))
 
 
+@pytest.mark.slow
 def test_a_deck_from_its_problem_file(pool, tmp_path):
     shutil.copytree(ROOT / "templates/design", tmp_path / "design")
     here = Path.cwd()
@@ -151,12 +154,14 @@ def test_a_program_from_options(pool, lab, monkeypatch):
     assert len(list(lab.folder.glob("gopt-runs/minimize-1/failed/*/failure.txt"))) == 1
 
 
+@pytest.mark.slow
 def test_on_dask_a_dead_worker_costs_one_trial():
     with dask_client() as client:
         result = minimize(fatal, SQUARE, None, "DIRECT", 5, workers=1, executor=client.get_executor())
     assert (result.messages, result.success) == ({"Success": 4, "Worker Died": 1}, True)
 
 
+@pytest.mark.slow
 def test_a_closed_dask_cluster_leaves_the_result_so_far():
     with dask_client() as client:
         closing = threading.Thread(target=client.close)

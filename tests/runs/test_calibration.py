@@ -49,6 +49,7 @@ def river(lab):
     return lab
 
 
+@pytest.mark.slow
 def test_two_series_one_of_them_along_dates(river, how):
     river.write("problem.apps", PROBLEM.replace("{{slope}}", f"{{{{slope}}}} && {turn_script(river, how)} {{{{tag}}}}"))
     result = river.result(how=how)

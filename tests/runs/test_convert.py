@@ -37,6 +37,7 @@ def assert_same_run(lab, name, *arguments):
     [path for path in FILES if path.parent.name not in NEED_PROGRAMS],
     ids=lambda path: f"{path.parent.name}-{path.stem}",
 )
+@pytest.mark.slow
 def test_every_example_converts_to_the_same_run(lab, path):
     shutil.copytree(path.parent, lab.folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("gopt-runs"))
     assert '@ "Variable ' in assert_same_run(lab, path.name)

@@ -64,6 +64,7 @@ def calls(lab):
     return (lab / "calls.log").read_text().splitlines()
 
 
+@pytest.mark.slow
 def test_a_design_and_its_files(design, how):
     result = design.result("--set", f"Deck.Command=./model.sh && {turn_script(design, how)} {{{{tag}}}}", how=how)
     assert result["variables"] == {"t": 2.5, "bolt": 8, "k": pytest.approx(1e-4, rel=0.05), "metal": "aluminium"}
@@ -106,6 +107,7 @@ def test_check_shows_where_each_response_came_from(design):
         assert origin in text
 
 
+@pytest.mark.slow
 def test_resuming_repeats_nothing_and_ends_as_an_unbroken_run(design):
     design.use_new_interpreters()
     design.run("--max-evaluations", "40")
@@ -119,6 +121,7 @@ def test_resuming_repeats_nothing_and_ends_as_an_unbroken_run(design):
 @pytest.mark.parametrize(
     "source", ["Cache Input File=cache", "Start From=gopt-runs/problem-1", "Start From=gopt-runs/problem-1/history.csv"]
 )
+@pytest.mark.slow
 def test_known_points_serve_another_limit_and_expression(design, source):
     design.run("--max-evaluations", "40", "--set", "Solver.Cache Output File=cache")
     lightest = min(float(row["mass"]) for row in design.history() if float(row["stress"]) <= 500)

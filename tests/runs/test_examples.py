@@ -22,6 +22,7 @@ def example(lab):
         ("fit", "sh", [0.55, 0.028, 0.026, 0.84], 0.05, 100),
     ],
 )
+@pytest.mark.slow
 def test_problem_files(example, name, program, x, within, budget):
     need(program)
     result = example.result(problem=f"{name}/problem.apps")
@@ -37,6 +38,7 @@ def test_the_files_of_nomad_and_dakota(example):
     assert (tank["x"], tank["evaluations"]) == (pytest.approx([0.5, 2.54648, 0.004, 1.2e6], rel=1e-4), 150)
 
 
+@pytest.mark.slow
 def test_the_c_simulator_from_both_of_its_files(example):
     subprocess.run([need("cc"), "-O2", "-o", "rosenbrock", "rosenbrock.c"], cwd=example / "c", check=True)
     result = example.result(how="local", workers=2, problem="c/problem.apps")
@@ -44,6 +46,7 @@ def test_the_c_simulator_from_both_of_its_files(example):
     example.gopt("check", "c/rosenbrock.nml", "--simulator", "./rosenbrock")
 
 
+@pytest.mark.slow
 def test_groups_of_ranks(example):
     result = example.result(how="mpi", workers=7, problem="groups/problem.apps")
     assert (result["workers"], result["messages"]) == (2, {"Success": 400})

@@ -35,6 +35,7 @@ def test_auto_goes_on_from_a_cache_file(lab):
     assert (later["evaluations"], len(lab.calls()), len((lab / "cache").read_text().splitlines())) == (4, 16, 16)
 
 
+@pytest.mark.slow
 def test_the_result_is_never_worse_than_an_earlier_runs(lab, method, how):
     lab.prepare(SHIFTED)
     earlier = lab.result("-m", "Auto", "--max-evaluations", "15", "--run-dir", "first")
@@ -80,6 +81,7 @@ def test_a_wrong_start_from_is_refused_before_any_trial(lab, source, problem, sa
     assert (said in errors, "problem.apps:" in errors, len(lab.calls())) == (True, True, 2)
 
 
+@pytest.mark.slow
 def test_a_run_with_known_points_resumes_exactly_and_records_them_once(lab):
     lab.use_new_interpreters()
     lab.prepare("""calc '(x * x - y) ^ 2 * 9 + (x - 0.6) ^ 2' > "$2" """, Solver=AUTO)
@@ -114,6 +116,7 @@ def test_a_noisy_maximum_in_whole_numbers_is_found_by_repeats():
     assert (result.x.tolist(), result.nfev, result.fun) == ([2, 1], 150, pytest.approx(10, abs=0.7))
 
 
+@pytest.mark.slow
 def test_repeats_are_recorded_resumed_cached_and_reported(lab, how):
     body = f'{NOISY}; {turn_script(lab, how)} "$3"'
     lab.prepare(
@@ -146,6 +149,7 @@ def test_patience_stops_a_run_that_gains_no_more(method, offset):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.slow
 def test_the_fit_is_not_polished_idly(lab, workers):
     shutil.copytree(ROOT / "examples/fit", lab.folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("gopt-runs"))
     if workers == 1:

@@ -39,6 +39,7 @@ def shell(user, commands):
 
 
 @pytest.mark.parametrize("template", ["", "python", "c", "fortran", "deck"])
+@pytest.mark.slow
 def test_from_an_empty_folder_to_a_report(user, template):
     need({"fortran": "gfortran", "c": "cc"}.get(template, "sh"))
     text = shell(
@@ -59,11 +60,13 @@ def test_from_an_empty_folder_to_a_report(user, template):
         ("calibration", pytest.approx({"conductance": 0.9219, "room": 21.58, "initial": 85.11}, rel=1e-3)),
     ],
 )
+@pytest.mark.slow
 def test_the_templates_of_a_design_and_a_calibration(user, template, variables):
     shell(user, f"gopt init {template}; gopt check problem.apps")
     assert user.result()["variables"] == variables
 
 
+@pytest.mark.slow
 def test_each_method_from_the_wheel(user, method):
     shutil.copytree(ROOT / "examples/shell", user.folder, dirs_exist_ok=True)
     result = user.result("-m", method, how="mpi")
@@ -79,6 +82,7 @@ def test_init_overwrites_nothing(user):
     assert "Choose from c, calibration, deck" in user.gopt("init", "cobol", status=2).stderr
 
 
+@pytest.mark.slow
 def test_the_tutorial(user):
     page = (ROOT / "docs/tutorial.md").read_text()
     text = shell(user, "\n".join(re.findall(r"```sh\n(.*?)```", page, re.S)))

@@ -35,6 +35,7 @@ def open_report(browser, path):
     return page
 
 
+@pytest.mark.slow
 def test_the_report_draws_its_plots_and_shows_text_as_text(lab, browser):
     lab.write("message", HOSTILE)
     names = {"Variable Names": "<b>a</b> </script>"}
@@ -54,6 +55,7 @@ def test_the_report_draws_its_plots_and_shows_text_as_text(lab, browser):
 
 
 @pytest.mark.parametrize(("size", "budget", "plots"), [(1, 9, 4), (9, 20_000, 7)])
+@pytest.mark.slow
 def test_other_dimensions_and_a_long_run(lab, browser, size, budget, plots):
     lab.write("model.py", "def f(x):\n    return float(abs(x - 0.3).sum())\n")
     box = {"Lower": [-1] * size, "Upper": [1] * size}
@@ -68,6 +70,7 @@ def test_other_dimensions_and_a_long_run(lab, browser, size, budget, plots):
         assert page.text_content("#projection .xtitle") == "x9"
 
 
+@pytest.mark.slow
 def test_status_and_report_of_a_run_that_is_going_then_killed_then_finished(lab, browser):
     assert "there is no run" in lab.gopt("status", status=2).stderr
     lab.prepare(
@@ -90,6 +93,7 @@ def test_status_and_report_of_a_run_that_is_going_then_killed_then_finished(lab,
     assert "no HTML file" in lab.gopt("report", "-o", "problem.apps", status=2).stderr
 
 
+@pytest.mark.slow
 def test_progress_is_live_on_a_terminal_and_plain_in_a_log(lab):
     lab.prepare(f'[ "$3" = 1 ] || until [ -e go ]; do sleep 0.1; done; {ANSWER}', Problem={"Variable Names": "a b"})
     screen, terminal = pty.openpty()
@@ -117,6 +121,7 @@ def test_progress_is_live_on_a_terminal_and_plain_in_a_log(lab):
     assert "\x1b" not in (lab / "log").read_text()
 
 
+@pytest.mark.slow
 def test_a_pareto_set_reaches_the_output_a_file_and_the_report(lab, browser):
     goal = {"Number Objectives": 2, "Objective Type": "Maximize", "Variable Types": "C I"}
     lab.prepare(
@@ -140,6 +145,7 @@ def test_an_infeasible_result_is_marked_everywhere(lab):
     assert "INFEASIBLE by 2" in lab.gopt("status").stdout
 
 
+@pytest.mark.slow
 def test_the_report_of_a_design(lab, browser):
     lab.gopt("init", "design")
     lab.write("problem.apps", (lab / "problem.apps").read_text().replace('"aluminium"', '"<b>alu</b>"'))
@@ -158,6 +164,7 @@ def test_the_report_of_a_design(lab, browser):
         assert toolbar["y"] + toolbar["height"] < legend["y"]
 
 
+@pytest.mark.slow
 def test_the_report_of_a_calibration(lab, browser):
     lab.gopt("init", "calibration")
     lab.run()

@@ -87,10 +87,12 @@ def test_kill_9_leaves_no_simulator_or_exchange_file(lab, how):
 
 
 @pytest.mark.parametrize(("method", "how"), [("APPS", "serial"), ("MAGS", "local"), ("DIRECT", "mpi"), ("APPS", "mpi")])
+@pytest.mark.slow
 def test_kills_at_random_moments(tmp_path, method, how):
     assert kill_and_resume(tmp_path, method, how, seed=1, kills=2).kills > 0
 
 
+@pytest.mark.slow
 def test_maximum_time_ends_the_simulators_and_can_be_resumed(lab, how):
     lab.prepare(STALLS)
     result = lab.result(*DIRECT, "30", "--set", "Solver.Maximum Time=3", how=how)
@@ -100,6 +102,7 @@ def test_maximum_time_ends_the_simulators_and_can_be_resumed(lab, how):
     assert lab.result(*DIRECT, "30", "--resume")["messages"] == {"Success": 30}
 
 
+@pytest.mark.slow
 def test_resuming_with_more_budget_and_other_workers(lab, method):
     lab.prepare(Solver={"Method": method})
     assert 'Stopped by "Maximum Evaluations" = 10' in lab.run("--max-evaluations", "10", how="local").stdout

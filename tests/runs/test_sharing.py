@@ -34,6 +34,7 @@ def test_peers_keep_one_budget_and_one_record(lab, ranks, workers):
 
 
 @pytest.mark.parametrize("suspended", [0, 2])
+@pytest.mark.slow
 def test_the_others_go_on_while_a_peer_is_suspended(lab, suspended):
     lab.prepare(GATED, **CURVES)
     process = lab.start("--json", how="mpi", workers=5)
@@ -48,6 +49,7 @@ def test_the_others_go_on_while_a_peer_is_suspended(lab, suspended):
 
 
 @pytest.mark.parametrize("going_on", ["--resume", "--join"])
+@pytest.mark.slow
 def test_what_rank_0_never_heard_survives_a_kill(lab, going_on):
     lab.prepare(GATED, **CURVES)
     process = lab.start(how="mpi", workers=5)
@@ -61,6 +63,7 @@ def test_what_rank_0_never_heard_survives_a_kill(lab, going_on):
     assert len(lab.calls()) <= 91
 
 
+@pytest.mark.slow
 def test_a_stopping_rule_a_signal_or_an_error_ends_every_peer(lab):
     lab.prepare(**CURVES)
     result = lab.result("--set", "MAGS.Accuracy=0.05", "--max-evaluations", "-1", how="mpi", workers=5)
@@ -79,6 +82,7 @@ def test_a_stopping_rule_a_signal_or_an_error_ends_every_peer(lab):
 
 
 @pytest.mark.parametrize("method", ["MAGS", "DIRECT"])
+@pytest.mark.slow
 def test_three_joiners_finish_though_one_is_killed(lab, method):
     stall = '[ -n "$DOOMED" ] && [ $(wc -l < calls.log) -gt 20 ] && echo "$x $y" > stalled && sleep 1000'
     gate = 'until [ -e stalled ] || [ -n "$DOOMED" ] || [ $(wc -l < calls.log) -lt 40 ]; do sleep 0.05; done'

@@ -70,6 +70,7 @@ def test_retries_run_it_again_and_count(lab, how):
     assert lab.result(*FEW, "--set", "Evaluator.Executable Name=false", how=how, status=1)["evaluations"] == 9
 
 
+@pytest.mark.slow
 def test_a_hang_ends_at_the_timeout_with_all_its_children(lab, how):
     hang = "trap '' TERM; sleep 1000 & timeout 1000 sleep 1000 & wait"
     lab.prepare(f'[ "$3" = 2 ] && {{ {ANSWER}; {hang}; }}; {ANSWER}', Evaluator={"Timeout": 2})
@@ -77,6 +78,7 @@ def test_a_hang_ends_at_the_timeout_with_all_its_children(lab, how):
     lab.assert_clean()
 
 
+@pytest.mark.slow
 def test_a_python_function_may_hang_crash_or_exit(lab, how):
     lab.problem(Evaluator={"Python Function": "model.py:f", "Timeout": 2}, Solver=NO_START)
     lab.write(
@@ -96,6 +98,7 @@ def f(x):
     lab.assert_clean()
 
 
+@pytest.mark.slow
 def test_a_child_left_running_neither_blocks_nor_outlives_the_run(lab, how):
     lab.prepare(f"sleep 1000 & {ANSWER}")
     assert lab.result(*FEW, how=how)["messages"] == {"Success": 9}

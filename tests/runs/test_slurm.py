@@ -7,7 +7,7 @@ from harness import ANSWER, Lab, do_without, wait_until
 from in_turn import turn_script
 from private_slurm import CPUS, private_slurm, why_impossible
 
-pytestmark = pytest.mark.xdist_group("slurm")  # One worker starts it, and serves all these tests.
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("slurm")]  # One worker starts it, and serves all these tests.
 
 
 @pytest.fixture(scope="module")

@@ -27,6 +27,7 @@ def prepare(lab, masters=1, bin=1, budget=0, start=0):
     ("ranks", "masters", "bin", "speculative", "workers"),
     [(5, 1, 3, False, 4), (5, 2, 1, False, 3), (3, 3, 2, False, 3), (8, 2, 1, True, 6), (4, 4, 1, True, 4)],
 )
+@pytest.mark.slow
 def test_every_scheme_gives_the_package_sample_under_mpi(lab, ranks, masters, bin, speculative, workers):
     prepare(lab, masters, bin)
     arguments = (*FUNCTION, "--set", f"DIRECT.Speculative={speculative}")
@@ -40,6 +41,7 @@ def test_every_scheme_gives_the_package_sample_under_mpi(lab, ranks, masters, bi
     lab.assert_clean()
 
 
+@pytest.mark.slow
 def test_recovery_may_change_the_masters(lab):
     prepare(lab, masters=2, budget=100, start=1)
     first = lab.result(*FUNCTION, how="mpi", problem="problem.nml")

@@ -40,6 +40,7 @@ def test_every_method_takes_the_ordered_kinds(method):
 
 
 @pytest.mark.parametrize("method", ["Auto", "DIRECT"])
+@pytest.mark.slow
 def test_steps_under_a_linear_constraint(method):
     steps = {f"Variable {name}": {"Lower": 0.25, "Upper": 5, "Step": 0.5} for name in "ab"}
     f, limit = recorded(lambda x: -2 * x[0] - x[1]), LinearConstraint([[1, 1]], ub=3.2)
@@ -87,6 +88,7 @@ def test_auto_finds_the_best_choice_on_several_workers(tmp_path):
     assert (result.variables["m"], result.nfev, result.fun < 1e-8) == ("r", 160, True)
 
 
+@pytest.mark.slow
 def test_choices_with_limits_failures_and_a_linear_constraint():
     def simulate(x):
         return "Diverged" if x[2] == 1 else {"cost": bowls(x), "gap": x[0] - x[1]}

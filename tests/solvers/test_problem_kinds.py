@@ -54,6 +54,7 @@ def test_the_generators_span_exactly_the_cone(size, count, seed):
 
 @settings(max_examples=8)
 @given(st.integers(0, 999), st.booleans(), st.booleans())
+@pytest.mark.slow
 def test_no_trial_breaks_a_linear_constraint_or_a_type(method, seed, equality, integer):
     chance = np.random.default_rng(seed)
     rows, inside = chance.normal(size=(4, 3)), np.array([1, *chance.uniform(-2, 2, 2)])
@@ -156,6 +157,7 @@ def test_residuals_and_a_target(method):
 
 @pytest.mark.parametrize("workers", [1, 4])
 @pytest.mark.parametrize("name", ZDT)
+@pytest.mark.slow
 def test_the_pareto_set(local_method, name, workers):
     run = Solved(ZDT[name], [(0, 1)] * 6, local_method, 700, workers, Problem={"Number Objectives": 2})
     front = [f for f, _ in run.summary.pareto]
@@ -164,6 +166,7 @@ def test_the_pareto_set(local_method, name, workers):
     assert all(a[0] < b[0] and a[1] > b[1] for a, b in pairwise(front))
 
 
+@pytest.mark.slow
 def test_three_objectives_with_a_constraint(local_method):
     def corners(x):
         return *(math.dist(x, corner) for corner in ((0, 0), (1, 0), (0, 1))), x[0] - 0.2
