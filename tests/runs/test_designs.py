@@ -5,6 +5,7 @@ import os
 import re
 
 import pytest
+from in_turn import turn_script
 
 # The lightest is aluminium, with a bolt of 8 and a thickness of 2.5: the stress is then 200.
 MODEL = """#!/bin/sh
@@ -63,8 +64,9 @@ def calls(lab):
     return (lab / "calls.log").read_text().splitlines()
 
 
+@pytest.mark.slow
 def test_a_design_and_its_files(design, how):
-    result = design.result(how=how)
+    result = design.result("--set", f"Deck.Command=./model.sh && {turn_script(design, how)} {{{{tag}}}}", how=how)
     assert result["variables"] == {"t": 2.5, "bolt": 8, "k": pytest.approx(1e-4, rel=0.05), "metal": "aluminium"}
     assert result["responses"] == pytest.approx({"cost": 27, "mass": 13.5, "stress": 200, "size": 8}, rel=1e-3)
     assert (result["x"][3], len(set(calls(design))), result["evaluations"]) == (1, 130, 130)
@@ -105,7 +107,9 @@ def test_check_shows_where_each_response_came_from(design):
         assert origin in text
 
 
+@pytest.mark.slow
 def test_resuming_repeats_nothing_and_ends_as_an_unbroken_run(design):
+    design.use_new_interpreters()
     design.run("--max-evaluations", "40")
     resumed = design.result("--resume", "--max-evaluations", "60")
     assert len(set(calls(design))) == len(calls(design)) == 60
@@ -117,6 +121,7 @@ def test_resuming_repeats_nothing_and_ends_as_an_unbroken_run(design):
 @pytest.mark.parametrize(
     "source", ["Cache Input File=cache", "Start From=gopt-runs/problem-1", "Start From=gopt-runs/problem-1/history.csv"]
 )
+@pytest.mark.slow
 def test_known_points_serve_another_limit_and_expression(design, source):
     design.run("--max-evaluations", "40", "--set", "Solver.Cache Output File=cache")
     lightest = min(float(row["mass"]) for row in design.history() if float(row["stress"]) <= 500)

@@ -1,15 +1,18 @@
 """ "Start From", cache files under Auto, "Noisy" and "Patience", with real processes."""
 
+import importlib
 import json
 import random
 import shutil
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from bench import Solved
 from functions import bowl, rosenbrock
 from harness import ROOT
+from in_turn import InTurn, turn_script
 
 from gopt_cli import minimize
 
@@ -32,6 +35,7 @@ def test_auto_goes_on_from_a_cache_file(lab):
     assert (later["evaluations"], len(lab.calls()), len((lab / "cache").read_text().splitlines())) == (4, 16, 16)
 
 
+@pytest.mark.slow
 def test_the_result_is_never_worse_than_an_earlier_runs(lab, method, how):
     lab.prepare(SHIFTED)
     earlier = lab.result("-m", "Auto", "--max-evaluations", "15", "--run-dir", "first")
@@ -77,7 +81,9 @@ def test_a_wrong_start_from_is_refused_before_any_trial(lab, source, problem, sa
     assert (said in errors, "problem.apps:" in errors, len(lab.calls())) == (True, True, 2)
 
 
+@pytest.mark.slow
 def test_a_run_with_known_points_resumes_exactly_and_records_them_once(lab):
+    lab.use_new_interpreters()
     lab.prepare("""calc '(x * x - y) ^ 2 * 9 + (x - 0.6) ^ 2' > "$2" """, Solver=AUTO)
     lab.result("-m", "DIRECT", "--max-evaluations", "9", "--run-dir", "first")
     start = ("--set", "Solver.Start From=first")
@@ -110,9 +116,11 @@ def test_a_noisy_maximum_in_whole_numbers_is_found_by_repeats():
     assert (result.x.tolist(), result.nfev, result.fun) == ([2, 1], 150, pytest.approx(10, abs=0.7))
 
 
+@pytest.mark.slow
 def test_repeats_are_recorded_resumed_cached_and_reported(lab, how):
+    body = f'{NOISY}; {turn_script(lab, how)} "$3"'
     lab.prepare(
-        NOISY, Solver=AUTO | {"Cache Output File": "cache", "Cache Input File": "cache"}, Problem={"Noisy": True}
+        body, Solver=AUTO | {"Cache Output File": "cache", "Cache Input File": "cache"}, Problem={"Noisy": True}
     )
     lab.result("--max-evaluations", "40", how=how)
     result = lab.result("--max-evaluations", "90", "--resume", how=how)
@@ -122,6 +130,7 @@ def test_repeats_are_recorded_resumed_cached_and_reported(lab, how):
     status = json.loads(lab.gopt("status", "--json").stdout)
     assert [status[key] for key in ("f", "x", "f_error")] == [result[key] for key in ("f", "x", "f_error")]
     assert " ± " in lab.gopt("status").stdout
+    lab.simulator(NOISY)  # Another run, with another journal.
     assert lab.result("--max-evaluations", "5")["cached"] >= 90
 
 
@@ -140,9 +149,17 @@ def test_patience_stops_a_run_that_gains_no_more(method, offset):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.slow
 def test_the_fit_is_not_polished_idly(lab, workers):
     shutil.copytree(ROOT / "examples/fit", lab.folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("gopt-runs"))
-    result = lab.result(how="local", workers=workers)
+    if workers == 1:
+        result = lab.result(how="local", workers=1)
+    else:
+        importlib.import_module("scipy.integrate")  # Else the process that is forked for each trial imports it anew.
+        with ThreadPoolExecutor(workers) as pool:
+            in_turn = InTurn(pool, lab.run_folder())
+            minimize(lab / "problem.apps", executor=in_turn, workers=workers, run_dir=lab.run_folder())
+        result = json.loads((lab.run_folder() / "result.json").read_text())
     assert result["f"] == pytest.approx(11.2182, rel=1e-5)
     assert sum(f"{float(row['f'] or 0):.6g}" == f"{result['f']:.6g}" for row in lab.history()) <= 12
 
