@@ -23,6 +23,7 @@ NAMES = (
     "pareto",
     "overhead",
     "growth",
+    "series",
     "memory",
     "ranks",
     "efficiency",

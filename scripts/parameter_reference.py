@@ -13,7 +13,7 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "parameters.md"
 _INTRODUCTION = """# Parameters
 
 `scripts/parameter_reference.py` writes this page from the tables in `gopt_cli/settings/table.py`,
-`named_settings.py` and `protocol_settings.py`.
+`named.py`, and each tool's `settings.py`.
 
 Set a parameter in the [problem file](files.md#problem-files), with `--set "Section.Name=VALUE"`, or in `options=` of
 `minimize`. A † marks what decides the trials, and so cannot change on `--resume`; nor can the bounds, or the scaling

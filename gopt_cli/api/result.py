@@ -60,6 +60,6 @@ def result_of(summary: Summary, notes: list[str]) -> Result:
         notes=notes,
         f_error=best.error if best else None,
         variables=summary.problem.by_name(best.x) if best else {},
-        responses=best.plain_responses if best else {},
+        responses=best.named_responses(summary.problem) if best else {},
         standard_errors=np.array(summary.uncertainty.standard_errors, dtype=float) if summary.uncertainty else None,
     )

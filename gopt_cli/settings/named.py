@@ -1,4 +1,4 @@
-"""The parameters of the sections "Variable NAME" and "Response NAME". section_settings.py has all others."""
+"""The parameters of the sections "Variable NAME" and "Response NAME". table.py has all others."""
 
 from dataclasses import dataclass, fields
 from typing import Any

@@ -1,4 +1,4 @@
-"""The values of a run's parameters, with where each came from. section_settings.py declares the parameters."""
+"""The values of a run's parameters, with where each came from. table.py declares the parameters."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -82,9 +82,10 @@ class Best(NamedTuple):
             violation=goal.violation(outcome.slacks) if goal.constraints else None,
         )
 
-    @property
-    def plain_responses(self) -> dict[str, float | list[float]]:
-        """With each series as a list."""
+    def named_responses(self, problem: Problem) -> dict[str, float | list[float]]:
+        """Those that the user has named, with each series as a list."""
+        if problem.formulas.is_positional:
+            return {}
         return {name: one if isinstance(one, float | int) else list(one[:]) for name, one in self.responses.items()}
 
 

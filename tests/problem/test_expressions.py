@@ -33,6 +33,10 @@ def value_of(text):
         ("max(abs(wave)) + wave[-1]", 5.0),
         ("mean(wave * 3)", 0.0),
         ("max(wave, 0) * a", (1.5, 0, 3.0)),
+        ("len(wave) + sum(wave[1:] - wave[:-1])", 4.0),
+        ("wave[::2]", (1.0, 2.0)),
+        ("sum(sqrt(wave - 1) if wave > 0 else 5)", 6.0),
+        ("ribs > 4 and 1 / (ribs - 4) > 0", 0),
     ],
 )
 def test_values(text, value):
@@ -64,7 +68,20 @@ def test_mistakes(text, cause):
         value_of(text)
 
 
-@pytest.mark.parametrize("text", ["1 / (ribs - 4)", "sqrt(-a)", "(-a) ^ 0.5", "9 ^ 9 ^ 9", "1e200 * 1e200", "wave[3]"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1 / (ribs - 4)",
+        "sqrt(-a)",
+        "(-a) ^ 0.5",
+        "9 ^ 9 ^ 9",
+        "1e200 * 1e200",
+        "wave[3]",
+        "sum(wave[3:])",
+        "max(log(wave))",
+        "1 if log(-a) > 0 else 2",
+    ],
+)
 def test_no_value(text):
     with pytest.raises(Undefined):
         value_of(text)
@@ -76,7 +93,7 @@ def test_any_text_is_refused_or_finite(words):
         value = value_of(" ".join(words))
     except (InputError, Undefined):
         return
-    assert all(map(math.isfinite, value if isinstance(value, tuple) else [value]))
+    assert not any(map(math.isinf, value)) if isinstance(value, tuple) else math.isfinite(value)  # NaN is a gap.
 
 
 def test_placeholders():

@@ -69,7 +69,6 @@ def test_an_earlier_runs_variables_are_matched_by_name(lab):
         ("nowhere", {}, "does not exist"),
         ("sim.sh", {}, "finds no point"),
         ("first", {"Variable Names": "a c"}, "only one of them has b"),
-        ("first", {"Number Inequalities": 1}, "gave other values"),
     ],
 )
 def test_a_wrong_start_from_is_refused_before_any_trial(lab, source, problem, said):
@@ -82,6 +81,14 @@ def test_a_wrong_start_from_is_refused_before_any_trial(lab, source, problem, sa
 
 
 @pytest.mark.slow
+def test_a_run_that_lacks_a_constraint_gives_no_answer(lab):
+    lab.prepare()
+    lab.result("--max-evaluations", "2", "--run-dir", "first")
+    lab.problem(Solver={"Start From": "first"}, Problem={"Number Inequalities": 1})
+    result, notes = lab.noted_result("--max-evaluations", "0", status=1)
+    assert (result["f"], "2 of its 2 points lack the values of c1" in notes) == (None, True)
+
+
 def test_a_run_with_known_points_resumes_exactly_and_records_them_once(lab):
     lab.use_new_interpreters()
     lab.prepare("""calc '(x * x - y) ^ 2 * 9 + (x - 0.6) ^ 2' > "$2" """, Solver=AUTO)

@@ -59,7 +59,5 @@ def _record(x_text: str, f_text: str) -> CacheRecord | None:
     point = tuple(value for value in x if value is not None and math.isfinite(value))
     if not point or len(point) < len(x):
         return None
-    if not values:
-        return point, CACHED_FAILURE
     numbers = Numbers.of(values)
-    return point, Results.failed(numbers.fault) if numbers.fault else Results.of_row(numbers.values)
+    return point, CACHED_FAILURE if numbers.fault else Results.of_row(numbers.values)

@@ -12,14 +12,14 @@ FORMAT_VERSION = 1
 
 
 def named_values(problem: Problem, best: Best | None) -> dict[str, object]:
-    return {"variables": best and problem.by_name(best.x), "responses": best and _responses(best)}
+    return {"variables": best and problem.by_name(best.x), "responses": best and _responses(problem, best)}
 
 
-def _responses(best: Best) -> dict[str, object]:
+def _responses(problem: Problem, best: Best) -> dict[str, object]:
     """Strict JSON has null for a gap in a series."""
     return {
         name: [one if math.isfinite(one) else None for one in value] if isinstance(value, list) else value
-        for name, value in best.plain_responses.items()
+        for name, value in best.named_responses(problem).items()
     }
 
 

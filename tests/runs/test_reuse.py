@@ -1,0 +1,216 @@
+"""One rule for folders, histories and caches: what holds after a change, what only says where to begin, and why."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.optimize import NonlinearConstraint
+
+from gopt_cli import minimize
+
+STORED = Path(__file__).parents[1] / "stored/format-1"
+LEAST = {"Goal": "Minimize"}
+UNIT = {"Lower": 0, "Upper": 1}
+SOURCES = ["Start From=old", "Start From=old/history.csv", "Cache Input File=cache"]
+
+
+def beam(lab, load=2000, **changes):
+    """The lightest has x = load / 100."""
+    lab.write("in", f"{{{{x}}}} {load}\n")
+    lab.write("model.awk", '{ print "mass = " $1; printf "stress = %.12g\\n", $2 / $1 }\n')
+    sections = {
+        "Deck": {"Templates": "in", "Copy": "model.awk", "Command": "awk -f model.awk in"},
+        "Variable x": {"Lower": 1, "Upper": 100},
+        "Response mass": {"Pattern": "mass", **LEAST},
+        "Response stress": {"Pattern": "stress", "Upper": 100},
+    }
+    lab.named(**{name: own for name, own in (sections | changes).items() if own})
+
+
+def first_run(lab):
+    beam(lab)
+    return lab.result("--max-evaluations", "15", "--run-dir", "old", "--set", "Solver.Cache Output File=cache")
+
+
+def reuse(lab, source, budget, *more, status=0):
+    return lab.noted_result("--max-evaluations", str(budget), "--set", f"Solver.{source}", *more, status=status)
+
+
+@pytest.mark.parametrize("source", SOURCES)
+def test_a_changed_template_leaves_only_the_place_to_begin(lab, source):
+    old = first_run(lab)
+    beam(lab, load=4000)
+    result, notes = reuse(lab, source, 15)
+    assert (result["f"], result["evaluations"]) == (pytest.approx(40, rel=1e-3), 15)
+    assert ('the template "in" has changed' in notes, "--accept-changes" in notes) == (True, True)
+    assert [lab.history()[0][key] for key in ("x", "member")] == [repr(old["x"][0]), "earlier best"]
+    assert reuse(lab, source, 0, "--accept-changes")[0]["f"] == old["f"]
+
+
+@pytest.mark.parametrize("source", SOURCES)
+def test_a_changed_command_is_noticed_and_a_changed_script_is_noted(lab, source):
+    old = first_run(lab)
+    result, notes = reuse(lab, source, 0, "--set", "Deck.Command=awk -v k=2 -f model.awk in", status=1)
+    assert (result["f"], '"Command" was' in notes) == (None, True)
+    lab.write("model.awk", (lab / "model.awk").read_text() + "# Mended.\n")
+    result, notes = reuse(lab, source, 0)
+    assert (result["f"], '"model.awk" has changed. Its results are kept' in notes) == (old["f"], True)
+
+
+def test_a_result_goes_by_where_it_was_read_and_not_by_its_name(lab):
+    old = first_run(lab)
+    beam(lab, **{"Response mass": None, "Response weight": {"Pattern": "mass", **LEAST}})
+    result, notes = reuse(lab, SOURCES[0], 0)
+    assert (result["responses"]["weight"], notes) == (old["f"], "")
+    beam(lab, **{"Response mass": {"Pattern": "stress", **LEAST}})
+    assert reuse(lab, SOURCES[0], 0)[0]["f"] == min(float(row["stress"]) for row in lab.history(1))
+    beam(lab, **{"Response mass": {"Pattern": r"mass = (\S+)", **LEAST}})
+    assert "lack the values of mass" in reuse(lab, SOURCES[0], 0, status=1)[1]
+    assert reuse(lab, SOURCES[0], 0, "--accept-changes")[0]["f"] == old["f"]
+
+
+def test_resume_refuses_a_new_limit_and_says_what_to_do(lab):
+    first_run(lab)
+    errors = lab.run("--resume", "--run-dir", "old", "--set", "Response stress.Upper=50", status=2).stderr
+    assert '"Start From" is old' in errors
+
+
+def test_a_run_that_began_at_an_earlier_best_resumes_exactly(lab):
+    first_run(lab)
+    beam(lab, load=4000)
+    unbroken = reuse(lab, SOURCES[0], 9)[0]
+    reuse(lab, SOURCES[0], 4)
+    assert reuse(lab, SOURCES[0], 9, "--resume")[0]["x"] == unbroken["x"]
+    assert [row["x"] for row in lab.history(2)] == [row["x"] for row in lab.history(1)]
+
+
+def bowl(x):
+    return np.sqrt(1 + (x[0] - 61.3) ** 2 + 2.5 * (x[1] - x[0] / 2 - 7.2) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("changes", "x"),
+    [
+        ({"integrality": True}, [61, 38]),
+        ({"bounds": [(0, 100), (38, 38)]}, [61.3, 38]),
+        ({"bounds": [(0, 61), (0, 100)]}, [61, 37.85]),
+    ],
+)
+def test_the_best_trial_that_no_longer_fits_is_tried_first(tmp_path, method, changes, x):
+    minimize(bowl, [(0, 100)] * 2, max_evaluations=60, run_dir=tmp_path / "old")
+    calls = []
+    arguments = {"bounds": [(0, 100)] * 2, "options": {"Solver": {"Start From": tmp_path / "old"}}} | changes
+    result = minimize(lambda x: calls.append(x) or bowl(x), method=method, max_evaluations=1, **arguments)
+    assert (calls, result.fun <= bowl(calls[0])) == ([pytest.approx(x, abs=0.01)], True)
+
+
+@pytest.mark.parametrize("source", ["old", "old/history.csv", "copy.csv"])
+def test_values_do_not_hold_without_a_variable_that_is_gone(tmp_path, source):
+    both = {"Variable a": UNIT, "Variable b": UNIT}
+    minimize(
+        lambda x: ((x - 0.3) ** 2).sum(),
+        None,
+        None,
+        None,
+        20,
+        options=both | {"Variable c": UNIT},
+        run_dir=tmp_path / "old",
+    )
+    shutil.copy(tmp_path / "old/history.csv", tmp_path / "copy.csv")
+    options = both | {"Solver": {"Start From": tmp_path / source}}
+    result = minimize(lambda x: ((x - 0.3) ** 2).sum() + 4, max_evaluations=1, options=options)
+    if source == "copy.csv":  # Nothing says what its columns were.
+        assert 'nothing called "c"' in result.notes[0]
+    else:
+        assert (result.fun, "other variables" in result.notes[0]) == (pytest.approx(4), True)
+
+
+def test_rows_taken_out_of_a_history_or_a_cache_are_forgotten(lab):
+    first_run(lab)
+    for name in ("old/history.csv", "cache"):
+        lines = (lab / name).read_text().splitlines(keepends=True)
+        lab.write(name, "".join(lines[: 1 + name.endswith("csv")]))
+    for source in SOURCES[1:]:
+        result = reuse(lab, source, 0)[0]
+        assert (result["x"], result["cached"]) == ([50.5], 1)
+
+
+def test_a_cache_file_has_only_appspacks_lines_and_its_choices_go_by_their_words(lab):
+    lab.write("in", "{{stuff}}\n")
+    deck = {"Templates": "in", "Command": "sed 's/steel/1/; s/oak/2/; s/brass/3/' in"}
+    solver = {"Cache Input File": "cache", "Cache Output File": "cache", "Maximum Evaluations": 5}
+    for words in ("steel oak", "brass steel oak"):
+        lab.named(Deck=deck, Solver=solver, **{"Variable stuff": {"Choices": words}})
+        result = lab.result()
+    assert (result["variables"], result["evaluations"]) == ({"stuff": "steel"}, 1)
+    assert [line.split()[::3] for line in (lab / "cache").read_text().splitlines()] == [["f=[", "x=["]] * 3
+    shutil.rmtree(lab / ".cache.gopt-results")
+    assert "taken to be in today's order" in lab.noted_result()[1]
+
+
+def test_a_cache_file_of_fourteen_decimals_answers_a_search_that_looks_up_exactly(tmp_path):
+    calls, cache = [], tmp_path / "cache"
+    options = {"Problem": {"Number Objectives": 2}, "Solver": {"Cache Input File": cache, "Cache Output File": cache}}
+
+    def both(x):
+        calls.append(x[0])
+        return (x[0] - 0.3) ** 2, (x[0] - 0.8) ** 2
+
+    for _ in range(2):
+        minimize(both, [(0.1, 1000.1)], None, "APPS", 20, options=options)
+        shutil.rmtree(tmp_path / ".cache.gopt-results")
+    assert len({f"{x:.12e}" for x in calls}) == len(calls) == 40
+
+
+def test_scipys_constraints_keep_their_values_when_a_bound_moves(tmp_path):
+    def solve(upper, budget, **more):
+        circle = NonlinearConstraint(lambda x: x @ x, -np.inf, upper)
+        return minimize(lambda x: -x.sum(), [(0, 5)] * 2, None, None, budget, constraints=circle, **more)
+
+    seen = []
+    solve(3, 20, run_dir=tmp_path, resume=True, callback=lambda result: seen.append(result.x))
+    with pytest.raises(ValueError, match=r'(?s)"Constraint Upper" was 3.0 and is now 1.0.*Start From'):
+        solve(1, 30, run_dir=tmp_path, resume=True)
+    points = [json.loads(line).get("x") for line in (tmp_path / "journal.jsonl").read_text().splitlines()][1:]
+    best = max(sum(x) for x in points if np.dot(x, x) <= 2.5)
+    assert solve(2.5, 0, options={"Solver": {"Start From": tmp_path}}).fun == -best
+
+
+def test_bare_numbers_go_by_their_places_from_one_form_to_the_other(lab):
+    lab.prepare("""{ echo "$f"; calc 'x - 0.5'; } > "$2" """, Solver={"Method": "DIRECT"})
+    lab.result("--max-evaluations", "15", "--run-dir", "old", "--set", "Problem.Extra Values=Ignored")
+    best = min(x * x + 2 * y * y for _, (x, y) in lab.calls() if x >= 0.5)
+    lab.problem(**{"Response cost": LEAST, "Response room": {"Lower": 0}})
+    result, notes = reuse(lab, SOURCES[0], 0)
+    assert (result["responses"]["cost"], result["f"]) == (pytest.approx(best), pytest.approx(best))
+    assert "lack" not in notes
+
+
+def test_a_trial_that_gave_only_some_values_counts_once_the_rest_is_not_wanted(tmp_path):
+    def model(x):
+        return {"cost": x[0], "type": np.nan if x[0] < 0.5 else 1.0, "unasked": -x[0]}
+
+    options = {"Variable x": UNIT, "Response cost": LEAST}
+    old = minimize(model, None, None, "DIRECT", 9, options=options | {"Response type": {"Upper": 2}}, run_dir=tmp_path)
+    assert (old.fun, old.messages["NaN (response type)"] > 0) == (0.5, True)
+    options["Solver"] = {"Start From": tmp_path}
+    assert minimize(model, max_evaluations=0, options=options).fun == pytest.approx(1 / 6)
+    assert minimize(model, max_evaluations=0, options=options | {"Response unasked": {"Upper": -0.8}}).fun > 0.8
+
+
+def test_what_format_1_has_not_kept_is_said(lab):
+    shutil.copytree(STORED / "dca444c-fit-along-limited", lab.folder, dirs_exist_ok=True)
+    (lab / "old").mkdir()
+    shutil.move(lab / "journal.jsonl", lab / "old")
+    result, notes = reuse(lab, SOURCES[0], 0, status=1)
+    assert (result["f"], "other than those at the observations" in notes) == (None, True)
+    assert "only at the observations" in lab.noted_result("--resume", "--run-dir", "old")[1]
+
+
+def test_a_converted_deck_takes_the_same_value_of_an_array(lab):
+    deck = {"Command": """awk 'BEGIN { printf "{%cr%c: [%g, %g]}", 34, 34, {{x1}}, 7 - {{x1}} }'""", "JSON Key": "r"}
+    lab.named(Deck=deck, Bounds={"Lower": [0], "Upper": [1]}, Solver={"Maximum Evaluations": 5})
+    lab.gopt("convert", "problem.apps", "-o", "new.apps")
+    assert lab.result(problem="new.apps")["f"] == lab.result()["f"] < 0.5
