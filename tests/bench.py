@@ -75,6 +75,7 @@ class Solved:
         self.summary = run.solve(executor, [journal], Halt())
         self.solver = run.solver
         self.calls, self.rounds, self.best = executor.calls, journal.rounds, self.summary.best
+        self.pareto = [(first.problem.goal.stated(one.outcome.costs), one.x) for one in self.summary.pareto or ()]
         self.recorded = [evaluation.x for arrived in self.rounds for evaluation in arrived]
 
     def as_session(self):

@@ -16,6 +16,7 @@ _DIGITS = 12  # Of a logarithmic variable, so that a search that returns to a co
 _SHARE_OF_GAP = 0.25  # Two values are never one point to the cache.
 
 
+@dataclass(frozen=True)
 class Domain:
     """Any number. It is its own coordinate."""
 

@@ -10,6 +10,7 @@ from gopt_cli.problem.formulas import Formulas
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import Response
 from gopt_cli.problem.results import SECONDS, Reading, Results
+from gopt_cli.settings.named import ANY_COUNT
 from gopt_cli.trials.gate import TOO_FEW
 
 UNKNOWN_BOUNDS = (
@@ -68,7 +69,9 @@ class Translation:
         for response in now.read:
             key = _key_of(response)
             if (theirs := self._pairs[response.name]) and theirs.name in given and not theirs.formula:
-                readings[response.name] = _with_dates_checked(given[theirs.name], theirs, response)
+                has_new_count = response.count not in (None, ANY_COUNT, theirs.count)
+                if not (has_new_count and given[theirs.name].taken):  # Else nobody knows how many values there were.
+                    readings[response.name] = _with_dates_checked(given[theirs.name], theirs, response)
             elif key and key in given and key not in before.named:  # A function returned it, and nothing asked for it.
                 readings[response.name] = given[key]
         readings |= {name: given[name] for name in (*self._same_formulas, *now.surplus_names) if name in given}

@@ -22,7 +22,13 @@ names = st.sampled_from(["type", "session", "f", 'a"b']) | st.text(min_size=1)
 series = st.lists(st.floats(allow_nan=False), min_size=1, max_size=4).map(tuple)
 axes = st.none() | st.dictionaries(names, st.builds(Axis, points, st.text()), min_size=1, max_size=2)
 readings = st.builds(Reading, series, st.booleans(), st.text(), st.text(), axes, st.none() | doubles, st.text())
-results = st.builds(Results, st.dictionaries(names, readings, max_size=3), st.just("") | st.text().map(as_message))
+results = st.builds(
+    Results,
+    st.dictionaries(names, readings, max_size=3),
+    st.just("") | st.text().map(as_message),
+    st.just(()),
+    st.none(),
+)
 
 
 def cached(row):

@@ -165,7 +165,7 @@ def test_models_fill_a_front_of_three_objectives_within_a_constraint():
         return *costs, 0.8 - costs[2]
 
     run = solved(octant, [(0, 1)] * 4, 70, Problem={"Number Objectives": 3, "Number Inequalities": 1})
-    front = np.array([f for f, _ in run.summary.pareto])
+    front = np.array([point.outcome.costs for point in run.summary.pareto])
     assert np.sum(np.linalg.norm(front, axis=1) < 1.02) >= 25
     assert front.max(axis=0) == pytest.approx([1, 1, 0.8], abs=0.2)
 

@@ -160,9 +160,9 @@ def test_residuals_and_a_target(method):
 @pytest.mark.slow
 def test_the_pareto_set(local_method, name, workers):
     run = Solved(ZDT[name], [(0, 1)] * 6, local_method, 700, workers, Problem={"Number Objectives": 2})
-    front = [f for f, _ in run.summary.pareto]
+    front = [f for f, _ in run.pareto]
     assert covered_share(name, front) > 0.95
-    assert all(ZDT[name](x) == f for f, x in run.summary.pareto)
+    assert all(ZDT[name](x) == f for f, x in run.pareto)
     assert all(a[0] < b[0] and a[1] > b[1] for a, b in pairwise(front))
 
 
@@ -172,9 +172,9 @@ def test_three_objectives_with_a_constraint(local_method):
         return *(math.dist(x, corner) for corner in ((0, 0), (1, 0), (0, 1))), x[0] - 0.2
 
     run = Solved(corners, SQUARE, local_method, 400, Problem={"Number Objectives": 3, "Number Inequalities": 1})
-    assert len(run.summary.pareto) > 50
-    assert all(x >= 0.2 - 1e-6 for _, (x, _) in run.summary.pareto)
-    assert np.mean([y > -0.05 and x + y < 1.05 for _, (x, y) in run.summary.pareto]) > 0.8
+    assert len(run.pareto) > 50
+    assert all(x >= 0.2 - 1e-6 for _, (x, _) in run.pareto)
+    assert np.mean([y > -0.05 and x + y < 1.05 for _, (x, y) in run.pareto]) > 0.8
 
 
 @pytest.mark.parametrize("workers", [1, 6])

@@ -22,6 +22,13 @@ ONLY_RESUMED = {"dca444c-fit-along-limited"}
 NOISY = {"auto-named-noisy"}
 
 
+# Its simulator drops a row of a limited series at some points, which that release took for successes.
+CORRECTED_MESSAGES = {
+    "dca444c-deck-choices-series": {"Success": 8, "Too Few Values": 4},
+    "dca444c-cache-choices-series": {"Success": 7, "Too Few Values": 3},
+}
+
+
 def each_of(folders):
     return pytest.mark.parametrize("stored", folders, ids=lambda path: f"{path.parent.name}-{path.name}")
 
@@ -88,6 +95,7 @@ def unpack(lab, stored):
     if before["state"] == "Running":  # It was killed, and result.json had not caught up with the last trial.
         rows = history_in(stored)
         before |= {"evaluations": len(rows), "messages": Counter(row["message"] for row in rows)}
+    before["messages"] = CORRECTED_MESSAGES.get(stored.name, before["messages"])
     shutil.copytree(stored, lab / "run")
     own = [path for path in (lab / "run").iterdir() if path.name not in RUN_FILES]
     for path in own:

@@ -24,7 +24,7 @@ def _responses(problem: Problem, best: Best) -> dict[str, object]:
 
 
 def pareto_points(problem: Problem, front: Sequence[Best]) -> list[dict[str, object]]:
-    return [{"f": problem.goal.stated(point.outcome.costs), "x": point.x, "tag": point.tag} for point in front]
+    return [{"f": problem.goal.stated(point.outcome.costs), "x": point.x} for point in front]
 
 
 def write_result(summary: Summary, run_dir: str | None) -> str:
