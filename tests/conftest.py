@@ -1,8 +1,9 @@
 import contextlib
+import gc
 import os
 
 import pytest
-from harness import Lab, end_processes_in, environment_for_commands
+from harness import Lab, end_processes_in
 from hypothesis import HealthCheck, settings
 from preloaded import Preloaded
 
@@ -19,11 +20,16 @@ for name in [name for name in os.environ if name.startswith(("SLURM", "SBATCH_",
 os.environ["SLURM_CONF"] = os.devnull
 # The tests fill the cores themselves, and an idle BLAS thread spins for a while in each process that imports numpy.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+ENVIRONMENT = dict(os.environ)  # For the commands. Taken now, since libraries that tests import add to it.
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Else every full collection goes through all the modules and tests again.
 
 
 @pytest.fixture(scope="session")
 def preloaded():
-    with contextlib.closing(Preloaded(environment_for_commands())) as server:
+    with contextlib.closing(Preloaded(ENVIRONMENT)) as server:
         yield server
 
 

@@ -63,10 +63,6 @@ def end_processes_in(folder):
             process.kill()
 
 
-def environment_for_commands():
-    return {name: value for name, value in os.environ.items() if name != "PYTEST_CURRENT_TEST"}
-
-
 def entry(name, value):
     if isinstance(value, bool):
         return f'"{name}" bool {str(value).lower()}'
@@ -90,7 +86,7 @@ class Lab:
 
     def __init__(self, folder, preloaded=None):
         self.folder = folder
-        self.environment = environment_for_commands()
+        self.environment = dict(preloaded.environment if preloaded else os.environ)
         self._preloaded = preloaded
         self.mpirun = [shutil.which("mpirun", path=self.BIN) or "mpirun"]
 
