@@ -38,7 +38,7 @@ def with_cores_counted(entry: Entry) -> Entry:
 
 
 def _with_signs_of(tool: Tool, entries: list[Entry], settings: Settings, warn: Warn) -> list[Entry]:
-    """gopt's counted inequalities are met at 0 or more. Those of some tools' simulators are met at 0 or less."""
+    """Restates counted inequalities as responses, if the tool's simulators meet them at 0 or less, unlike gopt's."""
     if tool.inequality_side == "Lower" or settings.responses or not settings.problem.number_inequalities:
         return entries
     where = settings.where("Problem", "Number Inequalities")

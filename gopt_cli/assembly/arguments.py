@@ -34,7 +34,7 @@ _ALL_CORES = -1  # As `workers`, after scipy.
 
 
 class Arguments(NamedTuple):
-    """Those that pose the problem, as `minimize` documents them."""
+    """The arguments of `minimize` that pose the problem, as it documents them."""
 
     fun: Callable[..., object] | PathName | None
     bounds: Any
@@ -50,7 +50,7 @@ class Arguments(NamedTuple):
 
 
 def study_of(arguments: Arguments, has_pool: bool, warn: Warn) -> Study:
-    """`has_pool` says that the user's own executor will call the function, in whatever way it does that."""
+    """Makes a Study of the arguments. `has_pool` says that the user's own executor will call the function."""
     linear, nonlinear = sort_constraints(arguments.constraints)
     entries = [*_plain_entries(arguments, has_pool), *linear_entries(linear)]
     if not callable(arguments.fun):
@@ -96,7 +96,7 @@ def _study_of_simulator(arguments: Arguments, entries: list[Entry], has_pool: bo
 def record_of(
     study: Study, fun: object, run_dir: PathName | None, resume: bool, accept_changes: bool, halt: Halt, warn: Warn
 ) -> Record:
-    """A simulator's trials need a folder in any case."""
+    """Chooses where the run is kept. A function needs no folder, but a simulator's trials always do."""
     if run_dir is None and isinstance(study.simulator, FunctionSimulator):
         if resume:
             raise InputError("resume=True needs run_dir", "Only a run that was given a folder is kept.")
@@ -110,7 +110,7 @@ def record_of(
 
 
 def _plain_entries(arguments: Arguments, has_pool: bool) -> Iterator[Entry]:
-    """A later entry overrides an earlier one."""
+    """Yields the entries for `options` and then for the simple arguments, which therefore override them."""
     workers = usable_cores() if arguments.workers == _ALL_CORES else arguments.workers
     # For a function, these two values are the defaults, and leave the choice to `options` even when they are given.
     is_for_function = callable(arguments.fun)

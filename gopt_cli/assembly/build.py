@@ -39,7 +39,7 @@ class AssembledRun:
     """A run whose earlier results have been read and whose workers are ready. No new trial has begun."""
 
     run: Run
-    worker_count: int  # Those of other MPI peers included.
+    worker_count: int  # It includes the workers of other MPI peers.
     _executor: Executor
     _record: Record
     _keepers: list[Observer]  # They make each result safe, so they hear of it first.
@@ -47,13 +47,13 @@ class AssembledRun:
     _halt: Halt
 
     def solve(self, displays: Sequence[Observer] = ()) -> Summary:
-        """`displays` show the run to the user. They come before the cache and solution files, whose writes may fail."""
+        """Runs the search. `displays` hear of events before the cache and solution files, whose writes may fail."""
         summary = self.run.solve(self._executor, [*self._keepers, *displays, *self._file_writers], self._halt)
         self._record.finish(summary)
         return summary
 
     def begin(self) -> None:
-        """In place of `solve`, for a caller that drives the run by its steps."""
+        """Starts the session without searching, for a caller that drives the run step by step in place of `solve`."""
         self.run.begin(self._executor, [*self._keepers, *self._file_writers], self._halt)
 
 
@@ -94,7 +94,7 @@ def _cached_values(study: Study, accept_changes: bool, warn: Warn) -> Iterator[E
 
 
 def known_points(study: Study, accept_changes: bool, warn: Warn) -> Iterator[Evaluation]:
-    """Those of "Start From"."""
+    """Yields what the run takes over from "Start From". Raises InputError if that has no point of this problem."""
     if not (name := study.settings.solver.start_from):
         return
     path, where = study.simulator.home / name, study.settings.where("Solver", "Start From")

@@ -55,7 +55,10 @@ class _Member:
                 halt.at_once = False
 
     def _meet(self, error: BaseException | None) -> None:
-        """After an exception on one rank, the others may be waiting for it inside the function, for ever."""
+        """Waits for the group.
+
+        A rank that has raised aborts the job after a while, as the others may be stuck for ever.
+        """
         barrier, started = self._group.Ibarrier(), time.monotonic()
         while not barrier.Test():
             waited = time.monotonic() - started

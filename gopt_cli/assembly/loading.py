@@ -27,8 +27,8 @@ class Overrides(NamedTuple):
     """What the command line changes in a problem file."""
 
     entries: list[Entry]
-    replaces_method: bool  # By -m, which stands for the whole search: the file's citizens go too.
-    replaces_budget: bool  # By --max-evaluations, which is never passed, not even to finish an iteration.
+    replaces_method: bool  # -m was given, which stands for the whole search: the file's citizens go too.
+    replaces_budget: bool  # --max-evaluations was given, which is never exceeded, even to finish an iteration.
     has_outside_workers: bool = False  # MPI ranks, an executor or a run that is joined, which "Workers" does not count.
 
 
@@ -37,8 +37,8 @@ class LoadedStudy(Study):
     """A Study that came from a problem file."""
 
     simulator: Simulator
-    asks_to_resume: bool  # A namelist can.
-    entries: list[Entry]  # From which the settings were made.
+    asks_to_resume: bool  # The file itself asks to resume, as a namelist can.
+    entries: list[Entry]  # The entries from which the settings were made.
 
 
 def load_study(problem_file: Path, overrides: Overrides, warn: Warn) -> LoadedStudy:
@@ -46,7 +46,7 @@ def load_study(problem_file: Path, overrides: Overrides, warn: Warn) -> LoadedSt
 
 
 def read_problem_file(path: Path, warn: Warn) -> ProblemFile:
-    """Its content tells whose it is."""
+    """Reads a problem file with the reader of the first tool that recognises its content."""
     lines = list(read_lines(path, MAX_PROBLEM_BYTES))
     return next(tool for tool in all_tools() if tool.recognises(lines)).read(lines, path, warn)
 
@@ -85,7 +85,7 @@ def _entries(read: ProblemFile, overrides: Overrides, warn: Warn) -> list[Entry]
 
 
 def _require_known_sections(entries: list[Entry], command_line: list[Entry]) -> None:
-    """A misspelt name after --set must not add a variable."""
+    """Refuses a --set for a variable or response that the file lacks, so that a misspelt name cannot add one."""
     known = {named_section(entry.section) for entry in entries}
     for entry in command_line:
         if (named := named_section(entry.section)) and named not in known:
@@ -96,7 +96,7 @@ def _require_known_sections(entries: list[Entry], command_line: list[Entry]) -> 
 
 
 def _written_files(settings: Settings, simulator: Simulator, tool: Tool) -> dict[tuple[str, str], str]:
-    """Those whose names the user has chosen, by section and parameter."""
+    """Returns the names that the user has chosen for files that the run writes, by section and parameter."""
     names = {
         ("Solver", "Solution File"): settings.solver.solution_file,
         ("Solver", "Cache Output File"): settings.solver.cache_output_file,
@@ -106,7 +106,7 @@ def _written_files(settings: Settings, simulator: Simulator, tool: Tool) -> dict
 
 
 def _protect_inputs(files: list[Path], settings: Settings, simulator: Simulator, tool: Tool) -> None:
-    """No file that the run writes may be one that it reads."""
+    """Raises InputError if a file that the run writes is also one that it reads."""
     solver, home = settings.solver, simulator.home
     written = _written_files(settings, simulator, tool)
     if not written:

@@ -27,7 +27,7 @@ def observed_file_names(settings: Settings) -> list[str]:
 
 
 def read_observations(settings: Settings, folders: Sequence[Path], warn: Warn) -> Settings:
-    """A file is taken from the first of the folders that has it."""
+    """Returns the settings with the observed files read in. Each is taken from the first folder that has it."""
     responses, warn = dict(settings.responses), Once(warn)
     for name, own in settings.responses.items():
         section = f"{RESPONSE} {name}"

@@ -40,7 +40,7 @@ class Instructions:
     accept_changes: bool
     folder: RunFolder
     earlier_results: list[Evaluation]
-    seconds_left: float | None  # Of the job's time limit. Each host has a clock of its own.
+    seconds_left: float | None  # What is left of the job's time limit. Each host has a clock of its own.
     # Each of these has an item for every peer.
     tag_offsets: list[int]
     worker_ranks: list[range]
@@ -51,12 +51,12 @@ class Instructions:
 
 
 def workers_of_each_peer(peers: int, ranks: int) -> list[range]:
-    """The first ranks are the peers, and the rest are dealt out to them in turn."""
+    """Returns each peer's worker ranks. The first ranks are the peers, and the rest are dealt out to them in turn."""
     return [range(peers + peer, ranks, peers) for peer in range(peers)]
 
 
 def worker_counts(worker_ranks: list[range]) -> list[int]:
-    """A peer with no worker evaluates by itself."""
+    """Returns how many workers each peer has. One with none evaluates by itself, and so counts as 1."""
     return [max(1, len(ranks)) for ranks in worker_ranks]
 
 
@@ -86,7 +86,10 @@ def start_peers(
 
 
 class PeerRecord(Record):
-    """The earlier results come with the instructions, and the new ones go into a spare journal of the peer's own."""
+    """The record of a peer other than 0.
+
+    Earlier results come with its instructions, and new ones go into a spare journal of its own.
+    """
 
     def __init__(self, instructions: Instructions, peer: int, halt: Halt) -> None:
         super().__init__(instructions.accept_changes)

@@ -57,7 +57,7 @@ class FolderChoice(NamedTuple):
     """What the user has said about the run's folder."""
 
     problem_file: Path  # The folder is named after it, and belongs to it.
-    run_dir: Path | None = None  # Else it is one of gopt-runs/.
+    run_dir: Path | None = None  # If None, the folder is one in gopt-runs/.
     resume: bool = False
     accept_changes: bool = False
 
@@ -66,7 +66,7 @@ class FolderRecord(Record, ABC):
     """A record in a run folder. `folder` and `session` are set by `open`."""
 
     folder: RunFolder
-    session: Session  # This one's line of the journal.
+    session: Session  # This session's line of the journal.
 
     def __init__(self, study: Study, choice: FolderChoice, halt: Halt, warn: Warn) -> None:
         super().__init__(choice.accept_changes)

@@ -27,7 +27,7 @@ def variable_sections(problem: Problem, settings: Settings) -> Iterator[Entry]:
 
 
 def why_values_stay_unnamed(settings: Settings) -> str:
-    """Empty if responses can say just the same."""
+    """Returns why the counted values cannot be restated as response sections, or an empty string if they can."""
     own, deck = settings.problem, settings.deck
     constraints = own.number_inequalities + own.number_equalities
     locators = _locators(settings)
@@ -49,7 +49,7 @@ def why_values_stay_unnamed(settings: Settings) -> str:
 
 
 def response_sections(settings: Settings, taken: tuple[str, ...]) -> Iterator[Entry]:
-    """`taken` are the variables' names."""
+    """Yields a section for each counted objective and constraint, avoiding the variables' names in `taken`."""
     own, where = settings.problem, settings.where("Problem", "Number Inequalities", "Number Objectives")
     side = tool_called(settings.evaluator.protocol).inequality_side
     objectives = ["f"] if own.number_objectives == 1 else [f"f{i + 1}" for i in range(own.number_objectives)]
@@ -78,6 +78,6 @@ def _section(title: str, values: Mapping[str, object], where: str) -> Iterator[E
 
 
 def without(entries: Iterable[Entry], replaced: Mapping[str, tuple[str, ...]]) -> list[Entry]:
-    """Less the parameters that sections replace."""
+    """Returns the entries without the parameters that named sections replace."""
     rows = ((entry, find_parameter(entry.section, entry.name)) for entry in entries)
     return [entry for entry, row in rows if not (row and row.name in replaced.get(row.section, ()))]

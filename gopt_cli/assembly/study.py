@@ -54,7 +54,7 @@ class Study:
 
     @cached_property
     def session(self) -> Session:
-        """What a journal records of it. This reads the simulator's files, for their digests."""
+        """The journal's record of a session of this study. Making it reads the simulator's files, for their digests."""
         identity = identify_simulator(self.simulator.templates, self.simulator.files())
         return new_session(self.problem, self.settings, identity)
 

@@ -50,11 +50,11 @@ class Unreadable(Exception):
 
 
 def quoted(text: object, most: int = 60) -> str:
-    """A user's text, short enough for a message."""
+    """Returns a user's text in quotes, cut short enough for a message."""
     whole = str(text)
     return f'"{whole}"' if len(whole) <= most else f'"{whole[:most]}..."'
 
 
 def listed(words: Sequence[str], most: int = 10) -> str:
-    """The first few, for a message."""
+    """Joins the first `most` words with commas, for a message."""
     return ", ".join(words[:most]) + (", ..." if len(words) > most else "")

@@ -77,7 +77,7 @@ class CallerDrivenRun(Run):
         return [job.x for job in list(self._desk.out)[had:]]
 
     def tell(self, evaluation: Evaluation) -> None:
-        """Its number and times are filled in here."""
+        """Takes in a result that the caller brings, and fills in its number and times."""
         desk, x = self._desk, evaluation.x
         evaluation.worker, evaluation.ended = 1, desk.now()
         if job := next((job for job in desk.out if job.x == x), None):

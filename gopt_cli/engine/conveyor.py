@@ -40,7 +40,7 @@ _LEAVING_NAP = 0.02
 
 
 class Conveyor:
-    """One serves a run through all its sessions. Call `begin` before anything else, and again for each session."""
+    """Moves one run's trials, through all its sessions. Call `begin` first, and again for each session."""
 
     def __init__(self, options: SolverSettings, queues: TrialQueues, tally: Tally) -> None:
         self.shared: SharedWork | None = None  # Set if other processes work on this run too.
@@ -149,7 +149,7 @@ class Conveyor:
         return self.session.executor.workers - self.busy_workers
 
     def _should_refill(self) -> bool:
-        """Trials that became followers took no worker, so the solver may propose others in their place.
+        """Should the solver propose trials in place of those that became followers, and so took no worker?
 
         Not without end, though: a solver may go on proposing points that are already in flight. So between two
         collections it may replace only about as many as there are workers.
@@ -238,7 +238,10 @@ class Conveyor:
             self._record(arrived)
 
     def _await_results(self) -> list[Evaluation]:
-        """Results from the workers. Or none, if workers are idle and a partner's news may have work for them."""
+        """Waits for the workers' results.
+
+        Returns none if workers are idle and a partner's news may have work for them.
+        """
         session, nap = self.session, _FIRST_NAP
         listener = self.shared if self._idle_workers else None
         while True:
@@ -293,5 +296,5 @@ class Conveyor:
         return list(dict.fromkeys(flight.bin for flight in self._running.values() if flight.bin))
 
     def _land_unfinished_bins(self) -> list[Evaluation]:
-        """Their workers have stopped, so what has arrived of them need not wait for the rest."""
+        """Lands the results that have arrived in bins whose workers have stopped, and returns those that are final."""
         return [evaluation for unfinished in self._unfinished_bins() for evaluation in self._land_bin(unfinished)]

@@ -41,7 +41,7 @@ _TRIALS_TO_SEE_SCALE = 20  # After so many, the constraints' sizes are known wel
 class Run:
     """A solver, a conveyor and the tally of their results. `replay` any earlier sessions, and then `solve` once."""
 
-    needs_an_end = True  # So with no stopping rule, it gets the default budget.
+    needs_an_end = True  # If true, a run with no stopping rule gets the default budget.
 
     def __init__(
         self,
@@ -58,7 +58,7 @@ class Run:
         self._options = options = solver.settings.solver
         self._note = Once(warn)
         self._gate = Gate(problem, self._note)
-        self._revisions_told = 0  # Of the gate's, those that the solver and the observers know of.
+        self._revisions_told = 0  # How many of the gate's revisions the solver and the observers know of.
         ties_by_position, is_noisy = solver.traits.breaks_ties_by_position, solver.settings.problem.noisy
         self._tally = Tally(problem, self._gate, ties_by_position, is_noisy, self._announce_best)
         self._rules = StoppingRules(problem, options, self._tally)
@@ -109,7 +109,10 @@ class Run:
             self._earlier_worker_seconds += seconds * earlier.workers
 
     def _retrace(self, earlier: EarlierSession, halt: Halt) -> tuple[list[Evaluation], float]:
-        """Returns the results that the solver has not asked for, and the run's seconds at the last of all."""
+        """Replays one session.
+
+        Returns the results that the solver did not ask for, and the run's seconds at its end.
+        """
         # With no workers the solver gets nothing that it asks for.
         journal = Replay(earlier.workers if earlier.is_retraced else 0, earlier.rounds)
         self._conveyor.begin(
@@ -185,7 +188,7 @@ class Run:
         session.observer.started(self.summarise())
 
     def end(self, state: State, error: GoptError | None = None) -> Summary:
-        """Every observer hears of the end, even if one before it cannot write."""
+        """Tells every observer that the run has ended, even if one of them cannot write, and returns the summary."""
         summary = self.summarise(state, error)
         self._note_doubts(summary)
         for observer in self._observers:
@@ -196,7 +199,7 @@ class Run:
         return summary
 
     def _record_known_points(self) -> None:
-        """They enter the journal, so that a resumed run retraces its path whatever has become of their file."""
+        """Journals the known points and tells the solver, so that a resumed run does not depend on their file."""
         if self._stored.known_count > MAX_KNOWN_POINTS:
             self._note(
                 f"Of {self._stored.known_count} known points, the search learns from the best {MAX_KNOWN_POINTS}."
@@ -215,7 +218,7 @@ class Run:
             self._tell_known(points)
 
     def _queue_earlier_best(self, points: Iterable[Point]) -> bool:
-        """True if any of them is new to the run."""
+        """Queues those of the points that are new to the run, to be tried first. Returns True if there are any."""
         queued = {x for x, _ in self._more_starts}
         new = [x for x in dict.fromkeys(points) if x not in queued and not self._queues.has(x)]
         self._more_starts.extend((x, EARLIER_BEST) for x in new)
@@ -245,7 +248,7 @@ class Run:
         return state
 
     def _next_starts(self, room: int) -> list[Trial]:
-        """To the solver, they are someone else's trials."""
+        """Takes up to `room` queued starts as trials. The solver will get their results as someone else's."""
         taken = [self._more_starts.popleft() for _ in range(min(room, len(self._more_starts)))]
         return [Trial(x, member=member, exact=True) for x, member in taken]
 
@@ -278,7 +281,7 @@ class Run:
             self._tally.standings.take_estimate(self.solver.estimate())
 
     def _replace_solver(self, trials: list[Trial]) -> None:
-        """The verdict on trials that the solver was told of has changed, and it cannot unlearn them."""
+        """Makes a new solver, since the verdict on trials that the old one was told of has changed."""
         self._revisions_told = self._gate.revisions
         self.solver = self._make_solver(dataclasses.replace(self.solver.problem, start_outcome=None))
         self._conveyor.disown()
@@ -347,7 +350,7 @@ class Run:
         )
 
     def _findings(self) -> Findings:
-        """The solver's, with its minima as the user states the objective."""
+        """Returns the solver's findings, with its minima as the user states the objective."""
         findings, problem = findings_of(self.solver), self.solver.problem
         minima = findings.minima and [
             (problem.goal.sign * f, problem.shown(problem.admit(x))) for f, x in findings.minima

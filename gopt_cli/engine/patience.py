@@ -17,7 +17,7 @@ class Patience:
 
     def __init__(self, tally: Tally, evaluations: int) -> None:
         self._tally, self._evaluations = tally, evaluations
-        self._first_f: float | None = None  # Of the first feasible result.
+        self._first_f: float | None = None  # The objective of the first feasible result.
         self._mark: Best | None = None  # The result after the last gain that mattered.
         self._marked_at = 0
         self._front_changes = 0

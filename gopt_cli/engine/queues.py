@@ -66,7 +66,7 @@ class TrialQueues:
     def __init__(self, cache: Cache[Known], tally: Tally, users_start: UsersStart) -> None:
         self.waiting: deque[Trial] = deque()  # Proposed, and not yet looked up in the cache.
         self.due: deque[Flight] = deque()  # Flights that need a worker, such as retries. They go before `waiting`.
-        self.returned: list[Trial] = []  # With their outcomes, for the solver.
+        self.returned: list[Trial] = []  # Trials that have their outcomes, and wait for the solver.
         self.new_followers = 0  # Trials that have become followers since the conveyor last collected results.
         self.users_start = users_start
         self._cache = cache
@@ -173,7 +173,10 @@ class TrialQueues:
         return [Trial(evaluation.x, number=evaluation.number, outcome=outcome)]
 
     def number_new(self, known_points: Sequence[Evaluation]) -> list[Evaluation]:
-        """Those that the run does not have yet, as its own records. They come best first, and go best last."""
+        """Numbers the known points that the run does not have yet.
+
+        They are given best first, and returned best last.
+        """
         new: dict[object, Evaluation] = {}
         for point in known_points:
             if self._tally.standings.is_another_draw(point):

@@ -22,7 +22,7 @@ class Replay:
         self._now = 0.0
 
     def known_points(self) -> list[Evaluation]:
-        """Those that the session began with. They are its first round, if it has any."""
+        """Returns the known points that the session began with. They are its first round, if it has any."""
         first = next(self._rounds, [])
         if first and first[0].member == KNOWN:
             return first
@@ -43,7 +43,7 @@ class Replay:
         return arrived
 
     def abandon(self) -> list[Evaluation]:
-        """All the records that were not asked for."""
+        """Returns all the remaining results, which the solver has not asked for."""
         rest, self._unmatched = self._unmatched, []
         while arrived := self._next_round():
             rest += arrived

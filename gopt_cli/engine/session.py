@@ -35,7 +35,7 @@ class EarlierSession(NamedTuple):
     speculative: bool
     rounds: Iterator[list[Evaluation]]  # Its results, grouped as they arrived.
     is_retraced: bool = True  # The solver asks for these trials again. Else it is told them as someone else's.
-    failures_stand: bool = True  # Else a later session has asked to try them again.
+    failures_stand: bool = True  # It is false if a later session has asked to try them again.
     asks: Sequence[Ask] = ()  # An `Optimizer`'s session has at least one.
     earlier_best: Sequence[Point] = ()  # The points at which an earlier run told it to begin.
 

@@ -32,7 +32,7 @@ class SharedWork:
 
     @property
     def must_await_claims(self) -> bool:
-        """A partner may die with its claims open, and this process would then have to evaluate them."""
+        """Must this process wait for the partners' claims? If one dies, its points have to be evaluated here."""
         return self.partners.independent and bool(self._claimed)
 
     def claimed_flights(self) -> list[Flight]:

@@ -19,7 +19,10 @@ _SMALLEST_TARGET = 1e-4  # "Objective Percent Error" is a percentage of the targ
 
 
 def choose_budget(solver: Solver, warn: Warn, needs_an_end: bool = True) -> float:
-    """The user's budget; else none, if anything else will stop the run; else the default, with a note."""
+    """Returns the user's budget.
+
+    Without one, it is infinite if anything else will stop the run, or else the default.
+    """
     options = solver.settings.solver
     if options.maximum_evaluations is not None:
         return options.maximum_evaluations

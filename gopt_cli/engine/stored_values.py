@@ -12,7 +12,7 @@ from gopt_cli.problem.problem import Problem
 from gopt_cli.trials.cache import FILE_ROUNDING, Cache, make_cache
 from gopt_cli.trials.trial import EARLIER_BEST, Evaluation
 
-_FILE_FORMAT = ".14e"  # That of APPSPACK's cache files, which do not give a point back exactly.
+_FILE_FORMAT = ".14e"  # The number format of APPSPACK's cache files, which do not give a point back exactly.
 
 
 class _Stored(NamedTuple):
@@ -38,7 +38,7 @@ class StoredValues:
         self._known: list[_Stored] = []
 
     def add(self, evaluations: Iterable[Evaluation], are_known_points: bool = False) -> None:
-        """They must have been judged. Of two for one point, the one with more values answers: a failure has none."""
+        """Stores judged evaluations. Of two for one point, the one with more values answers; a failure has none."""
         for evaluation in evaluations:
             if evaluation.member == EARLIER_BEST:
                 self.earlier_best += [evaluation.x] * are_known_points
@@ -61,7 +61,7 @@ class StoredValues:
                     self._known = self._best_known()
 
     def known_points(self) -> list[Evaluation]:
-        """The best first, up to the limit."""
+        """Returns the known points, best first and at most MAX_KNOWN_POINTS of them."""
         return [replace(stored.evaluation) for stored in self._best_known()]
 
     def look_up(self, x: Point, exact: bool) -> Evaluation | None:

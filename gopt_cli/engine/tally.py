@@ -86,7 +86,7 @@ class Tally:
         self.first_failure = self.first_failure or evaluation.evidence
 
     def consider(self, evaluation: Evaluation, number: int, step: float | None = None, quietly: bool = False) -> None:
-        """Enter it in the standings. `number` is its trial's."""
+        """Enters an evaluation in the standings, and announces a new best point. `number` is that of its trial."""
         outcome = evaluation.outcome
         if self.fit_trials and outcome.ok:
             self.fit_trials.add(evaluation.x, outcome)

@@ -61,7 +61,7 @@ def expected_seconds(tally: Tally) -> float:
 
 
 def no_time_note(tally: Tally, allowed_seconds: float) -> str:
-    """For a session that has reached its time limit with no result."""
+    """Returns the note for a session that has reached its time limit with no result."""
     needed = expected_seconds(tally)
     cause = f"one takes about {needed:.3g} s" if needed > allowed_seconds else "none did"
     return f"No simulation can finish in the {max(0.0, allowed_seconds):.3g} s left: {cause}. Raise the time limit."

@@ -11,7 +11,7 @@ _REAL_BREACH, _ROUNDING_BREACH, _FITTING_TOLERANCE = 1e-3, 1e-9, 1e-6
 
 
 def constraint_notes(problem: Problem, best: Best, largest_slacks: Sequence[float]) -> Iterator[str]:
-    """The tolerance ignores how far a response varies. So it may swallow small values, or be lost among large ones."""
+    """Yields a note for each limit whose tolerance is too coarse or too fine for how far its response varies."""
     tolerance, breaches = problem.goal.tolerance, problem.goal.breaches(best.outcome.slacks)
     for limit, breach, largest in zip(problem.formulas.limits, breaches, largest_slacks):
         is_swallowed = _REAL_BREACH * largest < breach <= tolerance
@@ -25,7 +25,7 @@ def constraint_notes(problem: Problem, best: Best, largest_slacks: Sequence[floa
 
 
 def step_notes(problem: Problem, settings: Settings, best: Best) -> Iterator[str]:
-    """APPS's steps are shares of the range. Where a bound only means "no limit", the last ones are still too long."""
+    """Yields a note if APPS's last steps exceed a variable's size, as where a bound only means "no limit"."""
     tolerance = min(own.solver.step_tolerance for own in settings.citizens.values() or [settings])
     for i in (i for i in problem.free if problem.is_continuous(i) and not problem.is_logarithmic(i)):
         guess = abs(problem.start[i]) if settings.has_start else 0.0

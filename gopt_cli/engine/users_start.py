@@ -7,7 +7,7 @@ from gopt_cli.problem.domains import Point
 
 @dataclass
 class UsersStart:
-    """ "Initial X", for as long as it has not been tried.
+    """The start that the user gave, for as long as it has not been tried.
 
     Most methods never propose it, and their trials must stay those of their papers. So it is tried last, with an
     evaluation of the budget that is kept back for it.

@@ -12,7 +12,7 @@ class Front(Generic[Design]):
     """The Pareto set so far: the feasible designs that no other dominates."""
 
     def __init__(self) -> None:
-        self.points: dict[tuple[float, ...], Design] = {}  # By their costs.
+        self.points: dict[tuple[float, ...], Design] = {}  # The designs, by their costs.
         self.changes = 0
 
     def admits(self, outcome: Outcome) -> bool:
@@ -26,5 +26,5 @@ class Front(Generic[Design]):
             self.changes += 1
 
     def listed(self) -> list[Design]:
-        """Best first, by the first objective."""
+        """Returns the designs, best first by the first objective."""
         return [self.points[costs] for costs in sorted(self.points)]

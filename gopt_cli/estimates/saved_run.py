@@ -24,7 +24,7 @@ class SavedRun:
     state: str
     alive: bool
     problem: Problem
-    settings: Settings  # Of the latest session.
+    settings: Settings  # The latest session's settings.
     evaluations: list[Evaluation]  # Their responses and outcomes lack all series, which would fill the memory.
     standings: Standings
     uncertainty: Callable[[Best], Uncertainty | None]  # Works out the standard errors of a fit.
@@ -35,7 +35,7 @@ class SavedRun:
         return [evaluation for evaluation in self.evaluations if not evaluation.stored]
 
     def ranked(self, count: int) -> list[Evaluation]:
-        """The answer, and then the other successes from the best down."""
+        """Returns up to `count` evaluations: the answer, and then the other successes from the best down."""
         if not (best := self.standings.best):
             return []
         successes = [one for one in self.evaluations if one.outcome.ok and one.outcome.order >= best.outcome.order]
@@ -45,12 +45,12 @@ class SavedRun:
         return heapq.nsmallest(count, successes, key=lambda one: (not self._is_answer(one), one.outcome.order))
 
     def objective(self, evaluation: Evaluation) -> float:
-        """As the user states it. With noise, the answer's is an estimate from many trials."""
+        """Returns the objective as the user states it. With noise, the answer's is an estimate from many trials."""
         answer = self.standings.answer
         return answer.f if answer and self._is_answer(evaluation) else self.problem.goal.sign * evaluation.outcome.f
 
     def responses(self, evaluation: Evaluation) -> ResponseValues:
-        """With its series."""
+        """Computes an evaluation's responses again, with the series that `evaluations` leaves out."""
         return self.problem.appraise(evaluation.x, evaluation.results).responses
 
     def _is_answer(self, evaluation: Evaluation) -> bool:

@@ -26,7 +26,7 @@ class Standings:
     """Takes the evaluations of designs as they come, and keeps those that matter."""
 
     def __init__(self, problem: Problem, tie_key: TieKey, is_noisy: bool) -> None:
-        self.best: Best | None = None  # By the values as they came.
+        self.best: Best | None = None  # The best point by the simulated values, with no allowance for noise.
         self.front: Front[Best] | None = Front() if problem.goal.objectives > 1 else None
         self.course = Course(problem.start)
         self._problem, self._tie_key = problem, tie_key
@@ -39,7 +39,10 @@ class Standings:
         return self._estimated or self.best
 
     def add(self, evaluation: Evaluation, number: int, step: float | None, evaluations: int) -> bool:
-        """True if it is better than all before it. `number` is its trial's, and `evaluations` the run's count."""
+        """Enters an evaluation, and returns True if it beats all before it.
+
+        `number` is its trial's, and `evaluations` is the run's count so far.
+        """
         outcome = evaluation.outcome
         self.course.add(evaluations, evaluation.x, outcome)
         if not outcome.ok:

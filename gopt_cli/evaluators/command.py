@@ -70,7 +70,7 @@ class Command:
         return self._by_shell and "/" not in self._words[0] and os.path.isfile(self._words[0])
 
     def words(self, filled: str, arguments: Sequence[str]) -> list[str]:
-        """What to start. `filled` is the text with its placeholders filled."""
+        """Returns the program and arguments to start. `filled` is the command's text with its placeholders filled."""
         return [*(self._without_shell or ["/bin/sh", "-c", filled + self._suffix, "sh"]), *arguments]
 
     def check(self) -> str:
@@ -112,7 +112,7 @@ def _missing(name: str) -> RunError:
 
 
 def _is_for_windows(path: str) -> bool:
-    """A batch file that no shell could run. A Windows program is not refused: Wine and WSL run those."""
+    """Is this a Windows batch file, which no shell could run? A Windows program is allowed: Wine and WSL run those."""
     return path.lower().endswith((".bat", ".cmd")) and (read_start(path, 5) or b"").lower() == b"@echo"
 
 

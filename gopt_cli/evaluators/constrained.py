@@ -25,7 +25,7 @@ class WithArguments:
 
     @staticmethod
     def of(function: Callable[..., object], args: object) -> Function:
-        """As in scipy, what is not a tuple is one argument."""
+        """Binds `args` to the function. As in scipy, what is not a tuple is one argument."""
         args = args if isinstance(args, tuple) else (args,)
         return WithArguments(function, args) if args else function
 
@@ -34,7 +34,7 @@ class WithArguments:
 
 
 class _Constraint:
-    """One of scipy's, with a pair of bounds for each of its values."""
+    """One of scipy's nonlinear constraints, with a pair of bounds for each of its values."""
 
     def __init__(self, given: Nonlinear, start: Any) -> None:
         self._function = WithArguments.of(given.function, given.args)
@@ -45,7 +45,7 @@ class _Constraint:
         self.kept = sides[2].astype(bool) & (self.lower != self.upper)  # scipy, too, keeps no equality.
 
     def values(self, x: Any) -> Sequence[float] | str:
-        """Or why it has none. An infinite one is a value."""
+        """Returns the constraint's values at x, which may be infinite, or a message that says why it has none."""
         numbers = numbers_of(self._function(x.copy()))
         if numbers.failure or any(map(math.isnan, numbers.values)):
             return numbers.failure or numbers.gap

@@ -176,7 +176,7 @@ class DeckProtocol(SimulatorProtocol):
 def _find(
     patterns: Sequence[str] | None, home: Path, where: str, suffix: "re.Pattern[str] | None" = None
 ) -> dict[str, Path]:
-    """By their names in a trial's folder. What lies outside the problem's folder keeps only its last name."""
+    """Finds the files that match, by their names in a trial's folder. One outside `home` keeps only its last name."""
     found: dict[str, Path] = {}
     texts = [[text] if os.path.exists(home / text) else words_of(text, home) for text in patterns or ()]
     for pattern in (word for words in texts for word in words):

@@ -12,7 +12,7 @@ from gopt_cli.system.halt import Halt
 from gopt_cli.system.process_group import ProcessGroup
 
 _LOOK_AGAIN_SECONDS = 0.05
-_LOOK_SHARE = 0.02  # Of a trial's time, that looking for processes which it left running may take.
+_LOOK_SHARE = 0.02  # The share of a trial's time that looking for processes which it left running may take.
 _LINE_END_BYTES = 8  # Room for a line end and a mark after it, even in UTF-32.
 
 
@@ -25,7 +25,7 @@ class Output(NamedTuple):
 
 
 def ends_a_line(content: bytes | None) -> bool:
-    """In any encoding, and with DOS's mark for the end of a file."""
+    """Does the content end with a line end? Any encoding will do, and DOS's end-of-file mark may follow."""
     return content is not None and content[-_LINE_END_BYTES:].rstrip(b"\0\x1a \t").endswith((b"\n", b"\r"))
 
 

@@ -29,7 +29,7 @@ from gopt_cli.trials.trial import Evaluation, Evidence, Job
 
 _Outputs = dict[str | None, Output]  # By the file's name; None is standard output.
 
-KEPT_BYTES = 1 << 20  # Of each file and stream of a failed trial.
+KEPT_BYTES = 1 << 20  # So much is kept of each file and stream of a failed trial.
 
 _NO_OUTPUT = "No Output File"
 _HUGE_OUTPUT = f"Output File Over {MAX_OUTPUT_BYTES // 10**6} MB"
@@ -41,7 +41,7 @@ _LEFT_RUNNING = (
 )
 _DISK_FULL = (b"No space left on device", b"Disk quota exceeded")
 _SHELL_CANNOT_RUN = (126, 127)
-_SHOWN_LINES, _SHOWN_BYTES = 10, 2000  # Of the end of a failed trial's standard error.
+_SHOWN_LINES, _SHOWN_BYTES = 10, 2000  # So much is shown of the end of a failed trial's standard error.
 
 
 class ProgramEvaluator:
@@ -153,7 +153,10 @@ class ProgramEvaluator:
         return outputs
 
     def _judge(self, ending: Exit, is_whole: bool, seconds: float, read: Callable[[], Results]) -> Results:
-        """Raises Halted if a signal to the whole job may have cut the simulation short."""
+        """Returns the results, or a failure if the program's ending spoils them.
+
+        Raises Halted if a signal to the whole job may have cut the simulation short.
+        """
         status = ending.status
         if status is None:
             return TIMEOUT

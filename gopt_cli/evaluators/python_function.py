@@ -106,7 +106,7 @@ class PythonFunction:
 
 
 def numbers_of(returned: object) -> Numbers:
-    """A function returns what an output file would hold: numbers, an error message, or None for DNE."""
+    """Reads a function's return value as an output file's: numbers, or an error message. None is a failure."""
     if isinstance(returned, float):
         return Numbers((float(returned),))
     if isinstance(returned, str):

@@ -54,7 +54,7 @@ class Simulator(NamedTuple):
         return partial(IsolatedEvaluator, recipe, None, self.settings.vectorized)
 
     def enter_home(self) -> None:
-        """Also leaves the caller's standard input behind: the problem file has been read by now."""
+        """Changes to the simulator's folder, and lets go of standard input, since the problem file has been read."""
         empty_input()
         try:
             os.chdir(self.home)
@@ -62,7 +62,7 @@ class Simulator(NamedTuple):
             raise RunError(f"cannot enter {self.home}: {error.strerror}", "Every host needs this folder.") from None
 
     def files(self) -> dict[str, Path]:
-        """Those that the simulator is known to consist of or to use, beside the templates, by name."""
+        """Returns the files that the simulator is known to consist of or to use, beside the templates, by name."""
         function = self.settings.python_function
         found = self._files_of_function(function) if function else {}
         for command in () if function else self.protocol.commands:
@@ -110,7 +110,7 @@ def find_home(settings: Settings, problem_folder: Path, needed_files: Sequence[s
 
 
 def find_simulator(problem: Problem, settings: Settings, home: Path, protocol: MakeProtocol, warn: Warn) -> Simulator:
-    """`protocol` is the one for a program. A deck has its own."""
+    """Makes the Simulator that the settings name. `protocol` is used for a program; a deck has its own."""
     if settings.deck.command:
         from gopt_cli.evaluators.deck import DeckProtocol
 

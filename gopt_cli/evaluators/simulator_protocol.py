@@ -30,11 +30,11 @@ class SimulatorProtocol(ABC):
     It is made once, from the problem file, and sent to every worker.
     """
 
-    staged: StagedFiles | None = None  # For the trial's own folder. Without them, trials share the problem's.
+    staged: StagedFiles | None = None  # The files for a trial's own folder. If None, trials share the problem's.
     templates: Mapping[str, Path] = MappingProxyType({})  # By their names in a trial's folder.
     is_deck = False  # It gets no file of the problem's folder but those that are staged.
-    exchange_names: tuple[str, ...] = ()  # Those that the user has given the exchange files. A command may hold them.
-    fixed_names: tuple[str, ...] = ()  # The same, if they get no tag and no folder, and so serve one trial at a time.
+    exchange_names: tuple[str, ...] = ()  # The user's names for the exchange files. A command may hold them.
+    fixed_names: tuple[str, ...] = ()  # Those names, if they get no tag or folder and so serve one trial at a time.
     search_path: tuple[str, ...] = ()  # Folders that go to the front of PATH.
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
@@ -55,11 +55,11 @@ class SimulatorProtocol(ABC):
 
     @property
     def reads_only_the_end(self) -> bool:
-        """If so, the start of a long standard output may be dropped."""
+        """Are all values at the end of standard output? If so, the start of a long one may be dropped."""
         return False
 
     def fails_by(self, exit_status: int) -> bool:
-        """If not, a good output counts, although the program exited so."""
+        """Does this non-zero exit status fail the trial? If not, a good output still counts."""
         return False
 
     @property
@@ -73,30 +73,30 @@ class SimulatorProtocol(ABC):
 
     @abstractmethod
     def output_name(self, tag: int) -> str | None:
-        """That of the usual output; None for standard output."""
+        """Returns the name of the usual output file, or None for standard output."""
 
     def output_names(self, tag: int) -> list[str | None]:
-        """All that are read."""
+        """Returns the names of all the outputs that are read. None stands for standard output."""
         return list(dict.fromkeys(name or self.output_name(tag) for name in self._response_files))
 
     @abstractmethod
     def arguments(self, x: Point, tag: int) -> list[str]:
-        """What is added to the command."""
+        """Returns the arguments that are added to the command."""
 
     @abstractmethod
     def read_values(self, output: bytes) -> Numbers:
         """The bare numbers of an output."""
 
     def read(self, contents: Mapping[str | None, bytes], x: Point, tag: int, explain: bool) -> Results:
-        """`contents` has those of the `output_names` that were written."""
+        """Reads a simulation's results from `contents`, which has those of the `output_names` that were written."""
         return self._reader.read(Texts(contents, self.output_name(tag), self.read_values), x, explain)
 
     def appraise(self, evaluation: Evaluation) -> None:
-        """The worker must know whether a simulation has failed, or is its best, to keep the right files."""
+        """Applies the formulas on the worker, which must know of a failure or a new best to keep the right files."""
         evaluation.appraise(self.problem)
 
     def around(self, evaluator: Evaluator) -> Evaluator:
-        """The evaluator of trials, given that of single runs of the command."""
+        """Wraps the evaluator of single runs of the command, for a protocol whose trials need several."""
         return evaluator
 
     def command_at(self, x: Point, tag: int) -> str:
@@ -152,7 +152,7 @@ class ExchangeProtocol(SimulatorProtocol, ABC):
         return [self.settings.executable_name]
 
     def _choose_staged(self, staged: StagedFiles, settings: Settings, home: Path, warn: Warn) -> None:
-        """Without a shell, the command's files are given by their full paths, and need no staging."""
+        """Stages the files that the commands name. A plain command gets full paths instead, and needs no staging."""
         for command in self.commands:
             if needs_shell(command, home) or not self.takes_arguments:
                 staged.add_named(command, data_too=True)

@@ -20,7 +20,7 @@ from gopt_cli.evaluators.command import words_of
 from gopt_cli.system.files import is_run_folder
 
 _CHEAP_COPY_BYTES = 4_000_000  # Up to this size, even a file in "Link" is copied.
-_WATCHED_FILES = 200  # Of each linked folder, checked for changes after every trial.
+_WATCHED_FILES = 200  # So many files of each linked folder are checked for changes after every trial.
 _LISTED_FILES = 6
 
 
@@ -73,7 +73,10 @@ class StagedFiles:
                 self._add(name, source, _Method.COPY)
 
     def add_named(self, command: str, data_too: bool) -> None:
-        """The scripts and programs that the command names. A deck's data must be listed, as it may name outputs."""
+        """Stages the scripts and programs that the command names, and with `data_too` its other files.
+
+        A deck's data must be listed instead, as its command may name outputs.
+        """
         named = scripts.named_paths(command, self._home)
         first = os.path.normpath(words_of(command, self._home)[0])
         outputs = scripts.redirected_to(command)
@@ -112,7 +115,10 @@ class StagedFiles:
                 copy(str(source), target)
 
     def changed_original(self) -> str | None:
-        """A linked file that is no longer as it was. A link cannot be kept from being written through."""
+        """Returns a linked file that has changed, if there is one.
+
+        Nothing can keep a trial from writing through a link.
+        """
         return next((path for path, stamp in self._watched.items() if _size_and_mtime(path) != stamp), None)
 
     def _has_folder(self, name: str) -> bool:
@@ -154,7 +160,7 @@ class StagedFiles:
 
 
 def _not_to_copy(folder: str, names: list[str]) -> list[str]:
-    """Runs, which would be copied into themselves; and what is neither file nor folder, such as a broken link."""
+    """Returns the names to skip: runs, which would be copied into themselves, and what is neither file nor folder."""
     paths = ((name, Path(folder, name)) for name in names)
     return [name for name, path in paths if not (path.is_file() or (path.is_dir() and not is_run_folder(path)))]
 

@@ -20,7 +20,10 @@ class FileGatherer:
         self._best: list[Outcome] = []  # One with a short series may yet fail, so it does not outdo a longer one.
 
     def gather(self, outcome: Outcome, space: Workspace, streams: Mapping[str, bytes]) -> TrialFiles | None:
-        """The inputs and the outputs that were read come first, then the other files from the smallest up."""
+        """Returns a trial's files if it may be the best, or else None.
+
+        The inputs and the outputs that were read get room first, and then the other files from the smallest up.
+        """
         if not (self._most_bytes and outcome.ok):
             return None
         if any(best.order < outcome.order and _is_as_long(best, outcome) for best in self._best):
@@ -60,7 +63,7 @@ def _size(path: str) -> int:
 
 
 def _files_in(folder: str | None) -> Iterator[str]:
-    """Links are left out: they lead to the user's own files."""
+    """Yields the regular files under the folder. Links are left out, since they lead to the user's own files."""
     for top, _, names in os.walk(folder) if folder else ():
         for path in (os.path.join(top, name) for name in names):
             try:

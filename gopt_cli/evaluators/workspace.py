@@ -37,14 +37,17 @@ class Workspace:
     output_files: list[str]  # The first is the one that is usually read.
     root: str | None  # The trial's own folder, if it has one.
     folder: str | None  # Where in it the command starts.
-    other_files: list[str]  # See SimulatorProtocol.
+    other_files: list[str]  # Exchange files that gopt only removes.
 
     def path(self, name: str) -> str:
         return os.path.join(self.folder, name) if self.folder else name
 
     @property
     def exchange_files(self) -> list[str]:
-        """Those in the shared folder. The input comes last, and goes last: it is the claim on the tag."""
+        """The trial's files in the shared folder.
+
+        The input is listed and removed last, since it is the claim on the tag.
+        """
         return [] if self.folder else [*self.other_files, *self.output_files, *self.inputs]
 
     def clear(self, folder_too: bool = True) -> None:
@@ -54,13 +57,13 @@ class Workspace:
             shutil.rmtree(self.root, ignore_errors=True)
 
     def add_tag_to_names(self) -> None:
-        """Keeps files that the next trial would replace."""
+        """Renames the exchange files with the tag, so that the next trial does not replace them."""
         for name in self.exchange_files:
             with contextlib.suppress(OSError):  # A failed trial has no output.
                 os.replace(name, f"{name}.{self.tag}")
 
     def check_writable(self) -> None:
-        """After a failure: was it the disk's, and not the point's? Raises RunError if so."""
+        """Raises RunError if the disk cannot be written to, in which case a failure was not the point's."""
         beside = os.path.join(self.root, "output") if self.root else [*self.output_files, *self.inputs][0]
         try:
             with writing(beside), open(f"{beside}.probe", "wb") as file:

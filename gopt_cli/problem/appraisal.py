@@ -36,7 +36,7 @@ class Appraisal(NamedTuple):
     """What the formulas make of one design's results."""
 
     outcome: Outcome
-    responses: ResponseValues  # After "Take". An observed series has its value at each observation.
+    responses: ResponseValues  # Each one's value after "Take". An observed series has one for each observation.
     notes: tuple[str, ...] = ()
     lacks: str = ""  # What an earlier run has not kept, if the outcome is unknown or may be too good for that reason.
 
@@ -52,7 +52,7 @@ def appraise(formulas: Formulas, variables: Callable[[], Mapping[str, Value]], r
 
 
 def part_taken(response: Response, value: float | Sequence[float]) -> Reading:
-    """The reading that holds a response's value, where the whole of what the simulator gave is not to be had."""
+    """Returns a reading that holds only a response's value, for when the simulator's whole output is not kept."""
     if isinstance(value, float | int):
         return Reading((value,), taken=response.take)
     if not response.observations:
@@ -63,7 +63,7 @@ def part_taken(response: Response, value: float | Sequence[float]) -> Reading:
 
 
 class _Appraiser:
-    """The work on one design's results."""
+    """Applies the formulas to one design's readings, and holds the values that are computed on the way."""
 
     def __init__(
         self, formulas: Formulas, variables: Callable[[], Mapping[str, Value]], readings: Mapping[str, Reading]
@@ -114,7 +114,7 @@ class _Appraiser:
             self._values[name] = self._whole[name] = self._reduced(response, reading)
 
     def _computed(self, response: Response, formula: Formula) -> Reading | None:
-        """Where an earlier run has not kept what the formula needs, it may have kept the formula's own value."""
+        """Evaluates a formula. If an earlier run has not kept its inputs, the formula's stored value is used."""
         if missing := [name for name in formula.names if name not in self._whole]:
             if stored := self._readings.get(response.name):
                 return stored
@@ -150,7 +150,7 @@ class _Appraiser:
             raise fault if reading.is_bare else fault.of_response(response.name)
 
     def _note_unused_values(self, response: Response, reading: Reading, last: float) -> None:
-        """A log's last value is rightly the result. An array's hardly is, nor is one that hides a broken limit."""
+        """Notes that only the last value is used, if it is an array's or hides a broken limit. A log's is fine."""
         is_array = not (response.settings.pattern or response.settings.csv_column)
         hides_a_breach = any(
             limit.slack(limit.worst(reading.values[:])) < 0 <= limit.slack(last)
@@ -192,7 +192,7 @@ class _Appraiser:
         return [values[int(row)] for row in observations.places]
 
     def _places(self, fitted: Response, along: str) -> Sequence[float]:
-        """A response of that name; else what stood beside the series, or beside the one that it is computed from."""
+        """Returns the axis of a fitted series: the response that `along` names, or else what was read beside it."""
         if self._formulas.axis_response(fitted):
             return self._used[along].values[:]
         axes = self._used[self._formulas.read_series_under(fitted).name].axes or {}
@@ -252,7 +252,10 @@ class _Appraiser:
         return terms
 
     def _summed(self, response: Response) -> Sequence[float] | None:
-        """The values that a sum is made of. A penalty among them would no longer be a round number in the sum."""
+        """Returns the terms of an objective that is a sum, or else None.
+
+        A penalty shows better there than in the sum.
+        """
         is_sum = response.take in ("Sum", SUM_OF_SQUARES) and not self._used[response.name].taken
         return self._used[response.name].values[:] if is_sum and response.sign else None
 
@@ -289,7 +292,7 @@ class _Appraiser:
 
 
 def is_heading_for(heading: str, name: str) -> bool:
-    """A heading may have another case than the name, and a unit after it."""
+    """Does this heading stand for the name? It may differ in case, and have a unit in brackets after it."""
     return re.sub(r"\s*[(\[].*", "", heading).casefold() == name.casefold()
 
 

@@ -15,12 +15,12 @@ _ROUNDING = 1e-6  # A simulated series may fall short of an observation by this 
 
 
 def has_dates(cells: Sequence[str]) -> bool:
-    """20240301 is a date only if every cell is one."""
+    """Does this column hold dates? Bare digits such as 20240301 count only if every cell is a date."""
     return looks_like_date(cells[0]) and (not cells[0].isdigit() or all(map(looks_like_date, cells)))
 
 
 def axis_in(cells: Sequence[str], number: Callable[[str], float | None], own: ResponseSettings) -> Axis:
-    """The cells as dates, durations or numbers. `number` reads one of the last kind."""
+    """Reads the cells as an axis of dates, durations or numbers. `number` parses a plain number."""
     if has_dates(cells) and (own.time_units or not cells[0].isdigit()):
         units = own.time_units or FROM_1970
         return Axis(compact(list(map(TimeUnits.of(units).number, moments_in(cells, own.date_order)))), units)
@@ -35,7 +35,7 @@ def axis_in(cells: Sequence[str], number: Callable[[str], float | None], own: Re
 
 
 def places_on(axis: Axis, own: ResponseSettings) -> Sequence[float]:
-    """In the response's "Time Units". Without those, durations are counted in seconds."""
+    """Returns the axis's places in the response's "Time Units". Without those, durations are in seconds."""
     if axis.fault:
         raise Unreadable(axis.fault)
     places = axis.places[:]
@@ -54,7 +54,7 @@ def places_on(axis: Axis, own: ResponseSettings) -> Sequence[float]:
 def interpolated(
     axis: Sequence[float], values: Sequence[float], places: Sequence[float], own: ResponseSettings
 ) -> list[float]:
-    """Linearly, and never beyond the axis. Where a series jumps, with two values at one place, the first counts."""
+    """Interpolates the series linearly at `places`, which the axis must cover. At a jump, the first value counts."""
     if len(axis) != len(values):
         raise Unreadable(f"Series Of {len(values)} Values Along An Axis Of {len(axis)}")
     if first_fault(axis):

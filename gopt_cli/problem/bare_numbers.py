@@ -13,7 +13,7 @@ def surplus_name(file: str | None) -> str:
 
 
 def share_out(responses: Sequence[Response], values: Sequence[float], gap: str = "NaN") -> dict[str, Reading]:
-    """A reading for each of these responses, which are of one file, and one more for any numbers that are left."""
+    """Deals one file's numbers out to its responses, in order. Any that are left become a surplus reading."""
     needed = sum(response.width or 1 for response in responses)
     readings, start, spare = {}, 0, max(0, len(values) - needed)
     for response in responses:
@@ -34,13 +34,13 @@ def by_file(responses: Sequence[Response]) -> dict[str | None, list[Response]]:
 
 
 def given_in_order(responses: Sequence[Response], readings: Mapping[str, Reading]) -> list[float]:
-    """The numbers that `share_out` has made these readings of."""
+    """Undoes `share_out`: returns the numbers of these readings in the order in which the simulator gave them."""
     names = [*(response.name for response in responses), surplus_name(responses[0].settings.output_file)]
     return [value for name in names if name in readings for value in readings[name].values[:]]
 
 
 def labels_of(responses: Sequence[Response]) -> list[str] | None:
-    """A name for each number that these responses take; None if that is left open."""
+    """Returns a label for each number that these responses take, or None if their count is not fixed."""
     if not all(response.width for response in responses):
         return None
     labels: list[str] = []

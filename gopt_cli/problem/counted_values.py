@@ -31,7 +31,7 @@ class Margin:
         return (self.constraint,)
 
     def value(self, values: Mapping[str, Value]) -> float:
-        """As in scipy, an infinite value is one more number. Solvers need a finite one, which is beyond the bound."""
+        """Returns the margin. As in scipy, a value may be infinite: solvers then get a finite one beyond the bound."""
         value = values[self.constraint]
         assert isinstance(value, float)
         if math.isinf(value):
@@ -40,7 +40,7 @@ class Margin:
 
 
 def formulas_of_counts(settings: Settings, variable_names: Collection[str]) -> Formulas:
-    """The objectives are f, or f1, f2 and so on; and the constraints are c1, c2 and so on."""
+    """Makes responses of the counted values: objectives f (or f1, f2 and so on), and constraints c1, c2 and so on."""
     own, combiner = settings.problem, settings.evaluator.combiner
     if own.number_objectives > 1 and (combiner or settings.solver.function_tolerance is not None):
         cause = 'several objectives cannot have a "Combiner" or an "Objective Target"'
@@ -65,7 +65,7 @@ def formulas_of_counts(settings: Settings, variable_names: Collection[str]) -> F
 
 
 def _with_bounds(settings: Settings) -> tuple[list[Response], list[tuple[str, Margin]]]:
-    """The values that "Constraint Lower" and "Constraint Upper" bound, and each margin with its relation to 0."""
+    """Returns a hidden response for each value that has bounds, and each bound's margin with its relation to 0."""
     lower, upper = settings.problem.constraint_lower, settings.problem.constraint_upper
     if lower and upper and len(lower) != len(upper):
         cause = f'"Constraint Lower" has {len(lower)} values, and "Constraint Upper" {len(upper)}'

@@ -21,7 +21,7 @@ _PART = r"([0-9]{1,4}|[a-z]{3,9})"
 _DATE = re.compile(rf"{_PART}([-/. ]),? ?{_PART}(?:[-/., ] ?{_PART})?\.?", re.I)
 _UNITS = re.compile(r"\s*(second|minute|hour|day|week)s?\s+since\s+(.+?)\s*", re.I)
 _SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "week": 604800}
-_LAST_CENTURY_FROM = 69  # A year of two digits, as POSIX reads it.
+_LAST_CENTURY_FROM = 69  # As in POSIX, two-digit years from this one on are in the 1900s.
 _LONGEST_MOMENT = 60
 
 
@@ -33,7 +33,7 @@ class TimeUnits(NamedTuple):
 
     @staticmethod
     def of(text: str) -> "TimeUnits":
-        """From the wording of the CF conventions for climate data: `days since 2024-03-01`."""
+        """Parses units in the wording of the CF conventions for climate data: `days since 2024-03-01`."""
         match = _UNITS.fullmatch(text[: 2 * _LONGEST_MOMENT])
         if not (match and looks_like_date(match[2])):
             raise Unreadable(f"{quoted(text)} is not like `hours since 2024-03-01 06:00`")
@@ -53,13 +53,16 @@ def looks_like_clock_time(cell: str) -> bool:
 
 
 def seconds_in(cell: str) -> float | None:
-    """Of a duration such as 26:30:00. One with a single colon could be hours or minutes, and is None."""
+    """Returns the seconds in a duration such as 26:30:00, or else None.
+
+    A form with one colon is ambiguous, and gives None.
+    """
     match = _DURATION.fullmatch(cell)
     return match and 3600 * int(match[1]) + 60 * int(match[2]) + float(match[3].replace(",", "."))
 
 
 def moments_in(cells: Sequence[str], order: str | None) -> list[datetime]:
-    """In UTC if the cells name their zones. `order` decides between forms that fit all cells."""
+    """Parses dates and times, into UTC if they name their zones. `order` decides between forms that fit all cells."""
     matches = [_MOMENT.fullmatch(cell.strip()[: _LONGEST_MOMENT + 1]) or _refuse(cell) for cell in cells]
     if len({bool(match[6]) for match in matches}) > 1:
         raise Unreadable("Some Times Have A Zone, And Some Have None")
@@ -86,12 +89,12 @@ def _refuse(cell: str) -> re.Match[str]:
 
 
 def _is_day_first(date: str) -> bool:
-    """Spreadsheets write 01-Mar-24 and 01.03.24 in this order alone."""
+    """Is the date written like 01-Mar-24 or 01.03.24? Spreadsheets always put the day first in those forms."""
     return "." in date or bool(re.search("[a-z]", date, re.I))
 
 
 def _day(date: str, order: str) -> datetime | None:
-    """None if it is no date in this order. With two parts, it is the first of a month."""
+    """Parses a date in this order, or returns None. A date with two parts is the first of its month."""
     if re.fullmatch(r"[12][0-9]{7}", date):
         date = f"{date[:4]}-{date[4:6]}-{date[6:]}"
     if not (match := _DATE.fullmatch(date.replace(". ", " "))):

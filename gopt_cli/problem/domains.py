@@ -12,20 +12,20 @@ from decimal import Decimal
 Point = tuple[float, ...]
 
 _LARGEST_EXPONENT = 700.0
-_DIGITS = 12  # Of a logarithmic variable, so that a search that returns to a coordinate returns to the same value.
+_DIGITS = 12  # A logarithmic variable is rounded to these, so that a coordinate always gives the same value.
 _SHARE_OF_GAP = 0.25  # Two values are never one point to the cache.
 
 
 @dataclass(frozen=True)
 class Domain:
-    """Any number. It is its own coordinate."""
+    """The domain of a continuous variable, whose value is its own coordinate. It is the base of all others."""
 
     is_discrete = False  # The coordinate is an integer.
     is_whole = False  # Every value is a whole number.
     is_recoded = False  # The coordinate differs from the value.
 
     def encode(self, value: float) -> float:
-        """The coordinate of the nearest value."""
+        """Returns the coordinate of the nearest allowed value."""
         return value
 
     def decode(self, coordinate: float) -> float:
@@ -41,7 +41,7 @@ class Domain:
 
 @dataclass(frozen=True)
 class Steps(Domain):
-    """`origin` plus any multiple of `step`. The sum is taken in decimals, so that three steps of 0.1 are 0.3."""
+    """The values `origin` plus any multiple of `step`, summed in decimals so that three steps of 0.1 are 0.3."""
 
     origin: float = 0.0
     step: float = 1.0
@@ -53,7 +53,10 @@ class Steps(Domain):
 
     @property
     def first_coordinate(self) -> int:
-        """That of the origin. Coordinates are about value / step, since methods take a hint from a start's size."""
+        """The origin's coordinate.
+
+        Coordinates are about value / step, since methods take a hint from a start's size.
+        """
         return round(self.origin / self.step)
 
     def encode(self, value: float) -> float:
@@ -85,7 +88,10 @@ class Steps(Domain):
 
 @dataclass(frozen=True)
 class Listed(Domain):
-    """One of `values`, which ascend. Their coordinates count from len(values), so that none looks like "about 0"."""
+    """A list of allowed `values`, which ascend.
+
+    Coordinates count from len(values), so that none looks like "about 0".
+    """
 
     values: tuple[float, ...]
     is_discrete = is_recoded = True
@@ -111,7 +117,7 @@ class Listed(Domain):
 
 @dataclass(frozen=True)
 class Choices(Steps):
-    """One of `words`, which have no order. The value is the word's index."""
+    """A choice among `words`, which have no order. The variable's value is the word's index."""
 
     words: tuple[str, ...] = ()
 

@@ -48,7 +48,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Not: operator.not_,
 }
 _OF_ONE_NUMBER = "sqrt exp log log10 log2 sin cos tan asin acos atan sinh cosh tanh floor ceil radians degrees"
-# Each with the number of its arguments; 0 stands for two or more. They act on a series value by value.
+# Each function has its number of arguments; 0 stands for two or more. They act on a series value by value.
 _FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     **{name: (getattr(math, name), 1) for name in _OF_ONE_NUMBER.split()},
     "abs": (abs, 1),
@@ -101,7 +101,7 @@ class Scope(NamedTuple):
     """The names that an expression may use, and what kind of value each has."""
 
     numbers: Collection[str]
-    choices: Mapping[str, Sequence[str]]  # With their words.
+    choices: Mapping[str, Sequence[str]]  # The words of each choice, by its name.
     series: Collection[str] = ()
 
     @property
@@ -126,7 +126,7 @@ class Expression:
 
     def __init__(self, text: str, scope: Scope, where: str) -> None:
         self.text, self._scope, self._where = text, scope, where
-        self.names: set[str] = set()  # Those of the scope that it uses.
+        self.names: set[str] = set()  # The names in the scope that the expression uses.
         self._term = self._compile(self._parse(), depth=0)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
@@ -139,7 +139,10 @@ class Expression:
         return self._term.is_series
 
     def value(self, values: _Values) -> float | Series:
-        """A series has NaN where it is undefined, since those values may not be needed."""
+        """Evaluates the expression.
+
+        An undefined number raises Undefined, but a series gets NaN, which may go unused.
+        """
         result = self._term.compute(values)
         if not self.is_series and not math.isfinite(result):
             raise Undefined(why_undefined([result]))
@@ -277,7 +280,7 @@ def _spelling(name: ast.Name) -> str:
 
 
 def _guarded(function: Callable[..., Any]) -> Callable[..., float]:
-    """The function, with a gap as its value where an argument or the result is not finite."""
+    """Wraps the function so that it returns a gap where an argument or the result is not finite."""
 
     def guarded(*numbers: float) -> float:
         if not all(map(math.isfinite, numbers)):
@@ -317,7 +320,7 @@ def _value_by_value(function: Callable[..., Any], arguments: list[_Term]) -> _Te
 
 
 def _columns(arguments: list[_Term], values: _Values) -> list[Series]:
-    """Each argument as a series, with a number repeated to the length of the others."""
+    """Evaluates each argument as a series, repeating a single number to the length of the others."""
     operands = [(argument.compute(values), argument.is_series) for argument in arguments]
     length, *others = {len(operand) for operand, is_series in operands if is_series}
     if others:
@@ -326,7 +329,7 @@ def _columns(arguments: list[_Term], values: _Values) -> list[Series]:
 
 
 def _all(*truths: float) -> float:
-    """As in Python, the first truth that decides hides any gap after it."""
+    """Computes `and`. As in Python, the first operand that decides hides any gap after it."""
     return next((truth if math.isnan(truth) else 0 for truth in truths if not truth or math.isnan(truth)), 1)
 
 
@@ -335,7 +338,7 @@ def _any(*truths: float) -> float:
 
 
 def _conditional(test: _Term, then: _Term, otherwise: _Term) -> _Term:
-    """Only the chosen value counts, so that `log(x) if x > 0 else 0` always has one."""
+    """Compiles `a if test else b`. Only the chosen branch counts, so `log(x) if x > 0 else 0` always has a value."""
 
     def chosen(values: _Values) -> Any:
         holds = test.compute(values)

@@ -18,7 +18,8 @@ class Formulas:
     """All that leads from a simulation's results to a design's outcome. A misfit, if any, is the first objective."""
 
     responses: tuple[Response, ...]  # In the user's order.
-    in_order_of_need: tuple[Response, ...]  # Those that are read, in order, and then each that can be computed.
+    # The responses that are read come first, and each computed one follows its inputs.
+    in_order_of_need: tuple[Response, ...]
     tolerance: float = 0.0
     surplus: str = REFUSED  # What becomes of bare numbers that no response takes.
     is_positional: bool = False  # The simulator knows the responses only by their places among its numbers.
@@ -33,12 +34,12 @@ class Formulas:
 
     @cached_property
     def read(self) -> list[Response]:
-        """Those that come from the simulator."""
+        """The responses that are read from the simulator, and not computed."""
         return [response for response in self.responses if not response.formula]
 
     @cached_property
     def bare(self) -> list[Response]:
-        """Those that take the bare numbers of a program's usual output."""
+        """The responses that take their values by position from the bare numbers of a program's usual output."""
         return [response for response in self.read if not (response.is_located or response.settings.output_file)]
 
     @cached_property
@@ -47,7 +48,7 @@ class Formulas:
 
     @cached_property
     def limits(self) -> list[Limit]:
-        """The inequalities, and then the equalities."""
+        """The limits of all responses, with the inequalities before the equalities."""
         return sorted((limit for one in self.responses for limit in one.limits), key=lambda one: one.relation == "=")
 
     @cached_property
@@ -89,14 +90,14 @@ class Formulas:
 
     @cached_property
     def watched(self) -> list[Response]:
-        """The series with which a design could win by losing values, since nothing says how many they must have."""
+        """The series whose lengths the gate compares: no count is fixed, so a design could win by losing values."""
         judged = (one for one in self.responses if one.sign or one.limits or (one.observations and not one.is_series))
         needed = self.needed_by(judged)
         open_series = (one for one in self.read if one.take not in (LAST, FIRST) and not (one.count or one.width))
         return [one for one in open_series if one.name in needed]
 
     def needed_by(self, responses: Iterable[Response]) -> set[str]:
-        """Their names, and those of all that they are computed from."""
+        """Returns the names of these responses, and of all the responses and variables that they are computed from."""
         needed = {response.name for response in responses}
         for response in reversed(self.in_order_of_need):
             if response.formula and response.name in needed:
@@ -111,7 +112,7 @@ class Formulas:
         return response
 
     def axis_response(self, fitted: Response) -> Response | None:
-        """The series that its "Along" names, if that is a response."""
+        """Returns the series response that the fitted response's "Along" names, or None if it names no such one."""
         named = self.named.get(fitted.settings.along or "")
         return named if named and named.is_series else None
 

@@ -29,11 +29,11 @@ class Goal:
 
     @cached_property
     def sign(self) -> float:
-        """That of the first objective."""
+        """The sign of the first objective: 1 if it is minimised, and −1 if it is maximised."""
         return self.signs[0]
 
     def stated(self, costs: Sequence[float]) -> tuple[float, ...]:
-        """The objectives as the user states them."""
+        """Turns costs back into the objectives as the user states them."""
         return tuple(sign * cost for sign, cost in zip(self.signs, costs))
 
     def breaches(self, slacks: Sequence[float]) -> list[float]:

@@ -17,7 +17,7 @@ _SOURCES = ("pattern", "json_key", "csv_column", "expression")
 _OF_OBSERVATIONS = ("observed_column", "observed_along", "sigma", "weight", "missing")
 _SIGNS = {"Minimize": 1.0, "Maximize": -1.0, None: 0.0}
 _SHARE_OF_BAND = 1e-3  # A tolerance is at most this share of the room between two limits, or its own share if more.
-# What the sections replace.
+# The parameters that the sections "Response NAME" replace, by their own section.
 VALUES_AS_COUNTS = {
     "Problem": (
         *("Objective Type", "Number Objectives", "Number Inequalities", "Number Equalities"),
@@ -30,7 +30,7 @@ VALUES_AS_COUNTS = {
 
 
 def formulas_of_sections(settings: Settings, variables: Scope) -> Formulas:
-    """Observed files must have been read into the settings by now."""
+    """Builds the formulas from the response sections. Observed files must have been read into the settings by now."""
     settings.refuse_beside(RESPONSE, VALUES_AS_COUNTS)
     made: dict[str, Response] = {}
     variable_names = set(variables.names)
@@ -68,7 +68,7 @@ def _in_order_of_need(settings: Settings) -> list[str]:
 
 
 class _Section:
-    """One section, while it is checked."""
+    """Checks one section "Response NAME", and makes a Response of it."""
 
     def __init__(self, name: str, settings: Settings) -> None:
         self._name, self._settings = name, settings
@@ -111,7 +111,10 @@ class _Section:
             check_pattern(self._own.pattern, self._where("pattern"))
 
     def _limits(self) -> tuple[Limit, ...]:
-        """A slack is measured in the limit's own size, or in less if the tolerance would then swallow a narrow band."""
+        """Returns the response's limits.
+
+        Each slack's unit is its limit's size, or less if the tolerance would then swallow a narrow band.
+        """
         own, tolerance = self._own, self._settings.problem.constraint_tolerance
         bounds = {"≥": own.lower, "≤": own.upper, "=": own.equal}
         stand_in = max(abs(bound or 0.0) for bound in bounds.values()) or 1.0  # A limit of 0 has no size of its own.
@@ -175,7 +178,7 @@ class _Section:
         return Observations(values, factors, kept_places, rows)
 
     def _column(self, attribute: str, given: NumbersOrText, rows: int) -> VectorWithDne:
-        """One number may stand for all, except on the axis."""
+        """Returns a parameter's value for each observed row. One number may stand for all rows, except on the axis."""
         title = title_of(attribute)
         if isinstance(given, str):
             remedy = 'Give numbers, or let "Observed" name a file.'

@@ -12,7 +12,7 @@ from gopt_cli.settings.values import Settings
 
 _SAME_VALUE = 1e-9  # A start this near to an allowed value, relatively, is that value.
 _MOST_STEPS = 1e15  # Beyond this, a double cannot count them.
-# What the sections replace.
+# The parameters that the sections "Variable NAME" replace, by their own section.
 VARIABLES_AS_VECTORS = {
     "Bounds": ("Lower", "Upper", "Is Lower", "Is Upper"),
     "Problem": ("Variable Names", "Variable Types"),
@@ -35,13 +35,13 @@ def variables_of(settings: Settings) -> list[Variable]:
 
 
 def default_start(low: float, high: float) -> float:
-    """The middle, the one bound, or 0."""
+    """Returns the start of a variable that is given none: the middle of its bounds, its only bound, or 0."""
     finite = [bound for bound in (low, high) if math.isfinite(bound)]
     return sum((bound / len(finite) for bound in finite), 0.0)
 
 
 class _Section:
-    """One section, while it is checked."""
+    """Checks one section "Variable NAME", and makes a Variable of it."""
 
     def __init__(self, name: str, settings: Settings) -> None:
         self._name, self._settings = name, settings
@@ -83,7 +83,7 @@ class _Section:
                 raise self._refuse(other, f'has both "{parameter}" and "{other}"', f'Leave out "{other}".')
 
     def _grid(self, lower: float, upper: float) -> tuple[Domain, float, float]:
-        """The values between these bounds, and the first and last of them."""
+        """Returns the variable's domain, with its first and last value between these bounds."""
         own = self._own
         if own.values:
             self._refuse_beside("Values", ("Step",))

@@ -8,7 +8,7 @@ from gopt_cli.common.limits import MAX_MESSAGE_CHARACTERS
 
 SUCCESS = "Success"
 CONSTRAINT_VIOLATION = "Constraint Violation"
-_RAW_MESSAGE_CHARACTERS = 4 * MAX_MESSAGE_CHARACTERS  # Before runs of white space are closed up.
+_RAW_MESSAGE_CHARACTERS = 4 * MAX_MESSAGE_CHARACTERS  # A message is cut to this before its spaces are merged.
 
 
 class Extent(NamedTuple):
@@ -26,14 +26,16 @@ class Outcome(NamedTuple):
 
     f: float  # The first of the costs; infinite for a failure.
     message: str
-    violation: float = 0.0  # Of the nonlinear constraints; 0 within their tolerance.
+    violation: float = 0.0  # The largest breach of a nonlinear constraint; 0 within their tolerance.
     costs: tuple[float, ...] = ()  # The objectives, each signed so that it is to be minimised.
     slacks: tuple[float, ...] = ()  # The inequalities, which are met at 0 or more, and then the equalities.
     bad_sizes: tuple[float, ...] = ()  # The simulator's own numbers, signed so that large is bad. A penalty shows here.
-    values: Sequence[float] = ()  # Those of all responses. A long series that is not fitted has only its two extremes.
+    # The values of all responses. A long series that is not fitted has only its two extremes.
+    values: Sequence[float] = ()
     terms: Sequence[float] = ()  # The weighted misfits, if the one objective is the sum of their squares.
     worst: tuple[float, ...] = ()  # For each limit, the value that comes nearest to breaking it, or breaks it most.
-    extents: tuple[Extent | None, ...] = ()  # Of each series in `Formulas.watched`; None if it was not stored whole.
+    # The extent of each series in `Formulas.watched`, or None for one that was not stored whole.
+    extents: tuple[Extent | None, ...] = ()
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -50,7 +52,7 @@ class Outcome(NamedTuple):
         return self.message == SUCCESS
 
     def rejected(self, message: str) -> "Outcome":
-        """A failure that keeps its numbers, so that the verdict can be taken back."""
+        """Returns this outcome as a failure that keeps its numbers, so that the verdict can be taken back."""
         return self._replace(f=math.inf, message=message, violation=math.inf)
 
     @staticmethod

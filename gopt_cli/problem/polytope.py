@@ -26,7 +26,7 @@ _REMEMBERED_POINTS = 10_000
 
 
 def null_space(rows: Array) -> Array:
-    """Orthonormal columns, from Householder reflections as in APPSPACK. The rows have length 1."""
+    """Returns an orthonormal basis of the null space of unit rows, by Householder reflections as in APPSPACK."""
     q, r, _ = qr(rows.T, pivoting=True)
     rank = np.count_nonzero(np.abs(np.diag(r)) > _RANK_TOLERANCE)
     return np.asarray(q[:, rank:])
@@ -93,14 +93,17 @@ class Polytope:
         return tuple(np.clip(self.origin + self.scaling * (self.basis @ y), self.lower, self.upper).tolist())
 
     def holds(self, x: Point, tolerance: float = 0.0) -> bool:
-        """Equalities are always allowed a rounding error."""
+        """Does x meet the linear constraints, within this relative tolerance?
+
+        Equalities may always miss by rounding.
+        """
         values = self._rows @ x
         sizes = np.abs(self._rows) @ (np.abs(x) + _LEAST_MAGNITUDE * self.scaling)
         allowed = sizes * np.where(self._least == self._most, max(tolerance, _EQUALITY_ROUNDING), tolerance)
         return bool(np.all((values >= self._least - allowed) & (values <= self._most + allowed)))
 
     def nearest(self, y: Array, offsets: Array | None = None) -> Array | None:
-        """None if there is no feasible point. This is Lawson and Hanson's least-distance problem."""
+        """Returns the feasible point nearest to y, or None. This is Lawson and Hanson's least-distance problem."""
         excess = self.normals @ y - (self.offsets if offsets is None else offsets)
         unit = np.max(excess, initial=0.0)
         if unit <= 0:
@@ -131,7 +134,7 @@ class Polytope:
         return None
 
     def _nearest_integer(self, x: Point, integers: Sequence[int]) -> Point | None:
-        """In the 1-norm, as a mixed-integer program in the point and its distances from x."""
+        """Finds the feasible point nearest to x in the 1-norm, with whole `integers`, by a mixed-integer program."""
         size, eye = len(x), np.eye(len(x))
         is_integer = np.isin(np.arange(2 * size), integers)
         constraints = [

@@ -23,14 +23,14 @@ from gopt_cli.settings.values import Settings
 if TYPE_CHECKING:
     from gopt_cli.problem.polytope import Polytope
 
-_Sides = tuple[float, float]  # Of a linear constraint.
+_Sides = tuple[float, float]  # The lower and upper side of a linear constraint.
 
 _NEGLIGIBLE_MOVE = 1e-11  # In units of Scaling. A start that has moved less is still the user's.
 _LARGEST_COEFFICIENT = 1e150  # Its square must not overflow.
 
 
 def pose(settings: Settings, warn: Warn) -> Problem:
-    """Observed files must have been read into the settings by now."""
+    """Builds the problem that the settings describe. Observed files must have been read into the settings by now."""
     problem = _space_of_sections(settings, warn) if settings.variables else _space_of_vectors(settings, warn)
     if settings.responses:
         formulas = formulas_of_sections(settings, problem.scope)

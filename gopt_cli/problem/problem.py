@@ -39,12 +39,12 @@ class Problem:
     integers: tuple[int, ...]  # The variables all of whose values are whole.
     polytope: "Polytope | None"
     formulas: Formulas = NO_FORMULAS
-    goal: Goal = NO_FORMULAS.goal  # That of the formulas; or a simpler one, which a composite gives its inner solver.
-    start_results: Results | None = None  # Those of "Initial F".
+    goal: Goal = NO_FORMULAS.goal  # The formulas' goal, or a simpler one that a composite gives its inner solver.
+    start_results: Results | None = None  # The results that "Initial F" gives for the start.
     start_outcome: Outcome | None = None
     stated_integers: tuple[int, ...] = ()  # The variables that the user has called integers.
     stated_scales: tuple[int, ...] = ()  # The variables of which no method may choose to take the logarithm.
-    recoded: "Problem | None" = None  # The same in the domains' coordinates, if any differs from its value.
+    recoded: "Problem | None" = None  # This problem in the domains' coordinates, if any differs from its value.
     more_starts: tuple[Point, ...] = ()  # The loop tries these before any of the method's trials.
 
     @property
@@ -68,7 +68,7 @@ class Problem:
 
     @property
     def unordered(self) -> list[int]:
-        """The free variables among those."""
+        """The free variables that have unordered choices."""
         return [i for i in self.choices if self.lower[i] < self.upper[i]]
 
     @property
@@ -79,7 +79,7 @@ class Problem:
 
     @property
     def for_workers(self) -> "Problem":
-        """Without the linear constraints, so that a worker needs no scipy."""
+        """A copy of the problem without the linear constraints, so that a worker needs no scipy."""
         return replace(self, polytope=None, recoded=None, more_starts=())
 
     @property
@@ -113,7 +113,7 @@ class Problem:
         return tuple(map(min, map(max, x, self.lower), self.upper))
 
     def random_point(self, uniform: Callable[[float, float], float]) -> Point:
-        """Within the bounds, and within one Scaling of the start where a bound is missing."""
+        """Draws a point within the bounds, and within one Scaling of the start where a bound is missing."""
         sides = zip(self.lower, self.upper, self.start, self.scaling)
         ranges = [
             (x - scale if math.isinf(low) else low, x + scale if math.isinf(high) else high)
@@ -133,7 +133,7 @@ class Problem:
         return self.polytope.admit(self.clip(x), self.integers) if self.polytope else self.clip(x)
 
     def _nearest_by_coordinates(self, x: Point, recoded: "Problem") -> Point | None:
-        """A value whose coordinate need not move stays as it is, and takes on no rounding error."""
+        """Finds the nearest point by way of the recoded problem. A value that need not move gets no rounding error."""
         x = self.clip(tuple(domain.nearest(value) for domain, value in zip(self.domains, self.clip(x))))
         if not recoded.polytope:
             return x
@@ -142,25 +142,25 @@ class Problem:
         return after and tuple(old if a == b else new for old, new, a, b in zip(x, self.decode(after), before, after))
 
     def encode(self, x: Point) -> Point:
-        """The point of the recoded problem."""
+        """Returns x in the coordinates of the recoded problem."""
         return tuple(domain.encode(value) for domain, value in zip(self.domains, x))
 
     def decode(self, coordinates: Point) -> Point:
         return self.clip(tuple(domain.decode(value) for domain, value in zip(self.domains, coordinates)))
 
     def admit(self, x: Point) -> Point:
-        """Every trial of every method passes through here."""
+        """Moves x onto the variables' allowed values and the linear constraints. Every trial passes through here."""
         if self.integers or self.polytope or self.recoded:
             return self.nearest(x) or self.start
         return x
 
     def shown(self, x: Point) -> Point:
-        """With integer variables as Python's integers, which print without a decimal point."""
+        """Returns x with its integer variables as Python's integers, which print without a decimal point."""
         whole = set(self.integers)
         return tuple(int(value) if i in whole else value for i, value in enumerate(x)) if whole else x
 
     def by_name(self, x: Point) -> dict[str, float | str]:
-        """With each choice as its word."""
+        """Returns the variables' values by name, with each choice as its word."""
         values = enumerate(self.shown(x))
         return {self.names[i]: self.choices[i][int(value)] if i in self.choices else value for i, value in values}
 
@@ -172,7 +172,7 @@ class Problem:
         return appraise(self.formulas, lambda: self.by_name(x), results)
 
     def bound_at(self, x: Point, index: int) -> str:
-        """ "lower" or "upper" if the variable is on that bound; else empty."""
+        """Returns "lower" or "upper" if the variable is on that bound, and else an empty string."""
         size = min(self.upper[index] - self.lower[index], abs(self.start[index]))
         for side, bound in (("lower", self.lower[index]), ("upper", self.upper[index])):
             is_near = abs(x[index] - bound) <= _ON_BOUND * (abs(bound) + _ON_BOUND * size) < math.inf
@@ -202,5 +202,5 @@ def numbered_names(size: int) -> tuple[str, ...]:
 
 
 def called(names: tuple[str, ...], index: int) -> str:
-    """A variable, for a message."""
+    """Returns how a message refers to a variable: by its number, and by its name if the user gave one."""
     return f"variable {index + 1}" + ("" if names[index] == f"x{index + 1}" else f" ({names[index]})")

@@ -28,7 +28,7 @@ class Formula(Protocol):
 
     @property
     def names(self) -> Collection[str]:
-        """Those of the variables and responses that it uses."""
+        """The names of the variables and responses that the formula uses."""
 
     def value(self, values: Mapping[str, Value]) -> float | Sequence[float]: ...
 
@@ -38,8 +38,8 @@ class Observations(NamedTuple):
 
     values: tuple[float, ...]
     factors: tuple[float, ...]  # √Weight / Sigma, by which each misfit is multiplied.
-    places: tuple[float, ...]  # On the axis; or without one, each one's row, from 0.
-    rows: int  # Gaps included.
+    places: tuple[float, ...]  # Where each lies on the axis; or with no axis, its row, counted from 0.
+    rows: int  # How many rows were given, gaps included.
 
 
 class Limit(NamedTuple):
@@ -71,10 +71,10 @@ class Response:
     take: str = LAST
     count: int | None = None  # How many values it must have before "Take", if the user has said; ANY_COUNT for any.
     formula: Formula | None = None
-    sign: float = 0.0  # Times the value, it is to be minimised; 0 if the response is no objective.
+    sign: float = 0.0  # The value times this is minimised; 0 if the response is no objective.
     limits: tuple[Limit, ...] = ()
     observations: Observations | None = None
-    has_column: bool = True  # In history.csv, beside those of the objectives.
+    has_column: bool = True  # It has a column of its own in history.csv, beside those of the objectives.
     is_hidden: bool = False  # It only feeds a formula, which stands for it wherever responses are shown.
 
     @property
@@ -92,7 +92,7 @@ class Response:
 
     @property
     def source(self) -> tuple[str | None, ...]:
-        """Two responses with the same source have the same reading, whatever their names."""
+        """Where the response is read from. Two with the same source have the same reading, whatever their names."""
         own = self.settings
         return own.output_file, own.pattern, own.json_key if self.is_located else self.name, own.csv_column
 

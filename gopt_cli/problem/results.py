@@ -9,9 +9,9 @@ from gopt_cli.problem.outcome import as_message
 
 SURPLUS = "more values"  # The name of bare numbers that no response takes. A response's name has no space.
 ROW = "row of numbers"  # The name of a cache line's or an old journal's numbers, until problem/rows.py names them.
-AT_OBSERVATIONS = "at the observations"  # As `Reading.taken`.
-SECONDS = "seconds"  # As `Axis.units`.
-SHORT_SERIES = 100  # A longer one is kept as an array, which needs a quarter of a tuple's memory.
+AT_OBSERVATIONS = "at the observations"  # A value of `Reading.taken`.
+SECONDS = "seconds"  # A value of `Axis.units`.
+SHORT_SERIES = 100  # A longer series is kept as an array, which needs a quarter of a tuple's memory.
 
 
 class Axis(NamedTuple):
@@ -35,7 +35,7 @@ class Reading(NamedTuple):
 
     @property
     def places(self) -> Sequence[float]:
-        """Those of its first axis; empty if it has none."""
+        """The places on the reading's first axis, or none if it has no axis."""
         return next(iter(self.axes.values())).places if self.axes else ()
 
 
@@ -60,16 +60,16 @@ class Results(NamedTuple):
 
 
 class Numbers(NamedTuple):
-    """Numbers that a simulator gave one after another, with no names; or its message, and those before it."""
+    """The numbers that a simulator gave in order, with no names. If it failed, they are those before its message."""
 
     values: Sequence[float] = ()
     failure: str = ""
-    gap: str = "NaN"  # As in Reading.
+    gap: str = "NaN"  # The message of a trial that needs a value where there is a gap.
     notes: tuple[str, ...] = ()
 
     @staticmethod
     def of(values: Sequence[float | None]) -> "Numbers":
-        """None stands for DNE."""
+        """Makes Numbers of these values, in which None stands for DNE. An empty list is a failure."""
         if not values:
             return Numbers.failed("No Value")
         numbers = compact([math.nan if value is None else value for value in values])

@@ -18,7 +18,7 @@ from gopt_cli.problem.results import ROW, SURPLUS, Reading, Results
 
 
 def row_of(formulas: Formulas, results: Results, responses: ResponseValues) -> list[float]:
-    """Empty if the responses could not be made."""
+    """Returns a trial's responses as one row, which is empty if the responses could not be made."""
     if not responses:
         return []
     row: list[float] = []
@@ -35,7 +35,7 @@ def row_of(formulas: Formulas, results: Results, responses: ResponseValues) -> l
 
 
 def with_names(formulas: Formulas, results: Results) -> Results:
-    """Stored results as these formulas would have read them: a row is split, and bare numbers are shared out anew."""
+    """Returns stored results as these formulas would read them: a row is split, and bare numbers are dealt anew."""
     readings = results.readings
     if row := readings.get(ROW):
         return _of_row(formulas, row)._replace(notes=results.notes)

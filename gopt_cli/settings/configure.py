@@ -16,7 +16,7 @@ from gopt_cli.settings.parameters import Derived, Entry, Parameter, folded
 from gopt_cli.settings.table import ALIASES, PARAMETERS, SECTION_ALIASES, SECTIONS, THEN, TOGETHER, TOOL_SECTIONS
 from gopt_cli.settings.values import Settings
 
-_Given = dict[Parameter, Entry]  # With checked values.
+_Given = dict[Parameter, Entry]  # The entry of each parameter that was given, with its value checked.
 
 _CITIZEN = re.compile(r"citizen([0-9]{1,4})")
 _NAME = re.compile(r"[^\s{}:,;\"']+")  # It stands in placeholders, and heads columns.
@@ -33,7 +33,7 @@ def citizen_number(section: str) -> int | None:
 
 
 def find_parameter(section: str, name: str) -> Parameter | None:
-    """A citizen's section takes its own parameters, and those of the methods."""
+    """Returns the parameter of this name, or None. A citizen's section takes its own, and those of the methods."""
     if named := named_section(section):
         return _ROW_NAMED.get((named[0], folded(name)))
     of_citizen = citizen_number(section) is not None
@@ -42,7 +42,7 @@ def find_parameter(section: str, name: str) -> Parameter | None:
 
 
 def configure(entries: Iterable[Entry], warn: Warn) -> Settings:
-    """Later entries override earlier ones."""
+    """Checks the entries, and makes Settings of them. Later entries override earlier ones."""
     groups: defaultdict[int | None, _Given] = defaultdict(dict)
     named = _NamedSections()
     for entry in entries:

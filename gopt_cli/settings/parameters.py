@@ -98,7 +98,7 @@ class Parameter:
     meaning: str
     range: Range | None = None
     choices: tuple[str, ...] = ()
-    methods: tuple[str, ...] = ()  # Those that use it; all when empty.
+    methods: tuple[str, ...] = ()  # The methods that use it; all when empty.
     sampling: bool = False  # It decides which points are tried, so a resumed run must keep it.
     negative_is_none: bool = False
     separators: tuple[str, ...] = ()  # What may stand between several choices.

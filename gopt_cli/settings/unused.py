@@ -43,7 +43,7 @@ def _has_constraints(settings: Settings) -> bool:
 
 
 def _methods(settings: Settings) -> set[str]:
-    """Auto's search for a Pareto set has pattern searches among its own."""
+    """Returns the methods in use. With several objectives they include APPS, which Auto then runs among its own."""
     return settings.methods | ({"APPS"} if settings.objective_count > 1 else set())
 
 
@@ -125,7 +125,7 @@ _OF_THE_WHOLE_RUN = (
 
 
 def unused_parameters(settings: Settings) -> set[tuple[str, str]]:
-    """By section and name. Those of a citizen's section are under its title."""
+    """Returns the section and name of each stated parameter that does nothing. A citizen's are under its title."""
     return {(section, row.name) for section, row, _, _ in _unused(settings, is_library=False)}
 
 
@@ -160,7 +160,7 @@ def unused_settings(settings: Settings, is_library: bool = False) -> Iterator[st
 
 
 def _why_unused(row: Parameter, settings: Settings, is_own: bool) -> str:
-    """Empty if the parameter acts."""
+    """Returns why the parameter does nothing under these settings, or an empty string if it acts."""
     if row.section == "Citizen" and not settings.own:
         return 'outside a numbered section, such as "Citizen 1"'
     if is_own and row.name in _OF_THE_WHOLE_RUN:

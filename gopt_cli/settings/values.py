@@ -41,7 +41,7 @@ class Settings:
     citizens: Mapping[int, "Settings"]  # Each has the common settings, with those of its own section on top.
     own: tuple[Parameter, ...]  # In a citizen: the parameters of its own section.
     sources: Mapping[tuple[str, str], str]  # Where each parameter that was given, by section and name, came from.
-    stated: frozenset[tuple[str, str]]  # Those of them that the user wrote, and that no reader filled in.
+    stated: frozenset[tuple[str, str]]  # The given parameters that the user wrote, and that no reader filled in.
 
     @property
     def methods(self) -> set[str]:
@@ -54,12 +54,12 @@ class Settings:
 
     @property
     def has_start(self) -> bool:
-        """Has the user given one, for any variable?"""
+        """Has the user given a start, for any variable?"""
         return bool(self.solver.initial_x) or any(own.start is not None for own in self.variables.values())
 
     @property
     def start_name(self) -> str:
-        """For a message."""
+        """The name of the parameter that gives the start, for a message."""
         return '"Start"' if self.variables else '"Initial X"'
 
     @property

@@ -59,7 +59,7 @@ def sessions_of(folder: RunFolder, alive: bool = False) -> list[Session]:
 
 
 def problem_of(session: Session, journal: Path) -> tuple[Problem, Settings]:
-    """As that session posed it."""
+    """Returns the problem and the settings as that session posed them."""
     settings = configure(_entries(session, str(journal)), lambda _: None)
     return pose(settings, lambda _: None), settings
 
@@ -67,7 +67,10 @@ def problem_of(session: Session, journal: Path) -> tuple[Problem, Settings]:
 def _ranked(
     folder: RunFolder, problem: Problem, settings: Settings, result: dict[str, Any]
 ) -> tuple[list[Evaluation], Standings, FitTrials | None]:
-    """The journal decides. result.json adds what only the solver knew: how it breaks ties, and its estimate."""
+    """Reads and ranks the journal's evaluations.
+
+    result.json adds what only the solver knew: how it breaks ties, and its estimate.
+    """
     tag, is_estimated = result.get("tag"), "f_error" in result
     standings = Standings(problem, lambda point: (point.tag != tag, point.number), is_estimated)
     fit_trials = FitTrials(problem) if problem.goal.is_least_squares else None
@@ -101,7 +104,7 @@ def _beats(evaluation: Evaluation, problem: Problem, result: dict[str, Any]) -> 
 
 
 def _entries(session: Session, where: str) -> Iterator[Entry]:
-    """A session records its defaults too, and the vectors that follow from named variables. So all count as implied."""
+    """Yields a session's settings as entries. All count as implied, since a session records its defaults too."""
     has_named_variables = any(title.startswith(VARIABLE) for title in session.settings)
     for section, values in session.settings.items():
         if named_section(section):

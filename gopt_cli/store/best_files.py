@@ -18,7 +18,7 @@ from gopt_cli.trials.trial import Evaluation, InputWriter, KeptFile, TrialFiles
 
 LABEL = "gopt-trial.json"  # Says whose files they are, and which are missing.
 
-_PAUSE_SECONDS = 1.0  # Between writes, for trials that are quicker than this:
+_PAUSE_SECONDS = 1.0  # The pause between writes, for trials that are quicker than this:
 _QUICK_SECONDS = 0.05
 _MOST_TIES = 8  # Equally good trials whose files are held, since the first to arrive need not win.
 _INPUTS_ONLY = "Only the inputs are here: this trial's own files were not at hand when it became the result."
@@ -91,7 +91,7 @@ class BestFiles(Observer):
         return not best.feasible or self._problem.goal.sign * (f - best.f) < 0
 
     def _write(self, best: Best, files: TrialFiles, remark: str = "") -> None:
-        """Into a new folder, which then takes the old one's place: best/ never mixes two trials."""
+        """Writes the files into a new folder, which then takes the old one's place, so best/ never mixes two trials."""
         label = {"tag": best.tag, "f": best.f, "feasible": best.feasible, "x": best.x}
         label |= {"variables": self._problem.by_name(best.x), "left_out": files.left_out, "remark": remark}
         new, old = (self._path.with_name(f"best.{os.urandom(4).hex()}.tmp") for _ in range(2))

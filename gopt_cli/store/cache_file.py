@@ -33,7 +33,10 @@ _DIGEST_BYTES = 10
 
 
 def journals_folder(cache_file: Path) -> Path:
-    """Other tools read the cache file, so it has only numbers. The whole results, by name, lie in this folder."""
+    """Returns the folder that has a cache file's whole results by name.
+
+    Other tools read the file itself, so that has only numbers.
+    """
     return cache_file.with_name(f".{cache_file.name}{CACHE_JOURNALS_SUFFIX}")
 
 
@@ -50,7 +53,7 @@ def holds_a_table(path: Path, problem: Problem) -> bool:
 def cache_records(
     path: Path, problem: Problem, skipped: Collection[str] = ()
 ) -> Iterator[tuple[int, CacheRecord | None]]:
-    """Each record with its line's number, in any tool's form, but for the lines whose digests are `skipped`."""
+    """Yields each record, in any tool's form, with its line's number. Lines with `skipped` digests are left out."""
     tools = all_tools()
     for number, line in enumerate(read_lines(path, MAX_CACHE_BYTES), 1):
         read = next((tool.read_cache_line for tool in tools if tool.is_cache_line(line)), read_line)
@@ -90,7 +93,10 @@ class CacheWriter(Observer):
             self._journal.close()
 
     def _row(self, evaluation: Evaluation) -> list[float]:
-        """A rejected trial keeps its numbers only where they show why it was rejected."""
+        """Returns the numbers for a cache line.
+
+        A rejected trial keeps them only where they show why it was rejected.
+        """
         is_shown = evaluation.outcome.ok or self._formulas.is_positional
         return row_of(self._formulas, evaluation.results, evaluation.responses) if is_shown else []
 

@@ -54,12 +54,12 @@ def is_callers_function(session: Session) -> bool:
 
 
 def recorded_value(session: Session, row: Parameter) -> object:
-    """A parameter that an older release did not know had the effect of today's default."""
+    """Returns a parameter's value in that session. One that an older release did not know has today's default."""
     return session.settings.get(row.section, {}).get(row.name, as_recorded(row.default))
 
 
 def as_recorded(value: object) -> object:
-    """As JSON gives it back."""
+    """Returns the value as the journal's JSON gives it back: tuples as lists, and infinity as None."""
     if isinstance(value, tuple):
         return [as_recorded(item) for item in value]
     return None if isinstance(value, float) and math.isinf(value) else value

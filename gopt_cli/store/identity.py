@@ -16,7 +16,7 @@ _MOST_FILES = 10_000
 
 
 def identify_simulator(templates: Mapping[str, Path], files: Mapping[str, Path]) -> Identity:
-    """It names no problem file yet."""
+    """Returns the digests of the simulator's templates and files, as an Identity that names no problem file yet."""
     return Identity("", "", *({name: _digest(path) for name, path in group.items()} for group in (templates, files)))
 
 

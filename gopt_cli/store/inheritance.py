@@ -35,7 +35,7 @@ class Heir(NamedTuple):
 
     problem: Problem
     session: Callable[[], Session]  # Its simulator's files are read only if there is a session to compare them with.
-    with_failures: bool  # Else failed trials are forgotten, and so may be tried again.
+    with_failures: bool  # If false, failed trials are forgotten, and so may be tried again.
     accept_changes: bool
 
 
@@ -43,7 +43,7 @@ class _Link(NamedTuple):
     """How the evaluations of one session relate to the heir."""
 
     translation: Translation
-    gate: Gate  # Of their own problem.
+    gate: Gate  # It judges them by their own problem's formulas.
     is_stale: bool  # Another simulator has made them.
 
 
@@ -58,14 +58,14 @@ class _Carried(NamedTuple):
 
 
 def inherited(path: Path, heir: Heir, warn: Warn) -> Iterator[Evaluation]:
-    """The evaluations that hold today, judged. Then come points with no results, whose member is EARLIER_BEST."""
+    """Yields the evaluations that hold today, judged, and then points with no results whose member is EARLIER_BEST."""
     warn = Once(warn)
     with origins_in(path, heir.problem, warn) as origins:
         yield from _Inheritance(path, origins, heir, warn).evaluations()
 
 
 def admitted(x: Point, problem: Problem) -> Point | None:
-    """A point on a bound may have been rounded past it. One that is truly outside answers no trial."""
+    """Returns x if the problem allows it, or else None. A point that rounding has put past a bound is moved back."""
     inside = problem.clip(x)
     if problem.integers or problem.recoded:
         inside = tuple(domain.nearest(value) for domain, value in zip(problem.domains, inside))
@@ -76,20 +76,20 @@ def admitted(x: Point, problem: Problem) -> Point | None:
 
 
 class _Inheritance:
-    """The work on one file or folder."""
+    """Sorts the evaluations of one file or folder into results that hold and points that only say where to begin."""
 
     def __init__(self, path: Path, origins: list[Origin], heir: Heir, warn: Warn) -> None:
         self._path, self._origins, self._heir, self._problem, self._warn = path, origins, heir, heir.problem, warn
         self._links: dict[str, _Link] = {}  # A cache file has a journal for each run, and most are of one problem.
         self._gate = Gate(heir.problem)
         self._count = 0
-        self._left_out: Counter[str] = Counter()  # By the reason.
+        self._left_out: Counter[str] = Counter()  # How many points were left out, for each reason.
         self._best_kept: tuple[float, ...] | None = None
         # For each objective, the best of those left out: by today's formulas if possible, and else by their own.
         self._best_left_out: dict[int, tuple[tuple[bool, float, float], Point]] = {}
 
     def evaluations(self) -> Iterator[Evaluation]:
-        for carried in self._carried() if self._gate.may_revise else ():  # So that it knows a short series at once.
+        for carried in self._carried() if self._gate.may_revise else ():  # A first pass shows the gate all lengths.
             self._judged(carried)
         for carried in self._carried():
             self._count += 1
@@ -137,7 +137,10 @@ class _Inheritance:
         return self._links[key]
 
     def _judged(self, carried: _Carried) -> tuple[Evaluation, str]:
-        """With why it cannot be the answer, if it cannot. Its outcome is unknown if today's formulas give it none."""
+        """Returns the evaluation under today's formulas, and why it cannot be the answer (empty if it can).
+
+        Its outcome is unknown if the formulas give it none.
+        """
         problem, link = self._problem, carried.link
         inside = admitted(carried.x, problem) if carried.is_same_design else None
         results = with_names(problem.formulas, carried.results)
@@ -178,7 +181,7 @@ class _Inheritance:
             self._best_left_out[index] = min(self._best_left_out.get(index, candidate), candidate)
 
     def _beginnings(self) -> Iterator[Evaluation]:
-        """None is needed where a result that holds is at least as good."""
+        """Yields a start near each objective's best point that was left out, unless a result that holds outdoes it."""
         for index, ((is_unknown, *rank), x) in self._best_left_out.items():
             is_outdone = self._best_kept and (is_unknown or (not index and self._best_kept <= tuple(rank)))
             if not is_outdone and (nearest := self._problem.nearest(x)):

@@ -32,7 +32,10 @@ class Journal:
     """The journal, open for appending. `size` is its length after this process's last write."""
 
     def __init__(self, path: Path, session: Session | None, shared: bool = False) -> None:
-        """A `shared` journal is opened for each write, since others append to it, perhaps from other hosts."""
+        """Opens the journal.
+
+        A `shared` one is reopened for each write, since others append, perhaps from other hosts.
+        """
         self.size = 0
         self._path = path
         self._series = SeriesFile(path)
@@ -49,7 +52,7 @@ class Journal:
         sync_folder(path.parent.parent)
 
     def append(self, evaluations: Sequence[Evaluation]) -> bool:
-        """True if all results so far are now on the disk."""
+        """Writes these results as one round. Returns True if all results so far are now synced to the disk."""
         self._round += 1
         self.write("".join([write_trial(self._round, one, self._series) for one in evaluations]))
         for evaluation in evaluations:
@@ -87,7 +90,7 @@ class Journal:
             os.close(descriptor)
 
     def _open(self) -> int:
-        """After a torn line, the next record begins on a fresh one."""
+        """Returns the open file's descriptor. A torn last line is ended, so that the next record begins a fresh one."""
         if self._descriptor is None:
             self._descriptor = os.open(self._path, os.O_RDWR | os.O_APPEND)
             self.size = os.fstat(self._descriptor).st_size
@@ -129,7 +132,7 @@ def recorded_evaluations(path: Path) -> Iterator[Evaluation]:
 
 
 def all_evaluations(main: Path) -> Iterator[Evaluation]:
-    """Those of the journal, and those that only the spare journals of a stopped run have."""
+    """Yields the journal's evaluations, and then those that only the spare journals of a stopped run have."""
     spares = sorted(main.parent.glob("peer-*.jsonl"))
     known = set()
     for evaluation in recorded_evaluations(main):
@@ -152,7 +155,7 @@ def recorded_sessions(path: Path) -> list[Session]:
 
 
 def recorded_asks(path: Path) -> list[list[Ask]]:
-    """Those of each session."""
+    """Returns the calls of `Optimizer.ask` that the journal has, in a list for each session."""
     asks: list[list[Ask]] = []
     with _reading(path) as lines:
         for record in (one for line in lines if '"session"' in line or '"ask"' in line for one in read_line(line)):
@@ -181,7 +184,7 @@ def check_format(session: Session, where: str) -> None:
 
 
 def read_records(path: Path, warn: Warn) -> Iterator[Session | TrialRecord]:
-    """Every whole record. Damaged ones cause one warning."""
+    """Yields every whole session and trial record. Damaged ones cause one warning."""
     damaged, size, shelf = [], None, SeriesFile(path)
     with _reading(path) as lines:
         for number, line in enumerate(lines, 1):
@@ -200,7 +203,7 @@ def read_records(path: Path, warn: Warn) -> Iterator[Session | TrialRecord]:
 
 
 def read_sessions(path: Path, warn: Warn) -> Iterator[tuple[Session, Iterator[list[Evaluation]]]]:
-    """Each session with its results, grouped as they arrived. Use up one session before taking the next."""
+    """Yields each session with its results, grouped as they arrived. Use up one session before taking the next."""
 
     def labelled() -> Iterator[tuple[tuple[int, Session], TrialRecord | None]]:
         label = None

@@ -41,7 +41,7 @@ class Origin(NamedTuple):
 
 @contextlib.contextmanager
 def origins_in(path: Path, problem: Problem, warn: Warn) -> Iterator[list[Origin]]:
-    """They can be read any number of times inside the block."""
+    """Gives the origins of the evaluations at `path`. They can be read any number of times inside the block."""
     if path.is_dir() or path.name == "journal.jsonl":
         folder = folder_at(path if path.is_dir() else path.parent)
         yield [Origin(partial(all_evaluations, folder.journal), sessions_of(folder)[-1], folder.journal)]
@@ -117,7 +117,7 @@ def _in_cache_file(path: Path, problem: Problem, warn: Warn) -> list[Origin]:
 def _whole(
     path: Path, records: Iterable[tuple[int, CacheRecord | None]], warn: Warn, whole: int = 0
 ) -> Iterator[Evaluation]:
-    """The records that are not damaged. `whole` others of the file have been read already."""
+    """Yields an evaluation for each undamaged record, and warns of the rest. `whole` others have been read already."""
     damaged = []
     for number, record in records:
         if record:

@@ -36,7 +36,7 @@ class Recorder(Observer):
         self._failures = FailureFiles(folder, keep_failures)
         self._table = History(problem)
         self._saved_count = 0
-        self._own_results = 0  # Of this session.
+        self._own_results = 0  # How many results this session has recorded.
         self._rows: list[str] = []  # They enter history.csv once the journal has them on the disk.
 
     def begin(self, session: Session) -> None:

@@ -27,13 +27,16 @@ _BOUNDS_OF_CONSTRAINTS = ("Constraint Lower", "Constraint Upper")  # Format 1 ha
 
 
 def new_session(problem: Problem, settings: Settings, identity: Identity) -> Session:
-    """It names no problem file until it has a folder, and has 1 worker until they have started."""
+    """Makes a session's record. It names no problem file until it has a folder, and has 1 worker until they start."""
     started = datetime.now().astimezone().isoformat(timespec="seconds")
     return Session(FORMAT_VERSION, __version__, started, "", 1, _recorded(problem, settings), identity)
 
 
 def read_earlier_sessions(journal: Path, settings: Settings, warn: Warn) -> Iterator[EarlierSession]:
-    """A session before one with --retry-failed is not retraced: its solver would be told of the failures."""
+    """Yields the journal's sessions for replay.
+
+    One before a --retry-failed is not retraced, since its solver would be told of the failures.
+    """
     retried = [bool(one.settings.get("Evaluator", {}).get("Retry Failed")) for one in recorded_sessions(journal)]
     retried.append(settings.evaluator.retry_failed)
     asks = recorded_asks(journal)
@@ -90,7 +93,7 @@ def note_what_format_1_lacks(then: Session, problem: Problem, warn: Warn) -> Non
 
 
 def _setting_differences(then: Session, now: Session, settings: Settings) -> dict[tuple[str, str], str]:
-    """Those of the problem and the search. changes.py compares the simulators."""
+    """Describes each changed setting of the problem and the search. changes.py compares the simulators."""
     rows = {(row.section, row.name): row for row in settings.in_use() if not is_of_the_simulator(row)}
     keys = [key for key, row in rows.items() if row.sampling or key in _SPACE]
     if then.format == 1:
@@ -122,7 +125,7 @@ def _setting_differences(then: Session, now: Session, settings: Settings) -> dic
 
 
 def _name_differences(then: Session, now: Session) -> list[str]:
-    """Giving names to a program's nameless variables changes nothing. In a deck, the names decide what goes where."""
+    """Describes a change of "Variable Names", which decide what goes where in a deck. Adding names is no change."""
     before, after = (
         " ".join(session.settings.get("Problem", {}).get("Variable Names") or ()).replace(",", " ").split()
         for session in (then, now)

@@ -85,7 +85,7 @@ def find_folder(problem_file: Path, wanted: Path | None) -> RunFolder:
 
 
 def folder_to_join(problem_file: Path, wanted: Path | None) -> RunFolder:
-    """The one named, or the problem's latest, or a new one. All who start together come to the same one."""
+    """Returns the named run, the problem's latest, or a new one. Processes that start together get the same one."""
     number = max(_numbered(problem_file.stem), default=0) + 1
     path = wanted or _latest_of(problem_file) or RUNS / f"{problem_file.stem}-{number}"
     with writing(path):
@@ -94,7 +94,7 @@ def folder_to_join(problem_file: Path, wanted: Path | None) -> RunFolder:
 
 
 def _latest_of(problem_file: Path) -> Path | None:
-    """Problem files in several folders may have one name, and so share the numbers."""
+    """Returns this problem file's latest run. Files of the same name in other folders share its run numbers."""
     for _, path in sorted(_numbered(problem_file.stem).items(), reverse=True):
         sessions = recorded_sessions(folder_at(path).journal) if path.is_dir() else []
         if not (sessions and is_anothers(sessions[-1], path.absolute(), problem_file)):
@@ -103,7 +103,10 @@ def _latest_of(problem_file: Path) -> Path | None:
 
 
 def latest_session(folder: RunFolder) -> Session | None:
-    """None if the run has not begun. Raises InputError if the folder has results that no journal accounts for."""
+    """Returns the run's last session, or None if it has not begun.
+
+    Raises InputError if the folder has results that no journal accounts for.
+    """
     kept = [*(folder.history, folder.result, folder.path / "pareto.csv"), *folder.path.glob("peer-*.jsonl")]
     present = [path for path in kept if path.exists()]  # Before the journal, which a joiner writes first.
     if sessions := recorded_sessions(folder.journal):

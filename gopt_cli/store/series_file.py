@@ -15,7 +15,7 @@ from gopt_cli.common.limits import MAX_SERIES_VALUES
 from gopt_cli.system.files import sync, sync_folder, writing
 
 _BYTES = 8
-_REMEMBERED = 64  # So many axes are known again, and so stored once for all the trials that share them.
+_REMEMBERED = 64  # The latest axes are remembered, so that trials which share one store it once.
 
 
 class StoredSeries(Sequence[float]):
@@ -70,7 +70,7 @@ class SeriesFile:
         return place
 
     def get(self, place: Mapping[str, int]) -> Sequence[float]:
-        """After a power loss, the journal may have a line whose series never reached the disk."""
+        """Returns the series at this place. Raises ValueError if it is damaged, as it may be after a power loss."""
         start, count = int(place["at"]), int(place["count"])
         if not (0 <= start < 2**62 and 0 < count <= MAX_SERIES_VALUES):
             raise ValueError(place)
@@ -88,7 +88,7 @@ class SeriesFile:
 
 
 def _as_stored(values: "array[float]") -> "array[float]":
-    """Turns the bytes round on a machine that has the most significant first, and so also back."""
+    """Converts between this machine's byte order and the file's, in place and in either direction."""
     if sys.byteorder == "big":
         values.byteswap()
     return values

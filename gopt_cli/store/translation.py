@@ -20,7 +20,7 @@ UNKNOWN_BOUNDS = (
 
 
 class Translation:
-    """Variables go by their names, choices by their words, and results by where they were read from."""
+    """Maps one problem onto another: variables by name, choices by word, and results by where they were read from."""
 
     def __init__(self, theirs: Problem, ours: Problem, is_same_simulator: bool, accept_changes: bool) -> None:
         """Raises InputError if the two problems have too little in common.
@@ -52,7 +52,10 @@ class Translation:
         self._goes_by_place = may_go_by_place and has_bounds == had_bounds and not has_same_places
 
     def point(self, x: Point) -> tuple[Point, bool]:
-        """With whether it is the same design. A value that has no counterpart is replaced by the start's."""
+        """Returns x in today's variables, and whether it is still the same design.
+
+        A value that has no counterpart is replaced by the start's.
+        """
         values, is_same = [], self.has_same_variables
         for index, their_index in enumerate(self._order):
             value = None if their_index is None else self._value(index, their_index, x[their_index])
@@ -61,7 +64,7 @@ class Translation:
         return tuple(values), is_same
 
     def results(self, results: Results) -> Results:
-        """They must have their own problem's names. What today's problem cannot find in them is left out."""
+        """Renames the earlier problem's named results for today's, leaving out what today's cannot find in them."""
         before, now, given = self.theirs.formulas, self._ours.formulas, results.readings
         if self.assumes_bounds and not results.failure:
             return Results.of_row(given_in_order(before.read, given))
@@ -89,7 +92,7 @@ class Translation:
         return float(word) if re.fullmatch(r"[-+]?[0-9]+\.?[0-9]*", word) else None
 
     def _by_key(self, given: Mapping[str, Reading]) -> dict[str, Reading]:
-        """What came under a key and has no response today stays under that key, as if it had just been returned."""
+        """Returns the readings that came under a key and have no response today, as if they had just been returned."""
         before, now = self.theirs.formulas, self._ours.formulas
         keys = {name: _key_of(before.named[name]) if name in before.named else name for name in given}
         return {
@@ -97,7 +100,10 @@ class Translation:
         }
 
     def _by_place(self, readings: dict[str, Reading], given: Mapping[str, Reading]) -> dict[str, Reading]:
-        """As the same numbers would be shared out today. Too few of them are not the design's failure."""
+        """Deals the earlier bare numbers out to today's responses.
+
+        If there are too few, the rest get no reading, since that is not the design's failure.
+        """
         named = {name: reading for name, reading in readings.items() if not reading.is_bare}
         theirs = by_file([one for one in self.theirs.formulas.read if given[one.name].is_bare])
         takers = by_file([one for one in self._ours.formulas.read if not one.is_located and one.name not in named])
@@ -114,7 +120,7 @@ def _key_of(response: Response) -> str | None:
 
 
 def _with_dates_checked(reading: Reading, theirs: Response, ours: Response) -> Reading:
-    """Dates that were read in another order of day and month are no axis any more."""
+    """Returns the reading, without its axes of dates if those were read with another "Date Order"."""
     if not (reading.axes and theirs.settings.date_order) or theirs.settings.date_order == ours.settings.date_order:
         return reading
     return reading._replace(axes={name: axis for name, axis in reading.axes.items() if axis.units in ("", SECONDS)})

@@ -13,7 +13,10 @@ from gopt_cli.trials.trial import Evaluation
 
 
 class TrialLogs(Observer):
-    """Appends to each of them. A new run begins them anew, if it `may_replace` them: one that others share may not."""
+    """Appends each simulation to a tool's logs.
+
+    A new run empties them if it `may_replace` them, as a shared run may not.
+    """
 
     def __init__(self, home: Path, logs: Sequence[Log], may_replace: bool) -> None:
         self._home, self._logs, self._may_replace = home, logs, may_replace

@@ -19,7 +19,7 @@ _FOLDERS = {
     "NOMAD": "nomad",
     "APPSPACK": "appspack",
 }
-PROTOCOLS = ("APPSPACK", "HOPSPACK", "NOMAD", "Dakota")  # Those that call programs.
+PROTOCOLS = ("APPSPACK", "HOPSPACK", "NOMAD", "Dakota")  # The tools that call programs.
 _WITH_SECTIONS = ("NOMAD", "Dakota")
 
 

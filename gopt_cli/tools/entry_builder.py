@@ -24,7 +24,7 @@ class EntryBuilder:
         self._tuning: dict[str, None] = {}
 
     def set(self, section: str, name: str, value: object, where: str = "") -> None:
-        """None leaves the parameter at its default."""
+        """Adds an entry for a parameter. A value of None leaves the parameter at its default."""
         if value is not None:
             self.entries.append(Entry(section, name, value, where or self.file_name, implied=True))
 

@@ -15,7 +15,7 @@ FILE_ROUNDING = 1e-13  # How far, relatively, a number may have moved on its way
 _DIGEST_BYTES = 15
 _LEAF_SIZE = 3  # A leaf with more points is split by the next variable.
 _EXACT_ROUNDING = 1e-14  # An exact look-up still allows for a cache file's 15 digits.
-_SLICE_WIDTH = 2.01  # In tolerances.
+_SLICE_WIDTH = 2.01  # The width of a slice of the tree, in tolerances.
 
 
 class Cell(Generic[Value]):

@@ -17,7 +17,7 @@ class Course:
     """Takes a run's results in order. Its values are as solvers see them, to be minimised."""
 
     start: Point
-    first: Outcome | None = None  # At the start; or, while that has no value, of the first success.
+    first: Outcome | None = None  # The start's outcome; or, while that has no value, the first success.
     is_of_start: bool = False
     # Each feasible new best value, after so many evaluations.
     improvements: list[tuple[int, float]] = field(default_factory=list)
@@ -49,7 +49,10 @@ class Course:
         return next(count for count, f in self.improvements if f - last <= least)
 
     def late_gain(self, evaluations: int, noise: float = 0.0) -> tuple[int, float] | None:
-        """How many the last evaluations are, and their gain; None unless it matters. A first value's is infinite."""
+        """Returns the count and the gain of the run's last evaluations, or None if that gain does not matter.
+
+        The gain is infinite if the first feasible value is among them.
+        """
         late = max(1, round(_LATE_SHARE * evaluations))
         if self.settled_after(noise) <= evaluations - late:
             return None

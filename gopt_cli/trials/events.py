@@ -25,16 +25,16 @@ class Observer:
         """The solver has put trials into the wait queue."""
 
     def evaluated(self, evaluations: Sequence[Evaluation]) -> None:
-        """Results that arrived together, before anything is done with them."""
+        """These results have arrived together, and nothing has used them yet."""
 
     def heard(self, evaluations: Sequence[Evaluation]) -> None:
-        """Results of other processes that work on this run."""
+        """Other processes that work on this run have reported these results."""
 
     def settled(self, evaluations: Sequence[Evaluation]) -> None:
-        """Results that will not be tried again."""
+        """These results are final, and will not be tried again."""
 
     def returned(self, trials: Sequence[Trial]) -> None:
-        """Trials on their way back to the solver, cache hits included."""
+        """These trials are on their way back to the solver, cache hits included."""
 
     def improved(self, best: Best, messages: Mapping[str, int]) -> None:
         """There is a new minimum."""
@@ -43,7 +43,7 @@ class Observer:
         """The verdict on earlier results has changed, by what a later one shows of a series' length."""
 
     def progressed(self, summarise: Callable[[], Summary]) -> None:
-        """About once a second."""
+        """The run is still going. This is called about once a second."""
 
     def finished(self, summary: Summary, describe: Describe) -> None:
         """The run has ended, for whatever reason."""

@@ -28,7 +28,10 @@ class Gate:
         return not all(length.varies for length in self._lengths)
 
     def judge(self, evaluation: Evaluation) -> None:
-        """A worker has applied the formulas to its own results. Judging twice does no harm."""
+        """Gives the evaluation its verdict, first applying the formulas if no worker has.
+
+        Judging twice does no harm.
+        """
         if evaluation.outcome.message == UNKNOWN.message:
             evaluation.results = with_names(self._problem.formulas, evaluation.results)
             evaluation.appraise(self._problem)
@@ -47,7 +50,7 @@ class Gate:
                 self._note(f"A simulator wrote its values, and then: {ending}. The values are used.")
 
     def as_now(self, outcome: Outcome) -> Outcome:
-        """An outcome that was judged earlier, by what is now known of the series' lengths."""
+        """Returns an earlier outcome, judged again by what is now known of the series' lengths."""
         if not (outcome.extents and has_all_values(outcome)):
             return outcome
         if self.is_short(outcome.extents):
@@ -64,11 +67,11 @@ class Gate:
         return any(map(WholeLength.is_short, self._lengths, extents))
 
     def sizes(self, outcome: Outcome) -> tuple[float | None, ...]:
-        """Outcomes that agree in these always get the same verdict."""
+        """Returns the size of each watched series. Outcomes that agree in these always get the same verdict."""
         return tuple(map(WholeLength.size, self._lengths, outcome.extents))
 
     def _compare_lengths(self, evaluation: Evaluation) -> bool:
-        """True if the simulation is short of a series."""
+        """Learns from the lengths of the evaluation's series, and fails it if one is short. Returns True if so."""
         outcome, readings = evaluation.outcome, evaluation.results.readings
         watched = zip(self._problem.formulas.watched, self._lengths, outcome.extents)
         if not (evaluation.bad_ending and self.is_short(outcome.extents)):
@@ -82,7 +85,10 @@ class Gate:
         return not evaluation.outcome.ok
 
     def _lacks_surplus(self, evaluation: Evaluation) -> bool:
-        """Numbers that no response takes may be APPSPACK's constraints, whose count nothing states."""
+        """Are there fewer surplus numbers than before?
+
+        They may be APPSPACK's constraints, whose count nothing states.
+        """
         surplus, before = evaluation.results.readings.get(SURPLUS), self._most_surplus
         count = len(surplus.values) if surplus else 0
         self._most_surplus = max(count, before)
@@ -97,12 +103,12 @@ def has_all_values(outcome: Outcome) -> bool:
 
 
 def is_worth_retrying(outcome: Outcome) -> bool:
-    """A broken constraint is the simulator's answer, and no mishap."""
+    """Is this a failure that a retry might mend? A broken constraint is the simulator's answer, and no mishap."""
     return not outcome.ok and outcome.message != CONSTRAINT_VIOLATION
 
 
 def judged_afterwards(problem: Problem, read: Callable[[], Iterable[Evaluation]]) -> Iterator[Evaluation]:
-    """A record's results, judged as they stand at its end. `read` goes through the record, and may be called twice."""
+    """Yields a record's results, judged as they stand at its end. `read` goes through it, and may be called twice."""
     gate = Gate(problem)
     for evaluation in read() if gate.may_revise else ():
         gate.judge(evaluation)

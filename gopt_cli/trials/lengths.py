@@ -51,10 +51,10 @@ class WholeLength:
         self._parameter = '"Count"' if response.has_column else '"Number Terms"'
         self._lengths, self._spans = _Sizes(), _Sizes()
         self._has_own_steps = False
-        self._longest: tuple[Extent, Sequence[float]] | None = None  # With its places.
+        self._longest: tuple[Extent, Sequence[float]] | None = None  # The longest series' extent and places.
 
     def size(self, extent: Extent | None) -> float | None:
-        """By the measure that counts; None if there is none."""
+        """Returns the series' length, or its span if steps vary. It is None if the series is not to be compared."""
         if extent is None or self.varies:
             return None
         return extent.span if self._has_own_steps else extent.length
@@ -64,7 +64,7 @@ class WholeLength:
         return size is not None and size < self._sizes.full
 
     def learn(self, extent: Extent, places: Sequence[float], x: Point) -> bool:
-        """True if the verdict on an earlier series may have changed."""
+        """Takes in one more trial's series. Returns True if the verdict on an earlier one may have changed."""
         if self.varies:
             return False
         before, had_short_ones = self._sizes.full, len(self._sizes.seen) > 1

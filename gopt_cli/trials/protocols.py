@@ -26,7 +26,7 @@ class Executor(Protocol):
     def submit(self, task: Sequence[Job]) -> None: ...
 
     def collect(self, wait: bool = True) -> list[Evaluation]:
-        """All that has finished. With `wait`, it may sleep for a moment first, and still return nothing."""
+        """Returns the results that are ready. With `wait`, it may sleep for a moment first, and still return none."""
 
     def abandon(self) -> list[Evaluation]:
         """End the running tasks, and return what had finished all the same."""

@@ -64,7 +64,7 @@ class Best(NamedTuple):
 
     @staticmethod
     def of(problem: Problem, evaluation: Evaluation, number: int, step: float | None = None) -> "Best":
-        """`number` is the trial's."""
+        """Makes a Best of a successful evaluation. `number` is that of its trial."""
         goal, formulas, outcome = problem.goal, problem.formulas, evaluation.outcome
         row = row_of(formulas, evaluation.results, evaluation.responses) if formulas.is_positional else None
         return Best(
@@ -83,7 +83,7 @@ class Best(NamedTuple):
         )
 
     def named_responses(self, problem: Problem) -> dict[str, float | list[float]]:
-        """Those that the user has named, with each series as a list."""
+        """Returns the responses that the user has named, with each series as a list."""
         if problem.formulas.is_positional:
             return {}
         return {name: one if isinstance(one, float | int) else list(one[:]) for name, one in self.responses.items()}
@@ -93,7 +93,7 @@ class Estimate(NamedTuple):
     """With a noisy simulator: the point that all trials together show to be best. It has been evaluated."""
 
     x: Point
-    f: float  # To be minimised.
+    f: float  # The estimated objective, signed so that it is to be minimised.
     error: float  # The standard error of f.
 
 
@@ -125,7 +125,7 @@ class Summary:
     budget: float
     best: Best | None
     evaluations: int
-    new_evaluations: int  # Those of this session.
+    new_evaluations: int  # The evaluations of this session alone.
     cached: int
     iterations: int
     messages: dict[str, int]
@@ -136,10 +136,10 @@ class Summary:
     utilization: float
     speculated: int
     speculation_used: int
-    members: dict[str, tuple[int, int]]  # Each one's evaluations and new minima.
-    pareto: list[Best] | None  # With several objectives; best first by the first of them.
+    members: dict[str, tuple[int, int]]  # Each member's evaluations and new minima.
+    pareto: list[Best] | None  # With several objectives, the Pareto set, best first by the first objective.
     findings: Findings
     first_failure: Evidence | None
     course: Course
-    uncertainty: Uncertainty | None  # Of a fit, once it has stopped.
+    uncertainty: Uncertainty | None  # The standard errors of a fit, once it has stopped.
     error: GoptError | None = None

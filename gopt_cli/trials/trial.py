@@ -15,12 +15,12 @@ from gopt_cli.problem.outcome import UNKNOWN, Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.results import Results
 
-# The members of points that no solver has proposed.
+# These stand as the `member` of a point that no solver has proposed.
 KNOWN = "known before"  # The run was given it, with its results.
 START = "given start"  # It is one of "More Starts".
 EARLIER_BEST = "earlier best"  # It is as near as the problem allows to a good point that cannot be the answer.
 
-# From a point and its tag to its input files, by name; or to why it cannot be written.
+# A function from a point and its tag to its input files by name, or to a failure if it cannot be written.
 InputWriter = Callable[[Point, int], dict[str, bytes] | Results]
 
 
@@ -109,11 +109,11 @@ class Evaluation:
     bad_ending: str = ""  # How the simulator ended, if it gave values but did not end well.
     evidence: Evidence | None = None
     files: TrialFiles | None = None
-    line_digest: str = ""  # Of its line in a cache file, for the journal beside that.
+    line_digest: str = ""  # The digest of its line in a cache file, for the journal beside that.
     # These follow from the results and the problem, and `appraise` fills them in.
     outcome: Outcome = UNKNOWN
     responses: ResponseValues = field(default_factory=dict)
-    choices: Mapping[str, str] = field(default_factory=dict)  # The word of each, by its variable's name.
+    choices: Mapping[str, str] = field(default_factory=dict)  # Each choice's word, by its variable's name.
 
     def appraise(self, problem: Problem) -> Appraisal:
         appraisal = problem.appraise(self.x, self.results)

@@ -26,7 +26,7 @@ _LINES_ABOVE = 3  # A row of headings may stand so far above the first row.
 def with_observations(
     name: str, own: ResponseSettings, lines: Sequence[str], file: str, warn: Warn
 ) -> ResponseSettings:
-    """The settings with the table's columns in place of its name and their headings."""
+    """Returns the response's settings, with the table's columns in place of the file's name and their headings."""
     try:
         return _ObservedTable(name, own, _with_cells_joined(lines), file, warn).settings()
     except Unreadable as fault:
@@ -36,7 +36,7 @@ def with_observations(
 
 
 def _with_cells_joined(lines: Sequence[str]) -> list[str]:
-    """A remark in a quoted cell may go over several lines. They become one, and blank ones keep the numbering."""
+    """Joins the lines of a quoted cell that spans several, adding blank lines to keep the numbering."""
     joined = list(lines)
     for first in (number for number, line in enumerate(joined) if line.count('"') % 2 and _OPEN_CELL.search(line)):
         following = range(first + 1, min(first + _MOST_LINES_OF_CELL, len(joined)))
@@ -46,7 +46,7 @@ def _with_cells_joined(lines: Sequence[str]) -> list[str]:
 
 
 class _ObservedTable:
-    """One response's columns of a table."""
+    """Reads one response's observations from a table, with their sigmas, weights and axis."""
 
     def __init__(self, name: str, own: ResponseSettings, lines: Sequence[str], file: str, warn: Warn) -> None:
         self._name, self._own, self._lines, self._file, self._warn = name, own, lines, file, warn
@@ -71,7 +71,7 @@ class _ObservedTable:
         return self._with_axis(own, values) if own.along and self._axis_name else own
 
     def _find_table(self) -> Heading:
-        """By the response's column; else it is the only column that is not spoken for."""
+        """Finds the table's column of observations: by its heading, or else as the only one with no other use."""
         own = self._own
         key = own.json_key and own.json_key.rpartition(".")[2]
         simulated = None if (own.csv_column or "").isdigit() else own.csv_column
@@ -105,7 +105,7 @@ class _ObservedTable:
             return self._only(find_headings(self._lines, "1"))
 
     def _named(self, heading: Heading) -> Heading:
-        """A table that was found by position, with the topmost row of text of its own width as its headings."""
+        """Gives a table that was found by position its headings: the topmost row of text that has the table's width."""
         for number in range(max(0, heading.line + 1 - _LINES_ABOVE), heading.line + 1):
             names = split(self._lines[number], heading.delimiter)
             is_whole = has_width(names, len(heading.names)) and all(names[: len(heading.names)])
@@ -134,7 +134,11 @@ class _ObservedTable:
         return f"{self._file}:{row.number + 1}"
 
     def _check_width(self, row: Row) -> None:
-        """A spreadsheet may leave out a row's last, empty cells. Where spaces part the cells, any may be missing."""
+        """Refuses a row that is too long.
+
+        A short one is padded with gaps, since spreadsheets leave out the last empty cells; but where spaces part the
+        cells, any may be the missing one, and it is refused too.
+        """
         width = len(self._heading.names)
         is_short = len(row.cells) < width
         if any(row.cells[width:]) or (is_short and self._heading.delimiter == SPACES):
@@ -175,7 +179,7 @@ class _ObservedTable:
         return tuple(None if value in marks else value for value in values)
 
     def _spread(self, given: NumbersOrText | None, values: VectorWithDne) -> NumbersOrText | None:
-        """A column of sigmas or weights. Every observation needs one."""
+        """Reads the column of sigmas or weights that `given` names, if it is a heading. Every observation needs one."""
         if not isinstance(given, str):
             return given
         numbers = self._numbers(self._column(self._heading, given))

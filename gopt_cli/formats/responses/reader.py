@@ -28,7 +28,7 @@ class ResultReader:
                 self._alongs.setdefault(formulas.read_series_under(response).name, []).append(response.settings)
 
     def read(self, source: Source, x: Point, explain: bool = False) -> Results:
-        """With `explain`, the results say where each reading came from."""
+        """Reads every response from the source. With `explain`, the results say where each reading came from."""
         readings: dict[str, Reading] = {}
         failure = ""
         bare = [response for response in self._formulas.read if source.is_bare(response)]

@@ -35,7 +35,7 @@ class Source(ABC):
 
     @abstractmethod
     def numbers(self, file: str | None) -> Numbers:
-        """The bare numbers of an "Output File"; or, for None, of the usual output."""
+        """Returns the bare numbers of an "Output File", or of the usual output if `file` is None."""
 
     @abstractmethod
     def find(self, response: Response) -> Reading:
@@ -46,12 +46,12 @@ class Source(ABC):
         """The column or key of this name beside the response's values. `own` says how to read dates."""
 
     def unnamed(self, formulas: Formulas) -> dict[str, Reading]:
-        """What the simulator has named, and no response asks for. A later problem may."""
+        """Returns the readings that the simulator has named and no response asks for, since a later problem may."""
         return {}
 
     @abstractmethod
     def origin(self, response: Response, index: int) -> str:
-        """Where this one of the values that `find` gave came from."""
+        """Says where the response's value at `index` came from, once `find` has read it."""
 
     @abstractmethod
     def origin_of_number(self, file: str | None, index: int) -> str: ...
@@ -68,7 +68,7 @@ def _reading_of(numbers: Numbers) -> Reading:
 
 
 def _unheard(note: str) -> None:
-    """Values that the problem does not use are read for later, and in silence."""
+    """Discards a note about values that the problem does not use, and that are read only to be stored."""
 
 
 class Texts(Source):
@@ -129,7 +129,10 @@ class Texts(Source):
         return self._origins[response.name](index)
 
     def _by_pattern(self, response: Response, file: str | None, pattern: str) -> Reading:
-        """A solver prints as it goes, so under "Last" an earlier match that is no number does no harm."""
+        """Reads a pattern's matches.
+
+        Under "Last", an earlier match that is no number, as a log may have, does no harm.
+        """
         text, needs_all = self._text(file), response.take != LAST or bool(response.count)
         matches = matches_of(text, pattern, needs_all, self.notes.append)
         found, is_whole = values_in(matches if needs_all else matches[-1:]), needs_all or len(matches) == 1
@@ -143,7 +146,7 @@ class Texts(Source):
         return _reading_of(Numbers.of([value for value, _ in found]))._replace(taken="" if is_whole else LAST)
 
     def _by_column(self, response: Response, file: str | None, heading: str) -> Reading:
-        """Under "Last" only the last row must be readable, and it may be a total that the other rows leave out."""
+        """Reads a column. Under "Last", only the last row must be readable, and it may be a total below the table."""
         tables = self._tables.setdefault(file, Tables(self._text(file)))
         needs_all, takes_last = response.take != LAST or bool(response.count), response.take == LAST
         every = tables.column(heading, True, self.notes.append) if needs_all else None
@@ -179,7 +182,7 @@ class Texts(Source):
         return f"{file or 'standard output'}:{number + 1}: {line[:_SHOWN_CHARACTERS]}"
 
     def _line_of_key(self, file: str | None, key: str, item: str | None) -> str:
-        """The decoder keeps no positions, so this looks for the key's last name before the value's own text."""
+        """Finds a JSON value's line by searching for its key and its text, since the decoder keeps no positions."""
         text, name = self._text(file), next(part for part in reversed([key, *key.split(".")]) if not part.isdigit())
         starts = [match.start() for match in re.finditer(rf'{re.escape(name)}"\s*:', text)]
         exact = (
@@ -205,7 +208,7 @@ class Returned(Source):
     """What a Python function has returned: a dictionary with a key for each response, or bare numbers."""
 
     def __init__(self, returned: Any, read_numbers: Callable[[object], Numbers], may_have_keys: bool) -> None:
-        """Without `may_have_keys`, even a series of pandas is only a list."""
+        """Without `may_have_keys`, what was returned is read as bare numbers, even if it is a pandas Series."""
         super().__init__()
         self._returned, self._read_numbers = returned, read_numbers
         self._is_keyed = may_have_keys and _is_keyed(returned)
@@ -260,5 +263,5 @@ class Returned(Source):
 
 
 def _is_keyed(value: object) -> bool:
-    """A dictionary, or a data frame."""
+    """Does the value have keys, as a dictionary or a data frame does?"""
     return hasattr(value, "keys")

@@ -79,7 +79,7 @@ class History:
         return values + [evaluation.responses[name] for name in self._responses]
 
     def _own_heading(self, name: str) -> str:
-        """gopt's own heading gives way to a user's name."""
+        """Returns the heading for one of gopt's own columns, with "gopt_" before it if the user has taken the name."""
         while name in self._users_names:
             name = f"gopt_{name}"
         return name
@@ -106,6 +106,6 @@ def _numbers(values: Iterable[float]) -> str:
 
 
 def _cell(text: str) -> str:
-    """Quoted, with an apostrophe before what a spreadsheet would take for a formula."""
+    """Quotes a text for CSV, with an apostrophe before what a spreadsheet would take for a formula."""
     guard = "'" if text.startswith(("=", "+", "-", "@")) else ""
     return '"' + guard + printable(text).replace('"', '""') + '"'

@@ -76,7 +76,7 @@ def write_session(session: Session) -> str:
 
 
 def write_trial(round_number: int, evaluation: Evaluation, shelf: Shelf | None = None) -> str:
-    """Long series go on the `shelf`, if there is one."""
+    """Returns the journal's line for an evaluation. Long series go on the `shelf`, if there is one."""
     record: dict[str, object] = {
         "type": "trial",
         "round": round_number,
@@ -102,12 +102,12 @@ def write_trial(round_number: int, evaluation: Evaluation, shelf: Shelf | None =
 
 
 def _line(record: dict[str, object]) -> str:
-    """A user's name "type" is spelled with an escape, so that it cannot pass for the start of a record."""
+    """Encodes a record as a line. A user's name "type" gets an escape, so that it cannot pass for a record's start."""
     return "{" + _ENCODER.encode(record)[1:].replace('{"type"', '{"\\u0074ype"') + "\n"
 
 
 def read_line(line: str, shelf: Shelf | None = None) -> Iterator[Record | None]:
-    """Each whole record on the line, and None for each torn piece."""
+    """Yields each whole record on the line, and None for each torn piece."""
     for piece in _RECORD_START.split(line):
         if piece.strip():
             try:

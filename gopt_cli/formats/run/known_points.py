@@ -31,7 +31,7 @@ def is_table(first_lines: Sequence[str], problem: Problem) -> bool:
 def read_known_points(
     lines: Sequence[str], problem: Problem, file_name: str, warn: Warn
 ) -> Iterator[tuple[int, CacheRecord | None]]:
-    """Each row's line number, with its point and results, or None if it is damaged."""
+    """Yields each row's line number with its point and results, or with None if the row is damaged."""
     formulas = problem.formulas
     measured = formulas.shown if formulas.is_positional else formulas.read
     if formulas.is_positional and any(response.take != LAST for response in measured):
@@ -58,7 +58,7 @@ def read_known_points(
 
 
 def _note_other_columns(names: Sequence[str], used: list[int], rows: list[Row], problem: Problem, warn: Warn) -> None:
-    """A column of numbers that differ may be a variable which the problem no longer has."""
+    """Warns of unused columns whose numbers vary, since each may be a variable that the problem no longer has."""
     own = {name.removeprefix("gopt_") for name in History(problem).headings} | {"violation"}
 
     def varies(column: int) -> bool:

@@ -16,7 +16,7 @@ def named_values(problem: Problem, best: Best | None) -> dict[str, object]:
 
 
 def _responses(problem: Problem, best: Best) -> dict[str, object]:
-    """Strict JSON has null for a gap in a series."""
+    """Returns the point's responses for strict JSON, with null for a gap in a series."""
     return {
         name: [one if math.isfinite(one) else None for one in value] if isinstance(value, list) else value
         for name, value in best.named_responses(problem).items()

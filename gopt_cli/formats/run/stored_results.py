@@ -19,10 +19,10 @@ class Shelf(Protocol):
     """A place for long series, beside the journal."""
 
     def put(self, values: Sequence[float], may_recur: bool) -> dict[str, int]:
-        """Returns what `get` needs to find them."""
+        """Stores the values, and returns what `get` needs to find them. If they `may_recur`, one copy may serve all."""
 
     def get(self, place: Mapping[str, int]) -> Sequence[float]:
-        """Raises ValueError if they are not whole."""
+        """Returns the values that `put` stored at this place. Raises ValueError if they are not whole."""
 
 
 def results_as_json(results: Results, shelf: Shelf | None) -> dict[str, object]:
@@ -50,7 +50,7 @@ def results_from_json(fields: Mapping[str, Any], shelf: Shelf | None) -> Results
 
 
 def _as_json(reading: Reading, shelf: Shelf | None) -> object:
-    """A number or a list, if there is no more to say."""
+    """Returns a reading as JSON: a plain number or list if it has only values, and else an object."""
     values = _series_as_json(reading.values, shelf, may_recur=False)
     if reading[2:] == _PLAIN[2:] and isinstance(values, list):
         return values[0] if len(values) == 1 else values

@@ -23,7 +23,7 @@ class Appspack(Tool):
         return ProblemFile(self, read_entries(lines, str(path)))
 
     def assumed(self, written: Sequence[Entry], settings: Settings) -> list[Entry]:
-        """In APPSPACK 5, a program's values after the first are constraints. A file means that, whatever -m says."""
+        """Takes a program's extra values as constraints, like APPSPACK 5, if the file is for APPS, whatever -m says."""
         method = find_parameter("Solver", "Method")
         methods = {one.section: str(one.value) for one in written if find_parameter(one.section, one.name) is method}
         is_for_apps = set(re.findall("[a-z]+", " ".join(methods.values()).lower())) <= {"apps", "then"}

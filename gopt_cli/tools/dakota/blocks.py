@@ -11,7 +11,7 @@ from gopt_cli.tools.dakota.grammar import Statement, bare_words
 from gopt_cli.tools.dakota.vocabulary import BLOCKS, OLD_BLOCKS, OPEN_ENDED, SET_TYPES
 from gopt_cli.tools.entry_builder import unsupported
 
-_SHORTEST_BLOCK_NAME = 3  # Of an abbreviation.
+_SHORTEST_BLOCK_NAME = 3  # A block's name may be abbreviated to so many letters.
 _SETS = ("discrete_design_set", "discrete_state_set")
 _REPEATABLE = ("fd_step_size", "seed")  # Gradients and Hessians each have one; a method and its starts the other.
 _TELLING_LINES, _TELLING_CHARACTERS = 50_000, 2_000  # So much is looked at to tell a study from other files.
@@ -38,11 +38,11 @@ class Block:
 
     def __init__(self, kind: str, where: str, statements: Sequence[Statement] = ()) -> None:
         self.kind, self.where = kind, where
-        self.others: list[Statement] = []  # Those of a method or a model that are not in the vocabulary.
+        self.others: list[Statement] = []  # A method's or a model's statements that are not in the vocabulary.
         self._statements: dict[_Meaning, Statement] = {}
         self._asked: set[_Meaning] = set()
         self._groups = [""]
-        early = []  # Those that come before their group.
+        early = []  # The statements that come before their group.
         for statement in _with_sets_joined(statements):
             if not self._place(statement, reversed(self._groups)):
                 early.append(statement)
@@ -82,7 +82,7 @@ class Block:
         return [meaning.keyword for meaning in self._statements if meaning not in self._asked]
 
     def _place(self, statement: Statement, groups: Iterable[str]) -> bool:
-        """False if its group has not begun."""
+        """Files the statement under the first of the groups that takes it. Returns False if none does."""
         meanings = _meanings(self.kind, statement.keyword)
         if not meanings and self.kind not in OPEN_ENDED:
             raise self._unknown(statement)
@@ -140,7 +140,7 @@ def nearest_keyword(kind: str, word: str, likeness: float = 0.6) -> str | None:
 
 
 def completed(word: str, names: Collection[str]) -> list[str]:
-    """The name itself; else all that begin with it."""
+    """Returns the word if it is one of the names, and else all the names that begin with it."""
     return [word] if word in names else [name for name in names if name.startswith(word)]
 
 

@@ -32,7 +32,7 @@ class _Line(NamedTuple):
 def read_experiments(
     block: Block, named: Statement, terms: int, folders: Sequence[Path], warn: Warn
 ) -> list[Experiment]:
-    """As in Dakota, the values may be broken into lines anywhere. So their number must be just right."""
+    """Reads the data file. As in Dakota, lines may break anywhere, so the number of values must be just right."""
     count = given.whole(1, MAX_OBSERVATIONS // terms) if (given := block.get("num_experiments")) else 1
     settings = given.whole(0, MAX_VARIABLES) if (given := block.get("num_config_variables")) else 0
     width = settings + terms * (2 if _has_variances(block, terms) else 1)

@@ -66,7 +66,7 @@ class ParametersFile:
         self._continuous = [i for i in problem.free if problem.is_continuous(i)]
 
     def content(self, x: Point, tag: int, components: Sequence[tuple[str, str]]) -> bytes:
-        """Each of the `components` comes with its driver."""
+        """Returns the parameters file for x. `components` pairs each analysis component with its driver."""
         variables, responses = self._labels
         lines = [
             *self._group("variables", [(label, self._value(i, x[i])) for i, label in enumerate(variables)]),
@@ -102,7 +102,7 @@ class ParametersFile:
 
 
 def read_results(data: bytes, labels: Sequence[str], metadata_count: int, must_be_labeled: bool) -> Numbers:
-    """A value for each label, which one word may follow. Gradients, Hessians and metadata are passed over."""
+    """Reads a value for each label, which one word may follow. Gradients, Hessians and metadata are passed over."""
     text = decode(data).strip()
     if not text:
         return EMPTY_OUTPUT

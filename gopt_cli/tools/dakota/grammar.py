@@ -91,14 +91,14 @@ class _Token(NamedTuple):
 
 
 def bounds_of(given: Statement | None, count: int, default: float | None) -> list[float | None]:
-    """None is no bound."""
+    """Returns `count` bounds from the statement, or the default without one. None stands for no bound."""
     return (
         [number if abs(number) < NO_BOUND else None for number in given.numbers(count)] if given else [default] * count
     )
 
 
 def bare_words(lines: Iterable[str]) -> Iterator[str]:
-    """Those outside comments and strings, in lower case."""
+    """Yields the words outside comments and strings, in lower case."""
     return (match["word"].lower() for line in lines for match in _TOKEN.finditer(line) if match["word"])
 
 

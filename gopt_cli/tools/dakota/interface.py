@@ -59,7 +59,7 @@ def _commands(block: Block, out: EntryBuilder) -> None:
 
 
 def _shell_text(given: Statement, text: str, by_shell: bool) -> str:
-    """A fork interface splits a command into words, and gives no character a shell's meaning."""
+    """Returns a command as shell text. For a fork interface its words are quoted, since Dakota uses no shell there."""
     try:
         words = shlex.split(text)
     except ValueError:
@@ -70,7 +70,7 @@ def _shell_text(given: Statement, text: str, by_shell: bool) -> str:
 
 
 def _work_directory(block: Block, folders: Sequence[Path], out: EntryBuilder) -> None:
-    """Each trial gets one of its own, also where Dakota's would share one."""
+    """Translates the work directory's keywords. Each trial gets its own, even where Dakota's would share one."""
     copies, links, templates = (
         [*given.strings()] if (given := block.get(one)) else []
         for one in ("copy_files", "link_files", "template_files")

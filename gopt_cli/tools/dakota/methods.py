@@ -48,7 +48,7 @@ class VariablesShape(NamedTuple):
 class ResponsesShape(NamedTuple):
     """What the tolerance and the target need to know of the responses."""
 
-    largest_limit: float | None  # By size, with 1 for a limit of 0. None without constraints.
+    largest_limit: float | None  # The largest absolute limit, with 1 for a limit of 0. None without constraints.
     minimises_one: bool  # The objective is one of the driver's results, as it stands.
 
 
@@ -75,12 +75,12 @@ class Method:
 
     @staticmethod
     def pointers_in(block: Block) -> list[Statement]:
-        """Those to other methods."""
+        """Returns the block's pointers to other methods."""
         return _each_string(block, _METHOD_POINTERS)
 
     @property
     def model_pointers(self) -> list[Statement | None]:
-        """None stands for the default model."""
+        """The method's pointers to models. None stands for the default model."""
         pointers: list[Statement | None] = [*_each_string(self.block, _MODEL_POINTERS)]
         return pointers or ([] if Method.pointers_in(self.block) else [None])
 
@@ -97,7 +97,7 @@ class Search:
         self._given_starts = 0
 
     def get(self, keyword: str) -> Statement | None:
-        """From the first method that has it."""
+        """Returns the keyword's statement from the first method that has it, or else from the environment."""
         return next(filter(None, [block.get(keyword) for block in self._blocks]), None)
 
     def translate(self, variables: VariablesShape, responses: ResponsesShape, out: EntryBuilder) -> None:

@@ -102,7 +102,7 @@ class DakotaProtocol(ExchangeProtocol):
         return _THEN.join(f"({call})" for call in calls) if len(calls) > 1 else calls[0]
 
     def trial_folder(self, trials_folder: str, tag: int) -> str:
-        """A named one lies beside the driver, which may well reach its files by `../`."""
+        """Returns a trial's work directory. A named one lies beside the driver, which may reach its files by `../`."""
         name = self._own.directory_name
         return str(self._home / f"{name}.{tag}") if name else super().trial_folder(trials_folder, tag)
 
@@ -152,7 +152,7 @@ class DakotaProtocol(ExchangeProtocol):
         return given if given and not self._own.file_tag else f"{given or default}.{tag}"
 
     def _parts(self, name: str) -> list[str]:
-        """Empty with one driver."""
+        """Returns the name of each driver's part of this file, or none if there is only one driver."""
         return [f"{name}.{i + 1}" for i in range(len(self._drivers))] if self._own.more_drivers else []
 
     def _choose_staged(self, staged: StagedFiles, settings: Settings, home: Path, warn: Warn) -> None:

@@ -48,7 +48,7 @@ class Responses:
         )
         self._labels = descriptors(block.get("descriptors"), defaults)
         self.count = len(self._labels)
-        self._names: list[str] = []  # Of the sections that the driver's results go to.
+        self._names: list[str] = []  # The names of the sections that the driver's results go to.
         self.shape = ResponsesShape(None, False)  # Known after `translate`.
 
     def translate(self) -> None:
@@ -144,7 +144,10 @@ class Responses:
             raise unsupported("num_config_variables", "constraints in a calibration to several configurations", where)
 
         def parameters(cells: Sequence[tuple[Experiment, int]], is_series: bool) -> dict[str, object]:
-            """Each cell is an experiment and a term. Under "Take" Last, several observations are of one number."""
+            """Returns a response's parameters for these (experiment, term) cells.
+
+            Unless `is_series`, they are replicates.
+            """
             own_weights = tuple(weights[term] for _, term in cells)
             if len(set(own_weights)) == 1:
                 own_weights = own_weights[:1]

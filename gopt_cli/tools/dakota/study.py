@@ -65,7 +65,10 @@ class DakotaStudy:
         return out.entries
 
     def _methods(self, environment: Block) -> list[Method]:
-        """The top one first. Before Dakota 6, the environment was a strategy, which could run several."""
+        """Returns the methods that the study runs, the top one first.
+
+        Before Dakota 6, the environment was a strategy, which could run several.
+        """
         environment.refuse_any(["surrogate_based_opt"], "surrogate models of Dakota's; Auto makes its own")
         environment.accept("single_method")
         methods = [Method(self._block("method", pointer)) for pointer in Method.pointers_in(environment)]
@@ -77,7 +80,7 @@ class DakotaStudy:
         return methods
 
     def _top_method(self) -> Method:
-        """The one that nothing else names."""
+        """Returns the method that no other block points to."""
         named = {
             value
             for _, statements in self._unread
@@ -104,7 +107,7 @@ class DakotaStudy:
         return model
 
     def _block(self, kind: str, pointer: Statement | None, is_needed: bool = True) -> Block:
-        """With no pointer, Dakota takes the last block that has no id; else the last of all."""
+        """Returns the block that the pointer names. With none, Dakota takes the last with no id, or else the last."""
         places = self._places(kind)
         if pointer and pointer.text:
             named = [place for place in places if self._id(place) == pointer.text]

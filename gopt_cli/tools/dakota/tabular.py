@@ -22,7 +22,7 @@ class TabularLines:
         return "%" + self._line("eval_id", "interface", cells) if "header" in self._parts else ""
 
     def rows(self, evaluation: Evaluation) -> Iterator[str]:
-        """Its `eval_id` is the tag, as in the names of its files."""
+        """Yields a trial's rows, one for each configuration. `eval_id` is the tag, as in the names of its files."""
         problem, configurations = self._problem, self._own.configurations or [()]
         point = list(problem.by_name(evaluation.x).values())
         values = bare_values(problem.formulas, evaluation)

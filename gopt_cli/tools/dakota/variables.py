@@ -42,7 +42,7 @@ class _Variable:
     upper: float | None = None
     elements: Sequence[Value] = ()
     is_logarithmic: bool = False
-    is_active: bool = True  # Else it stays at its start.
+    is_active: bool = True  # An inactive variable stays at its start.
 
     @property
     def is_integer(self) -> bool:
@@ -90,7 +90,7 @@ class Variables:
         return VariablesShape(any(one.is_string and one.is_active for one in self._all), start, continuous)
 
     def configure(self, given: Statement, rows: Sequence[Sequence[float]]) -> None:
-        """Each row has an experiment's values of the state variables."""
+        """Sets the state variables from the experiments' configurations, of which each row is one."""
         states = [one for one in self._all if not one.is_active]
         if len(states) != len(rows[0]) or states != self._all[-len(states) :] or any(one.is_string for one in states):
             raise given.refuse("must be the number of state variables, and these must be numbers, and not active")
@@ -164,10 +164,13 @@ class Variables:
                 raise given.refuse(f"fixes {one.label} at a string with a space or a comma, which gopt cannot pass on")
 
     def _columns(self) -> list[int]:
-        """Those of a linear constraint: the active continuous variables, then the integers, then the sets of reals."""
+        """Returns the variable for each column of a linear constraint.
+
+        The active continuous variables come first, then the integers, and then the sets of reals.
+        """
         active = {i: one for i, one in enumerate(self._all) if one.is_active and not one.is_string}
         return sorted(active, key=lambda i: (not active[i].group.startswith("continuous"), not active[i].is_integer))
 
     def _here_or_in_a_method(self, keyword: str) -> Statement | None:
-        """Old files have the linear constraints in the method block."""
+        """Returns a statement from this block, or else from a method, where old files have the linear constraints."""
         return self._block.get(keyword) or self._search.get(keyword)

@@ -14,7 +14,7 @@ from gopt_cli.tools.dakota.settings import DAKOTA, DEFAULT_PARAMETERS_FILE, DEFA
 
 
 def stage_listed_files(staged: StagedFiles, settings: Settings, home: Path, warn: Warn) -> None:
-    """Each goes in under its last name. What a run writes is left out: old results would be read as new ones."""
+    """Stages each listed file under its last name, except what a run writes: old results would be read as new ones."""
     own = DakotaSettings.of(settings)
     written = _written_names(own)
 
@@ -30,7 +30,7 @@ def stage_listed_files(staged: StagedFiles, settings: Settings, home: Path, warn
 
 
 def _written_names(own: DakotaSettings) -> "re.Pattern[str]":
-    """With or without tags."""
+    """Returns a pattern for the names of the files and folders that a run writes, with or without tags."""
     names = (
         own.parameters_file or DEFAULT_PARAMETERS_FILE,
         own.results_file or DEFAULT_RESULTS_FILE,
@@ -42,7 +42,10 @@ def _written_names(own: DakotaSettings) -> "re.Pattern[str]":
 
 
 def _matches(pattern: str, home: Path, where: str, warn: Warn) -> Iterator[Path]:
-    """As in Dakota, only the last name may hold wildcards, and they match hidden files too."""
+    """Yields the paths that match.
+
+    As in Dakota, only the last name may hold wildcards, which match hidden files too.
+    """
     whole = home / pattern
     is_wild = not os.path.lexists(whole) and any(mark in whole.name for mark in "*?[")
     if not os.path.exists(whole.parent if is_wild else whole):

@@ -85,7 +85,7 @@ class HopspackFile:
                 self._sections[folded(entry.section)].setdefault(folded(entry.name), entry)  # The first one wins.
 
     def entries(self) -> list[Entry]:
-        """gopt's own sections and parameters may be mixed in, and pass through."""
+        """Returns the file as gopt's entries. gopt's own sections and parameters may be mixed in, and pass through."""
         size = self._count("Problem Definition", "Number Unknowns", None, 1, MAX_VARIABLES)
         given = {key: self._implied(*key, value) for key, value in _DEFAULTS.items()}
         for section, targets in _RENAMED.items():
@@ -104,7 +104,7 @@ class HopspackFile:
         return [*given.values(), *citizens, *self._leftovers()]
 
     def _skip(self, section: str, error: InputError) -> None:
-        """HOPSPACK passes over a bad line. One that would change the problem itself is refused."""
+        """Skips a bad line with a note, as HOPSPACK does, but refuses one that would change the problem itself."""
         if folded(section) in ("problemdefinition", "linearconstraints"):
             raise error
         self._warn(f"{error.where}: {error.cause}; the line is skipped.")

@@ -35,7 +35,7 @@ class Hopspack(Tool):
         return cache_lines.write_line(problem.goal, x, row, settings.solver.cache_file_precision)
 
     def solution(self, problem: Problem, settings: Settings, best: Best, front: list[Best]) -> str:
-        """It adds a line for each run, with the objectives alone."""
+        """Returns the line that a run adds to the solution file: the best point, and its objectives alone."""
         constraints = problem.goal.constraints if problem.formulas.is_positional else 0
         objectives = best.row[: len(best.row) - constraints]
         return write_line(best.x, objectives, settings.solver.solution_file_precision)

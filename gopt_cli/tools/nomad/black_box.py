@@ -44,7 +44,7 @@ def translate_black_box(keywords: Keywords, outputs: int, folder: Path, out: Ent
 
 
 def _names_one_for_each(line: Line, outputs: int, folder: Path) -> bool:
-    """NOMAD 3 allows that. But `python3 bb.py`, without quotes, is one command even if there are two outputs."""
+    """Does BB_EXE name a program for each output, as NOMAD 3 allows? An unquoted `python3 bb.py` is one command."""
     first = line.values[0]
     is_users_own = not os.path.isabs(first.lstrip("$")) and os.path.isfile(folder / first.lstrip("$"))
     is_whole_command = is_users_own or " " in first or line.values.count(first) > 1
@@ -52,7 +52,7 @@ def _names_one_for_each(line: Line, outputs: int, folder: Path) -> bool:
 
 
 def _command(line: Line, text: str, folder: Path) -> str:
-    """Each word is a path from the file's folder, unless it begins with $, which is dropped."""
+    """Returns BB_EXE's text for a shell. A word is a path from the file's folder, unless a $ marks it as literal."""
     words = [text] if os.path.isfile(folder / text) else text.split()
     if not words:
         raise line.refuse("is empty")

@@ -15,12 +15,12 @@ NO_VALUE = 1e20  # What black boxes print in place of a value that they do not h
 
 
 def written(values: Sequence[float]) -> str:
-    """Exactly, and with no exponent, which bc and the shell cannot read."""
+    """Writes the values exactly, and with no exponent, which bc and the shell cannot read."""
     return " ".join(f"{Decimal(repr(value)):f}" for value in values)
 
 
 def read_output(data: bytes, count: int | None, unneeded: Collection[int] = ()) -> Numbers:
-    """The first `count` words, across lines; with None, all of them. The outputs at `unneeded` may be anything."""
+    """Reads the first `count` words as numbers, or all if it is None. The outputs at `unneeded` may be anything."""
     text = decode(data)
     words = text.split(maxsplit=count or MAX_VECTOR_LENGTH)
     if not words:

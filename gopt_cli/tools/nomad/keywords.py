@@ -17,7 +17,7 @@ _WORD = re.compile(r"""["“”]([^"“”]*)["“”]|['‘’]([^'‘’]*)['�
 _BRACKET = re.compile(r"([][()])")
 _SHORT_TRUTHS = {"y": "yes", "n": "no"}
 
-# Those that gopt acts on.
+# The keywords that gopt acts on.
 _OF_THE_PROBLEM = """
     DIMENSION BB_EXE BB_INPUT_TYPE BB_OUTPUT_TYPE LOWER_BOUND UPPER_BOUND GRANULARITY FIXED_VARIABLE X0 H_MIN
     MAX_BB_EVAL MAX_EVAL MAX_SIM_BB_EVAL MAX_BLOCK_EVAL MULTI_OVERALL_BB_EVAL LH_EVAL MAX_TIME F_TARGET STOP_IF_FEASIBLE
@@ -78,7 +78,7 @@ class Line(NamedTuple):
 
     @property
     def real(self) -> float:
-        """It may stand in brackets."""
+        """The line's one number, which may stand in brackets."""
         word = " ".join(item for item in self.items if item not in "()[]")
         number = number_from(word, self.where)
         if number is None or math.isnan(number):
@@ -91,7 +91,7 @@ class Line(NamedTuple):
 
     @property
     def limit(self) -> int | None:
-        """None for −1 and INF, which mean no limit."""
+        """The line's whole number, or None for a negative one or INF, which mean no limit."""
         number = number_from(self.text, self.where)
         if number is None or number < 0 or number == math.inf:
             return None

@@ -59,7 +59,7 @@ class NomadFile:
         return out.entries
 
     def _responses(self) -> list[str]:
-        """Returns the outputs' types."""
+        """Adds a response for each output of the black box, and returns the outputs' types."""
         line = self._keywords.one("BB_OUTPUT_TYPE") or Line("BB_OUTPUT_TYPE", ["OBJ"], self._out.file_name)
         types = [word.upper().removesuffix("-R") for word in line.items if word not in "()[]"]
         if len(types) > MAX_RESPONSES:
@@ -103,7 +103,7 @@ class NomadFile:
         out.set("Solver", "Seed", seed, line.where if line else "")
 
         def with_seed(name: str) -> str:
-            """NOMAD adds none to a name that ends in it already."""
+            """Returns a file's name with the seed added as NOMAD adds it, unless the name ends in it already."""
             (stem, suffix), mark = os.path.splitext(from_here(name, self._folder)), str(seed or 0)
             is_wanted = keywords.truth("ADD_SEED_TO_FILE_NAMES", True) and not stem.endswith(mark)
             return f"{stem}.{mark}{suffix}" if is_wanted else stem + suffix
@@ -131,7 +131,7 @@ class NomadFile:
         self._out.set(NOMAD, "Output Types", tuple(types), line.where)
 
     def _check_cached_types(self, types: list[str]) -> None:
-        """Else an old constraint's values could be taken for the objective's."""
+        """Refuses a cache file with other output types, in which a constraint could be taken for the objective."""
 
         def meanings(words: list[str]) -> list[object]:
             return [_OUTPUTS.get(word.upper().removesuffix("-R")) for word in words]

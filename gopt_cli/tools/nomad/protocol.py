@@ -66,11 +66,11 @@ class NomadProtocol(ExchangeProtocol):
         return {f"{self._stem(tag)}.input": f"{written([*first, *self.problem.shown(x)])}\n".encode()}
 
     def output_name(self, tag: int) -> str | None:
-        """NOMAD 3's. See `other_files`."""
+        """Returns NOMAD 3's name for the output file, or None if values are printed. `other_files` has NOMAD 4's."""
         return None if self._own.redirection else f"{self._stem(tag)}.output"
 
     def other_files(self, tag: int) -> list[str]:
-        """NOMAD 4's name for the output. The command renames such a file."""
+        """Returns NOMAD 4's name for the output file, which the command renames to NOMAD 3's."""
         return [] if self._own.redirection else [f"{self._stem(tag)}.input.output"]
 
     def arguments(self, x: Point, tag: int) -> list[str]:
@@ -98,7 +98,10 @@ class NomadProtocol(ExchangeProtocol):
         return Numbers(compact(values), gap=gap, notes=tuple(notes))
 
     def _stem(self, tag: int) -> str:
-        """As in NOMAD 3, whose black boxes may take the seed and the tag from the name. 0 stands for its process."""
+        """Returns the stem of a trial's file names as in NOMAD 3, whose black boxes may take the seed and tag from it.
+
+        A 0 stands for the process's id.
+        """
         return f"{self.settings.input_prefix}.{self._seed}.0.{tag}"
 
     def _input_path(self, tag: int) -> str:

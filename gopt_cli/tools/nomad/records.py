@@ -34,7 +34,7 @@ def history_line(problem: Problem, evaluation: Evaluation) -> str:
 
 
 def stats_line(problem: Problem, columns: str, evaluation: Evaluation, count: int) -> str:
-    """`count` simulations have been made, this one included."""
+    """Returns a simulation's line of the statistics file. `count` simulations have been made, this one included."""
     goal, outcome = problem.goal, evaluation.outcome
     cells = {
         "BBE": str(count),
@@ -50,12 +50,12 @@ def stats_line(problem: Problem, columns: str, evaluation: Evaluation, count: in
 
 
 def solution_lines(problem: Problem, points: Sequence[Point]) -> str:
-    """Such a file serves as X0 in both versions."""
+    """Returns the text of a solution file, a line for each point, which NOMAD 3 and 4 both accept as X0."""
     return "".join(written(problem.shown(x)) + "\n" for x in points)
 
 
 def is_cache_file(path: Path) -> bool:
-    """NOMAD 3's is binary, and is none."""
+    """Is this a cache file of NOMAD 4? Those of NOMAD 3 are binary, and do not count."""
     with contextlib.suppress(InputError):
         first = islice(filter(str.strip, read_lines(path, MAX_CACHE_BYTES)), 1) if os.path.isfile(path) else ()
         return any(map(is_cache_line, first))
@@ -63,7 +63,7 @@ def is_cache_file(path: Path) -> bool:
 
 
 def cached_types(path: Path) -> list[str]:
-    """Those that head a cache file; empty if there are none."""
+    """Returns the output types at the head of a cache file, or none if it has no such line."""
     top = islice(read_lines(path, MAX_CACHE_BYTES), _HEADING_LINES) if is_cache_file(path) else ()
     return next((words[1:] for words in map(str.split, top) if words[:1] == ["BB_OUTPUT_TYPE"]), [])
 
@@ -82,7 +82,7 @@ def write_cache_line(x: Point, values: Sequence[float], decimals: int) -> str:
 
 
 def read_cache_line(line: str) -> Iterator[CacheRecord | None]:
-    """Its record, if the black box was run; None if it is damaged."""
+    """Yields the line's record if the black box was run for it, or None if its point is damaged."""
     match = _CACHED.match(line.lstrip())
     if not match or match[2] not in ("OK", "FAILED", "ERROR"):
         return

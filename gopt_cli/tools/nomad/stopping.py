@@ -22,7 +22,7 @@ def translate_stopping(keywords: Keywords, objectives: int, out: EntryBuilder) -
 
 
 def _budgets(keywords: Keywords, objectives: int, out: EntryBuilder) -> dict[str, int]:
-    """In simulations, by keyword."""
+    """Returns each budget that the file sets, counted in simulations, by its keyword."""
     budgets = {name: keywords.limit(name) for name in ("MAX_BB_EVAL", "MAX_EVAL", "MAX_SIM_BB_EVAL")}
     budgets["LH_EVAL"] = keywords.limit("LH_EVAL") or None
     block_size = keywords.limit("BB_MAX_BLOCK_SIZE") or 1

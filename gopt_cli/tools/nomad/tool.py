@@ -66,7 +66,7 @@ class Nomad(Tool):
         return records.write_cache_line(x, row, settings.solver.cache_file_precision)
 
     def solution(self, problem: Problem, settings: Settings, best: Best, front: list[Best]) -> str:
-        """It has feasible points only. With none, an earlier solution stays."""
+        """Returns the solution file's text, which has only feasible points. With none, an earlier solution stays."""
         return records.solution_lines(problem, [point.x for point in front or [best]]) if best.feasible else ""
 
 

@@ -62,7 +62,7 @@ class Variables:
             self._out.set("Solver", "More Starts", tuple(rows), self._keywords.every("X0")[-1].where)
 
     def _column(self, keyword: str, read: Callable[[str, Line], _T | None]) -> _Column[_T]:
-        """Lines add up. Where they disagree the later one counts, as in NOMAD 4."""
+        """Gathers a keyword's values from all its lines. Where they disagree the later one counts, as in NOMAD 4."""
         column: _Column[_T] = {}
         for line in self._keywords.every(keyword):
             for i, value in self._pairs(line, line.items, read):
@@ -152,7 +152,7 @@ class Variables:
 
 
 def _number(word: str, line: Line) -> float | None:
-    """None for a dash, and for infinity."""
+    """Reads a number of a vector. A dash or an infinity means no value, and gives None."""
     number = None if word in ("-", "–") else number_from(word, line.where)
     return float(number) if number is not None and math.isfinite(number) else None
 
@@ -179,7 +179,7 @@ def _within(fixed: tuple[float, str], own: dict[str, tuple[float, str]]) -> tupl
 
 
 def _on_grid(own: dict[str, tuple[float, str]]) -> dict[str, tuple[float, str]]:
-    """NOMAD counts a granularity's multiples from 0, and gopt its steps from the lower bound."""
+    """Moves the lower bound onto the grid: NOMAD counts a granularity's multiples from 0, and gopt from that bound."""
     step, where = own.pop("Step", (0.0, ""))
     if step < 0:
         raise InputError(f"GRANULARITY must be 0 or more, not {step:g}", where=where)

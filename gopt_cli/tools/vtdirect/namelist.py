@@ -29,7 +29,7 @@ _SIZES = re.compile(r"\(([^()]*)\)|(?<![0-9])([0-9]+)\s*\*")  # Subscripts and r
 _ARRAY_START = re.compile(r"\b(lb|ub|weight)\s*(?:\(\s*([0-9]+)\s*\)\s*)?=", re.I)
 _RECOVER = 2  # The value of chkpt_start that resumes from a checkpoint.
 _MOST_REPEATED_VALUES = 10 * MAX_VARIABLES
-_READ_DIGITS = 12  # Of a size: enough to show that it is past every limit.
+_READ_DIGITS = 12  # So many digits of a size are read: enough to show that it is past every limit.
 
 
 def is_namelist(lines: Sequence[str]) -> bool:
@@ -83,7 +83,7 @@ class Namelist:
             yield Entry("DIRECT", "Weights", weights, self._where("weight"), implied=set(weights) == {1})
 
     def _refuse_huge(self) -> None:
-        """The library would make every element that a subscript or a repeat count names."""
+        """Refuses a huge text, subscript or repeat count, since f90nml would make every element that they name."""
         text = "\n".join(self._lines)
         if len(text) > MAX_NAMELIST_CHARACTERS:
             cause = f"the namelist is longer than the limit of {MAX_NAMELIST_CHARACTERS} characters"
@@ -149,7 +149,7 @@ class Namelist:
 
 
 def _with_open_ranges(text: str) -> str:
-    """gfortran fills an array onwards from the element that is named, or from the first. The library needs telling.
+    """Rewrites `LB(2)=` as `LB(2:)=`, so that f90nml fills an array onwards from that element, as gfortran does.
 
     Not where the next element is named too: in `LB(1)=0,5 LB(2)=1`, the second value can only be a decimal.
     """
