@@ -18,7 +18,7 @@ from gopt_cli.formats.appspack.exchange import EMPTY_OUTPUT
 from gopt_cli.formats.text import decode
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.outcome import as_message
-from gopt_cli.problem.results import TIMEOUT, Results
+from gopt_cli.problem.results import TIMEOUT, Reading, Results
 from gopt_cli.settings.table import EvaluatorSettings
 from gopt_cli.system.cancellation import OUTSIDE_SIGNALS, CancellationWatch
 from gopt_cli.system.halt import Halt
@@ -95,7 +95,7 @@ class ProgramEvaluator:
             seconds = time.perf_counter() - started
             outputs = self._outputs(space, ending, seconds)
             is_whole = all(ends_a_line(output.content) for output in outputs.values())
-            results = self._judge(ending, is_whole, seconds, partial(self._read, outputs, job.x, space.tag))
+            results = self._judge(ending, is_whole, seconds, partial(self._read, outputs, job.x, space.tag, ending))
             evaluation = Evaluation(job.number, space.tag, job.x, results, bad_ending=_bad_ending(ending.status))
             self._protocol.appraise(evaluation)
             outcome = evaluation.outcome
@@ -178,18 +178,22 @@ class ProgramEvaluator:
             return results._replace(failure=f"{results.failure} (exit status {status})")
         return results
 
-    def _read(self, outputs: _Outputs, x: Point, tag: int) -> Results:
-        contents, failures = {}, []
+    def _read(self, outputs: _Outputs, x: Point, tag: int, ending: Exit) -> Results:
+        contents, failures, usual = {}, {}, self._protocol.output_name(tag)
         for name, (content, is_unfinished, _) in outputs.items():
             if content is None:
-                failures.append(_NO_OUTPUT if name == self._protocol.output_name(tag) else f"{_NO_OUTPUT}: {name}")
+                failures[name] = as_message(_NO_OUTPUT if name == usual else f"{_NO_OUTPUT}: {name}")
             elif len(content) > MAX_OUTPUT_BYTES or is_unfinished:
-                failures.append(_HUGE_OUTPUT if len(content) > MAX_OUTPUT_BYTES else _UNFINISHED)
+                failures[name] = _HUGE_OUTPUT if len(content) > MAX_OUTPUT_BYTES else _UNFINISHED
             else:
                 contents[name] = content
         results = self._protocol.read(contents, x, tag, self._locations.explain_all)
-        if failures:
-            results = Results(results.readings, as_message(failures[0]))
+        if failures and (ending.status or usual in failures or not contents):
+            results = Results(results.readings, next(iter(failures.values())))
+        elif failures:  # Only the responses in those files are lost, and a later problem may not need them.
+            files = ((one.name, one.settings.output_file) for one in self._protocol.problem.formulas.read)
+            faults = {name: Reading(fault=failures[file]) for name, file in files if file and file in failures}
+            results = results._replace(readings={**results.readings, **faults})
         return results.noted(_LEFT_RUNNING) if any(output.has_writers for output in outputs.values()) else results
 
     def _raise_if_environment_failed(self, space: Workspace, ending: Exit) -> None:

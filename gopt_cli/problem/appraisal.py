@@ -264,7 +264,8 @@ class _Appraiser:
         return _largest(summed) if summed else objective.sign * self._series(objective.name)[0]
 
     def _numbers_of(self, response: Response) -> Sequence[float]:
-        values = self._used[response.name].values[:] if self._formulas.is_positional else self._series(response.name)
+        is_combined = response.sign and response.take in REDUCTIONS
+        values = self._used[response.name].values[:] if is_combined else self._series(response.name)
         if response.observations or response.take == SUM_OF_SQUARES:
             return values
         finite = values if math.isfinite(sum(values)) else list(filter(math.isfinite, values))

@@ -11,7 +11,7 @@ from gopt_cli.settings.parameters import Parameter
 from gopt_cli.settings.table import PARAMETERS, TOOL_SECTIONS
 
 _OF_THE_COMMAND = ("Executable Name", "Python Function")
-_FOLDERS = re.compile(r"[^\s'\"]*/")
+_FOLDERS = r"[^\s'\"]*/"
 _LISTED_FILES = 5
 _SHOWN_CHARACTERS = 200
 
@@ -31,14 +31,14 @@ def simulator_changes(then: Session, now: Session) -> Changes:
     templates = files = []
     if then.identity and now.identity:
         templates = _changed(then.identity.templates, now.identity.templates)
-        is_moved = sorted(then.identity.files.values()) == sorted(now.identity.files.values())
+        is_moved = _without_folders(then.identity.files) == _without_folders(now.identity.files)
         files = [] if is_moved else _changed(then.identity.files, now.identity.files)
     has_same_files = bool(then.identity and then.identity.files) and not files
     decisive = []
     for row in (row for row in PARAMETERS if row.sampling and is_of_the_simulator(row)):
         before, after = recorded_value(then, row), recorded_value(now, row)
         # From another folder, the same program has another path.
-        is_same_program = has_same_files and row.name in _OF_THE_COMMAND and _bare(before) == _bare(after)
+        is_same_program = has_same_files and row.name in _OF_THE_COMMAND and _bare(before, then) == _bare(after, now)
         if before != after and not is_same_program:
             decisive.append(difference(row.name, before, after))
     if templates:
@@ -78,8 +78,14 @@ def _changed(then: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
     return sorted(name for name in {*then, *now} if then.get(name) != now.get(name))
 
 
-def _bare(command: object) -> str:
-    return _FOLDERS.sub("", str(command))
+def _without_folders(files: Mapping[str, str]) -> list[tuple[str, str]]:
+    return sorted((name.rpartition("/")[2], digest) for name, digest in files.items())
+
+
+def _bare(command: object, session: Session) -> str:
+    """Returns the command without the folders of the simulator's own files. Any other slash may be a division."""
+    names = [re.escape(name) for name, _ in _without_folders(session.identity.files if session.identity else {})]
+    return re.sub(rf"{_FOLDERS}(?=(?:{'|'.join(names)})(?![\w.-]))", "", str(command))
 
 
 def _shown(value: object) -> str:

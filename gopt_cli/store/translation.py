@@ -1,6 +1,7 @@
 """Carries an earlier problem's points and results over to today's, whose variables and responses may have changed."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 
 from gopt_cli.common.errors import InputError
@@ -32,9 +33,11 @@ class Translation:
         self._order = _order_of_variables(theirs, ours)
         self.has_same_variables = theirs.size == ours.size
         before, now = theirs.formulas, ours.formulas
-        by_source = {one.source: one for one in reversed(before.read)}
+        by_source: defaultdict[object, list[Response]] = defaultdict(list)
+        for response in before.read:
+            by_source[response.source].append(response)
         self._pairs = {
-            one.name: by_source.get(one.source) or (before.named.get(one.name) if accept_changes else None)
+            one.name: _likest(one, by_source[one.source]) or (before.named.get(one.name) if accept_changes else None)
             for one in now.read
         }
         old_definitions, definitions = _definitions(before), _definitions(now)
@@ -111,6 +114,11 @@ class Translation:
             shared = share_out(takers[file], given_in_order(theirs[file], given), given[theirs[file][0].name].gap)
             named |= {name: reading for name, reading in shared.items() if not reading.fault}
         return named
+
+
+def _likest(ours: Response, theirs: list[Response]) -> Response | None:
+    """Chooses among responses with one source. It matters where only the part that each took has been stored."""
+    return max(theirs, key=lambda one: (one.take == ours.take, one.name == ours.name), default=None)
 
 
 def _key_of(response: Response) -> str | None:

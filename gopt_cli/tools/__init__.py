@@ -1,8 +1,7 @@
 """The registry of other tools, whose problem files gopt reads and whose simulators it calls.
 
 Each has a folder here. Its tool.py exports TOOL, a `Tool` (base.py); and if it has parameters of its own, its
-settings.py exports their SECTION. Nothing outside these folders names a tool. They are imported only when needed, so
-that a worker loads just its own protocol.
+settings.py exports their SECTION. They are imported only when needed, so that a worker loads just its own protocol.
 """
 
 from importlib import import_module

@@ -214,3 +214,35 @@ def test_a_converted_deck_takes_the_same_value_of_an_array(lab):
     lab.named(Deck=deck, Bounds={"Lower": [0], "Upper": [1]}, Solver={"Maximum Evaluations": 5})
     lab.gopt("convert", "problem.apps", "-o", "new.apps")
     assert lab.result(problem="new.apps")["f"] == lab.result()["f"] < 0.5
+
+
+def test_a_fraction_in_the_command_is_no_folder(lab):
+    def pose(argument):
+        lab.named(
+            **{"Evaluator": {"Executable Name": f"./share.sh {argument}"}, "Variable x": UNIT, "Response f": LEAST}
+        )
+
+    lab.write("share.sh", '#!/bin/sh\nawk "BEGIN { print $1 }" > "$3"\n')
+    (lab / "share.sh").chmod(0o755)
+    pose("1/2")
+    assert lab.result("--max-evaluations", "2", "--run-dir", "old")["f"] == 0.5
+    pose("3/2")
+    result, notes = reuse(lab, "Start From=old", 2)
+    assert (result["f"], '"Executable Name" was' in notes) == (1.5, True)
+
+
+def test_a_missing_file_costs_only_the_responses_in_it(lab):
+    beam(lab, **{"Response wear": {"Output File": "wear.txt"}})
+    old, _ = lab.noted_result("--max-evaluations", "4", "--run-dir", "old", status=1)
+    assert old["messages"] == {"Success": 0, "No Output File": 4}
+    beam(lab)
+    result, _ = reuse(lab, "Start From=old", 0)
+    assert (result["evaluations"], result["feasible"]) == (0, True)
+
+
+def test_two_parts_of_one_series_in_a_row_keep_their_own_values(lab):
+    read = {"Pattern": "mass", "Take": "Minimum"}, {"Pattern": "mass", "Take": "Maximum"}
+    beam(lab, **{"Response mass": read[0] | LEAST, "Response stress": read[1] | {"Upper": 90}})
+    old = lab.result("--max-evaluations", "4", "--run-dir", "old", "--set", "Solver.Cache Output File=cache")
+    shutil.rmtree(lab / ".cache.gopt-results")
+    assert reuse(lab, "Cache Input File=cache", 0)[0]["responses"] == old["responses"]
