@@ -222,8 +222,7 @@ def test_a_fraction_in_the_command_is_no_folder(lab):
             **{"Evaluator": {"Executable Name": f"./share.sh {argument}"}, "Variable x": UNIT, "Response f": LEAST}
         )
 
-    lab.write("share.sh", '#!/bin/sh\nawk "BEGIN { print $1 }" > "$3"\n')
-    (lab / "share.sh").chmod(0o755)
+    lab.write("share.sh", '#!/bin/sh\nawk "BEGIN { print $1 }" > "$3"\n', executable=True)
     pose("1/2")
     assert lab.result("--max-evaluations", "2", "--run-dir", "old")["f"] == 0.5
     pose("3/2")

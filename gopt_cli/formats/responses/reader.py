@@ -35,6 +35,9 @@ class ResultReader:
         for file, responses in by_file(bare).items():
             numbers = source.numbers(file)
             source.notes += numbers.notes
+            if file and numbers.failure and not numbers.values and len(responses) < len(self._formulas.read):
+                readings |= {one.name: Reading(fault=numbers.failure) for one in responses}  # The others may be whole.
+                continue
             failure = failure or numbers.failure
             if numbers.values:
                 readings |= share_out(responses, numbers.values, numbers.gap)
