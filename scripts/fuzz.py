@@ -183,7 +183,7 @@ def journal_line(data: bytes) -> None:
 _SQUARE = pose(configure([Entry("Bounds", "Lower", (0, 0), "fuzz")], print), lambda _: None)
 _RESULTS = Results({"f": Reading((1.0,), True), "y": Reading((1.0, math.nan), axes={"t": Axis((0.0, 1.0))}, last=2.0)})
 _SESSION = journal_lines.Session(
-    1, "0", "", "p", 1, {"Solver": {"Seed": 1}}, journal_lines.Identity("/p", "../p", {"t": "0"}, {})
+    1, "0", "", "p", 1, {"Solver": {"Seed": 1}}, journal_lines.Identity("/p", "../p", {"t": "0"}, {}, {})
 )
 _DAKOTA_CALIBRATION = (
     "method nl2sol variables continuous_design 1 discrete_state_range 1 interface fork analysis_drivers 'd' responses "

@@ -13,6 +13,7 @@ from gopt_cli.assembly.study import FunctionSimulator, Study, source_file_of
 from gopt_cli.common.errors import InputError
 from gopt_cli.common.notes import Warn
 from gopt_cli.evaluators.constrained import Constrained, WithArguments
+from gopt_cli.evaluators.fingerprints import fingerprint
 from gopt_cli.evaluators.recipes import check_responses_of_function
 from gopt_cli.formats.scipy_objects import bound_entries, linear_entries, sort_constraints, type_entry
 from gopt_cli.problem.posing import pose
@@ -75,7 +76,9 @@ def study_of(arguments: Arguments, has_pool: bool, warn: Warn) -> Study:
     has_own_workers = settings.solver.workers > 1 and not has_pool
     isolate = settings.evaluator.isolate and (has_own_workers or bool(settings.where("Evaluator", "Isolate")))
     source = source_file_of(arguments.fun)
-    return Study(problem, settings, FunctionSimulator(fun, problem, settings.evaluator, isolate, source))
+    digests = {f"constraint {i}": fingerprint(one.function, *one.args) for i, one in enumerate(nonlinear, 1)}
+    digests["args"] = fingerprint(arguments.args)
+    return Study(problem, settings, FunctionSimulator(fun, problem, settings.evaluator, isolate, source, digests))
 
 
 def _study_of_simulator(arguments: Arguments, entries: list[Entry], has_pool: bool, warn: Warn) -> Study:

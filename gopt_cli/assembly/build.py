@@ -114,7 +114,8 @@ def known_points(study: Study, accept_changes: bool, warn: Warn) -> Iterator[Eva
 
 
 def _inherited(path: Path, parameter: str, study: Study, accept_changes: bool, warn: Warn) -> Iterator[Evaluation]:
-    heir = Heir(study.problem, lambda: study.session, not study.settings.evaluator.retry_failed, accept_changes)
+    with_failures = not study.settings.evaluator.retry_failed
+    heir = Heir(study.problem, lambda: study.session, with_failures, accept_changes, study.simulator.has_fixed_places)
     try:
         yield from inherited(path, heir, warn)
     except InputError as error:

@@ -33,6 +33,14 @@ class AnySimulator(Protocol):
     def inputs(self) -> InputWriter | None:
         """What makes a trial's input files; None for a function, which has none."""
 
+    @property
+    def arguments(self) -> dict[str, str]:
+        """Digests of what `minimize` was given beside its function."""
+
+    @property
+    def has_fixed_places(self) -> bool:
+        """Does it know the variables only by their places, and is it all in `files`?"""
+
     def files(self) -> Mapping[str, Path]:
         """The other files that it is known to consist of or to use, by name."""
 
@@ -55,7 +63,7 @@ class Study:
     @cached_property
     def session(self) -> Session:
         """The journal's record of a session of this study. Making it reads the simulator's files, for their digests."""
-        identity = identify_simulator(self.simulator.templates, self.simulator.files())
+        identity = identify_simulator(self.simulator.templates, self.simulator.files(), self.simulator.arguments)
         return new_session(self.problem, self.settings, identity)
 
 
@@ -68,6 +76,8 @@ class FunctionSimulator:
     settings: EvaluatorSettings
     isolate: bool  # Call it in a child process, which may crash without harm.
     source: Path | None  # The file that defines it. A resumed run gets a note if that has changed.
+    arguments: dict[str, str] = field(default_factory=dict)
+    has_fixed_places: bool = False  # Its source file need not show all that it does.
     home: Path = Path()
     inputs: None = None
     templates: Mapping[str, Path] = field(default_factory=dict)

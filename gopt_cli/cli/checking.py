@@ -46,7 +46,7 @@ _REMEDIES = {
     "Value Too Wide": "Widen that field, give it fewer decimals, or narrow the bounds.",
     "Wrong Number": 'Give one for each response; or the objectives, inequalities and equalities of "Problem".',
     "Wrong Label": "Have the driver write each response's descriptor after its value, in their order.",
-    "Series": "Have the simulator write a series that spans the observations.",
+    "Series": 'Have the simulator write the whole series: as many values as "Count", or across all observations.',
     "Key Not Returned": "Name the response after one of the function's keys.",
 }
 _OTHER_REMEDY = "gopt takes that as the point's failure. If only this point is at fault, try another start."

@@ -39,7 +39,7 @@ class DeckProtocol(SimulatorProtocol):
     Fills the templates in a folder of the trial's own, and extracts values from what the command writes.
     """
 
-    is_deck = True
+    is_deck = names_variables = True
 
     def __init__(self, problem: Problem, settings: Settings, home: Path, warn: Warn) -> None:
         """Raises InputError for all that can be known to be wrong before the first trial."""

@@ -45,6 +45,14 @@ class Simulator(NamedTuple):
     def inputs(self) -> InputWriter | None:
         return None if self.settings.python_function else self.protocol.inputs
 
+    @property
+    def arguments(self) -> dict[str, str]:
+        return {}
+
+    @property
+    def has_fixed_places(self) -> bool:
+        return not self.protocol.names_variables
+
     def recipe(self, trials_folder: Path, tag_offset: int = 0, explain_all: bool = False) -> Recipe:
         recipe = partial(self._evaluator, Locations(str(self.home), str(trials_folder), tag_offset, explain_all))
         if not self.in_child:

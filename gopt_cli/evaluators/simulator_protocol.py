@@ -33,6 +33,7 @@ class SimulatorProtocol(ABC):
     staged: StagedFiles | None = None  # The files for a trial's own folder. If None, trials share the problem's.
     templates: Mapping[str, Path] = MappingProxyType({})  # By their names in a trial's folder.
     is_deck = False  # It gets no file of the problem's folder but those that are staged.
+    names_variables = False  # The simulator is given each variable by its name, and each choice as its word.
     exchange_names: tuple[str, ...] = ()  # The user's names for the exchange files. A command may hold them.
     fixed_names: tuple[str, ...] = ()  # Those names, if they get no tag or folder and so serve one trial at a time.
     search_path: tuple[str, ...] = ()  # Folders that go to the front of PATH.

@@ -61,6 +61,8 @@ class BestFiles(Observer):
 
     def finished(self, summary: Summary, describe: Describe) -> None:
         if not (best := summary.best):
+            if self._label() and not (self._path.parent / "members").is_dir():  # That trial has been struck out.
+                shutil.rmtree(self._path, ignore_errors=True)
             return
         self._write_held(best)
         if self._label().get("x") != list(best.x) and not self._is_beaten(best):

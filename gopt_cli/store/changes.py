@@ -27,7 +27,7 @@ def is_of_the_simulator(row: Parameter) -> bool:
     return row.section == "Deck" or row.section in TOOL_SECTIONS or row.name in _OF_THE_COMMAND
 
 
-def simulator_changes(then: Session, now: Session) -> Changes:
+def simulator_changes(then: Session, now: Session, is_resumed: bool) -> Changes:
     templates = files = []
     if then.identity and now.identity:
         templates = _changed(then.identity.templates, now.identity.templates)
@@ -36,13 +36,18 @@ def simulator_changes(then: Session, now: Session) -> Changes:
     has_same_files = bool(then.identity and then.identity.files) and not files
     decisive = []
     for row in (row for row in PARAMETERS if row.sampling and is_of_the_simulator(row)):
-        before, after = recorded_value(then, row), recorded_value(now, row)
+        old, new = recorded_value(then, row), recorded_value(now, row)
         # From another folder, the same program has another path.
-        is_same_program = has_same_files and row.name in _OF_THE_COMMAND and _bare(before, then) == _bare(after, now)
-        if before != after and not is_same_program:
-            decisive.append(difference(row.name, before, after))
+        is_same_program = has_same_files and row.name in _OF_THE_COMMAND and _bare(old, then) == _bare(new, now)
+        if old != new and not is_same_program:
+            decisive.append(difference(row.name, old, new))
+    if is_callers_function(then) != is_callers_function(now) and not is_resumed:
+        decisive, templates = [], []  # Whether a function does what a command did, nobody can tell.
     if templates:
         decisive.append(f"the template {_listed(templates)} has changed")
+    before, after = (session.identity.arguments if session.identity else {} for session in (then, now))
+    if arguments := [name for name in before if after.get(name, before[name]) != before[name]]:
+        decisive.append(f"the argument {_listed(arguments)} has changed")
     return Changes(decisive, f"{_listed(files)} has changed" if files else "")
 
 

@@ -15,9 +15,10 @@ _SAMPLE_BYTES = 65_536
 _MOST_FILES = 10_000
 
 
-def identify_simulator(templates: Mapping[str, Path], files: Mapping[str, Path]) -> Identity:
+def identify_simulator(templates: Mapping[str, Path], files: Mapping[str, Path], arguments: dict[str, str]) -> Identity:
     """Returns the digests of the simulator's templates and files, as an Identity that names no problem file yet."""
-    return Identity("", "", *({name: _digest(path) for name, path in group.items()} for group in (templates, files)))
+    of_templates, of_files = ({name: _digest(path) for name, path in group.items()} for group in (templates, files))
+    return Identity("", "", of_templates, of_files, arguments)
 
 
 def with_problem_file(identity: Identity, problem_file: Path, run_folder: Path) -> Identity:

@@ -6,6 +6,7 @@ today's simulator, and has all that the formulas need, it is a result. Of the ot
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -14,10 +15,11 @@ from gopt_cli.common.errors import InputError
 from gopt_cli.common.notes import Once, Warn
 from gopt_cli.formats.run.journal_lines import Session
 from gopt_cli.problem.appraisal import NOT_STORED, appraise
+from gopt_cli.problem.bare_numbers import WRONG_NUMBER
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.outcome import UNKNOWN
 from gopt_cli.problem.problem import Problem
-from gopt_cli.problem.results import Results
+from gopt_cli.problem.results import ROW, Results
 from gopt_cli.problem.rows import with_names
 from gopt_cli.store.archive import problem_of
 from gopt_cli.store.changes import is_callers_function, simulator_changes
@@ -27,6 +29,11 @@ from gopt_cli.trials.cache import FILE_ROUNDING
 from gopt_cli.trials.gate import TOO_FEW, Gate, is_worth_retrying
 from gopt_cli.trials.trial import EARLIER_BEST, Evaluation
 
+_BY_PLACE = (
+    "the variables or choices had other places or names. The simulator knows only places and has not changed, so the "
+    "trials are matched by those. To match them by name, add --accept-changes."
+)
+_BY_NAME = "the variables or choices had other places. They are matched by name, so the simulator must have followed."
 _RETRY_NOTE = "A trial counts as failed because it failed in {}. If the simulator is mended, add --retry-failed."
 
 
@@ -37,6 +44,7 @@ class Heir(NamedTuple):
     session: Callable[[], Session]  # Its simulator's files are read only if there is a session to compare them with.
     with_failures: bool  # If false, failed trials are forgotten, and so may be tried again.
     accept_changes: bool
+    has_fixed_places: bool  # Its simulator knows variables and choices only by their places, while its files stay.
 
 
 class _Link(NamedTuple):
@@ -82,7 +90,9 @@ class _Inheritance:
         self._path, self._origins, self._heir, self._problem, self._warn = path, origins, heir, heir.problem, warn
         self._links: dict[str, _Link] = {}  # A cache file has a journal for each run, and most are of one problem.
         self._gate = Gate(heir.problem)
+        self._gate_of_kept = Gate(heir.problem)  # The run's own gate will know no more than this one.
         self._count = 0
+
         self._left_out: Counter[str] = Counter()  # How many points were left out, for each reason.
         self._best_kept: tuple[float, ...] | None = None
         # For each objective, the best of those left out: by today's formulas if possible, and else by their own.
@@ -100,7 +110,15 @@ class _Inheritance:
                 yield self._kept(evaluation)
         for reason, count in self._left_out.items():
             self._warn(f"{self._path}: {count} of its {self._count} points {reason}.")
+        self._note_forgotten_lengths()
         yield from self._beginnings()
+
+    def _note_forgotten_lengths(self) -> None:
+        for response, length in self._gate.whole_lengths_beyond(self._gate_of_kept):
+            self._warn(
+                f"{self._path}: only points that are left out had all {length} values of {response.name}. "
+                'To hold new trials to that number, set "Count".'
+            )
 
     def _carried(self) -> Iterator[_Carried]:
         for origin in self._origins:
@@ -119,18 +137,21 @@ class _Inheritance:
         if key in self._links:
             return self._links[key]
         now, accept_changes = self._heir.session(), self._heir.accept_changes
-        decisive, files = simulator_changes(session, now)
-        if is_callers_function(session) or is_callers_function(now):
-            decisive = []
+        decisive, files = simulator_changes(session, now, is_resumed=False)
         is_stale = bool(decisive) and not accept_changes
         if changes := "; ".join(filter(None, (*decisive, files))):
             verdict = "If its results still hold, add --accept-changes." if is_stale else "Its results are kept."
             self._warn(f"Since {self._path} was made, {changes}. {verdict}")
         theirs, _ = problem_of(session, journal)
+        by_place = self._heir.has_fixed_places and not (changes or accept_changes) and theirs.size == self._problem.size
         try:
-            translation = Translation(theirs, self._problem, not changes, accept_changes)
+            translation = Translation(theirs, self._problem, not changes, accept_changes, by_place)
         except InputError as error:
             raise InputError(f"{self._path} cannot be used: {error.cause}", error.remedy) from None
+        if translation.has_other_places and by_place:
+            self._warn(f"{self._path}: {_BY_PLACE}")
+        elif translation.has_other_places and (self._heir.has_fixed_places or is_callers_function(now)):
+            self._warn(f"{self._path}: {_BY_NAME}")
         if translation.assumes_bounds:
             self._warn(f"{self._path}: {UNKNOWN_BOUNDS}")
         self._links[key] = _Link(translation, Gate(theirs), is_stale)
@@ -145,6 +166,11 @@ class _Inheritance:
         inside = admitted(carried.x, problem) if carried.is_same_design else None
         results = with_names(problem.formulas, carried.results)
         evaluation = Evaluation(0, 0, inside or carried.x, results, stored=True)
+        if ROW in carried.results.readings and not link:
+            if results.failure.startswith(WRONG_NUMBER):
+                return evaluation, "have another number of values than the responses, and cannot be the answer"
+            if any(response.is_series and response.observations for response in problem.formulas.responses):
+                self._warn(f"{self._path} has series only as numbers. They are taken to lie at today's observations.")
         if link and link.is_stale:
             return evaluation, "were made by another simulator, and cannot be the answer"
         if inside:
@@ -157,11 +183,14 @@ class _Inheritance:
         self._gate.judge(evaluation)
         if link and not link.translation.has_same_variables:
             return evaluation, "have other variables than this problem, and cannot be the answer"
+        if not carried.is_same_design:
+            return evaluation, "have a choice that this problem lacks, and cannot be the answer"
         return evaluation, "" if inside else "break the bounds, linear constraints or types, and cannot be the answer"
 
     def _kept(self, evaluation: Evaluation) -> Evaluation:
         outcome = evaluation.outcome
         if outcome.ok:
+            self._gate_of_kept.judge(replace(evaluation))
             self._best_kept = min(self._best_kept or outcome.rank, outcome.rank)
         elif outcome.message == TOO_FEW:  # The run may never meet the longer series that shows this.
             evaluation.results = evaluation.results._replace(failure=TOO_FEW)

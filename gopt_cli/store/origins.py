@@ -7,6 +7,8 @@ them.
 
 import contextlib
 import csv
+import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -30,6 +32,8 @@ from gopt_cli.system.locks import SharedLock
 from gopt_cli.trials.gate import TOO_FEW, Gate, judged_afterwards
 from gopt_cli.trials.trial import Evaluation
 
+_SPREADSHEET_ROUNDING = 1e-8
+
 
 class Origin(NamedTuple):
     """Evaluations that one problem and one simulator have made."""
@@ -45,7 +49,7 @@ def origins_in(path: Path, problem: Problem, warn: Warn) -> Iterator[list[Origin
     if path.is_dir() or path.name == "journal.jsonl":
         folder = folder_at(path if path.is_dir() else path.parent)
         yield [Origin(partial(all_evaluations, folder.journal), sessions_of(folder)[-1], folder.journal)]
-    elif origin := _behind_history(path):
+    elif origin := _behind_history(path, warn):
         yield [origin]
     elif holds_a_table(path, problem):  # No run appends to a table, and a lock would leave a file beside the user's.
         yield [Origin(lambda: _whole(path, _rows(path, problem, warn), warn))]
@@ -54,38 +58,50 @@ def origins_in(path: Path, problem: Problem, warn: Warn) -> Iterator[list[Origin
             yield _in_cache_file(path, problem, warn)
 
 
-def _behind_history(path: Path) -> Origin | None:
-    """The journal's evaluations that the history has rows for; None unless every row is as gopt wrote it."""
+def _behind_history(path: Path, warn: Warn) -> Origin | None:
+    """Returns the journal's evaluations that the history has rows for; None unless each row says what gopt wrote."""
     folder = folder_at(path.parent)
     if path.name != folder.history.name or not (sessions := recorded_sessions(folder.journal)):
         return None
     problem, _ = problem_of(sessions[-1], folder.journal)
     table = History(problem)
-    width = len(table.headings) - table.later_columns
+    unmatched: defaultdict[str, list[list[str]]] = defaultdict(list)  # The rows, by their tags.
     try:
-        rows = {
-            hash(tuple(row[:width])) for row in islice(csv.reader(read_lines(path, MAX_CACHE_BYTES)), 1, None) if row
-        }
+        for row in filter(any, islice(csv.reader(read_lines(path, MAX_CACHE_BYTES)), 1, None)):
+            unmatched[row[0]].append(row[: table.result_columns])
     except csv.Error:
         return None
     # A killed run's history may have the verdict that a trial had at first.
-    gate, places, found = Gate(problem), set(), set()
+    gate, places = Gate(problem), set()
     for place, evaluation in enumerate(judged_afterwards(problem, partial(recorded_evaluations, folder.journal))):
         outcome = evaluation.outcome
-        for verdict in (
-            (outcome, gate.as_if_whole(outcome)) if outcome.message == TOO_FEW and outcome.costs else [outcome]
-        ):
-            row = hash(tuple(next(csv.reader([table.row(replace(evaluation, outcome=verdict))]))[:width]))
-            if row in rows:
+        is_revised = outcome.message == TOO_FEW and outcome.costs
+        for verdict in (outcome, gate.as_if_whole(outcome)) if is_revised else [outcome]:
+            written = next(csv.reader([table.row(replace(evaluation, outcome=verdict))]))[: table.result_columns]
+            rows = unmatched[written[0]]
+            if same := next((row for row in rows if _says_the_same(row, written)), None):
                 places.add(place)
-                found.add(row)
-    if rows != found:
+                rows[:] = [row for row in rows if row != same]
+    if any(unmatched.values()):
+        warn(f"{path} has been edited, so it is read as a table. Its numbers are taken to be of today's simulator.")
         return None
 
     def read() -> Iterator[Evaluation]:
         return (one for place, one in enumerate(recorded_evaluations(folder.journal)) if place in places)
 
     return Origin(read, sessions[-1], folder.journal)
+
+
+def _says_the_same(row: list[str], written: list[str]) -> bool:
+    """A spreadsheet that saves the file rounds its numbers."""
+
+    def agree(cell: str, original: str) -> bool:
+        try:
+            return cell == original or math.isclose(float(cell), float(original), rel_tol=_SPREADSHEET_ROUNDING)
+        except ValueError:
+            return False
+
+    return len(row) == len(written) and all(map(agree, row, written))
 
 
 def _rows(path: Path, problem: Problem, warn: Warn) -> Iterator[tuple[int, CacheRecord | None]]:

@@ -66,7 +66,7 @@ def require_same_problem(
         named = differences.get(("Solver", "Method")) or "; ".join(of_search)
         remedy = f"A run goes on only with what has decided its trials. To use its simulations, {start_from}."
         raise InputError(f"this is not the problem of {run_folder}: {named}", remedy)
-    of_simulator, other_files = simulator_changes(then, now)
+    of_simulator, other_files = simulator_changes(then, now, is_resumed=True)
     changes = [*differences.values(), *of_simulator, *_name_differences(then, now)]
     theirs, ours = problem_file_of(then, run_folder), Path(now.identity.problem)
     is_renamed = then.identity is not None and then.identity.problem != str(ours) and theirs != ours

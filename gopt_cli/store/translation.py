@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 
-from gopt_cli.common.errors import InputError
+from gopt_cli.common.errors import InputError, quoted
 from gopt_cli.problem.bare_numbers import by_file, given_in_order, share_out
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.formulas import Formulas
@@ -23,14 +23,22 @@ UNKNOWN_BOUNDS = (
 class Translation:
     """Maps one problem onto another: variables by name, choices by word, and results by where they were read from."""
 
-    def __init__(self, theirs: Problem, ours: Problem, is_same_simulator: bool, accept_changes: bool) -> None:
+    def __init__(
+        self, theirs: Problem, ours: Problem, is_same_simulator: bool, accept_changes: bool, by_place: bool
+    ) -> None:
         """Raises InputError if the two problems have too little in common.
 
         Bare numbers go by their places if the simulator is the same, and else by the names that they had. With
-        `accept_changes`, a response that is now read in another way still gets the reading of its name.
+        `accept_changes`, a response that is now read in another way still gets the reading of its name. With
+        `by_place`, a point stays the same row of numbers, whatever its variables and choices are now called.
         """
         self.theirs, self._ours = theirs, ours
-        self._order = _order_of_variables(theirs, ours)
+        self._by_place = by_place
+        self._order = list(range(ours.size)) if by_place else _order_of_variables(theirs, ours)
+        words = ((theirs.choices.get(i, ()), own) for i, own in ours.choices.items())
+        has_moved_choice = any(old != new for before, now in words for old, new in zip(before, now))
+        has_moved_name = theirs.has_names and ours.has_names and theirs.names != ours.names
+        self.has_other_places = theirs.size == ours.size and (has_moved_name or has_moved_choice)
         self.has_same_variables = theirs.size == ours.size
         before, now = theirs.formulas, ours.formulas
         by_source: defaultdict[object, list[Response]] = defaultdict(list)
@@ -82,11 +90,13 @@ class Translation:
                 readings[response.name] = given[key]
         readings |= {name: given[name] for name in (*self._same_formulas, *now.surplus_names) if name in given}
         if self._goes_by_place and all(one.name in given for one in before.read):
-            readings = self._by_place(readings, given)
+            readings = self._dealt_anew(readings, given)
         return Results(readings, "" if results.failure == TOO_FEW else results.failure)
 
     def _value(self, index: int, their_index: int, value: float) -> float | None:
         words, their_words = self._ours.choices.get(index), self.theirs.choices.get(their_index)
+        if self._by_place:
+            return value if not words or value in range(len(words)) else None
         if not (words or their_words):
             return value
         word = their_words[int(value)] if their_words else f"{value:.15g}"
@@ -102,7 +112,7 @@ class Translation:
             key: given[name] for name, key in keys.items() if key and key not in now.named and not given[name].is_bare
         }
 
-    def _by_place(self, readings: dict[str, Reading], given: Mapping[str, Reading]) -> dict[str, Reading]:
+    def _dealt_anew(self, readings: dict[str, Reading], given: Mapping[str, Reading]) -> dict[str, Reading]:
         """Deals the earlier bare numbers out to today's responses.
 
         If there are too few, the rest get no reading, since that is not the design's failure.
@@ -150,6 +160,6 @@ def _order_of_variables(theirs: Problem, ours: Problem) -> list[int | None]:
     places = {name: index for index, name in enumerate(theirs.names)}
     only_theirs, only_ours = sorted(places.keys() - ours.names), sorted(set(ours.names) - places.keys())
     if only_theirs and only_ours:
-        cause = f"it has other variables than this problem: only one of them has {min(*only_theirs, *only_ours)}"
+        cause = f"it has other variables than this problem: {quoted(only_theirs[0])}, and not {quoted(only_ours[0])}"
         raise InputError(cause, "Start from a run of this problem, or from a table with a column for each variable.")
     return [places.get(name) for name in ours.names]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from gopt_cli.common.notes import Warn
 from gopt_cli.problem.outcome import CONSTRAINT_VIOLATION, SUCCESS, UNKNOWN, Extent, Outcome
 from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.responses import Response
 from gopt_cli.problem.results import SURPLUS
 from gopt_cli.problem.rows import with_names
 from gopt_cli.settings.table import AS_CONSTRAINTS
@@ -25,7 +26,7 @@ class Gate:
 
     @property
     def may_revise(self) -> bool:
-        return not all(length.varies for length in self._lengths)
+        return bool(self._lengths)
 
     def judge(self, evaluation: Evaluation) -> None:
         """Gives the evaluation its verdict, first applying the formulas if no worker has.
@@ -62,6 +63,12 @@ class Gate:
             return outcome
         whole = self._problem.goal.outcome(outcome.costs, outcome.slacks)
         return outcome._replace(f=whole.f, message=whole.message, violation=whole.violation)
+
+    def whole_lengths_beyond(self, other: "Gate") -> Iterator[tuple[Response, int]]:
+        """Yields each series that must be longer than the other gate has ever seen it, with that length."""
+        for response, own, theirs in zip(self._problem.formulas.watched, self._lengths, other._lengths):
+            if own.longest and own.is_short(theirs.longest or Extent(0, 0.0)) and own.has_differed:
+                yield response, own.longest.length
 
     def is_short(self, extents: Sequence[Extent | None]) -> bool:
         return any(map(WholeLength.is_short, self._lengths, extents))

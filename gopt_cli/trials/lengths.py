@@ -4,7 +4,7 @@ A simulator that stops early, or drops the row that did not converge, gives a sm
 longest series so far counts as whole, and a shorter one fails its trial. But some series rightly differ in length:
 
 - A solver with steps of its own gives other places along the same span. From then on, spans are compared.
-- Where a simulation ends at an event, nearly every trial has another length. From then on, nothing is compared.
+- Where a simulation ends at an event, nearly every trial has another length. While that holds, nothing is compared.
 """
 
 from collections.abc import Sequence
@@ -36,9 +36,9 @@ class _Sizes:
         if size == self.full and len(self._full_at) < _COUNTED_TRIALS:
             self._full_at.add(hash(x))
 
-    @property
-    def vary(self) -> bool:
-        return len(self.seen) > _LENGTHS_PER_WHOLE_TRIAL * max(1, len(self._full_at))
+    def vary(self, have_varied: bool) -> bool:
+        """Sizes that have varied do so until the largest is as common as all others, so that no verdict flickers."""
+        return len(self.seen) > (1 if have_varied else _LENGTHS_PER_WHOLE_TRIAL) * max(1, len(self._full_at))
 
 
 class WholeLength:
@@ -51,7 +51,15 @@ class WholeLength:
         self._parameter = '"Count"' if response.has_column else '"Number Terms"'
         self._lengths, self._spans = _Sizes(), _Sizes()
         self._has_own_steps = False
-        self._longest: tuple[Extent, Sequence[float]] | None = None  # The longest series' extent and places.
+        self._longest: tuple[Extent, Sequence[float]] | None = None  # Those of the greatest span, and then length.
+
+    @property
+    def longest(self) -> Extent | None:
+        return self._longest[0] if self._longest else None
+
+    @property
+    def has_differed(self) -> bool:
+        return len(self._sizes.seen) > 1
 
     def size(self, extent: Extent | None) -> float | None:
         """Returns the series' length, or its span if steps vary. It is None if the series is not to be compared."""
@@ -65,27 +73,25 @@ class WholeLength:
 
     def learn(self, extent: Extent, places: Sequence[float], x: Point) -> bool:
         """Takes in one more trial's series. Returns True if the verdict on an earlier one may have changed."""
-        if self.varies:
-            return False
-        before, had_short_ones = self._sizes.full, len(self._sizes.seen) > 1
+        before, had_differed, had_varied = self._sizes.full, self.has_differed, self.varies
         finds_own_steps = not self._has_own_steps and self._is_on_other_steps(extent, places)
         self._has_own_steps |= finds_own_steps
-        if extent.length > self._lengths.full:
+        if not self.longest or (extent.span, extent.length) > (self.longest.span, self.longest.length):
             self._longest = extent, places
         self._lengths.add(extent.length, x)
         self._spans.add(extent.span, x)
         sizes = self._sizes
-        self.varies = self._may_vary and sizes.vary
+        self.varies = self._may_vary and sizes.vary(had_varied and not finds_own_steps)
         if self.varies:
             self._note(
                 f"The series {self._name} has another length in nearly every trial, so the shorter ones count too. "
                 f"If they have stopped early, set {self._parameter} to the right number; if not, to -1."
             )
-        elif len(sizes.seen) > 1:
+        elif self.has_differed:
             self._note_difference(sizes)
         if finds_own_steps:
-            return had_short_ones or len(sizes.seen) > 1
-        return self.varies or 0 < before < sizes.full
+            return had_differed or self.has_differed
+        return self.varies != had_varied or (0 < before < sizes.full and not self.varies)
 
     @property
     def _sizes(self) -> _Sizes:

@@ -233,7 +233,7 @@ def test_a_fraction_in_the_command_is_no_folder(lab):
 def test_a_missing_file_costs_only_the_responses_in_it(lab):
     beam(lab, **{"Response wear": {"Output File": "wear.txt"}})
     old, _ = lab.noted_result("--max-evaluations", "4", "--run-dir", "old", status=1)
-    assert old["messages"] == {"Success": 0, "No Output File": 4}
+    assert old["messages"] == {"Success": 0, "No Output File: wear.txt": 4}
     beam(lab)
     result, _ = reuse(lab, "Start From=old", 0)
     assert (result["evaluations"], result["feasible"]) == (0, True)
@@ -245,3 +245,45 @@ def test_two_parts_of_one_series_in_a_row_keep_their_own_values(lab):
     old = lab.result("--max-evaluations", "4", "--run-dir", "old", "--set", "Solver.Cache Output File=cache")
     shutil.rmtree(lab / ".cache.gopt-results")
     assert reuse(lab, "Cache Input File=cache", 0)[0]["responses"] == old["responses"]
+
+
+def test_an_unchanged_program_still_takes_its_variables_by_place(lab):
+    def pose(*names):
+        sections = {f"Variable {name}": UNIT for name in names}
+        lab.named(**{"Evaluator": {"Executable Name": "./first.sh"}, **sections, "Response f": LEAST})
+
+    lab.write("first.sh", '#!/bin/sh\nsed -n 2p "$1" > "$2"\n', executable=True)
+    pose("a", "b")
+    old = lab.result("--max-evaluations", "6", "--run-dir", "old")
+    for names in (("b", "a"), ("c", "b")):
+        pose(*names)
+        result, notes = reuse(lab, "Start From=old", 0)
+        assert (result["variables"][names[0]], "matched by those" in notes) == (old["f"], True)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"args": (0.9,)}, {"constraints": NonlinearConstraint(lambda x: 2 * x[0], -np.inf, 0.5)}],
+    ids=["args", "constraints"],
+)
+def test_other_arguments_of_minimize_make_another_simulator(tmp_path, change):
+    def solve(**more):
+        usual = {"args": (0.3,), "constraints": NonlinearConstraint(lambda x: x[0], -np.inf, 0.5)}
+        return minimize(lambda x, aim: (x[0] - aim) ** 2, [(0, 1)], max_evaluations=15, **usual | more)
+
+    solve(run_dir=tmp_path / "old")
+    again = {"options": {"Solver": {"Start From": str(tmp_path / "old")}}}
+    assert not solve(**again).notes
+    result = solve(**again, **change)
+    assert result.x[0] == pytest.approx(0.5 if "args" in change else 0.25, abs=1e-4)
+    assert "has changed" in result.notes[0]
+
+
+def test_a_history_that_a_spreadsheet_has_saved_still_knows_its_simulator(lab):
+    first_run(lab)
+    rows = [line.split(",") for line in (lab / "old/history.csv").read_text().splitlines()]
+    saved = [[f"{float(cell):.10g}" if cell[:1].isdigit() else cell for cell in row] for row in rows]
+    lab.write("old/history.csv", "".join(",".join(row) + "\r\n" for row in saved[:-1]))
+    beam(lab, load=4000)
+    result, notes = reuse(lab, "Start From=old/history.csv", 15)
+    assert (result["f"], "14 of its 14 points were made by another" in notes) == (pytest.approx(40, rel=1e-3), True)

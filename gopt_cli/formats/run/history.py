@@ -35,9 +35,9 @@ class History:
         self._worst_on_front = {name: index for name, index in worst.items() if name not in self._goal.objective_names}
 
     @property
-    def later_columns(self) -> int:
-        """How many columns at the end the histories of earlier releases lack."""
-        return len(self._worst_of_series)
+    def result_columns(self) -> int:
+        """How many columns, from the first, say what a trial was and gave: its tag, values, variables and message."""
+        return 1 + len(self.value_headings) + self._problem.size + 1
 
     @property
     def headings(self) -> list[str]:

@@ -30,6 +30,7 @@ class Identity(NamedTuple):
     problem_from_run: str  # Its path from the run's folder.
     templates: dict[str, str]
     files: dict[str, str]
+    arguments: dict[str, str]  # Those of `minimize` that decide the values, beside its function.
 
 
 class Session(NamedTuple):
@@ -155,4 +156,4 @@ def _record(fields: dict[str, Any], shelf: Shelf | None) -> Record:
 
 def _identity(fields: dict[str, Any]) -> Identity:
     paths = str(fields["problem"]), str(fields["problem_from_run"])
-    return Identity(*paths, dict(fields["templates"]), dict(fields["files"]))
+    return Identity(*paths, dict(fields["templates"]), dict(fields["files"]), dict(fields.get("arguments", {})))

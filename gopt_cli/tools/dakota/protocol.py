@@ -35,6 +35,8 @@ class DakotaProtocol(ExchangeProtocol):
     an output filter joins them. If there are analysis components, each driver reads such a part of the parameters too.
     """
 
+    names_variables = True
+
     def __init__(self, problem: Problem, settings: Settings, home: Path, warn: Warn) -> None:
         self._own = own = DakotaSettings.of(settings)
         self._home = home.absolute()
