@@ -1,6 +1,6 @@
 """Run folders that a release has written. Every later release must open them whole. Never regenerate them.
 
-A folder whose name begins with a commit was written by that release. Its problem's files lie beside the run's own, and
+A folder whose name begins with a commit or a version was written by that release. Its problem's files lie beside the run's own, and
 its simulator adds a line for each call to the file that $CALLS names.
 """
 
@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 FOLDERS = sorted(path for path in Path(__file__).parent.glob("format-*/*") if path.is_dir())
-RUN_FILES = {"journal.jsonl", "history.csv", "result.json", "pareto.csv"}
+RUN_FILES = {"journal.jsonl", "journal.series", "history.csv", "result.json", "pareto.csv"}
 ANSWER = ("f", "x", "variables", "responses", "violation", "feasible", "pareto")
 # A fit with a limit on its observed series need not serve as Start From.
 ONLY_RESUMED = {"dca444c-fit-along-limited"}
@@ -75,7 +75,7 @@ def test_a_new_run_starts_from_a_stored_one(lab, stored):
     assert (result["evaluations"], calls(lab)) == (0, 0)
 
 
-@named("dca444c-cache-choices-series")
+@each_of([path for path in FOLDERS if path.name.endswith("cache-choices-series")])
 def test_a_stored_cache_file_answers_its_points(lab, stored):
     before = unpack(lab, stored)
     assert_same(solve(lab, "new", 0, solver={"Cache Input File": "cache.txt"}), before, *ANSWER)
