@@ -1,7 +1,7 @@
 """Run folders that a release has written. Every later release must open them whole. Never regenerate them.
 
-A folder whose name begins with a commit or a version was written by that release. Its problem's files lie beside the run's own, and
-its simulator adds a line for each call to the file that $CALLS names.
+A folder whose name begins with a release's commit or version was written by it. Its problem's files lie beside the
+run's own, and its simulator adds a line for each call to the file that $CALLS names.
 """
 
 import csv
