@@ -68,12 +68,12 @@ class Case:
     def calls(self) -> list[Point]:
         return [tuple(map(float, line.split())) for line in (self.folder / "calls.log").read_text().splitlines()]
 
-    def recorded(self) -> list[tuple[Point, list[float], str]]:
+    def recorded(self) -> list[tuple[Point, object, str]]:
         records = []
         for line in self.journal.read_text().splitlines() if self.journal.exists() else ():
             with contextlib.suppress(ValueError, KeyError):
                 record = json.loads(line)
-                records.append((tuple(record["x"]), record["values"], record["message"]))
+                records.append((tuple(record["x"]), record.get("results"), record["message"]))
         return records
 
 

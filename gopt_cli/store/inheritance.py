@@ -143,7 +143,10 @@ class _Inheritance:
             verdict = "If its results still hold, add --accept-changes." if is_stale else "Its results are kept."
             self._warn(f"Since {self._path} was made, {changes}. {verdict}")
         theirs, _ = problem_of(session, journal)
-        by_place = self._heir.has_fixed_places and not (changes or accept_changes) and theirs.size == self._problem.size
+        # A list of "Variable Names" is there to match by, as it has always been.
+        is_listed = any(one.settings.get("Problem", {}).get("Variable Names") for one in (session, now))
+        is_same_program = self._heir.has_fixed_places and not (changes or accept_changes or is_listed)
+        by_place = is_same_program and theirs.size == self._problem.size
         try:
             translation = Translation(theirs, self._problem, not changes, accept_changes, by_place)
         except InputError as error:

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 
-from gopt_cli.common.errors import InputError, quoted
+from gopt_cli.common.errors import InputError
 from gopt_cli.problem.bare_numbers import by_file, given_in_order, share_out
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.formulas import Formulas
@@ -160,6 +160,7 @@ def _order_of_variables(theirs: Problem, ours: Problem) -> list[int | None]:
     places = {name: index for index, name in enumerate(theirs.names)}
     only_theirs, only_ours = sorted(places.keys() - ours.names), sorted(set(ours.names) - places.keys())
     if only_theirs and only_ours:
-        cause = f"it has other variables than this problem: {quoted(only_theirs[0])}, and not {quoted(only_ours[0])}"
+        names = f"only one of them has {only_theirs[0]}, and only the other has {only_ours[0]}"
+        cause = f"it has other variables than this problem: {names}"
         raise InputError(cause, "Start from a run of this problem, or from a table with a column for each variable.")
     return [places.get(name) for name in ours.names]

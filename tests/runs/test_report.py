@@ -132,7 +132,7 @@ def test_a_pareto_set_reaches_the_output_a_file_and_the_report(lab, browser):
     points = json.loads((lab.run_folder() / "result.json").read_text())["pareto"]
     assert len(points) > 5
     assert points[0] == {"f": [1, 0], "x": [1, 1]}
-    assert (lab.run_folder() / "pareto.csv").read_text().splitlines()[:2] == ["f1,f2,x1,x2", "1.0,0.0,1.0,1"]
+    assert (lab.run_folder() / "pareto.csv").read_text().splitlines()[:2] == ["f1,f2,x1,x2,tag", "1.0,0.0,1.0,1,4"]
     lab.gopt("report")
     assert open_report(browser, lab.run_folder() / "report.html").locator("#pareto .point").count() == len(points)
 
