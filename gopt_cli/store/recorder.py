@@ -37,14 +37,14 @@ class Recorder(Observer):
         self._table = History(problem)
         self._saved_count = 0
         self._own_results = 0  # How many results this session has recorded.
-        self._rows: list[str] = []  # They enter history.csv once the journal has them on the disk.
+        self._unlisted: list[Evaluation] = []  # They enter history.csv once the journal has them on the disk.
 
     def begin(self, session: Session) -> None:
         self._journal = Journal(self._folder.journal, session)
         self.revised()
 
     def revised(self) -> None:
-        self._rows = []
+        self._unlisted = []
         rewrite_history(self._folder, self._problem)
 
     def started(self, summary: Summary) -> None:
@@ -58,7 +58,7 @@ class Recorder(Observer):
         assert self._journal
         synced = self._journal.append(evaluations)
         self._own_results += len(evaluations)
-        self._rows += map(self._table.row, evaluations)
+        self._unlisted += evaluations
         self._failures.keep(evaluations)
         if synced:
             self._write_rows()
@@ -90,6 +90,6 @@ class Recorder(Observer):
         replace(self._folder.result, write_result(summary, self._folder.shown))
 
     def _write_rows(self) -> None:
-        rows, self._rows = self._rows, []
+        rows, self._unlisted = map(self._table.row, self._unlisted), []
         with writing(self._folder.history), self._folder.history.open("a", encoding="utf-8") as history:
             history.writelines(rows)

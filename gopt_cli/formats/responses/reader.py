@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from gopt_cli.common.errors import Unreadable
 from gopt_cli.common.limits import MAX_SERIES_VALUES
-from gopt_cli.formats.responses.sources import Source
+from gopt_cli.formats.responses.sources import Source, Texts
 from gopt_cli.problem.appraisal import part_taken
 from gopt_cli.problem.bare_numbers import by_file, share_out
 from gopt_cli.problem.domains import Point
@@ -29,6 +29,10 @@ class ResultReader:
 
     def read(self, source: Source, x: Point, explain: bool = False) -> Results:
         """Reads every response from the source. With `explain`, the results say where each reading came from."""
+        if (lone := self._formulas.lone) and isinstance(source, Texts) and not explain:  # It spares an instant trial.
+            numbers = source.numbers(None)
+            if len(numbers.values) == 1 and not (numbers.failure or numbers.notes or source.notes):
+                return Results({lone.name: Reading(numbers.values, True, numbers.gap)})
         readings: dict[str, Reading] = {}
         failure = ""
         bare = [response for response in self._formulas.read if source.is_bare(response)]

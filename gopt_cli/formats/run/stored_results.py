@@ -51,9 +51,12 @@ def results_from_json(fields: Mapping[str, Any], shelf: Shelf | None) -> Results
 
 def _as_json(reading: Reading, shelf: Shelf | None) -> object:
     """Returns a reading as JSON: a plain number or list if it has only values, and else an object."""
+    is_plain = reading[2:] == _PLAIN[2:]
+    if is_plain and len(reading.values) == 1:
+        return _number_as_json(reading.values[0])
     values = _series_as_json(reading.values, shelf, may_recur=False)
-    if reading[2:] == _PLAIN[2:] and isinstance(values, list):
-        return values[0] if len(values) == 1 else values
+    if is_plain and isinstance(values, list):
+        return values
     more: dict[str, object] = {
         name: getattr(reading, name)
         for name in ("gap", "fault", "taken")
