@@ -8,13 +8,13 @@ from itertools import product
 from statistics import mean
 from typing import NamedTuple
 
-from benchmarks.kinds import classics, cutest, engineering, from_bbob, scales
+from benchmarks.kinds import classics, cutest, engineering, from_bbob, masks, scales, sizing
 from benchmarks.kinds.case import Case, gap, score
 from benchmarks.kinds.contenders import CONTENDERS
 from benchmarks.page import table
 from benchmarks.published import DESIGNS
 
-COBYLA, BOBYQA, CMA, LQ_CMA = list(CONTENDERS)[1:]
+COBYLA, BOBYQA, CMA, LQ_CMA, SLSQP, MANIFOLDS = list(CONTENDERS)[1:]
 
 
 class Kind(NamedTuple):
@@ -37,10 +37,19 @@ KINDS = {
     "large": Kind(from_bbob.large, from_bbob.VARIED, [BOBYQA], 1),
     "tight": Kind(classics.tight, range(len(classics.CLASSICS)), [BOBYQA, LQ_CMA], 5),
     "global": Kind(classics.broad, range(len(classics.CLASSICS)), [BOBYQA, LQ_CMA], 5),
+    "global, disguised": Kind(classics.disguised, range(len(classics.CLASSICS)), [BOBYQA, LQ_CMA], 5),
     "CUTEst, bounds": Kind(cutest.bounded, cutest.numbers("b"), [BOBYQA], 1),
     "CUTEst, constraints": Kind(cutest.constrained, cutest.numbers("n"), [COBYLA], 1),
     "integers": Kind(from_bbob.integers, from_bbob.MIXED_INTEGER, [CMA], 2),
     "digits": Kind(from_bbob.digits, from_bbob.SMOOTH, [LQ_CMA]),
+    "sizing": Kind(sizing.separate, sizing.STRUCTURES, [COBYLA, SLSQP], 6),
+    "maximum": Kind(sizing.maximum, sizing.STRUCTURES, [COBYLA, SLSQP], 6),
+    "envelope": Kind(masks.envelope, masks.SIZES, [SLSQP, MANIFOLDS], 4),
+    "absolute": Kind(masks.absolute, masks.SIZES, [SLSQP, MANIFOLDS], 4),
+    "gives up": Kind(sizing.gives_up, sizing.SEGMENTS, [COBYLA]),
+    "wide sizing": Kind(sizing.wide, sizing.STRUCTURES, [SLSQP], 6),
+    "mesh noise": Kind(sizing.mesh_noise, sizing.STRUCTURES, [COBYLA, SLSQP], 6),
+    "noisy limits": Kind(sizing.noisy_limits, sizing.STRUCTURES, [COBYLA, SLSQP], 6),
 }
 
 

@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 BBOB_TARGETS = 10 ** np.linspace(2, -8, 51)
 COARSE_TARGETS = 10 ** np.linspace(1, -2, 16)
+SHARES_OF_GAIN = 10 ** np.linspace(-0.25, -3, 12)
 FEASIBLE = 1e-6
 
 
@@ -29,8 +30,13 @@ class Case:
     equalities: int = 0
     integers: int = 0  # The first so many variables.
     workers: int = 1  # With more than one, trials come in rounds of so many.
-    shown: Callable[[float], float] | None = None  # Turns a true value into the one that the contender sees.
-    is_noisy: bool = False  # Then only the point that the contender hands over counts.
+    shown: Callable[[Any, Any], Any] | None = None  # Turns a point and its true values into what the contender sees.
+    is_noisy: bool = False  # The contender is told that the same point may give other values.
+    is_misleading: bool = False  # The values that it sees are off, so only the point that it hands over counts.
+    allowance: float = FEASIBLE  # A smaller breach of a constraint counts as none.
+    responses: dict[str, dict[str, object]] = field(default_factory=dict)  # gopt's sections, if it is told names.
+    named: Callable[[Any], dict[str, Any]] | None = None  # Turns what the contender sees into those responses.
+    norm: float = 0.0  # If not 0, the contender sees errors, and f is this norm of them.
 
 
 # It returns the point that it hands over. It may be called again, from another start, while some budget is left.
@@ -51,23 +57,27 @@ def gap(case: Case, contender: Contender, seed: int) -> float:
     """How far above the optimum the best feasible point is, by its true value."""
     gaps: list[float] = []
 
-    def counted(x: Any) -> Any:
-        if len(gaps) >= case.budget or (gaps and gaps[-1] <= case.targets[-1] and not case.is_noisy):
-            raise Spent
-        values = case.function(np.asarray(x, dtype=float))
+    def distance(values: Any) -> float:
         f, *constraints = np.atleast_1d(values)
         breaches = [-c if i < case.inequalities else abs(c) for i, c in enumerate(constraints)]
-        is_valid = math.isfinite(f) and all(breach <= FEASIBLE for breach in breaches)
-        gaps.append(f - case.optimum if is_valid else math.inf)
-        return case.shown(values) if case.shown else values
+        is_valid = math.isfinite(f) and all(breach <= case.allowance for breach in breaches)
+        return float(f - case.optimum) if is_valid else math.inf
+
+    def counted(x: Any) -> Any:
+        if len(gaps) >= case.budget or (gaps and gaps[-1] <= case.targets[-1] and not case.is_misleading):
+            raise Spent
+        x = np.asarray(x, dtype=float)
+        values = case.function(x)
+        gaps.append(distance(values))
+        return case.shown(x, values) if case.shown else values
 
     rng, start = np.random.default_rng(seed), np.array(case.start, dtype=float)
     with contextlib.suppress(Spent), warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("ignore")
         while len(gaps) < case.budget:
             handed_over = contender(case, counted, start, seed + len(gaps))
-            if case.is_noisy:
-                return float(case.function(np.asarray(handed_over)) - case.optimum)
+            if case.is_misleading:
+                return distance(case.function(np.asarray(handed_over)))
             start = rng.uniform(*finite_box(case).T)
     return min(gaps)
 

@@ -1,6 +1,7 @@
 """Auto and its peers, as `case.Contender`s."""
 
 import contextlib
+import io
 import math
 from collections.abc import Callable
 from typing import Any
@@ -14,40 +15,126 @@ from benchmarks.kinds.case import Case, Contender, Spent, finite_box
 
 Function = Callable[[Any], Any]
 
+_SMOOTH_STEP, _ROUGH_STEP = 1e-7, 2e-2  # Of finite differences, as shares of a range.
+_FINE = {"ftol": 1e-12, "maxiter": 1000}
+
 
 def auto(case: Case, function: Function, start: Any, seed: int) -> Any:
     types = "I" * case.integers + "C" * (len(start) - case.integers)
     problem = {"Number Inequalities": case.inequalities, "Number Equalities": case.equalities, "Variable Types": types}
     solver = {"Method": "Auto", "Initial X": start, "Seed": seed, "Maximum Evaluations": case.budget}
     options = {
-        "Problem": problem | ({"Noisy": True} if case.is_noisy else {}),
+        "Problem": ({} if case.named else problem) | ({"Noisy": True} if case.is_noisy else {}),
         "Solver": solver | {"Maximum Initial Failures": case.budget},
+        **{f"Response {name}": section for name, section in case.responses.items()},
     }
-    best = simulate(function, case.box.tolist(), options, case.workers, warn=lambda _: None).best
+    seen = (lambda x: named(function(x))) if (named := case.named) else function
+    best = simulate(seen, case.box.tolist(), options, case.workers, warn=lambda _: None).best
     return best.x if best else start
 
 
+class _InUnitBox:
+    """The function in the unit box, called once for each point. It keeps the best point by the values that it saw."""
+
+    def __init__(self, case: Case, function: Function) -> None:
+        self._case, self._function = case, function
+        self._low, high = finite_box(case).T
+        self._width = high - self._low
+        self.bounds = (case.box - self._low[:, None]) / self._width[:, None]
+        self._known: dict[bytes, Any] = {}
+
+    def unit(self, x: Any) -> Any:
+        return (x - self._low) / self._width
+
+    def __call__(self, u: Any) -> Any:
+        if u.tobytes() not in self._known:
+            self._known[u.tobytes()] = np.atleast_1d(self._function(self._point(u)))
+        return self._known[u.tobytes()]
+
+    def best(self) -> Any:
+        key = min(self._known, key=lambda key: (-min(0, *self._known[key][1:], 0), self._known[key][0]))
+        return self._point(np.frombuffer(key))
+
+    def constraints(self) -> list[dict[str, Any]]:
+        split = 1 + self._case.inequalities
+        rows = {"ineq": slice(1, split), "eq": slice(split, None)}
+        return [{"type": kind, "fun": lambda u, own=own: self(u)[own]} for kind, own in rows.items()]
+
+    def _point(self, u: Any) -> Any:
+        return np.clip(self._low + self._width * u, *self._case.box.T)
+
+
 def _cobyla(case: Case, function: Function, start: Any, seed: int) -> Any:
-    low, high = finite_box(case).T
-    width = high - low
-    known: dict[bytes, Any] = {}
+    values, options = _InUnitBox(case, function), {"rhobeg": 0.2, "tol": 1e-10, "maxiter": case.budget}
+    with contextlib.suppress(Spent) if case.is_misleading else contextlib.nullcontext():
+        optimize.minimize(
+            lambda u: values(u)[0],
+            values.unit(start),
+            method="COBYLA",
+            bounds=values.bounds,
+            constraints=values.constraints(),
+            options=options,
+        )
+    return values.best()
 
-    def values(u: Any) -> Any:
-        if u.tobytes() not in known:
-            known[u.tobytes()] = np.atleast_1d(function(np.clip(low + width * u, *case.box.T)))
-        return known[u.tobytes()]
 
-    optimize.minimize(
-        lambda u: values(u)[0],
-        (start - low) / width,
-        method="COBYLA",
-        bounds=(case.box - low[:, None]) / width[:, None],
-        constraints=[
-            {"type": "ineq", "fun": lambda u: values(u)[1 : 1 + case.inequalities]},
-            {"type": "eq", "fun": lambda u: values(u)[1 + case.inequalities :]},
-        ],
-        options={"rhobeg": 0.2, "tol": 1e-10, "maxiter": case.budget},
-    )
+def _slsqp(case: Case, function: Function, start: Any, seed: int) -> Any:
+    """With forward differences, which are long if the values are rough. On many workers, a round is one point."""
+    step, size = _ROUGH_STEP if case.is_misleading else _SMOOTH_STEP, len(start)
+    values, rounds = _InUnitBox(case, function), set()
+
+    def at(u: Any) -> Any:
+        rounds.add(u.tobytes())
+        if case.workers > 1 and len(rounds) > case.budget // case.workers:
+            raise Spent
+        return values(u)
+
+    def slopes(u: Any) -> Any:
+        steps = np.where(u + step <= 1, step, -step)
+        return np.column_stack([(values(u + move) - values(u)) / move.sum() for move in np.diag(steps)])
+
+    first = values.unit(start)
+    with contextlib.suppress(Spent) if case.is_misleading else contextlib.nullcontext():
+        if case.norm:
+            _least_norm(at, slopes, first, case.norm)
+        else:
+            unit = abs(at(first)[0])
+            limits = {"type": "ineq", "fun": lambda u: at(u)[1:], "jac": lambda u: slopes(u)[1:]}
+            cost, slope = (lambda u: at(u)[0] / unit), (lambda u: slopes(u)[0] / unit)
+            optimize.minimize(cost, first, jac=slope, bounds=[(0, 1)] * size, constraints=limits, options=_FINE)
+    return values.best()
+
+
+def _least_norm(errors: Function, slopes: Function, first: Any, norm: float) -> None:
+    """SLSQP on the epigraph: one further variable bounds all errors, or for the 1-norm one bounds each."""
+    size, sizes = len(first), np.abs(errors(first))
+    bounding = np.eye(len(sizes)) if norm == 1 else np.ones((len(sizes), 1))
+    weights = np.concatenate([np.zeros(size), np.full(bounding.shape[1], 1 / bounding.shape[1])])
+    limits = [
+        {
+            "type": "ineq",
+            "fun": lambda v, sign=sign: bounding @ v[size:] + sign * errors(v[:size]),
+            "jac": lambda v, sign=sign: np.hstack([sign * slopes(v[:size]), bounding]),
+        }
+        for sign in (1, -1)
+    ]
+    start = np.append(first, sizes if norm == 1 else sizes.max())
+    bounds = [(0, 1)] * size + [(0, math.inf)] * bounding.shape[1]
+    optimize.minimize(lambda v: weights @ v, start, jac=lambda _: weights, bounds=bounds, constraints=limits, options=_FINE)
+
+
+def _manifold_sampling(case: Case, function: Function, start: Any, seed: int) -> Any:
+    import ibcdfo
+
+    values, method, size = _InUnitBox(case, function), ibcdfo.manifold_sampling, len(start)
+    outer = method.h_one_norm if case.norm == 1 else method.h_pw_maximum
+
+    def inner(u: Any) -> Any:
+        errors = values(np.ravel(u))
+        return errors if case.norm == 1 else np.concatenate([errors, -errors])
+
+    with contextlib.redirect_stdout(io.StringIO()):
+        ibcdfo.run_MSP(outer, inner, values.unit(start), np.zeros(size), np.ones(size), case.budget, "linprog")
 
 
 def _bobyqa(case: Case, function: Function, start: Any, seed: int) -> Any:
@@ -94,4 +181,6 @@ CONTENDERS: dict[str, Contender] = {
     "BOBYQA (NLopt)": _bobyqa,
     "CMA-ES (`cma`)": _cma_es,
     "lq-CMA-ES (`cma`)": _lq_cma_es,
+    "SLSQP (scipy)": _slsqp,
+    "manifold sampling (IBCDFO)": _manifold_sampling,
 }

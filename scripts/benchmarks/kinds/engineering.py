@@ -4,10 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.kinds.case import Case
+from benchmarks.kinds.case import SHARES_OF_GAIN, Case
 from benchmarks.published import DESIGNS
-
-_SHARES_OF_OPTIMUM = 10 ** np.linspace(-0.25, -3, 12)
 
 
 def design(index: int, instance: int) -> Case:
@@ -19,5 +17,5 @@ def design(index: int, instance: int) -> Case:
         f, *constraints = published.function(x)
         return np.array([float(f"{value:.9e}") for value in (f, *(-c for c in constraints))])
 
-    targets = abs(published.optimum) * _SHARES_OF_OPTIMUM
+    targets = abs(published.optimum) * SHARES_OF_GAIN
     return Case(function, start, box, 20 * len(box), published.optimum, targets, len(function(start)) - 1)

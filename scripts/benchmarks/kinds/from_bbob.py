@@ -36,13 +36,13 @@ def large(number: int, instance: int) -> Case:
 
 
 def digits(number: int, instance: int) -> Case:
-    return replace(plain(number, instance, 5, 400), targets=COARSE_TARGETS, shown=lambda f: float(f"{f:.3e}"))
+    return replace(plain(number, instance, 5, 400), targets=COARSE_TARGETS, shown=lambda _, f: float(f"{f:.3e}"))
 
 
 def noise(number: int, instance: int) -> Case:
     rng = np.random.default_rng([number, instance])
     case = plain(number, instance, 3, 300)
-    return replace(case, targets=COARSE_TARGETS, shown=lambda f: f + rng.normal(), is_noisy=True)
+    return replace(case, targets=COARSE_TARGETS, shown=lambda _, f: f + rng.normal(), is_noisy=True, is_misleading=True)
 
 
 def cliff(number: int, instance: int, curvature: float = 0.0) -> Case:
