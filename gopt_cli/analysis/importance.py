@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gopt_cli.common.huge import HUGE
+from gopt_cli.numerics.arrays import TINY, Array, small_algebra
+from gopt_cli.numerics.gaussian_process import GaussianProcess
+from gopt_cli.numerics.robust import drawn_in
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
-from gopt_cli.solvers.auto.bayesian.gaussian_process import GaussianProcess
-from gopt_cli.solvers.auto.models.robust import drawn_in
-from gopt_cli.solvers.auto.small_algebra import small_algebra
-from gopt_cli.solvers.auto.space import TINY, Array
-from gopt_cli.solvers.cube import HUGE
 
 MOST_VARIABLES = 60
 _MOST_TRIALS, _TRIALS_PER_VARIABLE = 200, 3

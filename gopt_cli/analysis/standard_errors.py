@@ -17,12 +17,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigh
 
+from gopt_cli.common.huge import HUGE
+from gopt_cli.numerics.arrays import TINY, Array, small_algebra
+from gopt_cli.numerics.quadratic_fit import Kernel, QuadraticFit
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
-from gopt_cli.solvers.auto.models.quadratic_fit import Kernel, QuadraticFit
-from gopt_cli.solvers.auto.small_algebra import small_algebra
-from gopt_cli.solvers.auto.space import TINY, Array
-from gopt_cli.solvers.cube import HUGE
 from gopt_cli.trials.summary import Uncertainty
 
 _MOST_PARAMETERS = 100

@@ -23,10 +23,12 @@ def status(run: Path | None, as_json: bool) -> None:
     result["messages"] = {SUCCESS: 0, **Counter(evaluation.outcome.message for evaluation in archive.simulations)}
     if best := archive.standings.answer:  # The journal may be ahead of result.json.
         result |= {"f": best.f, "x": best.x, "tag": best.tag, **named_values(archive.problem, best)}
+        if best.error is not None:
+            result["f_error"] = best.error
         if best.violation is not None:
             result |= {"violation": best.violation, "feasible": best.feasible}
-    if front := archive.standings.front:
-        result["pareto"] = pareto_points(archive.problem, front.listed())
+    if (front := archive.standings.pareto) is not None:
+        result["pareto"] = pareto_points(archive.problem, front)
     show(json.dumps(result))
 
 

@@ -20,11 +20,11 @@ from gopt_cli.engine.stopping import StoppingRules, choose_budget
 from gopt_cli.engine.stored_values import StoredValues
 from gopt_cli.engine.tally import Tally
 from gopt_cli.engine.time_limit import TimeLimited, no_time_note
-from gopt_cli.engine.tolerances import constraint_notes, step_notes
+from gopt_cli.engine.tolerances import constraint_notes, noise_notes, step_notes
 from gopt_cli.engine.users_start import UsersStart
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
-from gopt_cli.solvers.abilities import Divisible, Estimating, description_of, findings_of, guesses_of
+from gopt_cli.solvers.abilities import Divisible, description_of, findings_of, guesses_of
 from gopt_cli.solvers.base import Solver
 from gopt_cli.system.halt import Halt, Halted
 from gopt_cli.trials.cache import make_cache
@@ -61,7 +61,7 @@ class Run:
         self._revisions_told = 0  # How many of the gate's revisions the solver and the observers know of.
         ties_by_position, is_noisy = solver.traits.breaks_ties_by_position, solver.settings.problem.noisy
         self._tally = Tally(problem, self._gate, ties_by_position, is_noisy, self._announce_best)
-        self._rules = StoppingRules(problem, options, self._tally)
+        self._rules = StoppingRules(problem, options, self._tally, is_noisy)
         solver_keeps_budget = solver.traits.counts_budget and options.maximum_evaluations
         self._budget = math.inf if solver_keeps_budget else choose_budget(solver, warn, self.needs_an_end)
         self._earlier_seconds = self._earlier_worker_seconds = 0.0
@@ -277,8 +277,6 @@ class Run:
             self._replace_solver(trials)
         if self.solver.tell(trials):
             self._conveyor.prune()
-        if self.solver.settings.problem.noisy and isinstance(self.solver, Estimating):
-            self._tally.standings.take_estimate(self.solver.estimate())
 
     def _replace_solver(self, trials: list[Trial]) -> None:
         """Makes a new solver, since the verdict on trials that the old one was told of has changed."""
@@ -304,6 +302,8 @@ class Run:
         notes, problem = list(summary.findings.notes), self.solver.problem
         if summary.best:
             notes += constraint_notes(problem, summary.best, self._tally.largest_slacks)
+        if summary.best and self.solver.settings.problem.noisy:
+            notes += noise_notes(summary.best)
         if summary.best and summary.state is State.STEP_CONVERGED:
             notes += step_notes(problem, self.solver.settings, summary.best)
         for text in notes:
@@ -339,7 +339,7 @@ class Run:
             speculated=tally.speculated,
             speculation_used=tally.speculation_used,
             members=tally.members,
-            pareto=tally.standings.front.listed() if tally.standings.front else None,
+            pareto=tally.standings.pareto,
             findings=self._findings() if has_ended else Findings(),
             first_failure=tally.first_failure,
             course=tally.standings.course,

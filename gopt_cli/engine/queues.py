@@ -113,7 +113,7 @@ class TrialQueues:
     def land(self, flight: Flight, evaluation: Evaluation) -> None:
         """The flight is over, with this result. Put that in the cache, and return the trials that waited for it."""
         leader, outcome = flight.leader, evaluation.outcome
-        leader.outcome = outcome
+        leader.outcome, leader.readings = outcome, evaluation.results.readings
         if not leader.number:  # It only stood for a partner's claim.
             leader.number = evaluation.number
         self.returned.append(leader)
@@ -170,7 +170,7 @@ class TrialQueues:
         if evaluation.speculative:
             return []
         self._tally.consider(evaluation, evaluation.number)
-        return [Trial(evaluation.x, number=evaluation.number, outcome=outcome)]
+        return [Trial(evaluation.x, number=evaluation.number, outcome=outcome, readings=evaluation.results.readings)]
 
     def number_new(self, known_points: Sequence[Evaluation]) -> list[Evaluation]:
         """Numbers the known points that the run does not have yet.

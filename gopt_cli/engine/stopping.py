@@ -10,7 +10,7 @@ from gopt_cli.problem.outcome import SUCCESS
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.table import SolverSettings
 from gopt_cli.solvers.base import DEFAULT_BUDGET_PER_VARIABLE, Solver, default_budget
-from gopt_cli.trials.summary import State
+from gopt_cli.trials.summary import MARGIN, State
 from gopt_cli.trials.trial import Trial
 
 # With few integer points, a method may propose known ones for ever. So many cache hits in a row end it.
@@ -37,8 +37,8 @@ def choose_budget(solver: Solver, warn: Warn, needs_an_end: bool = True) -> floa
 class StoppingRules:
     """The rules for every method: a target reached, no more gain, nothing new to try, and nothing but failures."""
 
-    def __init__(self, problem: Problem, options: SolverSettings, tally: Tally) -> None:
-        self._problem, self._options, self._tally = problem, options, tally
+    def __init__(self, problem: Problem, options: SolverSettings, tally: Tally, is_noisy: bool) -> None:
+        self._problem, self._options, self._tally, self._is_noisy = problem, options, tally, is_noisy
         self._points = 0  # Different points that the solver has been told of.
         self._patience = Patience(tally, options.patience) if options.patience else None
         self._repeats = 0  # Cache hits since the last of them.
@@ -49,9 +49,9 @@ class StoppingRules:
         self._repeats = 0 if new else self._repeats + len(returned)
 
     def verdict(self) -> State | None:
-        if self._has_reached_target():
+        if self._tally.standings.is_due and self._has_reached_target():
             return State.FUNCTION_CONVERGED
-        if self._patience and self._patience.has_run_out():
+        if self._patience and self._tally.standings.is_due and self._patience.has_run_out():
             return State.NO_MORE_GAIN
         if self._repeats and self._has_nothing_new():
             return State.NOTHING_NEW
@@ -62,11 +62,12 @@ class StoppingRules:
         return None
 
     def _has_reached_target(self) -> bool:
-        best, target = self._tally.result, self._options.function_tolerance
-        if target is None or not (best and best.feasible):
+        if (target := self._options.function_tolerance) is None or not (best := self._tally.result):
+            return False
+        if not best.feasible or best.unsure or (self._is_noisy and best.error is None):
             return False
         allowance = self._options.objective_percent_error / 100 * max(_SMALLEST_TARGET, abs(target))
-        return self._problem.goal.sign * (best.f - target) <= allowance
+        return self._problem.goal.sign * (best.f - target) + MARGIN * (best.error or 0.0) <= allowance
 
     def _has_nothing_new(self) -> bool:
         has_tried_all = self._points >= self._problem.point_count

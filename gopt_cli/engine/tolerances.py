@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from gopt_cli.common.errors import listed
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.trials.summary import Best
@@ -22,6 +23,14 @@ def constraint_notes(problem: Problem, best: Best, largest_slacks: Sequence[floa
                 f'since "Constraint Tolerance" allows {tolerance * limit.unit:.2g}. '
                 f"Set it to about {_FITTING_TOLERANCE * largest:.0e}."
             )
+
+
+def noise_notes(best: Best) -> Iterator[str]:
+    """Yields a note if a noisy run has too few trials to be sure of its answer."""
+    if best.error is None:
+        yield "The trials are too few to tell the noise, so the result is the best single draw, and may be lucky."
+    if best.unsure and best.feasible:
+        yield f"By its estimates the best point meets {listed(list(map(str, best.unsure)))}, but the noise leaves that in doubt."
 
 
 def step_notes(problem: Problem, settings: Settings, best: Best) -> Iterator[str]:

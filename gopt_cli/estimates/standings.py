@@ -7,8 +7,10 @@ from gopt_cli.estimates.front import Front
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.trials.course import Course
-from gopt_cli.trials.summary import Best, Estimate
+from gopt_cli.trials.summary import Best
 from gopt_cli.trials.trial import Evaluation
+
+_LOOKS_IN_A_RUN = 20  # With noise, stopping rules look after each twentieth of the draws so far.
 
 # Of equally good points, the one with the least key is best. So a tie is never decided by which result arrived first.
 TieKey = Callable[[Best], Any]
@@ -31,12 +33,26 @@ class Standings:
         self.course = Course(problem.start)
         self._problem, self._tie_key = problem, tie_key
         self._draws: dict[Point, list[Best]] | None = {} if is_noisy else None  # Each point's successes.
-        self._estimated: Best | None = None
+        self._draw_count = 0
+        self._estimated: tuple[int, list[Best]] = (0, [])  # So many draws gave these, the best first.
 
     @property
     def answer(self) -> Best | None:
-        """The point to hand to the user."""
-        return self._estimated or self.best
+        """The point to hand to the user. With noise, it is the best by all draws together, and not the luckiest."""
+        return next(iter(self._by_estimates()), self.best)
+
+    @property
+    def pareto(self) -> list[Best] | None:
+        """With several objectives, the Pareto set, best first by the first objective."""
+        if not self.front:
+            return None
+        estimated = self._by_estimates()
+        return [point for point in estimated if point.feasible] if estimated else self.front.listed()
+
+    @property
+    def is_due(self) -> bool:
+        """Should a stopping rule look at the answer? Estimates are costly, and change little with one draw in many."""
+        return self._draw_count % (1 + self._draw_count // _LOOKS_IN_A_RUN) == 0 if self._draws else True
 
     def add(self, evaluation: Evaluation, number: int, step: float | None, evaluations: int) -> bool:
         """Enters an evaluation, and returns True if it beats all before it.
@@ -59,14 +75,12 @@ class Standings:
         for point in (*drawn, *(other.front.listed() if other.front else ()), *filter(None, [other.best])):
             self._enter(point)
 
-    def take_estimate(self, estimate: Estimate | None, tag: int | None = None) -> None:
-        """With noise, the answer is the point that the solver's models show to be best, and not the luckiest.
+    def _by_estimates(self) -> list[Best]:
+        if self._draws and self._estimated[0] != self._draw_count:
+            from gopt_cli.estimates.noisy_answer import best_by_estimates  # Only now is numpy worth its start-up.
 
-        Of that point's draws, it shows the one with this `tag`, or else the least infeasible.
-        """
-        if estimate and self._draws and (draws := self._draws.get(estimate.x)):
-            draw = min(draws, key=lambda one: (one.tag != tag, one.violation or 0.0))
-            self._estimated = draw._replace(f=self._problem.goal.sign * estimate.f, error=estimate.error)
+            self._estimated = self._draw_count, best_by_estimates(self._problem, self._draws)
+        return self._estimated[1]
 
     def is_another_draw(self, evaluation: Evaluation) -> bool:
         """Is this a new value of a noisy simulator, at a point that has others?"""
@@ -79,6 +93,7 @@ class Standings:
             self.front.add(point, point.outcome)
         if self._draws is not None:
             self._draws.setdefault(point.x, []).append(point)
+            self._draw_count += 1
         before = self.best
         is_better = not before or point.outcome.order < before.outcome.order
         is_tied = before and point.outcome.order == before.outcome.order

@@ -1,5 +1,6 @@
 """Applies the formulas to a simulation's results. Fresh and stored results both become outcomes here, and only here."""
 
+import contextlib
 import math
 import operator
 import re
@@ -12,7 +13,7 @@ from gopt_cli.problem.axes import interpolated, places_on
 from gopt_cli.problem.bare_numbers import WRONG_NUMBER
 from gopt_cli.problem.expression import Value, why_undefined
 from gopt_cli.problem.formulas import NOTED, REFUSED, Formulas
-from gopt_cli.problem.outcome import CONSTRAINT_VIOLATION, Extent, Outcome
+from gopt_cli.problem.outcome import CONSTRAINT_VIOLATION, LEAST_PENALTY, Extent, Outcome
 from gopt_cli.problem.responses import FIRST, LAST, REDUCTIONS, Formula, Limit, Observations, Response, at_observations
 from gopt_cli.problem.results import AT_OBSERVATIONS, ROW, SHORT_SERIES, Axis, Reading, Results, compact, first_fault
 from gopt_cli.settings.named import ANY_COUNT
@@ -25,6 +26,7 @@ _APPSPACKS_RULE = (
     'If they are not, set "Extra Values" to "Ignored" in the section "Problem".'
 )
 _SPAN_DIGITS = 6
+_MOST_DAMPING = 1e4  # A value that is so many times every goal and breach has not gone into one.
 NOT_STORED = "Not Stored"
 
 
@@ -49,6 +51,11 @@ def appraise(formulas: Formulas, variables: Callable[[], Mapping[str, Value]], r
         if reading and len(reading.values) == 1 and math.isfinite(value := reading.values[0]) and not reading.taken:
             return Appraisal(Outcome.of(lone.sign * value), {lone.name: value})
     return _Appraiser(formulas, variables, results.readings).appraisal()
+
+
+def partial_values(formulas: Formulas, variables: Mapping[str, Value], readings: Mapping[str, Reading]) -> list[float]:
+    """Returns the costs and then the slacks that these readings give, with NaN for each that needs more."""
+    return _Appraiser(formulas, lambda: variables, readings).partial_values()
 
 
 def part_taken(response: Response, value: float | Sequence[float]) -> Reading:
@@ -89,6 +96,24 @@ class _Appraiser:
             return Appraisal(Outcome.failure(message), {}, (*self._notes, *fault.notes), lacks)
         shown = {response.name: self._values[response.name] for response in self._formulas.shown}
         return Appraisal(outcome, shown, tuple(self._notes), self._lacks)
+
+    def partial_values(self) -> list[float]:
+        formulas = self._formulas
+        for response in formulas.in_order_of_need:
+            with contextlib.suppress(Unreadable):
+                self._take(response)
+
+        def slack(limit: Limit) -> float:
+            with contextlib.suppress(Unreadable):
+                if limit.response in self._whole:
+                    return limit.slack(self._worst(limit))
+            return math.nan
+
+        costs = (
+            one.sign * self._series(one.name)[0] if one.name in self._values else math.nan
+            for one in formulas.objectives
+        )
+        return [*[math.nan] * bool(formulas.observed), *costs, *map(slack, formulas.limits)]
 
     def _take(self, response: Response) -> None:
         name, take = response.name, response.take
@@ -221,8 +246,13 @@ class _Appraiser:
             if slack < 0 or limit.relation == "="
         )
         observed = (_largest(self._series(name)) for name, _ in formulas.observed)
+        bad_sizes = (*observed, *map(self._bad_size, formulas.objectives), *broken)
+        if max(bad_sizes) >= LEAST_PENALTY:
+            # A formula turns a round penalty into any number, so the values that went into it are shown too.
+            sizes = (_largest(self._series(name)) for name in formulas.inputs if name in self._values)
+            bad_sizes += tuple(size for size in sizes if size <= _MOST_DAMPING * max(bad_sizes))
         return outcome._replace(
-            bad_sizes=(*observed, *map(self._bad_size, formulas.objectives), *broken),
+            bad_sizes=bad_sizes,
             values=compact([value for response in formulas.shown for value in self._numbers_of(response)]),
             terms=compact(terms) if goal.is_least_squares else (),
             worst=worst,

@@ -31,8 +31,16 @@ class Domain:
     def decode(self, coordinate: float) -> float:
         return coordinate
 
+    def relaxed(self, coordinate: float) -> float:
+        """Like `decode`, but continuous between the allowed values."""
+        return coordinate
+
     def nearest(self, value: float) -> float:
         return value
+
+    def count(self, lower: float, upper: float) -> float:
+        """How many values lie within these bounds, which are allowed values themselves."""
+        return self.encode(upper) - self.encode(lower) + 1 if self.is_discrete else math.inf
 
     def tolerance(self, share: float, scaling: float) -> float:
         """How near two values must be to count as one, at this share of the coordinate's range."""
@@ -67,6 +75,9 @@ class Steps(Domain):
     def decode(self, coordinate: float) -> float:
         steps = round(coordinate) - self.first_coordinate
         return float(Decimal(repr(self.origin)) + steps * Decimal(repr(self.step)))
+
+    def relaxed(self, coordinate: float) -> float:
+        return self.origin + (coordinate - self.first_coordinate) * self.step
 
     def nearest(self, value: float) -> float:
         return self.decode(self.encode(value))
@@ -107,6 +118,12 @@ class Listed(Domain):
     def decode(self, coordinate: float) -> float:
         return self.values[min(max(0, round(coordinate) - len(self.values)), len(self.values) - 1)]
 
+    def relaxed(self, coordinate: float) -> float:
+        place = coordinate - len(self.values)
+        below = max(0, min(math.floor(place), len(self.values) - 2))
+        low, high = self.values[below], self.values[min(below + 1, len(self.values) - 1)]
+        return low + (place - below) * (high - low)
+
     def nearest(self, value: float) -> float:
         return self.decode(self.encode(value))
 
@@ -139,8 +156,13 @@ class Logarithmic(Domain):
 
     def decode(self, coordinate: float) -> float:
         exact = next((mark for mark in self.marks if coordinate == self.encode(mark)), None)
-        value = math.exp(min(coordinate - 1 + math.log(self.lower), _LARGEST_EXPONENT))
-        return exact or self.nearest(float(f"{value:.{_DIGITS}g}"))
+        return exact or self.nearest(float(f"{self.relaxed(coordinate):.{_DIGITS}g}"))
+
+    def relaxed(self, coordinate: float) -> float:
+        return math.exp(min(coordinate - 1 + math.log(self.lower), _LARGEST_EXPONENT))
+
+    def count(self, lower: float, upper: float) -> float:
+        return self.grid.count(lower, upper)
 
     def nearest(self, value: float) -> float:
         return self.grid.nearest(value)

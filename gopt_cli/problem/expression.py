@@ -28,7 +28,7 @@ _LARGEST_WHOLE = 2**53  # Whole numbers stay whole up to here, so that `{{2 * ri
 _PREFIX = "_"  # Put before every name, so that one such as `yield` or `lambda` is no keyword of Python's.
 _KEYWORDS = ("if", "else", "and", "or", "not")
 _TOKEN = re.compile(r"""("[^"]*"|'[^']*'|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|([^\W\d]\w*)|\^""")
-_CONSTANTS = {"pi": math.pi, "e": math.e}
+CONSTANTS = {"pi": math.pi, "e": math.e}
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -127,7 +127,8 @@ class Expression:
     def __init__(self, text: str, scope: Scope, where: str) -> None:
         self.text, self._scope, self._where = text, scope, where
         self.names: set[str] = set()  # The names in the scope that the expression uses.
-        self._term = self._compile(self._parse(), depth=0)
+        self.tree = self._parse()  # Its names are encoded: `spelling` gives them back.
+        self._term = self._compile(self.tree, depth=0)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         numbers, choices, series = ([name for name in self.names if name in kind] for kind in self._scope)
@@ -176,7 +177,7 @@ class Expression:
             case ast.Constant(value=int(number) | float(number)) if abs(number) < 1e308:
                 return _Term(lambda _: number)
             case ast.Name():
-                return self._name(_spelling(node))
+                return self._name(spelling(node))
             case ast.UnaryOp() if type(node.op) in _OPERATORS:
                 return _applied(_OPERATORS[type(node.op)], [part(node.operand)])
             case ast.BinOp() if type(node.op) in _OPERATORS:
@@ -184,9 +185,9 @@ class Expression:
             case ast.BoolOp():
                 return _value_by_value(_all if isinstance(node.op, ast.And) else _any, list(map(part, node.values)))
             case ast.Compare(left=ast.Name() as name, ops=[ast.Eq() | ast.NotEq() as test], comparators=[word]) if (
-                _spelling(name) in self._scope.choices
+                spelling(name) in self._scope.choices
             ):
-                return self._test_of_choice(_spelling(name), _OPERATORS[type(test)], word)
+                return self._test_of_choice(spelling(name), _OPERATORS[type(test)], word)
             case ast.Compare() if all(type(test) in _OPERATORS for test in node.ops):
                 sides = list(map(part, (node.left, *node.comparators)))
                 tests = [_applied(_OPERATORS[type(test)], sides[i : i + 2]) for i, test in enumerate(node.ops)]
@@ -194,7 +195,7 @@ class Expression:
             case ast.IfExp():
                 return _conditional(part(node.test), part(node.body), part(node.orelse))
             case ast.Call(func=ast.Name() as name, keywords=[]):
-                return self._call(_spelling(name), map(part, node.args))
+                return self._call(spelling(name), map(part, node.args))
             case ast.Subscript(slice=ast.Slice(lower=start, upper=stop, step=step)):
                 return self._slice(part(node.value), [part(end) if end else None for end in (start, stop, step)])
             case ast.Subscript():
@@ -212,8 +213,8 @@ class Expression:
         if name in scope.numbers or name in scope.series:
             self.names.add(name)
             return _Term(operator.itemgetter(name), is_series=name in scope.series)
-        if name in _CONSTANTS:
-            return _Term(lambda _: _CONSTANTS[name])
+        if name in CONSTANTS:
+            return _Term(lambda _: CONSTANTS[name])
         nearest = get_close_matches(name[:MAX_COMPARED_CHARACTERS], scope.names, n=1, cutoff=0)
         raise self._refuse(f"the name {quoted(name)} is unknown", f"The nearest known one is {nearest[0]}.")
 
@@ -272,7 +273,7 @@ class Expression:
         return _Term(part, is_series=True)
 
 
-def _spelling(name: ast.Name) -> str:
+def spelling(name: ast.Name) -> str:
     try:
         return bytes.fromhex(name.id.removeprefix(_PREFIX)).decode()
     except ValueError:  # Python takes a few more characters as parts of a name.

@@ -1,7 +1,7 @@
 """The user's formulas: the responses, and the objectives and constraints that they make. appraisal.py applies them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from gopt_cli.problem.bare_numbers import by_file, surplus_name
@@ -95,6 +95,23 @@ class Formulas:
         needed = self.needed_by(judged)
         open_series = (one for one in self.read if one.take not in (LAST, FIRST) and not (one.count or one.width))
         return [one for one in open_series if one.name in needed]
+
+    @cached_property
+    def inputs(self) -> list[str]:
+        """The names of the responses that are read, and from which a formula makes a goal or a limit."""
+        needed = self.needed_by(one for one in self.responses if one.formula and (one.sign or one.limits))
+        return [one.name for one in self.read if one.name in needed and not one.is_hidden]
+
+    @cached_property
+    def known(self) -> "Formulas | None":
+        """The limits that are formulas of the variables alone, and what they need; None if there is no such limit."""
+        simulated = {response.name for response in self.read}
+        for response in self.in_order_of_need:
+            if response.formula and not simulated.isdisjoint(response.formula.names):
+                simulated.add(response.name)
+        needed = self.needed_by(one for one in self.responses if one.limits and one.name not in simulated)
+        own = tuple(replace(one, sign=0.0, observations=None) for one in self.in_order_of_need if one.name in needed)
+        return Formulas(own, own, self.tolerance) if own else None
 
     def needed_by(self, responses: Iterable[Response]) -> set[str]:
         """Returns the names of these responses, and of all the responses and variables that they are computed from."""

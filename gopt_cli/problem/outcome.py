@@ -8,6 +8,7 @@ from gopt_cli.common.limits import MAX_MESSAGE_CHARACTERS
 
 SUCCESS = "Success"
 CONSTRAINT_VIOLATION = "Constraint Violation"
+LEAST_PENALTY = 999_999  # No smaller number is taken to stand for a failure.
 _RAW_MESSAGE_CHARACTERS = 4 * MAX_MESSAGE_CHARACTERS  # A message is cut to this before its spaces are merged.
 
 

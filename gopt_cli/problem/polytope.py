@@ -3,33 +3,22 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.linalg import qr
 from scipy.optimize import Bounds, LinearConstraint, milp, nnls
 
+from gopt_cli.numerics.arrays import Array, null_space
 from gopt_cli.problem.domains import Point
-
-Array = NDArray[np.float64]
 
 _FEASIBILITY_TOLERANCE = 1e-9  # A relative miss beyond this is no rounding error.
 _EQUALITY_ROUNDING = 1e-14  # The relative miss that an equality is always allowed.
 _LEAST_MAGNITUDE = 1e-3  # In units of Scaling. Added to |x|, so that a relative miss has a meaning at 0.
 _MARGIN = 1e-13  # How far, relatively, a linear inequality's face is moved inwards.
 _ROOM_FOR_MARGINS = 100  # Faces are moved only if the region would survive so many margins.
-_RANK_TOLERANCE = 1e-10  # A smaller pivot shows a row that depends on the others.
 _NEGLIGIBLE_NORMAL = 1e-12  # If the equalities leave less of a constraint's normal, no move can break it.
 _SHORTEST_ROW = 1e-300  # Keeps a row of zeros from being divided by 0.
 _FARTHEST_FACE = 1e9  # In units of the worst violation. Capping the distance keeps least squares well scaled.
 _NNLS_ITERATIONS_PER_FACE = 30
 _ZERO_RESIDUAL = 1e-13  # The least-distance problem has no residual when the constraints are inconsistent.
 _REMEMBERED_POINTS = 10_000
-
-
-def null_space(rows: Array) -> Array:
-    """Returns an orthonormal basis of the null space of unit rows, by Householder reflections as in APPSPACK."""
-    q, r, _ = qr(rows.T, pivoting=True)
-    rank = np.count_nonzero(np.abs(np.diag(r)) > _RANK_TOLERANCE)
-    return np.asarray(q[:, rank:])
 
 
 class Polytope:
@@ -84,6 +73,14 @@ class Polytope:
     def within(self, box: tuple[Point, Point]) -> "Polytope":
         """The same linear constraints, in other bounds."""
         return Polytope(self._rows.tolist(), list(zip(self._least, self._most)), box, tuple(self.scaling))
+
+    def scaled_constraints(self, origin: Array, basis: Array) -> list[LinearConstraint]:
+        """The linear constraints on u, where x = origin + basis @ u, with the equalities apart as SLSQP wants them."""
+        rows, at_origin, equal = self._rows @ basis, self._rows @ origin, self._least == self._most
+        groups = (group for kind in (equal, ~equal) if (group := kind & rows.any(axis=1)).any())
+        return [
+            LinearConstraint(rows[own], (self._least - at_origin)[own], (self._most - at_origin)[own]) for own in groups
+        ]
 
     def reduce(self, x: Point) -> Array:
         """From the problem's variables x to the coordinates y. `expand` goes back."""

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from operator import mul
 from typing import TYPE_CHECKING
@@ -37,7 +38,7 @@ def pose(settings: Settings, warn: Warn) -> Problem:
     else:
         formulas = formulas_of_counts(settings, problem.names)
     problem = replace(problem, formulas=formulas, goal=formulas.goal, more_starts=_more_starts(problem, settings))
-    return _with_start(problem, settings, warn)
+    return _with_allowed_start(_with_start(problem, settings, warn), settings, warn)
 
 
 def _more_starts(problem: Problem, settings: Settings) -> tuple[Point, ...]:
@@ -134,6 +135,29 @@ def _with_start(problem: Problem, settings: Settings, warn: Warn) -> Problem:
     if outcome and outcome.ok:
         return replace(problem, start=start, start_results=results, start_outcome=outcome)
     return replace(problem, start=start)
+
+
+def _with_allowed_start(problem: Problem, settings: Settings, warn: Warn) -> Problem:
+    """Moves a start that a known limit forbids. If every point is forbidden, the problem can be read but not solved."""
+    if problem.allows(problem.start):
+        return problem
+    from gopt_cli.problem.known_limits import any_allowed_point, broken_limit
+
+    if not (start := any_allowed_point(problem)):
+        return replace(problem, is_forbidden=True)
+    if settings.has_start:
+        moved = [f"{name} = {value}" for name, value in _changes(problem, start)]
+        warn(
+            f"The start breaks the limit {broken_limit(problem)}, so it is not simulated. It is moved to {listed(moved)}."
+        )
+    return replace(problem, start=start, start_results=None, start_outcome=None)
+
+
+def _changes(problem: Problem, x: Point) -> Iterator[tuple[str, str]]:
+    before = problem.by_name(problem.start)
+    for name, value in problem.by_name(x).items():
+        if value != before[name]:
+            yield name, value if isinstance(value, str) else f"{value:.6g}"
 
 
 def _initial_results(problem: Problem, values: VectorWithDne) -> Results:

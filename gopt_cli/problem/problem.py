@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from gopt_cli.problem.appraisal import Appraisal, appraise
+from gopt_cli.problem.appraisal import Appraisal, appraise, partial_values
 from gopt_cli.problem.domains import Choices, Domain, Logarithmic, Point
 from gopt_cli.problem.expression import Scope
 from gopt_cli.problem.formulas import NO_FORMULAS, Formulas
@@ -16,10 +16,12 @@ from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.results import Results
 
 if TYPE_CHECKING:
+    from gopt_cli.problem.known_limits import Projection
     from gopt_cli.problem.polytope import Polytope
 
 _COUNTED_POINTS = 20_000  # A larger grid of integers is taken as infinite.
 _ROUNDING = 1e-9  # The relative miss of a linear constraint with which a grid point still counts.
+_ROUNDED_SLACK = 1e-12
 _ON_BOUND = 1e-7  # A relative distance.
 
 
@@ -33,7 +35,7 @@ class Problem:
     lower: Point  # −inf where there is no bound.
     upper: Point
     scaling: Point
-    start: Point  # It meets the bounds, the linear constraints and the types.
+    start: Point  # It meets the bounds, the linear constraints, the types and the known limits.
     names: tuple[str, ...]
     domains: tuple[Domain, ...]
     integers: tuple[int, ...]  # The variables all of whose values are whole.
@@ -45,6 +47,8 @@ class Problem:
     stated_integers: tuple[int, ...] = ()  # The variables that the user has called integers.
     stated_scales: tuple[int, ...] = ()  # The variables of which no method may choose to take the logarithm.
     recoded: "Problem | None" = None  # This problem in the domains' coordinates, if any differs from its value.
+    parent: "Problem | None" = None  # The problem of which this is the recoded one.
+    is_forbidden: bool = False  # No point has been found that meets the limits on the variables alone.
     more_starts: tuple[Point, ...] = ()  # The loop tries these before any of the method's trials.
 
     @property
@@ -88,16 +92,31 @@ class Problem:
 
     @cached_property
     def point_count(self) -> float:
-        """How many points may be tried. Infinite unless all variables are integers, and the points few."""
-        if self.recoded:
-            return self.recoded.point_count
-        sides = [self.upper[i] - self.lower[i] + 1 for i in self.free]
-        if not set(self.free) <= set(self.integers) or math.prod(sides) > _COUNTED_POINTS:
+        """How many points may be tried. Infinite unless all variables are discrete, and the points few."""
+        count = math.prod(self.domains[i].count(self.lower[i], self.upper[i]) for i in self.free)
+        if count > _COUNTED_POINTS:
             return math.inf
-        if not self.polytope:
-            return math.prod(sides)
-        axes = ([low + step for step in range(int(high - low) + 1)] for low, high in zip(self.lower, self.upper))
-        return sum(self.polytope.holds(x, _ROUNDING) for x in itertools.product(*axes))
+        if not (self.polytope or self.formulas.known):
+            return count
+        points = itertools.product(*map(self._values_of, range(self.size)))
+        return sum((not self.polytope or self.polytope.holds(x, _ROUNDING)) and self.allows(x) for x in points)
+
+    def _values_of(self, index: int) -> list[float]:
+        domain, low = self.domains[index], self.lower[index]
+        if low == self.upper[index]:
+            return [low]
+        grid = domain.grid if isinstance(domain, Logarithmic) else domain
+        return [grid.decode(grid.encode(low) + step) for step in range(int(grid.count(low, self.upper[index])))]
+
+    @cached_property
+    def searched(self) -> "Problem":
+        """The problem that methods are given: this one, or the same in its domains' coordinates."""
+        if not self.recoded:
+            return self
+        start, outcome = self.encode(self.start), self.start_outcome
+        return replace(
+            self.recoded, start=start, start_outcome=outcome, formulas=self.formulas, goal=self.goal, parent=self
+        )
 
     def with_fixed(self, values: Mapping[int, float]) -> "Problem":
         """The same problem, with the variables at these indices held at these values."""
@@ -149,10 +168,41 @@ class Problem:
         return self.clip(tuple(domain.decode(value) for domain, value in zip(self.domains, coordinates)))
 
     def admit(self, x: Point) -> Point:
-        """Moves x onto the variables' allowed values and the linear constraints. Every trial passes through here."""
+        """Moves x onto the allowed values, the linear constraints and the known limits. Every trial passes through here."""
         if self.integers or self.polytope or self.recoded:
-            return self.nearest(x) or self.start
-        return x
+            x = self.nearest(x) or self.start
+        return x if self.allows(x) else self.nearest_allowed(x) or self.start
+
+    def known_slacks(self, x: Point, is_relaxed: bool = False) -> list[float]:
+        """Returns the slacks of `formulas.known`, NaN where a formula has no value. A relaxed x may lie between steps."""
+        assert self.formulas.known
+        stated = self.parent or self
+        if self.parent:
+            x = tuple(one.relaxed(value) for one, value in zip(stated.domains, x)) if is_relaxed else stated.decode(x)
+        variables: dict[str, float | str] = {**dict(zip(self.names, x)), **stated.words(x)}
+        return partial_values(self.formulas.known, variables, {})
+
+    def allows(self, x: Point) -> bool:
+        """Does x meet the limits that are formulas of the variables alone? An inequality may miss by rounding only."""
+        if not (known := self.formulas.known):
+            return True
+        slacks, count = self.known_slacks(x), known.goal.inequalities
+        return all(slack >= -min(known.tolerance, _ROUNDED_SLACK) for slack in slacks[:count]) and all(
+            abs(slack) <= max(known.tolerance, _ROUNDED_SLACK) for slack in slacks[count:]
+        )
+
+    def nearest_allowed(self, x: Point) -> Point | None:
+        """Returns a point near x that meets the known limits too, or None if the search for one fails."""
+        if self.recoded:
+            found = self.searched.nearest_allowed(self.encode(x))
+            return found and self.decode(found)
+        return self._projection.nearest(x)
+
+    @cached_property
+    def _projection(self) -> "Projection":
+        from gopt_cli.problem.known_limits import Projection  # Only now is scipy worth its start-up.
+
+        return Projection(self)
 
     def shown(self, x: Point) -> Point:
         """Returns x with its integer variables as Python's integers, which print without a decimal point."""

@@ -61,6 +61,9 @@ class Limit(NamedTuple):
         excess = (value - self.bound) / self.unit
         return -excess if self.relation == "≤" else excess
 
+    def value_at(self, slack: float) -> float:
+        return self.bound + self.unit * (-slack if self.relation == "≤" else slack)
+
 
 @dataclass(frozen=True)
 class Response:

@@ -18,7 +18,7 @@ _WORKER_ROWS = 64
 
 
 def plot_data(run: SavedRun, boxes: Sequence[tuple[Point, Point]]) -> dict[str, Any]:
-    evaluations, problem, front = run.evaluations, run.problem, run.standings.front
+    evaluations, problem, front = run.evaluations, run.problem, run.standings.pareto
     marks = min(MOST_MARKS, _MOST_NUMBERS // problem.size)
     best = run.ranked(min(_BEST_MARKS, marks))
     # Evenly through the run, and the best ones.
@@ -35,9 +35,7 @@ def plot_data(run: SavedRun, boxes: Sequence[tuple[Point, Point]]) -> dict[str, 
         "best": _mark(run, 0, best[0]) if best else None,
         "records": _improvements(run),
         "sign": problem.goal.sign,
-        "pareto": [problem.goal.stated(point.outcome.costs) for point in (front.listed() if front else [])][
-            :MOST_MARKS
-        ],
+        "pareto": [problem.goal.stated(point.outcome.costs) for point in front or ()][:MOST_MARKS],
         "boxes": boxes,
         "timeline": _timeline(run.simulations),
         **insights(run, [one for _, one in shown]),

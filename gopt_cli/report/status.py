@@ -15,14 +15,14 @@ def facts(run: SavedRun) -> dict[str, str]:
     simulations, result, budget = run.simulations, run.result, run.settings.solver.maximum_evaluations
     failed = sum(not evaluation.outcome.ok for evaluation in simulations)
     seconds = max([float(result.get("seconds", 0)), *(evaluation.ended for evaluation in simulations)])
-    best, front = run.standings.answer, run.standings.front
+    best, front = run.standings.answer, run.standings.pareto
     infeasible = f", INFEASIBLE by {best.violation:.3g}" if best and not best.feasible else ""
     error = f" ± {best.error:.2g}" if best and best.error is not None else ""
     return {
         "State": run.state,
         "Method": run.settings.solver.method,
         "Best": f"{best.f:.10g}{error}{infeasible}" if best else "none",
-        **({"Pareto set": plural(len(front.points), "point")} if front else {}),
+        **({"Pareto set": plural(len(front), "point")} if front is not None else {}),
         "Evaluations": f"{len(simulations)}{'' if budget is None else f' of {budget}'}, {failed} failed",
         "Time": duration(seconds) + (f", in {run.sessions} starts" if run.sessions > 1 else ""),
         "Workers": f"{plural(result.get('workers', 1), 'worker')}, {result.get('utilization', 0):.0%} busy",

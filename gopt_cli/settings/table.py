@@ -120,7 +120,9 @@ class ProblemSettings:
         "Values after a lone objective, or after the responses. As Constraints, a negative one fails the trial.",
         choices=EXTRA_VALUES,
     )
-    noisy: bool = parameter(False, "The same point may give another value.", **sampling("Auto"))
+    noisy: bool = parameter(
+        False, "The same point may give other values. The result is then an estimate.", **sampling()
+    )
     constraint_tolerance: float = parameter(1e-6, "A violation that counts as none.", NOT_NEGATIVE, sampling=True)
 
 

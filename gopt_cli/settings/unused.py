@@ -81,11 +81,6 @@ _CONDITIONS = (
         _has_constraints,
         "without nonlinear constraints",
     ),
-    _Condition(
-        ("Noisy",),
-        lambda s: s.objective_count == 1 and not s.own,
-        "with several objectives or several methods, whose result is then the luckiest value",
-    ),
     _Condition(("Objective Percent Error",), lambda s: s.solver.function_tolerance is not None, "without a target"),
     _Condition(("Cache File Precision",), lambda s: s.solver.cache_output_file, 'without a "Cache Output File"'),
     _Condition(("Solution File Precision",), lambda s: s.solver.solution_file, 'without a "Solution File"'),

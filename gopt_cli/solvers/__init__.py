@@ -6,7 +6,7 @@ from importlib import import_module
 
 from gopt_cli.common.errors import InputError
 from gopt_cli.problem.problem import Problem
-from gopt_cli.settings.named import VARIABLE
+from gopt_cli.settings.named import RESPONSE, VARIABLE
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.base import Method, OnlyPoint, Solver
 from gopt_cli.solvers.composite.frontier import Frontier
@@ -21,6 +21,8 @@ def make_solver(problem: Problem, settings: Settings, ranks: Peers | None = None
 
     `ranks` are other MPI ranks on which a method may keep part of its state.
     """
+    if problem.is_forbidden:
+        raise _all_forbidden(problem, settings)
     if problem.is_a_point:
         return OnlyPoint(problem, settings)
     if problem.recoded:
@@ -28,30 +30,29 @@ def make_solver(problem: Problem, settings: Settings, ranks: Peers | None = None
     if settings.citizens:
         return Team(problem, settings, make_solver)
     method = _method_called(settings.solver.method)
-    if problem.unordered:
-        return _solver_for_choices(problem, settings, method)
+    if problem.unordered and not method.takes_choices:
+        name, remedy = (
+            problem.names[problem.unordered[0]],
+            'Use the method Auto. Or, if they have an order, give numbers as "Values".',
+        )
+        where = settings.where(f"{VARIABLE} {name}", "Choices")
+        raise InputError(f"{settings.solver.method} cannot take the unordered choices of {name}", remedy, where)
     if ranks and method.make_on_ranks:
         method = replace(method, make=partial(method.make_on_ranks, ranks))
-    if problem.goal.objectives > 1:
-        # A pattern search reaches the corners in which fronts often end sooner than models do.
-        with_pattern = method.is_local and method.takes_constraints and not problem.goal.equalities
-        return Frontier(problem, settings, [_method_called("APPS"), method] if with_pattern else [method])
+    if problem.goal.objectives > 1 and not method.takes_objectives:
+        return Frontier(problem, settings, method)
     if problem.goal.constraints and not method.takes_constraints:
         return AugmentedLagrangian(problem, settings, method)
     return method.make(problem, settings)
 
 
-def _solver_for_choices(problem: Problem, settings: Settings, method: Method) -> Solver:
-    name = problem.names[problem.unordered[0]]
-    where, is_front = settings.where(f"{VARIABLE} {name}", "Choices"), problem.goal.objectives > 1
-    make = method.make_front_modeller if is_front else method.make_for_choices
-    if not (make and method.make_for_choices):
-        remedy = 'Use the method Auto. Or, if they have an order, give numbers as "Values".'
-        raise InputError(f"{settings.solver.method} cannot take the unordered choices of {name}", remedy, where)
-    if is_front and problem.goal.equalities:
-        remedy = 'Give it a "Lower" and an "Upper" limit in place of "Equal".'
-        raise InputError("choices and several objectives cannot be combined with an equality", remedy, where)
-    return make(problem, settings)
+def _all_forbidden(problem: Problem, settings: Settings) -> InputError:
+    from gopt_cli.problem.known_limits import broken_limit
+
+    limit = broken_limit(problem)
+    cause = f"no point was found that meets the limits which follow from the variables alone; the start breaks {limit}"
+    remedy = 'Loosen a limit or a bound. If you know a point that meets them, give it as each variable\'s "Start".'
+    return InputError(cause, remedy, settings.where(f"{RESPONSE} {limit.response}", "Lower", "Upper", "Equal"))
 
 
 def _method_called(name: str) -> Method:

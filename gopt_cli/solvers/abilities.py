@@ -1,11 +1,11 @@
 """What a solver may offer beyond ask and tell. It inherits the classes that it wants; none is needed."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from gopt_cli.problem.domains import Point
 from gopt_cli.solvers.base import Solver
-from gopt_cli.trials.summary import Estimate, Findings
+from gopt_cli.trials.summary import Findings
 from gopt_cli.trials.trial import Trial
 
 
@@ -27,22 +27,6 @@ class Speculating(ABC):
     @abstractmethod
     def guess(self, free: int) -> list[Trial]:
         """Up to `free` trials that it will probably ask for later, for workers that would otherwise wait."""
-
-
-class WarmStarting(ABC):
-    """A local solver that can build its first model from trials that were made before it began."""
-
-    @abstractmethod
-    def warm_start(self, trials: Sequence[Trial]) -> None:
-        """Learn from these, but search from the problem's start, even if one of them is better."""
-
-
-class Estimating(ABC):
-    """A solver that can see through a simulator's noise."""
-
-    @abstractmethod
-    def estimate(self) -> Estimate | None:
-        """The point to hand to the user, in place of the one with the luckiest value."""
 
 
 class Divisible(ABC):

@@ -69,8 +69,8 @@ class Method:
     make: MakeSolver
     is_local: bool = False  # It searches from its start, so it can serve for the short searches of a composite.
     takes_constraints: bool = False  # Nonlinear ones. Else an augmented Lagrangian is put around it.
-    make_front_modeller: MakeSolver | None = None  # A solver that takes several objectives, to fill a front with.
-    make_for_choices: MakeSolver | None = None  # For a problem with unordered choices, which is else refused.
+    takes_objectives: bool = False  # Several. Else a local method searches for their front in short runs.
+    takes_choices: bool = False  # Unordered ones, which are else refused.
     # For a method that can keep part of its state on other MPI ranks.
     make_on_ranks: Callable[[Peers, Problem, Settings], Solver] | None = None
 

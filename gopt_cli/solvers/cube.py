@@ -8,8 +8,6 @@ from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 
-HUGE = 1e100  # Differences and squares of smaller numbers cannot overflow.
-
 
 class Cube:
     """Maps between a box of the user's space and the unit cube: xᵢ = lowerᵢ + uᵢ·widthᵢ.
@@ -67,10 +65,3 @@ def search_box(problem: Problem) -> tuple[Point, Point]:
 def _margin(problem: Problem, i: int) -> float:
     is_free_integer = i in problem.integers and problem.lower[i] < problem.upper[i]
     return 0.5 if is_free_integer else 0.0
-
-
-def compress_huge(f: float) -> float:
-    """Values beyond HUGE are drawn in logarithmically: they keep their order, and no difference or square overflows."""
-    if -HUGE < f < HUGE:
-        return f
-    return math.copysign(HUGE * (1 + math.log(abs(f) / HUGE)), f)

@@ -23,7 +23,7 @@ from gopt_cli.store.journal import all_evaluations, recorded_sessions
 from gopt_cli.store.ownership import is_alive
 from gopt_cli.store.run_folder import RunFolder
 from gopt_cli.trials.gate import judged_afterwards
-from gopt_cli.trials.summary import Estimate, State
+from gopt_cli.trials.summary import State
 from gopt_cli.trials.trial import Evaluation
 
 
@@ -69,10 +69,10 @@ def _ranked(
 ) -> tuple[list[Evaluation], Standings, FitTrials | None]:
     """Reads and ranks the journal's evaluations.
 
-    result.json adds what only the solver knew: how it breaks ties, and its estimate.
+    result.json adds what only the solver knew: how it breaks ties.
     """
-    tag, is_estimated = result.get("tag"), "f_error" in result
-    standings = Standings(problem, lambda point: (point.tag != tag, point.number), is_estimated)
+    tag = result.get("tag")
+    standings = Standings(problem, lambda point: (point.tag != tag, point.number), settings.problem.noisy)
     fit_trials = FitTrials(problem) if problem.goal.is_least_squares else None
     if problem.start_results:  # "Initial F" is no simulation, so the journal does not have it.
         given = Evaluation(0, 0, problem.start, problem.start_results, stored=True)
@@ -93,8 +93,6 @@ def _ranked(
             fit_trials.add(evaluation.x, evaluation.outcome)
         numbers = {name: value for name, value in evaluation.responses.items() if isinstance(value, float)}
         evaluations.append(replace(evaluation, outcome=evaluation.outcome._replace(terms=()), responses=numbers))
-    if is_estimated:
-        standings.take_estimate(Estimate(tuple(result["x"]), problem.goal.sign * result["f"], result["f_error"]), tag)
     return evaluations, standings, fit_trials
 
 

@@ -10,9 +10,12 @@ from gopt_cli.problem.appraisal import ResponseValues
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.responses import Limit
 from gopt_cli.problem.rows import row_of
 from gopt_cli.trials.course import Course
 from gopt_cli.trials.trial import Evaluation, Evidence
+
+MARGIN = 2.0  # With noise, a limit or a target is met if its estimate is so many standard errors inside.
 
 
 class State(Enum):
@@ -61,6 +64,9 @@ class Best(NamedTuple):
     feasible: bool
     violation: float | None  # None without nonlinear constraints.
     error: float | None = None  # With noise, f is an estimate, and this is its standard error.
+    unsure: Sequence[
+        Limit
+    ] = ()  # With noise, the limits that its estimates meet, but by too small a margin to be sure.
 
     @staticmethod
     def of(problem: Problem, evaluation: Evaluation, number: int, step: float | None = None) -> "Best":
@@ -87,14 +93,6 @@ class Best(NamedTuple):
         if problem.formulas.is_positional:
             return {}
         return {name: one if isinstance(one, float | int) else list(one[:]) for name, one in self.responses.items()}
-
-
-class Estimate(NamedTuple):
-    """With a noisy simulator: the point that all trials together show to be best. It has been evaluated."""
-
-    x: Point
-    f: float  # The estimated objective, signed so that it is to be minimised.
-    error: float  # The standard error of f.
 
 
 class Uncertainty(NamedTuple):

@@ -1,6 +1,7 @@
 """A design on its way round the loop, which is a Trial, and a simulation that is made for it, which is an Evaluation.
 
-A trial has an outcome, and knows nothing of results. It may need no simulation, or several if some fail.
+A trial may need no simulation, or several if some fail. The cache keeps only outcomes, so a trial that it answers has no
+readings.
 """
 
 import pickle
@@ -13,7 +14,7 @@ from gopt_cli.problem.domains import Point
 from gopt_cli.problem.formulas import Formulas
 from gopt_cli.problem.outcome import UNKNOWN, Outcome
 from gopt_cli.problem.problem import Problem
-from gopt_cli.problem.results import Results
+from gopt_cli.problem.results import Reading, Results
 
 # These stand as the `member` of a point that no solver has proposed.
 KNOWN = "known before"  # The run was given it, with its results.
@@ -26,7 +27,7 @@ InputWriter = Callable[[Point, int], dict[str, bytes] | Results]
 
 @dataclass(slots=True)
 class Trial:
-    """A design that a solver wants evaluated. The conveyor fills in the last three fields."""
+    """A design that a solver wants evaluated. The conveyor fills in the last four fields."""
 
     x: Point
     key: object = None  # The solver's own note, handed back with the result. None if it did not propose the trial.
@@ -38,6 +39,7 @@ class Trial:
     number: int = 0  # Counts the run's trials, from 1.
     outcome: Outcome = UNKNOWN
     cached: bool = False
+    readings: Mapping[str, Reading] | None = None  # What the simulator said, for a solver that models it.
 
 
 class Ask(NamedTuple):

@@ -42,7 +42,10 @@ def _sleeping(folder: Path, method: str, ranks: int, size: int, budget: int, lea
     process = subprocess.Popen(command(ranks, arguments), cwd=folder, stdout=subprocess.PIPE)
     while not (run_dir / "result.json").exists() and process.poll() is None:
         time.sleep(0.05)
-    members = [one for one in psutil.Process(process.pid).children(recursive=True) if one.name() == "gopt-mpi"]
+    members = []
+    for child in psutil.Process(process.pid).children(recursive=True):
+        with contextlib.suppress(psutil.NoSuchProcess):  # A simulator may have ended since it was listed.
+            members += [child] if child.name() == "gopt-mpi" else []
     samples = []
     with contextlib.suppress(psutil.Error):
         while json.loads((run_dir / "result.json").read_text())["state"] == "Running":

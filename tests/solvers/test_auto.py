@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize as scipy_minimize
 
 from gopt_cli import minimize
-from gopt_cli.solvers.auto.models.subproblem import Quadratic, step_within_faces
+from gopt_cli.numerics.quadratics import Quadratic
+from gopt_cli.numerics.subproblem import step_within_faces
 
 
 def rotated_ellipsoid(size):

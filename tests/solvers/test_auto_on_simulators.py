@@ -14,10 +14,10 @@ from hypothesis import strategies as st
 from scipy.optimize import approx_fprime
 
 from gopt_cli import minimize
+from gopt_cli.estimates.penalties import Penalties
+from gopt_cli.numerics.gaussian_process import GaussianProcess
+from gopt_cli.numerics.hypervolume import FreeRegion
 from gopt_cli.problem.outcome import Outcome
-from gopt_cli.solvers.auto.bayesian.gaussian_process import GaussianProcess
-from gopt_cli.solvers.auto.bayesian.hypervolume import FreeRegion
-from gopt_cli.solvers.auto.penalties import Penalties
 
 
 def solved(function, bounds, budget, start=None, workers=1, target=None, **sections):
@@ -182,7 +182,7 @@ def test_the_gain_of_a_sure_point_is_the_volume_that_it_newly_dominates(objectiv
 def test_the_gradient_of_the_gaussian_process_likelihood():
     rng, process = np.random.default_rng(0), GaussianProcess(np.arange(3))
     points, logs = rng.random((15, 3)), np.log([0.3, 0.8, 2, 1e-2])
-    data = points, np.sin(4 * points).sum(axis=1)
+    data = points, np.column_stack([np.sin(4 * points).sum(axis=1), points[:, 0] ** 2])
     by_differences = approx_fprime(logs, lambda at: process._cost(at, *data)[0], 1e-6)
     assert process._cost(logs, *data)[1] == pytest.approx(by_differences, abs=1e-3)
 

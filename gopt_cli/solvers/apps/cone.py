@@ -12,7 +12,7 @@ begins as the whole space, which is all lines, and is cut by one half-space a·d
 import numpy as np
 
 from gopt_cli.common.errors import RunError
-from gopt_cli.problem.polytope import Array, null_space
+from gopt_cli.numerics.arrays import Array, null_space
 
 _ZERO = 1e-9  # Unit vectors whose product is no larger count as perpendicular.
 _MOST_RAYS = 5000

@@ -12,8 +12,9 @@ it meets: it is at most the least slackⱼ / (aⱼ·d) over the faces with aⱼ�
 
 import numpy as np
 
+from gopt_cli.numerics.arrays import Array
 from gopt_cli.problem.domains import Point
-from gopt_cli.problem.polytope import Array, Polytope
+from gopt_cli.problem.polytope import Polytope
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.apps.cone import generators

@@ -1,10 +1,6 @@
 """Auto: a portfolio whose members share every trial, with nothing for the user to choose."""
 
-from gopt_cli.solvers.auto.bayesian.solver import BayesianSearch
-from gopt_cli.solvers.auto.choices import ChoiceSearch
 from gopt_cli.solvers.auto.solver import Auto
 from gopt_cli.solvers.base import Method
 
-METHOD = Method(
-    Auto, is_local=True, takes_constraints=True, make_front_modeller=BayesianSearch, make_for_choices=ChoiceSearch
-)
+METHOD = Method(Auto, is_local=True, takes_constraints=True, takes_objectives=True, takes_choices=True)

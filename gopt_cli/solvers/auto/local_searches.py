@@ -1,14 +1,16 @@
 """The trust regions that are under way: how one starts, which leads, and when one is not worth finishing."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from gopt_cli.solvers.auto.history import History, Minimum
+from gopt_cli.numerics.arrays import Array
+from gopt_cli.solvers.auto.archive import Record
 from gopt_cli.solvers.auto.members.trust_region.search import TrustRegion
+from gopt_cli.solvers.auto.proposal import Member
 from gopt_cli.solvers.auto.sample import Sample
-from gopt_cli.solvers.auto.space import Array, Space
+from gopt_cli.solvers.auto.view import Minimum, View
 
 # First steps, as shares of a variable's range: of a search in a new place, and of one that refines a good point.
 WIDE_STEP, _POLISHING_STEP = 0.15, 1e-3
@@ -48,21 +50,20 @@ class _Progress:
 
 
 class LocalSearches:
-    """Launches trust regions, and retires them. `on_end` is told of each that has ended."""
+    """Launches trust regions in one view, and retires them."""
 
     def __init__(
         self,
-        space: Space,
-        history: History,
+        view: View,
         rng: np.random.Generator,
-        on_end: Callable[[TrustRegion], None],
     ) -> None:
         self.running: dict[TrustRegion, _Progress] = {}
         self.first: TrustRegion | None = None  # From the user's start. It leads until it ends.
         self.holder: TrustRegion | None = None  # The one that holds the best point, if any does.
         self._polished: Sample | None = None  # The latest best point that a trust region has had.
-        self._space, self._history = space, history
-        self._rng, self._on_end = rng, on_end
+        self.on_end: list[Callable[[TrustRegion], None]] = []  # These are told of each that has ended.
+        self.view, self._space, self._rng = view, view.space, rng
+        self._unsearched = view.best  # A best point that no local search has had yet.
 
     @property
     def leader(self) -> TrustRegion | None:
@@ -72,24 +73,58 @@ class LocalSearches:
     def is_first_running(self) -> bool:
         return self.first in self.running
 
+    def take(self, record: Record, is_new: bool, proposer: Member | None, keeps_its_points: bool) -> float:
+        """Shows a result to the view and to every search but its proposer. Returns its gain over the best point."""
+        before = self.view.best_rank
+        sample = self.view.add(record, is_new)
+        for search in self.running if is_new else ():
+            if search is not proposer:
+                search.add_to_models(sample)
+        if not (sample.ok and sample.rank < before):
+            return 0.0
+        self.holder = proposer if isinstance(proposer, TrustRegion) else None
+        self._unsearched = None if proposer in self.running or keeps_its_points else sample
+        return before - sample.rank
+
+    def revise(self) -> None:
+        """Takes note that the archive has changed its records."""
+        best = self.view.best
+        self.view.revise()
+        for search in self.running:
+            search.revise()
+        if self.view.best is not best:
+            self._unsearched = self.view.best
+
+    def leaders(self) -> Iterator[TrustRegion]:
+        """Yields the leader; and the next, if that turns out to have ended. A best point that has none gets one."""
+        self.review()
+        if self._unsearched and not self.leader:
+            self.launch_among_known(self._unsearched)
+            self._unsearched = None
+        while leader := self.leader:
+            yield leader
+            if not leader.finished:
+                return
+            self.retire(leader)
+
     def launch(self, start: Sample, steps: Array | float) -> TrustRegion:
         half_axes = np.maximum(np.broadcast_to(steps, self._space.size), _SHORTEST_FIRST_STEP)
-        search = TrustRegion(self._space, self._history, start, half_axes, self._rng)
+        search = TrustRegion(self.view, start, half_axes, self._rng)
         self.running[search] = _Progress(start.rank, self._trials_in(_LONG_WINDOW))
-        if start is self._history.best:
-            self.holder, self._polished = search, start
+        if start is self.view.best:
+            self.holder, self._polished, self._unsearched = search, start, None
         return search
 
     def launch_among_known(self, start: Sample) -> None:
         """From a point that another has found. The steps reach its neighbours, so that those make the first model."""
         size, widest = self._space.size, WIDE_STEP * self._space.extent_at(start.y)
-        near = self._history.nearest(start.y, 2 * size + 1)
+        near = self.view.nearest(start.y, 2 * size + 1)
         reach = float(np.linalg.norm(near[-1].y - start.y)) if len(near) > 2 * size else widest
         self.launch(start, min(max(reach, _POLISHING_STEP), widest))
 
     def polish(self, sample: Sample) -> None:
         """Refine the result of CMA-ES or of an axis search, if it is the best point."""
-        if sample is self._history.best and sample is not self._polished:
+        if sample is self.view.best and sample is not self._polished:
             self.launch(sample, _POLISHING_STEP)
 
     def is_leader_crawling(self) -> bool:
@@ -106,10 +141,11 @@ class LocalSearches:
     def retire(self, search: TrustRegion) -> None:
         if self.running.pop(search, None) is not None:
             search.finished = True
-            self._history.minima.append(Minimum(search.centre, search.record.is_smooth))
-            self._on_end(search)
+            self.view.minima.append(Minimum(search.centre, search.record.is_smooth))
+            for listener in self.on_end if search.centre.ok else ():
+                listener(search)
             if search is self.holder:
-                self._polished, self._history.best_is_smooth = self._history.best, search.record.is_smooth
+                self._polished, self.view.best_is_smooth = self.view.best, search.record.is_smooth
 
     def review(self) -> None:
         """Retire the searches that are not worth finishing. Each is judged once for each of its iterations."""
@@ -127,12 +163,12 @@ class LocalSearches:
     def _is_hopeless(self, search: TrustRegion, ranks: deque[float]) -> bool:
         """It is bound for a known minimum, or for a higher one than the best."""
         centre, radius = search.centre, search.region.radius
-        gap = centre.rank - self._history.best_rank
+        gap = centre.rank - self.view.best_rank
         # With constraints, a search's own trials may be better than its centre.
         if gap <= 0 or centre.violation or (len(centre.constraints) and search is self.leader):
             return False
         is_too_slow = len(ranks) == ranks.maxlen and ranks[0] - centre.rank < _LEAST_RECENT_GAIN * gap
-        is_known = self._history.has_minimum(centre.y, max(radius, _SAME_MINIMUM), centre.rank)
+        is_known = self.view.has_minimum(centre.y, max(radius, _SAME_MINIMUM), centre.rank)
         return (
             is_known
             or is_too_slow
@@ -145,7 +181,7 @@ class LocalSearches:
         window, rank = self._trials_in(_SHORT_WINDOW), search.centre.rank
         if len(ranks) <= window or search.centre.violation or search.record.hit_rate >= _ROUGH_HIT_RATE:
             return False
-        gaps = (minimum.sample.rank - rank for minimum in self._history.minima if not minimum.sample.violation)
+        gaps = (minimum.sample.rank - rank for minimum in self.view.minima if not minimum.sample.violation)
         return 0 <= ranks[-window] - rank < _ROUGH_GAIN * min((gap for gap in gaps if gap > 0), default=0.0)
 
 

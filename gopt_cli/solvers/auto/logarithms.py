@@ -5,18 +5,18 @@ the likelier coordinates (scales.py), and from time to time asks in which a quad
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
+from gopt_cli.numerics.arrays import TINY, Array
+from gopt_cli.numerics.quadratic_fit import Kernel, QuadraticFit
 from gopt_cli.problem.domains import Point
-from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
-from gopt_cli.solvers.auto.models.local_model import capacity
-from gopt_cli.solvers.auto.models.quadratic_fit import Kernel, QuadraticFit
-from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.archive import Archive
+from gopt_cli.solvers.auto.members.trust_region.local_model import capacity
 from gopt_cli.solvers.auto.scales import other_scales, spans_decades
-from gopt_cli.solvers.auto.space import TINY, Array, Scales, Space
+from gopt_cli.solvers.auto.space import Scales, Space
 
 # They are first compared after so many trials a variable and so many more; then whenever the trials have grown by this
 # factor, until there are so many a variable.
@@ -32,25 +32,30 @@ class LogarithmChoice:
     """Keeps the schedule of the comparisons."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._size = problem, len(problem.free)
+        self._problem, self._size = problem, len(problem.free) - len(problem.unordered)
         self._least = _FIRST_PER_VARIABLE * self._size + _FIRST_MORE
         self._due_at = self._least if spans_decades(problem).any() else math.inf
         self._switches = 0
 
-    def better_scales(self, present: Scales, count: int, results: Iterable[tuple[Point, Outcome]]) -> Scales | None:
-        """None unless a comparison is due after `count` results, and the other coordinates clearly win it."""
-        if count < self._due_at or self._switches >= _MOST_SWITCHES:
+    def better_scales(self, archive: Archive) -> Scales | None:
+        """None unless a comparison is due, and the other coordinates clearly win it."""
+        count, best = archive.count, archive.best
+        if count < self._due_at or self._switches >= _MOST_SWITCHES or not best:
             return None
         self._due_at = count * _GROWTH if count < _LAST_PER_VARIABLE * self._size else math.inf
-        successes = {x: outcome for x, outcome in results if outcome.ok}
-        points = sorted(successes, key=lambda x: successes[x].rank)[: max(capacity(self._size), self._least)]
-        if len(points) < self._least:
+        alike = (one for one in archive.records.values() if archive.combination(one.x) == archive.combination(best.x))
+        records = sorted((one for one in alike if one.outcome.ok), key=lambda one: one.outcome.rank)
+        if len(records := records[: max(capacity(self._size), self._least)]) < self._least:
             return None
-        other = other_scales(self._problem, present, points[0])
-        spaces = Space(self._problem, present), Space(self._problem, other)
-        samples = [Sample.of(x, spaces[0].to_y(x), successes[x], self._problem.goal) for x in points]
-        values = np.array([(sample.f, *sample.constraints) for sample in samples])
-        present_error, other_error = (_log_prediction_error(space, points, values) for space in spaces)
+        problem = self._problem.with_fixed({i: best.x[i] for i in self._problem.unordered})
+        other = other_scales(self._problem, archive.scales, best.x)
+        points, values = (
+            [one.x for one in records],
+            np.array([one.parts[: archive.composition.outputs] for one in records]),
+        )
+        present_error, other_error = (
+            _log_prediction_error(Space(problem, scales), points, values) for scales in (archive.scales, other)
+        )
         if not other_error < present_error - _DECISIVE:
             return None
         self._switches += 1

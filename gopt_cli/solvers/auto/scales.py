@@ -10,13 +10,14 @@ revise that.
 
 import numpy as np
 
+from gopt_cli.common.huge import HUGE
+from gopt_cli.numerics.arrays import TINY, Array
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.unused import GENEROUS_RANGE
 from gopt_cli.settings.values import Settings
-from gopt_cli.solvers.auto.space import TINY, Array, Scales
-from gopt_cli.solvers.cube import HUGE
+from gopt_cli.solvers.auto.space import Scales
 
 _TINY_START = 1e-3  # A generous range is doubtful, and so is an infinite one around a start below this.
 _LEAST_LENGTH = 5  # Times the start's size.

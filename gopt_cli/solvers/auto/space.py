@@ -1,22 +1,19 @@
 """The coordinates in which Auto's members work: a variable's range is about 1, and equalities are gone."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from gopt_cli.numerics.arrays import TINY, Array
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
-
-Array = NDArray[Any]
-
-TINY = 1e-300  # Keeps a logarithm or a division finite.
 
 _OPEN_REACH = 2.0  # Where a variable's range is open, samples go this many of its lengths from the start.
 _FAR_SHARE, _FARTHEST_SAMPLE = 0.25, 1e6  # This share of them goes up to so many times further, if bounds allow it.
 _FARTHEST, _LARGEST_LENGTH = 1e100, 1e300  # So that no coordinate overflows.
 _ON_BOUND, _PARALLEL = 1e-14, 1e-9
+_SMALL_MOVE = 1e-6  # For central differences.
 _LONGEST_FIRST_STEP = 0.17
 _LOGARITHMIC_FIRST_STEP, _LARGEST_FIRST_FACTOR = 0.1, 6  # A share of the range, and no more than this factor.
 _SHORTEST_FIRST_STEP = 0.01  # A share of the longest.
@@ -87,6 +84,27 @@ class Space:
         for mark, exactly in zip((self._start, self._lower, self._upper), (self._problem.start, *self._bounds)):
             x = np.where(np.abs(moved - mark) <= _ON_BOUND * self._lengths, exactly, x)
         return self._problem.admit(tuple(np.clip(np.nan_to_num(x), *self._bounds).tolist()))
+
+    def stated(self, ys: Array) -> Array:
+        """The variables in the user's units, a row for each y. Nothing is rounded, so that a formula keeps its slopes."""
+        if self._polytope:
+            variables = self._polytope.origin + (ys + self._origin) @ self._polytope.basis.T * self._lengths
+        else:
+            variables = np.tile(self._start, (len(ys), 1))
+            variables[:, self._free] += ys * self._lengths[self._free]
+            np.exp(variables, out=variables, where=self._is_logarithmic)
+        for i, domain in enumerate(self._problem.parent.domains if self._problem.parent else ()):
+            if domain.is_recoded:
+                variables[:, i] = list(map(domain.relaxed, np.nan_to_num(variables[:, i]).tolist()))
+        return np.asarray(variables)
+
+    def variables(self, y: Array, directions: Array) -> Array:
+        """The variables at y as `stated` gives them, and then their derivatives along each column of `directions`."""
+        if not directions.size:
+            return self.stated(y[None])
+        steps = _SMALL_MOVE / (np.linalg.norm(directions, axis=0)[:, None] + TINY)
+        above, below = np.split(self.stated(y + np.vstack([steps * directions.T, -steps * directions.T])), 2)
+        return np.vstack([self.stated(y[None]), (above - below) / (2 * steps)])
 
     def snap(self, y: Array) -> Array:
         """The nearest point that may be tried, as y."""

@@ -23,6 +23,7 @@ import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from gopt_cli.common.huge import compress_huge
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.goal import Goal
 from gopt_cli.problem.outcome import Outcome
@@ -31,7 +32,6 @@ from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import Reporting, Speculating
 from gopt_cli.solvers.base import Method, Solver, Traits
 from gopt_cli.solvers.composite.delegate import Delegate, started_at
-from gopt_cli.solvers.cube import compress_huge
 from gopt_cli.trials.summary import State
 from gopt_cli.trials.trial import Trial
 

@@ -9,7 +9,6 @@ from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import (
     Divisible,
-    Estimating,
     Reporting,
     Speculating,
     description_of,
@@ -17,7 +16,7 @@ from gopt_cli.solvers.abilities import (
     guesses_of,
 )
 from gopt_cli.solvers.base import MakeSolver, Solver
-from gopt_cli.trials.summary import Estimate, Findings
+from gopt_cli.trials.summary import Findings
 from gopt_cli.trials.trial import Trial
 
 
@@ -29,21 +28,16 @@ class _Key(NamedTuple):
 
 
 def recoded(problem: Problem, settings: Settings, make: MakeSolver) -> Solver:
-    assert problem.recoded
-    start = problem.encode(problem.start)
-    inner = make(
-        replace(problem.recoded, start=start, start_outcome=problem.start_outcome, goal=problem.goal), settings
-    )
+    inner = make(problem.searched, settings)
     return (_DivisibleRecoded if isinstance(inner, Divisible) else _Recoded)(problem, inner)
 
 
-class _Recoded(Solver, Reporting, Speculating, Estimating):
+class _Recoded(Solver, Reporting, Speculating):
     """Passes every call on to the inner solver, with the points translated."""
 
     def __init__(self, problem: Problem, inner: Solver) -> None:
         super().__init__(problem, inner.settings)
         self.traits, self._inner = inner.traits, inner
-        self._others: dict[Point, Point] = {}  # With noise, others' points by their coordinates, which may round them.
         self._follow_inner()
 
     def ask(self, free: int) -> list[Trial]:
@@ -56,10 +50,6 @@ class _Recoded(Solver, Reporting, Speculating, Estimating):
         are_waiting_stale = self._inner.tell(list(map(self._encoded, trials)))
         self._follow_inner()
         return are_waiting_stale
-
-    def estimate(self) -> Estimate | None:
-        found = self._inner.estimate() if isinstance(self._inner, Estimating) else None
-        return found and found._replace(x=self._others.get(found.x) or self.problem.decode(found.x))
 
     def findings(self) -> Findings:
         findings = findings_of(self._inner)
@@ -79,10 +69,7 @@ class _Recoded(Solver, Reporting, Speculating, Estimating):
     def _encoded(self, trial: Trial) -> Trial:
         if isinstance(trial.key, _Key):
             return replace(trial, x=trial.key.coordinates, key=trial.key.inner)
-        coordinates = self.problem.encode(trial.x)
-        if self.settings.problem.noisy:
-            self._others[coordinates] = trial.x
-        return replace(trial, x=coordinates)
+        return replace(trial, x=self.problem.encode(trial.x))
 
 
 class _DivisibleRecoded(_Recoded, Divisible):

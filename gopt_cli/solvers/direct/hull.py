@@ -14,7 +14,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
-from gopt_cli.solvers.cube import compress_huge
+from gopt_cli.common.huge import compress_huge
 from gopt_cli.solvers.direct.box import Layout, Packed, value_of
 
 # Two products that differ by less than this share of their size, plus this amount, are compared again exactly.

@@ -8,9 +8,9 @@ constraints, breaking the first gives level k and breaking only the last gives l
 import math
 from typing import NamedTuple
 
+from gopt_cli.common.huge import compress_huge
 from gopt_cli.problem.goal import Goal
 from gopt_cli.problem.outcome import Outcome
-from gopt_cli.solvers.cube import compress_huge
 
 
 class Value(NamedTuple):

@@ -120,7 +120,9 @@ def _least_norm(errors: Function, slopes: Function, first: Any, norm: float) -> 
     ]
     start = np.append(first, sizes if norm == 1 else sizes.max())
     bounds = [(0, 1)] * size + [(0, math.inf)] * bounding.shape[1]
-    optimize.minimize(lambda v: weights @ v, start, jac=lambda _: weights, bounds=bounds, constraints=limits, options=_FINE)
+    optimize.minimize(
+        lambda v: weights @ v, start, jac=lambda _: weights, bounds=bounds, constraints=limits, options=_FINE
+    )
 
 
 def _manifold_sampling(case: Case, function: Function, start: Any, seed: int) -> Any:

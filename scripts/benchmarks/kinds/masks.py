@@ -34,7 +34,9 @@ def _case(size: int, instance: int, norm: float, goal: str) -> Case:
         return np.concatenate([allowed - errors, allowed + errors])
 
     first, options = np.append(true, np.full(bounding.shape[1], 0.2)), {"ftol": 1e-13, "maxiter": 300}
-    found = optimize.minimize(lambda v: v[size:].sum(), first, constraints={"type": "ineq", "fun": room}, options=options)
+    found = optimize.minimize(
+        lambda v: v[size:].sum(), first, constraints={"type": "ineq", "fun": room}, options=options
+    )
     optimum, start = misfit(found.x[:size]), np.concatenate([np.ones(count), middles])
     return Case(
         *(misfit, start, np.repeat([[0.0, 3.0], [0.0, 1.0]], count, axis=0), 10 * size, optimum),

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gopt_cli.solvers.auto.activities.base import Activity
+from gopt_cli.solvers.auto.activities.base import ViewActivity
 from gopt_cli.solvers.auto.members.additivity_test import AdditivityTest
 from gopt_cli.solvers.auto.members.axis_search import AxisSearch
-from gopt_cli.solvers.auto.members.base import Member
-from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.proposal import Member
 
 _WEIGHT, _GAIN_REWARD = 0.4, 60
 _HALF_LIFE = 8  # Trials a variable, after which the weight has halved.
@@ -18,7 +17,7 @@ _OTHER_BASIN = 0.01  # A best point this far from a stuck search's base deserves
 _POOR_HIT_RATE = 0.4
 
 
-class Axes(Activity):
+class Axes(ViewActivity):
     """Runs one axis search at a time, from the best point. If f proves additive, that search goes before all else."""
 
     additivity_test: AdditivityTest | None = None
@@ -34,21 +33,24 @@ class Axes(Activity):
         yield test
         if test.combined:
             if not self._leading:
-                self._search = self._leading = AxisSearch.of_additive(self._space, self._history, test, self._rng)
+                self._search = self._leading = AxisSearch.of_additive(self._view, test, self._rng)
             if self._leading.is_additive and not self._is_stuck(self._leading, _ADDITIVE_PATIENCE):
                 yield self._leading
             else:
                 self._searches.polish(self._leading.base)
                 self.additivity_test = self._leading = None
 
-    def members(self, best: Sample) -> Iterator[Member]:
-        search = self._search
+    def members(self) -> Iterator[Member]:
+        best = self._view.best
+        if not best or best.violation:
+            return
+        search = self._search if self._search and self._search.base.ok else None
         if search and self._is_stuck(search, _PATIENCE) and search is not self._leading:
             self._searches.polish(search.base)
             is_left_behind = not self._searches.leader and np.linalg.norm(search.base.y - best.y) > _OTHER_BASIN
             if search.base is not best and (search.finished or is_left_behind):
                 search = None
-        self._search = search or AxisSearch(self._space, self._history, best, self._rng)
+        self._search = search or AxisSearch(self._view, best, self._rng)
         yield self._search
 
     def weight(self) -> float:

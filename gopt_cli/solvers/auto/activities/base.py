@@ -1,17 +1,14 @@
-"""What the portfolio knows of an activity."""
+"""What the scheduler knows of an activity."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
 
-from gopt_cli.solvers.auto.history import History
 from gopt_cli.solvers.auto.local_searches import LocalSearches
-from gopt_cli.solvers.auto.members.base import Member
-from gopt_cli.solvers.auto.sample import Sample
-from gopt_cli.solvers.auto.space import Space
+from gopt_cli.solvers.auto.proposal import Member
 
-REAL_GAIN = 1e-3  # A share of History.depth.
+REAL_GAIN = 1e-3  # A share of View.depth.
 GAIN_REWARD = 4  # A weight is usually multiplied by 1 + this × the rate of gains.
 
 # The rate of gains is a moving average, over so many trials a variable and so many more.
@@ -20,28 +17,32 @@ _GAIN_EMPHASIS = 5  # A trial that gains moves the average so many times faster 
 
 
 class Activity(ABC):
-    """One claim on the trials that the leading trust region leaves. Each trial adds 1 / weight to its debt."""
+    """One claim on the trials. Each trial adds 1 / weight to its debt, so an infinite weight goes before all others."""
 
-    def __init__(self, space: Space, history: History, searches: LocalSearches, rng: np.random.Generator) -> None:
-        self.debt = 0.0
-        self._space, self._history, self._searches, self._rng = space, history, searches, rng
-        self._trials = 0
-        self._gain_rate = 0.0  # From 0 to 1.
+    debt = 0.0
+    trials = 0
 
     @abstractmethod
-    def members(self, best: Sample) -> Iterator[Member]:
-        """Those to ask, in order. The code after a `yield` runs only if that member had no point."""
+    def members(self) -> Iterator[Member]:
+        """Yields those to ask, in order. The code after a `yield` runs only if that member had no point."""
 
     @abstractmethod
     def weight(self) -> float: ...
 
-    def charge(self) -> None:
-        self._trials += 1
-        self.debt += 1 / self.weight()
+    def credit(self, gain: float) -> None:
+        """Takes the gain of one of its trials over the best point."""
+
+
+class ViewActivity(Activity):
+    """An activity within one view, whose weight may follow its age and its recent rate of gains."""
+
+    def __init__(self, searches: LocalSearches, rng: np.random.Generator) -> None:
+        self._searches, self._view, self._space, self._rng = searches, searches.view, searches.view.space, rng
+        self._gain_rate = 0.0  # From 0 to 1.
 
     def credit(self, gain: float) -> None:
-        """Take a trial's gain over the best point. None counts while the first search runs: it is easy to beat."""
-        has_gained = gain > self._least_gain() * self._history.depth and not self._searches.is_first_running
+        """No gain counts while the first search runs, since that is easy to beat."""
+        has_gained = gain > self._least_gain() * self._view.depth and not self._searches.is_first_running
         change = _GAIN_EMPHASIS * (1 - self._gain_rate) if has_gained else -self._gain_rate
         self._gain_rate += change / (_MEMORY_PER_VARIABLE * self._space.size + _MORE_MEMORY)
 
@@ -50,5 +51,5 @@ class Activity(ABC):
 
     @property
     def _age(self) -> float:
-        """In trials a variable."""
-        return self._trials / self._space.size
+        """Its trials so far, for each variable."""
+        return self.trials / self._space.size

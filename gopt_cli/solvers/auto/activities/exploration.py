@@ -6,11 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from gopt_cli.solvers.auto.activities.base import GAIN_REWARD, Activity
+from gopt_cli.solvers.auto.activities.base import GAIN_REWARD, ViewActivity
 from gopt_cli.solvers.auto.local_searches import WIDE_STEP
-from gopt_cli.solvers.auto.members.base import Member
 from gopt_cli.solvers.auto.members.sampler import Sampler
-from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.proposal import Member
 
 _MOST_LOCAL_SEARCHES = 8
 # Samples a variable between launches of local searches: the least, and what makes any low sample serve as a start.
@@ -22,7 +21,7 @@ _TURNS_BEFORE_RETRY, _RETRY_BACKOFF = 4, 2
 _RETRY_STEPS = (1e-3, 0.1)
 
 
-class Exploration(Activity):
+class Exploration(ViewActivity):
     """Serves the trust regions that do not lead; then a new one, if it is time for one; and else the sampler."""
 
     _launches = _samples_since_launch = 0
@@ -30,15 +29,16 @@ class Exploration(Activity):
 
     @cached_property
     def sampler(self) -> Sampler:
-        return Sampler(self._space, self._rng)
+        return Sampler(self._view, self._rng)
 
-    def members(self, best: Sample) -> Iterator[Member]:
+    def members(self) -> Iterator[Member]:
+        best = self._view.best
         searches, size = self._searches, self._space.size
         for search in [search for search in searches.running if search is not searches.leader]:
             yield search
             if search.finished:
                 searches.retire(search)
-        if not (searches.leader or self._history.best_is_smooth or best.violation):
+        if best and not (searches.leader or self._view.best_is_smooth or best.violation):
             self._turns_since_retry += 1
             if self._turns_since_retry > _TURNS_BEFORE_RETRY * size * _RETRY_BACKOFF**self._retries:
                 self._turns_since_retry, self._retries = 0, self._retries + 1

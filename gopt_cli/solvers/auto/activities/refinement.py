@@ -1,71 +1,96 @@
-"""With a noisy simulator: response surfaces in the best basins, and the choice of the point to hand over."""
+"""With noisy or rough values: response surfaces in the best basins, and repeats of the best points."""
 
+import math
 from collections.abc import Iterator
 from copy import copy
-from functools import cached_property
+
+import numpy as np
 
 from gopt_cli.solvers.auto.activities.base import Activity
-from gopt_cli.solvers.auto.members.base import Member
-from gopt_cli.solvers.auto.members.response_surface import Estimated, ResponseSurface
+from gopt_cli.solvers.auto.archive import Archive, Record
+from gopt_cli.solvers.auto.members.one_trial import OneTrial
+from gopt_cli.solvers.auto.members.response_surface import ResponseSurface
 from gopt_cli.solvers.auto.members.trust_region.search import TrustRegion
-from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.proposal import Member
 
-_WEIGHT = 4.0
+_WEIGHT, _WEIGHT_WITH_LIMITS = 4.0, 12.0
+_ROUGH_WEIGHT, _ROUGH_HALF_LIFE = 1.0, 20  # For rough values with no limits; in trials a variable.
+_REPEATS_WEIGHT, _REPEATS_WEIGHT_FOR_FRONT = 2.0, 0.15
+_LEAST_REPEATS = 1.9  # Until the noise rests on so many, they go before all else.
 _MOST_SURFACES = 3
 # In standard deviations of the noise, from the best estimate:
 _RIVAL = 1  # a trust region that ends less far above it gets a surface,
 _BEYOND_LUCK = 2  # and a sample that is so far below it gets a trust region.
-_OPTIMISM = 2  # The next trial goes to the surface whose estimate is lowest, less so many standard errors.
+_OPTIMISM = 2  # The next trial goes where the estimate, less so many standard errors, is lowest.
 
 
 class Refinement(Activity):
-    """Takes over where trust regions have ended in the noise."""
+    """Takes over where trust regions have ended in noise or roughness. Where none can run, it repeats points."""
 
-    @cached_property
-    def surfaces(self) -> list[ResponseSurface]:
-        return []
+    def __init__(self, archive: Archive, rng: np.random.Generator) -> None:
+        self.surfaces: list[ResponseSurface] = []
+        self._archive, self._rng = archive, rng
+        problem = archive.problem
+        self._only_repeats = problem.goal.objectives > 1 or len(problem.free) == len(problem.unordered)
 
-    def members(self, best: Sample) -> Iterator[Member]:
+    def members(self) -> Iterator[Member]:
+        archive = self._archive
+        if self._must_measure_noise or (archive.is_noisy and archive.best and self._only_repeats):
+            yield OneTrial("repeats", self._worth_repeating().x)
         if self.surfaces:
-            yield min(self.surfaces, key=lambda one: one.estimate.f - _OPTIMISM * one.estimate.error)
+            yield min(
+                self.surfaces, key=lambda one: (one.estimate.violation, one.estimate.f - _OPTIMISM * one.estimate.error)
+            )
 
     def weight(self) -> float:
-        return _WEIGHT
-
-    def estimate(self) -> Estimated | None:
-        """The best surface's, unless a single value in another basin is clearly lower.
-
-        None until a point has been repeated, since not even the error of a single value is known.
-        """
-        best, accuracy = self._history.best, self._history.accuracy
-        others = [search.centre for search in self._searches.running] + ([best] if best else [])
-        if self.surfaces:
-            others = [one for one in others if self.is_beyond_luck(one) and not self._is_in_surface(one)]
-        if others and (self.surfaces or accuracy.repeats):
-            lowest = min(others, key=lambda sample: sample.rank)
-            return Estimated(lowest, lowest.f, accuracy.noise)
-        return self._best_of_surfaces()
+        archive = self._archive
+        if self._must_measure_noise:
+            return math.inf
+        if self._only_repeats:
+            return _REPEATS_WEIGHT_FOR_FRONT if archive.goal.objectives > 1 else _REPEATS_WEIGHT
+        if archive.goal.constraints:
+            return _WEIGHT_WITH_LIMITS
+        return (
+            _WEIGHT
+            if archive.is_noisy
+            else _ROUGH_WEIGHT / (1 + (self.trials / len(archive.problem.free) / _ROUGH_HALF_LIFE) ** 2)
+        )
 
     def take_over_from(self, search: TrustRegion) -> None:
-        centre = search.centre
-        if centre.violation or self._is_in_surface(centre):
+        centre, view = search.centre, search.view
+        is_usable = search.is_lost or (view.is_noisy and not centre.violation)
+        if not is_usable or any(one.view is view and one.contains(centre.y) for one in self.surfaces):
             return
-        if not self.surfaces or self._is_below_estimate(centre, -_RIVAL):
-            self.surfaces.sort(key=lambda surface: surface.estimate.f)
-            region = copy(search.region)  # The search's late results still resize its own.
+        if not self.surfaces or self._is_below_estimate(centre.record, -_RIVAL):
+            self.surfaces.sort(key=lambda one: (one.estimate.violation, one.estimate.f))
             del self.surfaces[_MOST_SURFACES - 1 :]
-            self.surfaces.append(ResponseSurface(self._space, self._history, centre, region, self._rng))
+            region = copy(search.region)  # The search's late results still resize its own.
+            self.surfaces.append(ResponseSurface(view, centre, region, search.model.composed_rows, self._rng))
 
-    def is_beyond_luck(self, sample: Sample) -> bool:
-        return not sample.violation and self._is_below_estimate(sample, _BEYOND_LUCK)
+    def is_luck(self, record: Record) -> bool:
+        """Is a new best value no further below the surfaces' estimates than noise explains?"""
+        return bool(self.surfaces) and self._archive.is_noisy and not self._is_below_estimate(record, _BEYOND_LUCK)
 
-    def _best_of_surfaces(self) -> Estimated | None:
-        estimates = (surface.estimate for surface in self.surfaces)
-        return min(estimates, key=lambda one: (one.sample.violation, one.f + one.error), default=None)
+    @property
+    def _must_measure_noise(self) -> bool:
+        archive = self._archive
+        is_due = archive.is_noisy and archive.best is not None and archive.accuracy.repeats < _LEAST_REPEATS
+        return is_due and self.trials < 2 * _LEAST_REPEATS
 
-    def _is_in_surface(self, sample: Sample) -> bool:
-        return any(surface.contains(sample.y) for surface in self.surfaces)
+    def _worth_repeating(self) -> Record:
+        archive = self._archive
+        assert archive.best
+        if front := archive.front.listed():
+            return min((front[i] for i in self._rng.permutation(len(front))), key=lambda record: record.draws)
+        outputs, noise = archive.composition.outputs, archive.accuracy.noise
 
-    def _is_below_estimate(self, sample: Sample, deviations: float) -> bool:
-        estimate = self._best_of_surfaces()
-        return estimate is not None and sample.f < estimate.f - deviations * self._history.accuracy.noise
+        def hope(record: Record) -> tuple[float, float]:
+            doubts = _OPTIMISM * math.sqrt(math.log(1 + archive.count) / record.draws) * noise / 2
+            slacks = record.parts[1:outputs] + doubts[1:] * (np.arange(outputs - 1) < archive.goal.inequalities)
+            return archive.goal.violation(slacks.tolist()), record.parts[0] - doubts[0]
+
+        return min((record for record in archive.records.values() if record.outcome.ok), key=hope)
+
+    def _is_below_estimate(self, record: Record, deviations: float) -> bool:
+        best = min((surface.estimate for surface in self.surfaces), key=lambda one: (one.violation, one.f + one.error))
+        return bool(best.violation) or record.outcome.f < best.f - deviations * best.noise

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from statistics import median_low
 
-from gopt_cli.solvers.auto.members.base import Proposal
+from gopt_cli.solvers.auto.proposal import Proposal
 from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.view import View
 
 _TOLERANCE = 1e-3  # The interaction may be this share of the median change along an axis.
 
@@ -14,9 +15,9 @@ class AdditivityTest:
 
     name = "axis search"
 
-    def __init__(self, centre: Sample, moves: list[list[Sample]]) -> None:
+    def __init__(self, view: View, centre: Sample, moves: list[list[Sample]]) -> None:
         """`moves` has, for each axis, the successful samples that differ from `centre` in that coordinate alone."""
-        self.centre, self.moves = centre, moves
+        self._view, self.centre, self.moves = view, centre, moves
         self.combined: Sample | None = None  # Set if f is additive.
         self._best_moves = [min(samples, key=lambda sample: sample.f) for samples in moves]
         self._is_asked = False
@@ -28,7 +29,7 @@ class AdditivityTest:
         y = self.centre.y.copy()
         for axis, move in enumerate(self._best_moves):
             y[axis] = move.y[axis]
-        return Proposal(y, self._learn)
+        return self._view.proposal(y, self._learn)
 
     def _learn(self, sample: Sample) -> None:
         if changes_add_up([move.f - self.centre.f for move in self._best_moves], sample.f - self.centre.f):

@@ -11,11 +11,11 @@ from functools import partial
 
 import numpy as np
 
-from gopt_cli.solvers.auto.history import History
+from gopt_cli.numerics.arrays import TINY, Array
 from gopt_cli.solvers.auto.members.additivity_test import AdditivityTest, changes_add_up
-from gopt_cli.solvers.auto.members.base import Proposal
+from gopt_cli.solvers.auto.proposal import Proposal
 from gopt_cli.solvers.auto.sample import Sample
-from gopt_cli.solvers.auto.space import TINY, Array, Space
+from gopt_cli.solvers.auto.view import View
 
 _POINTS_PER_AXIS = 120
 _CONFIRM_AFTER = 4  # Points on each axis, after which additivity is tested once more.
@@ -109,22 +109,21 @@ class AxisSearch:
 
     name = "axis search"
 
-    def __init__(self, space: Space, history: History, base: Sample, rng: np.random.Generator) -> None:
+    def __init__(self, view: View, base: Sample, rng: np.random.Generator) -> None:
         self.is_additive = False  # f is known to be. The search then also polishes each axis to the end.
         self.base = base
         self.trials_since_gain = 0
         self._is_confirming = False
-        self._history, self._rng = history, rng
+        self._view, self._rng = view, rng
+        space = view.space
         self._lines = [_Line(base.y[i], space.ends(base.y, i), space.lattice[i]) for i in range(space.size)]
         self._turns = list(range(space.size))  # Axes with no trial in flight.
 
     @classmethod
-    def of_additive(
-        cls, space: Space, history: History, test: AdditivityTest, rng: np.random.Generator
-    ) -> "AxisSearch":
+    def of_additive(cls, view: View, test: AdditivityTest, rng: np.random.Generator) -> "AxisSearch":
         """From the test's combined point. The moves that the test was made of are the first points of each line."""
         assert test.combined
-        search = cls(space, history, test.combined, rng)
+        search = cls(view, test.combined, rng)
         search.is_additive = True
         for axis, (line, moves) in enumerate(zip(search._lines, test.moves)):
             taken = min(moves, key=lambda move: move.f)
@@ -143,12 +142,12 @@ class AxisSearch:
         while self._turns:
             axis = self._turns.pop(0)
             line = self._lines[axis]
-            least_gain = self._history.least_gain(self.base) if self.is_additive else None
+            least_gain = self._view.least_gain(self.base) if self.is_additive else None
             place = line.next_place(least_gain, self._rng) if line.tries <= _POINTS_PER_AXIS else None
             if place is not None:
                 y = self.base.y.copy()
                 y[axis] = place
-                return Proposal(y, partial(self._learn, axis, self.base))
+                return self._view.proposal(y, partial(self._learn, axis, self.base))
             line.tries = _POINTS_PER_AXIS + 1
         return None
 
@@ -160,7 +159,7 @@ class AxisSearch:
         def learn(sample: Sample) -> None:
             self.is_additive &= changes_add_up(rises, sample.f - origin.f)
 
-        return Proposal(np.array(places), learn)
+        return self._view.proposal(np.array(places), learn)
 
     def _learn(self, axis: int, origin: Sample, sample: Sample) -> None:
         self.is_additive &= sample.ok  # The edge of a failed region ties the variables together.

@@ -10,11 +10,12 @@ from functools import partial
 
 import numpy as np
 
-from gopt_cli.solvers.auto.members.base import Proposal
-from gopt_cli.solvers.auto.members.cma_distribution import Distribution
-from gopt_cli.solvers.auto.models.surrogate import Surrogate
+from gopt_cli.numerics.arrays import Array
+from gopt_cli.numerics.cma_distribution import Distribution
+from gopt_cli.numerics.surrogate import Surrogate
+from gopt_cli.solvers.auto.proposal import Proposal
 from gopt_cli.solvers.auto.sample import Sample
-from gopt_cli.solvers.auto.space import Array, Space
+from gopt_cli.solvers.auto.view import View
 
 _TRUSTED_CORRELATION = 0.85  # Kendall's τ.
 _FIRST_AGREEMENT, _AGREEMENT_MEMORY = 0.5, 5
@@ -31,12 +32,13 @@ class CmaEs:
 
     name = "CMA-ES"
 
-    def __init__(self, space: Space, distribution: Distribution, rng: np.random.Generator) -> None:
+    def __init__(self, view: View, distribution: Distribution, rng: np.random.Generator) -> None:
         self.distribution = distribution
         self.finished = False
         self.agreement = _FIRST_AGREEMENT  # A moving average of the surrogate's τ.
         self.best: Sample | None = None
-        self._space, self._rng = space, rng
+        space = view.space
+        self._view, self._space, self._rng = view, space, rng
         remembered = _LEAST_GENERATIONS + _TRIALS_PER_VARIABLE * space.size // distribution.population
         self._generation_bests: deque[float] = deque(maxlen=remembered)
         self._surrogate = Surrogate(space.size, distribution.population)
@@ -48,11 +50,11 @@ class CmaEs:
         if self.finished or not self._waiting:
             return None
         index = self._waiting.popleft()
-        return Proposal(self._points[index], partial(self._learn, self._generation, index))
+        return self._view.proposal(self._points[index], partial(self._learn, self._generation, index))
 
     def _learn(self, generation: int, index: int, sample: Sample) -> None:
         if sample.ok and not sample.violation:
-            self._surrogate.add(sample)
+            self._surrogate.add(sample.y, sample.f)
         if not self.best or sample.rank < self.best.rank:
             self.best = sample
         if generation != self._generation:  # The surrogate has stood in for it.

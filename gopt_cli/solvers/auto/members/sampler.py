@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from gopt_cli.solvers.auto.members.base import Proposal
+from gopt_cli.numerics.arrays import TINY, Array
+from gopt_cli.solvers.auto.proposal import Proposal
 from gopt_cli.solvers.auto.sample import Sample
-from gopt_cli.solvers.auto.space import TINY, Array, Space
+from gopt_cli.solvers.auto.view import View
 
 _LOW_BIAS = 0.02
 _UNIFORM_PER_VARIABLE = 10  # The first samples are uniform: distance alone would crowd them into the corners.
@@ -44,8 +45,9 @@ class Sampler:
 
     name = "sampling"
 
-    def __init__(self, space: Space, rng: np.random.Generator) -> None:
-        self._space, self._rng = space, rng
+    def __init__(self, view: View, rng: np.random.Generator) -> None:
+        space = view.space
+        self._view, self._space, self._rng = view, space, rng
         self._count = 0  # Of its results.
         self._has_few_variables = space.size <= _FEW_VARIABLES
         self._queue: deque[Array] = deque()
@@ -60,7 +62,7 @@ class Sampler:
     def propose(self) -> Proposal:
         if not self._queue:
             self._queue.extend(self._next_batch())
-        return Proposal(self._queue.popleft(), self._learn)
+        return self._view.proposal(self._queue.popleft(), self._learn)
 
     def add_to_map(self, sample: Sample) -> None:
         self._unindexed.append(sample)
@@ -74,11 +76,11 @@ class Sampler:
         """The lowest unused sample that is still below its neighbours; or, if any will do, the lowest of the rest."""
         while self._basins:
             *_, sample = heapq.heappop(self._basins)
-            if self._is_below_neighbours(sample):
+            if sample.ok and self._is_below_neighbours(sample):
                 return self._basin_at(sample)
         if any_will_do and self._fallbacks:
             *_, sample = heapq.heappop(self._fallbacks)
-            return self._basin_at(sample)
+            return self._basin_at(sample) if sample.ok else None
         return None
 
     def _next_batch(self) -> Array:
@@ -94,6 +96,7 @@ class Sampler:
 
     def _learn(self, sample: Sample) -> None:
         self._count += 1
+        self._view.note_random(sample)
         if sample.ok:
             heap = self._basins if self._is_below_neighbours(sample) else self._fallbacks
             heapq.heappush(heap, (sample.rank, self._count, sample))

@@ -14,11 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gopt_cli.numerics.arrays import TINY, Array
+from gopt_cli.numerics.failure_edge import Edge, EdgeLearner
+from gopt_cli.numerics.models import Models
+from gopt_cli.numerics.quadratics import Quadratic
 from gopt_cli.solvers.auto.members.trust_region.ellipsoid import Ellipsoid
-from gopt_cli.solvers.auto.models.failure_edge import Edge, EdgeLearner
-from gopt_cli.solvers.auto.models.subproblem import Models
 from gopt_cli.solvers.auto.sample import Sample
-from gopt_cli.solvers.auto.space import TINY, Array
 
 # In standard deviations of the edge's position.
 _STEP_SAFETY = 0.2
@@ -72,7 +73,7 @@ class EdgeSteps:
             return Plan(free, free, Risk.NONE)
         planes = edge.mean, edge.draw(self._rng)
         likely, hopeful = (region.best_step(models, centre, radii, edge.face(plane)) for plane in planes)
-        aim = hopeful if -models.objective.at(hopeful) > _MUCH_MORE * -models.objective.at(likely) else likely
+        aim = hopeful if -models.change(hopeful) > _MUCH_MORE * -models.change(likely) else likely
         return Plan(edge.with_safety(aim, _STEP_SAFETY), aim, Risk.ON_EDGE)
 
     def take_challenge(self, sample: Sample) -> None:
@@ -84,14 +85,14 @@ class EdgeSteps:
         edge = self._edge
         return edge.with_safety(z, _MODEL_SAFETY) if edge and edge.safety(z) < _MODEL_SAFETY else z
 
-    def along_edge(self, models: Models) -> Models:
-        """The models without the objective's slope across an edge that is within reach: no step can follow that."""
+    def along_edge(self, objective: Quadratic) -> Quadratic:
+        """The objective without its slope across an edge that is within reach: no step can follow that."""
         if not (edge := self._edge):
-            return models
-        normal, gradient = edge.mean[1:] / (np.linalg.norm(edge.mean[1:]) + TINY), models.objective.gradient
+            return objective
+        normal, gradient = edge.mean[1:] / (np.linalg.norm(edge.mean[1:]) + TINY), objective.gradient
         if edge.safety(normal) > 0 or gradient @ normal > 0:
-            return models
-        return models._replace(objective=models.objective._replace(gradient=gradient - (gradient @ normal) * normal))
+            return objective
+        return objective._replace(gradient=gradient - (gradient @ normal) * normal)
 
     @property
     def _edge(self) -> Edge | None:

@@ -7,8 +7,11 @@ import math
 
 import numpy as np
 
-from gopt_cli.solvers.auto.models.subproblem import Faces, Models, Quadratic, constrained_step, step_within_faces
-from gopt_cli.solvers.auto.space import TINY, Array, Space
+from gopt_cli.numerics.arrays import TINY, Array
+from gopt_cli.numerics.models import Models
+from gopt_cli.numerics.quadratics import Quadratic
+from gopt_cli.numerics.subproblem import Faces
+from gopt_cli.solvers.auto.space import Space
 
 SMALLEST_RADIUS = 1e-12
 
@@ -37,6 +40,7 @@ class Ellipsoid:
         self._shape = np.diag(np.maximum(half_axes, _FIRST_INTEGER_REACH * space.lattice) / self.radius)
         self._space = space
         self._reshapes = 0
+        self.can_reshape = not space.lattice.any()
 
     @property
     def frame(self) -> Array:
@@ -66,20 +70,20 @@ class Ellipsoid:
         steps = [_best_in_subspace(models, faces, base, axes[:, lattice == 0]) for base in roundings]
 
         def violation_then_value(z: Array) -> tuple[float, float]:
-            return round(models.constraints.violation_at(z), _VIOLATION_DIGITS), models.objective.at(z)
+            return round(models.violation(z), _VIOLATION_DIGITS), models.change(z)
 
         return min(steps, key=violation_then_value)
 
-    def reshape(self, models: Models, hit_rate: float, new_samples: int = 1) -> None:
+    def reshape(self, curvature: Quadratic, hit_rate: float, new_samples: int = 1) -> None:
         """Move towards the shape in which the models curve alike in all directions; towards a ball if they often err.
 
         Along each eigenvector of the Hessian, the shape is multiplied by |curvature|^(−rate/2), normalised so that
         the volume stays. A rate of 1 would make the Hessian a multiple of the identity at once. With integer
         variables the shape stays, since they need their axes.
         """
-        if self._space.lattice.any():
+        if not self.can_reshape:
             return
-        size, (gradient, hessian) = self._space.size, _overall_curvature(models)
+        size, (gradient, hessian) = self._space.size, curvature
         curvatures, axes = np.linalg.eigh(hessian)
         floor = _SLOPE_FLOOR * np.linalg.norm(gradient) / math.sqrt(size) + TINY
         logs = np.log(np.abs(curvatures) + floor)
@@ -118,24 +122,4 @@ def _best_in_subspace(models: Models, faces: Faces, base: Array, basis: Array) -
     lengths = np.maximum(np.linalg.norm(normals, axis=1), TINY)
     cuts_ball = (room < lengths) & (lengths > _PARALLEL)
     near = Faces(normals[cuts_ball] / lengths[cuts_ball, None], room[cuts_ball] / lengths[cuts_ball])
-    objective = models.objective.restricted(base, basis)
-    if len(models.units):
-        step = constrained_step(objective, models.constraints.restricted(base, basis), *near)
-    else:
-        step = step_within_faces(objective, *near)
-    return np.asarray(base + basis @ step)
-
-
-def _overall_curvature(models: Models) -> Quadratic:
-    """Like the Lagrangian's Hessian, but with the size of each term, so that none cancels another.
-
-    The constraints are in units of their slopes, so |∇f| serves as the multiplier of each one that is within reach.
-    """
-    (gradient, hessian), constraints = models.objective, models.constraints
-    within_reach = constraints.hessians[(constraints.values < 1) | constraints.is_equality]
-    if not len(within_reach):
-        return models.objective
-    curvatures, axes = np.linalg.eigh([hessian, *within_reach])
-    sizes = (axes * np.abs(curvatures)[:, None, :]) @ axes.transpose(0, 2, 1)
-    multiplier = np.linalg.norm(gradient) / math.sqrt(len(within_reach))
-    return Quadratic(gradient, sizes[0] + multiplier * sizes[1:].sum(axis=0))
+    return np.asarray(base + basis @ models.best_step(base, basis, near))

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gopt_cli.solvers.auto.models.local_model import capacity
-from gopt_cli.solvers.auto.space import Array
+from gopt_cli.numerics.arrays import Array
+from gopt_cli.solvers.auto.members.trust_region.local_model import capacity
 
 _LADDER = (0.4, 2.5, 0.15, 6.0, 0.65, 1.6, 0.05, 4.0)  # In radii, the most useful first.
 _JITTER = (0.85, 1.15)  # Each rung is multiplied by a random factor, so that no point is proposed twice.

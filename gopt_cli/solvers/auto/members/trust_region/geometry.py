@@ -1,10 +1,11 @@
 """A point whose purpose is to improve the models, not to be low."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from gopt_cli.solvers.auto.members.trust_region.edge_steps import EdgeSteps
-from gopt_cli.solvers.auto.models.subproblem import Quadratic
-from gopt_cli.solvers.auto.space import Array, Space
+from gopt_cli.numerics.arrays import Array
+from gopt_cli.solvers.auto.space import Space
 
 _LENGTHS = (0.85, 1)  # Radii. The length is random, so that no point is proposed twice.
 _LEAST_MOVE = 0.02  # Radii. If there is less room on both sides, the point is of no use.
@@ -16,17 +17,17 @@ def geometry_step(
     centre: Array,
     frame: Array,
     direction: Array,
-    objective: Quadratic | None,
-    edge_steps: EdgeSteps,
+    objective: Callable[[Array], float] | None,
+    kept_safe: Callable[[Array], Array],
     rng: np.random.Generator,
 ) -> Array | None:
     """A step along ±`direction`: to the side with more room; else where `objective` is lower; else at random."""
     move = direction * rng.uniform(*_LENGTHS)
-    sides = [space.snap(centre + frame @ edge_steps.kept_safe(sign * move)) for sign in (1, -1)]
+    sides = [space.snap(centre + frame @ kept_safe(sign * move)) for sign in (1, -1)]
     steps = [np.linalg.solve(frame, y - centre) for y in sides]
     room = [abs(float(z @ direction)) for z in steps]
     if max(room) < _LEAST_MOVE:
         return None
     if min(room) <= _EQUAL_ROOM * max(room):
         return np.asarray(steps[int(np.argmax(room))])
-    return np.asarray(min(steps, key=objective.at) if objective else steps[rng.integers(len(steps))])
+    return np.asarray(min(steps, key=objective) if objective else steps[rng.integers(len(steps))])

@@ -9,19 +9,18 @@ back to its best feasible point.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from gopt_cli.solvers.auto.models.constraint_ranges import ConstraintRanges
-from gopt_cli.solvers.auto.models.local_model import LocalModel
-from gopt_cli.solvers.auto.models.subproblem import Models, Quadratic
+from gopt_cli.numerics.arrays import Array
+from gopt_cli.numerics.models import Models
+from gopt_cli.solvers.auto.constraint_ranges import ConstraintRanges
+from gopt_cli.solvers.auto.members.trust_region.local_model import LocalModel
 from gopt_cli.solvers.auto.sample import Sample
-from gopt_cli.solvers.auto.space import Array
 
 # The weights.
 _SAFETY = 2  # A weight is this multiple of the least that would do.
-_ACTIVE = 1e-6  # A scaled inequality below this is active.
-_DEPENDENT = 1e-4  # Gradients of active constraints count as dependent below this relative singular value.
 _LEAST_SHARE_OF_SLOPE = 0.1  # With no active constraint the weight follows the objective's slope.
 _LEAST_WEIGHT, _LEAST_RELIEF = 1e-100, 1e-12
 
@@ -56,40 +55,35 @@ class Merit:
     def predicted_decrease(self, z: Array) -> float:
         """For the step z. It also sets the weights to suit that step.
 
-        The penalty is exact if the weight exceeds every Lagrange multiplier. These are estimated by least squares from
-        ∇f = Σ λᵢ∇cᵢ over the constraints that are active at z. And if the step raises f in order to lessen the
-        violation, the weight must make that a decrease.
+        The penalty is exact if the weight exceeds every Lagrange multiplier. And if the step raises f in order to
+        lessen the violation, the weight must make that a decrease.
         """
-        objective, constraints, units = self._model.models
-        if not len(units):
-            return -objective.at(z)
-        relief = constraints.violation_at(0 * z) - constraints.violation_at(z)
-        active = (constraints.at(z) < _ACTIVE) | constraints.is_equality
-        multipliers = np.linalg.lstsq(constraints.slopes(z)[active].T, objective.slope(z), rcond=_DEPENDENT)[0]
-        floor = _LEAST_SHARE_OF_SLOPE * np.linalg.norm(objective.gradient)
-        for_exactness = float(max(np.abs(multipliers).max(initial=0), floor, _LEAST_WEIGHT))
-        for_decrease = objective.at(z) / relief if relief > _LEAST_RELIEF else 0.0
+        models = self._model.models
+        change = models.change(z)
+        if not len(models.units):
+            return -change
+        relief = models.violation() - models.violation(z)
+        floor = _LEAST_SHARE_OF_SLOPE * np.linalg.norm(models.functions.gradients[0])
+        for_exactness = float(max(models.largest_multiplier(z), floor, _LEAST_WEIGHT))
+        for_decrease = change / relief if relief > _LEAST_RELIEF else 0.0
         weight = _SAFETY * max(for_exactness, for_decrease)
-        self._weights = weight / units
-        return weight * relief - objective.at(z)
+        self._weights = weight / models.units
+        return weight * relief - change
 
     def tighten_barrier(self) -> None:
         self._barrier *= _BARRIER_TIGHTENING
 
     def _violations(self, sample: Sample) -> Array:
-        return np.asarray(np.abs(self._model.models.constraints.shortfalls(self._model.constraint_values(sample))))
+        return np.asarray(np.abs(self._model.models.shortfalls(self._model.constraint_values(sample))))
 
     def _allowances(self) -> Array:
         """A constraint that never has anything to spare, such as an equality, is allowed its largest size so far."""
         lowest, highest = self._ranges.lowest, self._ranges.highest
-        has_spare = (highest > 0) & ~self._model.models.constraints.is_equality
+        has_spare = (highest > 0) & ~self._model.models.is_equality
         return np.asarray(self._barrier * np.where(has_spare, highest, np.maximum(-lowest, highest)))
 
 
 def for_restoring(models: Models, clearance: float = 0.0) -> Models:
     """Models whose best step is the shortest one to a point that meets every inequality with `clearance` to spare."""
-    constraints, size = models.constraints, len(models.objective.gradient)
-    margins = _RESTORING_MARGIN * constraints.shortfalls(constraints.values) - clearance
-    margins[constraints.is_equality] = 0
-    distance = Quadratic(np.zeros(size), np.eye(size))
-    return Models(distance, constraints._replace(values=constraints.values + margins), models.units)
+    margins = clearance - _RESTORING_MARGIN * models.shortfalls(models.slacks())
+    return replace(models.with_margins(margins), is_restoring=True)

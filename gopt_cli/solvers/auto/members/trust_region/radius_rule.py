@@ -24,7 +24,7 @@ _SHRINK_AFTER_DISASTER = 0.6
 _SHRINK_AFTER_FAILURE, _FAILED_STEP_MARGIN = 0.8, 1.2
 
 # The radius shrinks by a factor of e in n / rate gentle shrinks.
-_LEAST_SQUARES_RATE, _EARLY_RATE, _LATE_RATE = 2.0, 1.0, 0.5
+_COMPOSED_RATE, _EARLY_RATE, _LATE_RATE = 2.0, 1.0, 0.5
 _MOST_SHRINK = 0.3
 
 _HIT_MEMORY = 6  # Steps.
@@ -36,13 +36,13 @@ _NOISE_STEPS, _NOISE_SHARE, _MUCH_LONGER = 6, 0.3, 100
 _REMEMBERED_ERRORS = 200
 
 
-def gentle_shrink(size: int, extra_points: int, is_least_squares: bool, favours_speed: bool) -> float:
+def gentle_shrink(size: int, extra_points: int, is_composed: bool, favours_speed: bool) -> float:
     """The factor by which the radius usually shrinks.
 
     A model needs some n new points before it changes much, so the radius shrinks at that pace, and is not halved at
     each step as in the textbooks. Extra points in flight renew the model sooner; each counts half as much as a step.
     """
-    rate = _LEAST_SQUARES_RATE if is_least_squares else _EARLY_RATE if favours_speed else _LATE_RATE
+    rate = _COMPOSED_RATE if is_composed else _EARLY_RATE if favours_speed else _LATE_RATE
     return max(_MOST_SHRINK, math.exp(-rate * (1 + extra_points / 2) / size))
 
 

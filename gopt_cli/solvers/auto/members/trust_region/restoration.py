@@ -6,11 +6,9 @@ points, and a search that is infeasible and not getting less so may be caught fo
 
 from enum import Enum, auto
 
-import numpy as np
-
-from gopt_cli.solvers.auto.models.subproblem import Constraints
+from gopt_cli.numerics.arrays import Array
+from gopt_cli.numerics.models import Models
 from gopt_cli.solvers.auto.sample import Sample
-from gopt_cli.solvers.auto.space import Array
 
 _LEAST_PATIENCE, _PATIENCE_PER_VARIABLE = 3, 0.5  # Steps between attempts.
 _PROGRESS = 0.5  # An attempt, or the steps between two, must leave no more than this share of the violation.
@@ -54,15 +52,15 @@ class Restoration:
         self._failures = 0
         return Advice.GIVE_UP
 
-    def next_clearance(self, constraints: Constraints) -> float | None:
+    def next_clearance(self, models: Models) -> float | None:
         """For a search that has ended at an infeasible centre. None if that is not just outside."""
-        violation = constraints.violation_at(np.zeros(constraints.gradients.shape[1]))
+        violation = models.violation()
         self._clearances = [clearance for clearance in self._clearances if clearance > violation]
-        return self._clearances.pop(0) if self._clearances and constraints.inequalities else None
+        return self._clearances.pop(0) if self._clearances and models.inequalities else None
 
     @staticmethod
-    def is_worth_trying(constraints: Constraints, z: Array) -> bool:
-        return constraints.violation_at(z) < _RAPID_PROGRESS * constraints.violation_at(0 * z)
+    def is_worth_trying(models: Models, z: Array) -> bool:
+        return models.violation(z) < _RAPID_PROGRESS * models.violation()
 
     def take_result(self, centre: Sample, restored: Sample) -> None:
         if restored.violation < _PROGRESS * centre.violation:

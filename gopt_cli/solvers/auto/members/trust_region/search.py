@@ -29,20 +29,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gopt_cli.solvers.auto.history import History
-from gopt_cli.solvers.auto.members.base import Proposal
+from gopt_cli.numerics.arrays import Array
+from gopt_cli.numerics.failure_edge import trials_used
 from gopt_cli.solvers.auto.members.trust_region import radius_rule
 from gopt_cli.solvers.auto.members.trust_region.edge_steps import EdgeSteps, Risk
 from gopt_cli.solvers.auto.members.trust_region.ellipsoid import SMALLEST_RADIUS, Ellipsoid
 from gopt_cli.solvers.auto.members.trust_region.extras import Round, most_extras
 from gopt_cli.solvers.auto.members.trust_region.geometry import geometry_step
+from gopt_cli.solvers.auto.members.trust_region.guards import Guards
+from gopt_cli.solvers.auto.members.trust_region.local_model import LocalModel
 from gopt_cli.solvers.auto.members.trust_region.merit import Merit, for_restoring
 from gopt_cli.solvers.auto.members.trust_region.restoration import Advice, Restoration
+from gopt_cli.solvers.auto.members.trust_region.roughness import RoughnessTest
 from gopt_cli.solvers.auto.members.trust_region.stencil import STRAGGLERS, axis_stencil
-from gopt_cli.solvers.auto.models.failure_edge import trials_used
-from gopt_cli.solvers.auto.models.local_model import LocalModel, capacity
+from gopt_cli.solvers.auto.proposal import Proposal
 from gopt_cli.solvers.auto.sample import Sample
-from gopt_cli.solvers.auto.space import Array, Space
+from gopt_cli.solvers.auto.view import View
 
 # For so many trials a variable it favours speed over the quality of its models: most easy problems are over by then.
 _EARLY_TRIALS = 10
@@ -66,6 +68,7 @@ class _Kind(Enum):
     RESTORING = auto()
     STEP = auto()
     EXTRA = auto()
+    PROBE = auto()
 
 
 class _Step(NamedTuple):
@@ -80,27 +83,32 @@ class _Step(NamedTuple):
 
 
 class TrustRegion:
-    """One local search. Its first ellipsoid has `half_axes`, and its first models are of the history's trials."""
+    """One local search. Its first ellipsoid has `half_axes`, and its first models are of the view's trials."""
 
-    def __init__(
-        self, space: Space, history: History, start: Sample, half_axes: Array, rng: np.random.Generator
-    ) -> None:
-        self.name = history.local_search_name
+    def __init__(self, view: View, start: Sample, half_axes: Array, rng: np.random.Generator) -> None:
+        space, ranges = view.space, view.archive.ranges
+        self.name = view.local_search_name
         self.centre = start
         self.region = Ellipsoid(space, half_axes)
         self.record = radius_rule.StepRecord()
         self.finished = False
+        self.is_lost = False  # Noise or roughness hides what the functions do within the radius.
         self.iterations = 0  # Results so far, those of extra points aside.
-        self._space, self._history, self._rng = space, history, rng
-        others = [sample for sample in history.nearest(start.y, capacity(space.size)) if sample is not start]
-        self._model = LocalModel([start, *others], history.inequalities, history.constraint_ranges)
-        self._steps = EdgeSteps(history.nearest(start.y, trials_used(space.size), with_failures=True), self.region, rng)
-        self._merit = Merit(start, self._model, history.constraint_ranges)
+        self._space, self.view, self._rng = space, view, rng
+        self.model = LocalModel(view, start)
+        self.roughness = RoughnessTest()
+        self._steps = EdgeSteps(view.nearest(start.y, trials_used(space.size), with_failures=True), self.region, rng)
+        self._guards = Guards(view)
+        self._merit = Merit(start, self.model, ranges)
+        self._unexplained: list[
+            Sample
+        ] = []  # Failures that the edge's learner has, and that no guard accounts for yet.
+        self._sort_failures(view.nearest(start.y, trials_used(space.size), with_failures=True))
         self._restoration = Restoration(space.size)
-        self._stencil = deque(axis_stencil(space, history, start.y, np.diag(self.region.frame)))
+        self._stencil = deque(axis_stencil(view, start.y, np.diag(self.region.frame)))
         self._round = Round(rng)
         self._in_flight: Counter[_Kind] = Counter()
-        self._trials = 0  # Proposed so far.
+        self.trials = 0  # Proposed so far.
         self._results_since_reshaping = 0
         self._must_reshape = False  # A step has returned since the ellipsoid was last reshaped.
         self._must_refit = True  # A sample or the ellipsoid has changed since the models were fitted.
@@ -115,21 +123,44 @@ class TrustRegion:
     def propose(self) -> Proposal | None:
         in_flight = self._in_flight
         if self.finished or self._is_ending:
-            return self._end()
+            return self._end() if self.centre.ok else None
         if self._stencil:
             return self._proposal(_Kind.STENCIL, self._stencil.popleft())
         if in_flight[_Kind.STENCIL] > (STRAGGLERS if self._has_linear_model else 0):
             return None
-        if in_flight[_Kind.GEOMETRY] or in_flight[_Kind.RESTORING] or in_flight[_Kind.STEP]:
+        if in_flight[_Kind.GEOMETRY] or in_flight[_Kind.RESTORING] or in_flight[_Kind.STEP] or in_flight[_Kind.PROBE]:
             return self._extra_point()
         return self._iterate()
 
     def add_to_models(self, sample: Sample) -> None:
         """Other members' results come this way too, but never become the centre."""
         self._steps.learner.add(sample)
-        if sample.ok:
-            self._model.add(sample)
+        self._sort_failures([sample])
+        self.model.add(sample)
         self._must_refit = True
+
+    def revise(self) -> None:
+        """Takes note that the archive has changed its records. A search whose centre proves a failure ends."""
+        self.finished |= not self.centre.ok
+        near = self.view.nearest(self.centre.y, trials_used(self._space.size), with_failures=True)
+        self._sort_failures(near)
+        self.model.revise([sample for sample in near if not sample.ok])
+        self._merit = Merit(self.centre, self.model, self.view.archive.ranges)
+        self._must_refit, self._must_reshape = True, False
+
+    def _sort_failures(self, samples: list[Sample]) -> None:
+        """A failure that breaks a guard says nothing of any other edge."""
+        if failures := [sample for sample in samples if not sample.ok]:
+            self._unexplained = [*self._unexplained[-trials_used(self._space.size) :], *failures]
+            for sample in filter(self._is_explained, self._unexplained):
+                self._steps.learner.forget(sample)
+            self._unexplained = [sample for sample in self._unexplained if not self._is_explained(sample)]
+
+    def _is_explained(self, failure: Sample) -> bool:
+        return self.view.archive.ranges.explains(failure.constraints)
+
+    def _kept_safe(self, z: Array) -> Array:
+        return self._steps.kept_safe(self._guards.kept_inside(self.model.models, z))
 
     def _iterate(self) -> Proposal | None:
         if radius := self._round.best_radius():  # A whole round says more than its step's ratio.
@@ -137,7 +168,7 @@ class TrustRegion:
             self._must_check_geometry = self._last_step_was_poor = False
         self._round = Round(self._rng)
         while self._can_go_on():  # It repeats only while the radius changes with no trial.
-            if proposal := self._geometry_point() or self._restoring_point() or self._step():
+            if proposal := self._probe() or self._geometry_point() or self._restoring_point() or self._step():
                 return proposal
         return self._end()
 
@@ -150,31 +181,41 @@ class TrustRegion:
         return proposal
 
     def _point_inside(self) -> Proposal | None:
-        if not self.centre.violation:
+        if not self.centre.violation or self.is_lost:
             return None
         self._refit()
-        models = self._model.models
-        if (clearance := self._restoration.next_clearance(models.constraints)) is None:
+        models = self.model.models
+        if (clearance := self._restoration.next_clearance(models)) is None:
             return None
         z = self.region.best_step(for_restoring(models, clearance), self.centre.y)
-        return self._proposal(_Kind.RESTORING, self._point(self._steps.kept_safe(z)))
+        return self._proposal(_Kind.RESTORING, self._point(self._kept_safe(z)))
 
     def _can_go_on(self) -> bool:
         """Not if no variable can move, a broken constraint shows no slope, or noise hides the changes of f."""
         if self.finished or self.region.radius <= SMALLEST_RADIUS or not self.region.movable.any():
             return False
         self._refit()
-        is_lost_in_noise = self._model.models.objective.typical_change() < _LEAST_CHANGE * self._history.accuracy.noise
-        return not (
-            self._model.is_blind or self.record.has_met_noise or (is_lost_in_noise and not self.centre.violation)
-        )
+        self.is_lost = self.roughness.is_rough or self._is_lost_in_noise()
+        return not (self.model.is_blind or self.record.has_met_noise or self.is_lost)
+
+    def _is_lost_in_noise(self) -> bool:
+        if not self.view.is_noisy:
+            return False
+        models, noise = self.model.models, self.view.noise
+        is_hidden = models.functions.typical_changes() < _LEAST_CHANGE * noise
+        is_near = self.centre.constraints < np.maximum(models.units, _LEAST_CHANGE * noise[1:])
+        return bool((is_hidden[0] and not self.centre.violation) or np.any(is_hidden[1:] & is_near))
+
+    def _probe(self) -> Proposal | None:
+        move = None if self.view.is_noisy else self.roughness.probe()
+        return None if move is None else self._proposal(_Kind.PROBE, self.centre.y + move)
 
     def _geometry_point(self) -> Proposal | None:
         if not self._must_check_geometry:
             return None
         self._geometry_checks += 1
         if not self._in_flight[_Kind.EXTRA] and self._geometry_checks <= self._space.size + 1:
-            direction = self._model.least_known_direction(self.region.movable, is_lenient=self._favours_speed)
+            direction = self.model.least_known_direction(self.region.movable, is_lenient=self._favours_speed)
             if direction is not None and (y := self._point_along(direction)) is not None:
                 self._must_check_geometry = not self._has_linear_model  # Else one point is enough for now.
                 return self._proposal(_Kind.GEOMETRY, y)
@@ -185,16 +226,18 @@ class TrustRegion:
         return None
 
     def _point_along(self, direction: Array) -> Array | None:
-        objective = None if self._failures else self._model.models.objective  # Its lower side may be the failing one.
-        z = geometry_step(self._space, self.centre.y, self.region.frame, direction, objective, self._steps, self._rng)
+        objective = None if self._failures else self.model.models.change  # Its lower side may be the failing one.
+        z = geometry_step(
+            self._space, self.centre.y, self.region.frame, direction, objective, self._kept_safe, self._rng
+        )
         return None if z is None else self._point(z)
 
     def _restoring_point(self) -> Proposal | None:
-        advice, models = self._restoration.advice(self.centre), self._model.models
+        advice, models = self._restoration.advice(self.centre), self.model.models
         if advice is Advice.RESTORE:
             z = self.region.best_step(for_restoring(models), self.centre.y)
-            if self._restoration.is_worth_trying(models.constraints, z):
-                return self._proposal(_Kind.RESTORING, self._point(self._steps.kept_safe(z)))
+            if self._restoration.is_worth_trying(models, z):
+                return self._proposal(_Kind.RESTORING, self._point(self._kept_safe(z)))
         elif advice is Advice.GIVE_UP and self._merit.best_feasible:
             self.centre = self._merit.best_feasible
             self._merit.tighten_barrier()
@@ -208,16 +251,18 @@ class TrustRegion:
         if self.finished:
             return None
         self._last_step_was_poor, self._geometry_checks = False, 0
-        centre, radius, models = self.centre, self.region.radius, self._model.models
-        z, aim, risk = self._steps.main_step(models, centre.y)
+        centre, radius, models = self.centre, self.region.radius, self.model.models
+        z, aim, risk = self._steps.main_step(self._guards.aimed(models), centre.y)
         decrease, length = self._merit.predicted_decrease(aim), float(np.linalg.norm(aim))
-        is_worth_it = decrease > self._history.least_gain(centre)
+        is_worth_it = decrease > self.view.least_gain(centre)
         if is_worth_it and length > _SHORTEST_STEP:
             self._idle_steps = 0
             self._restoration.count_step(centre)
             self._round.step, self._round.distance = z, length * radius
-            sacrifice = models.objective.at(z) - models.objective.at(aim)
+            sacrifice = models.change(z) - models.change(aim)
             return self._proposal(_Kind.STEP, self._point(z), _Step(centre, length, radius, decrease, sacrifice, risk))
+        if self._guards.relax(models, aim):
+            return None
         self._take_idle_step(length, is_worth_it)
         self.record.expected_gain = decrease if length < _REACHES_RADIUS else math.inf
         return None
@@ -238,7 +283,7 @@ class TrustRegion:
         if not is_worth_it:
             self._idle_steps += 1
             self.record.has_converged = self.record.last_was_hit or self._ties > 0
-            is_trusted = self.record.last_was_hit or self._history.accuracy.noise > 0
+            is_trusted = self.record.last_was_hit or self.view.noise[0] > 0
             self.finished = is_trusted or self._idle_steps >= _IDLE_STEPS
         if not self.finished:
             self._scale_radius(_SHRINK_AFTER_SHORT_STEP if length else _SHRINK_AFTER_NO_STEP)
@@ -247,7 +292,7 @@ class TrustRegion:
         if self._in_flight[_Kind.EXTRA] >= most_extras(self._space.size):
             return None
         self._refit()
-        centre, models, plan = self.centre, self._model.models, self._round
+        centre, models, plan = self.centre, self._guards.aimed(self.model.models), self._round
         if plan.step is None:
             plan.step = self._steps.step(models, centre.y, radii=1.0).z
         if radii := plan.next_rung():
@@ -255,15 +300,15 @@ class TrustRegion:
             length = float(np.linalg.norm(z))
             if length > min(1, _REACHES_RADIUS * radii):  # Else it is the step itself once more.
                 return self._proposal(_Kind.EXTRA, self._point(z), _Step(centre, length, self.region.radius))
-        return self._proposal(_Kind.EXTRA, self._point(self._steps.kept_safe(plan.scattered())))
+        return self._proposal(_Kind.EXTRA, self._point(self._kept_safe(plan.scattered())))
 
     def _point(self, z: Array) -> Array:
         return np.asarray(self.centre.y + self.region.frame @ z)
 
     def _proposal(self, kind: _Kind, y: Array, step: _Step | None = None) -> Proposal:
         self._in_flight[kind] += 1
-        self._trials += 1
-        return Proposal(y, partial(self._learn, kind, step))
+        self.trials += 1
+        return self.view.proposal(y, partial(self._learn, kind, step))
 
     def _learn(self, kind: _Kind, step: _Step | None, sample: Sample) -> None:
         self._in_flight[kind] -= 1
@@ -274,12 +319,19 @@ class TrustRegion:
         if kind is _Kind.RESTORING:
             self._restoration.take_result(self.centre, sample)
             self._has_stepped_inside = self._is_ending and not sample.violation
+        errors = self._errors(sample) if kind is not _Kind.STENCIL else None
+        if kind is _Kind.PROBE and errors is not None and sample.ok:
+            self.roughness.take_result(errors)
         is_better = self._merit.decrease(self.centre, sample) > 0
         if step:
             decrease, distance = self._merit.decrease(step.origin, sample), step.length * step.radius
             self._round.add_result(distance, decrease)
             if kind is _Kind.STEP:
                 self._judge_step(step, sample, decrease)
+                if errors is not None and sample.ok:
+                    self.roughness.add_step(
+                        sample.y - step.origin.y, errors, self._changes(step), self.record.last_was_hit
+                    )
             elif is_better:  # A step for another radius has won, so its length becomes the radius.
                 self._scale_radius(distance / self.region.radius)
         self._merit.add(sample)
@@ -287,12 +339,27 @@ class TrustRegion:
         if is_better:
             self.centre = sample
 
+    def _errors(self, sample: Sample) -> Array | None:
+        """Returns the errors of the models at a sample of the search's own, and lets the guards learn from them."""
+        if not self.model.is_fitted:
+            return None
+        errors = self.model.errors(sample)
+        self._guards.add_errors(errors[1:] / self.model.models.units, float(np.linalg.norm(self.model.to_z(sample))))
+        return errors
+
+    def _changes(self, step: _Step) -> Array:
+        """About how much each function changes in such a step; infinite for a constraint that is far from its limit."""
+        units = self.model.models.units
+        return np.append(
+            step.predicted_decrease, np.where(step.origin.constraints < units, step.length * units, np.inf)
+        )
+
     def _judge_step(self, step: _Step, sample: Sample, decrease: float) -> None:
         self._must_reshape = True
         length = step.length * step.radius / self.region.radius  # In present radii.
         if step.risk is Risk.CHALLENGE:
             self._steps.take_challenge(sample)
-        if decrease == 0 and step.predicted_decrease < self._history.accuracy.last_digit(sample.f):
+        if decrease == 0 and step.predicted_decrease < self.view.archive.accuracy.last_digit(sample.f):
             self._ties += 1
             if self._ties >= _MOST_TIES:
                 self.finished = self.record.has_converged = True
@@ -303,34 +370,38 @@ class TrustRegion:
             self.record.add(ratio, step.length, step.radius, step.predicted_decrease)
             self._must_check_geometry = self._last_step_was_poor = radius_rule.is_poor(ratio)
             self._scale_radius(radius_rule.radius_factor(ratio, length, self._gentle_shrink))
-        elif step.risk is Risk.NONE or self._failures > _EXPECTED_FAILURES:
+        elif (step.risk is Risk.NONE and not self._is_explained(sample)) or self._failures > _EXPECTED_FAILURES:
             self._scale_radius(radius_rule.factor_after_failure(length))
             self._must_check_geometry = True
 
     @property
     def _has_linear_model(self) -> bool:
-        return len(self._model.samples) > self._space.size
+        return len(self.model.samples) > self._space.size
 
     @property
     def _favours_speed(self) -> bool:
-        """Models of residuals are good from few points, so a least-squares search always does."""
-        return bool(len(self.centre.residuals)) or self._trials < _EARLY_TRIALS * (self._space.size + 1)
+        """A composed model of the objective is good from few points, so a search with one always does."""
+        return self._is_composed or self.trials < _EARLY_TRIALS * (self._space.size + 1)
 
     @property
     def _gentle_shrink(self) -> float:
-        size, is_least_squares = self._space.size, bool(len(self.centre.residuals))
-        return radius_rule.gentle_shrink(size, self._in_flight[_Kind.EXTRA], is_least_squares, self._favours_speed)
+        extras = self._in_flight[_Kind.EXTRA]
+        return radius_rule.gentle_shrink(self._space.size, extras, self._is_composed, self._favours_speed)
+
+    @property
+    def _is_composed(self) -> bool:
+        return 0 in self.model.composed_rows and 0 not in self.view.exact
 
     def _refit(self) -> None:
         if not self._must_refit:
             return
-        if self._must_reshape:
+        if self._must_reshape and self.model.is_fitted and self.region.can_reshape:
             if self._results_since_reshaping > self._space.size:  # After a round, the last models are out of date.
-                self._model.refit(self.centre, self.region.frame)
-            models = self._steps.along_edge(self._model.models)
-            self.region.reshape(models, self.record.hit_rate, self._results_since_reshaping)
+                self.model.refit(self.centre, self.region.frame)
+            curvature = self._steps.along_edge(self.model.models.curvature())
+            self.region.reshape(curvature, self.record.hit_rate, self._results_since_reshaping)
             self._must_reshape, self._results_since_reshaping = False, 0
-        self._model.refit(self.centre, self.region.frame)
+        self.model.refit(self.centre, self.region.frame)
         self._steps.refit(self.centre.y)
         self._must_refit, self._round.step = False, None
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gopt_cli.solvers.auto.history import History
-from gopt_cli.solvers.auto.models.local_model import capacity
-from gopt_cli.solvers.auto.space import Array, Space
+from gopt_cli.numerics.arrays import Array
+from gopt_cli.solvers.auto.members.trust_region.local_model import capacity
+from gopt_cli.solvers.auto.view import View
 
 STRAGGLERS = 2  # The first step does not wait for the last so many, if it has a linear model.
 
@@ -14,17 +14,18 @@ _LENGTH_DIGITS = 6  # Steps whose lengths agree to so many decimals are equally 
 _BOTH_WAYS_UP_TO = 60  # Variables. With more, the first step would come too late.
 
 
-def axis_stencil(space: Space, history: History, centre: Array, half_axes: Array) -> list[Array]:
+def axis_stencil(view: View, centre: Array, half_axes: Array) -> list[Array]:
     """A point along each axis. For a plain objective, whose curvature matters from the start, then a second one."""
+    space = view.space
 
     def length(y: Array) -> float:
         return round(float(np.linalg.norm((y - centre) / half_axes)), _LENGTH_DIGITS)
 
-    if sum(length(sample.y) < _NEAR for sample in history.nearest(centre, capacity(space.size))) > space.size:
+    if sum(length(sample.y) < _NEAR for sample in view.nearest(centre, capacity(space.size))) > space.size:
         return []
     choices = [
         sorted((space.snap(centre + step * axis) for step in _STEPS), key=length, reverse=True)
         for axis in np.diag(half_axes)
     ]
-    per_axis = 2 if history.has_plain_objective and space.size <= _BOTH_WAYS_UP_TO else 1
+    per_axis = 2 if view.has_plain_objective and space.size <= _BOTH_WAYS_UP_TO else 1
     return [points[choice] for choice in range(per_axis) for points in choices]

@@ -1,0 +1,72 @@
+"""Repairs of sampled values that would mislead a quadratic model: values on a plateau, and values that blow up."""
+
+import numpy as np
+from scipy.linalg import LinAlgError, cholesky, solve_triangular
+from scipy.optimize import nnls
+from scipy.spatial.distance import cdist
+
+from gopt_cli.numerics.arrays import TINY, Array
+from gopt_cli.numerics.quadratic_fit import QuadraticFit
+
+_RIDGE = 1e-8  # Of two continuations that are equally smooth, the one nearer to the plateau is taken.
+_GUESSED_ROOM = 0.3  # A share of the nearest violation.
+_TYPICAL_MULTIPLE = 3  # Values are drawn in beyond this multiple of the median size.
+_DECISIVE = 4  # A difference in deviance.
+
+
+def continue_beyond_plateaus(fit: QuadraticFit, values: Array, sides: Array) -> Array:
+    """The values of one function, with those on a plateau replaced by its smoothest continuation.
+
+    `sides` is −1 where a value is on a floor, +1 where it is on a ceiling, and 0 elsewhere. Such a value is censored:
+    it says only that the unclipped function is at least that far out. So the moves d ≥ 0 are chosen to minimise the
+    roughness (v + sides·d)ᵀA(v + sides·d) of the fit, which is a problem of non-negative least squares.
+    """
+    censored = np.flatnonzero(sides)
+    if len(censored) in (0, len(values)):
+        return values
+    precision, signs = fit.precision, sides[censored] * fit.deviations[censored]
+    block = precision[np.ix_(censored, censored)] * signs * signs[:, None]
+    pull = -signs * (precision[censored] @ values)
+    try:
+        root = cholesky(block + _RIDGE * max(1.0, block.max()) * np.eye(len(block)), lower=True, check_finite=False)
+        moves = nnls(root.T, solve_triangular(root, pull, lower=True, check_finite=False))[0]
+    except (LinAlgError, RuntimeError, ValueError):
+        return values
+    continued = values.copy()
+    continued[censored] += signs * moves
+    return continued
+
+
+def with_room_to_spare(points: Array, values: Array) -> Array:
+    """For an inequality that is 0 wherever it is met: its values, with a guess at the room that each 0 has.
+
+    The smoothest continuation would put the boundary through the feasible samples, and no step would go further. This
+    puts it part of the way to the nearest infeasible one, so that the steps bisect.
+    """
+    is_met = values == 0
+    if is_met.all():
+        return values
+    nearest = cdist(points, points[~is_met]).argmin(axis=1)
+    return np.where(is_met, -_GUESSED_ROOM * values[~is_met][nearest], values)
+
+
+def drawn_in(values: Array, threshold: Array | float) -> Array:
+    """A warp that keeps the values up to a threshold T, and all signs. Larger ones become T·(1 + log(|v|/T))."""
+    excess = np.log(np.maximum(np.abs(values) / threshold, 1))
+    return np.where(excess > 0, np.sign(values) * threshold * (1 + excess), values)
+
+
+def draw_in_outliers(fit: QuadraticFit, values: Array) -> tuple[Array, Array]:
+    """Each column, or its warp if a quadratic model explains that decisively better; and which were warped.
+
+    The first row is the centre's. As in Box and Cox's method, the likelihoods are compared with the warp's Jacobian.
+    """
+    sizes = np.abs(values)
+    thresholds = _TYPICAL_MULTIPLE * np.maximum(np.median(sizes, axis=0), sizes[0]) + TINY
+    excess = np.log(np.maximum(sizes / thresholds, 1))
+    if not excess.any() or fit.freedom < 2:
+        return values, np.zeros(values.shape[1], dtype=bool)
+    warped = drawn_in(values, thresholds)
+    gain = fit.freedom * np.log(fit.roughness(values - values[0]) / fit.roughness(warped - warped[0]))
+    is_better = gain - 2 * excess.sum(axis=0) > _DECISIVE
+    return np.where(is_better, warped, values), is_better

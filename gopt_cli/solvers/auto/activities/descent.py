@@ -1,0 +1,56 @@
+"""The way down from the best point, which goes before all else for as long as it earns its place."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from gopt_cli.numerics.arrays import Array
+from gopt_cli.solvers.auto.activities.axes import Axes
+from gopt_cli.solvers.auto.activities.base import ViewActivity
+from gopt_cli.solvers.auto.archive import Record
+from gopt_cli.solvers.auto.local_searches import LocalSearches
+from gopt_cli.solvers.auto.members.opening import Opening
+from gopt_cli.solvers.auto.proposal import Member
+
+_CRAWLING_WEIGHT = 8.0
+_WEIGHT_AMONG_CHOICES = 1.5  # Another combination of choices may be better still.
+
+
+class Descent(ViewActivity):
+    """Runs the opening, an axis search if f has proved additive, and the trust region that holds the best point."""
+
+    def __init__(self, searches: LocalSearches, axes: Axes, rng: np.random.Generator) -> None:
+        super().__init__(searches, rng)
+        self._axes = axes
+        self._opening: Opening | None = None
+
+    @property
+    def is_opening(self) -> bool:
+        return self._opening is not None and not self._opening.is_complete
+
+    def open_at(self, start: Array, steps: Array | float) -> None:
+        """Has the first trust region begin at the user's start, whose result `learn_start` will bring."""
+        self._opening = Opening(self._view, start, steps, self._rng)
+
+    def learn_start(self, record: Record) -> None:
+        if self._opening:
+            self._opening.learn(self._view.sample(record))
+
+    def members(self) -> Iterator[Member]:
+        if self._opening and self.is_opening:
+            yield self._opening
+            return
+        opening, self._opening = self._opening, None
+        if opening and opening.best:
+            self._searches.first = self._searches.launch(opening.best, opening.half_axes)
+            if self._view.has_plain_objective and not self._view.is_noisy:
+                self._axes.additivity_test = opening.additivity_test()
+        self._searches.review()
+        yield from self._axes.leading_members()
+        yield from self._searches.leaders()
+
+    def weight(self) -> float:
+        if self._view.archive.problem.unordered:
+            return _WEIGHT_AMONG_CHOICES / (_CRAWLING_WEIGHT if self._searches.is_leader_crawling() else 1)
+        return _CRAWLING_WEIGHT if self._searches.is_leader_crawling() else math.inf

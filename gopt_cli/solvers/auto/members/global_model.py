@@ -1,0 +1,157 @@
+"""Bayesian optimisation of one objective or several, over the whole space and all choices.
+
+Each trial is the candidate with the highest expected gain in hypervolume, times the probability that it meets the
+inequalities and does not fail (forecast.py). With one objective that gain is the expected improvement. Candidates are
+bred from the best points, and the best of them are bred again. A trial in flight counts as if it had returned the
+models' prediction.
+"""
+
+import heapq
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from itertools import islice
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from gopt_cli.numerics.arrays import TINY, Array
+from gopt_cli.numerics.hypervolume import FreeRegion
+from gopt_cli.problem.domains import Point
+from gopt_cli.solvers.auto.archive import Archive, Record
+from gopt_cli.solvers.auto.members.forecast import Forecast
+from gopt_cli.solvers.auto.mixed_space import MixedSpace
+from gopt_cli.solvers.auto.proposal import Proposal
+
+_FIRST_SAMPLES = 4  # Beyond one for each variable.
+_MOST_MODELLED = 150  # Points: the best ones, up to two thirds, and then the latest.
+_MOST_PENDING = 100
+_CELL = 0.02  # With one objective, of the points in a cell so wide only the best is modelled.
+_MOST_CELLS = 2000
+
+# The reference point, in units in which the front spans 0 to 1. With two objectives, every so manyth trial has a far
+# one, which looks beyond the front's ends. With more, that only finds points which are barely undominated.
+_REFERENCE, _FAR_REFERENCE, _FAR_EVERY = 1.2, 2.5, 4
+
+_CANDIDATES, _RANDOM_SHARE = 160, 0.25
+_GENERATIONS, _PARENTS, _CHILDREN = 3, 5, 60
+_MORE_WITH_CHOICES = 2  # Times as many candidates and children.
+
+
+class GlobalModel:
+    """Begins with a Latin hypercube, unless the archive has enough trials that lie apart."""
+
+    def __init__(self, archive: Archive, rng: np.random.Generator) -> None:
+        problem = archive.problem
+        self.name = (
+            "front model" if problem.goal.objectives > 1 else "choice model" if problem.unordered else "global model"
+        )
+        self._archive, self._goal, self._rng = archive, problem.goal, rng
+        self._space = space = MixedSpace(problem, archive.scales, rng)
+        self._forecast = Forecast(archive, space, rng)
+        self.first_sample_size = space.size + _FIRST_SAMPLES + min(space.choice_count, _MOST_MODELLED) // 2
+        self._design: deque[Point] | None = None
+        self._pending: dict[Point, None] = {}
+        self._cells: dict[bytes, Record] = {}  # The one that changed last comes last.
+        self._unsorted = deque(archive.records.values(), maxlen=_MOST_CELLS)  # Records that are in no cell yet.
+
+    def add(self, record: Record) -> None:
+        self._unsorted.append(record)
+
+    def propose(self) -> Proposal | None:
+        self._sort_into_cells()
+        if self._design is None:
+            self._design = deque(map(self._space.to_x, self._space.latin_hypercube(self.first_sample_size)))
+        x = None
+        if len(self._cells or self._archive.records) < 2 * self.first_sample_size:
+            x = self._first_new(self._design.popleft() for _ in range(len(self._design)))
+        if not x:
+            x = self._first_new(map(self._space.to_x, self._ranked_candidates()))
+            if x and self._cells and self._cells_of([x])[0] in self._cells:  # It would teach the models nothing.
+                return self.random_point()
+        return self._proposal(x) if x else None
+
+    def random_point(self) -> Proposal:
+        return self._proposal(self._space.to_x(self._space.sample(1)[0]))
+
+    def most_promising(self, handicap: Callable[[Point], float]) -> Point:
+        """Returns the most promising of the candidates that have the least handicap."""
+        self._sort_into_cells()
+        candidates = self._ranked_candidates()
+        return self._space.to_x(min(candidates, key=lambda one: handicap(self._space.with_choices_of(one))))
+
+    def _proposal(self, x: Point) -> Proposal:
+        self._pending[x] = None
+        return Proposal(x, partial(self._land, x))
+
+    def _land(self, x: Point, record: Record) -> None:
+        self._pending.pop(x, None)
+
+    def _cells_of(self, points: Sequence[Point]) -> list[bytes]:
+        return [row.tobytes() for row in np.round(self._space.candidates_at(points) / _CELL) + 0.0]
+
+    def _sort_into_cells(self) -> None:
+        """A local search leaves a cluster of points, which would crowd all others out of the models."""
+        records = list(self._unsorted) if self._goal.objectives == 1 else []
+        self._unsorted.clear()
+        for record, cell in zip(records, self._cells_of([record.x for record in records])):
+            if cell not in self._cells or record.outcome.rank < self._cells[cell].outcome.rank:
+                self._cells.pop(cell, None)
+                self._cells[cell] = record
+        if len(self._cells) > _MOST_CELLS:
+            kept = set(self._modelled())
+            self._cells = {cell: record for cell, record in self._cells.items() if record in kept}
+
+    def _first_new(self, points: Iterable[Point]) -> Point | None:
+        return next((x for x in points if x not in self._archive.records and x not in self._pending), None)
+
+    def _modelled(self) -> list[Record]:
+        """The best ones first."""
+        most_chosen, pool = 2 * _MOST_MODELLED // 3, self._cells.values() or self._archive.records.values()
+        if self._cells:
+            chosen = heapq.nsmallest(most_chosen, pool, key=lambda record: record.outcome.rank)
+        else:
+            front = list(self._archive.front.points.values())
+            chosen = [front[i] for i in self._rng.permutation(len(front))[:most_chosen]]
+        records = dict.fromkeys([*chosen, *islice(reversed(pool), _MOST_MODELLED)])
+        return [record for record in records if len(record.parts) == self._archive.composition.count][:_MOST_MODELLED]
+
+    def _ranked_candidates(self) -> Array:
+        """The most promising first."""
+        modelled, space = self._modelled(), self._space
+        if sum(record.outcome.ok for record in modelled) < _FIRST_SAMPLES:
+            return space.sample(_PARENTS)
+        pending = space.candidates_at(list(self._pending)[-_MOST_PENDING:])
+        front, objectives = self._forecast.fit(modelled, pending), self._goal.objectives
+        if len(pending):
+            means = self._forecast.at(pending).means
+            front = np.vstack([front, means[(means[:, objectives:] >= 0).all(axis=1), :objectives]])
+        is_far = objectives == 2 and (self._archive.count + len(self._pending)) % _FAR_EVERY == 0
+        return self._search(FreeRegion(front, np.full(objectives, _FAR_REFERENCE if is_far else _REFERENCE)), modelled)
+
+    def _search(self, region: FreeRegion, modelled: list[Record]) -> Array:
+        """Candidates, the most promising first."""
+        objectives, space, best_record = self._goal.objectives, self._space, self._archive.best
+        has_feasible = best_record and not best_record.outcome.violation
+
+        def log_promise(candidates: Array) -> Array:
+            means, deviations = self._forecast.at(candidates)
+            logs = log_ndtr(means[:, objectives:] / deviations[:, objectives:]).sum(axis=1)
+            if has_feasible:  # Else any feasible point will do.
+                logs += np.log(region.expected_gains(means[:, :objectives], deviations[:, :objectives]) + TINY)
+            return np.asarray(np.nan_to_num(logs, nan=-np.inf))
+
+        best = [record for record in modelled if record.outcome.ok]
+        if objectives == 1 or not has_feasible:
+            best = sorted(best, key=lambda record: record.outcome.rank)[:_PARENTS]
+        else:
+            best = best[: len(self._archive.front.points)]
+        more = _MORE_WITH_CHOICES if space.choice_count else 1
+        random = space.sample(int(more * _RANDOM_SHARE * _CANDIDATES))
+        bred = space.bred(space.candidates_at([record.x for record in best]), more * _CANDIDATES - len(random))
+        candidates = space.snapped(np.vstack([random, bred]))
+        promises = log_promise(candidates)
+        for _ in range(_GENERATIONS):
+            children = space.snapped(space.bred(candidates[np.argsort(-promises)[:_PARENTS]], more * _CHILDREN))
+            candidates, promises = np.vstack([candidates, children]), np.append(promises, log_promise(children))
+        return np.asarray(candidates[np.argsort(-promises)])

@@ -1,1 +1,0 @@
-"""The models that Auto's members fit to trials, and the steps that minimise them."""
