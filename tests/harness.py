@@ -9,6 +9,7 @@ import csv
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -48,19 +49,21 @@ def wait_until(condition, seconds=60):
         time.sleep(0.02)
 
 
-def processes_in(folder):
+def processes_in(folder, name=None, such_that=lambda process: True):
+    """A script's `sleep` or `awk` may end at any moment. So choose by these arguments, and not from the list."""
     found = []
     for process in psutil.process_iter():
         with contextlib.suppress(psutil.Error):
-            if process.pid != os.getpid() and Path(process.cwd()).is_relative_to(folder):
+            is_there = process.pid != os.getpid() and Path(process.cwd()).is_relative_to(folder)
+            if is_there and (name is None or process.name() == name) and such_that(process):
                 found.append(process)
     return found
 
 
-def end_processes_in(folder):
-    for process in processes_in(folder):
+def end_processes_in(folder, name=None, number=signal.SIGKILL):
+    for process in processes_in(folder, name):
         with contextlib.suppress(psutil.Error):
-            process.kill()
+            process.send_signal(number)
 
 
 def entry(name, value):

@@ -1,6 +1,7 @@
 """The tests are quick only while their commands are forked, and true only while a fork acts as the command does."""
 
 import pytest
+from harness import processes_in
 
 # Says whether the process that loads it had scipy before, which a new interpreter that runs APPS has not.
 MODEL = "import sys\ndef f(x):\n    return float('scipy' in sys.modules)\n"
@@ -20,3 +21,17 @@ def test_a_fork_prints_and_exits_as_a_new_interpreter_does(lab, arguments):
     forked = lab.gopt(*arguments, status=None)
     lab.use_new_interpreters()
     assert vars(forked) == vars(lab.gopt(*arguments, status=None))
+
+
+def test_a_process_that_ends_while_it_is_looked_at_is_passed_over(lab):
+    brief, lasting = lab.launch(["sleep", "1000"]), lab.launch(["sleep", "1000"])
+
+    def is_asked_too_late(process):
+        if process.pid == brief.pid:
+            brief.kill()
+            brief.communicate()
+        return process.status()
+
+    assert [process.pid for process in processes_in(lab.folder, "sleep", is_asked_too_late)] == [lasting.pid]
+    lasting.kill()
+    lasting.communicate()

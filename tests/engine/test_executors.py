@@ -72,7 +72,7 @@ def test_waiting_ranks_sleep_and_stay_light(lab):
     lab.prepare(f"until [ -e go ]; do sleep 0.5; done; {ANSWER}")
     process = lab.start("--max-evaluations", "1", how="mpi", workers=4)
     wait_until(lab.calls)
-    ranks = [p for p in processes_in(lab.folder) if p.name() == "gopt-mpi"]
+    ranks = processes_in(lab.folder, "gopt-mpi")
     before = sum(sum(rank.cpu_times()[:2]) for rank in ranks)
     time.sleep(2)
     # Processor time, not elapsed time: five ranks that spin would take several seconds of it.

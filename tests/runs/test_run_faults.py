@@ -9,7 +9,7 @@ import signal
 import subprocess
 
 import pytest
-from harness import ANSWER, need, processes_in, wait_until
+from harness import ANSWER, end_processes_in, need, wait_until
 from kill_and_resume import kill_and_resume
 
 from gopt_cli.system.cancellation import CancellationWatch
@@ -59,9 +59,7 @@ def test_a_scheduler_that_signals_simulators_first_causes_no_failure(lab, how):
     lab.prepare(STALLS)
     process = start_and_stall(lab, how)
     for name in ("sim.sh", "gopt", "gopt-mpi"):
-        for victim in processes_in(lab.folder):
-            if victim.is_running() and victim.name() == name:
-                victim.terminate()
+        end_processes_in(lab.folder, name, signal.SIGTERM)
     lab.finish(process, 128 + signal.SIGTERM)
     assert {row["message"] for row in lab.history()} == {"Success"}
 

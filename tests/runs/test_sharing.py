@@ -12,8 +12,7 @@ GATED = f"until [ -e go ] || [ $(wc -l < calls.log) -lt 12 ]; do sleep 0.05; don
 
 
 def rank(lab, number):
-    ranks = (process for process in processes_in(lab.folder) if process.name() == "gopt-mpi")
-    return next(process for process in ranks if process.environ().get("PMI_RANK") == str(number))
+    return processes_in(lab.folder, "gopt-mpi", lambda process: process.environ().get("PMI_RANK") == str(number))[0]
 
 
 def points(lab):

@@ -34,7 +34,9 @@ def queue(lab):
 def test_a_job_that_is_taken_after_the_run_has_ended_is_cancelled(lab, queue, number):
     process = lab.start()
     wait_until((lab / "sent").exists)
-    [script] = [other for other in processes_in(lab.folder) if other.name() == "submit.sh"]
+    # The script's coprocess has the same name, and on a busy machine it may not have ended yet.
+    wait_until(lambda: len(processes_in(lab.folder, "submit.sh")) == 1)
+    [script] = processes_in(lab.folder, "submit.sh")
     process.send_signal(number)
     lab.finish(process, None)
     wait_until(lambda: script not in processes_in(lab.folder))
