@@ -78,13 +78,24 @@ class CacheWriter(Observer):
         self._file = Appender(path, tool.cache_heading(settings))
         self._line = partial(tool.cache_line, problem, settings)
         self._journal: Journal | None = None
+        self._longest: dict[int, tuple[float, int]] = {}  # For each watched series, its greatest span and length.
+        self._yardsticks: dict[int, Evaluation] = {}  # The results that had those, until the journal has them.
+
+    def evaluated(self, evaluations: Sequence[Evaluation]) -> None:
+        """Keeps the earlier results with the longest series. They get no line, but show which new ones are short."""
+        for evaluation in (one for one in evaluations if one.stored):
+            for index, extent in enumerate(evaluation.outcome.extents):
+                if extent and (extent.span, extent.length) > self._longest.get(index, (0.0, 0)):
+                    self._longest[index], self._yardsticks[index] = (extent.span, extent.length), evaluation
 
     def settled(self, evaluations: Sequence[Evaluation]) -> None:
         new = [one for one in evaluations if not one.stored]
         lines = [self._line(one.x, self._row(one)) for one in new]
         if new and self._path.is_file():  # It may be a device.
             self._journal = self._journal or self._new_journal()
-            self._journal.append([replace(one, line_digest=digest_of_line(line)) for one, line in zip(new, lines)])
+            with_lines = [replace(one, line_digest=digest_of_line(line)) for one, line in zip(new, lines)]
+            self._journal.append([*self._yardsticks.values(), *with_lines])
+            self._yardsticks.clear()
         if new:
             self._file.append("".join(lines))
 

@@ -1,5 +1,7 @@
 """The one rule by which stored results still hold: the simulator is called as it was, on the same templates."""
 
+import hashlib
+import json
 import math
 import re
 from collections.abc import Mapping
@@ -12,6 +14,7 @@ from gopt_cli.settings.table import PARAMETERS, TOOL_SECTIONS
 
 _OF_THE_COMMAND = ("Executable Name", "Python Function")
 _FOLDERS = r"[^\s'\"]*/"
+_DIGEST_BYTES = 12
 _LISTED_FILES = 5
 _SHOWN_CHARACTERS = 200
 
@@ -49,6 +52,14 @@ def simulator_changes(then: Session, now: Session, is_resumed: bool) -> Changes:
     if arguments := [name for name in before if after.get(name, before[name]) != before[name]]:
         decisive.append(f"the argument {_listed(arguments)} has changed")
     return Changes(decisive, f"{_listed(files)} has changed" if files else "")
+
+
+def simulator_digest(session: Session) -> str:
+    """Returns a digest of what is decisive in a session's simulator. A mended script leaves it as it was."""
+    settings = [recorded_value(session, row) for row in PARAMETERS if row.sampling and is_of_the_simulator(row)]
+    templates, arguments = (session.identity.templates, session.identity.arguments) if session.identity else ({}, {})
+    text = json.dumps([settings, templates, arguments], sort_keys=True)
+    return hashlib.blake2b(text.encode(), digest_size=_DIGEST_BYTES).hexdigest()
 
 
 def is_callers_function(session: Session) -> bool:

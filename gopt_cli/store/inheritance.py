@@ -4,8 +4,9 @@ Each earlier simulation is judged anew by today's formulas. If it is a design th
 today's simulator, and has all that the formulas need, it is a result. Of the others, the best says where to begin.
 """
 
+import contextlib
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Set
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,16 +18,17 @@ from gopt_cli.formats.run.journal_lines import Session
 from gopt_cli.problem.appraisal import NOT_STORED, appraise
 from gopt_cli.problem.bare_numbers import WRONG_NUMBER
 from gopt_cli.problem.domains import Point
+from gopt_cli.problem.formulas import Formulas
 from gopt_cli.problem.outcome import UNKNOWN
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.results import ROW, Results
 from gopt_cli.problem.rows import with_names
 from gopt_cli.store.archive import problem_of
-from gopt_cli.store.changes import is_callers_function, simulator_changes
+from gopt_cli.store.changes import is_callers_function, simulator_changes, simulator_digest
 from gopt_cli.store.origins import Origin, origins_in
 from gopt_cli.store.translation import UNKNOWN_BOUNDS, Translation
 from gopt_cli.trials.cache import FILE_ROUNDING
-from gopt_cli.trials.gate import TOO_FEW, Gate, is_worth_retrying
+from gopt_cli.trials.gate import TOO_FEW, Gate, has_all_values, is_worth_retrying
 from gopt_cli.trials.trial import EARLIER_BEST, Evaluation
 
 _BY_PLACE = (
@@ -53,6 +55,7 @@ class _Link(NamedTuple):
     translation: Translation
     gate: Gate  # It judges them by their own problem's formulas.
     is_stale: bool  # Another simulator has made them.
+    simulator: str  # A digest of the one that has.
 
 
 class _Carried(NamedTuple):
@@ -63,6 +66,7 @@ class _Carried(NamedTuple):
     results: Results
     is_same_design: bool = True
     link: _Link | None = None
+    short: Set[str] = frozenset()  # The series that an earlier run has found short, by trials that it did not keep.
 
 
 def inherited(path: Path, heir: Heir, warn: Warn) -> Iterator[Evaluation]:
@@ -92,6 +96,7 @@ class _Inheritance:
         self._gate = Gate(heir.problem)
         self._gate_of_kept = Gate(heir.problem)  # The run's own gate will know no more than this one.
         self._count = 0
+        self._too_few: dict[str, int] = {}  # For each series, the most values that an earlier run has found too few.
 
         self._left_out: Counter[str] = Counter()  # How many points were left out, for each reason.
         self._best_kept: tuple[float, ...] | None = None
@@ -99,9 +104,9 @@ class _Inheritance:
         self._best_left_out: dict[int, tuple[tuple[bool, float, float], Point]] = {}
 
     def evaluations(self) -> Iterator[Evaluation]:
-        for carried in self._carried() if self._gate.may_revise else ():  # A first pass shows the gate all lengths.
-            self._judged(carried)
-        for carried in self._carried():
+        if self._gate.may_revise:
+            self._learn_lengths()
+        for carried in self._all_carried():
             self._count += 1
             evaluation, reason = self._judged(carried)
             if reason:
@@ -113,24 +118,47 @@ class _Inheritance:
         self._note_forgotten_lengths()
         yield from self._beginnings()
 
+    def _learn_lengths(self) -> None:
+        """Shows the gate all series before any verdict counts, even those whose rows or lines have been removed."""
+        for carried in self._all_carried():
+            self._judged(carried)
+        # A simulator of which no line is left is forgotten altogether.
+        taken = {link.simulator for link in self._links.values()}
+        for origin in self._origins:
+            if origin.session and simulator_digest(origin.session) in taken:
+                with contextlib.suppress(InputError):  # A problem of which no line is left need not fit today's.
+                    for carried in self._carried(origin, origin.read_others()):
+                        self._judged(carried)
+
     def _note_forgotten_lengths(self) -> None:
+        for name, length in self._gate.whole_lengths().items():
+            if length <= self._too_few.get(name, 0):
+                self._warn(
+                    f"{self._path}: an earlier run found {length} values of {name} too few, but no point here has "
+                    'more. To hold new trials to the right number, set "Count".'
+                )
         for response, length in self._gate.whole_lengths_beyond(self._gate_of_kept):
             self._warn(
                 f"{self._path}: only points that are left out had all {length} values of {response.name}. "
                 'To hold new trials to that number, set "Count".'
             )
 
-    def _carried(self) -> Iterator[_Carried]:
-        for origin in self._origins:
-            link = None
-            for evaluation in origin.read():
-                if not origin.session:
-                    yield _Carried(evaluation, evaluation.x, evaluation.results)
-                    continue
-                link = link or self._link(origin.session, origin.journal)
-                x, is_same_design = link.translation.point(evaluation.x)
-                results = link.translation.results(with_names(link.translation.theirs.formulas, evaluation.results))
-                yield _Carried(evaluation, x, results, is_same_design, link)
+    def _all_carried(self) -> Iterator[_Carried]:
+        return (carried for origin in self._origins for carried in self._carried(origin, origin.read()))
+
+    def _carried(self, origin: Origin, evaluations: Iterable[Evaluation]) -> Iterator[_Carried]:
+        link = None
+        for evaluation in evaluations:
+            if not origin.session:
+                yield _Carried(evaluation, evaluation.x, evaluation.results)
+                continue
+            link = link or self._link(origin.session, origin.journal)
+            translation, theirs = link.translation, link.translation.theirs.formulas
+            x, is_same_design = translation.point(evaluation.x)
+            given, short = _without_verdict(evaluation.results, theirs)
+            results = translation.results(with_names(theirs, given))
+            short = short and translation.successors(short, results)
+            yield _Carried(evaluation, x, results, is_same_design, link, short)
 
     def _link(self, session: Session, journal: Path) -> _Link:
         key = repr((session.settings, session.identity))
@@ -157,7 +185,7 @@ class _Inheritance:
             self._warn(f"{self._path}: {_BY_NAME}")
         if translation.assumes_bounds:
             self._warn(f"{self._path}: {UNKNOWN_BOUNDS}")
-        self._links[key] = _Link(translation, Gate(theirs), is_stale)
+        self._links[key] = _Link(translation, Gate(theirs), is_stale, simulator_digest(session))
         return self._links[key]
 
     def _judged(self, carried: _Carried) -> tuple[Evaluation, str]:
@@ -184,19 +212,34 @@ class _Inheritance:
         if lacks:
             return evaluation, f"lack {lacks}, and cannot be the answer"
         self._gate.judge(evaluation)
+        if has_all_values(evaluation.outcome) and (carried.short or not evaluation.outcome.ok):
+            self._fail_if_short(evaluation, carried.short)
         if link and not link.translation.has_same_variables:
             return evaluation, "have other variables than this problem, and cannot be the answer"
         if not carried.is_same_design:
             return evaluation, "have a choice that this problem lacks, and cannot be the answer"
         return evaluation, "" if inside else "break the bounds, linear constraints or types, and cannot be the answer"
 
+    def _fail_if_short(self, evaluation: Evaluation, found_short: Set[str]) -> None:
+        """Puts the verdict on its series into the results, since the run may never meet the longer ones that show it.
+
+        An earlier verdict stands for as long as that series is held to its length.
+        """
+        readings = evaluation.results.readings
+        still_short = found_short & self._gate.whole_lengths().keys()
+        for name in still_short:
+            self._too_few[name] = max(self._too_few.get(name, 0), len(readings[name].values))
+        if short := still_short | self._gate.short_series(evaluation.outcome):
+            marked = {name: readings[name]._replace(fault=TOO_FEW) for name in short}
+            evaluation.results = evaluation.results._replace(readings={**readings, **marked}, failure=TOO_FEW)
+            evaluation.outcome = evaluation.outcome.rejected(TOO_FEW)
+
     def _kept(self, evaluation: Evaluation) -> Evaluation:
         outcome = evaluation.outcome
         if outcome.ok:
             self._gate_of_kept.judge(replace(evaluation))
             self._best_kept = min(self._best_kept or outcome.rank, outcome.rank)
-        elif outcome.message == TOO_FEW:  # The run may never meet the longer series that shows this.
-            evaluation.results = evaluation.results._replace(failure=TOO_FEW)
+        elif outcome.message == TOO_FEW:
             self._warn(f"{self._path}: trials with a shorter series than the others count as failed.")
         elif evaluation.results.failure:
             evaluation.results = evaluation.results.noted(_RETRY_NOTE.format(self._path))
@@ -218,6 +261,20 @@ class _Inheritance:
             is_outdone = self._best_kept and (is_unknown or (not index and self._best_kept <= tuple(rank)))
             if not is_outdone and (nearest := self._problem.nearest(x)):
                 yield Evaluation(0, 0, nearest, Results({}), member=EARLIER_BEST)
+
+
+def _without_verdict(results: Results, formulas: Formulas) -> tuple[Results, set[str]]:
+    """Undoes `_fail_if_short`: returns the results as the simulator gave them, and the names of the short series.
+
+    If none is marked, it may have been any that those formulas held to its length.
+    """
+    if results.failure != TOO_FEW:
+        return results, set()
+    watched = {one.name for one in formulas.watched if one.name in results.readings}
+    short = {name for name in watched if results.readings[name].fault == TOO_FEW} or watched
+    if not short:  # The simulator itself has used these words.
+        return results, short
+    return Results({**results.readings, **{name: results.readings[name]._replace(fault="") for name in short}}), short
 
 
 def _as_they_were(problem: Problem, x: Point) -> dict[str, float | str]:

@@ -41,6 +41,8 @@ class Origin(NamedTuple):
     read: Callable[[], Iterable[Evaluation]]
     session: Session | None = None  # None if they are only numbers.
     journal: Path = Path()
+    # The journal's other evaluations. They are not taken over, but still show how long a series should be.
+    read_others: Callable[[], Iterable[Evaluation]] = tuple
 
 
 @contextlib.contextmanager
@@ -86,10 +88,10 @@ def _behind_history(path: Path, warn: Warn) -> Origin | None:
         warn(f"{path} has been edited, so it is read as a table. Its numbers are taken to be of today's simulator.")
         return None
 
-    def read() -> Iterator[Evaluation]:
-        return (one for place, one in enumerate(recorded_evaluations(folder.journal)) if place in places)
+    def read(with_row: bool) -> Iterator[Evaluation]:
+        return (one for place, one in enumerate(recorded_evaluations(folder.journal)) if (place in places) == with_row)
 
-    return Origin(read, sessions[-1], folder.journal)
+    return Origin(partial(read, True), sessions[-1], folder.journal, partial(read, False))
 
 
 def _says_the_same(row: list[str], written: list[str]) -> bool:
@@ -119,6 +121,9 @@ def _in_cache_file(path: Path, problem: Problem, warn: Warn) -> list[Origin]:
                 accounted.add(evaluation.line_digest)
                 yield evaluation
 
+    def without_line(journal: Path) -> Iterator[Evaluation]:
+        return (one for one in recorded_evaluations(journal) if one.line_digest not in present)
+
     def of_other_lines() -> Iterator[Evaluation]:
         for evaluation in _whole(path, cache_records(path, problem, accounted), warn, len(accounted)):
             if problem.choices:
@@ -126,7 +131,11 @@ def _in_cache_file(path: Path, problem: Problem, warn: Warn) -> list[Origin]:
             yield evaluation
 
     sessions = ((journal, recorded_sessions(journal)) for journal in journals)
-    origins = [Origin(partial(of_journal, journal), own[0], journal) for journal, own in sessions if own]
+    origins = [
+        Origin(partial(of_journal, journal), own[0], journal, partial(without_line, journal))
+        for journal, own in sessions
+        if own
+    ]
     return [*origins, Origin(of_other_lines)]  # Last, when it is known which lines the journals account for.
 
 

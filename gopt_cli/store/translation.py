@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from gopt_cli.common.errors import InputError
 from gopt_cli.problem.bare_numbers import by_file, given_in_order, share_out
@@ -12,7 +12,6 @@ from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import Response
 from gopt_cli.problem.results import SECONDS, Reading, Results
 from gopt_cli.settings.named import ANY_COUNT
-from gopt_cli.trials.gate import TOO_FEW
 
 UNKNOWN_BOUNDS = (
     "An earlier release kept how far each constraint was inside its bounds, but not the bounds. "
@@ -91,7 +90,14 @@ class Translation:
         readings |= {name: given[name] for name in (*self._same_formulas, *now.surplus_names) if name in given}
         if self._goes_by_place and all(one.name in given for one in before.read):
             readings = self._dealt_anew(readings, given)
-        return Results(readings, "" if results.failure == TOO_FEW else results.failure)
+        return Results(readings, results.failure)
+
+    def successors(self, names: Collection[str], results: Results) -> set[str]:
+        """Returns the names of today's responses that get the values of these earlier ones, in translated `results`."""
+        paired = {name for name, theirs in self._pairs.items() if theirs and theirs.name in names}
+        if self._goes_by_place and any(not self.theirs.formulas.named[name].is_located for name in names):
+            return paired | {name for name, reading in results.readings.items() if reading.is_bare}
+        return paired
 
     def _value(self, index: int, their_index: int, value: float) -> float | None:
         words, their_words = self._ours.choices.get(index), self.theirs.choices.get(their_index)

@@ -73,6 +73,16 @@ class Gate:
     def is_short(self, extents: Sequence[Extent | None]) -> bool:
         return any(map(WholeLength.is_short, self._lengths, extents))
 
+    def short_series(self, outcome: Outcome) -> set[str]:
+        """Returns the names of the series in which this outcome is shorter than others."""
+        watched = zip(self._problem.formulas.watched, self._lengths, outcome.extents)
+        return {response.name for response, length, extent in watched if length.is_short(extent)}
+
+    def whole_lengths(self) -> dict[str, int]:
+        """Returns the greatest length so far of each series that is held to its length, by name."""
+        watched = zip(self._problem.formulas.watched, self._lengths)
+        return {response.name: own.longest.length for response, own in watched if own.longest and not own.varies}
+
     def sizes(self, outcome: Outcome) -> tuple[float | None, ...]:
         """Returns the size of each watched series. Outcomes that agree in these always get the same verdict."""
         return tuple(map(WholeLength.size, self._lengths, outcome.extents))

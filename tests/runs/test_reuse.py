@@ -287,3 +287,65 @@ def test_a_history_that_a_spreadsheet_has_saved_still_knows_its_simulator(lab):
     beam(lab, load=4000)
     result, notes = reuse(lab, "Start From=old/history.csv", 15)
     assert (result["f"], "14 of its 14 points were made by another" in notes) == (pytest.approx(40, rel=1e-3), True)
+
+
+def loses_a_row(x):
+    """Beyond 0.7 the largest y is missing, and z is always whole."""
+    return {"y": np.array([1, 8, 27][: 2 if x[0] > 0.7 else 3]) - x[0], "z": [0, x[0]]}
+
+
+def peak(source=None, budget=0, lower=0, y=(), solver=(), name="y", **more):
+    options = {
+        "Variable x": {"Lower": lower, "Upper": 1},
+        f"Response {name}": {"JSON Key": "y", "Take": "Maximum", **LEAST, **dict(y)},
+        "Response z": {"Take": "Maximum", "Upper": 5},
+        "Solver": ({"Start From": source} if source else {}) | dict(solver),
+    }
+    return minimize(loses_a_row, None, None, "DIRECT", budget, options=options, **more)
+
+
+@pytest.mark.parametrize("source", ["", "history.csv"])
+def test_a_short_trial_stays_failed_through_any_number_of_runs(tmp_path, source):
+    assert peak(budget=3, run_dir=tmp_path / "0").fun == 26.5
+    for number, name in enumerate(["y", "y", "renamed", "y"]):
+        result = peak(tmp_path / str(number) / source, lower=0.75, name=name, run_dir=tmp_path / str(number + 1))
+        assert (result.success, result.cached) == (False, 1)
+        assert ("shorter series" in result.notes[0], any('set "Count"' in note for note in result.notes)) == (
+            True,
+            True,
+        )
+    last = tmp_path / "4" / source
+    assert peak(last, y={"Count": -1}).fun == peak(last, y={"Take": "Last"}).fun == pytest.approx(8 - 5 / 6)
+
+
+def test_a_short_row_of_bare_numbers_stays_failed(tmp_path):
+    def solve(number, lower, name, **response):
+        options = {"Variable x": UNIT | {"Lower": lower}, f"Response {name}": {"Take": "Maximum", **LEAST, **response}}
+        options["Solver"] = {"Start From": tmp_path / str(number - 1)} if number else {}
+        budget, folder = 0 if number else 3, tmp_path / str(number)
+        return minimize(
+            lambda x: loses_a_row(x)["y"], None, None, "DIRECT", budget, options=options, run_dir=folder
+        ).fun
+
+    assert [solve(0, 0, "y"), solve(1, 0.75, "y"), solve(2, 0.75, "w")] == [26.5, np.inf, np.inf]
+    assert solve(3, 0.75, "y", Count=-1) == pytest.approx(8 - 5 / 6)
+
+
+@pytest.mark.parametrize("name", ["old/history.csv", "cache"])
+def test_a_short_trial_stays_failed_when_the_whole_ones_are_taken_out(tmp_path, name):
+    peak(budget=3, run_dir=tmp_path / "old", solver={"Cache Output File": tmp_path / "cache"})
+    lines = (tmp_path / name).read_text().splitlines(keepends=True)
+    kept = [line for line in lines if any(text in line for text in ("tag,", "Too Few", "x=[ 8.333"))]
+    (tmp_path / name).write_text("".join(kept))
+    result = peak(tmp_path / name)
+    assert (result.success, result.cached, "shorter series" in result.notes[0]) == (False, 1, True)
+    assert "all 3 values of y" in result.notes[1]
+    assert peak(tmp_path / name, y={"Count": -1}).fun == pytest.approx(8 - 5 / 6)
+
+
+def test_a_cache_file_knows_of_trials_that_only_an_earlier_run_shows_to_be_short(tmp_path):
+    peak(budget=1, run_dir=tmp_path / "old")
+    short = peak(tmp_path / "old", 1, solver={"Cache Output File": tmp_path / "cache", "More Starts": [[0.9]]})
+    assert (short.messages["Too Few Values"], len((tmp_path / "cache").read_text().splitlines())) == (1, 1)
+    result = peak(tmp_path / "cache")
+    assert (result.success, result.cached, "shorter series" in result.notes[0]) == (False, 1, True)
