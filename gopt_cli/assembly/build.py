@@ -15,7 +15,6 @@ or an MPI *peer*. All files named here are in this folder.
 import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from gopt_cli.assembly.records import OwnFolder, Record
 from gopt_cli.assembly.study import Study
@@ -67,8 +66,8 @@ def assemble(study: Study, record: Record, workers: Workers, halt: Halt, warn: W
         # 1. Run makes the solver, which checks its settings, and reads the known values. The workers make it,
         #    since under MPI it may be spread over them; that settles `peer_count`. The output files are opened once,
         #    to see that they can be written.
-        cached = _cached_values(study, record.accept_changes, warn)
-        known = known_points(study, record.accept_changes, warn)
+        cached = _cached_values(study, record, warn)
+        known = known_points(study, record, warn)
         run = workers.run_class(workers.make_solver, study.problem, warn, cached, known)
         file_writers = _file_writers(study, record)
         # 2. The record checks that its folder is this problem's, locks it, and replays what it has into the run.
@@ -83,17 +82,17 @@ def assemble(study: Study, record: Record, workers: Workers, halt: Halt, warn: W
         yield AssembledRun(run, worker_count, executor, record, keepers, file_writers, halt)
 
 
-def _cached_values(study: Study, accept_changes: bool, warn: Warn) -> Iterator[Evaluation]:
+def _cached_values(study: Study, record: Record, warn: Warn) -> Iterator[Evaluation]:
     if not (name := study.settings.solver.cache_input_file):
         return
     path = study.simulator.home / name
     if path.exists():
-        yield from _inherited(path, "Cache Input File", study, accept_changes, warn)
+        yield from _inherited("Cache Input File", name, study, record, warn)
     else:
         warn(f"The cache file {path} does not exist yet.")
 
 
-def known_points(study: Study, accept_changes: bool, warn: Warn) -> Iterator[Evaluation]:
+def known_points(study: Study, record: Record, warn: Warn) -> Iterator[Evaluation]:
     """Yields what the run takes over from "Start From". Raises InputError if that has no point of this problem."""
     if not (name := study.settings.solver.start_from):
         return
@@ -102,7 +101,7 @@ def known_points(study: Study, accept_changes: bool, warn: Warn) -> Iterator[Eva
         raise InputError(
             f'"Start From" names {path}, which does not exist', "Name a run's folder or a CSV file.", where
         )
-    evaluations = _inherited(path, "Start From", study, accept_changes, warn)
+    evaluations = _inherited("Start From", name, study, record, warn)
     if not (first := next(evaluations, None)):
         names = study.problem.names
         remedy = f"A table needs a column for each variable, such as {names[0]}, and one for each value, such as f."
@@ -113,11 +112,18 @@ def known_points(study: Study, accept_changes: bool, warn: Warn) -> Iterator[Eva
     yield from evaluations
 
 
-def _inherited(path: Path, parameter: str, study: Study, accept_changes: bool, warn: Warn) -> Iterator[Evaluation]:
-    with_failures = not study.settings.evaluator.retry_failed
-    heir = Heir(study.problem, lambda: study.session, with_failures, accept_changes, study.simulator.has_fixed_places)
+def _inherited(parameter: str, name: str, study: Study, record: Record, warn: Warn) -> Iterator[Evaluation]:
+    heir = Heir(
+        study.problem,
+        lambda: study.session,
+        with_failures=not study.settings.evaluator.retry_failed,
+        accept_changes=record.accept_changes,
+        has_fixed_places=study.simulator.has_fixed_places,
+        precedents=record.precedents,
+        source=name,
+    )
     try:
-        yield from inherited(path, heir, warn)
+        yield from inherited(study.simulator.home / name, heir, warn)
     except InputError as error:
         error.where = error.where or study.settings.where("Solver", parameter)
         raise

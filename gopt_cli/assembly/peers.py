@@ -95,6 +95,9 @@ class PeerRecord(Record):
         super().__init__(instructions.accept_changes)
         self._instructions, self._peer, self._halt = instructions, peer, halt
 
+    def _earlier_sessions(self) -> list[Session]:
+        return [self._instructions.session]
+
     def open(self, run: Run, peer_count: int, stack: contextlib.ExitStack) -> Scratch:
         # Failures stand here even with --retry-failed: peer 0 retries them for all.
         run.replay([others_results(self._instructions.earlier_results)], self._halt)

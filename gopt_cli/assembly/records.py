@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from contextlib import ExitStack
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,9 +17,17 @@ from gopt_cli.store.best_files import BestFiles
 from gopt_cli.store.identity import with_problem_file
 from gopt_cli.store.journal import absorb_spare_journals
 from gopt_cli.store.ownership import occupy
+from gopt_cli.store.precedents import Precedents
 from gopt_cli.store.recorder import Recorder
 from gopt_cli.store.resume import note_what_format_1_lacks, read_earlier_sessions, require_same_problem
-from gopt_cli.store.run_folder import RunFolder, create_folder, find_folder, folder_to_join, latest_session
+from gopt_cli.store.run_folder import (
+    RunFolder,
+    create_folder,
+    earlier_sessions,
+    find_folder,
+    folder_to_join,
+    latest_session,
+)
 from gopt_cli.store.tag_ranges import reserve_tag_ranges
 from gopt_cli.system.halt import Halt
 from gopt_cli.trials.events import Observer
@@ -40,6 +49,14 @@ class Record:
 
     def __init__(self, accept_changes: bool = False) -> None:
         self.accept_changes = accept_changes  # Earlier results hold, although the simulator or a template differs.
+
+    @cached_property
+    def precedents(self) -> Precedents:
+        """What the run has decided about earlier results. Those are read before the record is opened."""
+        return Precedents(self._earlier_sessions())
+
+    def _earlier_sessions(self) -> list[Session]:
+        return []
 
     def open(self, run: Run, peer_count: int, stack: ExitStack) -> Scratch:
         """Take hold of the record, and replay its results into `run`. It may refuse, and adds no session yet."""
@@ -79,7 +96,10 @@ class FolderRecord(Record, ABC):
         assert session.identity
         identity = with_problem_file(session.identity, problem_file, self.folder.path)
         self.session = session._replace(
-            problem_file=str(problem_file), identity=identity, earlier_best=run.earlier_best
+            problem_file=str(problem_file),
+            identity=identity,
+            earlier_best=run.earlier_best,
+            taken_over=self.precedents.terms,
         )
         self._check_folder()  # Before even a lock file is put into it.
         self._take_folder(run, stack)
@@ -122,6 +142,9 @@ class OwnFolder(FolderRecord):
         if summary.state not in (State.INTERRUPTED, State.TIME_EXHAUSTED, State.ERROR):
             absorb_spare_journals(self.folder.journal)
 
+    def _earlier_sessions(self) -> list[Session]:
+        return earlier_sessions(self._choice.problem_file, self._choice.run_dir) if self._choice.resume else []
+
     def _choose_folder(self, run: Run) -> RunFolder:
         choice = self._choice
         if choice.resume:
@@ -145,6 +168,9 @@ class JoinedFolder(FolderRecord):
         self.session = self.session._replace(workers=worker_count)
         self._joiner.begin(self.session, check=self._require_same_problem)
         return [self._joiner, *self._best_files()]
+
+    def _earlier_sessions(self) -> list[Session]:
+        return earlier_sessions(self._choice.problem_file, self._choice.run_dir)
 
     def _choose_folder(self, run: Run) -> RunFolder:
         if reason := run.solver.traits.cannot_join:

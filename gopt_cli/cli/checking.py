@@ -10,6 +10,7 @@ from pathlib import Path
 
 from gopt_cli.assembly.build import known_points
 from gopt_cli.assembly.loading import load_study
+from gopt_cli.assembly.records import Record
 from gopt_cli.cli.overrides import overrides_of
 from gopt_cli.cli.request import Request
 from gopt_cli.cli.streams import show, warn
@@ -60,7 +61,7 @@ def check(request: Request, halt: Halt) -> None:
     budget = choose_budget(make_solver(problem, settings), warn)
     if settings.evaluator.group_size > 1:
         raise InputError('a function with a "Group Size" runs only under MPI', "Try gopt-mpi --max-evaluations 1.")
-    known = sum(one.member != EARLIER_BEST for one in known_points(study, request.accept_changes, warn))
+    known = sum(one.member != EARLIER_BEST for one in known_points(study, Record(request.accept_changes), warn))
     show(f"{request.problem} is valid: {plural(problem.size, 'variable')}, method {settings.solver.method}.")
     if known:
         show(f'"Start From" has {plural(known, "point")}.')

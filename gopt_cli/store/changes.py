@@ -55,10 +55,11 @@ def simulator_changes(then: Session, now: Session, is_resumed: bool) -> Changes:
 
 
 def simulator_digest(session: Session) -> str:
-    """Returns a digest of what is decisive in a session's simulator. A mended script leaves it as it was."""
+    """Returns a digest of all that a session has recorded of its simulator."""
     settings = [recorded_value(session, row) for row in PARAMETERS if row.sampling and is_of_the_simulator(row)]
-    templates, arguments = (session.identity.templates, session.identity.arguments) if session.identity else ({}, {})
-    text = json.dumps([settings, templates, arguments], sort_keys=True)
+    identity = session.identity
+    content = identity and [identity.templates, _without_folders(identity.files), identity.arguments]
+    text = json.dumps([settings, content], sort_keys=True)
     return hashlib.blake2b(text.encode(), digest_size=_DIGEST_BYTES).hexdigest()
 
 

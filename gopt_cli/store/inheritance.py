@@ -26,6 +26,7 @@ from gopt_cli.problem.rows import with_names
 from gopt_cli.store.archive import problem_of
 from gopt_cli.store.changes import is_callers_function, simulator_changes, simulator_digest
 from gopt_cli.store.origins import Origin, origins_in
+from gopt_cli.store.precedents import ACCEPTED, CHANGED, UNCHANGED, Precedents
 from gopt_cli.store.translation import UNKNOWN_BOUNDS, Translation
 from gopt_cli.trials.cache import FILE_ROUNDING
 from gopt_cli.trials.gate import TOO_FEW, Gate, has_all_values, is_worth_retrying
@@ -47,6 +48,8 @@ class Heir(NamedTuple):
     with_failures: bool  # If false, failed trials are forgotten, and so may be tried again.
     accept_changes: bool
     has_fixed_places: bool  # Its simulator knows variables and choices only by their places, while its files stay.
+    precedents: Precedents
+    source: str  # What its settings call the file or folder.
 
 
 class _Link(NamedTuple):
@@ -164,19 +167,25 @@ class _Inheritance:
         key = repr((session.settings, session.identity))
         if key in self._links:
             return self._links[key]
-        now, accept_changes = self._heir.session(), self._heir.accept_changes
+        now, precedents, simulator = self._heir.session(), self._heir.precedents, simulator_digest(session)
         decisive, files = simulator_changes(session, now, is_resumed=False)
-        is_stale = bool(decisive) and not accept_changes
-        if changes := "; ".join(filter(None, (*decisive, files))):
+        changes = "; ".join(filter(None, (*decisive, files)))
+        usual = precedents.terms.get(simulator, CHANGED if changes else UNCHANGED)
+        terms = ACCEPTED if self._heir.accept_changes else usual
+        is_stale = bool(decisive) and terms != ACCEPTED and not precedents.hold(simulator, self._heir.source)
+        if not is_stale:
+            precedents.terms[simulator] = terms
+        if changes:
             verdict = "If its results still hold, add --accept-changes." if is_stale else "Its results are kept."
             self._warn(f"Since {self._path} was made, {changes}. {verdict}")
         theirs, _ = problem_of(session, journal)
         # A list of "Variable Names" is there to match by, as it has always been.
         is_listed = any(one.settings.get("Problem", {}).get("Variable Names") for one in (session, now))
-        is_same_program = self._heir.has_fixed_places and not (changes or accept_changes or is_listed)
+        is_same_program = self._heir.has_fixed_places and terms == UNCHANGED and not is_listed
         by_place = is_same_program and theirs.size == self._problem.size
+        is_same_simulator = terms == UNCHANGED or not changes
         try:
-            translation = Translation(theirs, self._problem, not changes, accept_changes, by_place)
+            translation = Translation(theirs, self._problem, is_same_simulator, terms == ACCEPTED, by_place)
         except InputError as error:
             raise InputError(f"{self._path} cannot be used: {error.cause}", error.remedy) from None
         if translation.has_other_places and by_place:
@@ -185,7 +194,7 @@ class _Inheritance:
             self._warn(f"{self._path}: {_BY_NAME}")
         if translation.assumes_bounds:
             self._warn(f"{self._path}: {UNKNOWN_BOUNDS}")
-        self._links[key] = _Link(translation, Gate(theirs), is_stale, simulator_digest(session))
+        self._links[key] = _Link(translation, Gate(theirs), is_stale, simulator)
         return self._links[key]
 
     def _judged(self, carried: _Carried) -> tuple[Evaluation, str]:

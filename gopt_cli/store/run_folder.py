@@ -93,6 +93,12 @@ def folder_to_join(problem_file: Path, wanted: Path | None) -> RunFolder:
     return folder_at(path)
 
 
+def earlier_sessions(problem_file: Path, wanted: Path | None) -> list[Session]:
+    """Returns the sessions of the run that would be resumed or joined, if there is one. It makes no folder."""
+    path = wanted or _latest_of(problem_file)
+    return recorded_sessions(folder_at(path).journal) if path and path.is_dir() else []
+
+
 def _latest_of(problem_file: Path) -> Path | None:
     """Returns this problem file's latest run. Files of the same name in other folders share its run numbers."""
     for _, path in sorted(_numbered(problem_file.stem).items(), reverse=True):

@@ -86,6 +86,38 @@ def test_a_run_that_began_at_an_earlier_best_resumes_exactly(lab):
     assert [row["x"] for row in lab.history(2)] == [row["x"] for row in lab.history(1)]
 
 
+@pytest.mark.parametrize("going_on", ["--resume", "--join"])
+@pytest.mark.parametrize("source", SOURCES)
+def test_a_change_is_accepted_once_for_the_whole_run(lab, source, going_on):
+    old = first_run(lab)
+    lab.write("in", "{{x}} 2000 # Mended.\n")
+    reuse(lab, source, 1, "--accept-changes")
+    for budget in (2, 3):
+        result, notes = reuse(lab, source, budget, going_on)
+        assert (result["evaluations"], result["f"] <= old["f"]) == (budget, True)
+        assert notes.splitlines() == [
+            f'gopt: note: Since {lab / source.partition("=")[2]} was made, the template "in" has changed. '
+            "Its results are kept."
+        ]
+    assert "made by another simulator" in reuse(lab, source, 1)[1]
+
+
+def test_a_change_that_is_accepted_on_resuming_covers_what_the_run_has_taken_over(lab):
+    first_run(lab)
+    reuse(lab, SOURCES[0], 1)
+    lab.write("in", "{{x}} 2000 # Mended.\n")
+    lab.run("--resume", "--accept-changes", "--max-evaluations", "2")
+    assert "another simulator" not in reuse(lab, SOURCES[0], 3, "--resume")[1]
+
+
+def test_results_that_were_not_accepted_stay_out_on_resuming(lab):
+    first_run(lab)
+    beam(lab, load=4000)
+    reuse(lab, SOURCES[0], 1, status=None)
+    result, notes = reuse(lab, SOURCES[0], 15, "--resume")
+    assert (result["f"], "15 of its 15 points were made by another" in notes) == (pytest.approx(40, rel=1e-3), True)
+
+
 def bowl(x):
     return np.sqrt(1 + (x[0] - 61.3) ** 2 + 2.5 * (x[1] - x[0] / 2 - 7.2) ** 2)
 
@@ -259,6 +291,8 @@ def test_an_unchanged_program_still_takes_its_variables_by_place(lab):
         pose(*names)
         result, notes = reuse(lab, "Start From=old", 0)
         assert (result["variables"][names[0]], "matched by those" in notes) == (old["f"], True)
+    lab.write("first.sh", (lab / "first.sh").read_text() + "# Mended.\n")
+    assert reuse(lab, "Start From=old", 0, "--resume")[0]["variables"] == result["variables"]
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from gopt_cli.common.errors import GoptError
@@ -44,6 +44,7 @@ class Session(NamedTuple):
     settings: dict[str, dict[str, Any]]
     identity: Identity | None = None  # The first release recorded none.
     earlier_best: Sequence[Point] = ()  # The points at which an earlier run told it to begin.
+    taken_over: Mapping[str, str] = {}  # The terms on which earlier simulators' results hold, by their digests.
 
 
 class TrialRecord(NamedTuple):
@@ -128,7 +129,10 @@ def _record(fields: dict[str, Any], shelf: Shelf | None) -> Record:
         workers = max(1, int(fields["workers"]))
         identity = _identity(fields["identity"]) if fields.get("identity") else None
         earlier_best = [tuple(map(float, x)) for x in fields.get("earlier_best", ())]
-        return Session(fields["format"], release, started, problem_file, workers, settings, identity, earlier_best)
+        taken_over = {digest: str(terms) for digest, terms in fields.get("taken_over", {}).items()}
+        return Session(
+            fields["format"], release, started, problem_file, workers, settings, identity, earlier_best, taken_over
+        )
     if fields["type"] == "claim":
         return ClaimRecord(abs(int(fields["session"])), tuple(map(float, fields["x"])))
     if fields["type"] == "ask":
