@@ -57,7 +57,19 @@ class Optimizer:
     ) -> None:
         self._notes, self._told, halt = Notes(), _ToldValue(), Halt()
         arguments = Arguments(
-            self._told, bounds, x0, method, max_evaluations, None, options or {}, (), constraints, integrality, False
+            self._told,
+            bounds,
+            x0,
+            method,
+            max_evaluations,
+            None,
+            options or {},
+            (),
+            constraints,
+            integrality,
+            False,
+            run_dir,
+            is_told=True,
         )
         with rewording_errors(), contextlib.ExitStack() as stack:
             study = study_of(arguments, has_pool=True, warn=self._notes)

@@ -57,13 +57,25 @@ def minimize(
     run_dir: keep the run in this folder, for `resume`, `gopt status` and `gopt report`. A function's run is otherwise
         kept nowhere, and a simulator's under gopt-runs.
     resume: go on with the run in `run_dir`, or start it if there is none yet.
-    accept_changes: resume, or take earlier results over, although a template or the simulator's command has changed.
+    accept_changes: resume, or take earlier results over, although `args`, a function, a template or the simulator's
+        command has changed.
 
     Raises ValueError for bad arguments.
     """
     notes, halt = Notes(), Halt()
     arguments = Arguments(
-        fun, bounds, x0, method, max_evaluations, workers, options or {}, args, constraints, integrality, vectorized
+        fun,
+        bounds,
+        x0,
+        method,
+        max_evaluations,
+        workers,
+        options or {},
+        args,
+        constraints,
+        integrality,
+        vectorized,
+        run_dir,
     )
     with rewording_errors():
         study = study_of(arguments, executor is not None, notes)

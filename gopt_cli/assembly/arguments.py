@@ -13,7 +13,7 @@ from gopt_cli.assembly.study import FunctionSimulator, Study, source_file_of
 from gopt_cli.common.errors import InputError
 from gopt_cli.common.notes import Warn
 from gopt_cli.evaluators.constrained import Constrained, WithArguments
-from gopt_cli.evaluators.fingerprints import fingerprint
+from gopt_cli.evaluators.fingerprints import Fingerprints
 from gopt_cli.evaluators.recipes import check_responses_of_function
 from gopt_cli.formats.scipy_objects import bound_entries, linear_entries, sort_constraints, type_entry
 from gopt_cli.problem.posing import pose
@@ -48,6 +48,8 @@ class Arguments(NamedTuple):
     constraints: Any
     integrality: Any
     vectorized: bool
+    run_dir: PathName | None
+    is_told: bool = False  # `fun` only stands in for the values that an Optimizer is told.
 
 
 def study_of(arguments: Arguments, has_pool: bool, warn: Warn) -> Study:
@@ -62,7 +64,12 @@ def study_of(arguments: Arguments, has_pool: bool, warn: Warn) -> Study:
     fun = WithArguments.of(arguments.fun, arguments.args)
     entries.insert(0, _entry("Solver", "Method", _DEFAULT_METHOD))
     # The remaining arguments can be read only once the number of variables and the start are known.
-    outline = pose(replace(configure(entries, lambda _: None), responses={}), lambda _: None)
+    draft = configure(entries, lambda _: None)
+    outline = pose(replace(draft, responses={}), lambda _: None)
+    fingerprints = Fingerprints(None if arguments.is_told else arguments.fun, arguments.args, nonlinear)
+    solver = draft.solver
+    if arguments.run_dir is not None or solver.start_from or solver.cache_input_file or solver.cache_output_file:
+        fingerprints.take()  # Before a constraint is called for its size, which may add to a log.
     if arguments.integrality is not None:
         entries.append(type_entry(arguments.integrality, outline.size))
     if nonlinear:
@@ -76,9 +83,7 @@ def study_of(arguments: Arguments, has_pool: bool, warn: Warn) -> Study:
     has_own_workers = settings.solver.workers > 1 and not has_pool
     isolate = settings.evaluator.isolate and (has_own_workers or bool(settings.where("Evaluator", "Isolate")))
     source = source_file_of(arguments.fun)
-    digests = {f"constraint {i}": fingerprint(one.function, *one.args) for i, one in enumerate(nonlinear, 1)}
-    digests["args"] = fingerprint(arguments.args)
-    return Study(problem, settings, FunctionSimulator(fun, problem, settings.evaluator, isolate, source, digests))
+    return Study(problem, settings, FunctionSimulator(fun, problem, settings.evaluator, isolate, source, fingerprints))
 
 
 def _study_of_simulator(arguments: Arguments, entries: list[Entry], has_pool: bool, warn: Warn) -> Study:

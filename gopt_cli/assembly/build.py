@@ -134,7 +134,9 @@ def _file_writers(study: Study, record: Record) -> list[Observer]:
     tool = tool_called(settings.evaluator.protocol)
     writers: list[Observer] = []
     if name := settings.solver.cache_output_file:
-        writers.append(CacheWriter(home / name, problem, settings, tool, study.session))
+        writers.append(
+            CacheWriter(home / name, problem, settings, tool, study.session, study.simulator.changed_arguments)
+        )
     if name := settings.solver.solution_file:
         writers.append(SolutionWriter(home / name, problem, settings, tool))
     if logs := tool.logs(problem, settings):

@@ -155,7 +155,8 @@ class OwnFolder(FolderRecord):
         study, folder = self._study, self.folder
         stack.enter_context(occupy(folder))
         self._check_folder()  # Another session may have come and gone while this one waited for the lock.
-        self._recorder = Recorder(folder, study.problem, study.settings.evaluator.keep_failures)
+        keep_failures = study.settings.evaluator.keep_failures
+        self._recorder = Recorder(folder, study.problem, keep_failures, study.simulator.changed_arguments)
         stack.callback(self._recorder.close)
         absorb_spare_journals(folder.journal)
         run.replay(read_earlier_sessions(folder.journal, study.settings, self._warn), self._halt)

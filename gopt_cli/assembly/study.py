@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from gopt_cli.evaluators.recipes import function_recipe
-from gopt_cli.formats.run.journal_lines import Session
+from gopt_cli.formats.run.journal_lines import Digest, Session
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.table import EvaluatorSettings
 from gopt_cli.settings.values import Settings
@@ -16,6 +16,9 @@ from gopt_cli.store.identity import identify_simulator
 from gopt_cli.store.resume import new_session
 from gopt_cli.system.halt import Recipe
 from gopt_cli.trials.trial import InputWriter
+
+if TYPE_CHECKING:  # It needs numpy, and a run of a program does not.
+    from gopt_cli.evaluators.fingerprints import Fingerprints
 
 
 class AnySimulator(Protocol):
@@ -34,8 +37,11 @@ class AnySimulator(Protocol):
         """What makes a trial's input files; None for a function, which has none."""
 
     @property
-    def arguments(self) -> dict[str, str]:
-        """Digests of what `minimize` was given beside its function."""
+    def arguments(self) -> dict[str, Digest]:
+        """Digests of the functions and arguments that `minimize` was given, as they were before any call."""
+
+    def changed_arguments(self) -> dict[str, Digest]:
+        """The digests of those that have changed since, such as a list that logs the calls."""
 
     @property
     def has_fixed_places(self) -> bool:
@@ -76,11 +82,18 @@ class FunctionSimulator:
     settings: EvaluatorSettings
     isolate: bool  # Call it in a child process, which may crash without harm.
     source: Path | None  # The file that defines it. A resumed run gets a note if that has changed.
-    arguments: dict[str, str] = field(default_factory=dict)
+    fingerprints: "Fingerprints"
     has_fixed_places: bool = False  # Its source file need not show all that it does.
     home: Path = Path()
     inputs: None = None
     templates: Mapping[str, Path] = field(default_factory=dict)
+
+    @property
+    def arguments(self) -> dict[str, Digest]:
+        return self.fingerprints.at_start
+
+    def changed_arguments(self) -> dict[str, Digest]:
+        return self.fingerprints.changed_since_start()
 
     def files(self) -> Mapping[str, Path]:
         return {self.source.name: self.source} if self.source else {}

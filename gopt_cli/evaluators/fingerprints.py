@@ -1,53 +1,97 @@
 """Digests of the functions and arguments that are handed to `minimize`, by which a later run notices others.
 
-They cover the names and the numbers that a function uses, and nothing that a run may change, such as a list of calls.
+Each part has a name, such as args[0]['load'], so that a counter beside it does not hide its change. `contents.py` says
+what a thing holds, and how much of that is sure to decide the values. `store/changes.py` draws the conclusions.
 """
 
-import dis
 import hashlib
-from collections.abc import Iterator
-from functools import partial
-from numbers import Real
-from types import FunctionType
+from collections.abc import Iterable, Sequence
 
-import numpy as np
+from gopt_cli.evaluators.contents import Content, Inspector
+from gopt_cli.formats.run.journal_lines import OBJECTIVE, UNREAD, Digest
+from gopt_cli.formats.scipy_objects import Nonlinear
 
-_DIGEST_BYTES = 12
-_ASSIGNING = ("STORE_GLOBAL", "STORE_DEREF")
-_MOST_DEPTH = 4  # Of arguments within arguments.
-
-
-def fingerprint(*things: object) -> str:
-    digest = hashlib.blake2b(digest_size=_DIGEST_BYTES)
-    for text in _described(things, _MOST_DEPTH):
-        digest.update(f"{text}\n".encode(errors="replace"))
-    return digest.hexdigest()
+_DIGEST_BYTES = 8
+# Past these, a thing is one part with all that it holds, so that the journal's line stays short.
+_MOST_NAMED_DEPTH, _MOST_NAMED_ITEMS = 3, 40
+_MOST_THINGS = 100_000  # A part that holds more is not compared. An array or a list of numbers is one thing.
+_CYCLE = Digest("cycle", "cycle")
 
 
-def _described(thing: object, depth: int) -> Iterator[str]:
-    if isinstance(thing, Real):
-        yield str(thing).removesuffix(".0")
-    elif isinstance(thing, np.ndarray) and thing.dtype.kind in "biuf":
-        yield hashlib.blake2b(thing.astype(float).tobytes()).hexdigest()
-    elif isinstance(thing, tuple) and depth:
-        for item in thing:
-            yield from _described(item, depth - 1)
-    elif isinstance(thing, partial):
-        yield from _described((thing.func, *thing.args, *thing.keywords.values()), depth)
-    elif isinstance(thing, FunctionType):
-        code = thing.__code__
-        yield from (thing.__name__, *code.co_names)
-        yield from _described((*code.co_consts, *(thing.__defaults__ or ()), *_numbers_read(thing)), depth)
+class Fingerprints:
+    """What `minimize` was given, at its start and as it is now."""
+
+    def __init__(self, function: object, args: object, constraints: Sequence[Nonlinear]) -> None:
+        """`function` is None if gopt is only told the values."""
+        self.at_start: dict[str, Digest] = {}
+        self._given = {} if function is None else {OBJECTIVE: function, "args": _as_tuple(args)}
+        for number, one in enumerate(constraints, 1):
+            self._given |= {f"constraint {number}": one.function, f"constraint {number}'s args": _as_tuple(one.args)}
+
+    def take(self) -> None:
+        """Reads them as they are before any call. A run that neither keeps nor takes over results need not."""
+        self.at_start = self._now()
+
+    def changed_since_start(self) -> dict[str, Digest]:
+        """Returns the parts that calls have changed, such as a log or a counter, as they are now."""
+        before, now = self.at_start, self._now()
+        return {name: now.get(name, UNREAD) for name in before if now.get(name, UNREAD).whole != before[name].whole}
+
+    def _now(self) -> dict[str, Digest]:
+        digester = _Digester()
+        for name, thing in self._given.items():
+            # A crash is mended by editing the objective, and that has never cost a run its results.
+            digester.inspector.is_code_decisive = name != OBJECTIVE
+            digester.add(name, thing, is_sure=True, depth=_MOST_NAMED_DEPTH)
+        return digester.parts
 
 
-def _numbers_read(function: FunctionType) -> Iterator[object]:
-    """Yields the numbers outside the function that it only reads, such as a limit. One that it assigns is a count."""
-    code = function.__code__
-    assigned = {step.argval for step in dis.get_instructions(code) if step.opname in _ASSIGNING}
-    outside = {name: function.__globals__.get(name) for name in code.co_names}
-    for name, cell in zip(code.co_freevars, function.__closure__ or ()):
+class _Digester:
+    """Divides things into named parts, and digests each."""
+
+    def __init__(self) -> None:
+        self.parts: dict[str, Digest] = {}
+        self.inspector = Inspector()
+        self._seen: dict[int, tuple[object, Digest]] = {}  # It keeps each thing alive, so that no id is used again.
+
+    def add(self, name: str, thing: object, is_sure: bool, depth: int) -> None:
+        self._seen = {}
         try:
-            outside[name] = cell.cell_contents
-        except ValueError:  # It has no value yet.
-            continue
-    return (value for name, value in outside.items() if name not in assigned and isinstance(value, Real))
+            content = self.inspector.content(thing)
+            is_divided = bool(content.has_names and depth and len(content.items) <= _MOST_NAMED_ITEMS)
+            digest = _combined(content, ()) if is_divided else self._with_items(thing, content)
+        except Exception:  # It is too large or too deep, or its own code has failed. Neither may stop a run.
+            self.parts[name] = UNREAD
+            return
+        self.parts[name] = digest if is_sure else digest._replace(sure="")
+        for item in content.items if is_divided else ():
+            self.add(name + item.name, item.thing, is_sure and item.is_sure, depth - 1)
+
+    def _with_items(self, thing: object, content: Content) -> Digest:
+        if len(self._seen) > _MOST_THINGS or len(content.items) > _MOST_THINGS:
+            raise OverflowError
+        self._seen[id(thing)] = thing, _CYCLE
+        digests = []
+        for _, item, is_sure in content.items:
+            known = self._seen.get(id(item))
+            digest = known[1] if known else self._with_items(item, self.inspector.content(item))
+            digests.append(digest if is_sure else digest._replace(sure=""))
+        self._seen[id(thing)] = thing, _combined(content, digests)
+        return self._seen[id(thing)][1]
+
+
+def _combined(content: Content, items: Sequence[Digest]) -> Digest:
+    wholes, sures = [item.whole for item in items], [item.sure for item in items if item.sure]
+    whole = _hashed([content.whole, *(wholes if content.has_order else sorted(wholes))])
+    if content.sure is None:
+        return Digest(whole, "")
+    is_ordered = content.has_order and content.is_order_sure
+    return Digest(whole, _hashed([content.sure, *(sures if is_ordered else sorted(sures))]))
+
+
+def _hashed(texts: Iterable[str]) -> str:
+    return hashlib.blake2b("\n".join(texts).encode(errors="backslashreplace"), digest_size=_DIGEST_BYTES).hexdigest()
+
+
+def _as_tuple(args: object) -> tuple[object, ...]:
+    return args if isinstance(args, tuple) else (args,)

@@ -16,6 +16,7 @@ from gopt_cli.evaluators.scripts import imported_modules, is_code, is_python, na
 from gopt_cli.evaluators.simulator_protocol import SimulatorProtocol
 from gopt_cli.evaluators.workspace import Locations
 from gopt_cli.formats.responses.reader import ResultReader
+from gopt_cli.formats.run.journal_lines import Digest
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.named import RESPONSE
 from gopt_cli.settings.table import EvaluatorSettings
@@ -46,7 +47,10 @@ class Simulator(NamedTuple):
         return None if self.settings.python_function else self.protocol.inputs
 
     @property
-    def arguments(self) -> dict[str, str]:
+    def arguments(self) -> dict[str, Digest]:
+        return {}
+
+    def changed_arguments(self) -> dict[str, Digest]:
         return {}
 
     @property

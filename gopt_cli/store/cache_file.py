@@ -20,7 +20,7 @@ from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.rows import row_of
 from gopt_cli.settings.values import Settings
 from gopt_cli.store.appender import Appender
-from gopt_cli.store.journal import Journal
+from gopt_cli.store.journal import ChangedArguments, Journal
 from gopt_cli.system.files import CACHE_JOURNALS_SUFFIX, set_aside, writing
 from gopt_cli.tools import all_tools
 from gopt_cli.tools.base import Tool
@@ -67,7 +67,9 @@ def cache_records(
 class CacheWriter(Observer):
     """Appends each new result to the "Cache Output File", and to a journal of this session's own beside it."""
 
-    def __init__(self, path: Path, problem: Problem, settings: Settings, tool: Tool, session: Session) -> None:
+    def __init__(
+        self, path: Path, problem: Problem, settings: Settings, tool: Tool, session: Session, changed: ChangedArguments
+    ) -> None:
         if holds_a_table(path, problem):
             raise InputError("this is a table, and cache lines would spoil it", "Name another file.", str(path))
         if path.is_file():
@@ -75,6 +77,7 @@ class CacheWriter(Observer):
         elif not path.exists():  # The user has removed it, and so means to forget its results.
             shutil.rmtree(journals_folder(path), ignore_errors=True)
         self._path, self._formulas, self._session = path, problem.formulas, session
+        self._changed_arguments = changed
         self._file = Appender(path, tool.cache_heading(settings))
         self._line = partial(tool.cache_line, problem, settings)
         self._journal: Journal | None = None
@@ -101,6 +104,7 @@ class CacheWriter(Observer):
 
     def finished(self, summary: Summary, describe: Describe) -> None:
         if self._journal:
+            self._journal.note_calls(self._changed_arguments())
             self._journal.close()
 
     def _row(self, evaluation: Evaluation) -> list[float]:
@@ -115,7 +119,9 @@ class CacheWriter(Observer):
         folder = journals_folder(self._path)
         with writing(folder):
             folder.mkdir(exist_ok=True)
-        return Journal(folder / f"{time.time_ns()}-{os.urandom(4).hex()}.jsonl", self._session)
+        journal = Journal(folder / f"{time.time_ns()}-{os.urandom(4).hex()}.jsonl", self._session)
+        journal.note_calls(self._changed_arguments())  # A killed run would never get to its end.
+        return journal
 
 
 class SolutionWriter(Observer):

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from gopt_cli.common.errors import listed, quoted
-from gopt_cli.formats.run.journal_lines import Session
+from gopt_cli.formats.run.journal_lines import OBJECTIVE, UNREAD, Session
 from gopt_cli.settings.parameters import Parameter
 from gopt_cli.settings.table import PARAMETERS, TOOL_SECTIONS
 
@@ -24,6 +24,7 @@ class Changes(NamedTuple):
 
     decisive: list[str]  # The earlier results do not hold, unless the user says so.
     files: str  # Which of its programs and data have changed, if any. Mending a crash does that, so the results stay.
+    doubts: list[str]  # Other differences in what `minimize` was given. The results stay, since they may be right.
 
 
 def is_of_the_simulator(row: Parameter) -> bool:
@@ -48,10 +49,31 @@ def simulator_changes(then: Session, now: Session, is_resumed: bool) -> Changes:
         decisive, templates = [], []  # Whether a function does what a command did, nobody can tell.
     if templates:
         decisive.append(f"the template {_listed(templates)} has changed")
+    changed, doubts = _argument_changes(then, now, is_resumed)
+    return Changes([*decisive, *changed], f"{_listed(files)} has changed" if files else "", doubts)
+
+
+def _argument_changes(then: Session, now: Session, is_resumed: bool) -> tuple[list[str], list[str]]:
+    """Describes the decisive changes in what `minimize` was given, and the others.
+
+    Only parts that both sessions have are compared. One that has come or gone shows in the part that holds it.
+    """
     before, after = (session.identity.arguments if session.identity else {} for session in (then, now))
-    if arguments := [name for name in before if after.get(name, before[name]) != before[name]]:
-        decisive.append(f"the argument {_listed(arguments)} has changed")
-    return Changes(decisive, f"{_listed(files)} has changed" if files else "")
+    sure: list[str] = []
+    unsure: list[str] = []
+    unread: list[str] = []
+    for name in (name for name in before if name in after):
+        old, new, after_calls = before[name], after[name], then.after_calls.get(name)
+        if new == UNREAD or (old == UNREAD and not after_calls):
+            unread.append(name)
+        elif new.whole not in (old.whole, after_calls and after_calls.whole):
+            is_sure = old.sure and new.sure and old.sure != new.sure and not after_calls
+            # Every release has resumed with another objective, such as a wrapper that logs, so that is never refused.
+            (sure if is_sure and not (is_resumed and name.startswith(OBJECTIVE)) else unsure).append(name)
+    changed, doubts = ([f"the argument {_listed(names)} has changed"] if names else [] for names in (sure, unsure))
+    if unread:
+        doubts.append(f"the argument {_listed(unread)} may have changed, since it cannot be compared")
+    return changed, [] if changed else doubts
 
 
 def simulator_digest(session: Session) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 from pathlib import Path
 
-from gopt_cli.formats.run.journal_lines import Identity, Session
+from gopt_cli.formats.run.journal_lines import Digest, Identity, Session
 from gopt_cli.system.files import is_run_folder
 
 # Starting a run must not read a data set of many gigabytes. Past these, sizes and samples stand for the content.
@@ -15,7 +15,9 @@ _SAMPLE_BYTES = 65_536
 _MOST_FILES = 10_000
 
 
-def identify_simulator(templates: Mapping[str, Path], files: Mapping[str, Path], arguments: dict[str, str]) -> Identity:
+def identify_simulator(
+    templates: Mapping[str, Path], files: Mapping[str, Path], arguments: dict[str, Digest]
+) -> Identity:
     """Returns the digests of the simulator's templates and files, as an Identity that names no problem file yet."""
     of_templates, of_files = ({name: _digest(path) for name, path in group.items()} for group in (templates, files))
     return Identity("", "", of_templates, of_files, arguments)

@@ -37,6 +37,8 @@ _BY_PLACE = (
     "trials are matched by those. To match them by name, add --accept-changes."
 )
 _BY_NAME = "the variables or choices had other places. They are matched by name, so the simulator must have followed."
+_OTHER_SIMULATOR = "were made by another simulator, and cannot be the answer"
+_OTHER_VARIABLES = "have other variables than this problem, and cannot be the answer"
 _RETRY_NOTE = "A trial counts as failed because it failed in {}. If the simulator is mended, add --retry-failed."
 
 
@@ -164,21 +166,22 @@ class _Inheritance:
             yield _Carried(evaluation, x, results, is_same_design, link, short)
 
     def _link(self, session: Session, journal: Path) -> _Link:
-        key = repr((session.settings, session.identity))
+        key = repr((session.settings, session.identity, session.after_calls))
         if key in self._links:
             return self._links[key]
         now, precedents, simulator = self._heir.session(), self._heir.precedents, simulator_digest(session)
-        decisive, files = simulator_changes(session, now, is_resumed=False)
-        changes = "; ".join(filter(None, (*decisive, files)))
+        decisive, files, doubts = simulator_changes(session, now, is_resumed=False)
+        changes = "; ".join(filter(None, (*decisive, files, *doubts)))
         usual = precedents.terms.get(simulator, CHANGED if changes else UNCHANGED)
         terms = ACCEPTED if self._heir.accept_changes else usual
         is_stale = bool(decisive) and terms != ACCEPTED and not precedents.hold(simulator, self._heir.source)
         if not is_stale:
             precedents.terms[simulator] = terms
-        if changes:
-            verdict = "If its results still hold, add --accept-changes." if is_stale else "Its results are kept."
-            self._warn(f"Since {self._path} was made, {changes}. {verdict}")
         theirs, _ = problem_of(session, journal)
+        if changes and theirs.size == self._problem.size:  # Else the simulator had to change, and no result holds.
+            verdict = "If its results still hold, add --accept-changes." if is_stale else "Its results are kept."
+            verdict += " If that changes the values, do without them." if doubts and not is_stale else ""
+            self._warn(f"Since {self._path} was made, {changes}. {verdict}")
         # A list of "Variable Names" is there to match by, as it has always been.
         is_listed = any(one.settings.get("Problem", {}).get("Variable Names") for one in (session, now))
         is_same_program = self._heir.has_fixed_places and terms == UNCHANGED and not is_listed
@@ -212,7 +215,7 @@ class _Inheritance:
             if any(response.is_series and response.observations for response in problem.formulas.responses):
                 self._warn(f"{self._path} has series only as numbers. They are taken to lie at today's observations.")
         if link and link.is_stale:
-            return evaluation, "were made by another simulator, and cannot be the answer"
+            return evaluation, _OTHER_SIMULATOR if link.translation.has_same_variables else _OTHER_VARIABLES
         if inside:
             lacks = evaluation.appraise(problem).lacks
         else:
@@ -224,7 +227,7 @@ class _Inheritance:
         if has_all_values(evaluation.outcome) and (carried.short or not evaluation.outcome.ok):
             self._fail_if_short(evaluation, carried.short)
         if link and not link.translation.has_same_variables:
-            return evaluation, "have other variables than this problem, and cannot be the answer"
+            return evaluation, _OTHER_VARIABLES
         if not carried.is_same_design:
             return evaluation, "have a choice that this problem lacks, and cannot be the answer"
         return evaluation, "" if inside else "break the bounds, linear constraints or types, and cannot be the answer"

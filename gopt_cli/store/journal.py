@@ -3,7 +3,7 @@
 import contextlib
 import os
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from pathlib import Path
 
@@ -11,9 +11,12 @@ from gopt_cli.common.errors import InputError, RunError
 from gopt_cli.common.notes import Warn
 from gopt_cli.formats.run.journal_lines import (
     FORMAT_VERSION,
+    CallsRecord,
+    Digest,
     Session,
     TrialRecord,
     read_line,
+    write_calls,
     write_session,
     write_trial,
 )
@@ -26,6 +29,8 @@ from gopt_cli.trials.trial import Ask, Evaluation
 # all unsynced results together took less than this to compute: a sync would cost more than it protects.
 _UNSYNCED_WORK_SECONDS = 0.1
 _UNSYNCED_AGE_SECONDS = 1.0
+
+ChangedArguments = Callable[[], Mapping[str, Digest]]  # It returns the parts that calls have changed so far.
 
 
 class Journal:
@@ -41,6 +46,7 @@ class Journal:
         self._series = SeriesFile(path)
         self._shared = shared
         self._round = 0
+        self._changed_arguments: Mapping[str, Digest] = {}
         self._unsynced_work = 0.0
         self._synced_at = 0.0
         self._descriptor: int | None = None
@@ -62,6 +68,12 @@ class Journal:
             self.sync()
             return True
         return False
+
+    def note_calls(self, changed: Mapping[str, Digest]) -> None:
+        """Records which of `minimize`'s arguments its own calls change, so that no later run is refused for those."""
+        if changed and changed != self._changed_arguments:
+            self._changed_arguments = changed
+            self.write(write_calls(CallsRecord(changed)))
 
     def write(self, lines: str) -> None:
         try:
@@ -144,13 +156,17 @@ def all_evaluations(main: Path) -> Iterator[Evaluation]:
 
 def recorded_sessions(path: Path) -> list[Session]:
     """The sessions of the run, without the cost of reading its results."""
-    sessions = []
+    sessions: list[Session] = []
+    after_calls: Mapping[str, Digest] = {}  # What has been a log in one session is one in the next.
     with _reading(path) as lines:
         for number, line in enumerate(lines, 1):
-            for record in read_line(line) if '"session"' in line else ():
+            for record in read_line(line) if '"session"' in line or '"type":"calls"' in line else ():
                 if isinstance(record, Session):
                     check_format(record, f"{path}:{number}")
-                    sessions.append(record)
+                    sessions.append(record._replace(after_calls=after_calls))
+                elif isinstance(record, CallsRecord) and sessions:
+                    after_calls = {**after_calls, **record.changed}
+                    sessions[-1] = sessions[-1]._replace(after_calls=after_calls)
     return sessions
 
 

@@ -4,12 +4,13 @@ import contextlib
 import itertools
 from collections.abc import Callable, Sequence
 
+from gopt_cli.common.errors import GoptError
 from gopt_cli.formats.run.history import History
 from gopt_cli.formats.run.journal_lines import Session, write_ask
 from gopt_cli.formats.run.result_json import write_result
 from gopt_cli.problem.problem import Problem
 from gopt_cli.store.failure_files import FailureFiles
-from gopt_cli.store.journal import Journal, recorded_evaluations
+from gopt_cli.store.journal import ChangedArguments, Journal, recorded_evaluations
 from gopt_cli.store.run_folder import RunFolder
 from gopt_cli.system.files import replace, writing
 from gopt_cli.trials.events import Describe, Observer
@@ -30,8 +31,9 @@ class Recorder(Observer):
     It touches no file until `begin`, so a run that is refused or cannot start leaves the folder as it was.
     """
 
-    def __init__(self, folder: RunFolder, problem: Problem, keep_failures: int) -> None:
-        self._folder, self._problem = folder, problem
+    def __init__(self, folder: RunFolder, problem: Problem, keep_failures: int, changed: ChangedArguments) -> None:
+        self._folder, self._problem, self._changed_arguments = folder, problem, changed
+        self._has_simulated = False
         self._journal: Journal | None = None
         self._failures = FailureFiles(folder, keep_failures)
         self._table = History(problem)
@@ -57,6 +59,9 @@ class Recorder(Observer):
     def evaluated(self, evaluations: Sequence[Evaluation]) -> None:
         assert self._journal
         synced = self._journal.append(evaluations)
+        if not self._has_simulated and not all(one.stored for one in evaluations):
+            self._has_simulated = True
+            self._journal.note_calls(self._changed_arguments())  # A killed run would never get to its end.
         self._own_results += len(evaluations)
         self._unlisted += evaluations
         self._failures.keep(evaluations)
@@ -78,6 +83,8 @@ class Recorder(Observer):
         with contextlib.suppress(OSError):
             self._folder.trials.rmdir()
         if self._journal:
+            with contextlib.suppress(GoptError):  # The run may be ending for that very error.
+                self._journal.note_calls(self._changed_arguments())
             self._journal.close()
 
     def _save(self, summary: Summary) -> None:

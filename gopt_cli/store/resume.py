@@ -66,7 +66,7 @@ def require_same_problem(
         named = differences.get(("Solver", "Method")) or "; ".join(of_search)
         remedy = f"A run goes on only with what has decided its trials. To use its simulations, {start_from}."
         raise InputError(f"this is not the problem of {run_folder}: {named}", remedy)
-    of_simulator, other_files = simulator_changes(then, now, is_resumed=True)
+    of_simulator, other_files, doubts = simulator_changes(then, now, is_resumed=True)
     changes = [*differences.values(), *of_simulator, *_name_differences(then, now)]
     theirs, ours = problem_file_of(then, run_folder), Path(now.identity.problem)
     is_renamed = then.identity is not None and then.identity.problem != str(ours) and theirs != ours
@@ -77,8 +77,9 @@ def require_same_problem(
         raise InputError(f"this is not the problem of {run_folder}: {'; '.join(changes)}", remedy)
     if other_files:
         changes.append(other_files)
-    if changes:
-        advice = "" if settings.evaluator.retry_failed else " To try its failures again, add --retry-failed."
+    if changes := [*changes, *doubts]:
+        advice = " If that changes the values, start a new run." if doubts else ""
+        advice += "" if settings.evaluator.retry_failed else " To try its failures again, add --retry-failed."
         warn(f"Since the run's last start, {'; '.join(changes)}. Its earlier results are kept.{advice}")
 
 

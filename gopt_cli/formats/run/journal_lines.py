@@ -20,6 +20,17 @@ _DECODER = json.JSONDecoder()
 _RECORD_START = re.compile(r'(?=\{\s*"type"\s*:)')
 
 
+class Digest(NamedTuple):
+    """The digests of one part of what `minimize` was given."""
+
+    whole: str
+    sure: str  # It leaves out what may rightly differ between two starts, and is empty if that is all.
+
+
+UNREAD = Digest("", "")  # It stands for a part that could not be read.
+OBJECTIVE = "fun"  # The names of the objective function's parts begin with this.
+
+
 class Identity(NamedTuple):
     """The problem file and simulator files that a session used, by which `--resume` recognises its problem.
 
@@ -30,7 +41,7 @@ class Identity(NamedTuple):
     problem_from_run: str  # Its path from the run's folder.
     templates: dict[str, str]
     files: dict[str, str]
-    arguments: dict[str, str]  # Those of `minimize` that decide the values, beside its function.
+    arguments: dict[str, Digest]  # The parts of the functions and arguments that `minimize` was given.
 
 
 class Session(NamedTuple):
@@ -45,6 +56,13 @@ class Session(NamedTuple):
     identity: Identity | None = None  # The first release recorded none.
     earlier_best: Sequence[Point] = ()  # The points at which an earlier run told it to begin.
     taken_over: Mapping[str, str] = {}  # The terms on which earlier simulators' results hold, by their digests.
+    after_calls: Mapping[str, Digest] = {}  # It is not in the session's line, but gathered from the run's CallsRecords.
+
+
+class CallsRecord(NamedTuple):
+    """The parts of `minimize`'s arguments that have changed while its session ran, as they then were."""
+
+    changed: Mapping[str, Digest]
 
 
 class TrialRecord(NamedTuple):
@@ -61,7 +79,7 @@ class ClaimRecord(NamedTuple):
     x: Point
 
 
-Record = Session | TrialRecord | ClaimRecord | Ask
+Record = Session | TrialRecord | ClaimRecord | CallsRecord | Ask
 
 
 def write_ask(ask: Ask) -> str:
@@ -72,9 +90,14 @@ def write_claim(claim: ClaimRecord) -> str:
     return _ENCODER.encode({"type": "claim", **claim._asdict()}) + "\n"
 
 
+def write_calls(record: CallsRecord) -> str:
+    return _line({"type": "calls", **record._asdict()})
+
+
 def write_session(session: Session) -> str:
     identity = session.identity and session.identity._asdict()
-    return _line({"type": "session", **session._asdict(), "identity": identity})
+    fields = {name: value for name, value in session._asdict().items() if name != "after_calls"}
+    return _line({"type": "session", **fields, "identity": identity})
 
 
 def write_trial(round_number: int, evaluation: Evaluation, shelf: Shelf | None = None) -> str:
@@ -135,6 +158,8 @@ def _record(fields: dict[str, Any], shelf: Shelf | None) -> Record:
         )
     if fields["type"] == "claim":
         return ClaimRecord(abs(int(fields["session"])), tuple(map(float, fields["x"])))
+    if fields["type"] == "calls":
+        return CallsRecord(_digests(fields["changed"]))
     if fields["type"] == "ask":
         return Ask(int(fields["after"]), min(abs(int(fields["wanted"])), MAX_WORKERS))
     if fields["type"] != "trial":
@@ -160,4 +185,9 @@ def _record(fields: dict[str, Any], shelf: Shelf | None) -> Record:
 
 def _identity(fields: dict[str, Any]) -> Identity:
     paths = str(fields["problem"]), str(fields["problem_from_run"])
-    return Identity(*paths, dict(fields["templates"]), dict(fields["files"]), dict(fields.get("arguments", {})))
+    return Identity(*paths, dict(fields["templates"]), dict(fields["files"]), _digests(fields.get("arguments", {})))
+
+
+def _digests(parts: dict[str, Any]) -> dict[str, Digest]:
+    """A lone text is a digest of an earlier kind, which cannot be compared with today's."""
+    return {name: Digest(*map(str, pair)) for name, pair in parts.items() if not isinstance(pair, str)}
