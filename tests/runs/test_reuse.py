@@ -383,3 +383,12 @@ def test_a_cache_file_knows_of_trials_that_only_an_earlier_run_shows_to_be_short
     assert (short.messages["Too Few Values"], len((tmp_path / "cache").read_text().splitlines())) == (1, 1)
     result = peak(tmp_path / "cache")
     assert (result.success, result.cached, "shorter series" in result.notes[0]) == (False, 1, True)
+
+
+def test_what_an_earlier_release_took_over_without_comparing_still_holds(lab):
+    shutil.copytree(STORED / "dca444c-start-from", lab.folder, dirs_exist_ok=True)
+    (lab / "old").mkdir()
+    shutil.move(lab / "journal.jsonl", lab / "old")
+    lab.write("earlier/journal.jsonl", (lab / "earlier/journal.jsonl").read_text().replace("model.sh", "draft.sh"))
+    result, notes = lab.noted_result("--resume", "--run-dir", "old")
+    assert (result["evaluations"], '"draft.sh"' in notes, "another simulator" in notes) == (8, True, False)
