@@ -41,6 +41,7 @@ _LEAST_ADDRESS = 10**9  # A greater integer may also be a clock's reading, or a 
 _RECENT_SECONDS = 86_400
 _LEAST_UPTIME = 60
 _MOST_NUMBERS = 32_000_000  # Of a larger array, about so many are read, at even steps.
+_MOST_LIBRARY_DEPTH = 3  # A library's object may keep its data in another, but those may lead anywhere.
 _BLOCK = 1 << 20
 
 
@@ -177,8 +178,8 @@ class Inspector:
             values = _of_array(np.asarray(thing))
             labels = [Item("", np.asarray(axis)) for axis in (thing.axes if hasattr(kind, "iloc") else ())]
             return values._replace(items=[*values.items, *labels])
-        # Nobody knows which of a library's attributes matter, and its other objects may lead anywhere.
-        items = [Item(name, one, False) for name, one in sorted(_attributes(thing).items()) if isinstance(one, _PLAIN)]
+        # Nobody knows which of a library's attributes matter.
+        items = [Item("", one, False) for one in _plain_attributes(thing, _MOST_LIBRARY_DEPTH)]
         return Content(kind.__name__, kind.__name__, items)
 
     def _of_record(self, thing: object, fields: Mapping[str, object], name: str = "") -> Content:
@@ -291,6 +292,14 @@ def _methods(kind: type) -> list[FunctionType]:
 
 def _class_data(kind: object) -> dict[str, object]:
     return {name: one for name, one in _members(kind).items() if not hasattr(type(one), "__get__")}
+
+
+def _plain_attributes(thing: object, depth: int) -> Iterator[object]:
+    for _, one in sorted(_attributes(thing).items()):
+        if isinstance(one, _PLAIN):
+            yield one
+        elif depth > 1 and not isinstance(one, (*_TOOLS, ModuleType, type)):
+            yield from _plain_attributes(one, depth - 1)
 
 
 def _attributes(thing: object) -> dict[str, object]:

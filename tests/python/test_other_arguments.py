@@ -20,7 +20,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from scipy.interpolate import interp1d
+from scipy.interpolate import CubicSpline, interp1d
 
 from gopt_cli import Optimizer, minimize
 
@@ -215,6 +215,7 @@ class Unreadable(list):
         lambda start: ["a", "b"][:: 1 if start == 3 else -1],
         lambda start: [0.5] * (start - 3),
         lambda start: interp1d([0, 1], [0, start]),
+        lambda start: CubicSpline([0, 1, 2], [0, start, 0]),
         lambda start: [[i] for i in range(100_001)],
         lambda start: Unreadable(),
     ],
