@@ -20,7 +20,7 @@ from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.rows import row_of
 from gopt_cli.settings.values import Settings
 from gopt_cli.store.appender import Appender
-from gopt_cli.store.journal import Journal
+from gopt_cli.store.journal import ChangedArguments, Journal
 from gopt_cli.system.files import CACHE_JOURNALS_SUFFIX, set_aside, writing
 from gopt_cli.tools import all_tools
 from gopt_cli.tools.base import Tool
@@ -67,7 +67,9 @@ def cache_records(
 class CacheWriter(Observer):
     """Appends each new result to the "Cache Output File", and to a journal of this session's own beside it."""
 
-    def __init__(self, path: Path, problem: Problem, settings: Settings, tool: Tool, session: Session) -> None:
+    def __init__(
+        self, path: Path, problem: Problem, settings: Settings, tool: Tool, session: Session, changed: ChangedArguments
+    ) -> None:
         if holds_a_table(path, problem):
             raise InputError("this is a table, and cache lines would spoil it", "Name another file.", str(path))
         if path.is_file():
@@ -75,21 +77,34 @@ class CacheWriter(Observer):
         elif not path.exists():  # The user has removed it, and so means to forget its results.
             shutil.rmtree(journals_folder(path), ignore_errors=True)
         self._path, self._formulas, self._session = path, problem.formulas, session
+        self._changed_arguments = changed
         self._file = Appender(path, tool.cache_heading(settings))
         self._line = partial(tool.cache_line, problem, settings)
         self._journal: Journal | None = None
+        self._longest: dict[int, tuple[float, int]] = {}  # For each watched series, its greatest span and length.
+        self._yardsticks: dict[int, Evaluation] = {}  # The results that had those, until the journal has them.
+
+    def evaluated(self, evaluations: Sequence[Evaluation]) -> None:
+        """Keeps the earlier results with the longest series. They get no line, but show which new ones are short."""
+        for evaluation in (one for one in evaluations if one.stored):
+            for index, extent in enumerate(evaluation.outcome.extents):
+                if extent and (extent.span, extent.length) > self._longest.get(index, (0.0, 0)):
+                    self._longest[index], self._yardsticks[index] = (extent.span, extent.length), evaluation
 
     def settled(self, evaluations: Sequence[Evaluation]) -> None:
         new = [one for one in evaluations if not one.stored]
         lines = [self._line(one.x, self._row(one)) for one in new]
         if new and self._path.is_file():  # It may be a device.
             self._journal = self._journal or self._new_journal()
-            self._journal.append([replace(one, line_digest=digest_of_line(line)) for one, line in zip(new, lines)])
+            with_lines = [replace(one, line_digest=digest_of_line(line)) for one, line in zip(new, lines)]
+            self._journal.append([*self._yardsticks.values(), *with_lines])
+            self._yardsticks.clear()
         if new:
             self._file.append("".join(lines))
 
     def finished(self, summary: Summary, describe: Describe) -> None:
         if self._journal:
+            self._journal.note_calls(self._changed_arguments())
             self._journal.close()
 
     def _row(self, evaluation: Evaluation) -> list[float]:
@@ -104,7 +119,9 @@ class CacheWriter(Observer):
         folder = journals_folder(self._path)
         with writing(folder):
             folder.mkdir(exist_ok=True)
-        return Journal(folder / f"{time.time_ns()}-{os.urandom(4).hex()}.jsonl", self._session)
+        journal = Journal(folder / f"{time.time_ns()}-{os.urandom(4).hex()}.jsonl", self._session)
+        journal.note_calls(self._changed_arguments())  # A killed run would never get to its end.
+        return journal
 
 
 class SolutionWriter(Observer):
