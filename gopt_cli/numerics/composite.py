@@ -19,9 +19,10 @@ from gopt_cli.numerics.quadratics import ManyQuadratics, Quadratics
 
 _REACH = 2.0  # Radii. A kink that is farther away, by the slopes of its pieces, is not lifted.
 _LEAST_LIFTED, _LIFTED_PER_VARIABLE = 40, 2  # The nearest so many kinks are.
-# A maximum of more pieces than its share of the rows has a row for each of its largest, and one for each block of others.
+# A maximum of more pieces than its share of the rows has a row for each of its nearest, and one for each block of others.
 _ROWS, _LEAST_ROWS, _MOST_ROWS = 400, 8, 100
 _UNDEFINED = 1e3  # In slopes. Where a formula has no value, it is taken to be so much worse than at the centre.
+_LEAST_UNIT = 0.1  # A row is scaled by the slope of its pieces, or by this share of the maximum's if that is more.
 _CURVATURE_STEP = 1e-4  # Radii.
 
 # From z and a basis to a jet of the inputs that are known exactly: their values, then a row for each column of the basis.
@@ -110,8 +111,8 @@ class Composite:
                 for place in np.argsort(distances)[: max(_LEAST_LIFTED, _LIFTED_PER_VARIABLE * self.size)]:
                     own = pieces[:, :, place]
                     if np.isfinite(own).all() and (distances[place] < _REACH or node.length == 1):
-                        unit = float(np.linalg.norm(own[1:, own[0].argmax()])) or float(rates[:, place].max()) or 1.0
-                        yield _Kink(node, int(place), own[0], unit, 0.0 if node.length == 1 else distances[place])
+                        distance = 0.0 if node.length == 1 else distances[place]
+                        yield _Kink(node, int(place), own[0], np.linalg.norm(own[1:], axis=0), distance)
 
 
 class _Kink(NamedTuple):
@@ -120,20 +121,23 @@ class _Kink(NamedTuple):
     node: Largest
     place: int
     pieces: Array  # Their values.
-    unit: float  # About how much it changes within one radius.
+    slopes: Array  # The length of each piece's gradient.
     distance: float
 
+    @property
+    def unit(self) -> float:
+        """About how much the maximum changes within one radius."""
+        return float(self.slopes[self.pieces.argmax()] or self.slopes.max() or 1.0)
+
     def groups(self, rows: int) -> Array:
-        """For each row of constraints, the places in the node's argument of the pieces that it bounds."""
-        order = np.argsort(-self.pieces, kind="stable")
+        """For each row of constraints, the pieces that it bounds."""
+        order = np.argsort((self.pieces.max() - self.pieces) / (self.slopes + self.unit), kind="stable")
         if len(order) <= rows:
-            return np.asarray(order[:, None] * self.node.length + self.place)
+            return order[:, None]
         largest, others = order[: rows // 2], np.sort(order[rows // 2 :])
         width = math.ceil(len(others) / (rows - len(largest)))
         blocks = np.pad(others, (0, -len(others) % width), mode="edge").reshape(-1, width)
-        return np.asarray(
-            np.vstack([np.repeat(largest[:, None], width, axis=1), blocks]) * self.node.length + self.place
-        )
+        return np.vstack([np.repeat(largest[:, None], width, axis=1), blocks])
 
 
 class _LiftedNode:
@@ -141,7 +145,9 @@ class _LiftedNode:
 
     def __init__(self, kinks: list[_Kink], variables: list[int], rows: int) -> None:
         groups = [kink.groups(rows) for kink in kinks]
-        self.variables, self._groups = np.array(variables), np.vstack(groups)
+        self.variables = np.array(variables)
+        self._groups = np.vstack([own * kink.node.length + kink.place for kink, own in zip(kinks, groups)])
+        self._row_units = np.concatenate([np.maximum(kink.slopes[own].max(axis=1), _LEAST_UNIT * kink.unit) for kink, own in zip(kinks, groups)])
         self._owners = np.repeat(np.arange(len(kinks)), list(map(len, groups)))
         self.owner_variables = self.variables[self._owners]
         self._places = np.array([kink.place for kink in kinks])
@@ -153,7 +159,7 @@ class _LiftedNode:
         standing = new_variables[:, self.variables] * self._units
         standing[0] += self._origins
         largest = self._groups[np.arange(len(self._groups)), pieces[0, self._groups].argmax(axis=1)]
-        excess = (standing[:, self._owners] - pieces[:, largest]) / self._units[self._owners]
+        excess = (standing[:, self._owners] - pieces[:, largest]) / self._row_units
         self.constraints = np.clip(np.nan_to_num(excess, nan=-_UNDEFINED), -(_UNDEFINED**2), _UNDEFINED**2)
         maxima[:, self._places] = standing
         return maxima

@@ -142,17 +142,22 @@ class _Program:
         origin, limits = np.zeros(self._size), self._limits
         normal_step, violation = origin, self._violation(origin)
 
-        def relative_violation(v: Array) -> tuple[float, Array]:
-            shortfalls = self._models.shortfalls(self.at(v)[limits]) / violation
-            return float(shortfalls @ shortfalls), 2 * shortfalls @ self.slopes(v)[limits] / violation
+        def shortfalls(v: Array) -> Array:
+            return self._models.shortfalls(self.at(v)[limits]) / violation
+
+        def squares(v: Array) -> float:
+            return float(shortfalls(v) @ shortfalls(v))
+
+        def slope(v: Array) -> Array:
+            return np.asarray(2 * shortfalls(v) @ self.slopes(v)[limits] / violation)
 
         if violation:
-            found = self._slsqp(relative_violation, origin, _NORMAL_STEP_RADIUS, faces, None)
+            found = self._slsqp(squares, slope, origin, _NORMAL_STEP_RADIUS, faces, None)
             normal_step = min(origin, found, key=self._violation)
         remaining = self._models.shortfalls(self._models.slacks(self._z(normal_step)))
         levels = 0 * remaining if np.linalg.norm(remaining) <= _RESTORED * violation else remaining
         unit = self._objective_unit()
-        step = self._slsqp(lambda v: (self.at(v)[0] / unit, self.slopes(v)[0] / unit), normal_step, 1.0, faces, levels)
+        step = self._slsqp(lambda v: self.at(v)[0] / unit, lambda v: self.slopes(v)[0] / unit, normal_step, 1.0, faces, levels)
         allowed = _RELATIVE_SLACK * np.linalg.norm(remaining) + _ABSOLUTE_SLACK
         if isinstance(self.functions, Quadratics):
             return step if self._violation(step) <= allowed else normal_step
@@ -195,7 +200,8 @@ class _Program:
 
     def _slsqp(
         self,
-        value_and_slope: Callable[[Array], tuple[float, Array]],
+        value: Callable[[Array], float],
+        slope: Callable[[Array], Array],
         start: Array,
         radius: float,
         faces: Faces,
@@ -229,7 +235,7 @@ class _Program:
             )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            u = minimize(value_and_slope, first, jac=True, method="SLSQP", constraints=limits, options=_SLSQP_OPTIONS).x
+            u = minimize(value, first, jac=slope, method="SLSQP", constraints=limits, options=_SLSQP_OPTIONS).x
         u = u[:size]
         is_inside = np.isfinite(u).all() and u @ u < _BALL_SLACK * radius**2
         return np.asarray(u) if is_inside and np.all(faces.normals @ u <= faces.room + _FACE_SLACK) else start

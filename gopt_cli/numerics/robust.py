@@ -1,5 +1,7 @@
 """Repairs of sampled values that would mislead a quadratic model: values on a plateau, and values that blow up."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import LinAlgError, cholesky, solve_triangular
 from scipy.optimize import nnls
@@ -11,7 +13,18 @@ from gopt_cli.numerics.quadratic_fit import QuadraticFit
 _RIDGE = 1e-8  # Of two continuations that are equally smooth, the one nearer to the plateau is taken.
 _GUESSED_ROOM = 0.3  # A share of the nearest violation.
 _TYPICAL_MULTIPLE = 3  # Values are drawn in beyond this multiple of the median size.
+_HEADROOMS = (1.05, 1.3, 2.0, 4.0)  # The ceilings that are tried, as multiples of the highest value.
 _DECISIVE = 4  # A difference in deviance.
+
+
+_SHARE = True
+
+
+class Warp(NamedTuple):
+    """Values after a rising transformation, with the logarithm of its slope summed over each column."""
+
+    values: Array
+    log_jacobian: Array
 
 
 def continue_beyond_plateaus(fit: QuadraticFit, values: Array, sides: Array) -> Array:
@@ -59,14 +72,44 @@ def drawn_in(values: Array, threshold: Array | float) -> Array:
 def draw_in_outliers(fit: QuadraticFit, values: Array) -> tuple[Array, Array]:
     """Each column, or its warp if a quadratic model explains that decisively better; and which were warped.
 
-    The first row is the centre's. As in Box and Cox's method, the likelihoods are compared with the warp's Jacobian.
+    The first row is the centre's.
     """
+    return likeliest_warps(fit, values, [outliers_drawn_in(values)])
+
+
+def outliers_drawn_in(values: Array) -> Warp:
     sizes = np.abs(values)
     thresholds = _TYPICAL_MULTIPLE * np.maximum(np.median(sizes, axis=0), sizes[0]) + TINY
-    excess = np.log(np.maximum(sizes / thresholds, 1))
-    if not excess.any() or fit.freedom < 2:
-        return values, np.zeros(values.shape[1], dtype=bool)
-    warped = drawn_in(values, thresholds)
-    gain = fit.freedom * np.log(fit.roughness(values - values[0]) / fit.roughness(warped - warped[0]))
-    is_better = gain - 2 * excess.sum(axis=0) > _DECISIVE
-    return np.where(is_better, warped, values), is_better
+    return Warp(drawn_in(values, thresholds), -np.log(np.maximum(sizes / thresholds, 1)).sum(axis=0))
+
+
+def as_usages(slacks: Array, highest: Array) -> list[Warp]:
+    """Returns warps for slacks c = ceiling − usage, in which the logarithm of the usage is modelled.
+
+    A stress or a flow is often a product of powers of the variables. The ceiling is 1 if the slack is relative to its
+    limit; else it is somewhere above the `highest` slack so far. Each warp keeps 0, and the first row, as they are.
+    """
+    highest, warps = np.fmax(highest, slacks.max(axis=0)), []
+    for ceiling in (np.where(highest < 1, 1.0, np.nan), *(share * highest for share in _HEADROOMS)):
+        logs = np.log1p(-slacks / np.where(highest > 0, ceiling, np.nan))
+        factors = np.where(logs[0], slacks[0] / logs[0], -ceiling)
+        warps.append(Warp(factors * logs, (np.log(-factors / ceiling) - logs).sum(axis=0)))
+    return warps
+
+
+def likeliest_warps(fit: QuadraticFit, values: Array, warps: list[Warp]) -> tuple[Array, Array]:
+    """Returns each column under its likeliest warp, if that is decisively better than none; and which were warped.
+
+    As in Box and Cox's method, the likelihoods are compared with the warps' Jacobians.
+    """
+    best, most = values, np.full(values.shape[1], float(_DECISIVE))
+    warps = [warp for warp in warps if np.nan_to_num(warp.log_jacobian).any()]
+    if fit.freedom > 1 and warps:
+        plain = fit.roughness(values - values[0])
+        for warped, log_jacobian in warps:
+            # The linear part is fitted freely, so only the remaining degrees of freedom count the Jacobian.
+            share = fit.freedom / len(values) if _SHARE else 1
+            gain = fit.freedom * np.log(plain / fit.roughness(np.nan_to_num(warped - warped[0]))) + 2 * share * log_jacobian
+            is_better = np.nan_to_num(gain) > most
+            best, most = np.where(is_better, warped, best), np.where(is_better, gain, most)
+    return best, most > _DECISIVE

@@ -13,7 +13,8 @@ from gopt_cli.numerics.arrays import TINY, Array
 from gopt_cli.numerics.quadratic_fit import Kernel, QuadraticFit
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
-from gopt_cli.solvers.auto.archive import Archive
+from gopt_cli.solvers.auto.archive import Archive, Record
+from gopt_cli.solvers.auto.composition import Composition
 from gopt_cli.solvers.auto.members.trust_region.local_model import capacity
 from gopt_cli.solvers.auto.scales import other_scales, spans_decades
 from gopt_cli.solvers.auto.space import Scales, Space
@@ -24,6 +25,7 @@ _FIRST_PER_VARIABLE, _FIRST_MORE, _GROWTH, _LAST_PER_VARIABLE = 2, 4, 1.15, 40
 _DECISIVE = 0.7  # The other coordinates must make the errors smaller by a factor of e to this power.
 _MOST_SWITCHES = 2
 
+_MOST_PARTS = 50
 _KERNEL = Kernel(cubic=1e-2)
 _GOOD_ENOUGH = 1e-3  # A smaller relative error counts as this, so that one exact model cannot outvote all others.
 
@@ -49,10 +51,7 @@ class LogarithmChoice:
             return None
         problem = self._problem.with_fixed({i: best.x[i] for i in self._problem.unordered})
         other = other_scales(self._problem, archive.scales, best.x)
-        points, values = (
-            [one.x for one in records],
-            np.array([one.parts[: archive.composition.outputs] for one in records]),
-        )
+        points, values = [one.x for one in records], _modelled_values(archive.composition, records)
         present_error, other_error = (
             _log_prediction_error(Space(problem, scales), points, values) for scales in (archive.scales, other)
         )
@@ -62,10 +61,19 @@ class LogarithmChoice:
         return other
 
 
+def _modelled_values(composition: Composition, records: Sequence[Record]) -> Array:
+    """A row for each record, of the outputs that have no graph and of some parts of those that have."""
+    parts = np.array([record.parts for record in records])
+    own = [output for output in range(composition.outputs) if output not in composition.graphs]
+    further = composition.outputs + np.flatnonzero(np.isfinite(parts[:, composition.outputs :]).all(axis=0))
+    columns = [*own, *further[:: len(further) // _MOST_PARTS + 1]]
+    return np.asarray(parts[:, columns or slice(composition.outputs)])
+
+
 def _log_prediction_error(space: Space, points: Sequence[Point], values: Array) -> float:
     """The mean logarithm of the errors with which quadratic models in these coordinates predict left-out values.
 
-    The first point is the best. `values` has a row for each point, and a column for f and for each constraint.
+    The first point is the best. `values` has a row for each point, and a column for each function.
     """
     changes = values - values[0]
     if not changes.any():

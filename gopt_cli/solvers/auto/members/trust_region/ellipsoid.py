@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from gopt_cli.numerics.arrays import TINY, Array
+from gopt_cli.numerics.arrays import TINY, Array, null_space
 from gopt_cli.numerics.models import Models
 from gopt_cli.numerics.quadratics import Quadratic
 from gopt_cli.numerics.subproblem import Faces
@@ -18,6 +18,7 @@ SMALLEST_RADIUS = 1e-12
 # Integer variables, in steps of their lattice.
 _FIRST_INTEGER_REACH = 1.2  # The first ellipsoid holds the next values.
 _LEAST_INTEGER_REACH = 0.55  # Rounding then moves the variable.
+_FINE_REACH = 8  # With so many values along a half-axis, it is as good as continuous.
 _UNDECIDED = 0.05  # A step that ends this far from a whole number is also tried with the next.
 _VIOLATION_DIGITS = 4  # Roundings whose modelled violations agree to so many decimals are compared by f.
 
@@ -40,7 +41,9 @@ class Ellipsoid:
         self._shape = np.diag(np.maximum(half_axes, _FIRST_INTEGER_REACH * space.lattice) / self.radius)
         self._space = space
         self._reshapes = 0
-        self.can_reshape = not space.lattice.any()
+        # An integer with few values within reach needs its own axis. The other coordinates may be reshaped.
+        self._flexible = np.flatnonzero(_FINE_REACH * space.lattice <= half_axes)
+        self.can_reshape = len(self._flexible) > 1
 
     @property
     def frame(self) -> Array:
@@ -48,8 +51,8 @@ class Ellipsoid:
 
     @property
     def movable(self) -> Array:
-        """1 for each coordinate, but 0 for an integer whose next value is out of reach."""
-        return np.asarray(np.abs(self.frame).max(axis=1) >= _LEAST_INTEGER_REACH * self._space.lattice, dtype=float)
+        """An orthonormal basis of the steps that move no integer whose next value is out of reach."""
+        return self._holding(np.linalg.norm(self.frame, axis=1) < _LEAST_INTEGER_REACH * self._space.lattice)
 
     def scale(self, factor: float, centre: Array) -> None:
         """Where bounds are missing, the radius may grow with the distance from the start."""
@@ -61,13 +64,13 @@ class Ellipsoid:
         Integers are then rounded, and the other coordinates placed again in a ball of their own. So with integers
         the step may be somewhat longer.
         """
-        axes, lattice = radii * np.eye(len(centre)), self._space.lattice
+        lattice = self._space.lattice
         faces = self._faces(centre, edge)
-        z = _best_in_subspace(models, faces, np.zeros(len(centre)), axes[:, self.movable > 0])
+        z = _best_in_subspace(models, faces, np.zeros(len(centre)), radii * self.movable)
         if not lattice.any():
             return z
         roundings = [np.linalg.solve(self.frame, y - centre) for y in self._roundings(centre + self.frame @ z)]
-        steps = [_best_in_subspace(models, faces, base, axes[:, lattice == 0]) for base in roundings]
+        steps = [_best_in_subspace(models, faces, base, radii * self._holding(lattice > 0)) for base in roundings]
 
         def violation_then_value(z: Array) -> tuple[float, float]:
             return round(models.violation(z), _VIOLATION_DIGITS), models.change(z)
@@ -78,12 +81,12 @@ class Ellipsoid:
         """Move towards the shape in which the models curve alike in all directions; towards a ball if they often err.
 
         Along each eigenvector of the Hessian, the shape is multiplied by |curvature|^(−rate/2), normalised so that
-        the volume stays. A rate of 1 would make the Hessian a multiple of the identity at once. With integer
-        variables the shape stays, since they need their axes.
+        the volume stays. A rate of 1 would make the Hessian a multiple of the identity at once.
         """
         if not self.can_reshape:
             return
-        size, (gradient, hessian) = self._space.size, curvature
+        block = np.ix_(self._flexible, self._flexible)
+        size, gradient, hessian = len(self._flexible), curvature.gradient[self._flexible], curvature.hessian[block]
         curvatures, axes = np.linalg.eigh(hessian)
         floor = _SLOPE_FLOOR * np.linalg.norm(gradient) / math.sqrt(size) + TINY
         logs = np.log(np.abs(curvatures) + floor)
@@ -92,10 +95,19 @@ class Ellipsoid:
         share = min(1, max(1, new_samples // _SAMPLES_PER_STEP) / size)
         is_renewed = new_samples >= _SAMPLES_PER_STEP * size
         rate = 1 if is_renewed else min(_FIRST_RATE, share + _FIRST_RATE / self._reshapes**2)
-        directions, lengths, _ = np.linalg.svd(self._shape @ axes * np.exp(-rate / 2 * logs))
+        directions, lengths, _ = np.linalg.svd(self._shape[block] @ axes * np.exp(-rate / 2 * logs))
+        volume = np.mean(np.log(lengths)) if size < self._space.size else 0.0
         lengths = np.maximum(lengths, lengths[0] / _MOST_STRETCH)
         lengths **= 1 - _RELAXING_RATE * share * max(0, 1 - hit_rate / _RELAXING_HIT_RATE)
-        self._shape = directions * (lengths / np.exp(np.mean(np.log(lengths))))
+        self._shape = self._shape.copy()
+        self._shape[block] = directions * (lengths * np.exp(volume - np.mean(np.log(lengths))))
+
+    def _holding(self, is_held: Array) -> Array:
+        """An orthonormal basis of the steps that leave these coordinates as they are."""
+        if not is_held.any():
+            return np.eye(len(is_held))
+        rows = self._shape[is_held]
+        return null_space(rows / np.linalg.norm(rows, axis=1)[:, None])
 
     def _faces(self, centre: Array, edge: Faces | None) -> Faces:
         space = self._space

@@ -20,13 +20,14 @@ from gopt_cli.numerics.kernel_choice import KernelChoice
 from gopt_cli.numerics.models import Models
 from gopt_cli.numerics.quadratic_fit import QuadraticFit, patterns_of
 from gopt_cli.numerics.quadratics import ManyQuadratics, Quadratics
-from gopt_cli.numerics.robust import continue_beyond_plateaus, draw_in_outliers, with_room_to_spare
+from gopt_cli.numerics.robust import continue_beyond_plateaus, as_usages, draw_in_outliers, likeliest_warps, outliers_drawn_in, with_room_to_spare
 from gopt_cli.solvers.auto.sample import Sample
 from gopt_cli.solvers.auto.view import View
 
 # How many samples a model uses.
 _OVERSAMPLING, _MOST_FOR_QUADRATIC = 3, 120  # So many times a quadratic's coefficients, while that is cheap;
 _PER_VARIABLE, _MOST_PER_VARIABLE = 4, 200  # in more variables, so many for each.
+_USAGES = True
 _FARTHEST = 1e6  # Radii. Samples beyond are not used.
 _MOST_PATTERNS = 6  # Sets of samples that have values of different functions. Each costs a factorisation.
 
@@ -131,12 +132,12 @@ class LocalModel:
         """
         if len(self._view.exact) == len(self._centre.values):
             return None
-        covariance = self._fit.gradient_covariance() * np.outer(movable, movable)
+        covariance = _projected(self._fit.gradient_covariance(), movable)
         if equalities := [row for row in self._view.exact if row > self._view.inequalities]:  # No trial leaves these.
             along = null_space(
                 self.models.functions.gradients[equalities] / self.models.units[np.array(equalities) - 1, None]
             )
-            covariance = along @ (along.T @ covariance @ along) @ along.T
+            covariance = _projected(covariance, along)
         variances, axes = np.linalg.eigh(covariance)
         variance = variances[-1]
         most_variance, most_relative_error = _LENIENT_LIMITS if is_lenient else _STRICT_LIMITS
@@ -256,7 +257,10 @@ class LocalModel:
         ranges, every = self._view.archive.ranges, np.full((len(values), len(self._centre.values)), np.nan)
         every[:, columns] = values
         sides = ranges.sides(every[:, 1:])
-        values, is_repaired = draw_in_outliers(fit, values)
+        is_usage = (columns > 0) & (columns <= self._view.inequalities) & ~np.append(False, sides.any(axis=0))[columns]
+        highest = np.where(is_usage, np.append(0, ranges.highest)[columns], np.nan)
+        usages = as_usages(np.where(is_usage, values, np.nan), highest) if is_usage.any() and _USAGES else []
+        values, is_repaired = likeliest_warps(fit, values, [outliers_drawn_in(values), *usages])
         for i in np.flatnonzero(sides.any(axis=0)):
             place = int(np.searchsorted(columns, 1 + i))
             if i < self._view.inequalities and ranges.highest[i] == 0 and sides[:, i].max() > 0:
@@ -268,6 +272,10 @@ class LocalModel:
 
 def _is_partial(sample: Sample) -> bool:
     return not sample.ok and bool(np.isfinite(sample.record.parts).any())
+
+
+def _projected(covariance: Array, basis: Array) -> Array:
+    return covariance if basis.shape[1] == len(basis) else basis @ (basis.T @ covariance @ basis) @ basis.T
 
 
 def _tamed(models: Quadratics) -> Quadratics:

@@ -25,6 +25,8 @@ _LEAST_SHARE_OF_SLOPE = 0.1  # With no active constraint the weight follows the 
 _LEAST_WEIGHT, _LEAST_RELIEF = 1e-100, 1e-12
 
 _BARRIER_TIGHTENING = 0.1
+# Nor may a point break an inequality by more than these shares of its change within one radius.
+_MOST_BREACH, _BLIND_BREACH = 1e9, 0.1
 _RESTORING_MARGIN = 0.3  # A restoring step aims inside each broken inequality, by this share of its violation.
 
 
@@ -77,10 +79,10 @@ class Merit:
         return np.asarray(np.abs(self._model.models.shortfalls(self._model.constraint_values(sample))))
 
     def _allowances(self) -> Array:
-        """A constraint that never has anything to spare, such as an equality, is allowed its largest size so far."""
-        lowest, highest = self._ranges.lowest, self._ranges.highest
-        has_spare = (highest > 0) & ~self._model.models.is_equality
-        return np.asarray(self._barrier * np.where(has_spare, highest, np.maximum(-lowest, highest)))
+        """An equality is allowed its largest size so far. An inequality that is 0 wherever it is met shows no room."""
+        lowest, highest, models = self._ranges.lowest, self._ranges.highest, self._model.models
+        spare = np.where(highest > 0, np.minimum(highest, _MOST_BREACH * models.units), _BLIND_BREACH * models.units)
+        return np.asarray(self._barrier * np.where(models.is_equality, np.maximum(-lowest, highest), spare))
 
 
 def for_restoring(models: Models, clearance: float = 0.0) -> Models:

@@ -1,7 +1,8 @@
 """Tells values that are rough, as from remeshing, from those that a model has merely not yet got right.
 
-After several steps in a row have missed, one trial goes a tiny share of the last. The models' errors shrink with it at
-a kink or a bend, but not if the values are rough (Moré and Wild, "Estimating computational noise", rest on the same).
+After several steps in a row have fallen short, one trial goes a tiny share of the last. The models' errors shrink with it
+at a kink or a bend, but not if the values are rough. If they do not, a second trial goes half as far, which cancels any
+error of the slope. Moré and Wild's "Estimating computational noise" rests on the same differences.
 """
 
 import math
@@ -23,25 +24,38 @@ class RoughnessTest:
 
     def __init__(self) -> None:
         self.is_rough = False
-        self._errors: deque[Array] = deque(maxlen=_MISSES)  # Of the latest steps, if they have all missed.
+        self._errors: deque[Array] = deque(maxlen=_MISSES)  # Of the latest steps, if they have all fallen short.
         self._move = np.empty(0)  # The last of them, in the space's coordinates.
         self._tested_at = math.inf
+        self._usual = np.empty(0)  # The median of those errors, during a test.
+        self._first: Array | None = None  # The errors at the first trial, while the second is due or under way.
+        self._is_waiting = False
 
-    def add_step(self, move: Array, errors: Array, changes: Array, is_hit: bool) -> None:
+    @property
+    def is_confirming(self) -> bool:
+        return self._first is not None
+
+    def add_step(self, move: Array, errors: Array, changes: Array, fell_short: bool) -> None:
         """`changes` says how much each function changes in such a step; it is infinite for one that does not matter."""
+        if self._is_waiting or self._first is not None:
+            return
         self._move = move
         self._errors.append(np.where(np.abs(errors) > _MATTERS * changes, np.abs(errors), 0))
-        if is_hit:
+        if not fell_short:
             self._errors.clear()
 
     def probe(self) -> Array | None:
-        """Returns the move to try, if a test is due."""
+        """Returns the move from the centre to try, if one is due."""
         length = float(np.linalg.norm(self._move))
-        if len(self._errors) < _MISSES or _RETEST_FACTOR * length > self._tested_at:
+        is_due = len(self._errors) == _MISSES and _RETEST_FACTOR * length <= self._tested_at
+        if self._is_waiting or not (is_due or self._first is not None):
             return None
-        self._tested_at = length
-        return _SHARE_OF_STEP * self._move
+        self._tested_at, self._is_waiting, self._usual = length, True, np.median(self._errors, axis=0)
+        return _SHARE_OF_STEP * self._move / (1 if self._first is None else 2)
 
     def take_result(self, errors: Array) -> None:
-        usual = np.median(self._errors, axis=0) if self._errors else 0 * errors
-        self.is_rough = bool(np.any((usual > 0) & (np.abs(errors) > _SHARE_OF_ERROR * usual)))
+        """`errors` are those of the models as they were when the test began, and NaN for a failure."""
+        first, self._first, self._is_waiting = self._first, None, False
+        remaining = np.abs(errors if first is None else 2 * errors - first)
+        if np.any((self._usual > 0) & (remaining > _SHARE_OF_ERROR * self._usual)):
+            self._first, self.is_rough = (errors, False) if first is None else (None, True)

@@ -126,9 +126,11 @@ class TrustRegion:
             return self._end() if self.centre.ok else None
         if self._stencil:
             return self._proposal(_Kind.STENCIL, self._stencil.popleft())
+        if proposal := self._probe():
+            return proposal
         if in_flight[_Kind.STENCIL] > (STRAGGLERS if self._has_linear_model else 0):
             return None
-        if in_flight[_Kind.GEOMETRY] or in_flight[_Kind.RESTORING] or in_flight[_Kind.STEP] or in_flight[_Kind.PROBE]:
+        if in_flight[_Kind.GEOMETRY] or in_flight[_Kind.RESTORING] or in_flight[_Kind.STEP]:
             return self._extra_point()
         return self._iterate()
 
@@ -168,7 +170,7 @@ class TrustRegion:
             self._must_check_geometry = self._last_step_was_poor = False
         self._round = Round(self._rng)
         while self._can_go_on():  # It repeats only while the radius changes with no trial.
-            if proposal := self._probe() or self._geometry_point() or self._restoring_point() or self._step():
+            if proposal := self._geometry_point() or self._restoring_point() or self._step():
                 return proposal
         return self._end()
 
@@ -192,7 +194,7 @@ class TrustRegion:
 
     def _can_go_on(self) -> bool:
         """Not if no variable can move, a broken constraint shows no slope, or noise hides the changes of f."""
-        if self.finished or self.region.radius <= SMALLEST_RADIUS or not self.region.movable.any():
+        if self.finished or self.region.radius <= SMALLEST_RADIUS or not self.region.movable.size:
             return False
         self._refit()
         self.is_lost = self.roughness.is_rough or self._is_lost_in_noise()
@@ -207,8 +209,17 @@ class TrustRegion:
         return bool((is_hidden[0] and not self.centre.violation) or np.any(is_hidden[1:] & is_near))
 
     def _probe(self) -> Proposal | None:
-        move = None if self.view.is_noisy else self.roughness.probe()
-        return None if move is None else self._proposal(_Kind.PROBE, self.centre.y + move)
+        if self.view.is_noisy or (move := self.roughness.probe()) is None:
+            return None
+        if not self.roughness.is_confirming:
+            self._refit()
+            self._probed = self.centre, self.model.models, np.linalg.inv(self.region.frame)
+        return self._proposal(_Kind.PROBE, self._probed[0].y + move)
+
+    def _take_probe(self, sample: Sample) -> None:
+        centre, models, to_z = self._probed
+        predicted = models.functions.at(to_z @ (sample.y - centre.y)) - models.functions.at(0 * centre.y)
+        self.roughness.take_result(predicted - (sample.values - centre.values))
 
     def _geometry_point(self) -> Proposal | None:
         if not self._must_check_geometry:
@@ -319,9 +330,9 @@ class TrustRegion:
         if kind is _Kind.RESTORING:
             self._restoration.take_result(self.centre, sample)
             self._has_stepped_inside = self._is_ending and not sample.violation
-        errors = self._errors(sample) if kind is not _Kind.STENCIL else None
-        if kind is _Kind.PROBE and errors is not None and sample.ok:
-            self.roughness.take_result(errors)
+        errors = self._errors(sample) if step else None
+        if kind is _Kind.PROBE:
+            self._take_probe(sample)
         is_better = self._merit.decrease(self.centre, sample) > 0
         if step:
             decrease, distance = self._merit.decrease(step.origin, sample), step.length * step.radius
@@ -330,7 +341,7 @@ class TrustRegion:
                 self._judge_step(step, sample, decrease)
                 if errors is not None and sample.ok:
                     self.roughness.add_step(
-                        sample.y - step.origin.y, errors, self._changes(step), self.record.last_was_hit
+                        sample.y - step.origin.y, errors, self._changes(step), decrease < step.predicted_decrease / 2
                     )
             elif is_better:  # A step for another radius has won, so its length becomes the radius.
                 self._scale_radius(distance / self.region.radius)
