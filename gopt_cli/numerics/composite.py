@@ -147,7 +147,9 @@ class _LiftedNode:
         groups = [kink.groups(rows) for kink in kinks]
         self.variables = np.array(variables)
         self._groups = np.vstack([own * kink.node.length + kink.place for kink, own in zip(kinks, groups)])
-        self._row_units = np.concatenate([np.maximum(kink.slopes[own].max(axis=1), _LEAST_UNIT * kink.unit) for kink, own in zip(kinks, groups)])
+        self._row_units = np.concatenate(
+            [np.maximum(kink.slopes[own].max(axis=1), _LEAST_UNIT * kink.unit) for kink, own in zip(kinks, groups)]
+        )
         self._owners = np.repeat(np.arange(len(kinks)), list(map(len, groups)))
         self.owner_variables = self.variables[self._owners]
         self._places = np.array([kink.place for kink in kinks])

@@ -157,7 +157,9 @@ class _Program:
         remaining = self._models.shortfalls(self._models.slacks(self._z(normal_step)))
         levels = 0 * remaining if np.linalg.norm(remaining) <= _RESTORED * violation else remaining
         unit = self._objective_unit()
-        step = self._slsqp(lambda v: self.at(v)[0] / unit, lambda v: self.slopes(v)[0] / unit, normal_step, 1.0, faces, levels)
+        step = self._slsqp(
+            lambda v: self.at(v)[0] / unit, lambda v: self.slopes(v)[0] / unit, normal_step, 1.0, faces, levels
+        )
         allowed = _RELATIVE_SLACK * np.linalg.norm(remaining) + _ABSOLUTE_SLACK
         if isinstance(self.functions, Quadratics):
             return step if self._violation(step) <= allowed else normal_step

@@ -7,6 +7,8 @@ import numpy as np
 
 from gopt_cli.numerics.arrays import Array
 
+_LARGEST_EXPONENT = 30.0
+
 
 class Quadratic(NamedTuple):
     """The function m(z) = gradient·z + ½ z·hessian·z."""
@@ -67,14 +69,22 @@ class ManyQuadratics(NamedTuple):
     gradients: Array
     directions: Array  # One a row.
     weights: Array  # A row for each direction.
+    is_logarithmic: Array | None = None  # For such a function v, the quadratic is that of v(0)·log(v / v(0)).
 
     def at(self, z: Array) -> Array:
-        return np.asarray(self.values + z @ self.gradients + (z @ self.directions.T) ** 2 @ self.weights)
+        changes = z @ self.gradients + (z @ self.directions.T) ** 2 @ self.weights
+        if self.is_logarithmic is None:
+            return np.asarray(self.values + changes)
+        growth = np.exp(np.minimum(changes / self.values, _LARGEST_EXPONENT))
+        return np.where(self.is_logarithmic, self.values * growth, self.values + changes)
 
     def slopes_along(self, z: Array, basis: Array) -> Array:
         """A row of derivatives for each column of `basis`."""
         rates = (self.directions @ basis).T * (2 * self.directions @ z)
-        return np.asarray(basis.T @ self.gradients + rates @ self.weights)
+        slopes = basis.T @ self.gradients + rates @ self.weights
+        if self.is_logarithmic is not None:
+            slopes *= np.where(self.is_logarithmic, self.at(z) / self.values, 1)
+        return np.asarray(slopes)
 
     def hessian(self, weights: Array) -> Array:
         """The Hessian of the function, or the mix of functions, that has these weights."""

@@ -17,9 +17,6 @@ _HEADROOMS = (1.05, 1.3, 2.0, 4.0)  # The ceilings that are tried, as multiples 
 _DECISIVE = 4  # A difference in deviance.
 
 
-_SHARE = True
-
-
 class Warp(NamedTuple):
     """Values after a rising transformation, with the logarithm of its slope summed over each column."""
 
@@ -69,14 +66,6 @@ def drawn_in(values: Array, threshold: Array | float) -> Array:
     return np.where(excess > 0, np.sign(values) * threshold * (1 + excess), values)
 
 
-def draw_in_outliers(fit: QuadraticFit, values: Array) -> tuple[Array, Array]:
-    """Each column, or its warp if a quadratic model explains that decisively better; and which were warped.
-
-    The first row is the centre's.
-    """
-    return likeliest_warps(fit, values, [outliers_drawn_in(values)])
-
-
 def outliers_drawn_in(values: Array) -> Warp:
     sizes = np.abs(values)
     thresholds = _TYPICAL_MULTIPLE * np.maximum(np.median(sizes, axis=0), sizes[0]) + TINY
@@ -97,19 +86,26 @@ def as_usages(slacks: Array, highest: Array) -> list[Warp]:
     return warps
 
 
-def likeliest_warps(fit: QuadraticFit, values: Array, warps: list[Warp]) -> tuple[Array, Array]:
-    """Returns each column under its likeliest warp, if that is decisively better than none; and which were warped.
+def as_logarithms(changes: Array, origins: Array) -> Warp:
+    """The warp that takes the logarithm of values that have changed so from these origins. It keeps the slope there."""
+    logs = np.log1p(changes / origins)
+    return Warp(origins * logs, -logs.sum(axis=0))
 
-    As in Box and Cox's method, the likelihoods are compared with the warps' Jacobians.
+
+def likeliest_warps(fit: QuadraticFit, values: Array, warps: list[Warp]) -> tuple[Array, Array]:
+    """Returns each column under its likeliest warp, if that is decisively better than none; and its index, or −1.
+
+    The first row is the centre's. As in Box and Cox's method, the likelihoods are compared with the warps' Jacobians.
     """
-    best, most = values, np.full(values.shape[1], float(_DECISIVE))
-    warps = [warp for warp in warps if np.nan_to_num(warp.log_jacobian).any()]
-    if fit.freedom > 1 and warps:
+    best, most, chosen = values, np.full(values.shape[1], float(_DECISIVE)), np.full(values.shape[1], -1)
+    usable = [(index, warp) for index, warp in enumerate(warps) if np.nan_to_num(warp.log_jacobian).any()]
+    if fit.freedom > 1 and usable:
         plain = fit.roughness(values - values[0])
-        for warped, log_jacobian in warps:
-            # The linear part is fitted freely, so only the remaining degrees of freedom count the Jacobian.
-            share = fit.freedom / len(values) if _SHARE else 1
-            gain = fit.freedom * np.log(plain / fit.roughness(np.nan_to_num(warped - warped[0]))) + 2 * share * log_jacobian
-            is_better = np.nan_to_num(gain) > most
-            best, most = np.where(is_better, warped, best), np.where(is_better, gain, most)
-    return best, most > _DECISIVE
+        for index, (warped, log_jacobian) in usable:
+            changes = np.where(np.isfinite(log_jacobian), warped - warped[0], 0)
+            gain = fit.freedom * np.log(plain / fit.roughness(changes)) + 2 * log_jacobian
+            is_better = np.isfinite(gain) & (gain > most)
+            best, most, chosen = (
+                np.where(is_better, *pair) for pair in ((warped, best), (gain, most), (index, chosen))
+            )
+    return best, chosen

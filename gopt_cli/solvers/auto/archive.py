@@ -50,6 +50,7 @@ class Archive:
         self.problem, self.goal, self.is_noisy, self.scales = problem, problem.goal, is_noisy, scales
         self.records: dict[Point, Record] = {}  # The oldest first.
         self.count = self.revisions = 0
+        self.workers = 1  # The most trials that have been asked for at once.
         self.best: Record | None = None
         self.front: Front[Record] = Front()
         self.composition = Composition(problem, {}, terms=0)
@@ -58,6 +59,11 @@ class Archive:
         self.ranges = ConstraintRanges(self.goal.constraints, self.goal.inequalities)
         self._unordered = problem.unordered
         self._knows_lengths = False
+
+    @property
+    def has_rounds(self) -> bool:
+        """Are there limits, and workers enough for a gradient and some steps at once?"""
+        return self.goal.constraints > 0 and self.workers > len(self.problem.free) + 2
 
     def combination(self, x: Point) -> Combination:
         return tuple(x[i] for i in self._unordered)

@@ -11,18 +11,20 @@ import numpy as np
 
 from gopt_cli.numerics.arrays import TINY, Array
 from gopt_cli.numerics.quadratic_fit import Kernel, QuadraticFit
+from gopt_cli.numerics.robust import as_logarithms, as_usages
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.solvers.auto.archive import Archive, Record
 from gopt_cli.solvers.auto.composition import Composition
 from gopt_cli.solvers.auto.members.trust_region.local_model import capacity
-from gopt_cli.solvers.auto.scales import other_scales, spans_decades
+from gopt_cli.solvers.auto.scales import may_be_logarithmic, other_scales
 from gopt_cli.solvers.auto.space import Scales, Space
 
 # They are first compared after so many trials a variable and so many more; then whenever the trials have grown by this
 # factor, until there are so many a variable.
 _FIRST_PER_VARIABLE, _FIRST_MORE, _GROWTH, _LAST_PER_VARIABLE = 2, 4, 1.15, 40
-_DECISIVE = 0.7  # The other coordinates must make the errors smaller by a factor of e to this power.
+# The other coordinates must make the errors smaller by a factor of e to this power. Several functions say more than one.
+_DECISIVE, _DECISIVE_WITH_LIMITS = 0.7, 0.3
 _MOST_SWITCHES = 2
 
 _MOST_PARTS = 50
@@ -36,26 +38,28 @@ class LogarithmChoice:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._size = problem, len(problem.free) - len(problem.unordered)
         self._least = _FIRST_PER_VARIABLE * self._size + _FIRST_MORE
-        self._due_at = self._least if spans_decades(problem).any() else math.inf
+        self._due_at = self._size + _FIRST_MORE if may_be_logarithmic(problem).any() else math.inf
         self._switches = 0
 
     def better_scales(self, archive: Archive) -> Scales | None:
         """None unless a comparison is due, and the other coordinates clearly win it."""
         count, best = archive.count, archive.best
-        if count < self._due_at or self._switches >= _MOST_SWITCHES or not best:
+        least = self._size + _FIRST_MORE if archive.has_rounds else self._least
+        if count < max(least, self._due_at) or self._switches >= _MOST_SWITCHES or not best:
             return None
         self._due_at = count * _GROWTH if count < _LAST_PER_VARIABLE * self._size else math.inf
         alike = (one for one in archive.records.values() if archive.combination(one.x) == archive.combination(best.x))
         records = sorted((one for one in alike if one.outcome.ok), key=lambda one: one.outcome.rank)
-        if len(records := records[: max(capacity(self._size), self._least)]) < self._least:
+        if len(records := records[: max(capacity(self._size), self._least)]) < least:
             return None
         problem = self._problem.with_fixed({i: best.x[i] for i in self._problem.unordered})
         other = other_scales(self._problem, archive.scales, best.x)
         points, values = [one.x for one in records], _modelled_values(archive.composition, records)
         present_error, other_error = (
-            _log_prediction_error(Space(problem, scales), points, values) for scales in (archive.scales, other)
+            _log_prediction_error(Space(problem, scales), points, values, problem.goal.constraints > 0)
+            for scales in (archive.scales, other)
         )
-        if not other_error < present_error - _DECISIVE:
+        if not other_error < present_error - (_DECISIVE_WITH_LIMITS if problem.goal.constraints else _DECISIVE):
             return None
         self._switches += 1
         return other
@@ -70,15 +74,23 @@ def _modelled_values(composition: Composition, records: Sequence[Record]) -> Arr
     return np.asarray(parts[:, columns or slice(composition.outputs)])
 
 
-def _log_prediction_error(space: Space, points: Sequence[Point], values: Array) -> float:
-    """The mean logarithm of the errors with which quadratic models in these coordinates predict left-out values.
+def _log_prediction_error(space: Space, points: Sequence[Point], values: Array, may_warp: bool) -> float:
+    """The mean logarithm of the relative errors with which quadratic models in these coordinates predict left-out values.
 
     The first point is the best. `values` has a row for each point, and a column for each function.
     """
-    changes = values - values[0]
-    if not changes.any():
+    is_varied = (values != values[0]).any(axis=0)
+    if not is_varied.any():
         return 0.0
     offsets = space.to_ys(points) - space.to_y(points[0])
     spreads = np.sqrt(np.mean(offsets**2, axis=0)) * np.sqrt(space.size) + TINY
-    errors = np.abs(QuadraticFit(offsets / spreads, np.diag(spreads), _KERNEL).leave_one_out_errors(changes))
-    return float(np.mean(np.log(errors + _GOOD_ENOUGH * np.abs(changes) + TINY)[1:, changes.any(axis=0)]))
+    fit, values = QuadraticFit(offsets / spreads, np.diag(spreads), _KERNEL), values[:, is_varied]
+
+    def mean_log_errors(warped: Array) -> Array:
+        changes = np.nan_to_num(warped - warped[0], nan=0, posinf=0, neginf=0)
+        shares = np.abs(fit.leave_one_out_errors(changes)) / (np.abs(changes) + TINY)
+        logs = np.log(np.clip(shares, 0, 1 / _GOOD_ENOUGH) + _GOOD_ENOUGH)[1:]
+        return np.where(np.isfinite(warped).all(axis=0), logs.mean(axis=0), np.inf)
+
+    warps = [as_logarithms(values - values[0], values[0]), *as_usages(values, values[0])] if may_warp else []
+    return float(np.mean(np.min([mean_log_errors(one) for one in (values, *(warp.values for warp in warps))], axis=0)))

@@ -26,12 +26,13 @@ _NO_EFFECT = 1e-13  # A probe that changes no value by this share says nothing o
 _ABSURD_RANGE = 1e12  # The range is then the length, unless it is as wide as this.
 
 _SOME_DECADES, _MANY_DECADES = 50, 1e3  # Ratios of the bounds: logarithms are considered, and are the first choice.
+_SIZE_RATIO = 2  # With limits they are considered from this ratio on, since those often follow powers of sizes.
 _LOW_START = 0.01  # But not if the user's start is above this share of the range.
 
 
 def first_scales(problem: Problem, settings: Settings) -> Scales:
     """Before any trial. A doubtful variable whose "Scaling" the user has given has that length."""
-    lengths, may_take_logarithms = _plain_lengths(problem), spans_decades(problem)
+    lengths, may_take_logarithms = _plain_lengths(problem), may_be_logarithmic(problem)
     if settings.where("Bounds", "Scaling"):
         lengths = np.where(_is_doubtful(problem), problem.scaling, lengths)
     # A start in the upper part of a range suggests that its lower bound only means "above 0".
@@ -40,10 +41,11 @@ def first_scales(problem: Problem, settings: Settings) -> Scales:
     return Scales(lengths, may_take_logarithms & is_likely)
 
 
-def spans_decades(problem: Problem) -> Array:
+def may_be_logarithmic(problem: Problem) -> Array:
     """Which variables may be taken as logarithms. Linear constraints would not stay linear."""
     is_open = ~np.isin(np.arange(problem.size), (*problem.integers, *problem.stated_scales))
-    return np.asarray((_ratios(problem) >= _SOME_DECADES) & is_open & (problem.polytope is None))
+    least = _SIZE_RATIO if problem.goal.constraints else _SOME_DECADES
+    return np.asarray((_ratios(problem) >= least) & is_open & (problem.polytope is None))
 
 
 def probes(problem: Problem, settings: Settings) -> dict[int, Point]:
@@ -77,7 +79,7 @@ def probed_lengths(problem: Problem, at_start: Outcome, probed: dict[int, Outcom
 def other_scales(problem: Problem, present: Scales, best: Point) -> Scales:
     """With logarithms if the present ones have none, and else without. No probe has told those variables' lengths."""
     if not present.is_logarithmic.any():
-        return present._replace(is_logarithmic=spans_decades(problem))
+        return present._replace(is_logarithmic=may_be_logarithmic(problem))
     lengths = _LEAST_LENGTH * np.maximum(_sizes(problem), np.abs(best))
     is_narrowed = present.is_logarithmic & (present.lengths > GENEROUS_RANGE * lengths)
     return Scales(np.where(is_narrowed, lengths, present.lengths), np.zeros(problem.size, dtype=bool))

@@ -56,6 +56,7 @@ class Auto(Solver, Reporting):
         self._scheduler: Scheduler | None = None
 
     def ask(self, free: int) -> list[Trial]:
+        self._archive.workers = max(self._archive.workers, free)
         trials = [self._unasked.popleft() for _ in range(min(free, len(self._unasked)))]
         is_probing = 1 < self._probe_count > len(self._probed)
         if len(trials) < free and not is_probing:
@@ -79,7 +80,7 @@ class Auto(Solver, Reporting):
         notes = []
         if names := [self.problem.names[i] for i in np.flatnonzero(self._archive.scales.is_logarithmic)]:
             shown = listed(names)
-            notes.append(f"Auto searched in the logarithm of {shown}, whose bounds span decades.")
+            notes.append(f"Auto searched in the logarithm of {shown}, in which its models fit better.")
         if self._archive.penalties.values:
             shown = listed([f"{value:g}" for value in sorted(self._archive.penalties.values)])
             notes.append(

@@ -21,6 +21,7 @@ _RUNG_EVERY = 2  # Points.
 
 _SCATTERS = (0.5, 1.2)  # A scattered point lies between these shares of the step's length from its end,
 _LEAST_LENGTH = 0.1  # as if the step were at least so many radii long.
+_GRADIENT_SCATTERS = (0.05, 0.15)  # The same, if a round is to give accurate slopes of the limits.
 _SHARE_OF_MODEL = 0.6  # One round renews no more of a model's samples.
 
 _LEAST_RUNGS = 3  # With fewer results, the step's own included, the usual rule sets the radius.
@@ -60,14 +61,14 @@ class Round:
         radii = self._ladder.pop(0) * self._rng.uniform(*_JITTER)
         return radii * min(1.0, float(np.linalg.norm(self.step))) if radii < 1 else radii
 
-    def scattered(self) -> Array:
+    def scattered(self, for_gradient: bool) -> Array:
         """Successive directions are orthogonal, which spreads them better than chance."""
         assert self.step is not None
         size, length = len(self.step), float(np.linalg.norm(self.step))
         if not self._directions:
             orthogonal = np.linalg.qr(self._rng.normal(size=(size, size)))[0]
             self._directions = list(orthogonal * self._rng.choice([-1, 1], (size, 1)))
-        share = math.exp(self._rng.uniform(*np.log(_SCATTERS)))
+        share = math.exp(self._rng.uniform(*np.log(_GRADIENT_SCATTERS if for_gradient else _SCATTERS)))
         return np.asarray(self.step + share * max(_LEAST_LENGTH, length) * self._directions.pop())
 
     def add_result(self, distance: float, decrease: float) -> None:

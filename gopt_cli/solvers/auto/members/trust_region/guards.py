@@ -35,6 +35,10 @@ class Guards:
         guards = self._view.archive.ranges.guards
         return models.with_margins(models.margins + guards * _STEP_SAFETY * self._errors) if guards.any() else models
 
+    def cautious(self, models: Models, errors: float) -> Models:
+        """Aims inside every inequality, by so many of its errors."""
+        return models.with_margins(models.margins + errors * self._errors)
+
     def relax(self, models: Models, z: Array) -> bool:
         """Narrows the margins that hold a step back, since it promises too little. Returns False if there are none."""
         is_holding = self._view.archive.ranges.guards & (self._errors > _LEAST_ERROR)

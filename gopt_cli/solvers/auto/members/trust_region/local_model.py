@@ -20,14 +20,20 @@ from gopt_cli.numerics.kernel_choice import KernelChoice
 from gopt_cli.numerics.models import Models
 from gopt_cli.numerics.quadratic_fit import QuadraticFit, patterns_of
 from gopt_cli.numerics.quadratics import ManyQuadratics, Quadratics
-from gopt_cli.numerics.robust import continue_beyond_plateaus, as_usages, draw_in_outliers, likeliest_warps, outliers_drawn_in, with_room_to_spare
+from gopt_cli.numerics.robust import (
+    as_logarithms,
+    as_usages,
+    continue_beyond_plateaus,
+    likeliest_warps,
+    outliers_drawn_in,
+    with_room_to_spare,
+)
 from gopt_cli.solvers.auto.sample import Sample
 from gopt_cli.solvers.auto.view import View
 
 # How many samples a model uses.
 _OVERSAMPLING, _MOST_FOR_QUADRATIC = 3, 120  # So many times a quadratic's coefficients, while that is cheap;
 _PER_VARIABLE, _MOST_PER_VARIABLE = 4, 200  # in more variables, so many for each.
-_USAGES = True
 _FARTHEST = 1e6  # Radii. Samples beyond are not used.
 _MOST_PATTERNS = 6  # Sets of samples that have values of different functions. Each costs a factorisation.
 
@@ -218,14 +224,20 @@ class LocalModel:
     def _part_models(self, points: Array, parts: Array) -> ManyQuadratics:
         size, count = self._size, parts.shape[1]
         gradients, weights = np.zeros((size, count)), np.zeros((len(points) + size, count))
-        directions = np.vstack([points, np.zeros((size, size))])
+        directions, is_logarithmic = np.vstack([points, np.zeros((size, size))]), np.zeros(count, dtype=bool)
         for rows, columns in self._patterns(parts):
             fit, changes = self._fit_at(points, rows), parts[np.ix_(rows, columns)] - parts[0, columns]
-            own = fit.quadratics(changes if self._view.is_least_squares else draw_in_outliers(fit, changes)[0])
+            if not self._view.is_least_squares:
+                logarithms = as_logarithms(changes, parts[0, columns])
+                changes, chosen = likeliest_warps(fit, changes, [logarithms, outliers_drawn_in(changes)])
+                is_logarithmic[columns] = chosen == 0
+            own = fit.quadratics(changes)
             places = np.append(rows, len(points) + np.arange(len(own.directions) - len(rows)))
             directions[places], gradients[:, columns] = own.directions, own.gradients
             weights[np.ix_(places, columns)] = own.weights
-        return ManyQuadratics(parts[0], gradients, directions, weights)
+        return ManyQuadratics(
+            parts[0], gradients, directions, weights, is_logarithmic if is_logarithmic.any() else None
+        )
 
     def _through_graphs(self, direct: Quadratics, parts: ManyQuadratics, rows: list[int]) -> Quadratics | Composite:
         view = self._view
@@ -258,9 +270,13 @@ class LocalModel:
         every[:, columns] = values
         sides = ranges.sides(every[:, 1:])
         is_usage = (columns > 0) & (columns <= self._view.inequalities) & ~np.append(False, sides.any(axis=0))[columns]
-        highest = np.where(is_usage, np.append(0, ranges.highest)[columns], np.nan)
-        usages = as_usages(np.where(is_usage, values, np.nan), highest) if is_usage.any() and _USAGES else []
-        values, is_repaired = likeliest_warps(fit, values, [outliers_drawn_in(values), *usages])
+        warps = [outliers_drawn_in(values)]
+        if is_usage.any():
+            warps += as_usages(np.where(is_usage, values, np.nan), np.append(0, ranges.highest)[columns])
+        if columns[0] == 0 and self._view.has_constraints:
+            warps.append(as_logarithms(values, np.where(columns == 0, self._centre.f, np.nan)))
+        values, chosen = likeliest_warps(fit, values, warps)
+        is_repaired = chosen >= 0
         for i in np.flatnonzero(sides.any(axis=0)):
             place = int(np.searchsorted(columns, 1 + i))
             if i < self._view.inequalities and ranges.highest[i] == 0 and sides[:, i].max() > 0:

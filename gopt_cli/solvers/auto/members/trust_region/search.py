@@ -49,6 +49,10 @@ from gopt_cli.solvers.auto.view import View
 # For so many trials a variable it favours speed over the quality of its models: most easy problems are over by then.
 _EARLY_TRIALS = 10
 
+# With limits, and workers enough for a gradient in each round:
+_BOLD_START = 3  # The first radius is so many times the usual, since shorter steps are tried as well.
+_MOST_MARGIN = 2  # Each further step keeps a random margin from the limits, of up to so many of their models' errors.
+
 # A step that is not worth a trial shrinks the radius at no cost.
 _SHORTEST_STEP = 1e-3  # Radii.
 _SHRINK_AFTER_SHORT_STEP, _SHRINK_AFTER_NO_STEP = 0.1, 0.25
@@ -169,6 +173,10 @@ class TrustRegion:
             self._scale_radius(radius / self.region.radius)
             self._must_check_geometry = self._last_step_was_poor = False
         self._round = Round(self._rng)
+        if self.view.archive.has_rounds:
+            self._must_check_geometry = False
+            if not self.iterations:
+                self._scale_radius(_BOLD_START)
         while self._can_go_on():  # It repeats only while the radius changes with no trial.
             if proposal := self._geometry_point() or self._restoring_point() or self._step():
                 return proposal
@@ -307,11 +315,13 @@ class TrustRegion:
         if plan.step is None:
             plan.step = self._steps.step(models, centre.y, radii=1.0).z
         if radii := plan.next_rung():
+            if self.view.archive.has_rounds:
+                models = self._guards.cautious(models, _MOST_MARGIN * self._rng.random() * min(1, radii))
             z = self._steps.step(models, centre.y, radii).z
             length = float(np.linalg.norm(z))
             if length > min(1, _REACHES_RADIUS * radii):  # Else it is the step itself once more.
                 return self._proposal(_Kind.EXTRA, self._point(z), _Step(centre, length, self.region.radius))
-        return self._proposal(_Kind.EXTRA, self._point(self._kept_safe(plan.scattered())))
+        return self._proposal(_Kind.EXTRA, self._point(self._kept_safe(plan.scattered(self.view.archive.has_rounds))))
 
     def _point(self, z: Array) -> Array:
         return np.asarray(self.centre.y + self.region.frame @ z)
@@ -406,7 +416,7 @@ class TrustRegion:
     def _refit(self) -> None:
         if not self._must_refit:
             return
-        if self._must_reshape and self.model.is_fitted and self.region.can_reshape:
+        if self._must_reshape and self.model.is_fitted and self.region.can_reshape and not self.view.archive.has_rounds:
             if self._results_since_reshaping > self._space.size:  # After a round, the last models are out of date.
                 self.model.refit(self.centre, self.region.frame)
             curvature = self._steps.along_edge(self.model.models.curvature())

@@ -29,9 +29,6 @@ def axis_stencil(view: View, centre: Array, half_axes: Array) -> list[Array]:
     if 2 * len(near) > space.size:  # Only the axes that reach furthest out of their span are needed.
         unknown = np.linalg.svd(near)[2][len(near) - 1 :]
         axes = axes[np.sort(qr(unknown, pivoting=True)[2][: len(unknown)])]
-    choices = [
-        sorted((space.snap(centre + step * axis) for step in _STEPS), key=length, reverse=True)
-        for axis in axes
-    ]
+    choices = [sorted((space.snap(centre + step * axis) for step in _STEPS), key=length, reverse=True) for axis in axes]
     per_axis = 2 if view.has_plain_objective and space.size <= _BOTH_WAYS_UP_TO else 1
     return [points[choice] for choice in range(per_axis) for points in choices]
