@@ -15,7 +15,7 @@ import numpy as np
 
 from gopt_cli.common.huge import HUGE
 from gopt_cli.numerics.arrays import TINY, Array, small_algebra
-from gopt_cli.numerics.regression import KernelSearch, Scatter
+from gopt_cli.numerics.regression import KernelSearch, Scatter, Smoothed
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
@@ -24,12 +24,12 @@ from gopt_cli.trials.summary import MARGIN
 _CAUTION = 1.0  # Standard errors, by which a cost counts as worse than its estimate.
 
 _MOST_REGRESSIONS, _MOST_FOR_FRONT = 4, 8
-_MOST_NEIGHBOURS, _LEAST_PER_VARIABLE = 250, 3
+_MOST_NEIGHBOURS, _LEAST_PER_VARIABLE = 220, 3
 _SPARE_POINTS = 4  # Beyond a linear model's. With fewer, a regression cannot tell noise from signal.
 _CORE_SHARE, _RESHAPINGS = 0.4, 4  # The shape is that of this share of the points, which are chosen anew so often.
 _LEAST_VARIANCE = 1e-10  # Of the shape, as a share of its largest.
-_REACH, _COVERED = 3.0, 2.0  # In radii of the core: the points that are fitted, and those whose estimates are used.
-_KERNEL_TRIES, _KERNEL_FACTOR = 10, 10.0
+_REACH = 6.0  # In radii of those points. Farther ones are not fitted.
+_KERNEL_TRIES, _KERNEL_FACTOR = 6, 15.0
 _MOST_JUDGED = 12  # Outputs, by which the kernel is chosen.
 
 
@@ -67,7 +67,6 @@ class _Cloud:
         self._squares = np.add.reduceat((changes - np.repeat(shifts, self._counts, axis=0)) ** 2, firsts)
         self._values, self._errors = self._means.copy(), np.zeros_like(self._means)
         self._is_covered, self._was_considered = np.zeros((2, len(firsts)), dtype=bool)
-        self._distances = np.full(len(firsts), np.inf)  # From the anchor of the regression that covers it.
         freedom = int(self._counts.sum()) - len(firsts)
         self._noise: Array | None = np.sqrt(self._squares.sum(axis=0) / freedom) if freedom else None
 
@@ -94,35 +93,40 @@ class _Cloud:
         return None
 
     def smooth_around(self, anchor: int) -> None:
+        """The anchor may only have been lucky, so the regression is made again around its own best point."""
         alike, size = np.flatnonzero(self._combinations == self._combinations[anchor]), self._ordered.shape[1]
         if not size or len(alike) <= size + _SPARE_POINTS:
             self._was_considered[alike] = True
             return
-        points = _in_shape_of_cloud(self._ordered[alike] - self._ordered[anchor])
-        distances, least = np.linalg.norm(points, axis=1), _LEAST_PER_VARIABLE * (size + _SPARE_POINTS)
+        search, self._was_considered[anchor] = KernelSearch(), True
+        near, smoothed = self._regression(anchor, alike, search)
+        if self._goal.objectives == 1:
+            cautious = self._shifted(smoothed.values, smoothed.errors, _CAUTION, 0)
+            best = near[np.lexsort((cautious[:, 0], self._violations(cautious)))[0]]
+            near, smoothed = self._regression(best, alike, search)
+        is_new = ~self._is_covered[near]
+        self._values[near[is_new]], self._errors[near[is_new]] = smoothed.values[is_new], smoothed.errors[is_new]
+        self._is_covered[near] = self._was_considered[near] = True
+        self._noise = smoothed.noise if self._noise is None else self._noise
+
+    def _regression(self, centre: int, alike: Array, search: KernelSearch) -> tuple[Array, Smoothed]:
+        """Returns the neighbours of a point, and their regression. An output whose repeats agree is left as it is."""
+        points = _in_shape_of_cloud(self._ordered[alike] - self._ordered[centre])
+        distances, least = np.linalg.norm(points, axis=1), _LEAST_PER_VARIABLE * (points.shape[1] + _SPARE_POINTS)
         count = min(max(int(np.sum(distances < _REACH)), least), max(_MOST_NEIGHBOURS, least))
         order = np.argsort(distances, kind="stable")[:count]
-        near, points, distances = alike[order], points[order], distances[order]
+        near, points = alike[order], points[order] / (np.median(distances[order]) or 1.0)
         values, counts = self._means[near], self._counts[near]
         scatter = Scatter(self._squares[near].sum(axis=0), float(counts.sum() - len(near)))
         is_exact = (scatter.squares == 0) & (scatter.freedom > 0)
         judged = np.flatnonzero(~is_exact | is_exact.all())[:_MOST_JUDGED]
         own = Scatter(scatter.squares[judged], scatter.freedom)
-        smoothed = (
-            KernelSearch()
-            .likeliest(points, counts, values[:, judged], own, _KERNEL_TRIES, _KERNEL_FACTOR)
-            .fit(values, scatter)
+        smoothed = search.likeliest(points, counts, values[:, judged], own, _KERNEL_TRIES, _KERNEL_FACTOR).fit(
+            values, scatter
         )
-        is_nearer = (distances < self._distances[near]) & ((distances < _COVERED) | (len(near) == len(alike)))
-        taken = near[is_nearer]
-        self._values[taken] = np.where(is_exact, values, smoothed.values)[is_nearer]
-        self._errors[taken] = np.where(is_exact, 0, smoothed.errors)[is_nearer]
-        self._distances[taken], self._is_covered[taken], self._was_considered[[anchor, *taken]] = (
-            distances[is_nearer],
-            True,
-            True,
+        return near, smoothed._replace(
+            values=np.where(is_exact, values, smoothed.values), errors=smoothed.errors * ~is_exact
         )
-        self._noise = smoothed.noise if self._noise is None else self._noise
 
     def estimates(self) -> list[Estimate] | None:
         if self._noise is None:

@@ -21,6 +21,7 @@ _ROUNDING, _DEPENDENT = 1e-15, 1e-8  # Shares of the largest eigenvalue, and of 
 _FIRST_KERNEL = Kernel(cubic=1e-2, ripple=1e-2)
 _LIMITS = (1e-11, 1e3)  # Of a kernel's terms.
 _MOVES = (("cubic", -1), ("ripple", -1), ("cubic", 1), ("ripple", 1))
+_PRICE = 0.3  # In deviance, for making a term larger. Where the data cannot tell, the smoother kernel is taken.
 _HARM_OF_RIPPLES = 0.3  # As a share of a cubic's of the same variance: much of a ripple averages out.
 
 
@@ -98,7 +99,9 @@ class KernelSearch:
             term, power = _MOVES[self._turn % len(_MOVES)]
             size = float(np.clip(getattr(self._kernel, term) * factor**power, *_LIMITS))
             rival = Regression(points, counts, self._kernel._replace(**{term: size}))
-            if (deviance := rival.deviance(values, scatter)) < least:
+            if (deviance := rival.deviance(values, scatter)) < least - _PRICE * power * (
+                size != getattr(self._kernel, term)
+            ):
                 best, least, self._kernel, misses = rival, deviance, rival.kernel, 0
             else:
                 self._turn, misses = self._turn + 1, misses + 1

@@ -1,5 +1,6 @@
 """The trust regions that are under way: how one starts, which leads, and when one is not worth finishing."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
 
@@ -15,6 +16,7 @@ from gopt_cli.solvers.auto.view import Minimum, View
 # First steps, as shares of a variable's range: of a search in a new place, and of one that refines a good point.
 WIDE_STEP, _POLISHING_STEP = 0.15, 1e-3
 _SHORTEST_FIRST_STEP = 1e-9
+_BEYOND_HITS, _REMEMBERED_HITS = 2.0, 9
 
 # A search's progress is judged over a long and a short window: so many iterations a variable, and so many more.
 _LONG_WINDOW, _SHORT_WINDOW = (6, 20), (2, 4)
@@ -63,6 +65,7 @@ class LocalSearches:
         self._polished: Sample | None = None  # The latest best point that a trust region has had.
         self.on_end: list[Callable[[TrustRegion], None]] = []  # These are told of each that has ended.
         self.view, self._space, self._rng = view, view.space, rng
+        self._longest_hits: deque[float] = deque(maxlen=_REMEMBERED_HITS)
         self._unsearched = view.best  # A best point that no local search has had yet.
 
     @property
@@ -120,7 +123,12 @@ class LocalSearches:
         size, widest = self._space.size, WIDE_STEP * self._space.extent_at(start.y)
         near = self.view.nearest(start.y, 2 * size + 1)
         reach = float(np.linalg.norm(near[-1].y - start.y)) if len(near) > 2 * size else widest
-        self.launch(start, min(max(reach, _POLISHING_STEP), widest))
+        self.launch(start, min(max(min(reach, self._basin_radius), _POLISHING_STEP), widest))
+
+    @property
+    def _basin_radius(self) -> float:
+        """About how far quadratic models have held in earlier searches. A wider first step would leave the basin."""
+        return _BEYOND_HITS * float(np.median(self._longest_hits)) if self._longest_hits else math.inf
 
     def polish(self, sample: Sample) -> None:
         """Refine the result of CMA-ES or of an axis search, if it is the best point."""
@@ -141,6 +149,7 @@ class LocalSearches:
     def retire(self, search: TrustRegion) -> None:
         if self.running.pop(search, None) is not None:
             search.finished = True
+            self._longest_hits += [search.record.longest_hit] * (search.record.longest_hit > 0)
             self.view.minima.append(Minimum(search.centre, search.record.is_smooth))
             for listener in self.on_end if search.centre.ok else ():
                 listener(search)

@@ -129,6 +129,11 @@ class Scheduler:
         shares |= dict.fromkeys(
             filter(None, [self._modelling, self._refinement, self._front, branch and self._challenge]), 1.0
         )
+        if branch:
+            others = (
+                share * one.weight() for one, share in shares.items() if one is not branch.descent and one.is_awake
+            )
+            shares[branch.descent] = sum(filter(math.isfinite, others))
         for activity in shares:
             activity.debt = max(activity.debt, self._clock)
         yield from sorted(shares.items(), key=lambda item: -math.inf if math.isinf(item[0].weight()) else item[0].debt)

@@ -22,7 +22,7 @@ from gopt_cli.solvers.auto.space import Space
 _REMEMBERED_MINIMA = 200
 # The typical value is this percentile of the first so many feasible points that were sampled at random.
 _TYPICAL_PERCENTILE, _TYPICAL_SAMPLE_SIZE = 25, 50
-_NOISE_DEVIATIONS = 2  # A gain of fewer is not worth a trial.
+_NOISE_DEVIATIONS = 0.5  # A gain of fewer is not worth a trial.
 
 Scalarisation = Callable[[Sequence[Node]], Node]  # From the graphs of the costs to that of one objective.
 
@@ -75,6 +75,7 @@ class View:
         self.exact = [
             row for row in self.graphs if composition.exact >= ({row + objectives - 1} if row else {*range(objectives)})
         ]
+        self.has_composed_objective = 0 in self.graphs and 0 not in self.exact
         self.has_plain_objective = not (self.has_constraints or self.graphs or composition.awaited)
         self._fill_in(list(self._samples.values()))
         self._find_best()

@@ -34,7 +34,9 @@ class Axes(ViewActivity):
         if test.combined:
             if not self._leading:
                 self._search = self._leading = AxisSearch.of_additive(self._view, test, self._rng)
-            if self._leading.is_additive and not self._is_stuck(self._leading, _ADDITIVE_PATIENCE):
+            if self._leading.is_additive and not self._is_stuck(
+                self._leading, _PATIENCE if self._view.is_noisy else _ADDITIVE_PATIENCE
+            ):
                 yield self._leading
             else:
                 self._searches.polish(self._leading.base)

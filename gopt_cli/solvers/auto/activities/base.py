@@ -22,6 +22,11 @@ class Activity(ABC):
     debt = 0.0
     trials = 0
 
+    @property
+    def is_awake(self) -> bool:
+        """Does it have any member yet?"""
+        return True
+
     @abstractmethod
     def members(self) -> Iterator[Member]:
         """Yields those to ask, in order. The code after a `yield` runs only if that member had no point."""

@@ -13,8 +13,9 @@ from gopt_cli.solvers.auto.local_searches import LocalSearches
 from gopt_cli.solvers.auto.members.opening import Opening
 from gopt_cli.solvers.auto.proposal import Member
 
-_CRAWLING_WEIGHT = 8.0
-_WEIGHT_AMONG_CHOICES = 1.5  # Another combination of choices may be better still.
+_CRAWLING_WEIGHT, _POLISHING_WEIGHT = 2.0, 0.3  # As multiples of the weights of all other activities together.
+_POLISHING_GAIN = 1e-2  # A share of the distance in value to the highest known minimum.
+_WEIGHTS_AMONG_CHOICES = (0.9, 0.15)  # While it gains, and while it crawls. Other choices may be better still.
 
 
 class Descent(ViewActivity):
@@ -44,7 +45,7 @@ class Descent(ViewActivity):
         opening, self._opening = self._opening, None
         if opening and opening.best:
             self._searches.first = self._searches.launch(opening.best, opening.half_axes)
-            if self._view.has_plain_objective and not self._view.is_noisy:
+            if self._view.has_plain_objective:
                 self._axes.additivity_test = opening.additivity_test()
         self._searches.review()
         yield from self._axes.leading_members()
@@ -52,5 +53,15 @@ class Descent(ViewActivity):
 
     def weight(self) -> float:
         if self._view.archive.problem.unordered:
-            return _WEIGHT_AMONG_CHOICES / (_CRAWLING_WEIGHT if self._searches.is_leader_crawling() else 1)
+            return _WEIGHTS_AMONG_CHOICES[self._searches.is_leader_crawling()]
+        if self._is_polishing_one_of_many():
+            return _POLISHING_WEIGHT
         return _CRAWLING_WEIGHT if self._searches.is_leader_crawling() else math.inf
+
+    def _is_polishing_one_of_many(self) -> bool:
+        """Where there are several minima, the last digits of one can wait: a lower one may yet make them useless."""
+        leader = self._searches.leader
+        if not leader or leader.centre.violation or self._searches.is_first_running:
+            return False
+        gap = max((one.sample.f - leader.centre.f for one in self._view.minima if not one.sample.violation), default=0)
+        return leader.record.expected_gain < _POLISHING_GAIN * gap

@@ -14,6 +14,7 @@ from gopt_cli.solvers.auto.proposal import Member
 _MOST_LOCAL_SEARCHES = 8
 # Samples a variable between launches of local searches: the least, and what makes any low sample serve as a start.
 _SAMPLES_BEFORE_LAUNCH, _SAMPLES_BEFORE_FORCED_LAUNCH = 2, 3
+_SHARE_IF_COMPOSED = 0.3  # A search on models of the parts needs few trials, so it is tried after fewer samples.
 
 # A search that held the best point may have ended before a smooth minimum. So another starts there, with other steps,
 # after so many turns a variable, and then ever more seldom.
@@ -34,6 +35,7 @@ class Exploration(ViewActivity):
     def members(self) -> Iterator[Member]:
         best = self._view.best
         searches, size = self._searches, self._space.size
+        spacing = size * (_SHARE_IF_COMPOSED if self._view.has_composed_objective else 1)
         for search in [search for search in searches.running if search is not searches.leader]:
             yield search
             if search.finished:
@@ -43,8 +45,13 @@ class Exploration(ViewActivity):
             if self._turns_since_retry > _TURNS_BEFORE_RETRY * size * _RETRY_BACKOFF**self._retries:
                 self._turns_since_retry, self._retries = 0, self._retries + 1
                 yield searches.launch(best, math.exp(self._rng.uniform(*np.log(_RETRY_STEPS))))
-        if len(searches.running) < _MOST_LOCAL_SEARCHES and self._samples_since_launch >= _SAMPLES_BEFORE_LAUNCH * size:
-            is_overdue = self._samples_since_launch >= _SAMPLES_BEFORE_FORCED_LAUNCH * size + self._launches**2
+        if (
+            len(searches.running) < _MOST_LOCAL_SEARCHES
+            and self._samples_since_launch >= _SAMPLES_BEFORE_LAUNCH * spacing
+        ):
+            is_overdue = self._samples_since_launch >= _SAMPLES_BEFORE_FORCED_LAUNCH * spacing + (
+                0 if spacing < size else self._launches**2
+            )
             if basin := self.sampler.new_basin(any_will_do=is_overdue):
                 self._samples_since_launch, self._launches = 0, self._launches + 1
                 widest = WIDE_STEP * self._space.extent_at(basin.sample.y)

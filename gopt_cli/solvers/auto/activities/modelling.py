@@ -8,12 +8,14 @@ from gopt_cli.solvers.auto.archive import Archive
 from gopt_cli.solvers.auto.members.global_model import GlobalModel
 from gopt_cli.solvers.auto.proposal import Member
 
-_MOST_VARIABLES = 100
+_MOST_VARIABLES, _MOST_FOR_FRONT = 12, 100
 _FIRST_FOR_FRONT, _WEIGHT_FOR_FRONT = 200, 0.4  # With several objectives it has so many trials to itself.
 _FIRST_FOR_CHOICES = 2.0  # With choices, so many times its first sample.
 # With one objective it is by far the slowest member, and has told most of what it can after so many trials.
 _WEIGHT_FOR_CHOICES, _FADES_AFTER = 1.0, 150
-_WEIGHT, _HALF_LIFE = 0.0, 100
+_WEIGHT, _HALF_LIFE = 30.0, 70
+_WEIGHT_WITH_NOISE = 5.0
+_FEW_VARIABLES = 3  # With more, so few trials say less of the whole space, and the weight falls with their square.
 
 
 class Modelling(Activity):
@@ -23,8 +25,10 @@ class Modelling(Activity):
         problem = archive.problem
         self._archive, self._model = archive, model
         self._has_choices, self._is_front = bool(problem.unordered), problem.goal.objectives > 1
-        is_able = not problem.goal.equalities and len(problem.free) <= _MOST_VARIABLES
-        self._is_used = self._has_choices or (is_able and (self._is_front or _WEIGHT > 0))
+        is_able = not problem.goal.equalities and len(problem.free) <= (
+            _MOST_FOR_FRONT if self._is_front else _MOST_VARIABLES
+        )
+        self._is_used = self._has_choices or (is_able)
 
     @property
     def goes_alone(self) -> bool:
@@ -32,6 +36,10 @@ class Modelling(Activity):
         if self._is_front and not self._archive.goal.equalities:
             first = _FIRST_FOR_FRONT
         return self._is_used and max(self.trials, self._archive.count) < first
+
+    @property
+    def is_awake(self) -> bool:
+        return self._is_used
 
     def members(self) -> Iterator[Member]:
         if self._is_used:
@@ -44,4 +52,7 @@ class Modelling(Activity):
             return _WEIGHT_FOR_FRONT
         if self._has_choices:
             return _WEIGHT_FOR_CHOICES * min(1, _FADES_AFTER / max(1, self.trials))
-        return _WEIGHT / (1 + (self.trials / _HALF_LIFE) ** 2) or 1
+        weight = (_WEIGHT_WITH_NOISE if self._archive.is_noisy else _WEIGHT) * min(
+            1, (_FEW_VARIABLES / len(self._archive.problem.free)) ** 2
+        )
+        return weight / (1 + (self.trials / _HALF_LIFE) ** 4)

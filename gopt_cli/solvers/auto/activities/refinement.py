@@ -13,8 +13,11 @@ from gopt_cli.solvers.auto.members.response_surface import ResponseSurface
 from gopt_cli.solvers.auto.members.trust_region.search import TrustRegion
 from gopt_cli.solvers.auto.proposal import Member
 
-_WEIGHT, _WEIGHT_WITH_LIMITS = 4.0, 12.0
-_ROUGH_WEIGHT, _ROUGH_HALF_LIFE = 1.0, 20  # For rough values with no limits; in trials a variable.
+_WEIGHT, _WEIGHT_WITH_LIMITS = 8.0, 12.0
+_ROUGH_WEIGHT = 1.0  # For rough values with no limits.
+_ROUGH_PATIENCE = (
+    4  # With rough values the weight halves after so many trials a variable with no gain, and then falls fast.
+)
 _REPEATS_WEIGHT, _REPEATS_WEIGHT_FOR_FRONT = 2.0, 0.15
 _LEAST_REPEATS = 1.9  # Until the noise rests on so many, they go before all else.
 _MOST_SURFACES = 3
@@ -29,9 +32,13 @@ class Refinement(Activity):
 
     def __init__(self, archive: Archive, rng: np.random.Generator) -> None:
         self.surfaces: list[ResponseSurface] = []
-        self._archive, self._rng = archive, rng
+        self._archive, self._rng, self._last_gain = archive, rng, 0
         problem = archive.problem
         self._only_repeats = problem.goal.objectives > 1 or len(problem.free) == len(problem.unordered)
+
+    @property
+    def is_awake(self) -> bool:
+        return bool(self.surfaces) or self._archive.is_noisy
 
     def members(self) -> Iterator[Member]:
         archive = self._archive
@@ -48,13 +55,13 @@ class Refinement(Activity):
             return math.inf
         if self._only_repeats:
             return _REPEATS_WEIGHT_FOR_FRONT if archive.goal.objectives > 1 else _REPEATS_WEIGHT
-        if archive.goal.constraints:
-            return _WEIGHT_WITH_LIMITS
-        return (
-            _WEIGHT
-            if archive.is_noisy
-            else _ROUGH_WEIGHT / (1 + (self.trials / len(archive.problem.free) / _ROUGH_HALF_LIFE) ** 2)
-        )
+        weight = _WEIGHT_WITH_LIMITS if archive.goal.constraints else _WEIGHT if archive.is_noisy else _ROUGH_WEIGHT
+        idle = 0.0 if archive.is_noisy else (self.trials - self._last_gain) / len(archive.problem.free)
+        return weight / (1 + (idle / _ROUGH_PATIENCE) ** 4)
+
+    def credit(self, gain: float) -> None:
+        if gain > 0:
+            self._last_gain = self.trials
 
     def take_over_from(self, search: TrustRegion) -> None:
         centre, view = search.centre, search.view
@@ -62,6 +69,7 @@ class Refinement(Activity):
         if not is_usable or any(one.view is view and one.contains(centre.y) for one in self.surfaces):
             return
         if not self.surfaces or self._is_below_estimate(centre.record, -_RIVAL):
+            self._last_gain = self.trials
             self.surfaces.sort(key=lambda one: (one.estimate.violation, one.estimate.f))
             del self.surfaces[_MOST_SURFACES - 1 :]
             region = copy(search.region)  # The search's late results still resize its own.

@@ -8,6 +8,7 @@ from gopt_cli.solvers.auto.sample import Sample
 from gopt_cli.solvers.auto.view import View
 
 _TOLERANCE = 1e-3  # The interaction may be this share of the median change along an axis.
+_DEVIATIONS, _CLEAR = 1.5, 0.5  # Of the noise, for each variable; and the most that this may be of that change.
 
 
 class AdditivityTest:
@@ -32,9 +33,13 @@ class AdditivityTest:
         return self._view.proposal(y, self._learn)
 
     def _learn(self, sample: Sample) -> None:
-        if changes_add_up([move.f - self.centre.f for move in self._best_moves], sample.f - self.centre.f):
+        if changes_add_up(
+            [move.f - self.centre.f for move in self._best_moves], sample.f - self.centre.f, self._view.noise[0]
+        ):
             self.combined = sample
 
 
-def changes_add_up(along_axes: Sequence[float], together: float) -> bool:
-    return abs(together - sum(along_axes)) < _TOLERANCE * median_low(map(abs, along_axes))
+def changes_add_up(along_axes: Sequence[float], together: float, noise: float) -> bool:
+    """With noise, the changes must also be large enough for an interaction to show."""
+    typical, doubt = median_low(map(abs, along_axes)), _DEVIATIONS * noise * len(along_axes)
+    return doubt < _CLEAR * typical and abs(together - sum(along_axes)) < _TOLERANCE * typical + doubt

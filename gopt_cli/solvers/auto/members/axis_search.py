@@ -157,7 +157,7 @@ class AxisSearch:
         origin, (places, rises) = self.base, zip(*(line.farthest(at) for line, at in zip(self._lines, self.base.y)))
 
         def learn(sample: Sample) -> None:
-            self.is_additive &= changes_add_up(rises, sample.f - origin.f)
+            self.is_additive &= changes_add_up(rises, sample.f - origin.f, self._view.noise[0])
 
         return self._view.proposal(np.array(places), learn)
 

@@ -62,7 +62,7 @@ class Forecast:
         values = self._in_units(outputs)
         for column in (column for column in self._columns if column not in composition.exact):
             self._fit_process(column, np.isfinite(values[:, column]), values[:, column])
-        is_explained = np.array([archive.ranges.explains(row) for row in outputs[:, goal.objectives :]])
+        is_explained = (archive.ranges.guards & (outputs[:, goal.objectives :] < 0)).any(axis=1)
         if not np.all(is_ok | is_explained):
             self._fit_process(_SUCCESS, is_ok | ~is_explained, np.where(is_ok, 1.0, -1.0))
             self._columns.append(_SUCCESS)

@@ -8,7 +8,7 @@ models' prediction.
 
 import heapq
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import islice
 
@@ -66,9 +66,10 @@ class GlobalModel:
         if len(self._cells or self._archive.records) < 2 * self.first_sample_size:
             x = self._first_new(self._design.popleft() for _ in range(len(self._design)))
         if not x:
-            x = self._first_new(map(self._space.to_x, self._ranked_candidates()))
-            if x and self._cells and self._cells_of([x])[0] in self._cells:  # It would teach the models nothing.
-                return self.random_point()
+            candidates: Iterable[Array] = self._ranked_candidates()
+            if self._cells:  # A point in a known cell would teach the models nothing.
+                candidates = (one for one in candidates if _cell_of(one) not in self._cells)
+            x = self._first_new(map(self._space.to_x, candidates))
         return self._proposal(x) if x else None
 
     def random_point(self) -> Proposal:
@@ -87,14 +88,11 @@ class GlobalModel:
     def _land(self, x: Point, record: Record) -> None:
         self._pending.pop(x, None)
 
-    def _cells_of(self, points: Sequence[Point]) -> list[bytes]:
-        return [row.tobytes() for row in np.round(self._space.candidates_at(points) / _CELL) + 0.0]
-
     def _sort_into_cells(self) -> None:
         """A local search leaves a cluster of points, which would crowd all others out of the models."""
         records = list(self._unsorted) if self._goal.objectives == 1 else []
         self._unsorted.clear()
-        for record, cell in zip(records, self._cells_of([record.x for record in records])):
+        for record, cell in zip(records, map(_cell_of, self._space.candidates_at([record.x for record in records]))):
             if cell not in self._cells or record.outcome.rank < self._cells[cell].outcome.rank:
                 self._cells.pop(cell, None)
                 self._cells[cell] = record
@@ -155,3 +153,7 @@ class GlobalModel:
             children = space.snapped(space.bred(candidates[np.argsort(-promises)[:_PARENTS]], more * _CHILDREN))
             candidates, promises = np.vstack([candidates, children]), np.append(promises, log_promise(children))
         return np.asarray(candidates[np.argsort(-promises)])
+
+
+def _cell_of(candidate: Array) -> bytes:
+    return bytes((np.round(candidate / _CELL) + 0.0).tobytes())  # Adding 0 turns −0 into 0.

@@ -23,6 +23,7 @@ from gopt_cli.numerics.composite import Composite
 from gopt_cli.numerics.models import Models
 from gopt_cli.numerics.quadratics import Quadratics
 from gopt_cli.numerics.regression import KernelSearch, Scatter, Smoothed
+from gopt_cli.numerics.robust import with_room_to_spare
 from gopt_cli.solvers.auto.members.trust_region.ellipsoid import Ellipsoid
 from gopt_cli.solvers.auto.proposal import Proposal
 from gopt_cli.solvers.auto.sample import Sample
@@ -114,14 +115,17 @@ class ResponseSurface:
             margins = [
                 share * noise[1:] for share in self._rng.uniform(*_ROUGH_MARGINS, _ROUGH_TRIES if rows > 1 else 1)
             ]
-        steps = [region.best_step(models.with_margins(margin / models.units), self._centre) for margin in margins]
+        has_room = self.view.archive.ranges.highest > 0
+        steps = [
+            region.best_step(models.with_margins(has_room * margin / models.units), self._centre) for margin in margins
+        ]
         is_near = (models.slacks(steps[0]) < 1) | models.is_equality
         if not is_near.any() and _is_refuted(steps[0], points, values[:, 0], errors[:, 0], best):
             steps = [points[best]]  # As at a kink, or in a lopsided minimum.
         tries = [self._space.snap(self._centre + region.frame @ z) for z in steps]
         self._centre, before = tries[0], region.radius
         region.reshape(models.curvature(), hit_rate=1.0)
-        region.scale(_resizing(models, smoothed, np.append(True, is_near)), self._centre)
+        region.scale(_resizing(models, smoothed, np.append(True, is_near & has_room)), self._centre)
         self._kernel.rescale(region.radius / before)
         return tries * (2 if self.view.is_noisy and self._moves % _REPEAT_EVERY else 1)
 
@@ -134,6 +138,10 @@ class ResponseSurface:
         columns = np.flatnonzero(is_given & (np.arange(len(is_given)) < (len(is_given) if composed else rows)))
         values, scatter = parts[:, columns], Scatter(scatter.squares[columns], scatter.freedom)
         is_judged = ~np.isin(columns, composed)
+        for row in 1 + np.flatnonzero(
+            view.archive.ranges.highest[: view.inequalities] == 0
+        ):  # It is 0 wherever it is met.
+            values[:, row], is_judged[row] = with_room_to_spare(points, values[:, row]), False
         if self._is_noisy is not None and len(self._is_noisy) == len(columns) and np.any(is_judged & self._is_noisy):
             is_judged &= self._is_noisy
         judged = np.flatnonzero(is_judged)[:: int(is_judged.sum()) // _MOST_JUDGED + 1]

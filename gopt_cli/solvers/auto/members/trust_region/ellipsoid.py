@@ -19,6 +19,7 @@ SMALLEST_RADIUS = 1e-12
 _FIRST_INTEGER_REACH = 1.2  # The first ellipsoid holds the next values.
 _LEAST_INTEGER_REACH = 0.55  # Rounding then moves the variable.
 _FINE_REACH = 8  # With so many values along a half-axis, it is as good as continuous.
+_REPLACING_REACH = 0.2  # Radii. If all integers are so fine, rounding them calls for no more than this.
 _UNDECIDED = 0.05  # A step that ends this far from a whole number is also tried with the next.
 _VIOLATION_DIGITS = 4  # Roundings whose modelled violations agree to so many decimals are compared by f.
 
@@ -70,6 +71,7 @@ class Ellipsoid:
         if not lattice.any():
             return z
         roundings = [np.linalg.solve(self.frame, y - centre) for y in self._roundings(centre + self.frame @ z)]
+        radii *= _REPLACING_REACH if len(self._flexible) == len(lattice) else 1
         steps = [_best_in_subspace(models, faces, base, radii * self._holding(lattice > 0)) for base in roundings]
 
         def violation_then_value(z: Array) -> tuple[float, float]:

@@ -77,6 +77,7 @@ class StepRecord:
         self.expected_gain = math.inf
         self.last_was_hit = False
         self.has_converged = False  # The models saw nothing more to gain, and had been as right as the values show.
+        self.longest_hit = 0.0  # The distance of the longest step that has hit.
         self._exact_hits = 0  # Of steps that ended well inside.
         self._errors: deque[tuple[float, float]] = deque(maxlen=_REMEMBERED_ERRORS)  # With each step's distance.
         self._steps_since_hit = 0
@@ -99,6 +100,7 @@ class StepRecord:
         self.last_was_hit = is_hit = _HIT_RATIOS[0] < ratio < _HIT_RATIOS[1]
         self.hit_rate += (float(is_hit) - self.hit_rate) / _HIT_MEMORY
         self.expected_gain = predicted_decrease if is_hit and length < _INSIDE else math.inf
+        self.longest_hit = max(self.longest_hit, length * radius * is_hit)
         if length < _WELL_INSIDE and abs(ratio - 1) < _EXACT_HIT:
             self._exact_hits += 1
         self._steps_since_hit = 0 if is_hit else self._steps_since_hit + 1

@@ -58,4 +58,5 @@ class RoughnessTest:
         first, self._first, self._is_waiting = self._first, None, False
         remaining = np.abs(errors if first is None else 2 * errors - first)
         if np.any((self._usual > 0) & (remaining > _SHARE_OF_ERROR * self._usual)):
-            self._first, self.is_rough = (errors, False) if first is None else (None, True)
+            self._first = errors if first is None else None
+            self.is_rough |= first is not None

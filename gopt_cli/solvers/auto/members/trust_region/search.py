@@ -32,6 +32,7 @@ import numpy as np
 from gopt_cli.numerics.arrays import Array
 from gopt_cli.numerics.failure_edge import trials_used
 from gopt_cli.solvers.auto.members.trust_region import radius_rule
+from gopt_cli.solvers.auto.members.trust_region.axis_steps import AxisStep, AxisSteps
 from gopt_cli.solvers.auto.members.trust_region.edge_steps import EdgeSteps, Risk
 from gopt_cli.solvers.auto.members.trust_region.ellipsoid import SMALLEST_RADIUS, Ellipsoid
 from gopt_cli.solvers.auto.members.trust_region.extras import Round, most_extras
@@ -48,6 +49,8 @@ from gopt_cli.solvers.auto.view import View
 
 # For so many trials a variable it favours speed over the quality of its models: most easy problems are over by then.
 _EARLY_TRIALS = 10
+_HOPELESS_HIT_RATE = 0.07  # With limits, a lower one is taken as a sign of values that jump.
+_POOR_HIT_RATE = 0.4  # Below this, steps along single axes are considered.
 
 # With limits, and workers enough for a gradient in each round:
 _BOLD_START = 3  # The first radius is so many times the usual, since shorter steps are tried as well.
@@ -59,7 +62,7 @@ _SHRINK_AFTER_SHORT_STEP, _SHRINK_AFTER_NO_STEP = 0.1, 0.25
 _IDLE_STEPS = 3  # It ends after so many in a row that predict too little, or after one if its models are trusted.
 _ENLARGEMENT, _MOST_ENLARGEMENTS = 10, 3  # Of the radius, if that is why a step predicts too little.
 _MOST_TIES = 3
-_LEAST_CHANGE = 4  # With noise, it ends when f changes by fewer standard deviations over one radius.
+_LEAST_CHANGE = 2  # With noise, it ends when f changes by fewer standard deviations over one radius.
 
 _EXPECTED_FAILURES = 3  # A step that fails at an edge shrinks the radius only after so many failed points in a row.
 _SHRINK_ON_GOING_BACK = 0.5
@@ -73,6 +76,7 @@ class _Kind(Enum):
     STEP = auto()
     EXTRA = auto()
     PROBE = auto()
+    AXIS = auto()
 
 
 class _Step(NamedTuple):
@@ -103,6 +107,7 @@ class TrustRegion:
         self.roughness = RoughnessTest()
         self._steps = EdgeSteps(view.nearest(start.y, trials_used(space.size), with_failures=True), self.region, rng)
         self._guards = Guards(view)
+        self._axis_steps = AxisSteps(space, np.diag(self.region.frame))
         self._merit = Merit(start, self.model, ranges)
         self._unexplained: list[
             Sample
@@ -136,7 +141,7 @@ class TrustRegion:
             return None
         if in_flight[_Kind.GEOMETRY] or in_flight[_Kind.RESTORING] or in_flight[_Kind.STEP]:
             return self._extra_point()
-        return self._iterate()
+        return self._axis_step() or self._iterate()
 
     def add_to_models(self, sample: Sample) -> None:
         """Other members' results come this way too, but never become the centre."""
@@ -205,7 +210,8 @@ class TrustRegion:
         if self.finished or self.region.radius <= SMALLEST_RADIUS or not self.region.movable.size:
             return False
         self._refit()
-        self.is_lost = self.roughness.is_rough or self._is_lost_in_noise()
+        is_hopeless = self.view.has_constraints and self.record.hit_rate < _HOPELESS_HIT_RATE
+        self.is_lost = is_hopeless or self.roughness.is_rough or self._is_lost_in_noise()
         return not (self.model.is_blind or self.record.has_met_noise or self.is_lost)
 
     def _is_lost_in_noise(self) -> bool:
@@ -215,6 +221,29 @@ class TrustRegion:
         is_hidden = models.functions.typical_changes() < _LEAST_CHANGE * noise
         is_near = self.centre.constraints < np.maximum(models.units, _LEAST_CHANGE * noise[1:])
         return bool((is_hidden[0] and not self.centre.violation) or np.any(is_hidden[1:] & is_near))
+
+    def _axis_step(self) -> Proposal | None:
+        origin, steps = self._merit.best_feasible, self._axis_steps
+        if not (origin and self.view.has_constraints) or self.view.is_noisy or self._in_flight[_Kind.AXIS]:
+            return None
+        if steps.slopes is None and self._has_linear_model:
+            self._refit()
+            steps.slopes = np.linalg.solve(self.region.frame.T, self.model.models.functions.gradients[0])
+        if self.record.hit_rate >= _POOR_HIT_RATE or not (
+            step := steps.next_step(origin, self.view.least_gain(origin), np.linalg.norm(self.region.frame, axis=1))
+        ):
+            return None
+        self._in_flight[_Kind.AXIS] += 1
+        self.trials += 1
+        return self.view.proposal(step.y, partial(self._learn_axis_step, step))
+
+    def _learn_axis_step(self, step: AxisStep, sample: Sample) -> None:
+        self._in_flight[_Kind.AXIS] -= 1
+        self._axis_steps.take_result(step, sample)
+        self._merit.add(sample)
+        self.add_to_models(sample)
+        if sample is self._merit.best_feasible and self._merit.decrease(self.centre, sample) > 0:
+            self.centre = sample
 
     def _probe(self) -> Proposal | None:
         if self.view.is_noisy or (move := self.roughness.probe()) is None:
@@ -355,6 +384,8 @@ class TrustRegion:
                     )
             elif is_better:  # A step for another radius has won, so its length becomes the radius.
                 self._scale_radius(distance / self.region.radius)
+        if best := self._merit.best_feasible:
+            self._axis_steps.add_models_gain(max(0.0, best.f - sample.f) if not sample.violation else 0.0)
         self._merit.add(sample)
         self.add_to_models(sample)
         if is_better:

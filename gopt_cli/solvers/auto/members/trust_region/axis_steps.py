@@ -1,0 +1,64 @@
+"""Long steps along one axis at a time, for a search with limits whose models keep missing.
+
+A real simulator may jump, and its limits may show nothing until they are broken. The radius then shrinks to suit the
+worst variable, while others could go far with no harm. So each axis has a length of its own, which doubles with each
+success, as in the line searches of Fasano, Liuzzi, Lucidi and Rinaldi. Such a step is taken whenever it promises more
+than the models' steps have lately gained.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gopt_cli.numerics.arrays import TINY, Array
+from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.space import Space
+
+_GROWTH, _SHRINK = 2.0, 0.35
+_FIRST_CHANCE, _CHANCE_RATE = 0.5, 0.5  # Of success, and how fast its moving average follows the results.
+_GAIN_RATE = 0.25  # Of the moving average of what the models' trials gain.
+_LEAST_SHARE = 0.5
+
+
+class AxisStep(NamedTuple):
+    axis: int
+    origin: Sample
+    y: Array
+
+
+class AxisSteps:
+    """Keeps a length, a slope of f and a chance of success for each axis."""
+
+    def __init__(self, space: Space, lengths: Array) -> None:
+        self._space, self._lengths = space, np.maximum(lengths, space.lattice)
+        self.slopes: Array | None = None
+        self._chances = np.full(space.size, _FIRST_CHANCE)
+        self._is_in_flight = np.zeros(space.size, dtype=bool)
+        self._models_gain = 0.0
+
+    def add_models_gain(self, gain: float) -> None:
+        """Takes what one of the search's other trials has gained over its best feasible point."""
+        self._models_gain += _GAIN_RATE * (gain - self._models_gain)
+
+    def next_step(self, origin: Sample, least_gain: float, half_axes: Array) -> AxisStep | None:
+        """A step that is short beside the trust region's own `half_axes` is left to the models."""
+        if self.slopes is None:
+            return None
+        moves = self._space.snap_all(origin.y - np.diag(np.sign(self.slopes) * self._lengths)) - origin.y
+        reach = np.where(self._is_in_flight, 0, np.abs(np.diag(moves)))
+        promises = self._chances * np.abs(self.slopes) * np.where(reach > _LEAST_SHARE * half_axes, reach, 0)
+        axis = int(promises.argmax())
+        if not promises[axis] > max(self._models_gain, least_gain):
+            return None
+        self._is_in_flight[axis] = True
+        return AxisStep(axis, origin, origin.y + moves[axis])
+
+    def take_result(self, step: AxisStep, sample: Sample) -> None:
+        axis, origin = step.axis, step.origin
+        assert self.slopes is not None
+        is_success, move = sample.rank < origin.rank, (step.y - origin.y)[axis]
+        self._is_in_flight[axis] = False
+        self._chances[axis] += _CHANCE_RATE * (is_success - self._chances[axis])
+        self._lengths[axis] = max(abs(move) * (_GROWTH if is_success else _SHRINK), self._space.lattice[axis])
+        if sample.ok:
+            self.slopes[axis] = (sample.f - origin.f) / (move + TINY)
