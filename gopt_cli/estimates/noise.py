@@ -21,13 +21,14 @@ from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.trials.summary import MARGIN
 
-_CAUTION = 1.0  # Standard errors, by which a cost counts as worse than its estimate.
+_CAUTION = 2.0  # Standard errors, by which a cost counts as worse than its estimate.
 
 _MOST_REGRESSIONS, _MOST_FOR_FRONT = 4, 8
 _MOST_NEIGHBOURS, _LEAST_PER_VARIABLE = 220, 3
 _SPARE_POINTS = 4  # Beyond a linear model's. With fewer, a regression cannot tell noise from signal.
-_CORE_SHARE, _RESHAPINGS = 0.4, 4  # The shape is that of this share of the points, which are chosen anew so often.
+_CORE_SHARE, _RESHAPINGS = 0.7, 4  # The shape is that of this share of the points, which are chosen anew so often.
 _LEAST_VARIANCE = 1e-10  # Of the shape, as a share of its largest.
+_MOST_RISE = 60  # Deviations of the noise. A point so far above the anchor says little of it, and fits a quadratic badly.
 _REACH = 6.0  # In radii of those points. Farther ones are not fitted.
 _KERNEL_TRIES, _KERNEL_FACTOR = 6, 15.0
 _MOST_JUDGED = 12  # Outputs, by which the kernel is chosen.
@@ -98,6 +99,10 @@ class _Cloud:
         if not size or len(alike) <= size + _SPARE_POINTS:
             self._was_considered[alike] = True
             return
+        if self._noise is not None and self._noise[0] and self._goal.objectives == 1:
+            rises = self._means[alike, 0] - self._means[anchor, 0]
+            count = max(int(np.sum(rises < _MOST_RISE * self._noise[0])), _LEAST_PER_VARIABLE * (size + _SPARE_POINTS))
+            alike = alike[np.argsort(rises, kind="stable")[:count]]
         search, self._was_considered[anchor] = KernelSearch(), True
         near, smoothed = self._regression(anchor, alike, search)
         if self._goal.objectives == 1:

@@ -12,7 +12,6 @@ from gopt_cli.problem.domains import Point
 from gopt_cli.solvers.auto.activities.base import Activity
 from gopt_cli.solvers.auto.archive import Archive, Combination
 from gopt_cli.solvers.auto.branch import Branch, Branches
-from gopt_cli.solvers.auto.local_searches import WIDE_STEP
 from gopt_cli.solvers.auto.members.global_model import GlobalModel
 from gopt_cli.solvers.auto.members.one_trial import OneTrial
 from gopt_cli.solvers.auto.proposal import Member
@@ -43,9 +42,7 @@ class Challenge(Activity):
             yield first
             if not first.record:
                 return
-            self._first, start = None, self._branch.view.sample(first.record)
-            if start.ok and start is not self._branch.view.best:
-                self._branch.searches.first = self._branch.searches.launch(start, WIDE_STEP)
+            self._first = None
         yield from self._branch.searches.leaders()
         if not self._branch.searches.leader:
             self._branch = None

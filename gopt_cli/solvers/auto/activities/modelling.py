@@ -15,6 +15,7 @@ _FIRST_FOR_CHOICES = 2.0  # With choices, so many times its first sample.
 _WEIGHT_FOR_CHOICES, _FADES_AFTER = 1.0, 150
 _WEIGHT, _HALF_LIFE = 30.0, 70
 _WEIGHT_WITH_NOISE = 5.0
+_DISCOUNT_IF_CONSTRAINED = 0.25  # Each limit needs a process of its own.
 _FEW_VARIABLES = 3  # With more, so few trials say less of the whole space, and the weight falls with their square.
 
 
@@ -55,4 +56,5 @@ class Modelling(Activity):
         weight = (_WEIGHT_WITH_NOISE if self._archive.is_noisy else _WEIGHT) * min(
             1, (_FEW_VARIABLES / len(self._archive.problem.free)) ** 2
         )
+        weight *= _DISCOUNT_IF_CONSTRAINED if self._archive.goal.constraints else 1
         return weight / (1 + (self.trials / _HALF_LIFE) ** 4)

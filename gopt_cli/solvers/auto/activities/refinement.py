@@ -15,9 +15,8 @@ from gopt_cli.solvers.auto.proposal import Member
 
 _WEIGHT, _WEIGHT_WITH_LIMITS = 8.0, 12.0
 _ROUGH_WEIGHT = 1.0  # For rough values with no limits.
-_ROUGH_PATIENCE = (
-    4  # With rough values the weight halves after so many trials a variable with no gain, and then falls fast.
-)
+# With rough values the weight halves after so many trials a variable with no gain, and then falls fast.
+_ROUGH_PATIENCE = 6
 _REPEATS_WEIGHT, _REPEATS_WEIGHT_FOR_FRONT = 2.0, 0.15
 _LEAST_REPEATS = 1.9  # Until the noise rests on so many, they go before all else.
 _MOST_SURFACES = 3

@@ -6,6 +6,7 @@ success, as in the line searches of Fasano, Liuzzi, Lucidi and Rinaldi. Such a s
 than the models' steps have lately gained.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -40,18 +41,19 @@ class AxisSteps:
         """Takes what one of the search's other trials has gained over its best feasible point."""
         self._models_gain += _GAIN_RATE * (gain - self._models_gain)
 
-    def next_step(self, origin: Sample, least_gain: float, half_axes: Array) -> AxisStep | None:
+    def next_step(self, origin: Sample, least_gain: float, half_axes: Array, is_allowed: Callable[[Array], bool]) -> AxisStep | None:
         """A step that is short beside the trust region's own `half_axes` is left to the models."""
         if self.slopes is None:
             return None
         moves = self._space.snap_all(origin.y - np.diag(np.sign(self.slopes) * self._lengths)) - origin.y
         reach = np.where(self._is_in_flight, 0, np.abs(np.diag(moves)))
         promises = self._chances * np.abs(self.slopes) * np.where(reach > _LEAST_SHARE * half_axes, reach, 0)
-        axis = int(promises.argmax())
-        if not promises[axis] > max(self._models_gain, least_gain):
-            return None
-        self._is_in_flight[axis] = True
-        return AxisStep(axis, origin, origin.y + moves[axis])
+        for axis in np.argsort(-promises, kind="stable")[: np.sum(promises > max(self._models_gain, least_gain))]:
+            if is_allowed(origin.y + moves[axis]):
+                self._is_in_flight[axis] = True
+                return AxisStep(int(axis), origin, origin.y + moves[axis])
+            self._lengths[axis] *= _SHRINK if self._lengths[axis] > half_axes[axis] else 1
+        return None
 
     def take_result(self, step: AxisStep, sample: Sample) -> None:
         axis, origin = step.axis, step.origin

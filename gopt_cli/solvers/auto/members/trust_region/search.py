@@ -229,13 +229,21 @@ class TrustRegion:
         if steps.slopes is None and self._has_linear_model:
             self._refit()
             steps.slopes = np.linalg.solve(self.region.frame.T, self.model.models.functions.gradients[0])
-        if self.record.hit_rate >= _POOR_HIT_RATE or not (
-            step := steps.next_step(origin, self.view.least_gain(origin), np.linalg.norm(self.region.frame, axis=1))
-        ):
+        if self.record.hit_rate >= _POOR_HIT_RATE:
+            return None
+        half_axes = np.linalg.norm(self.region.frame, axis=1)
+        if not (step := steps.next_step(origin, self.view.least_gain(origin), half_axes, self._may_meet_limits)):
             return None
         self._in_flight[_Kind.AXIS] += 1
         self.trials += 1
         return self.view.proposal(step.y, partial(self._learn_axis_step, step))
+
+    def _may_meet_limits(self, y: Array) -> bool:
+        """Do the slopes allow y? Those of a limit that is 0 wherever it is met are too poor to say."""
+        self._refit()
+        models, z = self.model.models, np.linalg.solve(self.region.frame, y - self.centre.y)
+        slacks = self.centre.constraints + models.functions.gradients[1:] @ z
+        return not np.any(models.shortfalls(slacks)[self.view.archive.ranges.highest != 0])
 
     def _learn_axis_step(self, step: AxisStep, sample: Sample) -> None:
         self._in_flight[_Kind.AXIS] -= 1
