@@ -30,7 +30,8 @@ def noise_notes(best: Best) -> Iterator[str]:
     if best.error is None:
         yield "The trials are too few to tell the noise, so the result is the best single draw, and may be lucky."
     if best.unsure and best.feasible:
-        yield f"By its estimates the best point meets {listed(list(map(str, best.unsure)))}, but the noise leaves that in doubt."
+        limits = listed(list(map(str, best.unsure)))
+        yield f"By its estimates the best point meets {limits}, but the noise leaves that in doubt."
 
 
 def step_notes(problem: Problem, settings: Settings, best: Best) -> Iterator[str]:

@@ -1,10 +1,11 @@
 """With a noisy simulator: what all the draws together say of the true values at the points that were tried.
 
 The draws at one point are averaged. Around each of the most promising points, a regression (numerics/regression.py) of
-its neighbours with the same choices then lets those share what they know. The neighbourhood takes the shape of the cloud
-of trials there, so that it follows a narrow valley as the search has.
+its neighbours with the same choices then lets those share what they know. The neighbourhood takes the shape of the
+cloud of trials there, so that it follows a narrow valley as the search has.
 
-A point that no regression covers has only its own mean. It may be the luckiest of many, and so counts as that much worse.
+A point that no regression covers has only its own mean. It may be the luckiest of many, and so counts as that much
+worse.
 """
 
 import math
@@ -28,7 +29,9 @@ _MOST_NEIGHBOURS, _LEAST_PER_VARIABLE = 220, 3
 _SPARE_POINTS = 4  # Beyond a linear model's. With fewer, a regression cannot tell noise from signal.
 _CORE_SHARE, _RESHAPINGS = 0.7, 4  # The shape is that of this share of the points, which are chosen anew so often.
 _LEAST_VARIANCE = 1e-10  # Of the shape, as a share of its largest.
-_MOST_RISE = 60  # Deviations of the noise. A point so far above the anchor says little of it, and fits a quadratic badly.
+_MOST_RISE = (
+    60  # Deviations of the noise. A point so far above the anchor says little of it, and fits a quadratic badly.
+)
 _REACH = 6.0  # In radii of those points. Farther ones are not fitted.
 _KERNEL_TRIES, _KERNEL_FACTOR = 6, 15.0
 _MOST_JUDGED = 12  # Outputs, by which the kernel is chosen.

@@ -19,13 +19,15 @@ from gopt_cli.numerics.quadratics import ManyQuadratics, Quadratics
 
 _REACH = 2.0  # Radii. A kink that is farther away, by the slopes of its pieces, is not lifted.
 _LEAST_LIFTED, _LIFTED_PER_VARIABLE = 40, 2  # The nearest so many kinks are.
-# A maximum of more pieces than its share of the rows has a row for each of its nearest, and one for each block of others.
+# A maximum of more pieces than its share of the rows has a row for each of its nearest, and one for each block of
+# others.
 _ROWS, _LEAST_ROWS, _MOST_ROWS = 400, 8, 100
 _UNDEFINED = 1e3  # In slopes. Where a formula has no value, it is taken to be so much worse than at the centre.
 _LEAST_UNIT = 0.1  # A row is scaled by the slope of its pieces, or by this share of the maximum's if that is more.
 _CURVATURE_STEP = 1e-4  # Radii.
 
-# From z and a basis to a jet of the inputs that are known exactly: their values, then a row for each column of the basis.
+# From z and a basis to a jet of the inputs that are known exactly: their values, then a row for each column of the
+# basis.
 Exact = Callable[[Array, Array], Array]
 
 

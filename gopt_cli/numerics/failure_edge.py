@@ -14,7 +14,6 @@ The method also gives, for each trial, the probability that the other trials ass
 bend, and tell an edge from failures that all come by chance.
 """
 
-from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -84,8 +83,8 @@ class _Posterior(NamedTuple):
 class EdgeLearner:
     """Holds the trials near one search, the failed ones too."""
 
-    def __init__(self, samples: Iterable[Tried]) -> None:
-        self._sites: dict[Tried, Array] = {sample: np.zeros(2) for sample in samples}  # From the last fit.
+    def __init__(self) -> None:
+        self._sites: dict[Tried, Array] = {}  # From the last fit.
         self._bend, self._chance = _FIRST_BEND, _CHANCES[0]
         self._fits = 0
 

@@ -1,4 +1,6 @@
-"""A model of one function, or of several with one kernel, over the whole space (Rasmussen and Williams, "Gaussian Processes for Machine Learning").
+"""A model of one function, or of several with one kernel, over the whole space.
+
+The book that is cited below is Rasmussen and Williams's "Gaussian Processes for Machine Learning".
 
 The covariance is Matérn's with ν = 5/2 and a length ℓᵢ for each variable: k = (1 + r + r²/3)·exp(−r), where
 r² = 5 Σ ((yᵢ − y′ᵢ)/ℓᵢ)². The lengths and a nugget maximise the likelihood times a log-normal prior. That prior's

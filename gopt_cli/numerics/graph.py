@@ -45,7 +45,10 @@ class Node:
         return done[self]
 
     def jets(self, inputs: Array, changes: Mapping["Node", Function] | None = None) -> dict["Node", Array]:
-        """Returns the jet of every node. A function in `changes` gets a node's jet and its arguments', and alters it."""
+        """Returns the jet of every node.
+
+        A function in `changes` gets a node's jet and its arguments', and alters it.
+        """
         done: dict[Node, Array] = {}
         for node in self.order:
             arguments = [done[argument] for argument in node.arguments]

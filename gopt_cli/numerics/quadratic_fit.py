@@ -144,7 +144,10 @@ class QuadraticFit:
 
 
 def patterns_of(is_given: Array, most: int) -> list[tuple[Array, Array]]:
-    """Groups the columns that have values in the same rows. Returns the rows and columns of the `most` widest groups."""
+    """Groups the columns that have values in the same rows.
+
+    Returns the rows and columns of the `most` widest groups.
+    """
     if is_given.all():
         return [(np.arange(is_given.shape[0]), np.arange(is_given.shape[1]))]
     groups: dict[bytes, list[int]] = {}

@@ -76,15 +76,15 @@ class ManyQuadratics(NamedTuple):
         if self.is_logarithmic is None:
             return np.asarray(self.values + changes)
         growth = np.exp(np.minimum(changes / self.values, _LARGEST_EXPONENT))
-        return np.where(self.is_logarithmic, self.values * growth, self.values + changes)
+        return np.asarray(np.where(self.is_logarithmic, self.values * growth, self.values + changes))
 
     def slopes_along(self, z: Array, basis: Array) -> Array:
         """A row of derivatives for each column of `basis`."""
         rates = (self.directions @ basis).T * (2 * self.directions @ z)
-        slopes = basis.T @ self.gradients + rates @ self.weights
+        slopes: Array = basis.T @ self.gradients + rates @ self.weights
         if self.is_logarithmic is not None:
             slopes *= np.where(self.is_logarithmic, self.at(z) / self.values, 1)
-        return np.asarray(slopes)
+        return slopes
 
     def hessian(self, weights: Array) -> Array:
         """The Hessian of the function, or the mix of functions, that has these weights."""

@@ -84,7 +84,7 @@ class Regression:
 
 
 class KernelSearch:
-    """Lets the kernel's cubic and ripple terms follow the likelihood, by a compass search that goes on from fit to fit."""
+    """Lets the kernel's cubic and ripple terms follow the likelihood, by a compass search from fit to fit."""
 
     def __init__(self) -> None:
         self._kernel, self._turn = _FIRST_KERNEL, 0
@@ -110,5 +110,5 @@ class KernelSearch:
         return best
 
     def rescale(self, factor: float) -> None:
-        """The unit of distance has been multiplied by this factor, and so the quadratic's variance by its fourth power."""
+        """The unit of distance has grown by this factor, and so the quadratic's variance by its fourth power."""
         self._kernel = Kernel(cubic=self._kernel.cubic * factor**2, ripple=self._kernel.ripple / factor**2)

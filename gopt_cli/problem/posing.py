@@ -146,10 +146,8 @@ def _with_allowed_start(problem: Problem, settings: Settings, warn: Warn) -> Pro
     if not (start := any_allowed_point(problem)):
         return replace(problem, is_forbidden=True)
     if settings.has_start:
-        moved = [f"{name} = {value}" for name, value in _changes(problem, start)]
-        warn(
-            f"The start breaks the limit {broken_limit(problem)}, so it is not simulated. It is moved to {listed(moved)}."
-        )
+        moved = listed([f"{name} = {value}" for name, value in _changes(problem, start)])
+        warn(f"The start breaks the limit {broken_limit(problem)}, so it is not simulated. It is moved to {moved}.")
     return replace(problem, start=start, start_results=None, start_outcome=None)
 
 

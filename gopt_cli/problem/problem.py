@@ -168,13 +168,19 @@ class Problem:
         return self.clip(tuple(domain.decode(value) for domain, value in zip(self.domains, coordinates)))
 
     def admit(self, x: Point) -> Point:
-        """Moves x onto the allowed values, the linear constraints and the known limits. Every trial passes through here."""
+        """Moves x onto the allowed values, the linear constraints and the known limits.
+
+        Every trial passes through here.
+        """
         if self.integers or self.polytope or self.recoded:
             x = self.nearest(x) or self.start
         return x if self.allows(x) else self.nearest_allowed(x) or self.start
 
     def known_slacks(self, x: Point, is_relaxed: bool = False) -> list[float]:
-        """Returns the slacks of `formulas.known`, NaN where a formula has no value. A relaxed x may lie between steps."""
+        """Returns the slacks of `formulas.known`, NaN where a formula has no value.
+
+        A relaxed x may lie between steps.
+        """
         assert self.formulas.known
         stated = self.parent or self
         if self.parent:

@@ -141,9 +141,10 @@ def test_repeats_are_recorded_resumed_cached_and_reported(lab, how):
     assert lab.result("--max-evaluations", "5")["cached"] >= 90
 
 
-def test_noise_under_another_method_gets_a_note(lab):
+def test_too_few_trials_to_tell_the_noise_get_a_note(lab):
     lab.prepare(Problem={"Noisy": True})
-    assert '"Noisy" does nothing under APPS' in lab.noted_result("--max-evaluations", "3")[1]
+    result, notes = lab.noted_result("--max-evaluations", "3")
+    assert ("f_error" in result, "too few to tell the noise" in notes) == (False, True)
 
 
 @pytest.mark.parametrize("offset", [1, 1e6])

@@ -187,6 +187,13 @@ def test_directs_best_boxes_polished_by_apps(workers):
     assert run.summary.members["DIRECT #1"][0] == 250
 
 
+@pytest.mark.parametrize("stop", range(1, 8))
+def test_a_team_resumes_exactly_wherever_it_stops(stop):
+    arguments = (*SAMPLES["SC"], "APPS+MAGS", 12)
+    first = Solved(*arguments, stop_after=stop)
+    assert first.recorded + Solved(*arguments, after=[first]).calls == Solved(*arguments).calls
+
+
 def test_a_team_shares_its_trials_and_resumes_exactly():
     arguments = (*SAMPLES["SC"], "APPS+MAGS then APPS", 400)
     unbroken, first = Solved(*arguments), Solved(*arguments, stop_after=150)

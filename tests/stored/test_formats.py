@@ -13,6 +13,8 @@ from pathlib import Path
 
 import pytest
 
+from gopt_cli import Optimizer
+
 FOLDERS = sorted(path for path in Path(__file__).parent.glob("format-*/*") if path.is_dir())
 RUN_FILES = {"journal.jsonl", "journal.series", "history.csv", "result.json", "pareto.csv"}
 ANSWER = ("f", "x", "variables", "responses", "violation", "feasible", "pareto")
@@ -84,9 +86,13 @@ def test_a_stored_cache_file_answers_its_points(lab, stored):
 
 
 @named("dca444c-optimizer-untold")
-def test_a_stored_ask_that_was_never_told_is_offered_again(lab, stored):
-    solve(lab, "run", unpack(lab, stored)["evaluations"] + 3, resume=True)
-    assert points_in(lab / "run")[-3] == tuple(json.loads((stored / "untold.json").read_text()))
+def test_a_stored_ask_that_was_never_told_can_still_be_told(lab, stored):
+    """The journal has the ask but not its point, which another release's Auto cannot compute again."""
+    before, untold = unpack(lab, stored), json.loads((stored / "untold.json").read_text())
+    with Optimizer([(-1, 1), (-1, 1)], run_dir=lab / "run", resume=True) as optimizer:
+        optimizer.tell(untold, 1e-13)
+        assert (optimizer.result.x.tolist(), optimizer.result.nfev) == (untold, before["evaluations"] + 1)
+    assert points_in(lab / "run") == [*points_in(stored), tuple(untold)]
 
 
 def unpack(lab, stored):
@@ -96,6 +102,9 @@ def unpack(lab, stored):
         rows = history_in(stored)
         before |= {"evaluations": len(rows), "messages": Counter(row["message"] for row in rows)}
     before["messages"] = CORRECTED_MESSAGES.get(stored.name, before["messages"])
+    if stored.name in NOISY:  # The same point, with today's estimate, which must agree within the stored error.
+        estimate = pytest.approx(before["f"], abs=2 * before["f_error"])
+        before |= {"f": estimate, "responses": before["responses"] | {"loss": estimate}}
     shutil.copytree(stored, lab / "run")
     own = [path for path in (lab / "run").iterdir() if path.name not in RUN_FILES]
     for path in own:

@@ -86,7 +86,8 @@ class ConePattern:
             basis = self._polytope.basis  # Row i is the projection of the user's axis i.
             axes = basis[np.linalg.norm(basis, axis=1) > _ZERO]
             parts += [sign * axes / np.linalg.norm(axes, axis=1, keepdims=True) for sign in (1, -1)]
-        vectors = {tuple(np.round(vector, _DIRECTION_DIGITS).tolist()): vector for vector in np.vstack(parts)}
+        stacked = np.vstack(parts)
+        vectors = dict(zip(map(tuple, np.round(stacked, _DIRECTION_DIGITS).tolist()), stacked))
         self._vectors = vectors | self._vectors
         return list(vectors)
 

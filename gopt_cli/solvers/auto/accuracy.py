@@ -6,12 +6,9 @@ from decimal import Decimal
 import numpy as np
 
 from gopt_cli.numerics.arrays import Array
+from gopt_cli.solvers.auto.tuning import Precision
 
 _ROUNDING = 1e-14  # A share of |f|.
-_OF_SUM_OF_SQUARES = 1e-8  # A smaller share of a misfit moves no parameter by a noticeable part of its standard error.
-_SAMPLES_TO_TELL = 5  # Of different values. Fewer may all be round by chance.
-_SHARE_OF_LAST_DIGIT = 0.01  # Models of many rounded values see finer than any one of them.
-_NOISE_MEMORY = 0.95  # Each repeat discounts the earlier ones by this, since the noise may differ near the optimum.
 
 
 class Accuracy:
@@ -35,20 +32,20 @@ class Accuracy:
         _, digits, place = Decimal(repr(float(f))).normalize().as_tuple()
         self._most_digits = max(self._most_digits, len(digits))
         self._finest_place = min(self._finest_place, int(place))
-        if len(self._first_values) < _SAMPLES_TO_TELL:
+        if len(self._first_values) < Precision.SAMPLES_TO_TELL:
             self._first_values.add(f)
 
     def add_repeat(self, squares: Array) -> None:
         """Takes one further draw's estimate of each output's variance."""
-        self._squares = _NOISE_MEMORY * self._squares + squares
-        self.repeats = _NOISE_MEMORY * self.repeats + 1
+        self._squares = Precision.NOISE_MEMORY * self._squares + squares
+        self.repeats = Precision.NOISE_MEMORY * self.repeats + 1
 
     def least_gain(self, f: float, is_least_squares: bool) -> float:
-        share = _OF_SUM_OF_SQUARES if is_least_squares else _ROUNDING
-        return max(share * abs(f), _SHARE_OF_LAST_DIGIT * self.last_digit(f))
+        share = Precision.OF_SUM_OF_SQUARES if is_least_squares else _ROUNDING
+        return max(share * abs(f), Precision.SHARE_OF_LAST_DIGIT * self.last_digit(f))
 
     def last_digit(self, f: float) -> float:
         """The worth of the last digit to which a value of this size is printed; 0 if that is not known."""
-        if len(self._first_values) < _SAMPLES_TO_TELL or not f:
+        if len(self._first_values) < Precision.SAMPLES_TO_TELL or not f:
             return 0.0
         return float(10.0 ** max(self._finest_place, math.floor(math.log10(abs(f))) + 1 - self._most_digits))

@@ -23,9 +23,9 @@ from gopt_cli.solvers.auto.accuracy import Accuracy
 from gopt_cli.solvers.auto.composition import Composition
 from gopt_cli.solvers.auto.constraint_ranges import ConstraintRanges
 from gopt_cli.solvers.auto.space import Scales
+from gopt_cli.solvers.auto.tuning import Memory
 from gopt_cli.trials.trial import Trial
 
-REMEMBERED_TRIALS = 1000
 _PENALISED = Outcome.failure("Penalty")
 
 Combination = tuple[float, ...]  # One choice for each variable that has unordered ones.
@@ -83,7 +83,7 @@ class Archive:
                 self._add_draw(known, record)
             return known, False
         self.records[record.x] = record
-        if len(self.records) > REMEMBERED_TRIALS:
+        if len(self.records) > Memory.REMEMBERED_TRIALS:
             del self.records[next(x for x, one in self.records.items() if one is not self.best)]
         self._note(record)
         self.accuracy.add_digits(record.outcome.f)

@@ -12,9 +12,8 @@ from gopt_cli.solvers.auto.activities.exploration import Exploration
 from gopt_cli.solvers.auto.archive import Archive, Combination
 from gopt_cli.solvers.auto.local_searches import LocalSearches
 from gopt_cli.solvers.auto.members.trust_region.search import TrustRegion
+from gopt_cli.solvers.auto.tuning import Branching
 from gopt_cli.solvers.auto.view import View
-
-_REMEMBERED_BRANCHES = 30
 
 
 class Branch:
@@ -46,6 +45,6 @@ class Branches:
             branch = Branch(self._archive, x, self._rng)
             branch.searches.on_end += self.on_end
         self._branches[combination] = branch
-        if len(self._branches) > _REMEMBERED_BRANCHES:
+        if len(self._branches) > Branching.REMEMBERED_BRANCHES:
             del self._branches[next(iter(self._branches))]
         return branch

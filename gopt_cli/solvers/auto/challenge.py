@@ -1,7 +1,8 @@
 """With unordered choices: a local search in another combination than the best point's.
 
 This is the extended poll of Audet and Dennis's pattern search for mixed variables: a combination may look poor only
-because the other variables do not suit it yet. The challenger is dropped when, at its present rate, it would not catch up.
+because the other variables do not suit it yet. The challenger is dropped when, at its present rate, it would not catch
+up.
 """
 
 import math
@@ -15,10 +16,7 @@ from gopt_cli.solvers.auto.branch import Branch, Branches
 from gopt_cli.solvers.auto.members.global_model import GlobalModel
 from gopt_cli.solvers.auto.members.one_trial import OneTrial
 from gopt_cli.solvers.auto.proposal import Member
-
-_WEIGHT_BESIDE_LEADER, _WEIGHT = 0.25, 1.0
-_WINDOW_PER_VARIABLE, _MORE_WINDOW = 2, 6  # A challenger's gain is measured over so many of its trials.
-_CATCHING_UP = 0.5  # It must gain this share of its gap to the best point in one window.
+from gopt_cli.solvers.auto.tuning import Challenging
 
 
 class Challenge(Activity):
@@ -27,7 +25,8 @@ class Challenge(Activity):
     def __init__(self, archive: Archive, branches: Branches, model: GlobalModel) -> None:
         self._archive, self._branches, self._model = archive, branches, model
         self._window = (
-            _WINDOW_PER_VARIABLE * (len(archive.problem.free) - len(archive.problem.unordered)) + _MORE_WINDOW
+            Challenging.WINDOW_PER_VARIABLE * (len(archive.problem.free) - len(archive.problem.unordered))
+            + Challenging.MORE_WINDOW
         )
         self._turns: Counter[Combination] = Counter()
         self._branch: Branch | None = None
@@ -51,7 +50,11 @@ class Challenge(Activity):
     def weight(self) -> float:
         assert self._archive.best
         leading = self._branches.at(self._archive.best.x).searches
-        return _WEIGHT_BESIDE_LEADER if leading.leader and not leading.is_leader_crawling() else _WEIGHT
+        return (
+            Challenging.WEIGHT_BESIDE_LEADER
+            if leading.leader and not leading.is_leader_crawling()
+            else Challenging.WEIGHT
+        )
 
     def credit(self, gain: float) -> None:
         best = self._branch and self._branch.view.best
@@ -86,5 +89,7 @@ class Challenge(Activity):
             return True
         (violation_before, before), (violation, now) = self._ranks[0], self._ranks[-1]
         if violation:
-            return violation < math.inf and violation_before - violation >= _CATCHING_UP * violation
-        return bool(violation_before) or (before > now and before - now >= _CATCHING_UP * (now - best.outcome.f))
+            return violation < math.inf and violation_before - violation >= Challenging.CATCHING_UP * violation
+        return bool(violation_before) or (
+            before > now and before - now >= Challenging.CATCHING_UP * (now - best.outcome.f)
+        )

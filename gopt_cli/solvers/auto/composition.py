@@ -21,10 +21,7 @@ from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import ALL, FIRST, LAST, REDUCTIONS, Limit, Response
 from gopt_cli.problem.results import Reading
 from gopt_cli.settings.table import SUM_OF_SQUARES
-
-_MOST_PARTS = 20_000  # An output that would need more is modelled as one value.
-_MOST_JACOBIAN_ENTRIES = 2_000_000  # The same for a sum of squares, in terms × variables.
-_MOST_NODES = 1_000  # In all graphs. Each costs some microseconds, hundreds of times for a step.
+from gopt_cli.solvers.auto.tuning import Graphs
 
 
 def _negated(node: Node) -> Node:
@@ -111,7 +108,7 @@ class Composition:
         self._places: dict[str, slice] = {}  # Of each response that is read, among the parts.
         if goal.is_least_squares and not terms:
             self.awaited.add(0)
-        elif goal.is_least_squares and terms * len(problem.free) <= _MOST_JACOBIAN_ENTRIES:
+        elif goal.is_least_squares and terms * len(problem.free) <= Graphs.MOST_JACOBIAN_ENTRIES:
             self.terms = self._allot(terms)
             self.graphs[0] = graph.sum_of_squares(self.input(self.terms.start, terms))
         sources: list[Response | Limit | None] = [
@@ -155,7 +152,7 @@ class Composition:
             is_exact = all(column < self._problem.size for column in columns)
             is_linear_in_parts = node.is_affine and not is_exact
             nodes = sum(len(one.order) for one in (node, *self.graphs.values()))
-            if not is_linear_in_parts and nodes <= _MOST_NODES:
+            if not is_linear_in_parts and nodes <= Graphs.MOST_NODES:
                 self.graphs[output] = node
                 self.exact |= {output} if is_exact else set()
                 return
@@ -171,7 +168,7 @@ class Composition:
             raise _UnknownLength
         length = 1 if is_linear else self.lengths[name]
         if name not in self._places:
-            if self.count + length > _MOST_PARTS + self.terms.stop:
+            if self.count + length > Graphs.MOST_PARTS + self.terms.stop:
                 raise _Opaque
             self._places[name] = self._allot(length)
         node = self.input(self._places[name].start, length)

@@ -1,4 +1,4 @@
-"""What the trials have shown of each constraint: its range, whether it saturates, and whether it guards the simulator."""
+"""What the trials have shown of each constraint: its range, whether it saturates, and whether it is a guard."""
 
 import numpy as np
 

@@ -11,30 +11,10 @@ from gopt_cli.solvers.auto.archive import Record
 from gopt_cli.solvers.auto.members.trust_region.search import TrustRegion
 from gopt_cli.solvers.auto.proposal import Member
 from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.tuning import Searches
 from gopt_cli.solvers.auto.view import Minimum, View
 
-# First steps, as shares of a variable's range: of a search in a new place, and of one that refines a good point.
-WIDE_STEP, _POLISHING_STEP = 0.15, 1e-3
-_SHORTEST_FIRST_STEP = 1e-9
-_BEYOND_HITS, _REMEMBERED_HITS = 2.0, 9
-
-# A search's progress is judged over a long and a short window: so many iterations a variable, and so many more.
-_LONG_WINDOW, _SHORT_WINDOW = (6, 20), (2, 4)
-
-# A search that is behind the best point by a gap is given up if ...
-_LEAST_RECENT_GAIN = 0.7  # ... it has gained less than this share of the gap in the long window,
-_LEAST_EXPECTED_GAIN = 0.2  # ... or its model expects less than this share,
-_COARSE_RADIUS = 0.005  # ... or its radius is below this,
-_SAME_MINIMUM = 1e-3  # ... or a lower minimum is known within this distance, or within its radius.
-
-# A search is among ripples if its models hit less often than this, and it gains less than this share of the distance
-# in value to the next higher minimum.
-_ROUGH_HIT_RATE, _ROUGH_GAIN = 0.3, 0.01
 _ROUNDING = 1e-14
-
-# A search crawls if, over the long window, it has gained less than this share of all that it has gained, or of |f|,
-# and its radius has not shrunk by this factor, as it would near a minimum.
-_CRAWLING_GAIN, _CONVERGING = 1e-3, 3
 
 
 class _Progress:
@@ -65,7 +45,7 @@ class LocalSearches:
         self._polished: Sample | None = None  # The latest best point that a trust region has had.
         self.on_end: list[Callable[[TrustRegion], None]] = []  # These are told of each that has ended.
         self.view, self._space, self._rng = view, view.space, rng
-        self._longest_hits: deque[float] = deque(maxlen=_REMEMBERED_HITS)
+        self._longest_hits: deque[float] = deque(maxlen=Searches.REMEMBERED_HITS)
         self._unsearched = view.best  # A best point that no local search has had yet.
 
     @property
@@ -111,40 +91,40 @@ class LocalSearches:
             self.retire(leader)
 
     def launch(self, start: Sample, steps: Array | float) -> TrustRegion:
-        half_axes = np.maximum(np.broadcast_to(steps, self._space.size), _SHORTEST_FIRST_STEP)
+        half_axes = np.maximum(np.broadcast_to(steps, self._space.size), Searches.SHORTEST_FIRST_STEP)
         search = TrustRegion(self.view, start, half_axes, self._rng)
-        self.running[search] = _Progress(start.rank, self._trials_in(_LONG_WINDOW))
+        self.running[search] = _Progress(start.rank, self._trials_in(Searches.LONG_WINDOW))
         if start is self.view.best:
             self.holder, self._polished, self._unsearched = search, start, None
         return search
 
     def launch_among_known(self, start: Sample) -> None:
         """From a point that another has found. The steps reach its neighbours, so that those make the first model."""
-        size, widest = self._space.size, WIDE_STEP * self._space.extent_at(start.y)
+        size, widest = self._space.size, Searches.WIDE_STEP * self._space.extent_at(start.y)
         near = self.view.nearest(start.y, 2 * size + 1)
         reach = float(np.linalg.norm(near[-1].y - start.y)) if len(near) > 2 * size else widest
-        self.launch(start, min(max(min(reach, self._basin_radius), _POLISHING_STEP), widest))
+        self.launch(start, min(max(min(reach, self._basin_radius), Searches.POLISHING_STEP), widest))
 
     @property
     def _basin_radius(self) -> float:
         """About how far quadratic models have held in earlier searches. A wider first step would leave the basin."""
-        return _BEYOND_HITS * float(np.median(self._longest_hits)) if self._longest_hits else math.inf
+        return Searches.BEYOND_HITS * float(np.median(self._longest_hits)) if self._longest_hits else math.inf
 
     def polish(self, sample: Sample) -> None:
         """Refine the result of CMA-ES or of an axis search, if it is the best point."""
         if sample is self.view.best and sample is not self._polished:
-            self.launch(sample, _POLISHING_STEP)
+            self.launch(sample, Searches.POLISHING_STEP)
 
     def is_leader_crawling(self) -> bool:
         """Then it must let others have some of the trials."""
         if not (leader := self.leader):
             return False
         progress = self.running[leader]
-        if len(progress.ranks) < self._trials_in(_LONG_WINDOW) or leader.centre.violation:
+        if len(progress.ranks) < self._trials_in(Searches.LONG_WINDOW) or leader.centre.violation:
             return False
         size = min(progress.first_rank - leader.centre.rank, abs(leader.centre.f))
-        is_gaining = progress.ranks[0] - leader.centre.rank > _CRAWLING_GAIN * size
-        return not is_gaining and _CONVERGING * leader.region.radius > progress.radii[0]
+        is_gaining = progress.ranks[0] - leader.centre.rank > Searches.CRAWLING_GAIN * size
+        return not is_gaining and Searches.CONVERGING * leader.region.radius > progress.radii[0]
 
     def retire(self, search: TrustRegion) -> None:
         if self.running.pop(search, None) is not None:
@@ -176,22 +156,22 @@ class LocalSearches:
         # With constraints, a search's own trials may be better than its centre.
         if gap <= 0 or centre.violation or (len(centre.constraints) and search is self.leader):
             return False
-        is_too_slow = len(ranks) == ranks.maxlen and ranks[0] - centre.rank < _LEAST_RECENT_GAIN * gap
-        is_known = self.view.has_minimum(centre.y, max(radius, _SAME_MINIMUM), centre.rank)
+        is_too_slow = len(ranks) == ranks.maxlen and ranks[0] - centre.rank < Searches.LEAST_RECENT_GAIN * gap
+        is_known = self.view.has_minimum(centre.y, max(radius, Searches.SAME_MINIMUM), centre.rank)
         return (
             is_known
             or is_too_slow
-            or search.record.expected_gain < _LEAST_EXPECTED_GAIN * gap
-            or radius < _COARSE_RADIUS
+            or search.record.expected_gain < Searches.LEAST_EXPECTED_GAIN * gap
+            or radius < Searches.COARSE_RADIUS
         )
 
     def _is_among_ripples(self, search: TrustRegion, ranks: deque[float]) -> bool:
         """It gains little, compared with how local minima differ, and its models no longer predict the values."""
-        window, rank = self._trials_in(_SHORT_WINDOW), search.centre.rank
-        if len(ranks) <= window or search.centre.violation or search.record.hit_rate >= _ROUGH_HIT_RATE:
+        window, rank = self._trials_in(Searches.SHORT_WINDOW), search.centre.rank
+        if len(ranks) <= window or search.centre.violation or search.record.hit_rate >= Searches.ROUGH_HIT_RATE:
             return False
         gaps = (minimum.sample.rank - rank for minimum in self.view.minima if not minimum.sample.violation)
-        return 0 <= ranks[-window] - rank < _ROUGH_GAIN * min((gap for gap in gaps if gap > 0), default=0.0)
+        return 0 <= ranks[-window] - rank < Searches.ROUGH_GAIN * min((gap for gap in gaps if gap > 0), default=0.0)
 
 
 def _has_stalled(ranks: deque[float]) -> bool:

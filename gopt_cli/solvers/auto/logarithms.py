@@ -19,17 +19,7 @@ from gopt_cli.solvers.auto.composition import Composition
 from gopt_cli.solvers.auto.members.trust_region.local_model import capacity
 from gopt_cli.solvers.auto.scales import may_be_logarithmic, other_scales
 from gopt_cli.solvers.auto.space import Scales, Space
-
-# They are first compared after so many trials a variable and so many more; then whenever the trials have grown by this
-# factor, until there are so many a variable.
-_FIRST_PER_VARIABLE, _FIRST_MORE, _GROWTH, _LAST_PER_VARIABLE = 2, 4, 1.15, 40
-# The other coordinates must make the errors smaller by a factor of e to this power. Several functions say more than one.
-_DECISIVE, _DECISIVE_WITH_LIMITS = 0.7, 0.3
-_MOST_SWITCHES = 2
-
-_MOST_PARTS = 50
-_KERNEL = Kernel(cubic=1e-2)
-_GOOD_ENOUGH = 1e-3  # A smaller relative error counts as this, so that one exact model cannot outvote all others.
+from gopt_cli.solvers.auto.tuning import Logarithms
 
 
 class LogarithmChoice:
@@ -37,17 +27,17 @@ class LogarithmChoice:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._size = problem, len(problem.free) - len(problem.unordered)
-        self._least = _FIRST_PER_VARIABLE * self._size + _FIRST_MORE
-        self._due_at = self._size + _FIRST_MORE if may_be_logarithmic(problem).any() else math.inf
+        self._least = Logarithms.FIRST_PER_VARIABLE * self._size + Logarithms.FIRST_MORE
+        self._due_at = self._size + Logarithms.FIRST_MORE if may_be_logarithmic(problem).any() else math.inf
         self._switches = 0
 
     def better_scales(self, archive: Archive) -> Scales | None:
         """None unless a comparison is due, and the other coordinates clearly win it."""
         count, best = archive.count, archive.best
-        least = self._size + _FIRST_MORE if archive.has_rounds else self._least
-        if count < max(least, self._due_at) or self._switches >= _MOST_SWITCHES or not best:
+        least = self._size + Logarithms.FIRST_MORE if archive.has_rounds else self._least
+        if count < max(least, self._due_at) or self._switches >= Logarithms.MOST_SWITCHES or not best:
             return None
-        self._due_at = count * _GROWTH if count < _LAST_PER_VARIABLE * self._size else math.inf
+        self._due_at = count * Logarithms.GROWTH if count < Logarithms.LAST_PER_VARIABLE * self._size else math.inf
         alike = (one for one in archive.records.values() if archive.combination(one.x) == archive.combination(best.x))
         records = sorted((one for one in alike if one.outcome.ok), key=lambda one: one.outcome.rank)
         if len(records := records[: max(capacity(self._size), self._least)]) < least:
@@ -59,7 +49,9 @@ class LogarithmChoice:
             _log_prediction_error(Space(problem, scales), points, values, problem.goal.constraints > 0)
             for scales in (archive.scales, other)
         )
-        if not other_error < present_error - (_DECISIVE_WITH_LIMITS if problem.goal.constraints else _DECISIVE):
+        if not other_error < present_error - (
+            Logarithms.DECISIVE_WITH_LIMITS if problem.goal.constraints else Logarithms.DECISIVE
+        ):
             return None
         self._switches += 1
         return other
@@ -70,12 +62,12 @@ def _modelled_values(composition: Composition, records: Sequence[Record]) -> Arr
     parts = np.array([record.parts for record in records])
     own = [output for output in range(composition.outputs) if output not in composition.graphs]
     further = composition.outputs + np.flatnonzero(np.isfinite(parts[:, composition.outputs :]).all(axis=0))
-    columns = [*own, *further[:: len(further) // _MOST_PARTS + 1]]
+    columns = [*own, *further[:: len(further) // Logarithms.MOST_PARTS + 1]]
     return np.asarray(parts[:, columns or slice(composition.outputs)])
 
 
 def _log_prediction_error(space: Space, points: Sequence[Point], values: Array, may_warp: bool) -> float:
-    """The mean logarithm of the relative errors with which quadratic models in these coordinates predict left-out values.
+    """The mean logarithm of the relative errors with which models in these coordinates predict left-out values.
 
     The first point is the best. `values` has a row for each point, and a column for each function.
     """
@@ -84,12 +76,12 @@ def _log_prediction_error(space: Space, points: Sequence[Point], values: Array, 
         return 0.0
     offsets = space.to_ys(points) - space.to_y(points[0])
     spreads = np.sqrt(np.mean(offsets**2, axis=0)) * np.sqrt(space.size) + TINY
-    fit, values = QuadraticFit(offsets / spreads, np.diag(spreads), _KERNEL), values[:, is_varied]
+    fit, values = QuadraticFit(offsets / spreads, np.diag(spreads), Kernel(Logarithms.CUBIC)), values[:, is_varied]
 
     def mean_log_errors(warped: Array) -> Array:
         changes = np.nan_to_num(warped - warped[0], nan=0, posinf=0, neginf=0)
         shares = np.abs(fit.leave_one_out_errors(changes)) / (np.abs(changes) + TINY)
-        logs = np.log(np.clip(shares, 0, 1 / _GOOD_ENOUGH) + _GOOD_ENOUGH)[1:]
+        logs = np.log(np.clip(shares, 0, 1 / Logarithms.GOOD_ENOUGH) + Logarithms.GOOD_ENOUGH)[1:]
         return np.where(np.isfinite(warped).all(axis=0), logs.mean(axis=0), np.inf)
 
     warps = [as_logarithms(values - values[0], values[0]), *as_usages(values, values[0])] if may_warp else []

@@ -11,10 +11,7 @@ from gopt_cli.problem.domains import Point
 from gopt_cli.problem.formulas import NO_FORMULAS
 from gopt_cli.problem.problem import Problem
 from gopt_cli.solvers.auto.space import Scales, Space
-
-_STEPS = (0.003, 0.5)  # Mutations are between these, uniformly in the logarithm.
-_MUTATED = 3  # Ordered variables, on average, at the least.
-_CHANGED_CHOICES = 1.0  # On average, with many; with one variable, half of the children keep their parent's.
+from gopt_cli.solvers.auto.tuning import Breeding
 
 
 class MixedSpace:
@@ -81,12 +78,12 @@ class MixedSpace:
         rng, size = self._rng, self._ordered.size
         (first, choices), (second, others) = map(self._parts, parents[rng.integers(len(parents), size=(2, count))])
         shares = np.where(rng.random((count, 1)) < 0.5, rng.random((count, 1)), 0)
-        steps = np.exp(rng.uniform(np.log(_STEPS[0]), np.log(_STEPS[1]), (count, 1)))
-        is_moved = rng.random((count, size)) < np.maximum(_MUTATED / max(1, size), rng.random((count, 1)) ** 2)
+        steps = np.exp(rng.uniform(np.log(Breeding.STEPS[0]), np.log(Breeding.STEPS[1]), (count, 1)))
+        is_moved = rng.random((count, size)) < np.maximum(Breeding.MUTATED / max(1, size), rng.random((count, 1)) ** 2)
         moves = np.maximum(steps, self._ordered.lattice / 2) * rng.normal(size=(count, size))
         if choices.size:
             choices = np.where(rng.random(choices.shape) < shares, others, choices)
-            is_changed = rng.random(choices.shape) < _CHANGED_CHOICES / (1 + len(self._counts))
+            is_changed = rng.random(choices.shape) < Breeding.CHANGED_CHOICES / (1 + len(self._counts))
             choices = np.where(is_changed, self._random_choices(count), choices)
         return np.hstack([first + shares * (second - first) + np.where(is_moved, moves, 0), choices])
 

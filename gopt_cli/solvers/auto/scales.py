@@ -18,16 +18,7 @@ from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.unused import GENEROUS_RANGE
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.auto.space import Scales
-
-_TINY_START = 1e-3  # A generous range is doubtful, and so is an infinite one around a start below this.
-_LEAST_LENGTH = 5  # Times the start's size.
-_WORTH_NARROWING = 100  # A range is kept unless it is so many times the length that the probe finds.
-_NO_EFFECT = 1e-13  # A probe that changes no value by this share says nothing of the length.
-_ABSURD_RANGE = 1e12  # The range is then the length, unless it is as wide as this.
-
-_SOME_DECADES, _MANY_DECADES = 50, 1e3  # Ratios of the bounds: logarithms are considered, and are the first choice.
-_SIZE_RATIO = 2  # With limits they are considered from this ratio on, since those often follow powers of sizes.
-_LOW_START = 0.01  # But not if the user's start is above this share of the range.
+from gopt_cli.solvers.auto.tuning import Scaling
 
 
 def first_scales(problem: Problem, settings: Settings) -> Scales:
@@ -36,15 +27,15 @@ def first_scales(problem: Problem, settings: Settings) -> Scales:
     if settings.where("Bounds", "Scaling"):
         lengths = np.where(_is_doubtful(problem), problem.scaling, lengths)
     # A start in the upper part of a range suggests that its lower bound only means "above 0".
-    is_low = np.array(problem.start) < _LOW_START * np.array(problem.upper) if settings.has_start else True
-    is_likely = np.any(may_take_logarithms & (_ratios(problem) >= _MANY_DECADES) & is_low)
+    is_low = np.array(problem.start) < Scaling.LOW_START * np.array(problem.upper) if settings.has_start else True
+    is_likely = np.any(may_take_logarithms & (_ratios(problem) >= Scaling.MANY_DECADES) & is_low)
     return Scales(lengths, may_take_logarithms & is_likely)
 
 
 def may_be_logarithmic(problem: Problem) -> Array:
     """Which variables may be taken as logarithms. Linear constraints would not stay linear."""
     is_open = ~np.isin(np.arange(problem.size), (*problem.integers, *problem.stated_scales))
-    least = _SIZE_RATIO if problem.goal.constraints else _SOME_DECADES
+    least = Scaling.SIZE_RATIO if problem.goal.constraints else Scaling.SOME_DECADES
     return np.asarray((_ratios(problem) >= least) & is_open & (problem.polytope is None))
 
 
@@ -65,14 +56,14 @@ def probed_lengths(problem: Problem, at_start: Outcome, probed: dict[int, Outcom
     lengths, sizes, widths = _plain_lengths(problem), _sizes(problem), _widths(problem)
     changes = {i: _relative_change(at_start, outcome) for i, outcome in probed.items()}
     # If moves of 1 or more change nothing at all, the huge bounds are meant.
-    are_bounds_meant = all(change <= _NO_EFFECT and sizes[i] >= 1 for i, change in changes.items())
+    are_bounds_meant = all(change <= Scaling.NO_EFFECT and sizes[i] >= 1 for i, change in changes.items())
     for i, change in changes.items():
-        if change > _NO_EFFECT:
-            length = sizes[i] * max(_LEAST_LENGTH, 1 / change)
-            if lengths[i] > _WORTH_NARROWING * length:
+        if change > Scaling.NO_EFFECT:
+            length = sizes[i] * max(Scaling.LEAST_LENGTH, 1 / change)
+            if lengths[i] > Scaling.WORTH_NARROWING * length:
                 lengths[i] = length
-        elif _ABSURD_RANGE * max(1.0, sizes[i]) < widths[i] < np.inf and not are_bounds_meant:
-            lengths[i] = _LEAST_LENGTH * max(1.0, sizes[i])
+        elif Scaling.ABSURD_RANGE * max(1.0, sizes[i]) < widths[i] < np.inf and not are_bounds_meant:
+            lengths[i] = Scaling.LEAST_LENGTH * max(1.0, sizes[i])
     return lengths
 
 
@@ -80,7 +71,7 @@ def other_scales(problem: Problem, present: Scales, best: Point) -> Scales:
     """With logarithms if the present ones have none, and else without. No probe has told those variables' lengths."""
     if not present.is_logarithmic.any():
         return present._replace(is_logarithmic=may_be_logarithmic(problem))
-    lengths = _LEAST_LENGTH * np.maximum(_sizes(problem), np.abs(best))
+    lengths = Scaling.LEAST_LENGTH * np.maximum(_sizes(problem), np.abs(best))
     is_narrowed = present.is_logarithmic & (present.lengths > GENEROUS_RANGE * lengths)
     return Scales(np.where(is_narrowed, lengths, present.lengths), np.zeros(problem.size, dtype=bool))
 
@@ -100,7 +91,7 @@ def _plain_lengths(problem: Problem) -> Array:
 
 def _is_doubtful(problem: Problem) -> Array:
     sizes, widths = _sizes(problem), _widths(problem)
-    return np.asarray(np.where(np.isfinite(widths), widths / GENEROUS_RANGE >= sizes, sizes < _TINY_START))
+    return np.asarray(np.where(np.isfinite(widths), widths / GENEROUS_RANGE >= sizes, sizes < Scaling.TINY_START))
 
 
 def _sizes(problem: Problem) -> Array:

@@ -33,8 +33,7 @@ from gopt_cli.solvers.auto.members.cma_es import CmaEs
 from gopt_cli.solvers.auto.members.global_model import GlobalModel
 from gopt_cli.solvers.auto.members.response_surface import ResponseSurface
 from gopt_cli.solvers.auto.proposal import Member, Proposal
-
-_BRANCH_AMONG_CHOICES = 0.1  # The weights of a branch's lesser activities count so much beside those of other choices.
+from gopt_cli.solvers.auto.tuning import Scheduling
 
 
 @dataclass(frozen=True)
@@ -107,7 +106,7 @@ class Scheduler:
         """Does a new best point need no trust region? CMA-ES and axis searches hand theirs over when they are stuck."""
         if isinstance(finder, ResponseSurface) or self._refinement.is_luck(best):
             return True
-        return isinstance(finder, CmaEs | AxisSearch) and not self._refinement.surfaces
+        return isinstance(finder, CmaEs | AxisSearch) and not (self._archive.is_noisy and self._refinement.surfaces)
 
     def _leading_branch(self) -> Branch | None:
         archive = self._archive
@@ -125,10 +124,12 @@ class Scheduler:
         shares: dict[Activity, float] = {}
         if branch:
             shares[branch.descent] = 1.0
-            shares |= dict.fromkeys(branch.others, _BRANCH_AMONG_CHOICES if self._challenge else 1.0)
+            shares |= dict.fromkeys(branch.others, Scheduling.BRANCH_AMONG_CHOICES if self._challenge else 1.0)
         shares |= dict.fromkeys(
-            filter(None, [self._modelling, self._refinement, self._front, branch and self._challenge]), 1.0
+            filter(None, [self._modelling, self._refinement, self._front, self._challenge if branch else None]), 1.0
         )
+        if branch and not (self._challenge or branch.view.has_smooth_minimum or branch.view.is_noisy):
+            shares[self._modelling] = Scheduling.MODEL_IF_ROUGH
         if branch:
             others = (
                 share * one.weight() for one, share in shares.items() if one is not branch.descent and one.is_awake

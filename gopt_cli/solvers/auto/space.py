@@ -8,15 +8,11 @@ import numpy as np
 from gopt_cli.numerics.arrays import TINY, Array
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
+from gopt_cli.solvers.auto.tuning import Reach
 
-_OPEN_REACH = 2.0  # Where a variable's range is open, samples go this many of its lengths from the start.
-_FAR_SHARE, _FARTHEST_SAMPLE = 0.25, 1e6  # This share of them goes up to so many times further, if bounds allow it.
 _FARTHEST, _LARGEST_LENGTH = 1e100, 1e300  # So that no coordinate overflows.
 _ON_BOUND, _PARALLEL = 1e-14, 1e-9
 _SMALL_MOVE = 1e-6  # For central differences.
-_LONGEST_FIRST_STEP = 0.17
-_LOGARITHMIC_FIRST_STEP, _LARGEST_FIRST_FACTOR = 0.1, 6  # A share of the range, and no more than this factor.
-_SHORTEST_FIRST_STEP = 0.01  # A share of the longest.
 
 
 class Scales(NamedTuple):
@@ -86,7 +82,10 @@ class Space:
         return self._problem.admit(tuple(np.clip(np.nan_to_num(x), *self._bounds).tolist()))
 
     def stated(self, ys: Array) -> Array:
-        """The variables in the user's units, a row for each y. Nothing is rounded, so that a formula keeps its slopes."""
+        """The variables in the user's units, a row for each y.
+
+        Nothing is rounded, so that a formula keeps its slopes.
+        """
         if self._polytope:
             variables = self._polytope.origin + (ys + self._origin) @ self._polytope.basis.T * self._lengths
         else:
@@ -123,13 +122,13 @@ class Space:
 
     def first_steps(self) -> Array:
         """Along each axis. A start that is not 0 is a guess, and its size tells how far off it may be."""
-        longest = np.full(self.size, _LONGEST_FIRST_STEP)
-        of_logarithms = np.minimum(_LOGARITHMIC_FIRST_STEP, np.log(_LARGEST_FIRST_FACTOR) / self._lengths)
+        longest = np.full(self.size, Reach.LONGEST_FIRST_STEP)
+        of_logarithms = np.minimum(Reach.LOGARITHMIC_FIRST_STEP, np.log(Reach.LARGEST_FIRST_FACTOR) / self._lengths)
         sizes = np.where(self._is_logarithmic, of_logarithms, np.abs(self._start / self._lengths))[self._free]
         if not sizes.any() or self.size != len(self._free):
             return longest
         sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].mean())
-        return np.asarray(np.clip(sizes, _SHORTEST_FIRST_STEP * longest, longest))
+        return np.asarray(np.clip(sizes, Reach.SHORTEST_FIRST_STEP * longest, longest))
 
     def ends(self, y: Array, axis: int) -> tuple[float, float]:
         """How far the axis through `y` is feasible; for an integer, to just beyond the last whole numbers."""
@@ -138,15 +137,15 @@ class Space:
         def reach(sign: int) -> float:
             ahead = sign * rates > _PARALLEL
             to_face = np.min(room[ahead] / np.abs(rates[ahead]), initial=np.inf)
-            return float(min(to_face, _OPEN_REACH) + self.lattice[axis])
+            return float(min(to_face, Reach.OPEN_REACH) + self.lattice[axis])
 
         return float(y[axis] - reach(-1)), float(y[axis] + reach(1))
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
         """Uniform in the bounds, or near the start where those are open. `to_x` then meets the linear constraints."""
-        reach = np.where(self._is_open, _OPEN_REACH * np.minimum(self._lengths, _LARGEST_LENGTH), np.inf)
-        if self._is_generous.any() and rng.random() < _FAR_SHARE:  # The bounds may have been meant after all.
-            reach = np.where(self._is_generous, reach * _FARTHEST_SAMPLE ** rng.random(), reach)
+        reach = np.where(self._is_open, Reach.OPEN_REACH * np.minimum(self._lengths, _LARGEST_LENGTH), np.inf)
+        if self._is_generous.any() and rng.random() < Reach.FAR_SHARE:  # The bounds may have been meant after all.
+            reach = np.where(self._is_generous, reach * Reach.FARTHEST_SAMPLE ** rng.random(), reach)
         low, high = np.maximum(self._lower, self._start - reach), np.minimum(self._upper, self._start + reach)
         margin = np.where(self._is_integer & (self._lower < self._upper), 0.5, 0.0)  # So that the ends get their share.
         share = rng.random((count, len(margin)))

@@ -14,15 +14,11 @@ from gopt_cli.numerics.composite import Composite
 from gopt_cli.numerics.graph import Input, Node
 from gopt_cli.numerics.quadratics import ManyQuadratics, Quadratics
 from gopt_cli.problem.domains import Point
-from gopt_cli.solvers.auto.archive import REMEMBERED_TRIALS, Archive, Record
+from gopt_cli.solvers.auto.archive import Archive, Record
 from gopt_cli.solvers.auto.proposal import Proposal
 from gopt_cli.solvers.auto.sample import Sample
 from gopt_cli.solvers.auto.space import Space
-
-_REMEMBERED_MINIMA = 200
-# The typical value is this percentile of the first so many feasible points that were sampled at random.
-_TYPICAL_PERCENTILE, _TYPICAL_SAMPLE_SIZE = 25, 50
-_NOISE_DEVIATIONS = 0.5  # A gain of fewer is not worth a trial.
+from gopt_cli.solvers.auto.tuning import Memory, Views
 
 Scalarisation = Callable[[Sequence[Node]], Node]  # From the graphs of the costs to that of one objective.
 
@@ -51,7 +47,7 @@ class View:
         self.is_least_squares = goal.is_least_squares
         self.local_search_name = "Gauss-Newton" if self.is_least_squares else "trust region"
         self.best: Sample | None = None
-        self.minima: deque[Minimum] = deque(maxlen=_REMEMBERED_MINIMA)
+        self.minima: deque[Minimum] = deque(maxlen=Views.REMEMBERED_MINIMA)
         self.best_is_smooth = False  # The last search to hold the best point ended in a smooth minimum.
         self._scalarisation = scalarisation
         self._objective = scalarisation and scalarisation([Input(i) for i in range(goal.objectives)])  # Of the costs.
@@ -96,7 +92,7 @@ class View:
         sample = self.sample(record)
         if is_new:
             self._samples[record.x] = sample
-            if len(self._samples) > REMEMBERED_TRIALS:
+            if len(self._samples) > Memory.REMEMBERED_TRIALS:
                 del self._samples[next(x for x, one in self._samples.items() if one is not self.best)]
         elif self.is_noisy:
             self._fill_in([sample])
@@ -109,6 +105,10 @@ class View:
     @property
     def best_rank(self) -> float:
         return self.best.rank if self.best else math.inf
+
+    @property
+    def has_smooth_minimum(self) -> bool:
+        return any(minimum.is_smooth for minimum in self.minima)
 
     @property
     def depth(self) -> float:
@@ -129,7 +129,7 @@ class View:
         if centre.violation:
             return 0.0
         shown = 0.0 if self._objective else self.archive.accuracy.least_gain(centre.f, self.is_least_squares)
-        return max(shown, _NOISE_DEVIATIONS * float(self.noise[0]))
+        return max(shown, Views.NOISE_DEVIATIONS * float(self.noise[0]))
 
     def composite(
         self, direct: Quadratics, parts: ManyQuadratics, rows: Sequence[int], centre: Array, frame: Array
@@ -157,9 +157,9 @@ class View:
 
     def note_random(self, sample: Sample) -> None:
         """Count a sample of the whole space towards the typical value."""
-        if not sample.violation and len(self._random_values) < _TYPICAL_SAMPLE_SIZE:
+        if not sample.violation and len(self._random_values) < Views.TYPICAL_SAMPLE_SIZE:
             self._random_values.append(sample.f)
-            self._typical = float(np.percentile(self._random_values, _TYPICAL_PERCENTILE))
+            self._typical = float(np.percentile(self._random_values, Views.TYPICAL_PERCENTILE))
 
     def nearest(self, y: Array, count: int, with_failures: bool = False, frame: Array | None = None) -> list[Sample]:
         """The recent samples that are nearest to `y`, nearest first. Distances are in units of `frame`, if given."""

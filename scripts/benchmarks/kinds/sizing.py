@@ -45,13 +45,16 @@ def _cantilever(size: int, rng: np.random.Generator) -> _Structure:
 
 
 def _truss(size: int, rng: np.random.Generator) -> _Structure:
-    """Bays of five bars, fixed at a wall. The usages are of each bar's stress and the tip's movement, in three loads."""
+    """Bays of five bars, fixed at a wall.
+
+    The usages are of each bar's stress and the tip's movement, in three loads.
+    """
     bays = size // 5
     nodes = np.array([(i, j) for i in range(bays + 1) for j in (0, 1)]) + rng.uniform(-0.15, 0.15, (2 * bays + 2, 2))
     bars = [(2 * i + a, 2 * i + b) for i in range(bays) for a, b in ((0, 2), (1, 3), (2, 3), (0, 3), (1, 2))]
     spans = np.array([nodes[b] - nodes[a] for a, b in bars])
     lengths = np.linalg.norm(spans, axis=1)
-    stretching = np.zeros((size, len(nodes), 2))
+    stretching: Any = np.zeros((size, len(nodes), 2))
     for bar, (a, b) in enumerate(bars):
         stretching[bar, b], stretching[bar, a] = spans[bar] / lengths[bar], -spans[bar] / lengths[bar]
     stretching = stretching[:, 2:].reshape(size, -1)

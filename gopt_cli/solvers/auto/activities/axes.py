@@ -8,13 +8,7 @@ from gopt_cli.solvers.auto.activities.base import ViewActivity
 from gopt_cli.solvers.auto.members.additivity_test import AdditivityTest
 from gopt_cli.solvers.auto.members.axis_search import AxisSearch
 from gopt_cli.solvers.auto.proposal import Member
-
-_WEIGHT, _GAIN_REWARD = 0.4, 60
-_HALF_LIFE = 8  # Trials a variable, after which the weight has halved.
-# Trials a variable without a gain, after which a search counts as stuck: in general, and if f is known to be additive.
-_PATIENCE, _ADDITIVE_PATIENCE = 8, 40
-_OTHER_BASIN = 0.01  # A best point this far from a stuck search's base deserves a new one.
-_POOR_HIT_RATE = 0.4
+from gopt_cli.solvers.auto.tuning import AxisShare
 
 
 class Axes(ViewActivity):
@@ -27,7 +21,7 @@ class Axes(ViewActivity):
     def leading_members(self) -> Iterator[Member]:
         """The test waits until the first trust region is in trouble: it needs no help with a quadratic."""
         test, first = self.additivity_test, self._searches.first
-        is_doing_well = first in self._searches.running and first and first.record.hit_rate >= _POOR_HIT_RATE
+        is_doing_well = first in self._searches.running and first and first.record.hit_rate >= AxisShare.POOR_HIT_RATE
         if not test or (is_doing_well and not test.combined):
             return
         yield test
@@ -35,7 +29,7 @@ class Axes(ViewActivity):
             if not self._leading:
                 self._search = self._leading = AxisSearch.of_additive(self._view, test, self._rng)
             if self._leading.is_additive and not self._is_stuck(
-                self._leading, _PATIENCE if self._view.is_noisy else _ADDITIVE_PATIENCE
+                self._leading, AxisShare.PATIENCE if self._view.is_noisy else AxisShare.ADDITIVE_PATIENCE
             ):
                 yield self._leading
             else:
@@ -47,16 +41,18 @@ class Axes(ViewActivity):
         if not best or best.violation:
             return
         search = self._search if self._search and self._search.base.ok else None
-        if search and self._is_stuck(search, _PATIENCE) and search is not self._leading:
+        if search and self._is_stuck(search, AxisShare.PATIENCE) and search is not self._leading:
             self._searches.polish(search.base)
-            is_left_behind = not self._searches.leader and np.linalg.norm(search.base.y - best.y) > _OTHER_BASIN
+            is_left_behind = (
+                not self._searches.leader and np.linalg.norm(search.base.y - best.y) > AxisShare.OTHER_BASIN
+            )
             if search.base is not best and (search.finished or is_left_behind):
                 search = None
         self._search = search or AxisSearch(self._view, best, self._rng)
         yield self._search
 
     def weight(self) -> float:
-        return _WEIGHT / (1 + (self._age / _HALF_LIFE) ** 2) + _GAIN_REWARD * self._gain_rate
+        return AxisShare.WEIGHT / (1 + (self._age / AxisShare.HALF_LIFE) ** 2) + AxisShare.GAIN_REWARD * self._gain_rate
 
     def _is_stuck(self, search: AxisSearch, patience: int) -> bool:
         return search.finished or search.trials_since_gain > patience * self._space.size

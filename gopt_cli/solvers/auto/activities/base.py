@@ -7,13 +7,7 @@ import numpy as np
 
 from gopt_cli.solvers.auto.local_searches import LocalSearches
 from gopt_cli.solvers.auto.proposal import Member
-
-REAL_GAIN = 1e-3  # A share of View.depth.
-GAIN_REWARD = 4  # A weight is usually multiplied by 1 + this × the rate of gains.
-
-# The rate of gains is a moving average, over so many trials a variable and so many more.
-_MEMORY_PER_VARIABLE, _MORE_MEMORY = 5, 10
-_GAIN_EMPHASIS = 5  # A trial that gains moves the average so many times faster than one that does not.
+from gopt_cli.solvers.auto.tuning import Rewards
 
 
 class Activity(ABC):
@@ -48,11 +42,11 @@ class ViewActivity(Activity):
     def credit(self, gain: float) -> None:
         """No gain counts while the first search runs, since that is easy to beat."""
         has_gained = gain > self._least_gain() * self._view.depth and not self._searches.is_first_running
-        change = _GAIN_EMPHASIS * (1 - self._gain_rate) if has_gained else -self._gain_rate
-        self._gain_rate += change / (_MEMORY_PER_VARIABLE * self._space.size + _MORE_MEMORY)
+        change = Rewards.GAIN_EMPHASIS * (1 - self._gain_rate) if has_gained else -self._gain_rate
+        self._gain_rate += change / (Rewards.MEMORY_PER_VARIABLE * self._space.size + Rewards.MORE_MEMORY)
 
     def _least_gain(self) -> float:
-        return REAL_GAIN
+        return Rewards.REAL_GAIN
 
     @property
     def _age(self) -> float:

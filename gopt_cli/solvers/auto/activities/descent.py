@@ -12,10 +12,7 @@ from gopt_cli.solvers.auto.archive import Record
 from gopt_cli.solvers.auto.local_searches import LocalSearches
 from gopt_cli.solvers.auto.members.opening import Opening
 from gopt_cli.solvers.auto.proposal import Member
-
-_CRAWLING_WEIGHT, _POLISHING_WEIGHT = 2.0, 0.3  # As multiples of the weights of all other activities together.
-_POLISHING_GAIN = 1e-2  # A share of the distance in value to the highest known minimum.
-_WEIGHTS_AMONG_CHOICES = (0.9, 0.15)  # While it gains, and while it crawls. Other choices may be better still.
+from gopt_cli.solvers.auto.tuning import Descending
 
 
 class Descent(ViewActivity):
@@ -53,10 +50,10 @@ class Descent(ViewActivity):
 
     def weight(self) -> float:
         if self._view.archive.problem.unordered:
-            return _WEIGHTS_AMONG_CHOICES[self._searches.is_leader_crawling()]
+            return Descending.WEIGHTS_AMONG_CHOICES[self._searches.is_leader_crawling()]
         if self._is_polishing_one_of_many():
-            return _POLISHING_WEIGHT
-        return _CRAWLING_WEIGHT if self._searches.is_leader_crawling() else math.inf
+            return Descending.POLISHING_WEIGHT
+        return Descending.CRAWLING_WEIGHT if self._searches.is_leader_crawling() else math.inf
 
     def _is_polishing_one_of_many(self) -> bool:
         """Where there are several minima, the last digits of one can wait: a lower one may yet make them useless."""
@@ -64,4 +61,4 @@ class Descent(ViewActivity):
         if not leader or leader.centre.violation or self._searches.is_first_running:
             return False
         gap = max((one.sample.f - leader.centre.f for one in self._view.minima if not one.sample.violation), default=0)
-        return leader.record.expected_gain < _POLISHING_GAIN * gap
+        return leader.record.expected_gain < Descending.POLISHING_GAIN * gap

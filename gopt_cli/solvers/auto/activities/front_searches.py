@@ -1,4 +1,4 @@
-"""With several objectives: short trust-region searches, each in a view with the scalarisation of one aim (solvers/aims.py)."""
+"""With several objectives: short trust-region searches, each in the view of one aim (solvers/aims.py)."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial, reduce
@@ -9,14 +9,12 @@ from gopt_cli.numerics.graph import Constant, Node, larger, plus, scaled
 from gopt_cli.solvers.aims import Aim, Aims, SmoothMaximum, WeightedSum
 from gopt_cli.solvers.auto.activities.base import Activity
 from gopt_cli.solvers.auto.archive import Archive
-from gopt_cli.solvers.auto.local_searches import WIDE_STEP, LocalSearches
+from gopt_cli.solvers.auto.local_searches import LocalSearches
 from gopt_cli.solvers.auto.members.one_trial import OneTrial
 from gopt_cli.solvers.auto.members.trust_region.search import TrustRegion
 from gopt_cli.solvers.auto.proposal import Member
+from gopt_cli.solvers.auto.tuning import Fronts, Searches
 from gopt_cli.solvers.auto.view import View
-
-_SUM_IN_MAXIMUM = 0.05  # This share of the terms' sum is added to their maximum, so that no dominated point is best.
-_MOST_NEW_AIMS = 20  # For one trial.
 
 
 def _scalarised(by: WeightedSum | SmoothMaximum, costs: Sequence[Node]) -> Node:
@@ -26,7 +24,7 @@ def _scalarised(by: WeightedSum | SmoothMaximum, costs: Sequence[Node]) -> Node:
     terms = [
         scaled(plus(cost, Constant(-centre)), 1 / extent) for cost, centre, extent in zip(costs, by.middle, by.ranges)
     ]
-    return plus(larger(*terms), scaled(reduce(plus, terms), _SUM_IN_MAXIMUM))
+    return plus(larger(*terms), scaled(reduce(plus, terms), Fronts.SUM_IN_MAXIMUM))
 
 
 class _Pursuit:
@@ -51,7 +49,9 @@ class _Pursuit:
             view = View(self._archive, first.record.x, partial(_scalarised, aim.scalarisation))
             self.searches = LocalSearches(view, self._rng)
             if view.space.size:
-                self._search = self.searches.launch(view.sample(first.record), min(aim.step or WIDE_STEP, WIDE_STEP))
+                self._search = self.searches.launch(
+                    view.sample(first.record), min(aim.step or Searches.WIDE_STEP, Searches.WIDE_STEP)
+                )
         if self._search and self._search.trials < aim.budget:
             yield self._search
             if not self._search.finished:
@@ -79,7 +79,7 @@ class FrontSearches(Activity):
         front = {costs: record.x for costs, record in archive.front.points.items()}
         if not front and archive.best:  # No point is feasible yet.
             front = {archive.best.outcome.costs: archive.best.x}
-        for _ in range(_MOST_NEW_AIMS):
+        for _ in range(Fronts.MOST_NEW_AIMS):
             # Until the front has a gap, more searches would only repeat each other.
             if len(front) < 2 and sum(not pursuit.is_over for pursuit in self._pursuits) >= archive.goal.objectives:
                 return

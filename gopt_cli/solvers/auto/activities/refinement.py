@@ -12,18 +12,7 @@ from gopt_cli.solvers.auto.members.one_trial import OneTrial
 from gopt_cli.solvers.auto.members.response_surface import ResponseSurface
 from gopt_cli.solvers.auto.members.trust_region.search import TrustRegion
 from gopt_cli.solvers.auto.proposal import Member
-
-_WEIGHT, _WEIGHT_WITH_LIMITS = 8.0, 12.0
-_ROUGH_WEIGHT = 1.0  # For rough values with no limits.
-# With rough values the weight halves after so many trials a variable with no gain, and then falls fast.
-_ROUGH_PATIENCE = 6
-_REPEATS_WEIGHT, _REPEATS_WEIGHT_FOR_FRONT = 2.0, 0.15
-_LEAST_REPEATS = 1.9  # Until the noise rests on so many, they go before all else.
-_MOST_SURFACES = 3
-# In standard deviations of the noise, from the best estimate:
-_RIVAL = 1  # a trust region that ends less far above it gets a surface,
-_BEYOND_LUCK = 2  # and a sample that is so far below it gets a trust region.
-_OPTIMISM = 2  # The next trial goes where the estimate, less so many standard errors, is lowest.
+from gopt_cli.solvers.auto.tuning import Refining
 
 
 class Refinement(Activity):
@@ -45,7 +34,8 @@ class Refinement(Activity):
             yield OneTrial("repeats", self._worth_repeating().x)
         if self.surfaces:
             yield min(
-                self.surfaces, key=lambda one: (one.estimate.violation, one.estimate.f - _OPTIMISM * one.estimate.error)
+                self.surfaces,
+                key=lambda one: (one.estimate.violation, one.estimate.f - Refining.OPTIMISM * one.estimate.error),
             )
 
     def weight(self) -> float:
@@ -53,10 +43,16 @@ class Refinement(Activity):
         if self._must_measure_noise:
             return math.inf
         if self._only_repeats:
-            return _REPEATS_WEIGHT_FOR_FRONT if archive.goal.objectives > 1 else _REPEATS_WEIGHT
-        weight = _WEIGHT_WITH_LIMITS if archive.goal.constraints else _WEIGHT if archive.is_noisy else _ROUGH_WEIGHT
+            return Refining.REPEATS_WEIGHT_FOR_FRONT if archive.goal.objectives > 1 else Refining.REPEATS_WEIGHT
+        weight = (
+            Refining.WEIGHT_WITH_LIMITS
+            if archive.goal.constraints
+            else Refining.WEIGHT
+            if archive.is_noisy
+            else Refining.ROUGH_WEIGHT
+        )
         idle = 0.0 if archive.is_noisy else (self.trials - self._last_gain) / len(archive.problem.free)
-        return weight / (1 + (idle / _ROUGH_PATIENCE) ** 4)
+        return weight / (1 + (idle / Refining.ROUGH_PATIENCE) ** 4)
 
     def credit(self, gain: float) -> None:
         if gain > 0:
@@ -67,32 +63,36 @@ class Refinement(Activity):
         is_usable = search.is_lost or (view.is_noisy and not centre.violation)
         if not is_usable or any(one.view is view and one.contains(centre.y) for one in self.surfaces):
             return
-        if not self.surfaces or self._is_below_estimate(centre.record, -_RIVAL):
+        if not self.surfaces or self._is_below_estimate(centre.record, -Refining.RIVAL):
             self._last_gain = self.trials
             self.surfaces.sort(key=lambda one: (one.estimate.violation, one.estimate.f))
-            del self.surfaces[_MOST_SURFACES - 1 :]
+            del self.surfaces[Refining.MOST_SURFACES - 1 :]
             region = copy(search.region)  # The search's late results still resize its own.
+            if search.record.has_met_noise:  # It has shrunk far into the noise.
+                region.radius = max(region.radius, search.record.longest_hit)
             self.surfaces.append(ResponseSurface(view, centre, region, search.model.composed_rows, self._rng))
 
     def is_luck(self, record: Record) -> bool:
         """Is a new best value no further below the surfaces' estimates than noise explains?"""
-        return bool(self.surfaces) and self._archive.is_noisy and not self._is_below_estimate(record, _BEYOND_LUCK)
+        return (
+            bool(self.surfaces) and self._archive.is_noisy and not self._is_below_estimate(record, Refining.BEYOND_LUCK)
+        )
 
     @property
     def _must_measure_noise(self) -> bool:
         archive = self._archive
-        is_due = archive.is_noisy and archive.best is not None and archive.accuracy.repeats < _LEAST_REPEATS
-        return is_due and self.trials < 2 * _LEAST_REPEATS
+        is_due = archive.is_noisy and archive.best is not None and archive.accuracy.repeats < Refining.LEAST_REPEATS
+        return is_due and self.trials < 2 * Refining.LEAST_REPEATS
 
     def _worth_repeating(self) -> Record:
         archive = self._archive
         assert archive.best
         if front := archive.front.listed():
-            return min((front[i] for i in self._rng.permutation(len(front))), key=lambda record: record.draws)
+            return min((front[int(i)] for i in self._rng.permutation(len(front))), key=lambda record: record.draws)
         outputs, noise = archive.composition.outputs, archive.accuracy.noise
 
         def hope(record: Record) -> tuple[float, float]:
-            doubts = _OPTIMISM * math.sqrt(math.log(1 + archive.count) / record.draws) * noise / 2
+            doubts = Refining.OPTIMISM * math.sqrt(math.log(1 + archive.count) / record.draws) * noise / 2
             slacks = record.parts[1:outputs] + doubts[1:] * (np.arange(outputs - 1) < archive.goal.inequalities)
             return archive.goal.violation(slacks.tolist()), record.parts[0] - doubts[0]
 

@@ -5,10 +5,8 @@ from statistics import median_low
 
 from gopt_cli.solvers.auto.proposal import Proposal
 from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.tuning import Additivity
 from gopt_cli.solvers.auto.view import View
-
-_TOLERANCE = 1e-3  # The interaction may be this share of the median change along an axis.
-_DEVIATIONS, _CLEAR = 1.5, 0.5  # Of the noise, for each variable; and the most that this may be of that change.
 
 
 class AdditivityTest:
@@ -41,5 +39,7 @@ class AdditivityTest:
 
 def changes_add_up(along_axes: Sequence[float], together: float, noise: float) -> bool:
     """With noise, the changes must also be large enough for an interaction to show."""
-    typical, doubt = median_low(map(abs, along_axes)), _DEVIATIONS * noise * len(along_axes)
-    return doubt < _CLEAR * typical and abs(together - sum(along_axes)) < _TOLERANCE * typical + doubt
+    typical, doubt = median_low(map(abs, along_axes)), Additivity.DEVIATIONS * noise * len(along_axes)
+    return (
+        doubt < Additivity.CLEAR * typical and abs(together - sum(along_axes)) < Additivity.TOLERANCE * typical + doubt
+    )

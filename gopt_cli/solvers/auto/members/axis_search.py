@@ -15,16 +15,10 @@ from gopt_cli.numerics.arrays import TINY, Array
 from gopt_cli.solvers.auto.members.additivity_test import AdditivityTest, changes_add_up
 from gopt_cli.solvers.auto.proposal import Proposal
 from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.tuning import Lines
 from gopt_cli.solvers.auto.view import View
 
-_POINTS_PER_AXIS = 120
-_CONFIRM_AFTER = 4  # Points on each axis, after which additivity is tested once more.
 _FINEST = 1e-9  # Points nearer than this are not told apart.
-_NEW_LOW = 1e-3  # It lies this share of (median − lowest) below the lowest value.
-_VERTEX_LENIENCY = 10  # A vertex need promise only so many times less.
-_INTERVAL_EVERY = 4  # Each so manyth point is an interval's middle, whatever the parabolas promise.
-_MIDDLE = (0.45, 0.55)  # It is random, so that a period of the function cannot hide its minima.
-_LEAST_INTEGER_WIDTH = 1.01  # In steps of the lattice. A narrower interval holds no new whole number.
 
 
 class _Line:
@@ -47,18 +41,18 @@ class _Line:
         places, rises = np.array(self.places), np.array(self.rises)
         succeeded = np.isfinite(rises)
         rises = np.where(succeeded, rises, rises[succeeded].max())
-        wanted = _NEW_LOW * float(np.median(rises) - rises.min()) + TINY
-        may_use_parabola = len(places) > 2 and self.tries % _INTERVAL_EVERY
-        least_gain = wanted / _VERTEX_LENIENCY if least_gain is None else least_gain
+        wanted = Lines.NEW_LOW * float(np.median(rises) - rises.min()) + TINY
+        may_use_parabola = len(places) > 2 and self.tries % Lines.INTERVAL_EVERY
+        least_gain = wanted / Lines.VERTEX_LENIENCY if least_gain is None else least_gain
         if may_use_parabola and (vertex := self._vertex(places, rises, least_gain)) is not None:
             return vertex
         edges = np.concatenate([[self._ends[0]], places, [self._ends[1]]])
         root_heights = np.sqrt(np.concatenate([rises[:1], rises, rises[-1:]]) - rises.min() + wanted)
         widths = np.diff(edges)
-        is_divisible = widths > max(_LEAST_INTEGER_WIDTH * self._spacing, _FINEST)
+        is_divisible = widths > max(Lines.LEAST_INTEGER_WIDTH * self._spacing, _FINEST)
         ease = np.where(is_divisible, widths / (root_heights[:-1] + root_heights[1:]), 0)
         easiest = int(ease.argmax())
-        return float(edges[easiest] + widths[easiest] * rng.uniform(*_MIDDLE)) if ease[easiest] else None
+        return float(edges[easiest] + widths[easiest] * rng.uniform(*Lines.MIDDLE)) if ease[easiest] else None
 
     def add(self, place: float, rise: float) -> None:
         index = bisect_left(self.places, place)
@@ -134,21 +128,25 @@ class AxisSearch:
 
     @property
     def finished(self) -> bool:
-        return all(line.tries > _POINTS_PER_AXIS for line in self._lines)
+        return all(line.tries > Lines.POINTS_PER_AXIS for line in self._lines)
 
     def propose(self) -> Proposal | None:
-        if self.is_additive and not self._is_confirming and all(line.tries >= _CONFIRM_AFTER for line in self._lines):
+        if (
+            self.is_additive
+            and not self._is_confirming
+            and all(line.tries >= Lines.CONFIRM_AFTER for line in self._lines)
+        ):
             return self._confirmation()
         while self._turns:
             axis = self._turns.pop(0)
             line = self._lines[axis]
             least_gain = self._view.least_gain(self.base) if self.is_additive else None
-            place = line.next_place(least_gain, self._rng) if line.tries <= _POINTS_PER_AXIS else None
+            place = line.next_place(least_gain, self._rng) if line.tries <= Lines.POINTS_PER_AXIS else None
             if place is not None:
                 y = self.base.y.copy()
                 y[axis] = place
                 return self._view.proposal(y, partial(self._learn, axis, self.base))
-            line.tries = _POINTS_PER_AXIS + 1
+            line.tries = Lines.POINTS_PER_AXIS + 1
         return None
 
     def _confirmation(self) -> Proposal:

@@ -15,16 +15,8 @@ from gopt_cli.numerics.cma_distribution import Distribution
 from gopt_cli.numerics.surrogate import Surrogate
 from gopt_cli.solvers.auto.proposal import Proposal
 from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.tuning import Cma
 from gopt_cli.solvers.auto.view import View
-
-_TRUSTED_CORRELATION = 0.85  # Kendall's τ.
-_FIRST_AGREEMENT, _AGREEMENT_MEMORY = 0.5, 5
-_POINTS_PER_FIRST_RESULT = 50  # The surrogate is first consulted after one result, and one more for so many points.
-
-# A run ends if its best values have not fallen over 10 + 30n/λ generations, as in the tutorial's appendix B.3,
-_LEAST_GENERATIONS, _TRIALS_PER_VARIABLE = 10, 30
-_FLAT_GENERATIONS, _FLAT = 6, 1e-13  # or are equal to rounding over a few,
-_LEAST_SPREAD, _MOST_SPREAD = 1e-12, 1e50  # or if it has collapsed or diverged.
 
 
 class CmaEs:
@@ -35,11 +27,11 @@ class CmaEs:
     def __init__(self, view: View, distribution: Distribution, rng: np.random.Generator) -> None:
         self.distribution = distribution
         self.finished = False
-        self.agreement = _FIRST_AGREEMENT  # A moving average of the surrogate's τ.
+        self.agreement = Cma.FIRST_AGREEMENT  # A moving average of the surrogate's τ.
         self.best: Sample | None = None
         space = view.space
         self._view, self._space, self._rng = view, space, rng
-        remembered = _LEAST_GENERATIONS + _TRIALS_PER_VARIABLE * space.size // distribution.population
+        remembered = Cma.LEAST_GENERATIONS + Cma.TRIALS_PER_VARIABLE * space.size // distribution.population
         self._generation_bests: deque[float] = deque(maxlen=remembered)
         self._surrogate = Surrogate(space.size, distribution.population)
         self._generation = 0
@@ -73,7 +65,7 @@ class CmaEs:
             self._drawn[0] = self._within_reach(optimum)
         self._points = np.array([self._space.snap(y) for y in self._drawn])
         self._ranks: dict[int, float] = {}  # By index, of the points that have been evaluated.
-        self._next_consultation = 1 + len(self._points) // _POINTS_PER_FIRST_RESULT
+        self._next_consultation = 1 + len(self._points) // Cma.POINTS_PER_FIRST_RESULT
         self._waiting = deque(np.argsort(self._surrogate.predict(self._points), kind="stable").tolist())
         self._generation += 1
 
@@ -85,11 +77,11 @@ class CmaEs:
     def _consult_surrogate(self) -> None:
         """End the generation on the surrogate's word, if that can be trusted. It knows nothing of constraints."""
         correlation = self._surrogate.refit(self.distribution.whiten, len(self._ranks))
-        self.agreement += (correlation - self.agreement) / _AGREEMENT_MEMORY
+        self.agreement += (correlation - self.agreement) / Cma.AGREEMENT_MEMORY
         predicted = self._surrogate.predict(self._points)
         succeeded = [rank for rank in self._ranks.values() if rank < math.inf]
         is_constrained = self.best and len(self.best.constraints)
-        if correlation >= _TRUSTED_CORRELATION and succeeded and not is_constrained:
+        if correlation >= Cma.TRUSTED_CORRELATION and succeeded and not is_constrained:
             predicted += min(succeeded) - predicted.min()
             predicted[[index for index, rank in self._ranks.items() if rank == math.inf]] = math.inf
             self._end_generation(predicted)
@@ -102,12 +94,14 @@ class CmaEs:
         points = np.where(self._space.lattice > 0, self._drawn, self._points)
         self.distribution.update(points[order])
         self._generation_bests.append(float(ranks[order[0]]))
-        self.finished = self._has_stalled() or not _LEAST_SPREAD < self.distribution.spread < _MOST_SPREAD
+        self.finished = self._has_stalled() or not Cma.LEAST_SPREAD < self.distribution.spread < Cma.MOST_SPREAD
         self._begin_generation()
 
     def _has_stalled(self) -> bool:
         bests = list(self._generation_bests)
         lowest, half = min(bests), len(bests) // 2
-        if len(bests) >= _FLAT_GENERATIONS and max(bests[-_FLAT_GENERATIONS:]) <= lowest + _FLAT * abs(lowest):
+        if len(bests) >= Cma.FLAT_GENERATIONS and max(bests[-Cma.FLAT_GENERATIONS :]) <= lowest + Cma.FLAT * abs(
+            lowest
+        ):
             return True
         return len(bests) == self._generation_bests.maxlen and bool(np.median(bests[half:]) >= np.median(bests[:half]))

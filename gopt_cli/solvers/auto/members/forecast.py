@@ -1,8 +1,9 @@
 """What Gaussian processes predict of the costs and the slacks, anywhere in the space.
 
-Each output has a process of its own, fitted to all trials that gave it. But one that is a formula of the variables alone
-is computed. And for one that has a graph, a process models its parts, and draws from that go through the graph, as in
-Astudillo and Frazier's "Bayesian optimization of composite functions". That is used if it predicts left-out trials better.
+Each output has a process of its own, fitted to all trials that gave it. But one that is a formula of the variables
+alone is computed. And for one that has a graph, a process models its parts, and draws from that go through the graph,
+as in Astudillo and Frazier's "Bayesian optimization of composite functions". That is used if it predicts left-out
+trials better.
 """
 
 from typing import NamedTuple
@@ -15,12 +16,8 @@ from gopt_cli.numerics.gaussian_process import GaussianProcess
 from gopt_cli.numerics.robust import drawn_in
 from gopt_cli.solvers.auto.archive import Archive, Record
 from gopt_cli.solvers.auto.mixed_space import MixedSpace
+from gopt_cli.solvers.auto.tuning import Forecasts
 
-_MOST_CONSTRAINTS = 12  # Of more, those that are most often broken are modelled.
-_RETUNE_GROWTH, _RETUNE_EVERY = 1.2, 50  # The models are tuned when the results have grown so, or by so many.
-_LEAST_SPREAD = 1e-6  # Of one objective, as a share of its whole range.
-_DRAWN_IN_ABOVE = 3.0  # In units of the front's span, or of a constraint's median size.
-_DRAWS, _MOST_PARTS = 6, 2500  # The draws come in opposite pairs. With more parts, they would take too long.
 _SURE = 1e-9  # The deviation of what is known exactly.
 
 _SUCCESS, _PARTS = -1, -2  # The keys of the processes that model no output.
@@ -49,13 +46,17 @@ class Forecast:
         parts, is_ok = np.array([record.parts for record in records]), np.array([one.outcome.ok for one in records])
         outputs = np.clip(parts[:, : composition.outputs], -HUGE, HUGE)
         front = self._measure(outputs[is_ok])
-        self._is_due = archive.count >= min(_RETUNE_GROWTH * self._tuned_at, self._tuned_at + _RETUNE_EVERY)
+        self._is_due = archive.count >= min(
+            Forecasts.RETUNE_GROWTH * self._tuned_at, self._tuned_at + Forecasts.RETUNE_EVERY
+        )
         self._tuned_at = archive.count if self._is_due else self._tuned_at
 
         slacks = outputs[:, goal.objectives : goal.objectives + goal.inequalities]
         breaches = (slacks < 0).sum(axis=0)
         broken = [
-            goal.objectives + int(i) for i in np.argsort(-breaches, kind="stable")[:_MOST_CONSTRAINTS] if breaches[i]
+            goal.objectives + int(i)
+            for i in np.argsort(-breaches, kind="stable")[: Forecasts.MOST_CONSTRAINTS]
+            if breaches[i]
         ]
         known = sorted(output for output in composition.exact if output < goal.objectives + goal.inequalities)
         self._columns = list(dict.fromkeys([*range(goal.objectives), *broken, *known]))
@@ -96,7 +97,7 @@ class Forecast:
         front = np.clip(list(archive.front.points) or best, -HUGE, HUGE).reshape(-1, objectives)
         low, spread = (front if len(front) else costs).min(axis=0), np.ptp(costs, axis=0)
         if objectives == 1:  # The worst values may be far larger than any that matter.
-            spread = np.median(np.abs(costs - low), axis=0) + _LEAST_SPREAD * spread
+            spread = np.median(np.abs(costs - low), axis=0) + Forecasts.LEAST_SPREAD * spread
         elif len(front) > objectives:
             spread = np.where(np.ptp(front, axis=0) > 0, np.ptp(front, axis=0), spread)
         sizes = np.median(np.abs(slacks), axis=0)
@@ -105,7 +106,7 @@ class Forecast:
         return np.asarray((front - low) / (spread + TINY))
 
     def _in_units(self, values: Array, column: int | slice = slice(None)) -> Array:
-        return drawn_in((values - self._origins[column]) / self._units[column], _DRAWN_IN_ABOVE)
+        return drawn_in((values - self._origins[column]) / self._units[column], Forecasts.DRAWN_IN_ABOVE)
 
     def _fit_process(self, key: int, rows: Array, values: Array) -> GaussianProcess:
         if self._is_due or key not in self._processes:
@@ -119,13 +120,13 @@ class Forecast:
         """Fits the process of the parts, and returns the outputs that it predicts better than their own do."""
         composition = self._archive.composition
         self._composed = [one for one in self._columns if one in composition.graphs and one not in composition.exact]
-        if not self._composed or composition.count > _MOST_PARTS:
+        if not self._composed or composition.count > Forecasts.MOST_PARTS:
             return []
         self._is_given = np.isfinite(parts[is_ok]).all(axis=0) & (np.arange(composition.count) >= composition.outputs)
         if not self._is_given.any():
             return []
         process = self._fit_process(_PARTS, is_ok, parts[:, self._is_given])
-        moves = process.draws(self._rng, _DRAWS // 2)
+        moves = process.draws(self._rng, Forecasts.DRAWS // 2)
         self._moves = np.vstack([moves, -moves])
         left_out = parts[is_ok][:, self._is_given] - process.leave_one_out_errors()
         predicted = self._through_graphs(self._space.variables_of(candidates[is_ok]), left_out)

@@ -22,20 +22,7 @@ from gopt_cli.solvers.auto.archive import Archive, Record
 from gopt_cli.solvers.auto.members.forecast import Forecast
 from gopt_cli.solvers.auto.mixed_space import MixedSpace
 from gopt_cli.solvers.auto.proposal import Proposal
-
-_FIRST_SAMPLES = 4  # Beyond one for each variable.
-_MOST_MODELLED = 150  # Points: the best ones, up to two thirds, and then the latest.
-_MOST_PENDING = 100
-_CELL = 0.02  # With one objective, of the points in a cell so wide only the best is modelled.
-_MOST_CELLS = 2000
-
-# The reference point, in units in which the front spans 0 to 1. With two objectives, every so manyth trial has a far
-# one, which looks beyond the front's ends. With more, that only finds points which are barely undominated.
-_REFERENCE, _FAR_REFERENCE, _FAR_EVERY = 1.2, 2.5, 4
-
-_CANDIDATES, _RANDOM_SHARE = 160, 0.25
-_GENERATIONS, _PARENTS, _CHILDREN = 3, 5, 60
-_MORE_WITH_CHOICES = 2  # Times as many candidates and children.
+from gopt_cli.solvers.auto.tuning import Acquisition
 
 
 class GlobalModel:
@@ -49,11 +36,15 @@ class GlobalModel:
         self._archive, self._goal, self._rng = archive, problem.goal, rng
         self._space = space = MixedSpace(problem, archive.scales, rng)
         self._forecast = Forecast(archive, space, rng)
-        self.first_sample_size = space.size + _FIRST_SAMPLES + min(space.choice_count, _MOST_MODELLED) // 2
+        self.first_sample_size = (
+            space.size + Acquisition.FIRST_SAMPLES + min(space.choice_count, Acquisition.MOST_MODELLED) // 2
+        )
         self._design: deque[Point] | None = None
         self._pending: dict[Point, None] = {}
         self._cells: dict[bytes, Record] = {}  # The one that changed last comes last.
-        self._unsorted = deque(archive.records.values(), maxlen=_MOST_CELLS)  # Records that are in no cell yet.
+        self._unsorted = deque(
+            archive.records.values(), maxlen=Acquisition.MOST_CELLS
+        )  # Records that are in no cell yet.
 
     def add(self, record: Record) -> None:
         self._unsorted.append(record)
@@ -96,7 +87,7 @@ class GlobalModel:
             if cell not in self._cells or record.outcome.rank < self._cells[cell].outcome.rank:
                 self._cells.pop(cell, None)
                 self._cells[cell] = record
-        if len(self._cells) > _MOST_CELLS:
+        if len(self._cells) > Acquisition.MOST_CELLS:
             kept = set(self._modelled())
             self._cells = {cell: record for cell, record in self._cells.items() if record in kept}
 
@@ -105,27 +96,32 @@ class GlobalModel:
 
     def _modelled(self) -> list[Record]:
         """The best ones first."""
-        most_chosen, pool = 2 * _MOST_MODELLED // 3, self._cells.values() or self._archive.records.values()
+        most_chosen, pool = 2 * Acquisition.MOST_MODELLED // 3, self._cells.values() or self._archive.records.values()
         if self._cells:
             chosen = heapq.nsmallest(most_chosen, pool, key=lambda record: record.outcome.rank)
         else:
             front = list(self._archive.front.points.values())
             chosen = [front[i] for i in self._rng.permutation(len(front))[:most_chosen]]
-        records = dict.fromkeys([*chosen, *islice(reversed(pool), _MOST_MODELLED)])
-        return [record for record in records if len(record.parts) == self._archive.composition.count][:_MOST_MODELLED]
+        records = dict.fromkeys([*chosen, *islice(reversed(pool), Acquisition.MOST_MODELLED)])
+        return [record for record in records if len(record.parts) == self._archive.composition.count][
+            : Acquisition.MOST_MODELLED
+        ]
 
     def _ranked_candidates(self) -> Array:
         """The most promising first."""
         modelled, space = self._modelled(), self._space
-        if sum(record.outcome.ok for record in modelled) < _FIRST_SAMPLES:
-            return space.sample(_PARENTS)
-        pending = space.candidates_at(list(self._pending)[-_MOST_PENDING:])
+        if sum(record.outcome.ok for record in modelled) < Acquisition.FIRST_SAMPLES:
+            return space.sample(Acquisition.PARENTS)
+        pending = space.candidates_at(list(self._pending)[-Acquisition.MOST_PENDING :])
         front, objectives = self._forecast.fit(modelled, pending), self._goal.objectives
         if len(pending):
             means = self._forecast.at(pending).means
             front = np.vstack([front, means[(means[:, objectives:] >= 0).all(axis=1), :objectives]])
-        is_far = objectives == 2 and (self._archive.count + len(self._pending)) % _FAR_EVERY == 0
-        return self._search(FreeRegion(front, np.full(objectives, _FAR_REFERENCE if is_far else _REFERENCE)), modelled)
+        is_far = objectives == 2 and (self._archive.count + len(self._pending)) % Acquisition.FAR_EVERY == 0
+        return self._search(
+            FreeRegion(front, np.full(objectives, Acquisition.FAR_REFERENCE if is_far else Acquisition.REFERENCE)),
+            modelled,
+        )
 
     def _search(self, region: FreeRegion, modelled: list[Record]) -> Array:
         """Candidates, the most promising first."""
@@ -141,19 +137,23 @@ class GlobalModel:
 
         best = [record for record in modelled if record.outcome.ok]
         if objectives == 1 or not has_feasible:
-            best = sorted(best, key=lambda record: record.outcome.rank)[:_PARENTS]
+            best = sorted(best, key=lambda record: record.outcome.rank)[: Acquisition.PARENTS]
         else:
             best = best[: len(self._archive.front.points)]
-        more = _MORE_WITH_CHOICES if space.choice_count else 1
-        random = space.sample(int(more * _RANDOM_SHARE * _CANDIDATES))
-        bred = space.bred(space.candidates_at([record.x for record in best]), more * _CANDIDATES - len(random))
+        more = Acquisition.MORE_WITH_CHOICES if space.choice_count else 1
+        random = space.sample(int(more * Acquisition.RANDOM_SHARE * Acquisition.CANDIDATES))
+        bred = space.bred(
+            space.candidates_at([record.x for record in best]), more * Acquisition.CANDIDATES - len(random)
+        )
         candidates = space.snapped(np.vstack([random, bred]))
         promises = log_promise(candidates)
-        for _ in range(_GENERATIONS):
-            children = space.snapped(space.bred(candidates[np.argsort(-promises)[:_PARENTS]], more * _CHILDREN))
+        for _ in range(Acquisition.GENERATIONS):
+            children = space.snapped(
+                space.bred(candidates[np.argsort(-promises)[: Acquisition.PARENTS]], more * Acquisition.CHILDREN)
+            )
             candidates, promises = np.vstack([candidates, children]), np.append(promises, log_promise(children))
         return np.asarray(candidates[np.argsort(-promises)])
 
 
 def _cell_of(candidate: Array) -> bytes:
-    return bytes((np.round(candidate / _CELL) + 0.0).tobytes())  # Adding 0 turns −0 into 0.
+    return bytes((np.round(candidate / Acquisition.CELL) + 0.0).tobytes())  # Adding 0 turns −0 into 0.

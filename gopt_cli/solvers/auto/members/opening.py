@@ -9,12 +9,12 @@ from gopt_cli.numerics.arrays import Array
 from gopt_cli.solvers.auto.members.additivity_test import AdditivityTest
 from gopt_cli.solvers.auto.members.trust_region.ellipsoid import Ellipsoid
 from gopt_cli.solvers.auto.members.trust_region.extras import most_extras
-from gopt_cli.solvers.auto.members.trust_region.stencil import STRAGGLERS, axis_stencil
+from gopt_cli.solvers.auto.members.trust_region.stencil import axis_stencil
 from gopt_cli.solvers.auto.proposal import Proposal
 from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.tuning import Openings, Stencil
 from gopt_cli.solvers.auto.view import View
 
-_REPEATS = 2  # Of the start, to measure the noise.
 _UNMOVED = 1e-9  # Half-axes.
 
 
@@ -34,7 +34,7 @@ class Opening:
         self._view, self._space, self._start, self._rng = view, space, start, rng
         stencil = axis_stencil(view, start, self.half_axes)
         if view.is_noisy:
-            stencil += [start] * _REPEATS
+            stencil += [start] * Openings.REPEATS
         self._stencil = deque(stencil)
         self._missing = 1 + len(stencil)  # Results: of the start, and of the stencil.
         self._successes: list[Sample] = []
@@ -42,7 +42,7 @@ class Opening:
 
     @property
     def is_complete(self) -> bool:
-        stragglers = STRAGGLERS if len(self._successes) > self._space.size else 0
+        stragglers = Stencil.STRAGGLERS if len(self._successes) > self._space.size else 0
         return not self._stencil and self._missing <= stragglers
 
     @property

@@ -1,8 +1,8 @@
 """The local search for noisy or rough values: sequential response surfaces, after Box and Wilson.
 
 Where a trust region's steps are lost in the noise, this search takes over its ellipsoid. It tries points in opposite
-pairs on the ellipsoid's surface, fits a regression (numerics/regression.py) to all trials nearby, and moves the centre to
-the minimum of its quadratic part. No single value decides anything.
+pairs on the ellipsoid's surface, fits a regression (numerics/regression.py) to all trials nearby, and moves the centre
+to the minimum of its quadratic part. No single value decides anything.
 
 A wide ellipsoid averages the noise best, but a quadratic then fits worse. The regression tells how large the noise
 and the misfit are, and the radius is steered to where the two are equal.
@@ -27,26 +27,9 @@ from gopt_cli.numerics.robust import with_room_to_spare
 from gopt_cli.solvers.auto.members.trust_region.ellipsoid import Ellipsoid
 from gopt_cli.solvers.auto.proposal import Proposal
 from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.tuning import Surfaces
 from gopt_cli.solvers.auto.view import View
 from gopt_cli.trials.summary import MARGIN
-
-_MOST_SAMPLES = 200
-_LEAST_SAMPLES_PER_VARIABLE = 3
-_REACH = 2.5  # Radii. Farther samples are not used, unless there are too few others.
-_SAME_BASIN = 2  # Radii.
-_REPEAT_EVERY = 2  # The centre is tried twice after every so manyth move, which keeps the noise known.
-_KERNEL_TRIES, _KERNEL_FACTOR = 2, 4.0  # At each move.
-_MOST_JUDGED = 24  # Functions, by which the kernel is chosen.
-_EXACT = 1e-3  # A function whose noise is a smaller share of its change over one radius has none.
-
-_LEAST_CHANGE = 3.0  # Over one radius, in standard deviations of the noise. Else the radius grows by this factor:
-_GROWTH = 2.0
-_MOST_RESIZING = 1.3  # For balance, at one move.
-_AS_GOOD_AS_TRIED = 0.3  # Radii. A sample this near to the model's minimum shows what the value there is.
-_CAUTION = 1.0  # The best sample has the least estimate + this × its standard error.
-
-_MORE_MARGIN = 0.5  # Standard errors, beyond those that the answer needs.
-_ROUGH_MARGINS, _ROUGH_TRIES = (0.3, 1.8), 3  # Standard deviations; and points after each move.
 
 
 class Estimate(NamedTuple):
@@ -77,7 +60,7 @@ class ResponseSurface:
         self._new_results = self._moves = 0
 
     def contains(self, y: Array) -> bool:
-        return bool(np.linalg.norm(np.linalg.solve(self._region.frame, y - self._centre)) < _SAME_BASIN)
+        return bool(np.linalg.norm(np.linalg.solve(self._region.frame, y - self._centre)) < Surfaces.SAME_BASIN)
 
     def propose(self) -> Proposal | None:
         if not self.view.best:
@@ -104,16 +87,17 @@ class ResponseSurface:
         violations = np.abs(models.shortfalls((values[:, 1:] + errors[:, 1:] * ~models.is_equality).T))
         violations = np.maximum(violations - MARGIN * errors[:, 1:].T * models.is_equality[:, None], 0).sum(axis=0)
         violations[violations <= self.view.archive.goal.tolerance] = 0
-        best = int(np.lexsort((values[:, 0] + _CAUTION * errors[:, 0], violations))[0])
+        best = int(np.lexsort((values[:, 0] + Surfaces.CAUTION * errors[:, 0], violations))[0])
         self.estimate = Estimate(
             float(values[best, 0]), float(errors[best, 0]), float(noise[0]), float(violations[best])
         )
 
         if self.view.is_noisy:
-            margins = [(MARGIN + _MORE_MARGIN) * errors[0, 1:]]
+            margins = [(MARGIN + Surfaces.MORE_MARGIN) * errors[0, 1:]]
         else:
             margins = [
-                share * noise[1:] for share in self._rng.uniform(*_ROUGH_MARGINS, _ROUGH_TRIES if rows > 1 else 1)
+                share * noise[1:]
+                for share in self._rng.uniform(*Surfaces.ROUGH_MARGINS, Surfaces.ROUGH_TRIES if rows > 1 else 1)
             ]
         has_room = self.view.archive.ranges.highest > 0
         steps = [
@@ -127,7 +111,7 @@ class ResponseSurface:
         region.reshape(models.curvature(), hit_rate=1.0)
         region.scale(_resizing(models, smoothed, np.append(True, is_near & has_room)), self._centre)
         self._kernel.rescale(region.radius / before)
-        return tries * (2 if self.view.is_noisy and self._moves % _REPEAT_EVERY else 1)
+        return tries * (2 if self.view.is_noisy and self._moves % Surfaces.REPEAT_EVERY else 1)
 
     def _fit(self, near: list[Sample], points: Array) -> tuple[Smoothed, Models]:
         """Smooths the samples' values, and then those of their parts that every one has."""
@@ -144,11 +128,13 @@ class ResponseSurface:
             values[:, row], is_judged[row] = with_room_to_spare(points, values[:, row]), False
         if self._is_noisy is not None and len(self._is_noisy) == len(columns) and np.any(is_judged & self._is_noisy):
             is_judged &= self._is_noisy
-        judged = np.flatnonzero(is_judged)[:: int(is_judged.sum()) // _MOST_JUDGED + 1]
+        judged = np.flatnonzero(is_judged)[:: int(is_judged.sum()) // Surfaces.MOST_JUDGED + 1]
         counts, own = np.array([record.draws for record in records]), Scatter(scatter.squares[judged], scatter.freedom)
-        regression = self._kernel.likeliest(points, counts, values[:, judged], own, _KERNEL_TRIES, _KERNEL_FACTOR)
+        regression = self._kernel.likeliest(
+            points, counts, values[:, judged], own, Surfaces.KERNEL_TRIES, Surfaces.KERNEL_FACTOR
+        )
         smoothed = regression.fit(values, scatter)
-        self._is_noisy = smoothed.noise > _EXACT * values.std(axis=0)
+        self._is_noisy = smoothed.noise > Surfaces.EXACT * values.std(axis=0)
 
         functions: Quadratics | Composite
         functions = direct = smoothed.quadratics.columns(slice(rows)).written_out()
@@ -162,10 +148,10 @@ class ResponseSurface:
 
     def _nearest(self) -> tuple[list[Sample], Array]:
         """The samples to fit, the nearest first, and their z."""
-        frame, least = self._region.frame, _LEAST_SAMPLES_PER_VARIABLE * (self._space.size + 1)
-        near = self.view.nearest(self._centre, max(_MOST_SAMPLES, least), frame=frame)
+        frame, least = self._region.frame, Surfaces.LEAST_SAMPLES_PER_VARIABLE * (self._space.size + 1)
+        near = self.view.nearest(self._centre, max(Surfaces.MOST_SAMPLES, least), frame=frame)
         points = np.linalg.solve(frame, (np.array([sample.y for sample in near]) - self._centre).T).T
-        count = max(int(np.sum(np.linalg.norm(points, axis=1) < _REACH)), least)
+        count = max(int(np.sum(np.linalg.norm(points, axis=1) < Surfaces.REACH)), least)
         return near[:count], points[:count]
 
 
@@ -174,17 +160,21 @@ def _is_refuted(z: Array, points: Array, values: Array, errors: Array, best: int
     distances = np.linalg.norm(points - z, axis=1)
     nearest = int(distances.argmin())
     doubt = math.hypot(errors[best], errors[nearest])
-    return bool(distances[nearest] < _AS_GOOD_AS_TRIED and values[nearest] > values[best] + doubt)
+    return bool(distances[nearest] < Surfaces.AS_GOOD_AS_TRIED and values[nearest] > values[best] + doubt)
 
 
 def _resizing(models: Models, smoothed: Smoothed, matters: Array) -> float:
     """Returns the factor for the radius, by the functions that matter and have noise."""
     rows = len(matters)
     signals = models.functions.typical_changes() / (smoothed.noise[:rows] + TINY)
-    counted = matters & (signals < 1 / _EXACT)
+    counted = matters & (signals < 1 / Surfaces.EXACT)
     if not counted.any():
-        return 1 / _MOST_RESIZING
-    if np.median(signals[counted]) < _LEAST_CHANGE:
-        return _GROWTH
+        return 1 / Surfaces.MOST_RESIZING
+    if np.median(signals[counted]) < Surfaces.LEAST_CHANGE:
+        return Surfaces.GROWTH
     # A cubic's variance grows with the sixth power of the radius.
-    return float(np.clip(np.median(smoothed.misfits[:rows][counted]) ** (-1 / 6), 1 / _MOST_RESIZING, _MOST_RESIZING))
+    return float(
+        np.clip(
+            np.median(smoothed.misfits[:rows][counted]) ** (-1 / 6), 1 / Surfaces.MOST_RESIZING, Surfaces.MOST_RESIZING
+        )
+    )

@@ -16,21 +16,8 @@ from scipy.spatial import cKDTree
 from gopt_cli.numerics.arrays import TINY, Array
 from gopt_cli.solvers.auto.proposal import Proposal
 from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.tuning import Sampling
 from gopt_cli.solvers.auto.view import View
-
-_LOW_BIAS = 0.02
-_UNIFORM_PER_VARIABLE = 10  # The first samples are uniform: distance alone would crowd them into the corners.
-_LARGEST_BATCH, _SAMPLES_PER_BATCH_SIZE = 4, 50  # Later samples are chosen a few at a time, which is cheaper.
-
-# In more variables than this a tree is no faster than a scan, so there are fewer candidates and a smaller map.
-_FEW_VARIABLES = 6
-_CANDIDATES, _CANDIDATES_IF_MANY = 64, 8  # For each point that is taken.
-_MAP_SIZE, _MAP_SIZE_IF_MANY = 50_000, 2000
-_UNINDEXED = 200  # The tree is built anew after so many points.
-
-_NEIGHBOURS_PER_VARIABLE, _LEAST_NEIGHBOURS, _SAMPLES_PER_NEIGHBOUR = 3, 2, 4  # That a basin's sample must be below.
-_SPACING_NEIGHBOURS = 3
-_KEPT_FALLBACKS = 200
 
 
 class Basin(NamedTuple):
@@ -49,7 +36,7 @@ class Sampler:
         space = view.space
         self._view, self._space, self._rng = view, space, rng
         self._count = 0  # Of its results.
-        self._has_few_variables = space.size <= _FEW_VARIABLES
+        self._has_few_variables = space.size <= Sampling.FEW_VARIABLES
         self._queue: deque[Array] = deque()
         # The map: the older points are in the tree, and the newer ones are scanned.
         self._points, self._ranks = np.empty((0, space.size)), np.empty(0)
@@ -66,8 +53,8 @@ class Sampler:
 
     def add_to_map(self, sample: Sample) -> None:
         self._unindexed.append(sample)
-        if len(self._unindexed) > _UNINDEXED:
-            most = _MAP_SIZE if self._has_few_variables else _MAP_SIZE_IF_MANY
+        if len(self._unindexed) > Sampling.UNINDEXED:
+            most = Sampling.MAP_SIZE if self._has_few_variables else Sampling.MAP_SIZE_IF_MANY
             self._points = np.vstack([self._points, [one.y for one in self._unindexed]])[-most:]
             self._ranks = np.concatenate([self._ranks, [one.rank for one in self._unindexed]])[-most:]
             self._tree, self._unindexed = cKDTree(self._points, balanced_tree=False), []
@@ -84,14 +71,14 @@ class Sampler:
         return None
 
     def _next_batch(self) -> Array:
-        size, batch = self._space.size, min(_LARGEST_BATCH, 1 + self._count // _SAMPLES_PER_BATCH_SIZE)
-        per_point = _CANDIDATES if self._has_few_variables else _CANDIDATES_IF_MANY
+        size, batch = self._space.size, min(Sampling.LARGEST_BATCH, 1 + self._count // Sampling.SAMPLES_PER_BATCH_SIZE)
+        per_point = Sampling.CANDIDATES if self._has_few_variables else Sampling.CANDIDATES_IF_MANY
         candidates = self._space.sample(self._rng, batch * per_point)
-        if self._count < _UNIFORM_PER_VARIABLE * size:
+        if self._count < Sampling.UNIFORM_PER_VARIABLE * size:
             return candidates[:1]
         distances, ranks = (column[:, 0] for column in self._neighbours(candidates, 1))
         lower_share = np.searchsorted(np.sort(ranks), ranks) / len(ranks)
-        log_scores = size * np.log(distances + TINY) - np.log(_LOW_BIAS + lower_share)
+        log_scores = size * np.log(distances + TINY) - np.log(Sampling.LOW_BIAS + lower_share)
         return np.asarray(candidates[np.argsort(-log_scores)[:batch]])
 
     def _learn(self, sample: Sample) -> None:
@@ -100,18 +87,18 @@ class Sampler:
         if sample.ok:
             heap = self._basins if self._is_below_neighbours(sample) else self._fallbacks
             heapq.heappush(heap, (sample.rank, self._count, sample))
-            if len(self._fallbacks) > 2 * _KEPT_FALLBACKS:
-                self._fallbacks = heapq.nsmallest(_KEPT_FALLBACKS, self._fallbacks)
+            if len(self._fallbacks) > 2 * Sampling.KEPT_FALLBACKS:
+                self._fallbacks = heapq.nsmallest(Sampling.KEPT_FALLBACKS, self._fallbacks)
         self.add_to_map(sample)
 
     def _basin_at(self, sample: Sample) -> Basin:
-        distances, _ = self._neighbours(sample.y[None], _SPACING_NEIGHBOURS)
+        distances, _ = self._neighbours(sample.y[None], Sampling.SPACING_NEIGHBOURS)
         return Basin(sample, float(distances.max()))
 
     def _is_below_neighbours(self, sample: Sample) -> bool:
-        more = min(_NEIGHBOURS_PER_VARIABLE * self._space.size, self._count // _SAMPLES_PER_NEIGHBOUR)
-        _, ranks = self._neighbours(sample.y[None], _LEAST_NEIGHBOURS + more)
-        return bool(self._count > _LEAST_NEIGHBOURS and sample.rank <= ranks.min(initial=math.inf))
+        more = min(Sampling.NEIGHBOURS_PER_VARIABLE * self._space.size, self._count // Sampling.SAMPLES_PER_NEIGHBOUR)
+        _, ranks = self._neighbours(sample.y[None], Sampling.LEAST_NEIGHBOURS + more)
+        return bool(self._count > Sampling.LEAST_NEIGHBOURS and sample.rank <= ranks.min(initial=math.inf))
 
     def _neighbours(self, points: Array, count: int) -> tuple[Array, Array]:
         """For each point a row: the distances to the map's nearest points, and their ranks."""

@@ -12,24 +12,9 @@ from gopt_cli.numerics.models import Models
 from gopt_cli.numerics.quadratics import Quadratic
 from gopt_cli.numerics.subproblem import Faces
 from gopt_cli.solvers.auto.space import Space
+from gopt_cli.solvers.auto.tuning import Shape
 
 SMALLEST_RADIUS = 1e-12
-
-# Integer variables, in steps of their lattice.
-_FIRST_INTEGER_REACH = 1.2  # The first ellipsoid holds the next values.
-_LEAST_INTEGER_REACH = 0.55  # Rounding then moves the variable.
-_FINE_REACH = 8  # With so many values along a half-axis, it is as good as continuous.
-_REPLACING_REACH = 0.2  # Radii. If all integers are so fine, rounding them calls for no more than this.
-_UNDECIDED = 0.05  # A step that ends this far from a whole number is also tried with the next.
-_VIOLATION_DIGITS = 4  # Roundings whose modelled violations agree to so many decimals are compared by f.
-
-# Reshaping.
-_MOST_STRETCH = 1e5  # Of the longest axis over the shortest.
-_MOST_PULL = 3.0  # On the logarithm of a curvature.
-_SLOPE_FLOOR = 0.1  # Where the slope outweighs the curvature, the shape stays.
-_FIRST_RATE = 0.5  # The first reshapings go this share of the way, and later ones 1/n for each step,
-_SAMPLES_PER_STEP = 2  # or for so many new samples. After a round that renews the whole model, it goes all the way.
-_RELAXING_RATE, _RELAXING_HIT_RATE = 0.05, 0.3  # How fast it turns back into a ball, and below which hit rate.
 
 _PARALLEL = 1e-100  # A face whose normal is shorter than this in a subspace does not cut it.
 
@@ -39,11 +24,11 @@ class Ellipsoid:
 
     def __init__(self, space: Space, half_axes: Array) -> None:
         self.radius = float(np.exp(np.log(half_axes).mean()))
-        self._shape = np.diag(np.maximum(half_axes, _FIRST_INTEGER_REACH * space.lattice) / self.radius)
+        self._shape = np.diag(np.maximum(half_axes, Shape.FIRST_INTEGER_REACH * space.lattice) / self.radius)
         self._space = space
         self._reshapes = 0
         # An integer with few values within reach needs its own axis. The other coordinates may be reshaped.
-        self._flexible = np.flatnonzero(_FINE_REACH * space.lattice <= half_axes)
+        self._flexible = np.flatnonzero(Shape.FINE_REACH * space.lattice <= half_axes)
         self.can_reshape = len(self._flexible) > 1
 
     @property
@@ -53,7 +38,7 @@ class Ellipsoid:
     @property
     def movable(self) -> Array:
         """An orthonormal basis of the steps that move no integer whose next value is out of reach."""
-        return self._holding(np.linalg.norm(self.frame, axis=1) < _LEAST_INTEGER_REACH * self._space.lattice)
+        return self._holding(np.linalg.norm(self.frame, axis=1) < Shape.LEAST_INTEGER_REACH * self._space.lattice)
 
     def scale(self, factor: float, centre: Array) -> None:
         """Where bounds are missing, the radius may grow with the distance from the start."""
@@ -71,11 +56,11 @@ class Ellipsoid:
         if not lattice.any():
             return z
         roundings = [np.linalg.solve(self.frame, y - centre) for y in self._roundings(centre + self.frame @ z)]
-        radii *= _REPLACING_REACH if len(self._flexible) == len(lattice) else 1
+        radii *= Shape.REPLACING_REACH if len(self._flexible) == len(lattice) else 1
         steps = [_best_in_subspace(models, faces, base, radii * self._holding(lattice > 0)) for base in roundings]
 
         def violation_then_value(z: Array) -> tuple[float, float]:
-            return round(models.violation(z), _VIOLATION_DIGITS), models.change(z)
+            return round(models.violation(z), Shape.VIOLATION_DIGITS), models.change(z)
 
         return min(steps, key=violation_then_value)
 
@@ -90,17 +75,17 @@ class Ellipsoid:
         block = np.ix_(self._flexible, self._flexible)
         size, gradient, hessian = len(self._flexible), curvature.gradient[self._flexible], curvature.hessian[block]
         curvatures, axes = np.linalg.eigh(hessian)
-        floor = _SLOPE_FLOOR * np.linalg.norm(gradient) / math.sqrt(size) + TINY
+        floor = Shape.SLOPE_FLOOR * np.linalg.norm(gradient) / math.sqrt(size) + TINY
         logs = np.log(np.abs(curvatures) + floor)
-        logs = np.clip(logs - logs.mean(), -_MOST_PULL, _MOST_PULL)
+        logs = np.clip(logs - logs.mean(), -Shape.MOST_PULL, Shape.MOST_PULL)
         self._reshapes += 1
-        share = min(1, max(1, new_samples // _SAMPLES_PER_STEP) / size)
-        is_renewed = new_samples >= _SAMPLES_PER_STEP * size
-        rate = 1 if is_renewed else min(_FIRST_RATE, share + _FIRST_RATE / self._reshapes**2)
+        share = min(1, max(1, new_samples // Shape.SAMPLES_PER_STEP) / size)
+        is_renewed = new_samples >= Shape.SAMPLES_PER_STEP * size
+        rate = 1 if is_renewed else min(Shape.FIRST_RATE, share + Shape.FIRST_RATE / self._reshapes**2)
         directions, lengths, _ = np.linalg.svd(self._shape[block] @ axes * np.exp(-rate / 2 * logs))
         volume = np.mean(np.log(lengths)) if size < self._space.size else 0.0
-        lengths = np.maximum(lengths, lengths[0] / _MOST_STRETCH)
-        lengths **= 1 - _RELAXING_RATE * share * max(0, 1 - hit_rate / _RELAXING_HIT_RATE)
+        lengths = np.maximum(lengths, lengths[0] / Shape.MOST_STRETCH)
+        lengths **= 1 - Shape.RELAXING_RATE * share * max(0, 1 - hit_rate / Shape.RELAXING_HIT_RATE)
         self._shape = self._shape.copy()
         self._shape[block] = directions * (lengths * np.exp(volume - np.mean(np.log(lengths))))
 
@@ -121,7 +106,7 @@ class Ellipsoid:
         lattice, nearest = self._space.lattice, self._space.snap(y)
         remainders = np.divide(y - nearest, lattice, out=np.zeros(len(y)), where=lattice > 0)
         axis = int(np.abs(remainders).argmax())
-        if not abs(remainders[axis]) > _UNDECIDED:
+        if not abs(remainders[axis]) > Shape.UNDECIDED:
             return [nearest]
         other = nearest.copy()
         other[axis] += lattice[axis] * np.sign(remainders[axis])

@@ -8,15 +8,8 @@ import numpy as np
 
 from gopt_cli.numerics.arrays import TINY, Array
 from gopt_cli.numerics.models import Models
+from gopt_cli.solvers.auto.tuning import Margins
 from gopt_cli.solvers.auto.view import View
-
-# Errors and margins are shares of what a constraint changes within one radius.
-_FIRST_ERROR, _LEAST_ERROR, _MOST_ERROR = 0.03, 1e-7, 0.5
-_ERROR_RATE = 0.4  # Of the moving average.
-_STEP_SAFETY, _MODEL_SAFETY = 1.5, 3.0  # Errors. A point that serves the models is of little use if it fails.
-_RELAXATION = 0.2
-_LEAST_LENGTH = 0.2  # Radii. The error of a shorter step counts as that of one so long.
-_PROJECTIONS = 8
 
 
 class Guards:
@@ -24,16 +17,22 @@ class Guards:
 
     def __init__(self, view: View) -> None:
         self._view = view
-        self._errors = np.full(view.archive.goal.constraints, _FIRST_ERROR)
+        self._errors = np.full(view.archive.goal.constraints, Margins.FIRST_ERROR)
 
     def add_errors(self, scaled: Array, length: float) -> None:
         """Takes the errors of the constraints' models after a step of so many radii."""
-        errors = np.minimum(np.abs(scaled) / max(length, _LEAST_LENGTH), _MOST_ERROR)
-        self._errors = np.maximum(self._errors + _ERROR_RATE * np.nan_to_num(errors - self._errors), _LEAST_ERROR)
+        errors = np.minimum(np.abs(scaled) / max(length, Margins.LEAST_LENGTH), Margins.MOST_ERROR)
+        self._errors = np.maximum(
+            self._errors + Margins.ERROR_RATE * np.nan_to_num(errors - self._errors), Margins.LEAST_ERROR
+        )
 
     def aimed(self, models: Models) -> Models:
         guards = self._view.archive.ranges.guards
-        return models.with_margins(models.margins + guards * _STEP_SAFETY * self._errors) if guards.any() else models
+        return (
+            models.with_margins(models.margins + guards * Margins.STEP_SAFETY * self._errors)
+            if guards.any()
+            else models
+        )
 
     def cautious(self, models: Models, errors: float) -> Models:
         """Aims inside every inequality, by so many of its errors."""
@@ -41,9 +40,9 @@ class Guards:
 
     def relax(self, models: Models, z: Array) -> bool:
         """Narrows the margins that hold a step back, since it promises too little. Returns False if there are none."""
-        is_holding = self._view.archive.ranges.guards & (self._errors > _LEAST_ERROR)
-        is_holding &= models.slacks(z) < _MODEL_SAFETY * self._errors
-        self._errors[is_holding] = np.maximum(_RELAXATION * self._errors[is_holding], _LEAST_ERROR)
+        is_holding = self._view.archive.ranges.guards & (self._errors > Margins.LEAST_ERROR)
+        is_holding &= models.slacks(z) < Margins.MODEL_SAFETY * self._errors
+        self._errors[is_holding] = np.maximum(Margins.RELAXATION * self._errors[is_holding], Margins.LEAST_ERROR)
         return bool(is_holding.any())
 
     def kept_inside(self, models: Models, z: Array) -> Array:
@@ -52,10 +51,10 @@ class Guards:
         if not guards.any():
             return z
         normals = models.functions.gradients[1:] / models.units[:, None]
-        for _ in range(_PROJECTIONS):
-            lacking = np.where(guards, _MODEL_SAFETY * self._errors - models.slacks(z), 0)
+        for _ in range(Margins.PROJECTIONS):
+            lacking = np.where(guards, Margins.MODEL_SAFETY * self._errors - models.slacks(z), 0)
             worst = int(lacking.argmax())
-            if lacking[worst] <= _LEAST_ERROR:
+            if lacking[worst] <= Margins.LEAST_ERROR:
                 break
             move = normals[worst] * lacking[worst] / (normals[worst] @ normals[worst] + TINY)
             z = z + move / max(1.0, float(np.linalg.norm(move)))

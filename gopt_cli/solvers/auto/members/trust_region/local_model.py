@@ -29,25 +29,16 @@ from gopt_cli.numerics.robust import (
     with_room_to_spare,
 )
 from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.tuning import Fitting
 from gopt_cli.solvers.auto.view import View
 
-# How many samples a model uses.
-_OVERSAMPLING, _MOST_FOR_QUADRATIC = 3, 120  # So many times a quadratic's coefficients, while that is cheap;
-_PER_VARIABLE, _MOST_PER_VARIABLE = 4, 200  # in more variables, so many for each.
-_FARTHEST = 1e6  # Radii. Samples beyond are not used.
-_MOST_PATTERNS = 6  # Sets of samples that have values of different functions. Each costs a factorisation.
-
 _LARGEST_ENTRY = 1e130  # Of a gradient or a Hessian, so that products of two do not overflow.
-
-# A gradient is poorly known if its variance is above the first number, and its error above that share of itself.
-_STRICT_LIMITS, _LENIENT_LIMITS = (0.03, 0.03), (3.0, 0.3)
-_UNKNOWN_VARIANCE = 1e6  # No sample lies in such a direction.
 
 
 def capacity(size: int) -> int:
     """How many samples a model in so many variables uses."""
-    for_quadratic = min(_OVERSAMPLING * (size + 1) * (size + 2) // 2, _MOST_FOR_QUADRATIC)
-    return max(for_quadratic, min(_PER_VARIABLE * size, _MOST_PER_VARIABLE), 2 * size + 2)
+    for_quadratic = min(Fitting.OVERSAMPLING * (size + 1) * (size + 2) // 2, Fitting.MOST_FOR_QUADRATIC)
+    return max(for_quadratic, min(Fitting.PER_VARIABLE * size, Fitting.MOST_PER_VARIABLE), 2 * size + 2)
 
 
 class LocalModel:
@@ -131,6 +122,12 @@ class LocalModel:
         predicted = self.models.functions.at(self.to_z(sample))[1:]
         return np.where(on_floor, np.minimum(sample.constraints, predicted), sample.constraints)
 
+    def may_meet_limits(self, y: Array) -> bool:
+        """Do the slopes allow the point y? Those of a limit that is 0 wherever it is met are too poor to say."""
+        z = self._inverse_frame @ (y - self._centre.y)
+        slacks = self._centre.constraints + self.models.functions.gradients[1:] @ z
+        return not np.any(self.models.shortfalls(slacks)[self._view.archive.ranges.highest != 0])
+
     def least_known_direction(self, movable: Array, is_lenient: bool) -> Array | None:
         """The unit z along which the gradient is least certain; None if it is known well enough in all.
 
@@ -146,10 +143,10 @@ class LocalModel:
             covariance = _projected(covariance, along)
         variances, axes = np.linalg.eigh(covariance)
         variance = variances[-1]
-        most_variance, most_relative_error = _LENIENT_LIMITS if is_lenient else _STRICT_LIMITS
+        most_variance, most_relative_error = Fitting.LENIENT_LIMITS if is_lenient else Fitting.STRICT_LIMITS
         error = np.sqrt(max(0.0, variance) * self._variance)
         is_inaccurate = error > most_relative_error * self._gradient_size
-        matters = is_inaccurate or variance > _UNKNOWN_VARIANCE or len(self.models.units)
+        matters = is_inaccurate or variance > Fitting.UNKNOWN_VARIANCE or len(self.models.units)
         return np.asarray(axes[:, -1]) if variance > most_variance and matters else None
 
     def to_z(self, sample: Sample) -> Array:
@@ -168,7 +165,7 @@ class LocalModel:
         ) @ self._inverse_frame.T
         distances = np.linalg.norm(points, axis=1)
         order, most = np.argsort(distances, kind="stable"), capacity(self._size)
-        used = [i for i in order[:most] if distances[i] < _FARTHEST]
+        used = [i for i in order[:most] if distances[i] < Fitting.FARTHEST]
         return [samples[i] for i in order[: most + most // 2]], [samples[i] for i in used], points[used]
 
     def _composable(self, samples: list[Sample]) -> tuple[list[int], Array]:
@@ -195,10 +192,10 @@ class LocalModel:
     def _patterns(self, values: Array) -> list[tuple[Array, Array]]:
         """Groups the columns by the samples that have them. With too many groups, only successes are used."""
         is_given = np.isfinite(values)
-        if len(patterns := patterns_of(is_given, _MOST_PATTERNS + 1)) > _MOST_PATTERNS:
-            kept = np.concatenate([columns for _, columns in patterns[: _MOST_PATTERNS - 1]])
+        if len(patterns := patterns_of(is_given, Fitting.MOST_PATTERNS + 1)) > Fitting.MOST_PATTERNS:
+            kept = np.concatenate([columns for _, columns in patterns[: Fitting.MOST_PATTERNS - 1]])
             is_given[len(self._fit.points) :, ~np.isin(np.arange(values.shape[1]), kept)] = False
-            patterns = patterns_of(is_given, 2 * _MOST_PATTERNS)
+            patterns = patterns_of(is_given, 2 * Fitting.MOST_PATTERNS)
         return [(rows, columns) for rows, columns in patterns if len(rows) and rows[0] == 0]
 
     def _direct_models(self, points: Array, values: Array, remembered: Array) -> Quadratics:

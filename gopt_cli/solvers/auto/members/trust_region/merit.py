@@ -18,16 +18,9 @@ from gopt_cli.numerics.models import Models
 from gopt_cli.solvers.auto.constraint_ranges import ConstraintRanges
 from gopt_cli.solvers.auto.members.trust_region.local_model import LocalModel
 from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.tuning import Penalty
 
-# The weights.
-_SAFETY = 2  # A weight is this multiple of the least that would do.
-_LEAST_SHARE_OF_SLOPE = 0.1  # With no active constraint the weight follows the objective's slope.
 _LEAST_WEIGHT, _LEAST_RELIEF = 1e-100, 1e-12
-
-_BARRIER_TIGHTENING = 0.1
-# Nor may a point break an inequality by more than these shares of its change within one radius.
-_MOST_BREACH, _BLIND_BREACH = 1e9, 0.1
-_RESTORING_MARGIN = 0.3  # A restoring step aims inside each broken inequality, by this share of its violation.
 
 
 class Merit:
@@ -65,15 +58,15 @@ class Merit:
         if not len(models.units):
             return -change
         relief = models.violation() - models.violation(z)
-        floor = _LEAST_SHARE_OF_SLOPE * np.linalg.norm(models.functions.gradients[0])
+        floor = Penalty.LEAST_SHARE_OF_SLOPE * np.linalg.norm(models.functions.gradients[0])
         for_exactness = float(max(models.largest_multiplier(z), floor, _LEAST_WEIGHT))
         for_decrease = change / relief if relief > _LEAST_RELIEF else 0.0
-        weight = _SAFETY * max(for_exactness, for_decrease)
+        weight = Penalty.SAFETY * max(for_exactness, for_decrease)
         self._weights = weight / models.units
         return weight * relief - change
 
     def tighten_barrier(self) -> None:
-        self._barrier *= _BARRIER_TIGHTENING
+        self._barrier *= Penalty.BARRIER_TIGHTENING
 
     def _violations(self, sample: Sample) -> Array:
         return np.asarray(np.abs(self._model.models.shortfalls(self._model.constraint_values(sample))))
@@ -81,11 +74,11 @@ class Merit:
     def _allowances(self) -> Array:
         """An equality is allowed its largest size so far. An inequality that is 0 wherever it is met shows no room."""
         lowest, highest, models = self._ranges.lowest, self._ranges.highest, self._model.models
-        spare = np.where(highest > 0, np.minimum(highest, _MOST_BREACH * models.units), _BLIND_BREACH * models.units)
+        spare = np.where(highest > 0, highest, Penalty.BLIND_BREACH * models.units)
         return np.asarray(self._barrier * np.where(models.is_equality, np.maximum(-lowest, highest), spare))
 
 
 def for_restoring(models: Models, clearance: float = 0.0) -> Models:
     """Models whose best step is the shortest one to a point that meets every inequality with `clearance` to spare."""
-    margins = clearance - _RESTORING_MARGIN * models.shortfalls(models.slacks())
+    margins = clearance - Penalty.RESTORING_MARGIN * models.shortfalls(models.slacks())
     return replace(models.with_margins(margins), is_restoring=True)

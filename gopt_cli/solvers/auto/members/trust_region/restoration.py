@@ -9,14 +9,7 @@ from enum import Enum, auto
 from gopt_cli.numerics.arrays import Array
 from gopt_cli.numerics.models import Models
 from gopt_cli.solvers.auto.sample import Sample
-
-_LEAST_PATIENCE, _PATIENCE_PER_VARIABLE = 3, 0.5  # Steps between attempts.
-_PROGRESS = 0.5  # An attempt, or the steps between two, must leave no more than this share of the violation.
-_RAPID_PROGRESS = 0.1  # Then the next attempt follows at once.
-_MOST_FAILURES = 3  # Attempts in a row.
-# A search may converge just outside a limit. It then steps inside, by these shares of what the constraint changes in
-# one radius, in turn.
-_CLEARANCES = (1e-6, 1e-4, 1e-2)
+from gopt_cli.solvers.auto.tuning import Restoring
 
 
 class Advice(Enum):
@@ -31,14 +24,14 @@ class Restoration:
     """Counts the steps that one search has made from infeasible centres, and its attempts to restore feasibility."""
 
     def __init__(self, size: int) -> None:
-        self._patience = max(_LEAST_PATIENCE, int(_PATIENCE_PER_VARIABLE * size))
+        self._patience = max(Restoring.LEAST_PATIENCE, int(Restoring.PATIENCE_PER_VARIABLE * size))
         self._steps = 0  # Since the last attempt, or the last feasible centre.
         self._failures = 0
         self._violation = 0.0  # The centre's, when the violation last made progress.
-        self._clearances = list(_CLEARANCES)  # Those left to try.
+        self._clearances = list(Restoring.CLEARANCES)  # Those left to try.
 
     def count_step(self, centre: Sample) -> None:
-        if not centre.violation or not self._violation or centre.violation < _PROGRESS * self._violation:
+        if not centre.violation or not self._violation or centre.violation < Restoring.PROGRESS * self._violation:
             self._violation, self._failures = centre.violation, 0
         self._steps = self._steps + 1 if centre.violation else 0
 
@@ -47,7 +40,7 @@ class Restoration:
             return Advice.GO_ON
         self._steps = 0
         self._failures += 1  # Until it proves otherwise.
-        if self._failures <= _MOST_FAILURES:
+        if self._failures <= Restoring.MOST_FAILURES:
             return Advice.RESTORE
         self._failures = 0
         return Advice.GIVE_UP
@@ -60,10 +53,10 @@ class Restoration:
 
     @staticmethod
     def is_worth_trying(models: Models, z: Array) -> bool:
-        return models.violation(z) < _RAPID_PROGRESS * models.violation()
+        return models.violation(z) < Restoring.RAPID_PROGRESS * models.violation()
 
     def take_result(self, centre: Sample, restored: Sample) -> None:
-        if restored.violation < _PROGRESS * centre.violation:
+        if restored.violation < Restoring.PROGRESS * centre.violation:
             self._failures = 0
-        if 0 < restored.violation < _RAPID_PROGRESS * centre.violation:
+        if 0 < restored.violation < Restoring.RAPID_PROGRESS * centre.violation:
             self._steps = self._patience

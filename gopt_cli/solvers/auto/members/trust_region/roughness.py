@@ -1,22 +1,27 @@
 """Tells values that are rough, as from remeshing, from those that a model has merely not yet got right.
 
-After several steps in a row have fallen short, one trial goes a tiny share of the last. The models' errors shrink with it
-at a kink or a bend, but not if the values are rough. If they do not, a second trial goes half as far, which cancels any
-error of the slope. Moré and Wild's "Estimating computational noise" rests on the same differences.
+After several steps in a row have fallen short, one trial goes a tiny share of the last. The models' errors shrink with
+it at a kink or a bend, but not if the values are rough. If they do not, a second trial goes half as far, which cancels
+any error of the slope. Moré and Wild's "Estimating computational noise" rests on the same differences.
 """
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
 from gopt_cli.numerics.arrays import Array
+from gopt_cli.numerics.models import Models
+from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.tuning import Roughness
 
-_MISSES = 3
-_SHARE_OF_STEP = 0.01
-_SHARE_OF_ERROR = 0.25  # A function is rough if this share of its error remains,
-_MATTERS = 0.02  # and that error was at least this share of what it changes in a step.
-_RETEST_FACTOR = 10  # The next test waits until the steps are so many times shorter.
+
+class _Test(NamedTuple):
+    centre: Sample
+    models: Models
+    to_z: Array
+    first_errors: Array | None = None
 
 
 class RoughnessTest:
@@ -24,39 +29,47 @@ class RoughnessTest:
 
     def __init__(self) -> None:
         self.is_rough = False
-        self._errors: deque[Array] = deque(maxlen=_MISSES)  # Of the latest steps, if they have all fallen short.
+        self._errors: deque[Array] = deque(
+            maxlen=Roughness.MISSES
+        )  # Of the latest steps, if they have all fallen short.
         self._move = np.empty(0)  # The last of them, in the space's coordinates.
         self._tested_at = math.inf
-        self._usual = np.empty(0)  # The median of those errors, during a test.
-        self._first: Array | None = None  # The errors at the first trial, while the second is due or under way.
+        self._test: _Test | None = None
         self._is_waiting = False
 
     @property
-    def is_confirming(self) -> bool:
-        return self._first is not None
+    def is_due(self) -> bool:
+        """Is there a trial to make?"""
+        has_missed = (
+            len(self._errors) == Roughness.MISSES
+            and Roughness.RETEST_FACTOR * np.linalg.norm(self._move) <= self._tested_at
+        )
+        return not self._is_waiting and bool(self._test or has_missed)
 
     def add_step(self, move: Array, errors: Array, changes: Array, fell_short: bool) -> None:
         """`changes` says how much each function changes in such a step; it is infinite for one that does not matter."""
-        if self._is_waiting or self._first is not None:
+        if self._test:
             return
         self._move = move
-        self._errors.append(np.where(np.abs(errors) > _MATTERS * changes, np.abs(errors), 0))
+        self._errors.append(np.where(np.abs(errors) > Roughness.MATTERS * changes, np.abs(errors), 0))
         if not fell_short:
             self._errors.clear()
 
-    def probe(self) -> Array | None:
-        """Returns the move from the centre to try, if one is due."""
-        length = float(np.linalg.norm(self._move))
-        is_due = len(self._errors) == _MISSES and _RETEST_FACTOR * length <= self._tested_at
-        if self._is_waiting or not (is_due or self._first is not None):
-            return None
-        self._tested_at, self._is_waiting, self._usual = length, True, np.median(self._errors, axis=0)
-        return _SHARE_OF_STEP * self._move / (1 if self._first is None else 2)
+    def probe(self, centre: Sample, models: Models, frame: Array) -> Array:
+        """Returns the point to try. The second trial of a test keeps the centre and the models of the first."""
+        self._tested_at, self._is_waiting = float(np.linalg.norm(self._move)), True
+        self._test = test = self._test or _Test(centre, models, np.linalg.inv(frame))
+        return np.asarray(
+            test.centre.y + Roughness.SHARE_OF_STEP * self._move / (1 if test.first_errors is None else 2)
+        )
 
-    def take_result(self, errors: Array) -> None:
-        """`errors` are those of the models as they were when the test began, and NaN for a failure."""
-        first, self._first, self._is_waiting = self._first, None, False
-        remaining = np.abs(errors if first is None else 2 * errors - first)
-        if np.any((self._usual > 0) & (remaining > _SHARE_OF_ERROR * self._usual)):
-            self._first = errors if first is None else None
-            self.is_rough |= first is not None
+    def take_result(self, sample: Sample) -> None:
+        assert self._test
+        test, self._test, self._is_waiting = self._test, None, False
+        functions, centre = test.models.functions, test.centre
+        predicted = functions.at(test.to_z @ (sample.y - centre.y)) - functions.at(0 * centre.y)
+        errors, usual = predicted - (sample.values - centre.values), np.median(self._errors, axis=0)
+        remaining = np.abs(errors if test.first_errors is None else 2 * errors - test.first_errors)
+        if np.any((usual > 0) & (remaining > Roughness.SHARE_OF_ERROR * usual)):
+            self.is_rough = test.first_errors is not None
+            self._test = None if self.is_rough else test._replace(first_errors=errors)

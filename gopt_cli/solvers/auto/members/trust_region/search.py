@@ -1,8 +1,8 @@
 """A derivative-free trust-region search on quadratic models, after Powell's BOBYQA and Ragonneau and Zhang's COBYQA.
 
 The search keeps a centre, and an ellipsoid around it (ellipsoid.py). Steps are written z, in coordinates that make the
-ellipsoid the unit ball: the point is centre + frame @ z, and a length of 1 is one radius. The models of the objective,
-or of its residuals, and of each constraint are fitted to nearby samples (models/local_model.py).
+ellipsoid the unit ball: the point is centre + frame @ z, and a length of 1 is one radius. The models of the objective
+and of each constraint are fitted to nearby samples (local_model.py).
 
 It first tries a *stencil* along the axes, unless enough samples are near. Then each iteration proposes one point:
 
@@ -12,7 +12,11 @@ It first tries a *stencil* along the axes, unless enough samples are near. Then 
    failing, the search goes back to its best feasible point, or ends if it has none (restoration.py).
 3. Else the *step* that minimises the model in the ball, within the modelled constraints, and on the working side of
    any edge beyond which the simulator fails (edge_steps.py). Its ratio ρ = actual / predicted decrease of the merit
-   (merit.py) sets the next radius (radius_rule.py).
+   (merit.py) sets the next radius (radius_rule.py). It keeps inside the limits at which the simulator gives up
+   (guards.py).
+
+With limits, and while its steps keep missing, it also tests whether the values are rough (roughness.py), and tries long
+steps along single axes (axis_steps.py).
 
 While that point is being evaluated, free workers get *extra* points (extras.py). Any of the search's own points with a
 lower merit becomes the centre.
@@ -42,31 +46,11 @@ from gopt_cli.solvers.auto.members.trust_region.local_model import LocalModel
 from gopt_cli.solvers.auto.members.trust_region.merit import Merit, for_restoring
 from gopt_cli.solvers.auto.members.trust_region.restoration import Advice, Restoration
 from gopt_cli.solvers.auto.members.trust_region.roughness import RoughnessTest
-from gopt_cli.solvers.auto.members.trust_region.stencil import STRAGGLERS, axis_stencil
+from gopt_cli.solvers.auto.members.trust_region.stencil import axis_stencil
 from gopt_cli.solvers.auto.proposal import Proposal
 from gopt_cli.solvers.auto.sample import Sample
+from gopt_cli.solvers.auto.tuning import Stencil, Stepping
 from gopt_cli.solvers.auto.view import View
-
-# For so many trials a variable it favours speed over the quality of its models: most easy problems are over by then.
-_EARLY_TRIALS = 10
-_HOPELESS_HIT_RATE = 0.07  # With limits, a lower one is taken as a sign of values that jump.
-_POOR_HIT_RATE = 0.4  # Below this, steps along single axes are considered.
-
-# With limits, and workers enough for a gradient in each round:
-_BOLD_START = 3  # The first radius is so many times the usual, since shorter steps are tried as well.
-_MOST_MARGIN = 2  # Each further step keeps a random margin from the limits, of up to so many of their models' errors.
-
-# A step that is not worth a trial shrinks the radius at no cost.
-_SHORTEST_STEP = 1e-3  # Radii.
-_SHRINK_AFTER_SHORT_STEP, _SHRINK_AFTER_NO_STEP = 0.1, 0.25
-_IDLE_STEPS = 3  # It ends after so many in a row that predict too little, or after one if its models are trusted.
-_ENLARGEMENT, _MOST_ENLARGEMENTS = 10, 3  # Of the radius, if that is why a step predicts too little.
-_MOST_TIES = 3
-_LEAST_CHANGE = 2  # With noise, it ends when f changes by fewer standard deviations over one radius.
-
-_EXPECTED_FAILURES = 3  # A step that fails at an edge shrinks the radius only after so many failed points in a row.
-_SHRINK_ON_GOING_BACK = 0.5
-_REACHES_RADIUS = 0.9  # A step that uses less of its radius ends at the model's own minimum.
 
 
 class _Kind(Enum):
@@ -102,17 +86,13 @@ class TrustRegion:
         self.finished = False
         self.is_lost = False  # Noise or roughness hides what the functions do within the radius.
         self.iterations = 0  # Results so far, those of extra points aside.
-        self._space, self.view, self._rng = space, view, rng
+        self.view, self._space, self._rng = view, space, rng
         self.model = LocalModel(view, start)
         self.roughness = RoughnessTest()
-        self._steps = EdgeSteps(view.nearest(start.y, trials_used(space.size), with_failures=True), self.region, rng)
+        self._steps = EdgeSteps(view, start.y, self.region, rng)
         self._guards = Guards(view)
         self._axis_steps = AxisSteps(space, np.diag(self.region.frame))
         self._merit = Merit(start, self.model, ranges)
-        self._unexplained: list[
-            Sample
-        ] = []  # Failures that the edge's learner has, and that no guard accounts for yet.
-        self._sort_failures(view.nearest(start.y, trials_used(space.size), with_failures=True))
         self._restoration = Restoration(space.size)
         self._stencil = deque(axis_stencil(view, start.y, np.diag(self.region.frame)))
         self._round = Round(rng)
@@ -137,7 +117,7 @@ class TrustRegion:
             return self._proposal(_Kind.STENCIL, self._stencil.popleft())
         if proposal := self._probe():
             return proposal
-        if in_flight[_Kind.STENCIL] > (STRAGGLERS if self._has_linear_model else 0):
+        if in_flight[_Kind.STENCIL] > (Stencil.STRAGGLERS if self._has_linear_model else 0):
             return None
         if in_flight[_Kind.GEOMETRY] or in_flight[_Kind.RESTORING] or in_flight[_Kind.STEP]:
             return self._extra_point()
@@ -145,8 +125,7 @@ class TrustRegion:
 
     def add_to_models(self, sample: Sample) -> None:
         """Other members' results come this way too, but never become the centre."""
-        self._steps.learner.add(sample)
-        self._sort_failures([sample])
+        self._steps.add([sample])
         self.model.add(sample)
         self._must_refit = True
 
@@ -154,21 +133,10 @@ class TrustRegion:
         """Takes note that the archive has changed its records. A search whose centre proves a failure ends."""
         self.finished |= not self.centre.ok
         near = self.view.nearest(self.centre.y, trials_used(self._space.size), with_failures=True)
-        self._sort_failures(near)
+        self._steps.add(near)
         self.model.revise([sample for sample in near if not sample.ok])
         self._merit = Merit(self.centre, self.model, self.view.archive.ranges)
         self._must_refit, self._must_reshape = True, False
-
-    def _sort_failures(self, samples: list[Sample]) -> None:
-        """A failure that breaks a guard says nothing of any other edge."""
-        if failures := [sample for sample in samples if not sample.ok]:
-            self._unexplained = [*self._unexplained[-trials_used(self._space.size) :], *failures]
-            for sample in filter(self._is_explained, self._unexplained):
-                self._steps.learner.forget(sample)
-            self._unexplained = [sample for sample in self._unexplained if not self._is_explained(sample)]
-
-    def _is_explained(self, failure: Sample) -> bool:
-        return self.view.archive.ranges.explains(failure.constraints)
 
     def _kept_safe(self, z: Array) -> Array:
         return self._steps.kept_safe(self._guards.kept_inside(self.model.models, z))
@@ -181,7 +149,7 @@ class TrustRegion:
         if self.view.archive.has_rounds:
             self._must_check_geometry = False
             if not self.iterations:
-                self._scale_radius(_BOLD_START)
+                self._scale_radius(Stepping.BOLD_START)
         while self._can_go_on():  # It repeats only while the radius changes with no trial.
             if proposal := self._geometry_point() or self._restoring_point() or self._step():
                 return proposal
@@ -210,16 +178,15 @@ class TrustRegion:
         if self.finished or self.region.radius <= SMALLEST_RADIUS or not self.region.movable.size:
             return False
         self._refit()
-        is_hopeless = self.view.has_constraints and self.record.hit_rate < _HOPELESS_HIT_RATE
-        self.is_lost = is_hopeless or self.roughness.is_rough or self._is_lost_in_noise()
-        return not (self.model.is_blind or self.record.has_met_noise or self.is_lost)
+        self.is_lost = self.roughness.is_rough or self.record.has_met_noise or self._is_lost_in_noise()
+        return not (self.model.is_blind or self.is_lost)
 
     def _is_lost_in_noise(self) -> bool:
         if not self.view.is_noisy:
             return False
         models, noise = self.model.models, self.view.noise
-        is_hidden = models.functions.typical_changes() < _LEAST_CHANGE * noise
-        is_near = self.centre.constraints < np.maximum(models.units, _LEAST_CHANGE * noise[1:])
+        is_hidden = models.functions.typical_changes() < Stepping.LEAST_CHANGE * noise
+        is_near = self.centre.constraints < np.maximum(models.units, Stepping.LEAST_CHANGE * noise[1:])
         return bool((is_hidden[0] and not self.centre.violation) or np.any(is_hidden[1:] & is_near))
 
     def _axis_step(self) -> Proposal | None:
@@ -229,21 +196,15 @@ class TrustRegion:
         if steps.slopes is None and self._has_linear_model:
             self._refit()
             steps.slopes = np.linalg.solve(self.region.frame.T, self.model.models.functions.gradients[0])
-        if self.record.hit_rate >= _POOR_HIT_RATE:
+        if self.record.hit_rate >= Stepping.POOR_HIT_RATE:
             return None
+        self._refit()
         half_axes = np.linalg.norm(self.region.frame, axis=1)
-        if not (step := steps.next_step(origin, self.view.least_gain(origin), half_axes, self._may_meet_limits)):
+        if not (step := steps.next_step(origin, self.view.least_gain(origin), half_axes, self.model.may_meet_limits)):
             return None
         self._in_flight[_Kind.AXIS] += 1
         self.trials += 1
         return self.view.proposal(step.y, partial(self._learn_axis_step, step))
-
-    def _may_meet_limits(self, y: Array) -> bool:
-        """Do the slopes allow y? Those of a limit that is 0 wherever it is met are too poor to say."""
-        self._refit()
-        models, z = self.model.models, np.linalg.solve(self.region.frame, y - self.centre.y)
-        slacks = self.centre.constraints + models.functions.gradients[1:] @ z
-        return not np.any(models.shortfalls(slacks)[self.view.archive.ranges.highest != 0])
 
     def _learn_axis_step(self, step: AxisStep, sample: Sample) -> None:
         self._in_flight[_Kind.AXIS] -= 1
@@ -254,17 +215,10 @@ class TrustRegion:
             self.centre = sample
 
     def _probe(self) -> Proposal | None:
-        if self.view.is_noisy or (move := self.roughness.probe()) is None:
+        if self.view.is_noisy or not (self.view.has_constraints and self.roughness.is_due):
             return None
-        if not self.roughness.is_confirming:
-            self._refit()
-            self._probed = self.centre, self.model.models, np.linalg.inv(self.region.frame)
-        return self._proposal(_Kind.PROBE, self._probed[0].y + move)
-
-    def _take_probe(self, sample: Sample) -> None:
-        centre, models, to_z = self._probed
-        predicted = models.functions.at(to_z @ (sample.y - centre.y)) - models.functions.at(0 * centre.y)
-        self.roughness.take_result(predicted - (sample.values - centre.values))
+        self._refit()
+        return self._proposal(_Kind.PROBE, self.roughness.probe(self.centre, self.model.models, self.region.frame))
 
     def _geometry_point(self) -> Proposal | None:
         if not self._must_check_geometry:
@@ -297,7 +251,7 @@ class TrustRegion:
         elif advice is Advice.GIVE_UP and self._merit.best_feasible:
             self.centre = self._merit.best_feasible
             self._merit.tighten_barrier()
-            self._scale_radius(_SHRINK_ON_GOING_BACK)
+            self._scale_radius(Stepping.SHRINK_ON_GOING_BACK)
             self._refit()
         elif advice is Advice.GIVE_UP:
             self.finished = True
@@ -311,7 +265,7 @@ class TrustRegion:
         z, aim, risk = self._steps.main_step(self._guards.aimed(models), centre.y)
         decrease, length = self._merit.predicted_decrease(aim), float(np.linalg.norm(aim))
         is_worth_it = decrease > self.view.least_gain(centre)
-        if is_worth_it and length > _SHORTEST_STEP:
+        if is_worth_it and length > Stepping.SHORTEST_STEP:
             self._idle_steps = 0
             self._restoration.count_step(centre)
             self._round.step, self._round.distance = z, length * radius
@@ -320,7 +274,7 @@ class TrustRegion:
         if self._guards.relax(models, aim):
             return None
         self._take_idle_step(length, is_worth_it)
-        self.record.expected_gain = decrease if length < _REACHES_RADIUS else math.inf
+        self.record.expected_gain = decrease if length < Stepping.REACHES_RADIUS else math.inf
         return None
 
     def _take_idle_step(self, length: float, is_worth_it: bool) -> None:
@@ -331,18 +285,18 @@ class TrustRegion:
         it promises enough, but is very short            the radius shrinks
         """
         self._must_check_geometry = True
-        is_held_back = length > _REACHES_RADIUS and self._enlargements < _MOST_ENLARGEMENTS
+        is_held_back = length > Stepping.REACHES_RADIUS and self._enlargements < Stepping.MOST_ENLARGEMENTS
         if not is_worth_it and is_held_back:
             self._enlargements += 1
-            self._scale_radius(_ENLARGEMENT)
+            self._scale_radius(Stepping.ENLARGEMENT)
             return
         if not is_worth_it:
             self._idle_steps += 1
             self.record.has_converged = self.record.last_was_hit or self._ties > 0
             is_trusted = self.record.last_was_hit or self.view.noise[0] > 0
-            self.finished = is_trusted or self._idle_steps >= _IDLE_STEPS
+            self.finished = is_trusted or self._idle_steps >= Stepping.IDLE_STEPS
         if not self.finished:
-            self._scale_radius(_SHRINK_AFTER_SHORT_STEP if length else _SHRINK_AFTER_NO_STEP)
+            self._scale_radius(Stepping.SHRINK_AFTER_SHORT_STEP if length else Stepping.SHRINK_AFTER_NO_STEP)
 
     def _extra_point(self) -> Proposal | None:
         if self._in_flight[_Kind.EXTRA] >= most_extras(self._space.size):
@@ -353,10 +307,10 @@ class TrustRegion:
             plan.step = self._steps.step(models, centre.y, radii=1.0).z
         if radii := plan.next_rung():
             if self.view.archive.has_rounds:
-                models = self._guards.cautious(models, _MOST_MARGIN * self._rng.random() * min(1, radii))
+                models = self._guards.cautious(models, Stepping.MOST_MARGIN * self._rng.random() * min(1, radii))
             z = self._steps.step(models, centre.y, radii).z
             length = float(np.linalg.norm(z))
-            if length > min(1, _REACHES_RADIUS * radii):  # Else it is the step itself once more.
+            if length > min(1, Stepping.REACHES_RADIUS * radii):  # Else it is the step itself once more.
                 return self._proposal(_Kind.EXTRA, self._point(z), _Step(centre, length, self.region.radius))
         return self._proposal(_Kind.EXTRA, self._point(self._kept_safe(plan.scattered(self.view.archive.has_rounds))))
 
@@ -377,19 +331,16 @@ class TrustRegion:
         if kind is _Kind.RESTORING:
             self._restoration.take_result(self.centre, sample)
             self._has_stepped_inside = self._is_ending and not sample.violation
-        errors = self._errors(sample) if step else None
         if kind is _Kind.PROBE:
-            self._take_probe(sample)
+            self.roughness.take_result(sample)
         is_better = self._merit.decrease(self.centre, sample) > 0
         if step:
             decrease, distance = self._merit.decrease(step.origin, sample), step.length * step.radius
             self._round.add_result(distance, decrease)
+            if self.model.is_fitted:
+                self._study_errors(step, sample, decrease if kind is _Kind.STEP else None)
             if kind is _Kind.STEP:
                 self._judge_step(step, sample, decrease)
-                if errors is not None and sample.ok:
-                    self.roughness.add_step(
-                        sample.y - step.origin.y, errors, self._changes(step), decrease < step.predicted_decrease / 2
-                    )
             elif is_better:  # A step for another radius has won, so its length becomes the radius.
                 self._scale_radius(distance / self.region.radius)
         if best := self._merit.best_feasible:
@@ -399,20 +350,17 @@ class TrustRegion:
         if is_better:
             self.centre = sample
 
-    def _errors(self, sample: Sample) -> Array | None:
-        """Returns the errors of the models at a sample of the search's own, and lets the guards learn from them."""
-        if not self.model.is_fitted:
-            return None
-        errors = self.model.errors(sample)
-        self._guards.add_errors(errors[1:] / self.model.models.units, float(np.linalg.norm(self.model.to_z(sample))))
-        return errors
-
-    def _changes(self, step: _Step) -> Array:
-        """About how much each function changes in such a step; infinite for a constraint that is far from its limit."""
-        units = self.model.models.units
-        return np.append(
-            step.predicted_decrease, np.where(step.origin.constraints < units, step.length * units, np.inf)
-        )
+    def _study_errors(self, step: _Step, sample: Sample, decrease: float | None) -> None:
+        """Lets the guards learn from the models' errors; and the test of roughness too, if `decrease` is given."""
+        errors, units = self.model.errors(sample), self.model.models.units
+        self._guards.add_errors(errors[1:] / units, float(np.linalg.norm(self.model.to_z(sample))))
+        if decrease is not None and sample.ok:
+            near_limits = np.where(step.origin.constraints < units, step.length * units, np.inf)
+            changes, fell_short = (
+                np.append(step.predicted_decrease, near_limits),
+                decrease < step.predicted_decrease / 2,
+            )
+            self.roughness.add_step(sample.y - step.origin.y, errors, changes, fell_short)
 
     def _judge_step(self, step: _Step, sample: Sample, decrease: float) -> None:
         self._must_reshape = True
@@ -421,7 +369,7 @@ class TrustRegion:
             self._steps.take_challenge(sample)
         if decrease == 0 and step.predicted_decrease < self.view.archive.accuracy.last_digit(sample.f):
             self._ties += 1
-            if self._ties >= _MOST_TIES:
+            if self._ties >= Stepping.MOST_TIES:
                 self.finished = self.record.has_converged = True
         elif decrease > 0:
             self._ties = 0
@@ -430,7 +378,9 @@ class TrustRegion:
             self.record.add(ratio, step.length, step.radius, step.predicted_decrease)
             self._must_check_geometry = self._last_step_was_poor = radius_rule.is_poor(ratio)
             self._scale_radius(radius_rule.radius_factor(ratio, length, self._gentle_shrink))
-        elif (step.risk is Risk.NONE and not self._is_explained(sample)) or self._failures > _EXPECTED_FAILURES:
+        elif (
+            step.risk is Risk.NONE and not self._steps.is_explained(sample)
+        ) or self._failures > Stepping.EXPECTED_FAILURES:
             self._scale_radius(radius_rule.factor_after_failure(length))
             self._must_check_geometry = True
 
@@ -441,7 +391,7 @@ class TrustRegion:
     @property
     def _favours_speed(self) -> bool:
         """A composed model of the objective is good from few points, so a search with one always does."""
-        return self._is_composed or self.trials < _EARLY_TRIALS * (self._space.size + 1)
+        return self._is_composed or self.trials < Stepping.EARLY_TRIALS * (self._space.size + 1)
 
     @property
     def _gentle_shrink(self) -> float:
