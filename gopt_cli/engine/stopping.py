@@ -49,7 +49,7 @@ class StoppingRules:
         self._repeats = 0 if new else self._repeats + len(returned)
 
     def verdict(self) -> State | None:
-        if self._tally.standings.is_due and self._has_reached_target():
+        if self._options.function_tolerance is not None and self._tally.standings.is_due and self._has_reached_target():
             return State.FUNCTION_CONVERGED
         if self._patience and self._tally.standings.is_due and self._patience.has_run_out():
             return State.NO_MORE_GAIN
@@ -62,9 +62,8 @@ class StoppingRules:
         return None
 
     def _has_reached_target(self) -> bool:
-        if (target := self._options.function_tolerance) is None or not (best := self._tally.result):
-            return False
-        if not best.feasible or best.unsure or (self._is_noisy and best.error is None):
+        best, target = self._tally.result, self._options.function_tolerance
+        if target is None or not best or not best.feasible or best.unsure or (self._is_noisy and best.error is None):
             return False
         allowance = self._options.objective_percent_error / 100 * max(_SMALLEST_TARGET, abs(target))
         return self._problem.goal.sign * (best.f - target) + MARGIN * (best.error or 0.0) <= allowance

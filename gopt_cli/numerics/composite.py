@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gopt_cli.numerics.arrays import TINY, Array
-from gopt_cli.numerics.graph import Function, Largest, Node
+from gopt_cli.numerics.graph import Function, Largest, Node, padded
 from gopt_cli.numerics.quadratics import ManyQuadratics, Quadratics
 
 _REACH = 2.0  # Radii. A kink that is farther away, by the slopes of its pieces, is not lifted.
@@ -66,10 +66,8 @@ class Composite:
         jet[0] = self.direct.at(z)
         if basis.size:
             jet[1 : len(inputs)] = (self.direct.slopes(z) @ basis).T
-        if more:
-            inputs = np.vstack([inputs, np.zeros((more, inputs.shape[1]))])
         for row, graph in self.graphs.items():
-            own = graph.jets(inputs, changes)[graph][:, 0]
+            own = padded(graph.jets(inputs, changes)[graph], len(jet))[:, 0]
             jet[:, row] = np.where(np.isfinite(own), own, 0)
             jet[0, row] = own[0] + self._shifts[row] if math.isfinite(own[0]) else self._undefined[row]
         return jet
@@ -163,8 +161,9 @@ class _LiftedNode:
         standing = new_variables[:, self.variables] * self._units
         standing[0] += self._origins
         largest = self._groups[np.arange(len(self._groups)), pieces[0, self._groups].argmax(axis=1)]
-        excess = (standing[:, self._owners] - pieces[:, largest]) / self._row_units
+        excess = (standing[:, self._owners] - padded(pieces[:, largest], len(standing))) / self._row_units
         self.constraints = np.clip(np.nan_to_num(excess, nan=-_UNDEFINED), -(_UNDEFINED**2), _UNDEFINED**2)
+        maxima = padded(maxima, len(standing))
         maxima[:, self._places] = standing
         return maxima
 

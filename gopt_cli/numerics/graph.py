@@ -52,7 +52,8 @@ class Node:
         done: dict[Node, Array] = {}
         for node in self.order:
             arguments = [done[argument] for argument in node.arguments]
-            done[node] = node.jet(inputs, *arguments)
+            rows = max(map(len, arguments), default=0)
+            done[node] = node.jet(inputs, *(padded(argument, rows) for argument in arguments))
             if changes and node in changes:
                 done[node] = changes[node](done[node], *arguments)
         return done
@@ -109,9 +110,9 @@ class Smooth(Node):
         return np.asarray(self.function(*arguments), dtype=float)
 
     def jet(self, inputs: Array, *arguments: Array) -> Array:
-        values, jet = [argument[0] for argument in arguments], np.zeros((len(inputs), self.length))
+        values, jet = [argument[0] for argument in arguments], np.zeros((len(arguments[0]), self.length))
         jet[0] = self.function(*values)
-        if len(inputs) > 1:
+        if len(jet) > 1:
             for node, argument, slope in zip(self.arguments, arguments, self._partials(*values)):
                 if not isinstance(node, Constant):
                     jet[1:] += np.where(np.isfinite(slope), slope, 0) * argument[1:]
@@ -150,8 +151,20 @@ class Largest(Node):
         return np.asarray(arguments[0].reshape(len(inputs), -1, self.length).max(axis=1))
 
     def jet(self, inputs: Array, *arguments: Array) -> Array:
+        if arguments[0].shape[1] == 2 * self.length:  # The commonest case needs no slow gathering.
+            first, second = arguments[0][:, : self.length], arguments[0][:, self.length :]
+            return np.where(second[0] > first[0], second, first)
         largest = arguments[0][0].reshape(-1, self.length).argmax(axis=0)
         return arguments[0][:, largest * self.length + np.arange(self.length)]
+
+
+def padded(jet: Array, rows: int) -> Array:
+    """Returns the jet with so many rows. Those that it lacks are derivatives of 0."""
+    if len(jet) == rows:
+        return jet
+    longer = np.zeros((rows, jet.shape[1]))
+    longer[: len(jet)] = jet
+    return longer
 
 
 def stepped(function: Function, *arguments: Node) -> Node:

@@ -268,6 +268,11 @@ class Stepping:
     # then.
     EARLY_TRIALS = 10
     POOR_HIT_RATE = 0.4  # Below this, steps along single axes are considered.
+    # Models of the parts err by the radius more than by their samples, so that shrinks after so many poor steps in a
+    # row.
+    POOR_IF_COMPOSED, SHRINK_IF_COMPOSED = 2, 0.6
+    # With more parts × variables than this, the curvature is costly, and is found only after so many results.
+    COSTLY_ENTRIES, RESULTS_IF_COSTLY = 10_000, 5
 
     # With limits, and workers enough for a gradient in each round:
     BOLD_START = 3  # The first radius is so many times the usual, since shorter steps are tried as well.

@@ -70,6 +70,11 @@ class LocalModel:
         """The functions whose models go through their graphs."""
         return [row for row in self._view.graphs if row in self._view.exact or not self._doubts.are_losing[row]]
 
+    @property
+    def is_composite(self) -> bool:
+        """Does a model of the simulator's values go through a graph, other than that of a sum of squares?"""
+        return self._composite is not None and any(row not in self._view.exact for row in self._composite.graphs)
+
     def add(self, sample: Sample) -> None:
         known = self.samples if sample.ok else self._partial
         if not (sample.ok or _is_partial(sample)) or any(one.x == sample.x for one in known):

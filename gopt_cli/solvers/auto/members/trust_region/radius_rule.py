@@ -57,6 +57,7 @@ class StepRecord:
         self.expected_gain = math.inf
         self.last_was_hit = False
         self.has_converged = False  # The models saw nothing more to gain, and had been as right as the values show.
+        self.poor_in_a_row = 0
         self.longest_hit = 0.0  # The distance of the longest step that has hit.
         self._exact_hits = 0  # Of steps that ended well inside.
         self._errors: deque[tuple[float, float]] = deque(maxlen=Radius.REMEMBERED_ERRORS)  # With each step's distance.
@@ -82,6 +83,7 @@ class StepRecord:
         self.last_was_hit = is_hit = Radius.HIT_RATIOS[0] < ratio < Radius.HIT_RATIOS[1]
         self.hit_rate += (float(is_hit) - self.hit_rate) / Radius.HIT_MEMORY
         self.expected_gain = predicted_decrease if is_hit and length < Radius.INSIDE else math.inf
+        self.poor_in_a_row = self.poor_in_a_row + 1 if is_poor(ratio) else 0
         self.longest_hit = max(self.longest_hit, length * radius * is_hit)
         if length < Radius.WELL_INSIDE and abs(ratio - 1) < Radius.EXACT_HIT:
             self._exact_hits += 1

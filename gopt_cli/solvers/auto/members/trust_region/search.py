@@ -378,6 +378,8 @@ class TrustRegion:
             self.record.add(ratio, step.length, step.radius, step.predicted_decrease)
             self._must_check_geometry = self._last_step_was_poor = radius_rule.is_poor(ratio)
             self._scale_radius(radius_rule.radius_factor(ratio, length, self._gentle_shrink))
+            if self.record.poor_in_a_row >= Stepping.POOR_IF_COMPOSED and self.model.is_composite:
+                self._scale_radius(Stepping.SHRINK_IF_COMPOSED)
         elif (
             step.risk is Risk.NONE and not self._steps.is_explained(sample)
         ) or self._failures > Stepping.EXPECTED_FAILURES:
@@ -402,10 +404,17 @@ class TrustRegion:
     def _is_composed(self) -> bool:
         return 0 in self.model.composed_rows and 0 not in self.view.exact
 
+    @property
+    def _may_reshape(self) -> bool:
+        archive = self.view.archive
+        entries = 0 if self.view.is_least_squares else archive.composition.count * self._space.size
+        is_due = entries <= Stepping.COSTLY_ENTRIES or self._results_since_reshaping >= Stepping.RESULTS_IF_COSTLY
+        return is_due and self.model.is_fitted and self.region.can_reshape and not archive.has_rounds
+
     def _refit(self) -> None:
         if not self._must_refit:
             return
-        if self._must_reshape and self.model.is_fitted and self.region.can_reshape and not self.view.archive.has_rounds:
+        if self._must_reshape and self._may_reshape:
             if self._results_since_reshaping > self._space.size:  # After a round, the last models are out of date.
                 self.model.refit(self.centre, self.region.frame)
             curvature = self._steps.along_edge(self.model.models.curvature())
