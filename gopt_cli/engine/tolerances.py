@@ -15,6 +15,8 @@ def constraint_notes(problem: Problem, best: Best, largest_slacks: Sequence[floa
     """Yields a note for each limit whose tolerance is too coarse or too fine for how far its response varies."""
     tolerance, breaches = problem.goal.tolerance, problem.goal.breaches(best.outcome.slacks)
     for limit, breach, largest in zip(problem.formulas.limits, breaches, largest_slacks):
+        if problem.formulas.known and limit in problem.formulas.known.limits:  # No trial shows how far it could vary.
+            continue
         is_swallowed = _REAL_BREACH * largest < breach <= tolerance
         if is_swallowed or tolerance < breach < _ROUNDING_BREACH * largest:
             yield (

@@ -5,6 +5,7 @@ from statistics import fmean
 
 from gopt_cli.estimates.front import Front
 from gopt_cli.estimates.noise import Estimate, estimates_of
+from gopt_cli.estimates.penalties import Penalties
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.trials.summary import MARGIN, Best
@@ -13,8 +14,14 @@ from gopt_cli.trials.summary import MARGIN, Best
 def best_by_estimates(problem: Problem, draws: Mapping[Point, Sequence[Best]]) -> list[Best]:
     """Returns the answer, and then the rest of any Pareto set. It is empty while the noise cannot be told."""
     in_order = {x: sorted(draws[x], key=lambda draw: draw.number) for x in sorted(draws)}  # Whoever reads the journal.
-    estimates = estimates_of(problem, {x: [draw.outcome for draw in own] for x, own in in_order.items()})
-    if not estimates:
+    penalties = Penalties()
+    for draw in sorted((draw for own in in_order.values() for draw in own), key=lambda draw: draw.number):
+        penalties.add(draw.outcome)
+    if penalties.values:  # They stand for failures, and would wreck any regression.
+        sound = ((x, [draw for draw in own if not penalties.is_penalised(draw.outcome)]) for x, own in in_order.items())
+        in_order = {x: own for x, own in sound if own}
+    outcomes = {x: [draw.outcome for draw in own] for x, own in in_order.items()}
+    if not (outcomes and (estimates := estimates_of(problem, outcomes))):
         return []
     front: Front[Estimate] = Front()
     for estimate in estimates:

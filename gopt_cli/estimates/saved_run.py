@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from gopt_cli.estimates.standings import Standings
@@ -42,7 +42,12 @@ class SavedRun:
         if (results := self.problem.start_results) and (outcome := self.problem.start_outcome):
             responses = self.problem.appraise(self.problem.start, results).responses
             successes.append(Evaluation(0, 0, self.problem.start, results, outcome=outcome, responses=responses))
-        return heapq.nsmallest(count, successes, key=lambda one: (not self._is_answer(one), one.outcome.order))
+        ranked = heapq.nsmallest(count, successes, key=lambda one: (not self._is_answer(one), one.outcome.order))
+        answer = self.standings.answer
+        if answer and answer.error is not None and ranked:  # With noise, its values are estimates.
+            numbers = {name: value for name, value in answer.responses.items() if isinstance(value, float)}
+            ranked[0] = replace(ranked[0], outcome=answer.outcome, responses=numbers)
+        return ranked
 
     def objective(self, evaluation: Evaluation) -> float:
         """Returns the objective as the user states it. With noise, the answer's is an estimate from many trials."""
@@ -51,6 +56,8 @@ class SavedRun:
 
     def responses(self, evaluation: Evaluation) -> ResponseValues:
         """Computes an evaluation's responses again, with the series that `evaluations` leaves out."""
+        if (answer := self.standings.answer) and answer.error is not None and self._is_answer(evaluation):
+            return answer.responses
         return self.problem.appraise(evaluation.x, evaluation.results).responses
 
     def _is_answer(self, evaluation: Evaluation) -> bool:

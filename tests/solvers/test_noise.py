@@ -88,3 +88,11 @@ def test_a_front_has_estimates_and_no_lucky_draws():
     errors = np.array([f - truth(x) for f, x in result.pareto])
     assert len(errors) >= 10
     assert np.sqrt(np.mean(errors**2)) < 0.08
+
+
+@pytest.mark.parametrize("penalty", [1e20, 1e6])
+def test_a_penalty_stays_out_of_the_estimates(method, penalty):
+    rng = np.random.default_rng(0)
+    function = lambda x: penalty if x[0] > 2.2 else bowl(x) + 0.1 * rng.normal()  # noqa: E731
+    result = minimize(function, [(0, 4)] * 2, [1, 1], method, 80, options=NOISY)
+    assert (bowl(result.x) < 0.2, result.fun) == (True, pytest.approx(bowl(result.x), abs=0.25))

@@ -39,6 +39,10 @@ def may_be_logarithmic(problem: Problem) -> Array:
     return np.asarray((_ratios(problem) >= least) & is_open & (problem.polytope is None))
 
 
+def spans_decades(problem: Problem) -> Array:
+    return np.asarray(_ratios(problem) >= Scaling.SOME_DECADES)
+
+
 def probes(problem: Problem, settings: Settings) -> dict[int, Point]:
     """A point for each doubtful variable whose length is still open."""
     if settings.where("Bounds", "Scaling"):

@@ -78,9 +78,10 @@ class Auto(Solver, Reporting):
 
     def findings(self) -> Findings:
         notes = []
-        if names := [self.problem.names[i] for i in np.flatnonzero(self._archive.scales.is_logarithmic)]:
+        is_notable = self._archive.scales.is_logarithmic & scales.spans_decades(self.problem)
+        if names := [self.problem.names[i] for i in np.flatnonzero(is_notable)]:
             shown = listed(names)
-            notes.append(f"Auto searched in the logarithm of {shown}, in which its models fit better.")
+            notes.append(f"Auto searched in the logarithm of {shown}, whose bounds span decades.")
         if self._archive.penalties.values:
             shown = listed([f"{value:g}" for value in sorted(self._archive.penalties.values)])
             notes.append(

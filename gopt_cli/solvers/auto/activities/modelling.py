@@ -20,6 +20,7 @@ class Modelling(Activity):
         is_able = not problem.goal.equalities and len(problem.free) <= (
             ModelShare.MOST_FOR_FRONT if self._is_front else ModelShare.MOST_VARIABLES
         )
+        is_able &= self._is_front or not problem.polytope  # Projecting hundreds of candidates would take too long.
         self._is_used = self._has_choices or (is_able)
 
     @property
