@@ -24,6 +24,7 @@ _TYPICAL_NUGGET, _NUGGET_SPREAD = 1e-6, 4.0
 _NUGGETS = (1e-8, 1.0)
 _MOST_ITERATIONS = 25
 _MOST_COMPONENTS = 4
+_MOST_POINTS_TO_BEGIN_ANEW = 100
 
 
 class GaussianProcess:
@@ -46,7 +47,13 @@ class GaussianProcess:
         if centred.any():
             bounds = np.log([*[_LENGTHS] * (len(self._logs) - 1), _NUGGETS])
             options = {"maxiter": _MOST_ITERATIONS, "maxfun": 2 * _MOST_ITERATIONS, "ftol": 1e-4}
-            self._logs = minimize(self._cost, self._logs, (points, centred), jac=True, bounds=bounds, options=options).x
+            # The first few points may lead to a maximum that more points show to be a poor one, so it begins anew too.
+            is_young = len(points) <= _MOST_POINTS_TO_BEGIN_ANEW and self._logs is not self._prior
+            fits = [
+                minimize(self._cost, start, (points, centred), jac=True, bounds=bounds, options=options)
+                for start in ([self._logs, self._prior] if is_young else [self._logs])
+            ]
+            self._logs = min(fits, key=lambda fit: fit.fun).x
 
     def fit(self, points: Array, values: Array, pending: Array) -> None:
         """The `pending` points are being evaluated. They leave the mean as it is, but lessen the doubt near them."""
