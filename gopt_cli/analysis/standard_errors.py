@@ -64,10 +64,10 @@ class _Slopes(NamedTuple):
         part = np.ix_(parameters, parameters)
         return _Slopes(self.normal[part], self.errors[part], self.units[parameters])
 
-    def normalised(self, spreads: Array) -> "_Slopes":
-        """In units that each change the misfits by 1. A slope of 0 counts as rounding, over the parameter's spread."""
-        sizes, reaches = np.sqrt(np.diag(self.normal)), spreads / self.units
-        sizes = np.maximum(sizes, _ROUNDING**2 * np.max(sizes * reaches) / reaches + TINY)
+    def normalised(self, ranges: Array) -> "_Slopes":
+        """In units that each change the misfits by 1. A slope of 0 counts as rounding, over the tried range."""
+        sizes, reaches = np.sqrt(np.diag(self.normal)), ranges / self.units
+        sizes = np.maximum(sizes, _ROUNDING * np.max(sizes * reaches) / reaches + TINY)
         scales = np.outer(sizes, sizes)
         return _Slopes(self.normal / scales, self.errors / scales, self.units / sizes)
 
@@ -134,10 +134,10 @@ def _why_none(problem: Problem, varied: int, fitted: int, observations: int) -> 
 def _best_known_slopes(offsets: Array, changes: Array) -> _Slopes | None:
     """Which trials are near depends on the units, and those on the slopes. So the two are found by turns."""
     spreads = np.array([np.median(np.abs(column[column != 0])) for column in offsets.T])
-    best = None
+    best, ranges = None, np.abs(offsets).max(axis=0)
     for _ in range(_RESCALINGS):
         units = best.units if best else spreads
-        rivals = (slopes.normalised(spreads) for slopes in _neighbourhoods(offsets, units, changes))
+        rivals = (slopes.normalised(ranges) for slopes in _neighbourhoods(offsets, units, changes))
         finite = (slopes for slopes in rivals if all(np.isfinite(part).all() for part in slopes))
         best = min(finite, key=lambda slopes: slopes.doubt, default=best)
     return best

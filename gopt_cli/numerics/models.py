@@ -156,7 +156,7 @@ class _Program:
             normal_step = min(origin, found, key=self._violation)
         remaining = self._models.shortfalls(self._models.slacks(self._z(normal_step)))
         levels = 0 * remaining if np.linalg.norm(remaining) <= _RESTORED * violation else remaining
-        if levels.any() and not isinstance(self.functions, Quadratics):
+        if np.linalg.norm(levels) > _ACTIVE and not isinstance(self.functions, Quadratics):
             return normal_step  # "No worse" would let every other value of a series rise to the worst one.
         unit = self._objective_unit()
         step = self._slsqp(

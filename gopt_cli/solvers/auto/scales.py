@@ -40,7 +40,8 @@ def may_be_logarithmic(problem: Problem) -> Array:
 
 
 def spans_decades(problem: Problem) -> Array:
-    return np.asarray(_ratios(problem) >= Scaling.SOME_DECADES)
+    """Returns which variables are worth a note as logarithms. With limits, those are usual for narrower ones too."""
+    return np.asarray(_ratios(problem) >= (Scaling.MANY_DECADES if problem.goal.constraints else Scaling.SOME_DECADES))
 
 
 def probes(problem: Problem, settings: Settings) -> dict[int, Point]:
