@@ -109,12 +109,14 @@ def maximum(structure: int, instance: int) -> Case:
 
 def gives_up(segments: int, instance: int) -> Case:
     """Where a proportion is too slender, the simulator gives the proportions, and a penalty for all else."""
+    case = _case(0, instance, 2 * segments)
 
-    def shown(_: Any, values: Any) -> Any:
+    def function(x: Any) -> Any:
+        values = case.function(x)
         proportions = values[1 : 1 + segments]
         return values if proportions.min() >= 0 else np.array([_PENALTY, *proportions, *[-_PENALTY] * (segments + 1)])
 
-    return replace(_case(0, instance, 2 * segments), shown=shown, allowance=0.0)
+    return replace(case, function=function)
 
 
 def wide(structure: int, instance: int) -> Case:
