@@ -17,11 +17,11 @@ class Modelling(Activity):
         problem = archive.problem
         self._archive, self._model = archive, model
         self._has_choices, self._is_front = bool(problem.unordered), problem.goal.objectives > 1
-        is_able = not problem.goal.equalities and len(problem.free) <= (
-            ModelShare.MOST_FOR_FRONT if self._is_front else ModelShare.MOST_VARIABLES
-        )
-        is_able &= self._is_front or not problem.polytope  # Projecting hundreds of candidates would take too long.
-        self._is_used = self._has_choices or (is_able)
+        if self._is_front:
+            is_cheap = len(problem.free) <= ModelShare.MOST_FOR_FRONT
+        else:  # Projecting hundreds of candidates onto a polytope would take too long.
+            is_cheap = len(problem.free) <= ModelShare.MOST_VARIABLES and not problem.polytope
+        self._is_used = self._has_choices or (is_cheap and not problem.goal.equalities)
 
     @property
     def goes_alone(self) -> bool:
