@@ -56,6 +56,7 @@ class ProcessGroup:
         self._to_leader = self._from_leader = -1
         with writing("a temporary file"):
             self._files_to_remove = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (closed by `close`)
+        self._listed_bytes = 0  # The size of that file.
 
     def id(self) -> int:
         """The group's id. Starts a leader if there is none alive."""
@@ -105,10 +106,11 @@ class ProcessGroup:
     def remove_if_killed(self, *paths: str) -> None:
         """Name the files to remove should this process be killed. They replace those named before."""
         names = b"\0".join(map(os.fsencode, paths))
-        # Padded, not truncated: one cheap system call. rm -f passes over the empty names.
-        with contextlib.suppress(OSError):
-            descriptor = self._files_to_remove.fileno()
-            os.pwrite(descriptor, names.ljust(os.fstat(descriptor).st_size, b"\0"), 0)
+        self._listed_bytes = max(self._listed_bytes, len(names))
+        try:  # Padding takes no system call, as truncating would. rm -f passes over the empty names.
+            os.pwrite(self._files_to_remove.fileno(), names.ljust(self._listed_bytes, b"\0"), 0)
+        except OSError:
+            return
 
     def membership(self) -> "Membership":
         return Membership(self.id(), (self._to_leader, self._from_leader) if is_forking() else ())

@@ -136,8 +136,10 @@ class Runner:
                 else:
                     time.sleep(min(TICK, (now - started) / _NAPS_PER_TIME_WAITED))
                     ready = []
-                for pipe, _ in ready:
-                    if pipe in tails and not _read_into(tails[pipe], pipe, self._kept_bytes):
+                for pipe, events in ready:
+                    if pipe in tails and not (
+                        events & select.POLLIN and _read_into(tails[pipe], pipe, self._kept_bytes)
+                    ):
                         poller.unregister(pipe)
                         open_pipes -= 1
                 if ended:

@@ -13,6 +13,7 @@ from gopt_cli.problem.results import Numbers
 
 EMPTY_OUTPUT = Numbers.failed("Empty Output File")
 
+_ONE_PLAIN_NUMBER = re.compile(rb" *-?[0-9]{1,30}(?:\.[0-9]{0,30})?(?:[eE][-+]?[0-9]{1,2})? *\r?\n")
 _BINARY = re.compile(r"[\x00-\x06\x0e-\x1a\x1c-\x1f\ufffd]")
 _OVERFLOW = re.compile(r"[-+0-9.eEdD]*\*{2,}[-+0-9.eEdD]*")
 _BEGINS_WITH_NUMBER = re.compile(r"[-+−]?\.?[0-9]")
@@ -26,6 +27,8 @@ def write_input(x: Point) -> bytes:
 
 def read_output(data: bytes) -> Numbers:
     """Numbers, or an error message on the first line. As in APPSPACK, text below the numbers is not read."""
+    if _ONE_PLAIN_NUMBER.fullmatch(data):  # The usual output, which an instant simulator should not wait for.
+        return Numbers((float(data),))
     values: list[float | None] = []
     lines = map(str.strip, decode(data).split("\n"))
     for line in lines:
