@@ -56,8 +56,11 @@ class Ellipsoid:
         if not lattice.any():
             return z
         roundings = [np.linalg.solve(self.frame, y - centre) for y in self._roundings(centre + self.frame @ z)]
-        radii *= Shape.REPLACING_REACH if len(self._flexible) == len(lattice) else 1
-        steps = [_best_in_subspace(models, faces, base, radii * self._holding(lattice > 0)) for base in roundings]
+        others = radii * self._holding(lattice > 0)
+        reach = Shape.REPLACING_REACH if len(self._flexible) == len(lattice) else 1
+        steps = [_best_in_subspace(models, faces, base, reach * others) for base in roundings]
+        if len(models.units):  # Rounding may break a limit, while the centre's own integers leave something to gain.
+            steps.append(_best_in_subspace(models, faces, 0 * z, others))
 
         def violation_then_value(z: Array) -> tuple[float, float]:
             return round(models.violation(z), Shape.VIOLATION_DIGITS), models.change(z)
