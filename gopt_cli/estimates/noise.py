@@ -4,6 +4,9 @@ The draws at one point are averaged. Around each of the most promising points, a
 its neighbours with the same choices then lets those share what they know. The neighbourhood takes the shape of the
 cloud of trials there, so that it follows a narrow valley as the search has.
 
+A regression that finds far more noise than the repeats show has taken a narrow dip or ripples for noise. Its
+neighbourhood is then halved until it fits, and if it never does, it is not used.
+
 A point that no regression covers has only its own mean. It may be the luckiest of many, and so counts as that much
 worse.
 """
@@ -34,6 +37,7 @@ _MOST_RISE = (
 )
 _REACH = 6.0  # In radii of those points. Farther ones are not fitted.
 _KERNEL_TRIES, _KERNEL_FACTOR = 6, 15.0
+_MOST_EXCESS = 1.3  # Of a regression's noise over the highest that the repeats allow.
 _MOST_JUDGED = 12  # Outputs, by which the kernel is chosen.
 
 
@@ -73,6 +77,7 @@ class _Cloud:
         self._is_covered, self._was_considered = np.zeros((2, len(firsts)), dtype=bool)
         freedom = int(self._counts.sum()) - len(firsts)
         self._noise: Array | None = np.sqrt(self._squares.sum(axis=0) / freedom) if freedom else None
+        self._highest_noise = Scatter(self._squares.sum(axis=0), freedom).highest_noise
 
         coordinates = np.array([problem.encode(x) for x in self._points] if problem.recoded else self._points)
         self._ordered = coordinates[:, [i for i in problem.free if i not in problem.choices]]
@@ -108,6 +113,11 @@ class _Cloud:
             alike = alike[np.argsort(rises, kind="stable")[:count]]
         search, self._was_considered[anchor] = KernelSearch(), True
         near, smoothed = self._regression(anchor, alike, search)
+        while self._is_misfit(smoothed):
+            if len(near) <= _LEAST_PER_VARIABLE * (size + _SPARE_POINTS):
+                return
+            alike = near[: len(near) // 2]
+            near, smoothed = self._regression(anchor, alike, search)
         if self._goal.objectives == 1:
             cautious = self._shifted(smoothed.values, smoothed.errors, _CAUTION, 0)
             best = near[np.lexsort((cautious[:, 0], self._violations(cautious)))[0]]
@@ -116,6 +126,9 @@ class _Cloud:
         self._values[near[is_new]], self._errors[near[is_new]] = smoothed.values[is_new], smoothed.errors[is_new]
         self._is_covered[near] = self._was_considered[near] = True
         self._noise = smoothed.noise if self._noise is None else self._noise
+
+    def _is_misfit(self, smoothed: Smoothed) -> bool:
+        return bool(np.any((smoothed.noise > _MOST_EXCESS * self._highest_noise) & (self._highest_noise > 0)))
 
     def _regression(self, centre: int, alike: Array, search: KernelSearch) -> tuple[Array, Smoothed]:
         """Returns the neighbours of a point, and their regression. An output whose repeats agree is left as it is."""

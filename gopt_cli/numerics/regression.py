@@ -11,6 +11,7 @@ enters the likelihood as further observations of the noise.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import chdtri
 
 from gopt_cli.numerics.arrays import TINY, Array
 from gopt_cli.numerics.quadratic_fit import Kernel
@@ -22,6 +23,7 @@ _FIRST_KERNEL = Kernel(cubic=1e-2, ripple=1e-2)
 _LIMITS = (1e-11, 1e3)  # Of a kernel's terms.
 _MOVES = (("cubic", -1), ("ripple", -1), ("cubic", 1), ("ripple", 1))
 _PRICE = 0.3  # In deviance, for making a term larger. Where the data cannot tell, the smoother kernel is taken.
+_CONFIDENCE = 0.999
 _HARM_OF_RIPPLES = 0.3  # As a share of a cubic's of the same variance: much of a ripple averages out.
 
 
@@ -30,6 +32,13 @@ class Scatter(NamedTuple):
 
     squares: Array  # The sum of the squared deviations from each point's mean.
     freedom: float  # The draws, less one for each point.
+
+    @property
+    def highest_noise(self) -> Array:
+        """The upper confidence limit of each standard deviation, by the χ² distribution. Infinite with no repeats."""
+        if not self.freedom:
+            return np.full(len(self.squares), np.inf)
+        return np.asarray(np.sqrt(self.squares / chdtri(self.freedom, _CONFIDENCE)))
 
 
 class Smoothed(NamedTuple):
