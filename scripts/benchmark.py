@@ -21,6 +21,7 @@ NAMES = (
     "fits",
     "fronts",
     "pareto",
+    "members",
     "overhead",
     "growth",
     "series",

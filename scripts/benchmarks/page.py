@@ -1,11 +1,11 @@
-"""Tables, and their places in docs/benchmarks.md."""
+"""Tables, and their places in the manual."""
 
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGE = ROOT / "docs" / "benchmarks.md"
+PAGES = (ROOT / "docs" / "benchmarks.md", ROOT / "docs" / "methods.md")
 
 
 def table(head: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
@@ -14,7 +14,9 @@ def table(head: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
 
 def write_section(name: str, text: str) -> None:
     pattern = re.compile(rf"(<!-- {name} -->\n).*?(<!-- /{name} -->)", re.S)
-    page, count = pattern.subn(lambda match: f"{match[1]}{text}\n{match[2]}", PAGE.read_text())
-    if not count:
-        raise SystemExit(f"{PAGE} has no place marked <!-- {name} -->")
-    PAGE.write_text(page)
+    for path in PAGES:
+        page, count = pattern.subn(lambda match: f"{match[1]}{text}\n{match[2]}", path.read_text())
+        if count:
+            path.write_text(page)
+            return
+    raise SystemExit(f"no page has a place marked <!-- {name} -->")

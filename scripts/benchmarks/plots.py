@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from benchmarks.page import PAGE
+from benchmarks.page import ROOT
 
 _COLOURS = ("#2563b0", "#e08a1e", "#3a9c6e", "#9467bd", "#8c564b", "#7f8b99")
 _LEFT, _BOTTOM, _WIDTH, _HEIGHT, _TOP_SHARE = 50, 290, 450, 270, 0.6
@@ -27,5 +27,5 @@ def write_curves(name: str, curves: Mapping[str, Iterable[float]]) -> str:
         parts.append(f'<polyline points="{points}" fill="none" stroke="{colour}" stroke-width="2"/>')
         parts.append(f'<text x="515" y="{40 + 20 * index}" fill="{colour}">{label.replace("`", "")}</text>')
     head = '<svg xmlns="http://www.w3.org/2000/svg" width="680" height="335" font-family="sans-serif" font-size="13">'
-    (PAGE.parent / f"{name}.svg").write_text("\n".join([head, *parts, "</svg>\n"]))
+    (ROOT / "docs" / f"{name}.svg").write_text("\n".join([head, *parts, "</svg>\n"]))
     return f"![Share of targets reached, against evaluations]({name}.svg)"

@@ -53,7 +53,7 @@ KINDS = {
 }
 
 
-def _score(kind: str, contender: str, problem: tuple[int, int]) -> float:
+def score_of(kind: str, contender: str, problem: tuple[int, int]) -> float:
     case = KINDS[kind].make(*problem)
     return score(case, gap(case, CONTENDERS[contender], seed=problem[1]))
 
@@ -63,7 +63,7 @@ def measure(quick: bool) -> Iterator[str]:
     with ProcessPoolExecutor() as pool:
         for name, kind in KINDS.items():
             problems = list(product(kind.numbers, range(1, kind.instances + 1)))[: 2 if quick else None]
-            auto, *peers = (mean(pool.map(partial(_score, name, one), problems)) for one in ("Auto", *kind.peers))
+            auto, *peers = (mean(pool.map(partial(score_of, name, one), problems)) for one in ("Auto", *kind.peers))
             listed = ", ".join(f"{peer} {value:.3f}" for peer, value in zip(kind.peers, peers))
             rows.append([name, len(problems), f"{auto:.3f}", listed])
             print(*rows[-1], file=sys.stderr)  # The whole table takes a while.

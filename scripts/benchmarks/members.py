@@ -1,0 +1,88 @@
+"""What each of Auto's members is worth: the same runs with it and without it, on problems of the kind that it serves."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import ExitStack
+from functools import partial
+from itertools import product
+from statistics import mean, stdev
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+from benchmarks import mixed, pareto, real
+from benchmarks.page import table
+from gopt_cli.solvers.auto.activities.axes import Axes
+from gopt_cli.solvers.auto.activities.evolution import Evolution
+from gopt_cli.solvers.auto.activities.exploration import Exploration
+from gopt_cli.solvers.auto.activities.front_searches import FrontSearches
+from gopt_cli.solvers.auto.activities.modelling import Modelling
+from gopt_cli.solvers.auto.activities.refinement import Refinement
+from gopt_cli.solvers.auto.challenge import Challenge
+from gopt_cli.solvers.auto.members.trust_region.axis_steps import AxisSteps
+from gopt_cli.solvers.auto.tuning import Graphs
+
+
+def _nothing(*_: object) -> tuple[()]:
+    return ()
+
+
+# The attributes that are replaced in order to leave each member out.
+_ABSENCES: dict[str, list[tuple[type, str, object]]] = {
+    "models through formulas": [(Graphs, "MOST_PARTS", 0)],
+    "long steps along axes": [(AxisSteps, "next_step", _nothing)],
+    "global model": [(Modelling, "members", _nothing)],
+    "sampling": [(Exploration, "members", _nothing)],
+    "CMA-ES": [(Evolution, "members", _nothing)],
+    "axis search": [(Axes, "members", _nothing), (Axes, "leading_members", _nothing)],
+    "response surface": [(Refinement, "members", _nothing)],
+    "trust region in another combination": [(Challenge, "members", _nothing)],
+    "trust regions on the front": [(FrontSearches, "members", _nothing)],
+}
+
+
+class _Row(NamedTuple):
+    member: str
+    problems: str
+    runs: Sequence[Callable[[], float]]
+
+
+def _of_kind(member: str, kind: str, instances: int) -> _Row:
+    problems = product(real.KINDS[kind].numbers, range(1, instances + 1))
+    return _Row(member, kind, [partial(real.score_of, kind, "Auto", problem) for problem in problems])
+
+
+def _rows() -> list[_Row]:
+    with_choices = [partial(mixed.score, "Auto", name, seed) for name, seed in product(mixed.PROBLEMS, range(6))]
+    fronts = [partial(pareto.share_found, name, "Auto", 600, seed) for name, seed in product(pareto.ZDT, range(2))]
+    return [
+        _of_kind("models through formulas", "maximum", 3),
+        _of_kind("long steps along axes", "plateaus", 2),
+        _of_kind("global model", "global, disguised", 10),
+        _of_kind("sampling", "global, disguised", 10),
+        _of_kind("CMA-ES", "digits", 3),
+        _of_kind("axis search", "global", 5),
+        _of_kind("response surface", "noise", 3),
+        _Row("trust region in another combination", "mixed", with_choices),
+        _Row("trust regions on the front", "pareto, 600 trials", fronts),
+    ]
+
+
+def _score(absent: str | None, run: Callable[[], float]) -> float:
+    with ExitStack() as stack:
+        for owner, name, value in _ABSENCES[absent] if absent else ():
+            stack.enter_context(patch.object(owner, name, value))
+        return run()
+
+
+def _cells(pool: Executor, row: _Row, quick: bool) -> list[Any]:
+    runs = row.runs[: 2 if quick else None]
+    present, absent = (list(pool.map(partial(_score, one), runs)) for one in (None, row.member))
+    gains = [a - b for a, b in zip(present, absent)]
+    worth = f"{mean(gains):+.3f} ± {stdev(gains) / len(gains) ** 0.5:.3f}"
+    return [row.member, row.problems, len(runs), f"{mean(present):.3f}", f"{mean(absent):.3f}", worth]
+
+
+def measure(quick: bool) -> Iterator[str]:
+    with ProcessPoolExecutor() as pool:
+        rows = [_cells(pool, row, quick) for row in _rows()]
+    yield table(["Member", "Problems", "Runs", "With it", "Without it", "Worth"], rows)
