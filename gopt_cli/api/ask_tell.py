@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gopt_cli.api.result import Array, Result, result_of
+from gopt_cli.api.told_points import is_same, nearest_asked, point_from
 from gopt_cli.api.wording import Notes, rewording_errors
 from gopt_cli.assembly.arguments import Arguments, Options, PathName, record_of, study_of
 from gopt_cli.assembly.build import assemble
+from gopt_cli.assembly.records import OwnFolder, ToldRecord
 from gopt_cli.assembly.workers import CallerAsWorkers
 from gopt_cli.common.errors import InputError
 from gopt_cli.common.limits import MAX_WORKERS
@@ -21,11 +23,18 @@ from gopt_cli.system.halt import Halt
 from gopt_cli.trials.summary import State
 from gopt_cli.trials.trial import Job
 
-_SAME_POINT = 1e-5  # A relative difference. A point that went through a file with six digits is still the one asked.
 _OF_GOPTS_WORKERS = (
     ("Solver", "Workers"),
     ("Solver", "Maximum Time"),
     *(("Evaluator", name) for name in ("Timeout", "Bin Size", "Vectorized")),
+)
+_TOLD_TWICE = (
+    'A point has been told more than once, and its best value counts. To average replicates, set "Noisy" in the '
+    'section "Problem". To replace a wrong result, withdraw it.'
+)
+_ROUNDED_TO_OLD = (
+    'A new point was rounded to one that had been tried. Give each variable the "Step" to which it can be set, and '
+    "only such points are asked for."
 )
 
 
@@ -55,7 +64,7 @@ class Optimizer:
         run_dir: PathName | None = None,
         resume: bool = False,
     ) -> None:
-        self._notes, self._told, halt = Notes(), _ToldValue(), Halt()
+        self._notes, self._told, self._halt = Notes(), _ToldValue(), Halt()
         arguments = Arguments(
             self._told,
             bounds,
@@ -71,19 +80,15 @@ class Optimizer:
             run_dir,
             is_told=True,
         )
-        with rewording_errors(), contextlib.ExitStack() as stack:
-            study = study_of(arguments, has_pool=True, warn=self._notes)
+        with rewording_errors():
+            self._study = study = study_of(arguments, has_pool=True, warn=self._notes)
             for section, name in _OF_GOPTS_WORKERS:
                 if where := study.settings.where(section, name):
                     raise InputError(f'"{name}" is for runs in which gopt calls the function', "Leave it out.", where)
-            record = record_of(study, None, run_dir, resume, False, halt, self._notes)
-            self._workers = CallerAsWorkers(study.settings)
-            assembled = stack.enter_context(assemble(study, record, self._workers, halt, self._notes))
-            assembled.begin()
-            assert isinstance(assembled.run, CallerDrivenRun)
-            self._problem, self._run = study.problem, assembled.run
-            self._run.ask(0)  # Marks the session as an Optimizer's, even if it is only told.
-            self._close = weakref.finalize(self, _end, self._run, stack.pop_all())
+            record = record_of(study, None, run_dir, resume, False, self._halt, self._notes)
+            self._record = record if isinstance(record, OwnFolder) else ToldRecord()
+            self._problem = study.problem
+            self._open()
 
     def ask(self, count: int = 1) -> list[Array]:
         """Up to `count` new points. After a resume, those that were never told come first.
@@ -93,17 +98,49 @@ class Optimizer:
         self._require_open()
         if not 0 <= count <= MAX_WORKERS or count != int(count):
             raise InputError(f"ask takes a whole number from 0 to {MAX_WORKERS}, not {count}")
-        return [np.array(x) for x in self._run.ask(int(count))]
+        points, awaited = self._run.ask(int(count)), len(self._run.awaited)
+        if count and not points and self._run.state is State.RUNNING and 0 < self._run.budget_left <= awaited:
+            self._notes("The rest of the budget is kept for points that were asked for. Tell them, even as failures.")
+        return [np.array(x) for x in points]
 
-    def tell(self, x: ArrayLike, value: object) -> None:
+    def variables(self, x: object) -> dict[str, float | str]:
+        """Returns a point's variables by name, with each choice as its word."""
+        return self._problem.by_name(self._admitted(point_from(x, self._problem)))
+
+    def tell(self, x: object, value: object) -> None:
         """`value` is what a function for `minimize` would return; None, NaN, a string or an Exception is a failure.
 
-        `x` need not have been asked for. A point that was, and that you will not evaluate, is told as a failure.
+        `x` is the point that was really tried: a sequence, or a dictionary by name. A choice may be its word. If it is
+        a rounding of a point that was asked for, or lies beside one, that one is no longer awaited. A point that you
+        will not evaluate is told as a failure.
         """
         self._require_open()
-        point, self._told.value = self._point(x), value
-        [evaluation] = self._workers.evaluator.evaluate([Job(0, self._asked_for(point) or self._admitted(point))])
+        point, self._told.value = point_from(x, self._problem), value
+        asked = nearest_asked(point, self._run.awaited, self._problem)
+        tried = asked if asked and is_same(point, asked, self._problem) else self._admitted(point)
+        [evaluation] = self._workers.evaluator.evaluate([Job(0, tried)])
+        evaluation.asked = asked if asked != tried else None
+        if self._run.has_result(tried) and not self._study.settings.problem.noisy:
+            self._notes(_ROUNDED_TO_OLD if evaluation.asked else _TOLD_TWICE)
         self._run.tell(evaluation)
+
+    def withdraw(self, x: object) -> None:
+        """Takes back the result that was last told for `x`, as if it had never been told.
+
+        It no longer counts against the budget. If the point had been asked for, it is awaited again.
+        """
+        self._require_open()
+        point = point_from(x, self._problem)
+        results = [one for one in self._record.evaluations() if not one.stored and is_same(point, one.x, self._problem)]
+        if not results:
+            remedy = 'Give the point as it was told. A known point is removed from the file of "Start From".'
+            raise InputError(f"no result has been told for {list(point)}", remedy)
+        with rewording_errors():
+            self._record.withdraw(results[-1])
+            self.close()
+            self._open()
+        if cache := self._study.settings.solver.cache_output_file:
+            self._notes(f"A withdrawn result is still in {cache}. Remove its line before that file is read again.")
 
     @property
     def result(self) -> Result:
@@ -123,22 +160,20 @@ class Optimizer:
         if not self._close.alive:
             raise InputError("this Optimizer is closed")
 
-    def _point(self, x: ArrayLike) -> Point:
-        point = np.ravel(np.asarray(x, dtype=float))
-        if len(point) != self._problem.size or not np.isfinite(point).all():
-            raise InputError(f"a point is {self._problem.size} finite numbers, not {point.tolist()}")
-        return tuple(point.tolist())
-
-    def _asked_for(self, point: Point) -> Point | None:
-        def distance(asked: Point) -> float:
-            return max(abs(a - b) / max(abs(a), abs(b)) if a != b else 0.0 for a, b in zip(asked, point))
-
-        nearest = min(self._run.awaited, key=distance, default=None)
-        return nearest if nearest and distance(nearest) <= _SAME_POINT else None
+    def _open(self) -> None:
+        with contextlib.ExitStack() as stack:
+            self._workers = CallerAsWorkers(self._study.settings)
+            assembled = stack.enter_context(assemble(self._study, self._record, self._workers, self._halt, self._notes))
+            assembled.begin()
+            assert isinstance(assembled.run, CallerDrivenRun)
+            self._run = assembled.run
+            self._run.ask(0)  # Marks the session as an Optimizer's, even if it is only told.
+            self._close = weakref.finalize(self, _end, self._run, stack.pop_all())
 
     def _admitted(self, point: Point) -> Point:
         if not (inside := admitted(point, self._problem)):
-            raise InputError(f"{list(point)} breaks a bound, a linear constraint or a variable's type")
+            remedy = "Nothing has been recorded. If the point was rounded, tell it with more digits."
+            raise InputError(f"{list(point)} breaks a bound, a linear constraint or a variable's type", remedy)
         return inside
 
 

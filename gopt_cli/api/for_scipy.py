@@ -6,14 +6,17 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from gopt_cli.api.minimizing import minimize
 from gopt_cli.api.result import Result
+from gopt_cli.problem.appraisal import ONLY_FIRST_IS_USED
+from gopt_cli.trials.summary import State
 
 _PARAMETERS = {"maxiter": "Maximum Iterations", "seed": "Seed"}  # scipy's options, as those of the section Solver.
 _OWN_ARGUMENTS = frozenset(inspect.signature(minimize).parameters)
-_SUCCESS, _NO_VALID_POINT = 0, 1  # As the result's status.
+_SUCCESS, _NO_VALID_POINT, _STOPPED_BY_CALLBACK = 0, 1, 99  # As the result's status. The last is scipy's own.
 
 
 def scipy_method(
@@ -33,14 +36,19 @@ def scipy_method(
     arguments["options"] = sections | {"Solver": {**sections.get("Solver", {}), **solver}}
     if unused := sorted(name for name, value in given.items() if value is not None and value is not False):
         warnings.warn(f"gopt does not use {', '.join(unused)}", OptimizeWarning, stacklevel=3)
-    return _scipys_result(minimize(fun, x0=x0, callback=callback and _as_scipy_calls(callback), **arguments))
+    result = minimize(fun, x0=x0, callback=callback and _as_scipy_calls(callback, x0), **arguments)
+    for note in (note for note in result.notes if ONLY_FIRST_IS_USED in note):  # scipy's own methods refuse that.
+        warnings.warn(note, OptimizeWarning, stacklevel=3)
+    return _scipys_result(result)
 
 
-def _as_scipy_calls(callback: Callable[..., object]) -> Callable[[Result], None]:
+def _as_scipy_calls(callback: Callable[..., object], x0: ArrayLike) -> Callable[[Result], None]:
     """With the best point; or with the whole result, if its one parameter is called intermediate_result."""
     wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
 
     def call(result: Result) -> None:
+        if np.isnan(result.x).any():  # No trial has succeeded yet.
+            result = dataclasses.replace(result, x=np.array(x0, dtype=float))
         if wants_result:
             callback(intermediate_result=_scipys_result(result))
         else:
@@ -54,4 +62,6 @@ def _scipys_result(result: Result) -> Any:
 
     fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
     present = {name: value for name, value in fields.items() if not (isinstance(value, dict | list) and not value)}
-    return OptimizeResult(present, status=_SUCCESS if result.success else _NO_VALID_POINT, maxcv=result.violation)
+    status = _SUCCESS if result.success else _NO_VALID_POINT
+    status = _STOPPED_BY_CALLBACK if result.message == State.CALLBACK.text else status
+    return OptimizeResult(present, status=status, success=status == _SUCCESS, maxcv=result.violation)

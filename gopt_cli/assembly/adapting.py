@@ -19,8 +19,9 @@ def adapted(
     """All the run's entries. `written` are those of the file that the command line leaves in force."""
     entries = [*map(with_cores_counted, written), *command_line]
     settings = configure(entries, lambda _: None)
-    is_side_by_side = (has_outside_workers or settings.solver.workers > 1) and not settings.evaluator.work_directory
-    if is_side_by_side and read.tool.is_serial_by_default and all(entry.name != "Workers" for entry in read.entries):
+    is_side_by_side = has_outside_workers or settings.solver.workers > 1
+    shares_folder = is_side_by_side and not settings.evaluator.work_directory
+    if shares_folder and read.tool.is_serial_by_default and all(entry.name != "Workers" for entry in read.entries):
         warn(
             "The file is written for one simulation at a time, and these share a folder. If the simulator has scratch "
             'files of its own, add --set "Evaluator.Work Directory=true".'

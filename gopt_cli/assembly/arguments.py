@@ -90,6 +90,8 @@ def _study_of_simulator(arguments: Arguments, entries: list[Entry], has_pool: bo
     if isinstance(arguments.fun, str | os.PathLike):
         overrides = Overrides(entries, arguments.method is not None, arguments.max_evaluations is not None, has_pool)
         study = load_study(Path(arguments.fun), overrides, warn)
+        if study.only_check:
+            raise InputError("the file asks only for a check", "To run it, remove `check`.", study.only_check)
     else:
         settings = configure(entries, lambda _: None)
         names_one = settings.deck.command or settings.where("Evaluator", "Executable Name", "Python Function")

@@ -6,7 +6,7 @@ gopt run --join    loading.py              JoinedFolder                  LocalWo
 gopt-mpi, rank 0   loading.py              OwnFolder or JoinedFolder     RankWorkers (ranks.py)
 another MPI peer   rank 0, which sends it  PeerRecord (peers.py)         PeerWorkers (peers.py)
 minimize           arguments.py            OwnFolder, or a bare Record   LocalWorkers or PoolWorkers
-Optimizer          arguments.py            OwnFolder, or a bare Record   CallerAsWorkers
+Optimizer          arguments.py            OwnFolder, or a ToldRecord    CallerAsWorkers
 
 A *worker* evaluates trials. A *partner* is another process that runs the loop on the same run: one that has joined it,
 or an MPI *peer*. All files named here are in this folder.
@@ -15,6 +15,7 @@ or an MPI *peer*. All files named here are in this folder.
 import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from gopt_cli.assembly.records import OwnFolder, Record
 from gopt_cli.assembly.study import Study
@@ -28,6 +29,7 @@ from gopt_cli.store.trial_logs import TrialLogs
 from gopt_cli.system.halt import Halt
 from gopt_cli.tools import tool_called
 from gopt_cli.trials.events import Observer
+from gopt_cli.trials.gate import judged_afterwards
 from gopt_cli.trials.protocols import Executor
 from gopt_cli.trials.summary import Summary
 from gopt_cli.trials.trial import Evaluation
@@ -137,8 +139,8 @@ def _file_writers(study: Study, record: Record) -> list[Observer]:
         writers.append(
             CacheWriter(home / name, problem, settings, tool, study.session, study.simulator.changed_arguments)
         )
-    if name := settings.solver.solution_file:
-        writers.append(SolutionWriter(home / name, problem, settings, tool))
+    writers += (SolutionWriter(home / name, problem, settings, tool) for name in tool.solution_files(settings))
     if logs := tool.logs(problem, settings):
-        writers.append(TrialLogs(home, logs, may_replace=isinstance(record, OwnFolder)))
+        earlier = partial(judged_afterwards, problem, record.evaluations) if isinstance(record, OwnFolder) else None
+        writers.append(TrialLogs(home, logs, earlier))
     return writers

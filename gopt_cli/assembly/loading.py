@@ -38,6 +38,7 @@ class LoadedStudy(Study):
 
     simulator: Simulator
     asks_to_resume: bool  # The file itself asks to resume, as a namelist can.
+    only_check: str  # Where the file asks to be read and not run, as a Dakota study can.
     entries: list[Entry]  # The entries from which the settings were made.
 
 
@@ -68,7 +69,7 @@ def study_of_file(read: ProblemFile, problem_file: Path, overrides: Overrides, w
         _protect_inputs([problem_file, *observed_files], settings, simulator, tool)
         for text in unused_settings(settings):
             warn(text)
-        return LoadedStudy(problem, settings, simulator, read.asks_to_resume, entries)
+        return LoadedStudy(problem, settings, simulator, read.asks_to_resume, read.only_check, entries)
     except InputError as error:
         error.where = error.where or str(problem_file)
         raise

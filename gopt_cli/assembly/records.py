@@ -1,7 +1,9 @@
 """Where a run is kept: nowhere, in a folder that this process owns, or in one that it shares by `--join`."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -12,10 +14,11 @@ from gopt_cli.common.notes import Once, Warn
 from gopt_cli.engine.loop import Run
 from gopt_cli.engine.session import others_results
 from gopt_cli.formats.run.journal_lines import Session
+from gopt_cli.problem.domains import Point
 from gopt_cli.sharing.joiner import Joiner
 from gopt_cli.store.best_files import BestFiles
 from gopt_cli.store.identity import with_problem_file
-from gopt_cli.store.journal import absorb_spare_journals
+from gopt_cli.store.journal import absorb_spare_journals, record_withdrawal, recorded_evaluations
 from gopt_cli.store.ownership import occupy
 from gopt_cli.store.precedents import Precedents
 from gopt_cli.store.recorder import Recorder
@@ -32,6 +35,7 @@ from gopt_cli.store.tag_ranges import reserve_tag_ranges
 from gopt_cli.system.halt import Halt
 from gopt_cli.trials.events import Observer
 from gopt_cli.trials.summary import State, Summary
+from gopt_cli.trials.trial import Ask, Evaluation
 
 
 class Scratch(NamedTuple):
@@ -68,6 +72,39 @@ class Record:
 
     def finish(self, summary: Summary) -> None:
         """The search has ended."""
+
+    def evaluations(self) -> Iterable[Evaluation]:
+        """Returns the results that it has so far, not yet judged."""
+        return ()
+
+
+class ToldRecord(Record, Observer):
+    """Keeps the asks and the results of an `Optimizer` that has no folder, so that it can begin anew without one."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._asks: list[Ask] = []
+        self._results: list[Evaluation] = []
+
+    def open(self, run: Run, peer_count: int, stack: ExitStack) -> Scratch:
+        if self._asks:
+            run.replay([others_results(list(map(replace, self._results)))._replace(asks=self._asks)], Halt())
+        return super().open(run, peer_count, stack)
+
+    def begin(self, worker_count: int, stack: ExitStack) -> list[Observer]:
+        return [self]
+
+    def asked(self, count: int, points: Sequence[Point] = ()) -> None:
+        self._asks.append(Ask(len(self._results), count, points))
+
+    def evaluated(self, evaluations: Sequence[Evaluation]) -> None:
+        self._results += evaluations
+
+    def evaluations(self) -> Iterable[Evaluation]:
+        return self._results
+
+    def withdraw(self, evaluation: Evaluation) -> None:
+        self._results = [one for one in self._results if one is not evaluation]
 
 
 class FolderChoice(NamedTuple):
@@ -141,6 +178,14 @@ class OwnFolder(FolderRecord):
         """
         if summary.state not in (State.INTERRUPTED, State.TIME_EXHAUSTED, State.ERROR):
             absorb_spare_journals(self.folder.journal)
+
+    def evaluations(self) -> Iterable[Evaluation]:
+        return recorded_evaluations(self.folder.journal)
+
+    def withdraw(self, evaluation: Evaluation) -> None:
+        """Strikes a result out. The run must then be closed, and opened again from this record."""
+        record_withdrawal(self.folder.journal, evaluation)
+        self._choice = self._choice._replace(run_dir=self.folder.path, resume=True)
 
     def _earlier_sessions(self) -> list[Session]:
         return earlier_sessions(self._choice.problem_file, self._choice.run_dir) if self._choice.resume else []

@@ -7,7 +7,7 @@ from gopt_cli.cli.request import Request
 from gopt_cli.cli.streams import complain, say, warn
 from gopt_cli.common.errors import InputError, RunError
 from gopt_cli.store.run_folder import RUNS
-from gopt_cli.system.halt import Halt
+from gopt_cli.system.halt import WARNING_SIGNALS, Halt
 from gopt_cli.system.slurm import SlurmJob
 from gopt_cli.trials.summary import State, Summary
 
@@ -31,9 +31,10 @@ class Requeueing:
         self._deadline = halt.deadline = _deadline_of(job)
 
     def wants_another_start(self, summary: Summary) -> bool:
-        """Only if the job's own limit has stopped the run. A start that added nothing would do no better next time."""
+        """Only if the job's limit, or a warning of it, has stopped the run; and only if this start has added to it."""
         is_by_job = summary.state is State.TIME_EXHAUSTED and self._halt.deadline == self._deadline
-        return is_by_job and summary.new_evaluations > 0
+        is_warned = summary.state is State.INTERRUPTED and self._halt.signal in WARNING_SIGNALS
+        return (is_by_job or is_warned) and summary.new_evaluations > 0
 
     def requeue(self, resume_command: str) -> int:
         """Returns the exit status. Call it last: Slurm ends the job at once."""

@@ -51,6 +51,9 @@ def _run(request: Request, halt: Halt, ranks: MpiExecutor | None, output: TextIO
     launch, job = this_launch(), Requeueing(request, halt) if request.requeue else None
     request = job.request if job else request
     study = load_study(request.problem, overrides_of(request, bool(ranks)), warn)
+    if study.only_check:
+        say(f"gopt: {study.only_check}: the file is in order, and asks only for this check. To run it, remove `check`.")
+        return 0
     if launch.size > 1 and not (launch.rank or request.join):
         warn("Under mpirun or srun, each copy of `gopt run` makes a run of its own. For one run, use gopt-mpi.")
     free_simulators_from_launch()

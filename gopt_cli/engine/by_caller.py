@@ -3,7 +3,7 @@
 import contextlib
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from gopt_cli.engine.loop import Run
 from gopt_cli.engine.session import EarlierSession, SessionSetup
@@ -55,7 +55,8 @@ class CallersDesk:
 class CallerDrivenRun(Run):
     """`begin` it with a CallersDesk, `ask` and `tell` in any order, and `end` it.
 
-    The journal gets each ask too, so that a later session can retrace the path.
+    The journal gets each ask too, so that a later session can retrace the path, and knows which points are out even if
+    it cannot.
     """
 
     needs_an_end = False
@@ -74,11 +75,16 @@ class CallerDrivenRun(Run):
         self._conveyor.session.observer.asked(count)
         had = len(self._desk.out)
         self._step(count)
-        return [job.x for job in list(self._desk.out)[had:]]
+        if points := [job.x for job in list(self._desk.out)[had:]]:
+            self._conveyor.session.observer.asked(0, points)
+        return points
+
+    def has_result(self, x: Point) -> bool:
+        return self._queues.has(x) and x not in self.awaited
 
     def tell(self, evaluation: Evaluation) -> None:
         """Takes in a result that the caller brings, and fills in its number and times."""
-        desk, x = self._desk, evaluation.x
+        desk, x = self._desk, evaluation.asked or evaluation.x
         evaluation.worker, evaluation.ended = 1, desk.now()
         if job := next((job for job in desk.out if job.x == x), None):
             evaluation.number, evaluation.seconds = job.number, desk.now() - desk.out[job]
@@ -98,7 +104,7 @@ class CallerDrivenRun(Run):
 
     def _take(self, evaluation: Evaluation) -> None:
         session = self._conveyor.session
-        if self._desk.out.pop(Job(evaluation.number, evaluation.x), None) is not None:
+        if self._desk.out.pop(Job(evaluation.number, evaluation.asked or evaluation.x), None) is not None:
             self._desk.brought.append(evaluation)
             self._conveyor.take_arrivals()
         else:
@@ -121,17 +127,31 @@ class CallerDrivenRun(Run):
         finally:
             desk.wanted = 0
 
+    def replay(self, sessions: Iterable[EarlierSession], halt: Halt) -> None:
+        given: list[Point] = []
+
+        def noting_points(earlier: EarlierSession) -> EarlierSession:
+            given.extend(x for ask in earlier.asks for x in ask.points)
+            return earlier
+
+        super().replay(map(noting_points, sessions), halt)
+        for x in given:
+            self._queues.await_point(x)
+
     def _retrace(self, earlier: EarlierSession, halt: Halt) -> tuple[list[Evaluation], float]:
         if not (earlier.asks and earlier.is_retraced):
             return super()._retrace(earlier, halt)
         self._conveyor.begin(SessionSetup(CallersDesk(), Observer(), halt, 1, earlier.retries, speculative=False))
-        results, asks = deque(one for arrived in earlier.rounds for one in arrived), deque(earlier.asks)
+        results, asks = (
+            deque(one for arrived in earlier.rounds for one in arrived),
+            deque(ask for ask in earlier.asks if not ask.points),
+        )
         seconds, total = max((one.ended for one in results), default=0.0), len(results)
         self._tell_known([results.popleft() for _ in range(sum(one.member == KNOWN for one in results))])
         self._queue_earlier_best(earlier.earlier_best)
         while True:
             while asks and asks[0].after <= total - len(results):
                 self._step(asks.popleft().wanted)
-            if not (results and (results[0].member == TOLD or results[0].x in self.awaited)):
+            if not (results and (results[0].member == TOLD or (results[0].asked or results[0].x) in self.awaited)):
                 return list(results), seconds
             self._take(results.popleft())

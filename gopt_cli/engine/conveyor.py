@@ -169,7 +169,7 @@ class Conveyor:
     def _affordable(self, unclaimed: int) -> float:
         """How many more simulations may start. `unclaimed` of the running ones are not yet known to the partners."""
         simulating = len(self._running) - len(self._from_file)
-        left = self.session.budget - self._tally.evaluations - simulating
+        left = self.session.budget - self._tally.spent(self._options) - simulating
         return self.shared.allowance(left, unclaimed) if self.shared else left
 
     def _speculate(self, guess: Callable[[int], list[Trial]]) -> None:

@@ -93,7 +93,7 @@ class Run:
 
     @property
     def budget_left(self) -> float:
-        return self._budget - self._tally.evaluations
+        return self._budget - self._tally.spent(self._options)
 
     def replay(self, sessions: Iterable[EarlierSession], halt: Halt) -> None:
         """Bring the solver to where the journal ends. No simulator runs."""

@@ -116,6 +116,8 @@ class TrialQueues:
         leader.outcome, leader.readings = outcome, evaluation.results.readings
         if not leader.number:  # It only stood for a partner's claim.
             leader.number = evaluation.number
+        if evaluation.asked:
+            self._move(flight, evaluation)
         self.returned.append(leader)
         if leader.speculative:  # A guess cannot become the best point before the solver really asks for it.
             flight.cell.value = Unasked(outcome, evaluation)
@@ -124,6 +126,11 @@ class TrialQueues:
             self._tally.consider(evaluation, leader.number, leader.step)
         for follower in flight.followers:
             self._answer(follower, flight.cell)
+
+    def await_point(self, x: Point) -> None:
+        """Queues a point that an earlier session gave out, unless it has a result or a flight."""
+        if (cell := self._cache.cell(x, exact=True)).value is None:
+            self.make_due(_begin_flight(Trial(x, exact=True), cell))
 
     def take_returned(self, most: int) -> list[Trial]:
         taken, self.returned = self.returned[:most], self.returned[most:]
@@ -157,15 +164,18 @@ class TrialQueues:
             if not evaluation.stored:
                 self._tally.forgiven += 1
             return []
-        outcome, cell = evaluation.outcome, self.cell_of(evaluation.x)
-        self.users_start.cross_off(evaluation.x)
-        flight = cell.value if isinstance(cell.value, Flight) else None
+        outcome, x = evaluation.outcome, evaluation.asked or evaluation.x
+        self.users_start.cross_off(x)
+        cell = self.cell_of(x)
+        flight = cell.value if isinstance(cell.value, Flight) else self._due_repeat(x)
+        if evaluation.asked and not flight:  # It is no longer awaited, and is not to be asked for again.
+            cell.value, cell = cell.value or outcome, self.cell_of(evaluation.x)
         if flight and not flight.bin:
             if flight in self.due:
                 self.due.remove(flight)
             self.land(flight, evaluation)
             return []
-        if not flight and (cell.value is None or outcome.ok):
+        if not isinstance(cell.value, Flight) and (cell.value is None or outcome.ok):
             cell.value = Unasked(outcome, evaluation if evaluation.speculative else None)
         if evaluation.speculative:
             return []
@@ -222,6 +232,17 @@ class TrialQueues:
             flight.leader.key, flight.followers = None, []
         for trial in self.returned:
             trial.key, trial.outcome = None, self._tally.gate.as_now(trial.outcome)
+
+    def _due_repeat(self, x: Point) -> Flight | None:
+        """A flight that repeats a point lies outside the cache."""
+        return next((flight for flight in self.due if flight.leader.repeatable and flight.leader.x == x), None)
+
+    def _move(self, flight: Flight, evaluation: Evaluation) -> None:
+        """The solver learns the point that was tried in place of its own. If it asks again, that result answers."""
+        flight.leader.x = evaluation.x
+        self.users_start.cross_off(evaluation.x)
+        if (cell := self.cell_of(evaluation.x)).value is None:
+            cell.value = evaluation.outcome
 
     def _number(self, trial: Trial) -> None:
         trial.number = self._last_number = self._last_number + 1

@@ -9,6 +9,7 @@ from gopt_cli.analysis.fit_trials import FitTrials
 from gopt_cli.estimates.standings import Standings, by_number, by_position
 from gopt_cli.problem.outcome import SUCCESS, Extent, Outcome
 from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.table import SolverSettings
 from gopt_cli.trials.gate import TOO_FEW, Gate, has_all_values
 from gopt_cli.trials.summary import Best
 from gopt_cli.trials.trial import Evaluation, Evidence
@@ -27,6 +28,7 @@ class Tally:
         self.evaluations = 0  # Calls of the simulator.
         self.forgiven = 0  # Those of them that failed, and that --retry-failed tries again.
         self.cached = 0  # Trials that the cache or the cache input file has answered.
+        self._stored = 0  # Those of them that came from a file.
         self.speculated = 0
         self.speculation_used = 0
         self.messages: Counter[str] = Counter({SUCCESS: 0})
@@ -58,6 +60,10 @@ class Tally:
         """Each member's evaluations and new minima."""
         return {name: (count, self._member_minima[name]) for name, count in self._member_evaluations.items() if name}
 
+    def spent(self, options: SolverSettings) -> int:
+        """How much of the budget is gone."""
+        return self.evaluations + (self._stored if options.count_known_points else 0)
+
     def judge(self, evaluations: Sequence[Evaluation]) -> None:
         """Give results their outcomes. One may change the verdict on those before it, here or earlier."""
         revisions = self.gate.revisions
@@ -71,6 +77,7 @@ class Tally:
     def count(self, evaluation: Evaluation) -> None:
         if evaluation.stored:
             self.cached += 1
+            self._stored += 1
             return
         outcome = evaluation.outcome
         self.evaluations += 1

@@ -38,6 +38,12 @@ def as_shell_text(text: str, folder: Path) -> str:
     return shlex.quote(text) if os.path.isfile(folder / text) else text
 
 
+def plain_path(folder: Path) -> str:
+    """Returns a folder's full path; or nothing if that would need quotes, which few scripts put around a file's name."""
+    path = str(folder.absolute())
+    return path if re.fullmatch(r"[\w./+-]+", path) else ""
+
+
 def needs_shell(text: str, folder: Path) -> bool:
     words = words_of(text, folder)
     return not os.path.isfile(folder / text) and (bool(_SHELL_SYNTAX.search(text)) or words[0] in _SHELL_WORDS)

@@ -37,7 +37,7 @@ class FileGatherer:
             has_room = sizes[name] <= room and len(files.kept) < _MOST_FILES
             content = read_start(space.path(name), room) if has_room else None
             if content is not None:
-                place = name if space.folder else os.path.basename(name)
+                place = name if space.folder and not os.path.isabs(name) else os.path.basename(name)
                 files.kept[place] = KeptFile(content, os.access(space.path(name), os.X_OK))
                 room -= len(content)
             elif sizes[name]:

@@ -44,11 +44,12 @@ class Workspace:
 
     @property
     def exchange_files(self) -> list[str]:
-        """The trial's files in the shared folder.
+        """The trial's files outside any folder of its own.
 
         The input is listed and removed last, since it is the claim on the tag.
         """
-        return [] if self.folder else [*self.other_files, *self.output_files, *self.inputs]
+        names = [*self.other_files, *self.output_files, *self.inputs]
+        return list(filter(os.path.isabs, names)) if self.folder else names
 
     def clear(self, folder_too: bool = True) -> None:
         for name in self.exchange_files:
@@ -109,11 +110,11 @@ def claim(job: Job, protocol: SimulatorProtocol, locations: Locations) -> Worksp
         outputs = [name for name in protocol.output_names(tag) if name]
         space = Workspace(tag, inputs, outputs, root, folder, protocol.other_files(tag))
         if protocol.fixed_names:
-            space.clear()
+            space.clear(folder_too=False)
         try:
             if _take(space, protocol):
                 return space
-            if protocol.fixed_names:
+            if protocol.fixed_names and any(map(os.path.lexists, protocol.fixed_names)):
                 raise RunError(f"cannot replace {' and '.join(protocol.fixed_names)}", "Remove them.")
         except OSError as error:
             space.clear()

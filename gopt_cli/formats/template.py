@@ -19,6 +19,8 @@ _NESTED = re.compile(r"\{\{[^\n]{0,200}?\}\}|\{\{[ \t]*\w+[ \t]*(?::[^\s{}]{0,20
 _PYTHON_FORMAT = re.compile(r"[<>]?[+ ]?#?0?([0-9]{0,3})(?:d|(?:\.[0-9]{1,2})?[eEfFgG]?)")
 _FORMAT_OF_WORD = re.compile(r"[<>]?(?:[1-9][0-9]{0,2})?")
 _FORTRAN_FORMAT = re.compile(r"([FEDGI]|ES)([0-9]{1,3})(\.[0-9]{1,2})?", re.I)
+_SHELL_TOKEN = re.compile(r"\\.|\$\(|.", re.S)
+_CLOSING = {'"': '"', "`": "`", "$(": ")", "(": ")"}
 _FOR_BRACES = 'For two braces that are meant as they stand, write {{"(("}} or {{"))"}}.'
 
 
@@ -131,10 +133,23 @@ class CommandTemplate(Template):
 
 
 def _for_shell(word: str, before: str) -> str:
-    open_quote = re.sub(r"""\\.|'[^']*'|"(?:[^"\\]|\\.)*"|(['"]).*|.""", r"\1", before, flags=re.S)
-    if open_quote == "'":
-        return word.replace("'", "'\\''")
-    return re.sub(r'[\\"$`]', r"\\\g<0>", word) if open_quote else shlex.quote(word)
+    """Quotes a word for the place that follows the shell text `before`."""
+    opened: list[str] = []  # The quotes and substitutions that are still open, the innermost last.
+    for token in _SHELL_TOKEN.findall(before):
+        inner = opened[-1] if opened else ""
+        if inner == "'":
+            del opened[len(opened) - token.endswith("'") :]
+        elif token == _CLOSING.get(inner):
+            opened.pop()
+        elif token in ('"', "`", "$(") or (token in ("'", "(") and inner != '"'):
+            opened.append(token)
+    if opened[-1:] == ["'"]:
+        text = word.replace("'", "'\\''")
+    else:
+        text = re.sub(r'[\\"$`]', r"\\\g<0>", word) if opened[-1:] == ['"'] else shlex.quote(word)
+    if "`" in opened:  # The shell takes one layer of backslashes off what stands between backquotes.
+        text = re.sub(r"[\\`]", r"\\\g<0>", text)
+    return text
 
 
 class FileTemplate(Template):

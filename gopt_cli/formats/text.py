@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -18,6 +19,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _FALLBACK = "gopt-windows-1252"
+_CHUNK_BYTES = 1 << 20
+# A line's end and the next line, up to its first cell that begins with a digit.
+_ROW_OF_NUMBERS = re.compile(rb"[\r\n][^\r\n#0-9]*(?<![A-Za-z_])[0-9]")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a"))  # Marks, zero-width spaces and DOS's end of file.
 
 
@@ -66,6 +70,16 @@ def read_lines(path: Path, most_bytes: int) -> Iterator[str]:
                 cause = f"the line is longer than the limit of {MAX_LINE_CHARACTERS} characters"
                 raise InputError(cause, where=f"{path}:{number}")
             yield _visible(line).rstrip("\n")
+
+
+def has_more_rows(path: Path, most: int) -> bool:
+    """Has the file more lines with numbers than this? It takes a fraction of the time that reading them would."""
+    count, rest = 0, b"\n"
+    with _reading(path), path.open("rb") as file:
+        while count <= most and (chunk := file.read(_CHUNK_BYTES) + file.readline(_CHUNK_BYTES)):
+            count += len(_ROW_OF_NUMBERS.findall(rest + chunk.replace(b"\0", b"")))
+            rest = chunk[-1:]
+    return count > most
 
 
 def printable(text: str) -> str:

@@ -3,19 +3,21 @@
 import contextlib
 import math
 import operator
-import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from operator import mul
 from typing import NamedTuple
 
 from gopt_cli.common.errors import Unreadable
-from gopt_cli.problem.axes import interpolated, places_on
+from gopt_cli.problem.axes import interpolated, note_unlike_zones, places_on
 from gopt_cli.problem.bare_numbers import WRONG_NUMBER
 from gopt_cli.problem.expression import Value, why_undefined
 from gopt_cli.problem.formulas import NOTED, REFUSED, Formulas
 from gopt_cli.problem.outcome import CONSTRAINT_VIOLATION, LEAST_PENALTY, Extent, Outcome
 from gopt_cli.problem.responses import FIRST, LAST, REDUCTIONS, Formula, Limit, Observations, Response, at_observations
 from gopt_cli.problem.results import AT_OBSERVATIONS, ROW, SHORT_SERIES, Axis, Reading, Results, compact, first_fault
+from gopt_cli.problem.units import converted, without_unit
 from gopt_cli.settings.named import ANY_COUNT
 from gopt_cli.settings.table import AS_CONSTRAINTS, SUM_OF_SQUARES
 
@@ -27,6 +29,7 @@ _APPSPACKS_RULE = (
 )
 _SPAN_DIGITS = 6
 _MOST_DAMPING = 1e4  # A value that is so many times every goal and breach has not gone into one.
+ONLY_FIRST_IS_USED = "only the first is used"
 NOT_STORED = "Not Stored"
 
 
@@ -189,7 +192,12 @@ class _Appraiser:
             )
 
     def _lay_on_observations(self, response: Response, observations: Observations) -> None:
+        name, wanted = response.name, response.settings.observed_unit or ""
+        in_their_unit = partial(
+            converted, unit=self._used[name].unit, wanted=wanted, what=name, note=self._notes.append
+        )
         if not response.is_series:
+            [self._values[name]] = in_their_unit(self._series(name))
             return
         try:
             values = self._at_observations(response, observations)
@@ -198,33 +206,37 @@ class _Appraiser:
         except Unreadable as fault:
             raise fault.of_response(response.name) from None
         self._require_finite(response, values)  # A gap elsewhere, as in a warm-up, does no harm.
-        self._values[response.name] = compact(values)
+        self._values[name] = compact(in_their_unit(values))
 
     def _at_observations(self, response: Response, observations: Observations) -> list[float]:
         reading, own = self._used[response.name], response.settings
         values = reading.values[:]
         if reading.taken:
             axis = (reading.axes or {}).get(own.along or ROW)
-            stored = dict(zip(places_on(axis, own), values)) if axis else {}
+            as_stored = replace(own, time_zone=None)  # The observations' places had been moved into their zone already.
+            stored = dict(zip(places_on(axis, as_stored, response.name, self._notes.append), values)) if axis else {}
             if not all(place in stored for place in observations.places):
                 raise NotStored(f"the values of {response.name}, other than {_part(reading)}")
             return [stored[place] for place in observations.places]
         if own.along:
-            return interpolated(self._places(response, own.along), values, observations.places, own)
+            axis = self._axis(response, own.along)
+            places = places_on(axis, own, f"The axis of {response.name}", self._notes.append)
+            note_unlike_zones(axis, own, response.name, self._notes.append)
+            return interpolated(places, values, observations.places, own)
         if len(values) != observations.rows:
             remedy = f'There are {observations.rows} observed rows. If the two lie at other places, set "Along".'
             raise Unreadable(f"Series Has {len(values)} Values, Not {observations.rows}", remedy)
         return [values[int(row)] for row in observations.places]
 
-    def _places(self, fitted: Response, along: str) -> Sequence[float]:
+    def _axis(self, fitted: Response, along: str) -> Axis:
         """Returns the axis of a fitted series: the response that `along` names, or else what was read beside it."""
         if self._formulas.axis_response(fitted):
-            return self._used[along].values[:]
+            return Axis(self._used[along].values, self._used[along].unit)
         axes = self._used[self._formulas.read_series_under(fitted).name].axes or {}
         if axis := axes.get(along) or next((axes[name] for name in axes if is_heading_for(name, along)), None):
-            return places_on(axis, fitted.settings)
+            return axis
         if (other := self._readings.get(along)) and not (other.taken or other.fault):
-            return other.values[:]
+            return Axis(other.values, other.unit)
         raise NotStored(f"the axis {along} of {fitted.name}")
 
     def _outcome(self) -> Outcome:
@@ -316,7 +328,7 @@ class _Appraiser:
                 return outcome.rejected(CONSTRAINT_VIOLATION)
             if rule == NOTED:
                 self._notes.append(
-                    f"The simulator gives {given} values, and only the first is used. For constraints set "
+                    f"The simulator gives {given} values, and {ONLY_FIRST_IS_USED}. For constraints set "
                     '"Number Inequalities", for residuals a "Combiner"; else set "Extra Values" to "Ignored".'
                 )
         return outcome
@@ -324,7 +336,7 @@ class _Appraiser:
 
 def is_heading_for(heading: str, name: str) -> bool:
     """Does this heading stand for the name? It may differ in case, and have a unit in brackets after it."""
-    return re.sub(r"\s*[(\[].*", "", heading).casefold() == name.casefold()
+    return without_unit(heading).casefold() == name.casefold()
 
 
 def _largest(values: Sequence[float]) -> float:

@@ -4,12 +4,28 @@ import math
 import operator
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from datetime import timedelta
 
 from gopt_cli.common.errors import Unreadable
-from gopt_cli.problem.dates import FROM_1970, TimeUnits, looks_like_date, moments_in, seconds_in
+from gopt_cli.common.notes import Warn
+from gopt_cli.problem.dates import (
+    FROM_1970,
+    TimeUnits,
+    in_zone,
+    looks_like_date,
+    moments_in,
+    names_a_zone,
+    seconds_in,
+    zone_called,
+)
 from gopt_cli.problem.results import SECONDS, Axis, compact, first_fault
+from gopt_cli.problem.units import converted
 from gopt_cli.settings.named import ResponseSettings
+
+ZONED, LOCAL = (
+    "UTC",
+    "local time",
+)  # The "Observed Along Unit" of dates that name their zones, and of those that do not.
+SEVERAL_SERIES = "Several Series In One Table"  # The beginning of an axis's fault.
 
 _ROUNDING = 1e-6  # A simulated series may fall short of an observation by this share of its own span.
 
@@ -23,7 +39,8 @@ def axis_in(cells: Sequence[str], number: Callable[[str], float | None], own: Re
     """Reads the cells as an axis of dates, durations or numbers. `number` parses a plain number."""
     if has_dates(cells) and (own.time_units or not cells[0].isdigit()):
         units = own.time_units or FROM_1970
-        return Axis(compact(list(map(TimeUnits.of(units).number, moments_in(cells, own.date_order)))), units)
+        numbers = list(map(TimeUnits.of(units).number, moments_in(cells, own.date_order)))
+        return Axis(compact(numbers), units, has_zone=names_a_zone(cells[0]))
     durations = [seconds_in(cell) if ":" in cell else None for cell in cells]
     are_durations = None not in durations
     unit = TimeUnits.of(own.time_units).seconds if own.time_units and not are_durations else 1
@@ -34,21 +51,53 @@ def axis_in(cells: Sequence[str], number: Callable[[str], float | None], own: Re
     return Axis(compact(finite), SECONDS if are_durations else "")
 
 
-def places_on(axis: Axis, own: ResponseSettings) -> Sequence[float]:
-    """Returns the axis's places in the response's "Time Units". Without those, durations are in seconds."""
+def places_on(axis: Axis, own: ResponseSettings, what: str, note: Warn) -> Sequence[float]:
+    """Returns the axis's places in the response's "Time Units", or else in the unit of the observations' places."""
     if axis.fault:
-        raise Unreadable(axis.fault)
-    places = axis.places[:]
-    if axis.units in ("", own.time_units or SECONDS):
-        return places
+        remedy = 'Choose the rows of one by "Where", with a response for each that is needed.'
+        raise Unreadable(axis.fault, remedy if axis.fault.startswith(SEVERAL_SERIES) else "")
     if not own.time_units:
-        remedy = 'The observations have numbers. Relate the two by "Time Units", such as "days since 2024-03-01".'
-        raise Unreadable("Dates Along The Axis", remedy)
+        if axis.is_dated:
+            remedy = 'The observations have numbers. Relate the two by "Time Units", such as "days since 2024-03-01".'
+            raise Unreadable("Dates Along The Axis", remedy)
+        return converted(axis.places[:], axis.units, own.observed_along_unit or "", what, note)
     wanted = TimeUnits.of(own.time_units)
+    if axis.is_dated:
+        return _dates_in(wanted, axis, own)
     if axis.units == SECONDS:
-        return [place / wanted.seconds for place in places]
-    seconds, origin = TimeUnits.of(axis.units)
-    return [wanted.number(origin + timedelta(seconds=seconds * place)) for place in places]
+        return [place / wanted.seconds for place in axis.places[:]]
+    return converted(
+        axis.places[:], axis.units, "none" if own.observed_along_unit == "none" else wanted.unit, what, note
+    )
+
+
+def note_unlike_zones(axis: Axis, own: ResponseSettings, name: str, note: Warn) -> None:
+    """Notes it if only one of a simulated axis and the observations' places names a time zone."""
+    if own.time_zone or not own.time_units or (own.time_units == FROM_1970 and not axis.is_dated):
+        return
+    of_numbers = TimeUnits.of(own.time_units).has_zone
+    simulated = axis.has_zone if axis.is_dated else of_numbers
+    if simulated != {ZONED: True, LOCAL: False}.get(own.observed_along_unit or "", of_numbers):
+        zoned, other = ("simulated", "observed") if simulated else ("observed", "simulated")
+        note(
+            f"The {zoned} times of {name} have a time zone, and the {other} ones are taken to be in UTC. "
+            'Say which zone they are in by "Time Zone", such as UTC, +02:00 or Europe/Berlin.'
+        )
+
+
+def _dates_in(wanted: TimeUnits, axis: Axis, own: ResponseSettings) -> Sequence[float]:
+    if axis.units == own.time_units and not own.time_zone:
+        return axis.places[:]
+    try:
+        moments = list(map(TimeUnits.of(axis.units).moment, axis.places[:]))
+        if own.time_zone:
+            zone = zone_called(own.time_zone)
+            moments = moments if axis.has_zone else in_zone(moments, zone)
+            if not wanted.has_zone and own.time_units != FROM_1970:
+                wanted = wanted._replace(origin=in_zone([wanted.origin], zone)[0])
+    except (OverflowError, ValueError):
+        raise Unreadable("Date Out Of Range") from None
+    return list(map(wanted.number, moments))
 
 
 def interpolated(
@@ -87,9 +136,8 @@ def _require_cover(axis: Sequence[float], places: Sequence[float], own: Response
 
 def _span(first: float, last: float, own: ResponseSettings) -> str:
     if own.time_units:
-        seconds, origin = TimeUnits.of(own.time_units)
         try:
-            return " to ".join(f"{origin + timedelta(seconds=seconds * end):%Y-%m-%d %H:%M}" for end in (first, last))
+            return " to ".join(f"{TimeUnits.of(own.time_units).moment(end):%Y-%m-%d %H:%M}" for end in (first, last))
         except OverflowError:
             pass
     return f"{first:g} to {last:g}"

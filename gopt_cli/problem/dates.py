@@ -5,7 +5,7 @@ All cells of a column must have one form of date. Where two forms fit them all a
 
 import re
 from collections.abc import Sequence
-from datetime import datetime, timedelta, timezone
+from datetime import datetime, timedelta, timezone, tzinfo
 from typing import NamedTuple
 
 from gopt_cli.common.errors import Unreadable, quoted
@@ -15,7 +15,8 @@ FROM_1970 = "days since 1970-01-01"
 
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _CLOCK = r"([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:[.,][0-9]+)?))?\s*([ap]m)?"
-_MOMENT = re.compile(rf"(.*?)(?:[\sT,_]+{_CLOCK}\s*(z|utc|gmt|[-+][0-9]{{2}}(?::?[0-9]{{2}})?)?)?", re.I)
+_ZONE = r"z|utc|gmt|[-+][0-9]{2}(?::?[0-9]{2})?"
+_MOMENT = re.compile(rf"(.*?)(?:[\sT,_]+{_CLOCK}\s*({_ZONE})?)?", re.I)
 _DURATION = re.compile(r"([0-9]{1,6}):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)")
 _PART = r"([0-9]{1,4}|[a-z]{3,9})"
 _DATE = re.compile(rf"{_PART}([-/. ]),? ?{_PART}(?:[-/., ] ?{_PART})?\.?", re.I)
@@ -29,15 +30,26 @@ class TimeUnits(NamedTuple):
     """How a number on an axis stands for a moment: so many seconds each, from an origin."""
 
     seconds: int
-    origin: datetime
+    origin: datetime  # If it names no zone, its clock time is taken as UTC.
+    unit: str
+    has_zone: bool
+
+    @staticmethod
+    def fits(text: str) -> bool:
+        match = _UNITS.fullmatch(text[: 2 * _LONGEST_MOMENT])
+        return bool(match and looks_like_date(match[2]))
 
     @staticmethod
     def of(text: str) -> "TimeUnits":
         """Parses units in the wording of the CF conventions for climate data: `days since 2024-03-01`."""
         match = _UNITS.fullmatch(text[: 2 * _LONGEST_MOMENT])
-        if not (match and looks_like_date(match[2])):
+        if not (match and TimeUnits.fits(text)):
             raise Unreadable(f"{quoted(text)} is not like `hours since 2024-03-01 06:00`")
-        return TimeUnits(_SECONDS[match[1].lower()], moments_in([match[2]], "YMD")[0])
+        unit = match[1].lower()
+        return TimeUnits(_SECONDS[unit], moments_in([match[2]], "YMD")[0], f"{unit}s", names_a_zone(match[2]))
+
+    def moment(self, number: float) -> datetime:
+        return self.origin + timedelta(seconds=self.seconds * number)
 
     def number(self, moment: datetime) -> float:
         return (moment - self.origin).total_seconds() / self.seconds
@@ -49,7 +61,35 @@ def looks_like_date(cell: str) -> bool:
 
 
 def looks_like_clock_time(cell: str) -> bool:
-    return bool(re.fullmatch(_CLOCK, cell, re.I))
+    return bool(re.fullmatch(rf"{_CLOCK}\s*(?:{_ZONE})?", cell[:_LONGEST_MOMENT], re.I))
+
+
+def names_a_zone(cell: str) -> bool:
+    match = _MOMENT.fullmatch(cell.strip()[:_LONGEST_MOMENT])
+    return bool(match and match[6])
+
+
+def zone_called(name: str) -> tzinfo:
+    """Returns a zone by its offset from UTC, or by its name in the IANA database."""
+    from zoneinfo import ZoneInfo
+
+    try:
+        match = re.fullmatch(rf"(?:utc|gmt)?({_ZONE})", name.strip(), re.I)
+        return timezone(_offset(match[1])) if match else ZoneInfo(name.strip())
+    except (KeyError, ValueError, OSError):
+        raise Unreadable(f"{quoted(name)} is no time zone", "Write one like UTC, +02:00 or Europe/Berlin.") from None
+
+
+def in_zone(clock_times: Sequence[datetime], zone: tzinfo) -> list[datetime]:
+    """Returns the moments at which the zone's clocks show these times, in UTC.
+
+    When summer time ends an hour comes twice, and the second begins where the times step back.
+    """
+    moments: list[datetime] = []
+    for time in clock_times:
+        first, second = (time.replace(tzinfo=zone, fold=fold).astimezone(timezone.utc) for fold in (0, 1))
+        moments.append(second if moments and first <= moments[-1] < second else first)
+    return moments
 
 
 def seconds_in(cell: str) -> float | None:
@@ -125,8 +165,11 @@ def _time_of_day(match: re.Match[str]) -> timedelta:
         _refuse(match[0])
     if half:
         hour = hour % 12 + (12 if half.lower() == "pm" else 0)
-    offset = timedelta()
-    if zone and zone[0] in "+-":
-        digits = zone[1:].replace(":", "")
-        offset = int(zone[0] + "1") * timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0))
-    return timedelta(hours=hour, minutes=int(minutes), seconds=second) - offset
+    return timedelta(hours=hour, minutes=int(minutes), seconds=second) - _offset(zone or "")
+
+
+def _offset(zone: str) -> timedelta:
+    if not zone.startswith(("+", "-")):
+        return timedelta()
+    digits = zone[1:].replace(":", "")
+    return int(zone[0] + "1") * timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0))

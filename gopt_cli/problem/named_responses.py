@@ -14,7 +14,15 @@ from gopt_cli.settings.parameters import NumbersOrText, VectorWithDne, title_of
 from gopt_cli.settings.values import Settings
 
 _SOURCES = ("pattern", "json_key", "csv_column", "expression")
-_OF_OBSERVATIONS = ("observed_column", "observed_along", "sigma", "weight", "missing")
+_OF_OBSERVATIONS = (
+    "observed_column",
+    "observed_along",
+    "sigma",
+    "weight",
+    "observed_where",
+    "observed_unit",
+    "observed_along_unit",
+)
 _SIGNS = {"Minimize": 1.0, "Maximize": -1.0, None: 0.0}
 _SHARE_OF_BAND = 1e-3  # A tolerance is at most this share of the room between two limits, or its own share if more.
 # The parameters that the sections "Response NAME" replace, by their own section.
@@ -109,6 +117,14 @@ class _Section:
             raise self._refuse(sources[1], f"has both {both}", "Keep one, or make two responses.")
         if self._own.pattern:
             check_pattern(self._own.pattern, self._where("pattern"))
+        if self._own.missing is not None and not (self._own.csv_column or self._own.observed):
+            raise self._refuse(
+                "missing", 'has "Missing", but no table', 'Add "Observed" or "CSV Column", or remove it.'
+            )
+        if self._own.where and not self._own.csv_column:
+            raise self._refuse(
+                "where", 'has "Where", but no "CSV Column"', 'For the observed file, write "Observed Where".'
+            )
 
     def _limits(self) -> tuple[Limit, ...]:
         """Returns the response's limits.

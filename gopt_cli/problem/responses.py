@@ -94,10 +94,10 @@ class Response:
         return self.is_series and self.observations is not None and not self.settings.along
 
     @property
-    def source(self) -> tuple[str | None, ...]:
+    def source(self) -> tuple[str | None, str | None, str | None, str | None, tuple[str, ...] | None]:
         """Where the response is read from. Two with the same source have the same reading, whatever their names."""
         own = self.settings
-        return own.output_file, own.pattern, own.json_key if self.is_located else self.name, own.csv_column
+        return own.output_file, own.pattern, own.json_key if self.is_located else self.name, own.csv_column, own.where
 
     @cached_property
     def width(self) -> int | None:

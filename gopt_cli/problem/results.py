@@ -18,8 +18,14 @@ class Axis(NamedTuple):
     """Where each value of a series lies, such as its time."""
 
     places: Sequence[float]
-    units: str = ""  # For dates, as in "days since 2024-03-01"; SECONDS for durations; empty for plain numbers.
-    fault: str = ""  # Why it could not be read.
+    # For dates, as in "days since 2024-03-01"; SECONDS for durations; for plain numbers, any that their heading has.
+    units: str = ""
+    fault: str = ""  # Why a series cannot be laid along it.
+    has_zone: bool = False  # Its dates have named their time zones.
+
+    @property
+    def is_dated(self) -> bool:
+        return " since " in self.units.lower()
 
 
 class Reading(NamedTuple):
@@ -32,6 +38,7 @@ class Reading(NamedTuple):
     axes: Mapping[str, Axis] | None = None  # By heading or key.
     last: float | None = None  # What "Last" takes, if that is not the last value: the total below a table.
     taken: str = ""  # If only a part was stored: the "Take" that gave the one value, or AT_OBSERVATIONS.
+    unit: str = ""  # As its heading has it.
 
     @property
     def places(self) -> Sequence[float]:

@@ -91,7 +91,7 @@ def _places(response: Response, observed: Observations) -> Sequence[float | str]
         return [row + 1 for row in observed.places]
     if not response.settings.time_units:
         return observed.places
-    seconds, origin = TimeUnits.of(response.settings.time_units)
+    seconds, origin, *_ = TimeUnits.of(response.settings.time_units)
     try:
         return [
             f"{origin + timedelta(seconds=round(seconds * place, 3)):%Y-%m-%d %H:%M:%S.%f}" for place in observed.places

@@ -69,11 +69,18 @@ class ResponseSettings:
     weight: NumbersOrText | None = parameter(
         None, "Multiplies each squared misfit: a number, one for each, or a heading.", NOT_NEGATIVE, sampling=True
     )
-    missing: NumbersOrText | None = parameter(None, "What marks a gap in the observed file, such as -999.")
+    missing: NumbersOrText | None = parameter(None, "What marks a gap in a table, such as -999; or `none`.")
     date_order: str | None = parameter(None, "For dates such as 01/02/24.", choices=DATE_ORDERS, sampling=True)
     time_units: str | None = parameter(
         None, "Relates dates to numbers on the axis: `days since 2024-03-01`.", sampling=True
     )
+    time_zone: str | None = parameter(None, "That of times which name none: `UTC`, `+02:00` or `Europe/Berlin`.")
+    where: Strings | None = parameter(None, "Only these rows of a long table: `site = A`.", sampling=True)
+    observed_where: Strings | None = parameter(
+        None, "The same for the observed file; else Where, if it has the column."
+    )
+    observed_unit: str | None = parameter(None, "Else that in their heading. `none` turns conversion off.")
+    observed_along_unit: str | None = parameter(None, "The same for the observations' places.")
 
 
 NO_RESPONSE_SETTINGS = ResponseSettings(**dict.fromkeys(column.name for column in fields(ResponseSettings)))

@@ -209,7 +209,11 @@ def _to_vector_with_dne(value: object) -> VectorWithDne:
 
 
 def _to_numbers_or_text(value: object) -> NumbersOrText:
-    return _to_string(value) if isinstance(value, str) or hasattr(value, "__fspath__") else _to_vector_with_dne(value)
+    """A gap among the numbers may be None, NaN, or masked as in numpy."""
+    if isinstance(value, str) or hasattr(value, "__fspath__"):
+        return _to_string(value)
+    items = _items(value.tolist() if hasattr(value, "tolist") else value)
+    return _to_vector_with_dne([None if isinstance(item, float) and math.isnan(item) else item for item in items])
 
 
 _CONVERTERS: dict[Kind, Callable[[object], Any]] = {

@@ -170,6 +170,7 @@ class SolverSettings:
     more_starts: Matrix | None = parameter(None, "Points, a row each, that are tried first.", **sampling())
     initial_f: VectorWithDne | None = parameter(None, "The known value at the start.", **sampling())
     start_from: str | None = parameter(None, "An earlier run's folder, or a CSV table, whose points are known.")
+    count_known_points: bool = parameter(False, "Results taken from that or from a cache count against the budget.")
     evaluate_start: bool = parameter(False, "Evaluate the start first, not on convergence.", **APPS_SAMPLING)
     step_tolerance: float = parameter(0.01, "Stop when every step is shorter.", POSITIVE, **APPS_SAMPLING)
     initial_step: float = parameter(

@@ -15,10 +15,12 @@ from gopt_cli.formats.run.journal_lines import (
     Digest,
     Session,
     TrialRecord,
+    Withdrawal,
     read_line,
     write_calls,
     write_session,
     write_trial,
+    write_withdrawal,
 )
 from gopt_cli.store.series_file import SeriesFile
 from gopt_cli.system.files import remove, sync, sync_folder, write_all, write_error, writing
@@ -182,6 +184,19 @@ def recorded_asks(path: Path) -> list[list[Ask]]:
     return asks
 
 
+def record_withdrawal(path: Path, evaluation: Evaluation) -> None:
+    """The result's own line stays, so that nothing is lost if this was the mistake."""
+    with contextlib.closing(Journal(path, None)) as journal:
+        journal.write(write_withdrawal(Withdrawal.of(evaluation)))
+        journal.sync()
+
+
+def _withdrawals(path: Path) -> set[Withdrawal]:
+    with _reading(path) as lines:
+        records = (record for line in lines if '"withdrawal"' in line for record in read_line(line))
+        return {record for record in records if isinstance(record, Withdrawal)}
+
+
 @contextlib.contextmanager
 def _reading(path: Path) -> Iterator[Iterable[str]]:
     try:
@@ -200,8 +215,8 @@ def check_format(session: Session, where: str) -> None:
 
 
 def read_records(path: Path, warn: Warn) -> Iterator[Session | TrialRecord]:
-    """Yields every whole session and trial record. Damaged ones cause one warning."""
-    damaged, size, shelf = [], None, SeriesFile(path)
+    """Yields every whole session and trial record that has not been withdrawn. Damaged ones cause one warning."""
+    damaged, size, shelf, withdrawn = [], None, SeriesFile(path), _withdrawals(path)
     with _reading(path) as lines:
         for number, line in enumerate(lines, 1):
             for record in read_line(line, shelf):
@@ -211,6 +226,8 @@ def read_records(path: Path, warn: Warn) -> Iterator[Session | TrialRecord]:
                     check_format(record, f"{path}:{number}")
                 if record is None or (isinstance(record, TrialRecord) and len(record.evaluation.x) != size):
                     damaged.append(number)
+                elif withdrawn and isinstance(record, TrialRecord) and Withdrawal.of(record.evaluation) in withdrawn:
+                    continue
                 elif isinstance(record, Session | TrialRecord):
                     yield record
     if damaged:

@@ -8,6 +8,7 @@ from gopt_cli.common.errors import GoptError
 from gopt_cli.formats.run.history import History
 from gopt_cli.formats.run.journal_lines import Session, write_ask
 from gopt_cli.formats.run.result_json import write_result
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.store.failure_files import FailureFiles
 from gopt_cli.store.journal import ChangedArguments, Journal, recorded_evaluations
@@ -52,9 +53,9 @@ class Recorder(Observer):
     def started(self, summary: Summary) -> None:
         self._save(summary)
 
-    def asked(self, count: int) -> None:
+    def asked(self, count: int, points: Sequence[Point] = ()) -> None:
         assert self._journal
-        self._journal.write(write_ask(Ask(self._own_results, count)))
+        self._journal.write(write_ask(Ask(self._own_results, count, points)))
 
     def evaluated(self, evaluations: Sequence[Evaluation]) -> None:
         assert self._journal

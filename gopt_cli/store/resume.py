@@ -19,10 +19,13 @@ from gopt_cli.store.changes import as_recorded, difference, is_of_the_simulator,
 from gopt_cli.store.identity import is_anothers, problem_file_of
 from gopt_cli.store.journal import read_sessions, recorded_asks, recorded_sessions
 from gopt_cli.store.translation import UNKNOWN_BOUNDS
+from gopt_cli.tools import tool_called
 
 _SPACE = (("Bounds", "Lower"), ("Bounds", "Upper"), ("Bounds", "Scaling"), ("Solver", "Initial X"))
 # A run may go on after a change of these, if the user says that its results still hold.
-_ACCEPTABLE = ("Constraint Tolerance", "Output File", "Pattern", "JSON Key", "CSV Column")
+_ACCEPTABLE = ("Constraint Tolerance", "Output File", "Pattern", "JSON Key", "CSV Column", "Where")
+# These change if the start is read from the solution file, which the run itself has written.
+_OF_THE_START = ("Start", "Initial X", "More Starts", "Scaling")
 _BOUNDS_OF_CONSTRAINTS = ("Constraint Lower", "Constraint Upper")  # Format 1 has only the margins that they gave.
 
 
@@ -62,6 +65,8 @@ def require_same_problem(
     assert now.identity
     differences = _setting_differences(then, now, settings)
     start_from = f'start a new run whose "Start From" is {os.path.relpath(run_folder)}'
+    if settings.solver.solution_file and tool_called(settings.evaluator.protocol).solution_may_be_a_start:
+        differences = {key: text for key, text in differences.items() if key[1] not in _OF_THE_START}
     if of_search := [text for (_, name), text in differences.items() if name not in _ACCEPTABLE]:
         named = differences.get(("Solver", "Method")) or "; ".join(of_search)
         remedy = f"A run goes on only with what has decided its trials. To use its simulations, {start_from}."

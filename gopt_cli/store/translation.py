@@ -10,7 +10,7 @@ from gopt_cli.problem.domains import Point
 from gopt_cli.problem.formulas import Formulas
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import Response
-from gopt_cli.problem.results import SECONDS, Reading, Results
+from gopt_cli.problem.results import Reading, Results
 from gopt_cli.settings.named import ANY_COUNT
 
 UNKNOWN_BOUNDS = (
@@ -139,7 +139,7 @@ def _likest(ours: Response, theirs: list[Response]) -> Response | None:
 
 def _key_of(response: Response) -> str | None:
     """The key under which a function or a JSON document would have it."""
-    file, pattern, key, column = response.source
+    file, pattern, key, column, _ = response.source
     return None if file or pattern or column or response.formula else key
 
 
@@ -147,7 +147,7 @@ def _with_dates_checked(reading: Reading, theirs: Response, ours: Response) -> R
     """Returns the reading, without its axes of dates if those were read with another "Date Order"."""
     if not (reading.axes and theirs.settings.date_order) or theirs.settings.date_order == ours.settings.date_order:
         return reading
-    return reading._replace(axes={name: axis for name, axis in reading.axes.items() if axis.units in ("", SECONDS)})
+    return reading._replace(axes={name: axis for name, axis in reading.axes.items() if not axis.is_dated})
 
 
 def _definitions(formulas: Formulas) -> dict[str, int]:

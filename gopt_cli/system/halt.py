@@ -11,7 +11,9 @@ from gopt_cli.trials.protocols import Evaluator
 # The most seconds that any wait goes without looking at the flag.
 TICK = 0.1
 
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGXCPU)
+# Schedulers send these before a job's time limit: LSF by itself, and Slurm if it is given --signal.
+WARNING_SIGNALS = (signal.SIGUSR1, signal.SIGUSR2)
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGXCPU, *WARNING_SIGNALS)
 SIGNAL_STATUS_BASE = 128  # A shell reports death by signal n as this exit status plus n.
 
 
@@ -34,10 +36,10 @@ class Halt:
         self.at_once = False  # A signal raises Halted itself: set in a user's function, which never calls `check`.
 
     def listen(self) -> None:
-        """Take over the stop signals, except a hang-up that nohup has silenced."""
+        """Take over the stop signals, except a hang-up that nohup has silenced, and a warning that a script has."""
         self.is_listening = True
         for number in STOP_SIGNALS:
-            if number != signal.SIGHUP or signal.getsignal(number) is not signal.SIG_IGN:
+            if number not in (signal.SIGHUP, *WARNING_SIGNALS) or signal.getsignal(number) is not signal.SIG_IGN:
                 signal.signal(number, self._handle)
 
     def check(self) -> None:

@@ -42,11 +42,29 @@ def number_in(name: str) -> int | None:
 def this_launch() -> Launch:
     for size_name, rank_name in _SIZE_AND_RANK:
         is_of_srun = size_name.startswith("SLURM")
-        # Of the tasks of `srun --pty bash`, only one has the terminal and runs what is typed there.
-        if (size := number_in(size_name)) and not (is_of_srun and "SLURM_PTY_PORT" in os.environ):
+        if (size := number_in(size_name)) and not (is_of_srun and _is_alone_in_step(size)):
             is_sruns_pmi = "PMI_JOBID" in os.environ and size == number_in("SLURM_STEP_NUM_TASKS")
             return Launch(size, number_in(rank_name) or 0, is_of_srun or is_sruns_pmi)
     return Launch(rank=number_in("PMIX_RANK") or 0)
+
+
+def _is_alone_in_step(size: int) -> bool:
+    """Is this command run only once, although its variables speak of a step?
+
+    Of the tasks of `srun --pty bash`, only the first has the terminal and runs what is typed there. All that is typed
+    inherits the step's variables, and passes them on to the tasks of a later srun, and to a batch script.
+    """
+    may_be_typed = "SLURM_PTY_PORT" in os.environ
+    if number_in("SLURM_PROCID") or not (may_be_typed or size > 1):
+        return False
+    import psutil
+
+    try:
+        task = psutil.Process(number_in("SLURM_TASK_PID") or -1)
+        starter = " ".join(psutil.Process(task.ppid()).cmdline())  # Such as "slurmstepd: [8.batch]".
+        return ".batch]" in starter or (may_be_typed and bool(task.terminal()))
+    except (psutil.Error, ValueError):
+        return may_be_typed
 
 
 def free_simulators_from_launch() -> None:

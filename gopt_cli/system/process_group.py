@@ -21,10 +21,10 @@ GRACE_SECONDS = 2.0  # Between SIGTERM and SIGKILL.
 # removes the files noted in descriptor 3. So even `kill -9` leaves nothing running, and a trial pays nothing for it.
 # It also answers each line with whether the group has been sent a stop signal since the last one.
 _LEADER_SCRIPT = """
-trap 'signalled=y interrupted=y' TERM INT HUP XCPU
+trap 'signalled=y interrupted=y' TERM INT HUP XCPU USR1 USR2
 echo
 while interrupted= && if read line; then echo "$signalled"; signalled=; else [ "$interrupted" ]; fi; do :; done
-trap '' TERM INT HUP XCPU; kill -TERM 0; sleep 1; xargs -0 rm -f -- <&3; kill -KILL 0
+trap '' TERM INT HUP XCPU USR1 USR2; kill -TERM 0; sleep 1; xargs -0 rm -f -- <&3; kill -KILL 0
 """
 _ANSWER_SECONDS = 5.0
 _ANSWER_BYTES = 100

@@ -1,5 +1,6 @@
 """What gopt knows of Slurm: the job that it runs in, and what Slurm says when it ends or refuses a simulation."""
 
+import contextlib
 import os
 import re
 from typing import NamedTuple
@@ -22,10 +23,17 @@ class SlurmJob(NamedTuple):
 
     @staticmethod
     def current() -> "SlurmJob | None":
-        # One task of an array has the array's own id, which would name all the tasks.
-        array, task = os.environ.get("SLURM_ARRAY_JOB_ID"), os.environ.get("SLURM_ARRAY_TASK_ID")
-        name = f"{array}_{task}" if array and task else os.environ.get("SLURM_JOB_ID")
-        return SlurmJob(name) if name else None
+        own, array, task = (os.environ.get(f"SLURM_{name}") for name in ("JOB_ID", "ARRAY_JOB_ID", "ARRAY_TASK_ID"))
+        if not (array and task):
+            return SlurmJob(own) if own else None
+        # One task of an array has the array's own id, which would name all the tasks. And a job that a task has
+        # submitted inherits the array's variables, so Slurm must say whether they are this job's.
+        as_task = f"{array}_{task}"
+        if own and own != array:
+            with contextlib.suppress(RunError):
+                if _ask("squeue", "--noheader", f"--jobs={own}", "--format=%i") not in ("", as_task):
+                    return SlurmJob(own)
+        return SlurmJob(as_task)
 
     def seconds_left(self) -> float | None:
         """None if it has no time limit. Raises RunError if Slurm does not say."""

@@ -12,7 +12,7 @@ from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.parameters import Entry
 from gopt_cli.settings.values import Settings
-from gopt_cli.trials.summary import Best
+from gopt_cli.trials.summary import Best, Summary
 from gopt_cli.trials.trial import Evaluation
 
 
@@ -22,6 +22,7 @@ class ProblemFile(NamedTuple):
     tool: "Tool"
     entries: list[Entry]
     asks_to_resume: bool = False
+    only_check: str = ""  # Where it asks to be read, and not run.
 
 
 class Log(NamedTuple):
@@ -31,6 +32,7 @@ class Log(NamedTuple):
     # The text for a simulation. It is also given how many there have been, and whether this is the best feasible one.
     text: Callable[[Evaluation, int, bool], str]
     heading: str = ""
+    at_end: Callable[[Summary], str] | None = None  # What to add when a session ends.
 
 
 class Tool(ABC):
@@ -63,7 +65,7 @@ class Tool(ABC):
         return []
 
     def for_several_workers(self, settings: Settings, warn: Warn) -> list[Entry]:
-        """What has to change if simulations run side by side in one folder."""
+        """What has to change if simulations run side by side."""
         return []
 
     def needed_files(self, settings: Settings) -> list[str]:
@@ -91,6 +93,9 @@ class Tool(ABC):
 
     def cache_line(self, problem: Problem, settings: Settings, x: Point, row: Sequence[float]) -> str:
         return write_line(x, row, settings.solver.cache_file_precision)
+
+    def solution_files(self, settings: Settings) -> list[str]:
+        return [name] if (name := settings.solver.solution_file) else []
 
     def solution(self, problem: Problem, settings: Settings, best: Best, front: list[Best]) -> str:
         """The text of the "Solution File". If it is empty, the file stays as it is."""

@@ -22,6 +22,7 @@ class EntryBuilder:
         self.entries: list[Entry] = []
         self.file_name, self.warn = file_name, warn
         self._tuning: dict[str, None] = {}
+        self._unheeded_ends: dict[str, None] = {}
 
     def set(self, section: str, name: str, value: object, where: str = "") -> None:
         """Adds an entry for a parameter. A value of None leaves the parameter at its default."""
@@ -35,11 +36,19 @@ class EntryBuilder:
     def pass_over(self, keyword: str) -> None:
         self._tuning[keyword] = None
 
-    def note_tuning(self, tool: str, remark: str = "") -> None:
+    def pass_over_end(self, keyword: str) -> None:
+        """Notes a keyword that would end the tool's own search, by a measure that gopt's does not have."""
+        self._unheeded_ends[keyword] = None
+
+    def note_passed_over(self, tool: str) -> None:
         if self._tuning:
             names = listed(list(self._tuning), _LISTED_KEYWORDS)
+            self.warn(f"{self.file_name}: gopt ignores what only tunes {tool}'s own search or output: {names}.")
+        if self._unheeded_ends:
+            budget = next((one.value for one in reversed(self.entries) if one.name == "Maximum Evaluations"), None)
             self.warn(
-                f"{self.file_name}: gopt ignores what only tunes {tool}'s own search or output: {names}. {remark}"
+                f"{self.file_name}: {tool} could stop sooner by {listed(list(self._unheeded_ends))}. gopt goes on to its "
+                f"budget{f' of {budget}' if budget else ''}. To stop once it gains nothing, add --set Solver.Patience=50."
             )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+from gopt_cli.problem.domains import Point
 from gopt_cli.trials.summary import Best, Summary
 from gopt_cli.trials.trial import Evaluation, Trial
 
@@ -18,8 +19,8 @@ class Observer:
     def started(self, summary: Summary) -> None:
         """New trials are about to begin."""
 
-    def asked(self, count: int) -> None:
-        """The caller of `Optimizer` wants so many more points."""
+    def asked(self, count: int, points: Sequence[Point] = ()) -> None:
+        """The caller of `Optimizer` wants so many more points; or has been given these."""
 
     def proposed(self, trials: Sequence[Trial], describe: Describe) -> None:
         """The solver has put trials into the wait queue."""

@@ -5,7 +5,7 @@ no readings.
 """
 
 import pickle
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -43,10 +43,11 @@ class Trial:
 
 
 class Ask(NamedTuple):
-    """A call of `Optimizer.ask`."""
+    """A call of `Optimizer.ask`. It is recorded before the solver's turn, and again with the points that it gave."""
 
     after: int  # How many results its session had by then.
     wanted: int
+    points: Sequence[Point] = ()
 
 
 class Job(NamedTuple):
@@ -112,6 +113,7 @@ class Evaluation:
     evidence: Evidence | None = None
     files: TrialFiles | None = None
     line_digest: str = ""  # The digest of its line in a cache file, for the journal beside that.
+    asked: Point | None = None  # The point that `Optimizer` had asked for, if its caller has tried x in its place.
     # These follow from the results and the problem, and `appraise` fills them in.
     outcome: Outcome = UNKNOWN
     responses: ResponseValues = field(default_factory=dict)

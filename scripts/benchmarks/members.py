@@ -1,4 +1,4 @@
-"""What each of Auto's members is worth: the same runs with it and without it, on problems of the kind that it serves."""
+"""What each of Auto's members is worth: the same runs with it and without it, on the kind of problem it serves."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor

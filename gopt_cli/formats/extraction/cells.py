@@ -2,11 +2,13 @@
 
 import csv
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from enum import Enum, auto
+from typing import NamedTuple
 
 from gopt_cli.common.errors import Unreadable, quoted
 from gopt_cli.formats.extraction.unreadable import number_in
+from gopt_cli.formats.numbers import is_number, read_number
 
 SPACES = " "
 DELIMITERS = (";", "\t", "|", ",", SPACES)  # A tie goes to the earlier, which is less often part of a cell.
@@ -19,7 +21,11 @@ _NUMBER = re.compile(
     r"(?:[eEdDqQ][-+−]?[0-9]+|(?<=[0-9])[-+][0-9]{3})?"
 )
 # What stands for a value that could not be had. Such a cell is data, and fails the trial if it is asked for.
-_GAP = re.compile(r"|[-+]?(?:inf(?:inity)?|[qs]?nan\S*|1\.#\w+)|\*+|#[A-Z/0]+[!?]?|#+|n/?a|null|none|dne|-", re.I)
+_GAP = re.compile(
+    r"|[-+]?(?:inf(?:inity)?|[qs]?nan\S*|1\.#\w+)|\*+|#[A-Z/0]+[!?]?|#+|[-–—?.]+"
+    r"|n/?a|<na>|nat|null|none|dne|nd|n\.[ad]\.|k\.a\.|missing",
+    re.I,
+)
 _ONE_GROUP = r"[-+−–]?[1-9][0-9]{0,2}[.,][0-9]{3}"  # 1,234 and 1.234 can be read either way.
 _PLAIN = re.compile(r"[-+]?[0-9]+(?:\.[0-9]{1,2}|\.[0-9]{4,})?(?:[eE][-+]?[0-9]+)?")  # It has one meaning in any table.
 _POINT, _COMMA = ".", ","
@@ -44,6 +50,36 @@ def kind_of(cell: str) -> CellKind:
     if _NUMBER.fullmatch(cell):
         return CellKind.NUMBER
     return CellKind.GAP if _GAP.fullmatch(cell) else CellKind.TEXT
+
+
+class Row(NamedTuple):
+    """A line of a table, split into cells."""
+
+    number: int  # Of its line, from 0.
+    cells: list[str]
+    kinds: list[CellKind]
+
+    @property
+    def is_text(self) -> bool:
+        return CellKind.TEXT in self.kinds and CellKind.NUMBER not in self.kinds
+
+    @property
+    def is_dashes(self) -> bool:
+        """Such are the units of a table of pure numbers."""
+        return len(self.cells) > 1 and set(self.cells) <= {"-", ""}
+
+
+def word_among(cell: str, words: Sequence[str]) -> str | None:
+    """Returns the word that a cell stands for: itself; else the only one in another case, or with the same number."""
+    if cell in words:
+        return cell
+
+    def meaning(text: str) -> object:
+        number = text.replace(_COMMA, _POINT)
+        return read_number(number) if is_number(number) else text.strip().casefold()
+
+    alike = [word for word in words if meaning(word) == meaning(cell)]
+    return alike[0] if len(alike) == 1 else None
 
 
 def split(line: str, delimiter: str) -> list[str]:

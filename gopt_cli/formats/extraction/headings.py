@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from gopt_cli.common.errors import Unreadable
 from gopt_cli.formats.extraction.cells import DELIMITERS, SPACES, CellKind, kind_of, split
+from gopt_cli.problem.units import without_unit
 
 _COMMENT_MARK = re.compile(r"\A\s*(?:[#%!]+(?![A-Z/0]+[!?]|N/A)|//)\s*")
-_UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]\Z")
+_SHORT_NAME = 2  # Characters. In names such as t and T, or Cd and CD, case tells quantities apart.
 _LINES_TO_FIRST_ROW = 6  # Below a heading there may be units, a rule and blank lines.
 _SAMPLED_LINES = 500
 _SENTENCE_WEIGHT = 0.1  # Words and numbers with spaces between are more often a message than a row.
@@ -78,13 +79,18 @@ def find_column(names: Sequence[str], column: str) -> int:
     raise Unreadable(f"CSV Column Not Found: {column}")
 
 
+def may_be_another(heading: str, column: str) -> bool:
+    """Is the heading that was found for a column that of a short name in another case, as t is for T?"""
+    return len(column) <= _SHORT_NAME and bool(heading) and not heading.startswith(column) and not column.isdigit()
+
+
 def _name_matchers(column: str) -> tuple[Callable[[str], bool], ...]:
     """An exact heading comes before one with a unit, and that before one in another case."""
     return (
         lambda name: name == column,
-        lambda name: _UNIT.sub("", name) == column,
+        lambda name: without_unit(name) == column,
         lambda name: name.casefold() == column.casefold(),
-        lambda name: _UNIT.sub("", name).casefold() == column.casefold(),
+        lambda name: without_unit(name).casefold() == column.casefold(),
     )
 
 
@@ -104,7 +110,7 @@ def _readings(line: str) -> list[tuple[str, tuple[str, ...]]]:
         readings.append((";", split(line, ";")))  # One column, in which a comma can only be part of a number.
     words: list[str] = []
     for word in split(line, SPACES):
-        if words and _UNIT.fullmatch(word):
+        if words and not without_unit(word):
             words[-1] += " " + word
         else:
             words.append(word)

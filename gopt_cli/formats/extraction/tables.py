@@ -4,16 +4,17 @@ Only data rows count. Titles, units, rules, comments, messages, totals and closi
 where the line could have been meant. A row that is cut short, or whose role is unclear, fails the trial.
 """
 
-import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
 
 from gopt_cli.common.errors import Unreadable, quoted
 from gopt_cli.common.notes import Warn
-from gopt_cli.formats.extraction.cells import SPACES, CellKind, DecimalNotation, kind_of, split
-from gopt_cli.formats.extraction.headings import Heading, find_column, find_headings, has_width, is_filler
+from gopt_cli.formats.extraction.cells import SPACES, CellKind, DecimalNotation, Row, kind_of, split
+from gopt_cli.formats.extraction.columns import Column, Columns
+from gopt_cli.formats.extraction.headings import Heading, find_headings, has_width, is_filler, may_be_another
+from gopt_cli.settings.named import NO_RESPONSE_SETTINGS, ResponseSettings
 
 _SUMMARY = re.compile(
     r"(?:(?:grand |sub)?totals?|totale?|sum(?:me|ma)?|somme|gesamt\w*|mean|average|avg|mittelwert|moyenne|median"
@@ -21,36 +22,12 @@ _SUMMARY = re.compile(
     re.I,
 )
 _ERROR_LINE = re.compile(r"(?<!no )(?<!0 )(?<!without )\b(?:error:|fatal|failed|diverged|aborted)", re.I)
-_UNIT = re.compile(r"[(\[].*[)\]]|(?!.*[^\W\d]{5}).*")  # Bracketed, or of short words alone.
-_SHORT_NAME = 2  # Characters. In names such as t and T, or Cd and CD, case tells quantities apart.
+_UNIT = re.compile(r"[(\[].*[)\]]|(?!.*[^\W\d]{5}).*|(?:second|minute|hour|met(?:er|re)|degree)\w*")  # Or short words.
+_DIGIT = re.compile("[0-9]")
+_CODE = re.compile(r"[0-9][\w-]*")  # A name such as 316L, among others such as 304.
 _LONGEST_UNIT = 30
 _SAMPLED_ROWS = 200
 _ROWS_AHEAD = 3  # How far below a line of text another table's first row is looked for.
-
-
-class Row(NamedTuple):
-    """A line of a table, split into cells."""
-
-    number: int  # Of its line, from 0.
-    cells: list[str]
-    kinds: list[CellKind]
-
-    @property
-    def is_text(self) -> bool:
-        return CellKind.TEXT in self.kinds and CellKind.NUMBER not in self.kinds
-
-    @property
-    def is_dashes(self) -> bool:
-        """Such are the units of a table of pure numbers."""
-        return len(self.cells) > 1 and set(self.cells) <= {"-", ""}
-
-
-class Column(NamedTuple):
-    """Values of a table, and the rows that they stand in."""
-
-    values: list[float]  # NaN stands for a gap.
-    rows: list[Row]
-    gap: str  # What to say of the last gap; empty if there is none.
 
 
 class Tables:
@@ -76,17 +53,16 @@ class Tables:
             taken = "the rows of all are taken" if every else "the last is taken"
             note(f"The output has more than one table with the column {quoted(column)}, and {taken}.")
         name = headings[-1].names[headings[-1].column]
-        if len(column) <= _SHORT_NAME and name and not name.startswith(column):
+        if may_be_another(name, column):
             note(f"The output has no column {quoted(column)}, so {quoted(name)} is read.")
         return tables if every else tables[-1:]
 
-    def column(self, column: str, every: bool, note: Warn) -> Column:
+    def column(self, column: str, every: bool, note: Warn, own: ResponseSettings = NO_RESPONSE_SETTINGS) -> Column:
         """Through all tables that have it. Without `every`, only the last data row of the last."""
-        parts = [table.column(column, every) for table in self.with_column(column, every, note)]
+        parts = [table.column(column, every, own) for table in self.with_column(column, every, note)]
         gap = next((part.gap for part in reversed(parts) if part.gap), "")
-        return Column(
-            [value for part in parts for value in part.values], [row for part in parts for row in part.rows], gap
-        )
+        values, rows = [value for part in parts for value in part.values], [row for part in parts for row in part.rows]
+        return Column(values, rows, gap, parts[-1].unit)
 
 
 class Table:
@@ -103,13 +79,16 @@ class Table:
         note: Warn,
         has_gaps: bool = False,
         split_rows: dict[tuple[int, int, str], list[Row]] | None = None,
+        words: Collection[str] = (),
     ) -> None:
         """With `has_gaps`, as among measurements, a row is data even if its first cell or all its values are empty.
 
-        Tables of one text may share `split_rows`, in which each keeps its rows.
+        Tables of one text may share `split_rows`, in which each keeps its rows. The `words`, in lower case, are values
+        as numbers are.
         """
         self._split_rows = {} if split_rows is None else split_rows
-        self._has_gaps = has_gaps
+        self._has_gaps, self._words = has_gaps, words
+        self._units: Sequence[str] = ()
         self._lines, self._heading, self._end, self._note = lines, heading, end, note
         self._width = len(heading.names)
 
@@ -118,36 +97,32 @@ class Table:
         """That of the first column, or its number; None if that is the column which was asked for."""
         return (self._heading.names[0] or "1") if self._heading.column else None
 
-    def index_of(self, column: str) -> int:
-        """Of another column, by its heading or its number from 1."""
-        names = self._heading.names
-        numbers = [str(number) for number in range(1, self._width + 1)]
-        return numbers.index(column) if column in numbers and column not in names else find_column(names, column)
+    @property
+    def index(self) -> int:
+        """That of the column which was asked for."""
+        return self._heading.column
 
-    def column(self, column: str, every: bool) -> Column:
+    def columns(self, every: bool = True) -> Columns:
+        """Returns the data rows. Without `every`, a total below a list of named parts is one of them."""
+        rows = list(self._data_rows(every))
+        sample = [*rows[:: len(rows) // _SAMPLED_ROWS + 1], *rows[-1:]]
+        notation = DecimalNotation((cell for row in sample for cell in row.cells), self._heading.delimiter)
+        return Columns(self._heading.names, self._units, rows, notation)
+
+    def column(self, column: str, every: bool, own: ResponseSettings) -> Column:
         """The heading's own, which is called `column`. Without `every`, only its last data row."""
-        rows = list(self.data_rows(every))
-        if not rows:
+        columns = self.columns(every)
+        if not columns.rows:
             raise Unreadable(f"CSV Column Is Empty: {column}")
-        notation = self.notation(rows)
-        wanted = rows if every else rows[-1:]
+        columns = columns.where(own.where or ())
+        wanted = columns.rows if every else columns.rows[-1:]
         if not all(has_width(row.cells, self._width) for row in wanted):  # A cut line, or decimal commas among commas.
             raise Unreadable("CSV Rows Of Unequal Length")
-        values, gap = [], ""
-        for cell in (row.cells[self._heading.column] for row in wanted):
-            try:
-                value = notation.number(cell)
-                gap = "DNE" if value is None else "NaN" if math.isnan(value) else gap
-            except Unreadable as fault:
-                if kind_of(cell) is not CellKind.GAP:
-                    raise
-                value, gap = None, fault.message if cell else f"CSV Column Has An Empty Cell: {column}"
-            values.append(math.nan if value is None else value)
-        return Column(values, wanted, gap)
 
-    def notation(self, rows: Sequence[Row]) -> DecimalNotation:
-        sample = [*rows[:: len(rows) // _SAMPLED_ROWS + 1], *rows[-1:]]
-        return DecimalNotation((cell for row in sample for cell in row.cells), self._heading.delimiter)
+        def note(text: str) -> None:
+            self._note(f"In the output's column {quoted(column)}, {text}")
+
+        return replace(columns, rows=wanted).numbers(self.index, own.missing, are_measured=False, note=note)
 
     def _rows(self) -> list[Row]:
         key = self._heading.line, self._end, self._heading.delimiter
@@ -158,10 +133,13 @@ class Table:
             if not is_filler(self._lines[number]):
                 cells = split(self._lines[number], self._heading.delimiter)
                 if any(cells):
-                    rows.append(Row(number, cells, [kind_of(cell) for cell in cells]))
+                    rows.append(Row(number, cells, list(map(self._kind_of if self._words else kind_of, cells))))
         return rows
 
-    def data_rows(self, every: bool) -> Iterator[Row]:
+    def _kind_of(self, cell: str) -> CellKind:
+        return CellKind.NUMBER if cell.casefold() in self._words else kind_of(cell)
+
+    def _data_rows(self, every: bool) -> Iterator[Row]:
         rows = self._rows()
         numeric = [row for row in rows if not (row.is_text or row.is_dashes) and has_width(row.cells, self._width)]
         first_cells = [row.kinds[0] for row in numeric]
@@ -171,6 +149,7 @@ class Table:
         has_data = False
         for position, row in enumerate(rows):
             is_data = self._is_data(row, labelled, has_data, is_first_column_blank)
+            is_data = is_data or (row.is_text and bool(numeric) and self._is_row_with_gap(row, numeric[0]))
             if is_data and not self._is_total(row, labelled and not every, has_data):
                 has_data = True
                 yield row
@@ -195,11 +174,27 @@ class Table:
         if row.kinds[0] is CellKind.TEXT:  # A label, unless it is a number with a remark: "about 0.5".
             words = row.cells[0].split()
             has_number = any(kind_of(word) is CellKind.NUMBER for word in words) and not _SUMMARY.fullmatch(words[0])
-            return has_number and len(words) == 2 and has_width(row.cells, self._width)
+            is_code = self._width > 1 and _CODE.fullmatch(row.cells[0]) and self._heading.column > 0
+            return bool(is_code or (has_number and len(words) == 2)) and has_width(row.cells, self._width)
         if self._heading.delimiter == SPACES and CellKind.TEXT in row.kinds and len(row.cells) != self._width:
             return False  # A sentence, such as "3 steps were taken".
         may_begin_blank = self._has_gaps or is_first_column_blank or self._heading.names[0] == ""
         return bool(row.cells[0]) or not has_data or may_begin_blank
+
+    def _is_row_with_gap(self, row: Row, model: Row) -> bool:
+        """Has this row of text a gap for its value, and dates or names only where the data row `model` has them?"""
+        if self._width == 1 or not has_width(row.cells, self._width) or row.kinds[self.index] is not CellKind.GAP:
+            return False
+        texts = [
+            (a, b, kind)
+            for a, b, own, kind in zip(row.cells, model.cells, row.kinds, model.kinds)
+            if own is CellKind.TEXT
+        ]
+        is_alike = all(
+            kind is CellKind.TEXT and bool(_DIGIT.search(a)) == bool(_DIGIT.search(b)) for a, b, kind in texts
+        )
+        may_be_units = row.cells[self.index] == "-" and not any(map(_DIGIT.search, row.cells))
+        return is_alike and not may_be_units
 
     def _fills_a_row(self, row: Row) -> bool:
         return has_width(row.cells, self._width) and not is_filler(self._lines[row.number - 1])
@@ -238,6 +233,8 @@ class Table:
     def _pass_over_units(self, row: Row) -> None:
         if not all(len(cell) < _LONGEST_UNIT and _UNIT.fullmatch(cell) for cell in row.cells):
             self._pass_over(row)
+        elif not self._units and len(row.cells) >= self._width:
+            self._units = row.cells
 
     def _pass_over(self, row: Row) -> None:
         if _ERROR_LINE.search(self._lines[row.number]):

@@ -6,21 +6,31 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gopt_cli.common.errors import InputError, Unreadable, listed, quoted
-from gopt_cli.common.limits import MAX_OBSERVATIONS
 from gopt_cli.common.notes import Warn
-from gopt_cli.formats.extraction.cells import SPACES, CellKind, kind_of, split
-from gopt_cli.formats.extraction.headings import Heading, find_column, find_headings, has_width, is_filler
-from gopt_cli.formats.extraction.tables import Row, Table
-from gopt_cli.problem.axes import axis_in, has_dates, places_on
-from gopt_cli.problem.dates import FROM_1970, looks_like_clock_time
+from gopt_cli.formats.extraction.cells import SPACES, CellKind, Row, kind_of, split
+from gopt_cli.formats.extraction.columns import BadCell, Columns
+from gopt_cli.formats.extraction.headings import (
+    Heading,
+    find_column,
+    find_headings,
+    has_width,
+    is_filler,
+    may_be_another,
+)
+from gopt_cli.formats.extraction.tables import Table
+from gopt_cli.problem.axes import LOCAL, ZONED, has_dates, places_on
+from gopt_cli.problem.dates import FROM_1970, TimeUnits
+from gopt_cli.problem.units import without_unit
 from gopt_cli.settings.named import ResponseSettings
 from gopt_cli.settings.parameters import NumbersOrText, VectorWithDne
 
-_MORE_GAPS = re.compile(r"[-–—?.]+|nd|n\.d\.|n\.a\.|k\.a\.|missing|<na>|nat", re.I)
-_NINES = re.compile(r"-?9{2,}(?:\.9*|\.0*)?")  # Loggers write such a value where they have none,
-_OUT_OF_RANGE = 5  # and it is then so many times any true one, or alone in being negative.
 _OPEN_CELL, _MOST_LINES_OF_CELL = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*$'), 10
 _LINES_ABOVE = 3  # A row of headings may stand so far above the first row.
+# The headings of columns that tell series apart even where those have no place in common, and of those that never do.
+_OF_SERIES = re.compile(
+    r"(?:site|station|sensor|location|well|gauge|variable|parameter|series)(?:[_ ]?(?:id|no|name))?", re.I
+)
+_OF_REPLICATES = re.compile(r"rep(?:licate|eat|etition)?s?(?:[_ ]?(?:id|no))?", re.I)
 
 
 def with_observations(
@@ -55,20 +65,27 @@ class _ObservedTable:
             self._axis_name = None
         self._heading = self._find_table()
         table = Table(lines, self._heading, len(lines), lambda text: warn(f"{file}: {text}"), has_gaps=True)
-        self._rows = list(table.data_rows(every=True))
-        self._notation = table.notation(self._rows)
-        if not 0 < len(self._rows) <= MAX_OBSERVATIONS:
-            raise InputError(f"the table must have from 1 to {MAX_OBSERVATIONS} rows", where=file)
-        for row in self._rows:
+        columns = table.columns()
+        if not columns.rows:
+            raise Unreadable("CSV Column Is Empty")
+        for row in columns.rows:
             self._check_width(row)
+        self._conditions = self._conditions_on(self._heading)
+        self._table = columns.where(self._conditions)
+        self._used = {self._heading.column}
 
     def settings(self) -> ResponseSettings:
-        own = self._own
-        values = self._without_marks_of_gaps(self._numbers(self._heading.column))
-        own = replace(
-            own, observed=values, sigma=self._spread(own.sigma, values), weight=self._spread(own.weight, values)
-        )
+        own, column = self._own, self._heading.column
+        values = self._numbers(column, own.missing)
+        own = replace(own, observed=values, observed_unit=own.observed_unit or self._table.unit(column) or None)
+        own = replace(own, sigma=self._spread(own.sigma, values), weight=self._spread(own.weight, values))
         return self._with_axis(own, values) if own.along and self._axis_name else own
+
+    def _conditions_on(self, heading: Heading) -> list[str]:
+        """Those of "Where" hold here too, as far as the table has their columns."""
+        names = {without_unit(name).casefold() for name in heading.names}
+        shared = [one for one in self._own.where or () if one.partition("=")[0].strip().casefold() in names]
+        return list(self._own.observed_where or shared)
 
     def _find_table(self) -> Heading:
         """Finds the table's column of observations: by its heading, or else as the only one with no other use."""
@@ -77,20 +94,31 @@ class _ObservedTable:
         simulated = None if (own.csv_column or "").isdigit() else own.csv_column
         for column in [own.observed_column] if own.observed_column else filter(None, (self._name, simulated, key)):
             try:
-                return self._only(find_headings(self._lines, column))
+                heading = self._only(find_headings(self._lines, column))
             except Unreadable as fault:
                 if not fault.message.startswith("CSV Column Not Found"):
                     raise
+                continue
+            if not may_be_another(found := heading.names[heading.column], column):
+                return heading
+            if without_unit(found) != self._axis_name:
+                self._note_stand_in(column, found)
+                return heading
         heading = self._any_table()
-        others = (self._axis_name, own.sigma, own.weight)
+        labels = (condition.partition("=")[0].strip() for condition in self._conditions_on(heading))
+        others = (self._axis_name, own.sigma, own.weight, *labels)
         taken = {self._column(heading, other) for other in others if isinstance(other, str)}
         free = [index for index in range(len(heading.names)) if index not in taken]
         if len(free) != 1 or own.observed_column:
             cause = f"the table has no column {quoted(own.observed_column or self._name)}"
             raise InputError(cause, f'{self._columns(heading)} Name one in "Observed Column".', self._file)
         if found := heading.names[free[0]]:
-            self._warn(f"{self._file} has no column {quoted(self._name)}, so {quoted(found)} is read.")
+            self._note_stand_in(self._name, found)
         return heading._replace(column=free[0])
+
+    def _note_stand_in(self, wanted: str, found: str) -> None:
+        remedy = 'If another is meant, name it in "Observed Column".'
+        self._warn(f"{self._file} has no column {quoted(wanted)}, so {quoted(found)} is read. {remedy}")
 
     def _only(self, headings: list[Heading]) -> Heading:
         if len(headings) > 1:
@@ -148,43 +176,31 @@ class _ObservedTable:
             self._warn(f"{self._at(row)}: the row is short, and its last cells count as gaps.")
             row.cells.extend([""] * (width - len(row.cells)))
 
-    def _numbers(self, column: int) -> VectorWithDne:
-        return tuple(self._number(row.cells[column], row) for row in self._rows)
-
-    def _number(self, cell: str, row: Row) -> float | None:
-        if kind_of(cell) is CellKind.GAP or _MORE_GAPS.fullmatch(cell) or cell == self._own.missing:
-            return None
+    def _numbers(self, column: int, missing: NumbersOrText | None) -> VectorWithDne:
+        self._used.add(column)
         try:
-            number = self._notation.number(cell)
-        except Unreadable as fault:
+            read = self._table.numbers(column, missing, True, lambda text: self._warn(f"{self._file}: {text}"))
+        except BadCell as fault:
             is_doubtful = fault.message.startswith("Decimal Mark Or")
             cause = "may have a decimal mark or a thousands separator" if is_doubtful else "is not a number"
-            remedy = "Save numbers with a decimal point, and with no unit or separator. Leave a gap empty."
-            raise InputError(f"{quoted(cell)} {cause}", remedy, self._at(row)) from None
-        if number is not None and not math.isfinite(number):
-            raise InputError(f"{quoted(cell)} is too large", where=self._at(row))
-        return number
-
-    def _without_marks_of_gaps(self, values: VectorWithDne) -> VectorWithDne:
-        missing = self._own.missing
-        marks = set(missing) if isinstance(missing, tuple) else set()
-        nines = {value for value in values if value and _NINES.fullmatch(f"{value:.12g}")}
-        if missing is None and (others := [value for value in values if value is not None and value not in nines]):
-            largest, is_positive = max(map(abs, others)), min(others) >= 0
-            marks = {value for value in nines if abs(value) > _OUT_OF_RANGE * largest or (is_positive and value < 0)}
-            for mark in sorted(value for value in marks if value):
-                self._warn(
-                    f'{self._file}: {mark:g} is taken as a gap. If it is a measurement, set "Missing" to "none".'
-                )
-        return tuple(None if value in marks else value for value in values)
+            remedy = (
+                "Save numbers with a decimal point, and with no unit or separator. "
+                'Leave a gap empty, or name its mark in "Missing".'
+            )
+            raise InputError(f"{quoted(fault.cell)} {cause}", remedy, self._at(fault.row)) from None
+        for row, value in zip(read.rows, read.values):
+            if math.isinf(value) and kind_of(row.cells[column]) is CellKind.NUMBER:
+                raise InputError(f"{quoted(row.cells[column])} is too large", where=self._at(row))
+        return tuple(value if math.isfinite(value) else None for value in read.values)
 
     def _spread(self, given: NumbersOrText | None, values: VectorWithDne) -> NumbersOrText | None:
         """Reads the column of sigmas or weights that `given` names, if it is a heading. Every observation needs one."""
         if not isinstance(given, str):
             return given
-        numbers = self._numbers(self._column(self._heading, given))
+        word = self._own.missing if isinstance(self._own.missing, str) else "none"  # A large sigma is no fill value.
+        numbers = self._numbers(self._column(self._heading, given), word)
         may_be_zero = given == self._own.weight
-        for row, value, number in zip(self._rows, values, numbers):
+        for row, value, number in zip(self._table.rows, values, numbers):
             if value is not None and (number is None or number < 0 or not (number or may_be_zero)):
                 cause = f"the observation's {quoted(given)} must be {'0 or more' if may_be_zero else 'above 0'}"
                 raise InputError(cause, "Mend it, or leave the observation empty.", self._at(row))
@@ -196,22 +212,42 @@ class _ObservedTable:
         if column == self._heading.column:
             remedy = 'Name the observations in "Observed Column".'
             raise InputError("one column would be both the axis and the observations", remedy, self._file)
-        rows = [row for row, value in zip(self._rows, values) if value is not None]
-        if not rows:
+        table = replace(self._table, rows=[row for row, value in zip(self._table.rows, values) if value is not None])
+        if not table.rows:
             return replace(own, observed_along=values)
-        cells = [row.cells[column] for row in rows]
-        if has_dates(cells):
-            own = replace(own, time_units=own.time_units or FROM_1970)
-            following = ["".join(row.cells[column + 1 : column + 2]) for row in rows]
-            if ":" not in cells[0] and all(map(looks_like_clock_time, following)):  # Loggers part the two.
-                cells = [f"{date} {time}" for date, time in zip(cells, following)]
+        cells, unit = table.axis_cells(column, own), table.unit(column)
+        own = replace(own, time_units=own.time_units or (unit if TimeUnits.fits(unit) else None))
         try:
-            places = iter(places_on(axis_in(cells, self._notation.number, own), own))
+            if are_dates := has_dates(cells) and not TimeUnits.fits(unit):
+                own = replace(own, time_units=own.time_units or FROM_1970)
+            axis = table.axis(column, own)
+            if are_dates:
+                own = replace(own, observed_along_unit=ZONED if axis.has_zone or unit == ZONED else LOCAL)
+                axis = axis._replace(has_zone=own.observed_along_unit == ZONED)
+            elif own.observed_along_unit:
+                axis = axis._replace(units=own.observed_along_unit if own.time_units else "")
+            elif not own.time_units:
+                own = replace(own, observed_along_unit=axis.units or None)
+            places = places_on(axis, own, f"The axis in {self._file}", self._warn)
         except Unreadable as fault:
-            at_fault = (row for row, cell in zip(rows, cells) if not cell or quoted(cell) in fault.message)
+            at_fault = (row for row, cell in zip(table.rows, cells) if not cell or quoted(cell) in fault.message)
             where = next(map(self._at, at_fault), self._file)
             remedy = fault.remedy or "Each observation needs a number, a date or a time like 01:30:00 there."
             raise InputError(
                 f"the axis {quoted(self._axis_name)} cannot be read: {fault.message}", remedy, where
             ) from None
-        return replace(own, observed_along=tuple(None if value is None else next(places) for value in values))
+        self._note_several_series(table, places, {column, *self._used})
+        left = iter(places)
+        return replace(own, observed_along=tuple(None if value is None else next(left) for value in values))
+
+    def _note_several_series(self, table: Columns, places: Sequence[float], used: set[int]) -> None:
+        """Rows at one place may be replicates, so they are all kept."""
+        others = [index for index in range(len(table.names)) if index not in used]
+        named = (index for index in others if _OF_SERIES.fullmatch(table.names[index]))
+        label = next((index for index in named if len(set(table.cells(index))) > 1), None)
+        label = table.label_of_series(places, used) if label is None else label
+        if label is not None and not _OF_REPLICATES.fullmatch(table.names[label]):
+            self._warn(
+                f"{self._file} seems to hold several series, and all their rows are taken as observations of "
+                f'{self._name}. To fit one, set "Observed Where" to a condition such as "{table.condition_on(label)}".'
+            )

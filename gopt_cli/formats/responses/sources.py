@@ -9,14 +9,16 @@ from typing import Any
 from gopt_cli.common.errors import Unreadable, listed, quoted
 from gopt_cli.common.limits import MAX_OUTPUT_BYTES, MAX_UNUSED_VALUES
 from gopt_cli.formats.extraction import without_colours
+from gopt_cli.formats.extraction.columns import Columns
 from gopt_cli.formats.extraction.json_keys import items_at_key, last_document
 from gopt_cli.formats.extraction.patterns import matches_of, values_in
 from gopt_cli.formats.extraction.tables import Tables
 from gopt_cli.formats.extraction.unreadable import number_in
 from gopt_cli.formats.numbers import is_number
 from gopt_cli.formats.text import decode
-from gopt_cli.problem.axes import axis_in
+from gopt_cli.problem.axes import SEVERAL_SERIES, axis_in
 from gopt_cli.problem.formulas import Formulas
+from gopt_cli.problem.outcome import as_message
 from gopt_cli.problem.responses import LAST, Response
 from gopt_cli.problem.results import ROW, SURPLUS, Axis, Numbers, Reading, compact
 from gopt_cli.settings.named import ResponseSettings
@@ -59,6 +61,17 @@ class Source(ABC):
 
 def _no_axis(along: str) -> Unreadable:
     return Unreadable(f"Axis Not Found: {along}", f'Add a response called {along}, whose "Take" is "All".')
+
+
+def _axis_of(columns: Columns, values: int, along: str, own: ResponseSettings) -> Axis:
+    """Reads the axis of the column `values`. If the table has several series, that is the axis's fault."""
+    index = columns.index_of(along)
+    if not columns.rows or any(len(row.cells) <= index for row in columns.rows):
+        raise Unreadable("Gap In The Axis")
+    axis = columns.axis(index, own)
+    if (label := columns.label_of_series(axis.places, (index, values))) is None:
+        return axis
+    return axis._replace(fault=as_message(f"{SEVERAL_SERIES}, Such As That Where {columns.condition_on(label)}"))
 
 
 def _reading_of(numbers: Numbers) -> Reading:
@@ -113,16 +126,12 @@ class Texts(Source):
         if not column:
             raise _no_axis(along)
         tables = self._tables[file].with_column(column, True, _unheard)
-        rows = [list(table.data_rows(every=True)) for table in tables]
-        key = file, along, own.time_units, own.date_order, *((part[0].number, len(part)) for part in rows if part)
+        parts = [table.columns().where(response.settings.where or ()) for table in tables]
+        rows = ((part.rows[0].number, len(part.rows)) for part in parts if part.rows)
+        key = file, along, own.time_units, own.date_order, response.settings.where, *rows
         if key not in self._axes:
-            parts = []
-            for table, part in zip(tables, rows):
-                index = table.index_of(along)
-                if not part or any(len(row.cells) <= index for row in part):
-                    raise Unreadable("Gap In The Axis")
-                parts.append(axis_in([row.cells[index] for row in part], table.notation(part).number, own))
-            self._axes[key] = Axis(compact([place for part in parts for place in part.places]), parts[0].units)
+            axes = [_axis_of(part, table.index, along, own) for table, part in zip(tables, parts)]
+            self._axes[key] = axes[0]._replace(places=compact([place for axis in axes for place in axis.places]))
         return self._axes[key]
 
     def origin(self, response: Response, index: int) -> str:
@@ -147,24 +156,26 @@ class Texts(Source):
 
     def _by_column(self, response: Response, file: str | None, heading: str) -> Reading:
         """Reads a column. Under "Last", only the last row must be readable, and it may be a total below the table."""
-        tables = self._tables.setdefault(file, Tables(self._text(file)))
+        tables, own = self._tables.setdefault(file, Tables(self._text(file))), response.settings
         needs_all, takes_last = response.take != LAST or bool(response.count), response.take == LAST
-        every = tables.column(heading, True, self.notes.append) if needs_all else None
-        last = tables.column(heading, False, self.notes.append) if takes_last else None
+        every = tables.column(heading, True, self.notes.append, own) if needs_all else None
+        last = tables.column(heading, False, self.notes.append, own) if takes_last else None
         with contextlib.suppress(Unreadable):
-            every = every or tables.column(heading, True, _unheard)
-            last = last or tables.column(heading, False, _unheard)
+            every = every or tables.column(heading, True, _unheard, own)
+            last = last or tables.column(heading, False, _unheard, own)
         is_whole = every and (needs_all or len(every.values) <= MAX_UNUSED_VALUES)
         column = every if is_whole else last
         assert column
         rows = last.rows * len(column.rows) if last and takes_last else column.rows
         self._origins[response.name] = lambda index: self._line(file, rows[index].number)
-        reading = Reading(compact(column.values), gap=column.gap or "NaN", taken="" if is_whole else LAST)
+        reading = Reading(
+            compact(column.values), gap=column.gap or "NaN", taken="" if is_whole else LAST, unit=column.unit
+        )
         if last and last.rows[0].number != column.rows[-1].number:
             reading = reading._replace(last=last.values[0], gap=last.gap or reading.gap)
         if len(column.values) > 1 and (first := tables.with_column(heading, True, _unheard)[0].first_heading):
             with contextlib.suppress(Unreadable):  # The first column is the axis, unless "Along" names another.
-                return reading._replace(axes={first: self.axis(response, first, response.settings)})
+                return reading._replace(axes={first: self.axis(response, first, own)})
         return reading
 
     def _text(self, file: str | None) -> str:

@@ -79,11 +79,27 @@ class ClaimRecord(NamedTuple):
     x: Point
 
 
-Record = Session | TrialRecord | ClaimRecord | CallsRecord | Ask
+class Withdrawal(NamedTuple):
+    """A record that an earlier result was wrong, and no longer counts. The fields are those of that result."""
+
+    tag: int
+    x: Point
+    ended: float
+
+    @staticmethod
+    def of(evaluation: Evaluation) -> "Withdrawal":
+        return Withdrawal(evaluation.tag, evaluation.x, round(evaluation.ended, 6))
+
+
+Record = Session | TrialRecord | ClaimRecord | CallsRecord | Ask | Withdrawal
 
 
 def write_ask(ask: Ask) -> str:
     return _ENCODER.encode({"type": "ask", **ask._asdict()}) + "\n"
+
+
+def write_withdrawal(withdrawal: Withdrawal) -> str:
+    return _ENCODER.encode({"type": "withdrawal", **withdrawal._asdict()}) + "\n"
 
 
 def write_claim(claim: ClaimRecord) -> str:
@@ -123,6 +139,8 @@ def write_trial(round_number: int, evaluation: Evaluation, shelf: Shelf | None =
         record["speculative"] = True
     if evaluation.line_digest:
         record["line"] = evaluation.line_digest
+    if evaluation.asked:
+        record["asked"] = evaluation.asked
     return _line(record)
 
 
@@ -161,7 +179,10 @@ def _record(fields: dict[str, Any], shelf: Shelf | None) -> Record:
     if fields["type"] == "calls":
         return CallsRecord(_digests(fields["changed"]))
     if fields["type"] == "ask":
-        return Ask(int(fields["after"]), min(abs(int(fields["wanted"])), MAX_WORKERS))
+        points = [tuple(map(float, x)) for x in fields.get("points", ())]
+        return Ask(int(fields["after"]), min(abs(int(fields["wanted"])), MAX_WORKERS), points)
+    if fields["type"] == "withdrawal":
+        return Withdrawal(int(fields["tag"]), tuple(map(float, fields["x"])), float(fields["ended"]))
     if fields["type"] != "trial":
         raise ValueError(fields["type"])
     evaluation = Evaluation(
@@ -176,6 +197,7 @@ def _record(fields: dict[str, Any], shelf: Shelf | None) -> Record:
         stored=bool(fields.get("stored")),
         speculative=bool(fields.get("speculative")),
         line_digest=str(fields.get("line", "")),
+        asked=tuple(map(float, fields.get("asked", ()))) or None,
         choices={str(name): str(word) for name, word in fields.get("choices", {}).items()},
     )
     if not all(map(math.isfinite, (*evaluation.x, evaluation.seconds, evaluation.ended))):

@@ -7,9 +7,11 @@ from collections.abc import Iterator, Sequence
 from gopt_cli.common.errors import InputError, Unreadable, listed, quoted
 from gopt_cli.common.notes import Warn
 from gopt_cli.formats.appspack.cache_lines import CACHED_FAILURE, CacheRecord
-from gopt_cli.formats.extraction.cells import CellKind, DecimalNotation, kind_of
-from gopt_cli.formats.extraction.headings import find_column, find_headings, has_width
-from gopt_cli.formats.extraction.tables import Row, Table
+from gopt_cli.formats.extraction.cells import CellKind, Row, kind_of, word_among
+from gopt_cli.formats.extraction.columns import Columns
+from gopt_cli.formats.extraction.fill_values import without_fill_values
+from gopt_cli.formats.extraction.headings import find_column, find_headings, has_width, may_be_another
+from gopt_cli.formats.extraction.tables import Table
 from gopt_cli.formats.run.history import History
 from gopt_cli.problem.appraisal import part_taken
 from gopt_cli.problem.problem import Problem
@@ -40,21 +42,79 @@ def read_known_points(
     if any(response.is_series for response in formulas.responses):
         raise InputError("a table cannot hold a response that is a series", "Start from a run's folder.", file_name)
     wanted = [*problem.names, *(response.name for response in measured)]
+
+    def note(text: str) -> None:
+        warn(f"{file_name}: {text}")
+
     try:
         heading = find_headings(lines, wanted[0])[0]
-        columns = [find_column(heading.names, name) for name in wanted]
-        table = Table(lines, heading, len(lines), lambda text: warn(f"{file_name}: {text}"))
-        rows = list(table.data_rows(every=True))
+        indices = _columns_of(wanted, heading.names, note)
+        words = {word.casefold() for own in problem.choices.values() for word in own}
+        table = Table(lines, heading, len(lines), note, words=words).columns()
     except Unreadable as fault:
         remedy = f"The table needs the columns {', '.join(wanted[:_LISTED_COLUMNS])}."
         raise InputError(fault.message, remedy, file_name) from None
-    notation = table.notation(rows)
-    _note_other_columns(heading.names, columns, rows, problem, lambda text: warn(f"{file_name}: {text}"))
-    for row in rows:
-        record = None
-        if has_width(row.cells, len(heading.names)):
-            record = _record([row.cells[column] for column in columns], problem, measured, notation)
-        yield row.number + 1, record
+    _note_other_columns(heading.names, indices, table.rows, problem, note)
+    columns = [
+        _choices(table, index, problem.choices[i], note) if i in problem.choices else _numbers(table, index)
+        for i, index in enumerate(indices)
+    ]
+    for i, response in enumerate(measured, problem.size):
+        columns[i] = _without_fill_values(columns[i], response, note)
+    for row, numbers in zip(table.rows, zip(*columns)):
+        is_whole = has_width(row.cells, len(heading.names)) and None not in numbers
+        yield row.number + 1, _record(numbers, problem, measured) if is_whole else None
+
+
+def _columns_of(wanted: Sequence[str], names: Sequence[str], note: Warn) -> list[int]:
+    """Finds each name's column. One column cannot stand for two names, such as t and T."""
+    indices = [find_column(names, name) for name in wanted]
+    for name, index in zip(wanted, indices):
+        if indices.count(index) > 1 and not names[index].startswith(name):
+            raise Unreadable(f"CSV Column Not Found: {name}")
+        if may_be_another(names[index], name):
+            note(f"The table has no column {quoted(name)}, so {quoted(names[index])} is read.")
+    return indices
+
+
+def _numbers(table: Columns, column: int) -> list[float | None]:
+    """Returns NaN for a gap, and None for a cell that cannot be read."""
+
+    def number(cell: str) -> float | None:
+        try:
+            return math.nan if kind_of(cell) is CellKind.GAP else table.notation.number(cell)
+        except Unreadable:
+            return None
+
+    return list(map(number, table.cells(column)))
+
+
+def _choices(table: Columns, column: int, words: Sequence[str], note: Warn) -> list[float | None]:
+    """Returns the index of each row's word, which may be guarded as in history.csv. A column may have the indices."""
+    cells, name = table.cells(column), quoted(table.names[column])
+    found = {cell: word_among(cell, words) or word_among(cell.removeprefix("'"), words) for cell in set(cells)}
+    by_word = [None if (word := found[cell]) is None else float(words.index(word)) for cell in cells]
+    by_index = [number if number in range(len(words)) else None for number in _numbers(table, column)]
+    if None not in by_word:
+        return by_word
+    if not any(word is not None and index is not None for word, index in zip(by_word, by_index)):
+        numbers = [index if word is None else word for word, index in zip(by_word, by_index)]
+    elif None not in by_index:
+        note(f"The column {name} is read as places among the choices, from 0, since not all of its cells are choices.")
+        return by_index
+    else:
+        numbers = by_word
+    if unknown := sorted({quoted(cell) for cell, number in zip(cells, numbers) if number is None}):
+        note(f"The column {name} has {listed(unknown)}, and the problem no such choice.")
+    return numbers
+
+
+def _without_fill_values(numbers: list[float | None], response: Response, note: Warn) -> list[float | None]:
+    values = [math.nan if number is None else number for number in numbers]
+    kept = without_fill_values(
+        values, response.settings.missing, False, lambda text: note(f"For {response.name}, {text}")
+    )
+    return [None if number is None else value for number, value in zip(numbers, kept)]
 
 
 def _note_other_columns(names: Sequence[str], used: list[int], rows: list[Row], problem: Problem, warn: Warn) -> None:
@@ -77,19 +137,9 @@ def _note_other_columns(names: Sequence[str], used: list[int], rows: list[Row], 
         )
 
 
-def _record(
-    cells: list[str], problem: Problem, measured: list[Response], notation: DecimalNotation
-) -> CacheRecord | None:
+def _record(numbers: Sequence[float], problem: Problem, measured: list[Response]) -> CacheRecord | None:
     size = problem.size
-    for i, words in problem.choices.items():  # The word, perhaps as history.csv guards it; else the index.
-        word = next((word for word in (cells[i], cells[i].removeprefix("'")) if word in words), None)
-        cells[i] = cells[i] if word is None else str(words.index(word))
-    try:
-        numbers = [None if kind_of(cell) is CellKind.GAP else notation.number(cell) for cell in cells]
-    except Unreadable:
-        return None
-    x = tuple(value for value in numbers[:size] if value is not None and math.isfinite(value))
-    if len(x) < size or not all(x[i] in range(len(words)) for i, words in problem.choices.items()):
+    if not all(map(math.isfinite, x := tuple(numbers[:size]))):
         return None
     given = Numbers.of(numbers[size:])
     if measured and given.fault:

@@ -59,7 +59,7 @@ def _as_json(reading: Reading, shelf: Shelf | None) -> object:
         return values
     more: dict[str, object] = {
         name: getattr(reading, name)
-        for name in ("gap", "fault", "taken")
+        for name in ("gap", "fault", "taken", "unit")
         if getattr(reading, name) != getattr(_PLAIN, name)
     }
     if reading.last is not None:
@@ -70,8 +70,10 @@ def _as_json(reading: Reading, shelf: Shelf | None) -> object:
 
 
 def _axis_as_json(axis: Axis, shelf: Shelf | None) -> dict[str, object]:
-    words = {name: text for name, text in (("units", axis.units), ("fault", axis.fault)) if text}
-    return {"places": _series_as_json(axis.places, shelf, may_recur=True), **words}
+    more = {
+        name: value for name, value in (("units", axis.units), ("fault", axis.fault), ("zone", axis.has_zone)) if value
+    }
+    return {"places": _series_as_json(axis.places, shelf, may_recur=True), **more}
 
 
 def _series_as_json(values: Sequence[float], shelf: Shelf | None, may_recur: bool) -> object:
@@ -87,10 +89,7 @@ def _number_as_json(value: float) -> float | str | None:
 def _from_json(item: Any, is_bare: bool, shelf: Shelf | None) -> Reading:
     if not isinstance(item, dict):
         item = {"values": item if isinstance(item, list) else [item]}
-    axes = {
-        name: Axis(_series_from_json(axis["places"], shelf), str(axis.get("units", "")), str(axis.get("fault", "")))
-        for name, axis in item.get("axes", {}).items()
-    }
+    axes = {name: _axis_from_json(axis, shelf) for name, axis in item.get("axes", {}).items()}
     reading = Reading(
         _series_from_json(item["values"], shelf),
         is_bare,
@@ -99,10 +98,16 @@ def _from_json(item: Any, is_bare: bool, shelf: Shelf | None) -> Reading:
         axes=axes or None,
         last=_number_from_json(item["last"]) if "last" in item else None,
         taken=str(item.get("taken", "")),
+        unit=str(item.get("unit", "")),
     )
     if not (len(reading.values) or reading.fault):
         raise ValueError(item)
     return reading
+
+
+def _axis_from_json(item: Any, shelf: Shelf | None) -> Axis:
+    places = _series_from_json(item["places"], shelf)
+    return Axis(places, str(item.get("units", "")), str(item.get("fault", "")), bool(item.get("zone")))
 
 
 def _series_from_json(item: Any, shelf: Shelf | None) -> Sequence[float]:

@@ -12,7 +12,7 @@ from gopt_cli.tools.dakota.grammar import Statement
 from gopt_cli.tools.dakota.settings import DAKOTA
 from gopt_cli.tools.entry_builder import ALL_CORES, EntryBuilder
 
-_LINKED_IN = ("direct", "python", "matlab", "scilab", "plugin", "grid")
+_LINKED_IN = ("direct", "python", "legacy_python", "matlab", "scilab", "plugin", "grid")
 _SWITCHES = ("file_tag", "aprepro", "labeled", "verbatim")
 _MOST_RETRIES = 1000
 
@@ -37,6 +37,16 @@ def translate_interface(block: Block, result_count: int, folders: Sequence[Path]
     if block.has("asynchronous") or concurrency:
         workers = concurrency.whole(1, MAX_WORKERS) if concurrency else ALL_CORES
         out.set("Solver", "Workers", workers, (concurrency or block).where)
+        out.set(DAKOTA, "Await Results", block.has("system") or None, block.where)
+    if block.has("allow_existing_results"):
+        out.warn(f"{block.where}: in spite of allow_existing_results, an old results file is never read as a new one.")
+    if block.has("evaluation_cache"):
+        out.warn(
+            f"{block.where}: though the evaluation_cache is off, each point is tried once and its value taken as exact. "
+            "If the driver is noisy, add --set Problem.Noisy=true."
+        )
+    if servers := block.get("evaluation_servers"):
+        out.warn(f"{servers.where}: evaluation_servers starts no workers. Use -j, or mpirun with gopt-mpi.")
     _failures(block, result_count, out)
 
 

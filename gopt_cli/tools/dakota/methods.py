@@ -11,6 +11,7 @@ from gopt_cli.tools.dakota.grammar import NO_BOUND, Statement
 from gopt_cli.tools.entry_builder import EntryBuilder, unsupported
 
 _DEFAULT_BUDGET = 1000  # Dakota's max_function_evaluations.
+_DEFAULT_POPULATION = 50
 _MOST_EVALUATIONS = 2**63
 _MISSPELLING = 0.87  # An unknown keyword so like one that bears on the problem is refused, and not taken for tuning.
 _METHODS = (
@@ -49,6 +50,7 @@ class ResponsesShape(NamedTuple):
     """What the tolerance and the target need to know of the responses."""
 
     largest_limit: float | None  # The largest absolute limit, with 1 for a limit of 0. None without constraints.
+    objectives: int
     minimises_one: bool  # The objective is one of the driver's results, as it stands.
 
 
@@ -90,15 +92,16 @@ class Search:
 
     def __init__(self, methods: Sequence[Method], environment: Block) -> None:
         self.methods, self._environment = methods, environment
-        self._blocks = [*(method.block for method in methods), environment]
         names = [name for method in methods for name in (method.name, *method.inner_names)]
         self.seeks_front = bool(set(names) & set(vocabulary.PARETO_METHODS)) or environment.has("pareto_set")
         self.is_scaled = any(method.block.has("scaling") for method in methods)
-        self._given_starts = 0
+        self._given_runs = 0  # Starts, or sets of weights.
 
     def get(self, keyword: str) -> Statement | None:
         """Returns the keyword's statement from the first method that has it, or else from the environment."""
-        return next(filter(None, [block.get(keyword) for block in self._blocks]), None)
+        owner = next((name for name, own in vocabulary.OF_ONE_METHOD.items() if keyword in own), None)
+        blocks = [*(method.block for method in self.methods if owner in (None, method.name)), self._environment]
+        return next(filter(None, [block.get(keyword) for block in blocks]), None)
 
     def translate(self, variables: VariablesShape, responses: ResponsesShape, out: EntryBuilder) -> None:
         top = self.methods[0]
@@ -121,7 +124,9 @@ class Search:
         if points := self.get("starting_points"):
             starts = points.rows(variables.active_continuous, variables.start)
             out.set("Solver", "More Starts", tuple(starts), points.where)
-            self._given_starts = len(starts)
+            self._given_runs = len(starts)
+        if weights := self.get("weight_sets"):
+            self._given_runs = len(weights.numbers()) // responses.objectives
         out.set(
             "Solver", "Maximum Evaluations", self._budget(), (self.get("max_function_evaluations") or top.block).where
         )
@@ -133,20 +138,38 @@ class Search:
                 yield method.name
             yield from (statement.keyword for statement in method.tuning)
 
-    def budget_remark(self) -> str:
-        is_stated = any(method.block.get("max_function_evaluations") for method in self.methods)
-        return "" if is_stated else f"With no max_function_evaluations, the budget is {self._budget()}."
+    def note_differences(self, out: EntryBuilder) -> None:
+        """Says where gopt runs other simulations than Dakota would, or more of them."""
+        for keyword in ("max_iterations", "convergence_tolerance"):
+            if self.get(keyword):
+                out.pass_over_end(keyword)
+        if not self.get("max_function_evaluations"):
+            out.warn(f"{out.file_name}: with no max_function_evaluations, the budget is {self._budget()}.")
+        for given in filter(None, map(self.get, ("flat_file", "import_build_points_file", "read_restart"))):
+            remedy = 'To go on from a run of gopt, add --resume. To learn from a table of results, set "Start From".'
+            out.warn(f"{given.where}: the points of {given.keyword} are not read. {remedy}")
 
     def _budget(self) -> int:
-        """The most that Dakota would spend: that of each method that makes trials, from each start."""
-        budget = 0
-        for method in self.methods:
-            if stated := method.block.get("max_function_evaluations"):
-                budget += stated.whole(0, _MOST_EVALUATIONS)
-            elif method.name not in vocabulary.META_METHODS or method.inner_names:
-                budget += _DEFAULT_BUDGET * max(1, len(method.inner_names))
-        random_starts = given.whole(0, MAX_VECTOR_LENGTH) if (given := self.get("random_starts")) else 0
-        return budget * max(1, random_starts + self._given_starts)
+        """The most that Dakota would spend: that of each method that makes trials, from each start or set of weights."""
+        budget = sum(map(_budget_of, self.methods))
+        random = [
+            one.whole(0, MAX_VECTOR_LENGTH) for one in map(self.get, ("random_starts", "random_weight_sets")) if one
+        ]
+        return budget * max(1, sum(random) + self._given_runs)
+
+
+def _budget_of(method: Method) -> int:
+    stated, iterations = (
+        given.whole(0, _MOST_EVALUATIONS) if (given := method.block.get(keyword)) else None
+        for keyword in ("max_function_evaluations", "max_iterations")
+    )
+    if stated is None and method.name in vocabulary.META_METHODS and not method.inner_names:
+        return 0
+    budget = _DEFAULT_BUDGET * max(1, len(method.inner_names)) if stated is None else stated
+    if iterations is not None and method.name in vocabulary.GENETIC_METHODS:
+        size = given.whole(0, _MOST_EVALUATIONS) if (given := method.block.get("population_size")) else 0
+        return min(budget, (size or _DEFAULT_POPULATION) * (iterations + 1))
+    return budget
 
 
 def _optimiser(word: str, where: str) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gopt_cli.common.errors import InputError
 from gopt_cli.common.notes import Warn
-from gopt_cli.evaluators.command import as_shell_text
+from gopt_cli.evaluators.command import as_shell_text, plain_path
 from gopt_cli.evaluators.simulator_protocol import ExchangeProtocol
 from gopt_cli.evaluators.staging import StagedFiles
 from gopt_cli.problem.domains import Point
@@ -25,6 +25,8 @@ from gopt_cli.trials.protocols import Evaluator
 from gopt_cli.trials.trial import Evaluation
 
 _THEN = f"; s=$?; [ $s -le {SIGNAL_STATUS_BASE} ] || exit $s; "  # Between two commands: see `fails_by`.
+# It looks often at first, and then once a second. As in Dakota, a driver that fails must say so in its results.
+_AWAIT = "n=0; until [ -s {} ]; do n=$((n + 1)); if [ $n -lt 40 ]; then sleep 0.05; else sleep 1; fi; done"
 _FROM_LAUNCH_FOLDER = re.compile(r"\s*(\.\.?/[\w./+-]+)(?=\s|$)")
 
 
@@ -48,8 +50,8 @@ class DakotaProtocol(ExchangeProtocol):
         self._file = ParametersFile(problem, settings, self._labels)
         self.configurations = [tuple(value or 0.0 for value in row) for row in own.configurations or ()]
         self.search_path = ("." if ":" in str(self._home) else str(self._home),)  # PATH cannot hold a colon.
-        if not (own.file_tag or self.staged):
-            self.fixed_names = self.exchange_names
+        if not own.file_tag:
+            self.fixed_names = tuple(name for name in self.exchange_names if not self.staged or os.path.isabs(name))
         self._check_files(settings)
         if self.configurations:
             self._check_configurations(settings.where(DAKOTA, "Configurations"))
@@ -91,17 +93,20 @@ class DakotaProtocol(ExchangeProtocol):
         return []
 
     def environment(self, tag: int) -> dict[str, str]:
-        return {"DAKOTA_PARAMETERS_FILE": self._parameters_name(tag), "DAKOTA_RESULTS_FILE": self.output_name(tag)}
+        return dict(zip(("DAKOTA_PARAMETERS_FILE", "DAKOTA_RESULTS_FILE"), self._names_for_driver(tag)))
 
     def command_at(self, x: Point, tag: int) -> str:
-        own, parameters, results = self._own, self._parameters_name(tag), self.output_name(tag)
+        own, (parameters, results) = self._own, self._names_for_driver(tag)
         steps = [(own.input_filter, parameters, results)]
         for i, driver in enumerate(self._drivers):
             part = f".{i + 1}" if own.more_drivers else ""
             steps.append((driver, parameters + (part if own.analysis_components else ""), results + part))
         steps.append((own.output_filter, parameters, results))
         calls = [self._call(command, *names) for command, *names in steps if command]
-        return _THEN.join(f"({call})" for call in calls) if len(calls) > 1 else calls[0]
+        text = _THEN.join(f"({call})" for call in calls) if len(calls) > 1 else calls[0]
+        awaited = self._parts(results) if self._are_summed else [results]
+        waits = (f"{{ {_AWAIT.format(shlex.quote(name))}; }}" for name in awaited)
+        return " && ".join([f"({text})", *waits]) if own.await_results else text
 
     def trial_folder(self, trials_folder: str, tag: int) -> str:
         """Returns a trial's work directory. A named one lies beside the driver, which may reach its files by `../`."""
@@ -147,6 +152,14 @@ class DakotaProtocol(ExchangeProtocol):
         text = text.replace("{PARAMETERS}", parameters).replace("{RESULTS}", results)
         return text if self._own.verbatim else f"{text} {shlex.join([parameters, results])}"
 
+    def _names_for_driver(self, tag: int) -> tuple[str, str]:
+        """Dakota gives the full paths of files that it has named itself, so a driver may change its folder."""
+        own, folder = self._own, "" if self.staged else plain_path(self._home)
+        return (
+            os.path.join("" if own.parameters_file else folder, self._parameters_name(tag)),
+            os.path.join("" if own.results_file else folder, self.output_name(tag)),
+        )
+
     def _parameters_name(self, tag: int) -> str:
         return self._tagged(self._own.parameters_file, DEFAULT_PARAMETERS_FILE, tag)
 
@@ -167,9 +180,9 @@ class DakotaProtocol(ExchangeProtocol):
         where = settings.where(DAKOTA, "Parameters File", "Results File")
         if len(names) > len(set(names)):
             raise InputError("the parameters file and the results file have the same name", where=where)
-        if self.staged and any(os.path.isabs(name) or ".." in Path(name).parts for name in names):
-            cause = "the parameters and results files must lie in the work directory"
-            raise InputError(cause, "Else trials would share them. Give them plain names.", where)
+        if self.staged and any(not os.path.isabs(name) and ".." in Path(name).parts for name in names):
+            cause = "the parameters and results files cannot be named from above the work directory"
+            raise InputError(cause, "Give them plain names, or full paths.", where)
         if (own.directory_name or own.copy_files or own.link_files) and not self.staged:
             where = settings.where(DAKOTA, "Directory Name", "Copy Files", "Link Files")
             raise InputError('this needs "Work Directory" in the section "Evaluator"', where=where)

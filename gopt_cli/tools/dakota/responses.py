@@ -49,7 +49,7 @@ class Responses:
         self._labels = descriptors(block.get("descriptors"), defaults)
         self.count = len(self._labels)
         self._names: list[str] = []  # The names of the sections that the driver's results go to.
-        self.shape = ResponsesShape(None, False)  # Known after `translate`.
+        self.shape = ResponsesShape(None, self._size, False)  # Known after `translate`.
 
     def translate(self) -> None:
         block = self._block
@@ -88,7 +88,7 @@ class Responses:
         if size == 1 or self._search.seeks_front:
             for label, sign, scale in zip(self._labels, signs, scales):
                 self._add(label, {"Goal": "Minimize" if sign * scale > 0 else "Maximize"}, where)
-            self.shape = ResponsesShape(None, size == 1 and signs[0] > 0)
+            self.shape = ResponsesShape(None, size, size == 1 and signs[0] > 0)
             return
         weights = given.numbers(size) if (given := self._block.get("weights")) else [1 / size] * size
         terms = []

@@ -27,6 +27,7 @@ class DakotaSettings:
     aprepro: bool = parameter(False, "The parameters file has lines like `{ gap = 0.25 }`.")
     labeled: bool = parameter(False, "Each result must be followed by its response's label.")
     verbatim: bool = parameter(False, "The two names are not added to the commands.")
+    await_results: bool = parameter(False, "The driver may return first, and the trial lasts until its results appear.")
     input_filter: str | None = parameter(None, "A command that runs before the drivers.", sampling=True)
     more_drivers: Strings | None = parameter(None, "Run after the Executable Name. Results are summed.", sampling=True)
     output_filter: str | None = parameter(None, "Runs after the drivers, and writes the results.", sampling=True)

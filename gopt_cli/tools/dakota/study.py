@@ -30,6 +30,7 @@ class DakotaStudy:
         self._out, self._folders = EntryBuilder(lines, file_name, Once(warn)), folders
         self._unread = split_blocks(read_statements(lines, file_name))
         self._read: dict[int, Block] = {}  # By their places in the file.
+        self.only_check = ""  # Where the study asks to be read, and not run. `entries` sets it.
 
     def entries(self) -> list[Entry]:
         out = self._out
@@ -42,13 +43,15 @@ class DakotaStudy:
             raise unsupported(top.name, "methods that work on different models", top.block.where)
         out.set("Evaluator", "Protocol", DAKOTA)
         out.entries += first
+        search.note_differences(out)
+        self._phases(environment)
         for keyword in search.tuning():
             out.pass_over(keyword)
         self._table(environment)
         for block in self._read.values():
             for keyword in block.unasked():
                 out.pass_over(keyword)
-        out.note_tuning("Dakota", search.budget_remark())
+        out.note_passed_over("Dakota")
         return out.entries
 
     def _problem(self, model: Block, search: Search) -> list[Entry]:
@@ -141,6 +144,14 @@ class DakotaStudy:
             self._read[place] = Block(head.keyword, head.where, statements)
             self._read[place].accept(f"id_{head.keyword}")
         return self._read[place]
+
+    def _phases(self, environment: Block) -> None:
+        if check := environment.get("check"):
+            self.only_check = check.where
+        if not environment.head("run"):
+            for phase in filter(None, map(environment.head, ("pre_run", "post_run"))):
+                remedy = "Dakota would simulate nothing. To optimise, remove it or add run."
+                raise unsupported(f"{phase.keyword} alone", "phases of a study", phase.where, remedy)
 
     def _table(self, environment: Block) -> None:
         if not (environment.has("tabular_data") or environment.get("tabular_data_file")):

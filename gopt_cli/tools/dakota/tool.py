@@ -1,5 +1,6 @@
 """Dakota, in the registry of tools."""
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -26,14 +27,16 @@ class Dakota(Tool):
         return not has_sections(lines) and is_dakota(lines)
 
     def read(self, lines: Sequence[str], path: Path, warn: Warn) -> ProblemFile:
-        return ProblemFile(self, DakotaStudy(lines, str(path), [Path(), path.parent], warn).entries())
+        study = DakotaStudy(lines, str(path), [Path(), path.parent], warn)
+        return ProblemFile(self, study.entries(), only_check=study.only_check)
 
     def protocol(self, problem: Problem, settings: Settings, home: Path, warn: Warn) -> SimulatorProtocol:
         return DakotaProtocol(problem, settings, home, warn)
 
     def for_several_workers(self, settings: Settings, warn: Warn) -> list[Entry]:
         own = DakotaSettings.of(settings)
-        if own.file_tag or not (own.parameters_file or own.results_file):
+        names = filter(None, (own.parameters_file, own.results_file))
+        if own.file_tag or not any(os.path.isabs(name) or not settings.evaluator.work_directory for name in names):
             return []
         warn(
             "With several workers, the names of the parameters and results files end in the trial's tag, as in Dakota."

@@ -47,7 +47,8 @@ BLOCKS: dict[str, dict[str, str]] = {
         "": f"""
             id_method {_POINTERS} {_LINEAR} max_function_evaluations seed constraint_tolerance scaling starting_points
             solution_target|solution_accuracy initial_delta variable_tolerance|threshold_delta contraction_factor
-            blocking random_starts
+            blocking random_starts random_weight_sets weight_sets|multi_objective_weight_sets max_iterations
+            convergence_tolerance population_size flat_file import_build_points_file|import_points_file
         """
     },
     "model": {
@@ -74,7 +75,7 @@ BLOCKS: dict[str, dict[str, str]] = {
     "interface": {
         "": """
             id_interface application analysis_drivers input_filter output_filter system fork direct plugin matlab python
-            scilab grid algebraic_mappings parameters_file results_file parameters_format results_format standard
+            legacy_python scilab grid algebraic_mappings parameters_file results_file parameters_format results_format standard
             aprepro|dprepro json_format|json labeled file_tag file_save work_directory named directory_tag|dir_tag
             directory_save|dir_save link_files copy_files template_directory template_files copy replace
             allow_existing_results verbatim analysis_components failure_capture abort retry recover continuation
@@ -115,6 +116,13 @@ BLOCKS: dict[str, dict[str, str]] = {
 }
 OPEN_ENDED = ("method", "model")
 OLD_BLOCKS = {"strategy": "environment"}
+
+# Each of these belongs to one method. Under another, a word that begins it is a keyword of that method's own.
+OF_ONE_METHOD = {
+    "multi_start": ("random_starts", "starting_points"),
+    "pareto_set": ("random_weight_sets", "weight_sets"),
+}
+GENETIC_METHODS = ("soga", "moga", "coliny_ea")  # An iteration of these is a generation.
 
 # Methods that gopt has itself.
 OWN_METHODS = {

@@ -23,29 +23,39 @@ _OF_THE_PROBLEM = """
     MAX_BB_EVAL MAX_EVAL MAX_SIM_BB_EVAL MAX_BLOCK_EVAL MULTI_OVERALL_BB_EVAL LH_EVAL MAX_TIME F_TARGET STOP_IF_FEASIBLE
     SEED NB_THREADS_PARALLEL_EVAL NB_THREADS_OPENMP BB_MAX_BLOCK_SIZE BB_REDIRECTION BB_INPUT_INCLUDE_SEED TMP_DIR
     BB_INPUT_INCLUDE_TAG HISTORY_FILE SOLUTION_FILE STATS_FILE CACHE_FILE ADD_SEED_TO_FILE_NAMES DISPLAY_ALL_EVAL
-    REJECT_UNKNOWN_PARAMETERS STAT_SUM_TARGET
+    REJECT_UNKNOWN_PARAMETERS STAT_SUM_TARGET MULTI_NB_MADS_RUNS DMULTIMADS_OPTIMIZATION USE_CACHE_FILE_FOR_RERUN
+    HOT_RESTART_READ_FILES SOLUTION_FILE_FEAS_ONLY MAX_ITERATIONS STOP_IF_PHASE_ONE_SOLUTION ROBUST_MADS EVAL_USE_CACHE
 """.split()  # noqa: SIM905
+# These end NOMAD's search by its mesh or its iterations.
+_ENDS = re.compile(r"MIN_(MESH|POLL|FRAME)_SIZE|MAX_CONSECUTIVE_FAILED_ITERATIONS|L_CURVE_TARGET|MAX_CACHE_MEMORY")
+# gopt does otherwise than these say, and the note tells how.
+_DIFFERENCES = {
+    "PERIODIC_VARIABLE": "a periodic variable stays within its bounds, and the search does not wrap around them",
+    "INF_STR": "an infinite value is read only as inf, and any other word fails the trial",
+    "UNDEF_STR": "any word in place of a value fails the trial",
+}
 # Each changes the problem, unless it is a switch that is off.
 _UNSUPPORTED = {
     "NEIGHBORS_EXE": "categorical variables whose neighbours a program gives",
     "CAT_GROUP": "reader for NOMAD's categorical variables",
+    "CATMADS_OPTIMIZATION": "reader for NOMAD's categorical variables",
+    "CATADS_OPTIMIZATION": "reader for NOMAD's categorical variables",
     "OPT_ONLY_SGTE": "search on a surrogate program",
     "EVAL_SURROGATE_OPTIMIZATION": "search on a surrogate program",
     "USE_IBEX": "reader for IBEX's constraints",
     "DISCO_MADS_OPTIMIZATION": "constraints on the distance from discontinuities",
 }
-# All other keywords of NOMAD 3.9 and 4.5.
+# All other keywords of NOMAD 3.9 and 4.6.
 _TUNING = re.compile(
-    r"""(ANISOTROP|CACHE_S|COOP_|CS_|DIRECTION_TYPE|DISCO_|DISPLAY_|DMULTIMADS_|EVAL_|EXTENDED_POLL|HOT_RESTART
-    |(INITIAL|MIN)_(MESH|POLL|FRAME)_|INTENSIFICATION|INT_POLL
-    |LH_|MESH_|MODEL_|MULTI_|NM_|OPPORTUNISTIC|ORTHO_|PSD_|QP_|QUAD_|RANDOM_|ROBUST_|SEC_POLL|SET_FILE|SGTE
-    |SPECULATIVE_|SSD_|SURROGATE_|TREND_|USER_|VNS)\w*
-    |ASYNCHRONOUS|BB_EVAL_FORMAT|(OPEN|CLOSED)_BRACE|DISABLE|EPSILON|FRAME_CENTER_USE_CACHE|H_MAX_0|H_NORM|HAS_SGTE
-    |(INF|UNDEF)_STR|L_CURVE_TARGET|MAX_(CACHE|CONSECUTIVE|EVAL_|ITERATION|SGTE|SURROGATE)\w*|MEGA_SEARCH_POLL|OBJ_WIDTH
-    |PERIODIC_VARIABLE|POINT_(DISPLAY_LIMIT|FORMAT)|POLL_UPDATE_BASIS|RHO|RNG_ALT_SEEDING|SCALING|SIMPLE_LINE_SEARCH
-    |SEARCH_METHOD_MESH_PROJECTION|SNAP_TO_BOUNDS|SOL_FORMAT|SOLUTION_FILE_FINAL|STOP_IF_PHASE_ONE_SOLUTION
-    |GENERATE_ALL_POINTS_BEFORE_EVAL|SUBPROBLEM_MAX_BB_EVAL
-    |SYSTEM_FILE_NAME|TRIAL_POINT_MAX_ADD_UP|USE_CACHE_FILE_FOR_RERUN|VARIABLE_GROUP""",
+    r"""(ADS_|ANISOTROP|CACHE_S|CAT_EXTENDED|COOP_|CS_|DIRECTION_TYPE|DISCO_|DISPLAY_|DMULTIMADS_|EVAL_|EXTENDED_POLL
+    |HOT_RESTART|INITIAL_(MESH|POLL|FRAME)_|INTENSIFICATION|INT_POLL|LH_|MADSPIP_|MESH_|MIN_MESH_INDEX|MODEL_|MULTI_|NM_
+    |OPPORTUNISTIC|ORTHO_|PSD_|QP_|QUAD_|RANDOM_|ROBUST_|SEC_POLL|SET_FILE|SGTE|SIMPLE_|SPECULATIVE_|SSD_|SURROGATE_
+    |TREND_|USER_|VNS)\w*
+    |ASYNCHRONOUS|BB_EVAL_FORMAT|(OPEN|CLOSED)_BRACE|DISABLE|DYNAMIC_SEARCH|EPSILON|FRAME_CENTER_USE_CACHE|H_MAX_0
+    |H_NORM|HAS_SGTE|MAX_(CACHE|EVAL_|ITERATION_|SGTE|SURROGATE)\w*|MEGA_SEARCH_POLL|NOMAD_VERSION|OBJ_WIDTH
+    |POINT_(DISPLAY_LIMIT|FORMAT)|POLL_UPDATE_BASIS|RHO|RNG_ALT_SEEDING|SCALING|SEARCH_METHOD_MESH_PROJECTION
+    |SNAP_TO_BOUNDS|SOL_FORMAT|SOLUTION_FILE_FINAL|GENERATE_ALL_POINTS_BEFORE_EVAL|SUBPROBLEM_MAX_BB_EVAL
+    |SYSTEM_FILE_NAME|TRIAL_POINT_MAX_ADD_UP|VARIABLE_GROUP""",
     re.X,
 )
 
@@ -111,7 +121,12 @@ class Keywords:
             if line.keyword in _OF_THE_PROBLEM:
                 if not line.values:
                     raise line.refuse("has no value", "Its values follow on the same line.")
-                self._lines[line.keyword].append(line)
+                if any(line.values):  # An empty name is NOMAD's default, and means none.
+                    self._lines[line.keyword].append(line)
+            elif _ENDS.fullmatch(line.keyword):
+                out.pass_over_end(line.keyword)
+            elif line.keyword in _DIFFERENCES:
+                out.warn(f"{line.where}: in spite of {line.keyword}, {_DIFFERENCES[line.keyword]}.")
             elif line.keyword in _UNSUPPORTED and (line.keyword.endswith(("_EXE", "_GROUP")) or line.truth):
                 raise unsupported(line.keyword, _UNSUPPORTED[line.keyword], line.where)
             elif line.keyword in _UNSUPPORTED or _TUNING.fullmatch(line.keyword):

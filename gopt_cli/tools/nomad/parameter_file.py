@@ -14,9 +14,9 @@ from gopt_cli.settings.parameters import Entry
 from gopt_cli.tools.entry_builder import ALL_CORES, EntryBuilder
 from gopt_cli.tools.nomad.black_box import from_here, translate_black_box
 from gopt_cli.tools.nomad.keywords import Keywords, Line
-from gopt_cli.tools.nomad.records import cached_types, is_cache_file
+from gopt_cli.tools.nomad.records import INEQUALITIES, cached_types, is_cache_file
 from gopt_cli.tools.nomad.settings import NOMAD
-from gopt_cli.tools.nomad.stopping import translate_stopping
+from gopt_cli.tools.nomad.stopping import has_several_runs, translate_stopping
 from gopt_cli.tools.nomad.variables import Variables
 
 _EPSILON = 1e-13  # NOMAD takes a smaller violation for none.
@@ -25,7 +25,7 @@ _EQUALITY_TOLERANCE = 1e-6
 _OBJECTIVE, _CONSTRAINT = ("f", "Goal", "Minimize"), ("c", "Upper", 0)
 _OUTPUTS: dict[str, tuple[str, str, object]] = {
     "OBJ": _OBJECTIVE,
-    **dict.fromkeys(("PB", "CSTR", "EB", "PEB", "F"), _CONSTRAINT),
+    **dict.fromkeys(INEQUALITIES, _CONSTRAINT),
     "EQPB": ("h", "Equal", 0),
     **dict.fromkeys(("CNT_EVAL", "NOTHING", "EXTRA_O", "-", "BBO_UNDEFINED"), ("extra", "", None)),
     **dict.fromkeys(("STAT_AVG", "STAT_SUM"), ("stat", "", None)),
@@ -47,21 +47,22 @@ class NomadFile:
         out = self._out
         out.set("Solver", "Method", "Auto")
         out.set("Evaluator", "Protocol", NOMAD)
-        Variables(self._keywords, self._folder, out).translate()
-        types = self._responses()
+        line = self._keywords.one("BB_OUTPUT_TYPE") or Line("BB_OUTPUT_TYPE", ["OBJ"], out.file_name)
+        types = [word.upper().removesuffix("-R") for word in line.items if word not in "()[]"]
+        Variables(self._keywords, self._folder, len(types), out).translate()
+        self._responses(line, types)
         self._tolerance(types)
         translate_black_box(self._keywords, len(types), self._folder, out)
         translate_stopping(self._keywords, types.count("OBJ"), out)
         self._workers()
+        self._noise()
         self._files(types)
         self._check_cached_types(types)
-        out.note_tuning("NOMAD")
+        out.note_passed_over("NOMAD")
         return out.entries
 
-    def _responses(self) -> list[str]:
-        """Adds a response for each output of the black box, and returns the outputs' types."""
-        line = self._keywords.one("BB_OUTPUT_TYPE") or Line("BB_OUTPUT_TYPE", ["OBJ"], self._out.file_name)
-        types = [word.upper().removesuffix("-R") for word in line.items if word not in "()[]"]
+    def _responses(self, line: Line, types: list[str]) -> None:
+        """Adds a response for each output of the black box."""
         if len(types) > MAX_RESPONSES:
             raise line.refuse(f"has more than the limit of {MAX_RESPONSES} outputs")
         if unknown := next((word for word in types if word not in _OUTPUTS), None):
@@ -76,7 +77,6 @@ class NomadFile:
             self._out.set(f"{RESPONSE} {stem}{number}", wish, value, line.where)
         if "CNT_EVAL" in types:
             self._out.warn(f"{line.where}: every simulation counts against the budget, whatever its CNT_EVAL.")
-        return types
 
     def _tolerance(self, types: list[str]) -> None:
         constraints = sum(_OUTPUTS[word] is _CONSTRAINT or word == "EQPB" for word in types)
@@ -91,6 +91,14 @@ class NomadFile:
     def _workers(self) -> None:
         if line := self._keywords.one("NB_THREADS_PARALLEL_EVAL") or self._keywords.one("NB_THREADS_OPENMP"):
             self._out.set("Solver", "Workers", line.limit or ALL_CORES, line.where)
+
+    def _noise(self) -> None:
+        if self._keywords.truth("ROBUST_MADS") or not self._keywords.truth("EVAL_USE_CACHE", True):
+            line = self._keywords.one("ROBUST_MADS") or self._keywords.needed("EVAL_USE_CACHE")
+            self._out.warn(
+                f"{line.where}: in spite of {line.keyword}, each point is tried once and its value taken as exact. "
+                "If the black box is noisy, add --set Problem.Noisy=true."
+            )
 
     def _files(self, types: list[str]) -> None:
         keywords, out = self._keywords, self._out
@@ -110,12 +118,19 @@ class NomadFile:
 
         if line := keywords.one("SOLUTION_FILE"):
             out.set("Solver", "Solution File", with_seed(line.text), line.where)
+            plain = from_here(line.text, self._folder)
+            if plain != with_seed(line.text) and not keywords.one("HISTORY_FILE"):  # NOMAD 4 then adds no seed.
+                out.set(NOMAD, "Solution Copy", plain, line.where)
+            out.set(
+                NOMAD, "Infeasible Solution", not keywords.truth("SOLUTION_FILE_FEAS_ONLY", True) or None, line.where
+            )
         if line := keywords.one("HISTORY_FILE"):
             out.set(NOMAD, "History File", with_seed(line.text), line.where)
         if line := keywords.one("STATS_FILE"):
             out.set(NOMAD, "Stats File", with_seed(line.values[0]), line.where)
             out.set(NOMAD, "Stats Columns", " ".join(line.values[1:]) or None, line.where)
             out.set(NOMAD, "Stats Of All", keywords.truth("DISPLAY_ALL_EVAL") or None, line.where)
+            out.set(NOMAD, "Stats Of Front", has_several_runs(keywords, types.count("OBJ")) or None, line.where)
         if line := keywords.one("CACHE_FILE"):
             self._cache(line, types)
 

@@ -1,14 +1,13 @@
 """NOMAD's way of calling a black box."""
 
 import os
-import re
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
 from gopt_cli.common.errors import InputError
 from gopt_cli.common.notes import Warn
-from gopt_cli.evaluators.command import as_shell_text
+from gopt_cli.evaluators.command import as_shell_text, plain_path
 from gopt_cli.evaluators.simulator_protocol import ExchangeProtocol
 from gopt_cli.problem.bare_numbers import labels_of
 from gopt_cli.problem.domains import Point
@@ -20,7 +19,6 @@ from gopt_cli.tools.nomad.exchange import read_output, written
 from gopt_cli.tools.nomad.settings import NOMAD, NomadSettings
 
 _NEXT = "gopt:next-executable"  # Printed between the outputs of several executables.
-_NEEDS_NO_QUOTES = re.compile(r"[\w./+-]+")
 
 
 class NomadProtocol(ExchangeProtocol):
@@ -42,9 +40,7 @@ class NomadProtocol(ExchangeProtocol):
             raise InputError('"Output Counts" needs a number for each executable', where=where)
         if own.more_executables and not own.redirection:
             raise InputError("several executables must print their values", "Turn the redirection on.", where)
-        # NOMAD gives a full path, so a script may change its folder. But few scripts put that path in quotes.
-        is_plain = _NEEDS_NO_QUOTES.fullmatch(str(home.absolute()))
-        self._folder = str(home.absolute()) if is_plain and not self.staged else ""
+        self._folder = "" if self.staged else plain_path(home)  # As in NOMAD, so that a script may change its folder.
 
     @property
     def commands(self) -> list[str]:

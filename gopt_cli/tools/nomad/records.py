@@ -15,10 +15,13 @@ from gopt_cli.formats.text import read_lines
 from gopt_cli.problem.bare_numbers import labels_of
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
-from gopt_cli.problem.results import Results
+from gopt_cli.problem.results import ROW, Results
 from gopt_cli.tools.nomad.exchange import read_output, written
-from gopt_cli.trials.trial import Evaluation, bare_values
+from gopt_cli.trials.summary import Best
 
+INEQUALITIES = ("PB", "CSTR", "EB", "PEB", "F")  # These are types of outputs.
+
+_LIMITED = (*INEQUALITIES, "EQPB")
 _HEADINGS = ("CACHE_HITS", "BB_OUTPUT_TYPE")
 _HEADING_LINES = 5
 _CACHED = re.compile(r"\(([^()]*)\)\s*(?:BB_)?EVAL_([A-Z_]+)\s*\(([^()]*)\)")
@@ -27,31 +30,31 @@ _COLUMN = re.compile(r"(?:%[-0-9.]*[a-z])?(BBE|EVAL|OBJ|SOL|BBO|CONS_H|TIME)(?![
 _OTHER_COLUMN = re.compile(r"[A-Z]+(?:_[A-Z]+)+|\b(?:ITER|LAP|SGTE|VAR[0-9]+)\b")  # Such as MESH_SIZE.
 
 
-def history_line(problem: Problem, evaluation: Evaluation) -> str:
-    formulas = problem.formulas
-    values = bare_values(formulas, evaluation) or [math.inf] * len(labels_of(formulas.bare) or ["f"])
-    return f"{written(problem.shown(evaluation.x))} {' '.join(map(repr, values))}\n"
+def history_line(problem: Problem, x: Point, values: Sequence[float]) -> str:
+    """Returns a line of the history or of the solution file: the point, and then the black box's outputs."""
+    values = values or [math.inf] * len(labels_of(problem.formulas.bare) or ["f"])
+    return f"{written(problem.shown(x))} {' '.join(map(repr, values))}\n"
 
 
-def stats_line(problem: Problem, columns: str, evaluation: Evaluation, count: int) -> str:
-    """Returns a simulation's line of the statistics file. `count` simulations have been made, this one included."""
-    goal, outcome = problem.goal, evaluation.outcome
+def outputs_at(problem: Problem, point: Best) -> list[float]:
+    values = (point.responses.get(one.name, ()) for one in problem.formulas.bare)
+    return [number for value in values for number in ([value] if isinstance(value, float | int) else value[:])]
+
+
+def stats_line(problem: Problem, columns: str, point: Best, count: int, seconds: float) -> str:
+    """Returns a point's line of the statistics file, written after so many simulations and seconds."""
+    goal, outcome = problem.goal, point.outcome
     cells = {
         "BBE": str(count),
         "EVAL": str(count),
         "OBJ": " ".join(map(repr, goal.stated(outcome.costs))),
-        "SOL": written(problem.shown(evaluation.x)),
-        "BBO": " ".join(map(repr, bare_values(problem.formulas, evaluation))),
+        "SOL": written(point.x),
+        "BBO": " ".join(map(repr, outputs_at(problem, point))),
         "CONS_H": repr(math.fsum(breach * breach for breach in goal.breaches(outcome.slacks))),
-        "TIME": str(int(evaluation.ended)),
+        "TIME": str(int(seconds)),
     }
     known = _OTHER_COLUMN.sub(lambda match: match[0] if match[0] in cells else "-", columns)
     return _COLUMN.sub(lambda match: cells[match[1].upper()], known) + "\n"
-
-
-def solution_lines(problem: Problem, points: Sequence[Point]) -> str:
-    """Returns the text of a solution file, a line for each point, which NOMAD 3 and 4 both accept as X0."""
-    return "".join(written(problem.shown(x)) + "\n" for x in points)
 
 
 def is_cache_file(path: Path) -> bool:
@@ -66,6 +69,19 @@ def cached_types(path: Path) -> list[str]:
     """Returns the output types at the head of a cache file, or none if it has no such line."""
     top = islice(read_lines(path, MAX_CACHE_BYTES), _HEADING_LINES) if is_cache_file(path) else ()
     return next((words[1:] for words in map(str.split, top) if words[:1] == ["BB_OUTPUT_TYPE"]), [])
+
+
+def best_cached(path: Path) -> Point | None:
+    """Returns a cache file's feasible point with the least objective, or else its least infeasible one."""
+    types = [word.upper().removesuffix("-R") for word in cached_types(path)] or ["OBJ"]
+    records = (record for line in read_lines(path, MAX_CACHE_BYTES) for record in read_cache_line(line) if record)
+    ranked = []
+    for x, results in records:
+        if not results.failure:
+            outputs = list(zip(types, results.readings[ROW].values))
+            breaches = (abs(value) if kind == "EQPB" else max(0, value) for kind, value in outputs if kind in _LIMITED)
+            ranked.append((sum(one * one for one in breaches), [value for kind, value in outputs if kind == "OBJ"], x))
+    return min(ranked)[-1] if ranked else None
 
 
 def is_cache_line(line: str) -> bool:

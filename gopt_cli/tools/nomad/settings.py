@@ -27,6 +27,9 @@ class NomadSettings:
     stats_file: str | None = parameter(None, "Gets a line for each new feasible minimum.")
     stats_columns: str = parameter("BBE OBJ", "Of BBE, EVAL, OBJ, SOL, BBO, CONS_H and TIME, with any other words.")
     stats_of_all: bool = parameter(False, "The Stats File gets a line for each simulation that succeeds.")
+    stats_of_front: bool = parameter(False, "It has only the Pareto set, and is written at the end.")
+    solution_copy: str | None = parameter(None, "A second name for the Solution File.")
+    infeasible_solution: bool = parameter(False, "With no feasible point, that file has the least infeasible.")
 
     @staticmethod
     def of(settings: "Settings") -> "NomadSettings":

@@ -8,9 +8,20 @@ from gopt_cli.tools.nomad.keywords import Keywords
 
 
 def translate_stopping(keywords: Keywords, objectives: int, out: EntryBuilder) -> None:
-    if budgets := _budgets(keywords, objectives, out):
+    if (budgets := _budgets(keywords, objectives, out)) and keywords.limit("MAX_ITERATIONS") != 0:
         least = min(budgets, key=budgets.__getitem__)
         out.set("Solver", "Maximum Evaluations", budgets[least], keywords.needed(least).where)
+    if keywords.limit("MAX_ITERATIONS") == 0:  # NOMAD then tries only its starts.
+        more = next((one.value for one in out.entries if one.name == "More Starts"), None)
+        starts = len(more) if isinstance(more, tuple) else 1
+        out.set("Solver", "Maximum Evaluations", starts, keywords.needed("MAX_ITERATIONS").where)
+    elif keywords.limit("MAX_ITERATIONS"):
+        out.pass_over_end("MAX_ITERATIONS")
+    if keywords.truth("STOP_IF_PHASE_ONE_SOLUTION"):
+        out.pass_over_end("STOP_IF_PHASE_ONE_SOLUTION")
+    goes_on = keywords.truth("USE_CACHE_FILE_FOR_RERUN") or keywords.truth("HOT_RESTART_READ_FILES")
+    if goes_on and (cache := keywords.one("CACHE_FILE")):
+        out.set("Solver", "Count Known Points", True, cache.where)
     if (time := keywords.one("MAX_TIME")) and 0 < time.real < math.inf:
         out.set("Solver", "Maximum Time", time.real, time.where)
     target = keywords.one("STOP_IF_FEASIBLE") if keywords.truth("STOP_IF_FEASIBLE") else keywords.one("F_TARGET")
@@ -30,6 +41,24 @@ def _budgets(keywords: Keywords, objectives: int, out: EntryBuilder) -> dict[str
         budgets["MAX_BLOCK_EVAL"] = blocks * block_size
     if block_size > 1:
         out.pass_over("BB_MAX_BLOCK_SIZE")  # A block of one point is a block too.
-    if objectives > 1 and (overall := keywords.limit("MULTI_OVERALL_BB_EVAL")):
-        return {"MULTI_OVERALL_BB_EVAL": overall}  # The others then limit each of NOMAD 3's searches.
-    return {name: count for name, count in budgets.items() if count is not None}
+    if line := keywords.one("LH_EVAL") if budgets["LH_EVAL"] else None:
+        out.warn(f"{line.where}: gopt searches with the budget of LH_EVAL, and makes no Latin hypercube.")
+    given = {name: count for name, count in budgets.items() if count is not None}
+    if not has_several_runs(keywords, objectives):
+        return given
+    # These budgets then limit each of NOMAD 3's runs.
+    runs, overall = keywords.limit("MULTI_NB_MADS_RUNS"), keywords.limit("MULTI_OVERALL_BB_EVAL")
+    if runs or overall:
+        totals = {name: count * runs for name, count in given.items()} if runs else {}
+        return totals | ({"MULTI_OVERALL_BB_EVAL": overall} if overall else {})
+    for name in list(given)[:1]:
+        out.warn(
+            f"{keywords.needed(name).where}: {name} limits the whole search, as in NOMAD 4. In NOMAD 3 it limits each "
+            "of many runs; for that, add MULTI_NB_MADS_RUNS or MULTI_OVERALL_BB_EVAL."
+        )
+    return given
+
+
+def has_several_runs(keywords: Keywords, objectives: int) -> bool:
+    """NOMAD 3 seeks a Pareto set by many runs with one objective each. NOMAD 4 has to be told to use DMultiMads."""
+    return objectives > 1 and not keywords.truth("DMULTIMADS_OPTIMIZATION")

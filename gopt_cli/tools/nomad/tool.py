@@ -1,6 +1,7 @@
 """NOMAD, in the registry of tools."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from gopt_cli.common.notes import Warn
@@ -15,8 +16,8 @@ from gopt_cli.tools.nomad.keywords import is_nomad
 from gopt_cli.tools.nomad.parameter_file import NomadFile
 from gopt_cli.tools.nomad.protocol import NomadProtocol
 from gopt_cli.tools.nomad.settings import NOMAD, NomadSettings
-from gopt_cli.trials.summary import Best
-from gopt_cli.trials.trial import Evaluation
+from gopt_cli.trials.summary import Best, Summary
+from gopt_cli.trials.trial import Evaluation, bare_values
 
 
 class Nomad(Tool):
@@ -36,19 +37,29 @@ class Nomad(Tool):
 
     def written_files(self, settings: Settings, protocol: SimulatorProtocol) -> dict[str, str | None]:
         own = NomadSettings.of(settings)
-        return {"History File": own.history_file, "Stats File": own.stats_file}
+        return {"History File": own.history_file, "Stats File": own.stats_file, "Solution Copy": own.solution_copy}
 
     def logs(self, problem: Problem, settings: Settings) -> list[Log]:
         own = NomadSettings.of(settings)
 
         def history(evaluation: Evaluation, count: int, is_best: bool) -> str:
-            return records.history_line(problem, evaluation)
+            return records.history_line(problem, evaluation.x, bare_values(problem.formulas, evaluation))
 
         def stats(evaluation: Evaluation, count: int, is_best: bool) -> str:
-            is_shown = is_best or (evaluation.outcome.ok and own.stats_of_all)
-            return records.stats_line(problem, own.stats_columns, evaluation, count) if is_shown else ""
+            if own.stats_of_front or not (is_best or (evaluation.outcome.ok and own.stats_of_all)):
+                return ""
+            point = Best.of(problem, evaluation, evaluation.number)
+            return records.stats_line(problem, own.stats_columns, point, count, evaluation.ended)
 
-        return [Log(name, text) for name, text in ((own.history_file, history), (own.stats_file, stats)) if name]
+        def front(summary: Summary) -> str:
+            line = partial(records.stats_line, problem, own.stats_columns)
+            return "".join(line(point, summary.evaluations, summary.seconds) for point in summary.pareto or ())
+
+        logs = (
+            Log(own.history_file or "", history),
+            Log(own.stats_file or "", stats, "", front if own.stats_of_front else None),
+        )
+        return [log for log in logs if log.name]
 
     def is_cache_line(self, line: str) -> bool:
         return records.is_cache_line(line)
@@ -65,9 +76,13 @@ class Nomad(Tool):
             return super().cache_line(problem, settings, x, row)
         return records.write_cache_line(x, row, settings.solver.cache_file_precision)
 
+    def solution_files(self, settings: Settings) -> list[str]:
+        return [*super().solution_files(settings), *filter(None, [NomadSettings.of(settings).solution_copy])]
+
     def solution(self, problem: Problem, settings: Settings, best: Best, front: list[Best]) -> str:
-        """Returns the solution file's text, which has only feasible points. With none, an earlier solution stays."""
-        return records.solution_lines(problem, [point.x for point in front or [best]]) if best.feasible else ""
+        """Returns the solution file's text. With no feasible point, an earlier solution usually stays."""
+        points = front or [best] if best.feasible or NomadSettings.of(settings).infeasible_solution else []
+        return "".join(records.history_line(problem, one.x, records.outputs_at(problem, one)) for one in points)
 
 
 TOOL = Nomad()

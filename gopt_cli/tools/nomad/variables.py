@@ -16,7 +16,7 @@ from gopt_cli.problem.domains import Steps
 from gopt_cli.settings.named import VARIABLE
 from gopt_cli.tools.entry_builder import EntryBuilder, unsupported
 from gopt_cli.tools.nomad.keywords import Keywords, Line
-from gopt_cli.tools.nomad.records import is_cache_file
+from gopt_cli.tools.nomad.records import best_cached, is_cache_file
 
 _T = TypeVar("_T")
 _Column = dict[int, tuple[_T, str]]  # By the variable's index: its value, and where that is given.
@@ -31,8 +31,8 @@ _SMALLEST_GRANULARITY = 1e-13  # NOMAD's epsilon, below which a number is 0.
 class Variables:
     """The variables x1, x2, ... of one file. Other files that it names are in `folder`."""
 
-    def __init__(self, keywords: Keywords, folder: Path, out: EntryBuilder) -> None:
-        self._keywords, self._folder, self._out = keywords, folder, out
+    def __init__(self, keywords: Keywords, folder: Path, outputs: int, out: EntryBuilder) -> None:
+        self._keywords, self._folder, self._outputs, self._out = keywords, folder, outputs, out
         self._dimension = keywords.needed("DIMENSION")
         self._size = self._dimension.limit or 0
         if not 0 < self._size <= MAX_VARIABLES:
@@ -99,13 +99,20 @@ class Variables:
         fixed: _Column[float] = {}
         for line in self._keywords.every("FIXED_VARIABLE"):
             if len(line.values) == 1 and _INDICES.fullmatch(line.text):
-                indices = self._indices(line, line.text)
+                indices, start = self._indices(line, line.text), start or self._best_of_cache(line)
                 if not all(i in start for i in indices):
                     raise line.refuse("holds a variable at X0, which gives it no value", "Add one after the index.")
                 fixed |= {i: start[i] for i in indices}
             else:
                 fixed |= self._point(line, line.items)
         return fixed
+
+    def _best_of_cache(self, asking: Line) -> _Column[float]:
+        """With no point as X0, NOMAD starts at the best one of its cache file."""
+        lines = [*self._keywords.every("X0"), *self._keywords.every("CACHE_FILE")]
+        paths = (self._folder / line.text for line in lines if len(line.values) == 1)
+        best = next((best_cached(path) for path in paths if is_cache_file(path)), None)
+        return {i: (value, asking.where) for i, value in enumerate((best or ())[: self._size])}
 
     def _pairs(self, line: Line, items: list[str], read: Callable[[str, Line], _T | None]) -> Iterator[tuple[int, _T]]:
         """The indices that the items give a value, with that value."""
@@ -144,7 +151,9 @@ class Variables:
         if not os.path.isfile(path):
             raise line.refuse(f"names the file {quoted(line.text)}, which is not in {self._folder.absolute()}", _FORMS)
         texts = (text.partition("#")[0] for text in read_lines(path, MAX_PROBLEM_BYTES))
-        words = [word for text in texts for word in re.findall(r"[^][()\s]+", text)]
+        rows = [row for text in texts if (row := re.findall(r"[^][()\s]+", text))]
+        is_solution = several_points and all(len(row) == self._size + self._outputs for row in rows)  # With outputs.
+        words = [word for row in rows for word in (row[: self._size] if is_solution else row)]
         if not words or (len(words) % self._size if several_points else len(words) != self._size):
             fault = f"names {quoted(line.text)}, which has {len(words)} values, and DIMENSION is {self._size}"
             raise line.refuse(fault, "Part its numbers by spaces or line ends.")
