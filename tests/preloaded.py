@@ -5,11 +5,9 @@ Each command is still a process of its own, with its own folder, session, signal
 
 import atexit
 import contextlib
-import gc
-import importlib
 import json
 import os
-import pkgutil
+import runpy
 import selectors
 import socket
 import subprocess
@@ -17,9 +15,8 @@ import sys
 import threading
 import time
 from importlib.metadata import entry_points
+from pathlib import Path
 
-# The libraries that gopt imports inside its functions, where a walk over its modules does not meet them.
-LIBRARIES = ("f90nml", "psutil", "rich.live", "plotly.offline", "multiprocessing.popen_fork")
 MESSAGE_BYTES = 1 << 20
 
 
@@ -83,14 +80,7 @@ class Preloaded:
 
 def load():
     """Returns the function behind the installed command."""
-    import gopt_cli
-
-    for module in pkgutil.walk_packages(gopt_cli.__path__, "gopt_cli."):
-        if not module.name.endswith("__main__"):
-            importlib.import_module(module.name)
-    for name in LIBRARIES:
-        importlib.import_module(name)
-    gc.freeze()  # Else each fork's first collection would copy all the memory.
+    runpy.run_path(str(Path(__file__).parents[1] / "scripts/all_imported.py"))
     return entry_points(group="console_scripts")["gopt"].load()
 
 

@@ -117,7 +117,10 @@ class Optimizer:
         self._require_open()
         point, self._told.value = point_from(x, self._problem), value
         asked = nearest_asked(point, self._run.awaited, self._problem)
-        tried = asked if asked and is_same(point, asked, self._problem) else self._admitted(point)
+        inside = admitted(point, self._problem)
+        # Six digits may be too few to meet an equality, and then the point that was asked for is meant.
+        is_meant = asked and not (inside and self._problem.allows(inside)) and is_same(point, asked, self._problem)
+        tried = asked if asked and is_meant else self._admitted(point)
         [evaluation] = self._workers.evaluator.evaluate([Job(0, tried)])
         evaluation.asked = asked if asked != tried else None
         if self._run.has_result(tried) and not self._study.settings.problem.noisy:
@@ -132,6 +135,7 @@ class Optimizer:
         self._require_open()
         point = point_from(x, self._problem)
         results = [one for one in self._record.evaluations() if not one.stored and is_same(point, one.x, self._problem)]
+        results = [one for one in results if one.x == point] or results
         if not results:
             remedy = 'Give the point as it was told. A known point is removed from the file of "Start From".'
             raise InputError(f"no result has been told for {list(point)}", remedy)

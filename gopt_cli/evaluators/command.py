@@ -39,7 +39,7 @@ def as_shell_text(text: str, folder: Path) -> str:
 
 
 def plain_path(folder: Path) -> str:
-    """Returns a folder's full path; or nothing if that would need quotes, which few scripts put around a file's name."""
+    """Returns a folder's full path; or nothing if that needs quotes, which few scripts put around a file's name."""
     path = str(folder.absolute())
     return path if re.fullmatch(r"[\w./+-]+", path) else ""
 

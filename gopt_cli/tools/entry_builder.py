@@ -47,8 +47,9 @@ class EntryBuilder:
         if self._unheeded_ends:
             budget = next((one.value for one in reversed(self.entries) if one.name == "Maximum Evaluations"), None)
             self.warn(
-                f"{self.file_name}: {tool} could stop sooner by {listed(list(self._unheeded_ends))}. gopt goes on to its "
-                f"budget{f' of {budget}' if budget else ''}. To stop once it gains nothing, add --set Solver.Patience=50."
+                f"{self.file_name}: {tool} could stop sooner by {listed(list(self._unheeded_ends))}. "
+                f"gopt goes on to its budget{f' of {budget}' if budget else ''}. "
+                "To stop once it gains nothing, add --set Solver.Patience=50."
             )
 
 

@@ -47,6 +47,10 @@ def _shares(name: str, trouble: str, case: tuple[int, int, int]) -> Any:
     return (best[size - 1 :: size, None] - optimum <= TARGETS).mean(axis=1)
 
 
+def score_of(name: str, size: int, number: int, instance: int) -> float:
+    return float(_shares(name, "", (size, number, instance))[-1])
+
+
 def _run(
     pool: Executor,
     name: str,

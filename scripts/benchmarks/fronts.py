@@ -98,7 +98,8 @@ def _optuna(name: str, problem: _Problem, function: Callable[[Any], Sequence[flo
     optuna.create_study(directions=["minimize"] * objectives, sampler=sampler).optimize(objective, BUDGET)
 
 
-def volume_found(contender: str, name: str, seed: int) -> float:
+def volume_found(contender: str, name: str, seed: int, budget: int = BUDGET) -> float:
+    """The peers always have BUDGET trials."""
     problem, rows = PROBLEMS[name], []
     objectives = len(problem.reference)
 
@@ -111,7 +112,7 @@ def volume_found(contender: str, name: str, seed: int) -> float:
         if contender == "Auto":
             inequalities = len(problem.function(np.mean(problem.box, axis=1))) - objectives
             goal = {"Number Objectives": objectives, "Number Inequalities": inequalities}
-            minimize(function, problem.box, max_evaluations=BUDGET, options={"Problem": goal, "Solver": {"Seed": seed}})
+            minimize(function, problem.box, max_evaluations=budget, options={"Problem": goal, "Solver": {"Seed": seed}})
         elif contender == "Sobol":
             for x in qmc.scale(qmc.Sobol(len(problem.box), seed=seed).random(BUDGET), *zip(*problem.box)):
                 function(x)

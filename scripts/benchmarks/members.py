@@ -9,8 +9,10 @@ from statistics import mean, stdev
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
-from benchmarks import mixed, pareto, real
+from benchmarks import bbob, fronts, mixed, real
+from benchmarks.gkls_functions import first_hits, generate
 from benchmarks.page import table
+from gopt_cli import minimize
 from gopt_cli.solvers.auto.activities.axes import Axes
 from gopt_cli.solvers.auto.activities.evolution import Evolution
 from gopt_cli.solvers.auto.activities.exploration import Exploration
@@ -20,6 +22,9 @@ from gopt_cli.solvers.auto.activities.refinement import Refinement
 from gopt_cli.solvers.auto.challenge import Challenge
 from gopt_cli.solvers.auto.members.trust_region.axis_steps import AxisSteps
 from gopt_cli.solvers.auto.tuning import Graphs
+
+_GKLS_TRIALS = 1500
+_UNIT_OF_VOLUME = 1e4  # About the whole front's.
 
 
 def _nothing(*_: object) -> tuple[()]:
@@ -51,19 +56,40 @@ def _of_kind(member: str, kind: str, instances: int) -> _Row:
     return _Row(member, kind, [partial(real.score_of, kind, "Auto", problem) for problem in problems])
 
 
+def _finds_gkls_minimum(number: int) -> float:
+    solve = partial(minimize, bounds=[(-1, 1)] * 3, max_evaluations=_GKLS_TRIALS)
+    return float(first_hits(generate(3, True, number), solve, _GKLS_TRIALS).box is not None)
+
+
+def _volume_of_front(seed: int) -> float:
+    return fronts.volume_found("Auto", "Osyczka and Kundu", seed, 400) / _UNIT_OF_VOLUME
+
+
 def _rows() -> list[_Row]:
-    with_choices = [partial(mixed.score, "Auto", name, seed) for name, seed in product(mixed.PROBLEMS, range(6))]
-    fronts = [partial(pareto.share_found, name, "Auto", 600, seed) for name, seed in product(pareto.ZDT, range(2))]
+    rugged = [partial(bbob.score_of, "gopt Auto", *one) for one in product((5, 10), (7, 13, 17, 18), (1, 2, 3))]
+    hard_choices = product(("six bowls", "coupled shifts", "furnace wall"), range(10), [250])
     return [
         _of_kind("models through formulas", "maximum", 3),
-        _of_kind("long steps along axes", "plateaus", 2),
+        _of_kind("long steps along axes", "mesh noise", 8),
         _of_kind("global model", "global, disguised", 10),
-        _of_kind("sampling", "global, disguised", 10),
-        _of_kind("CMA-ES", "digits", 3),
+        _Row(
+            "sampling",
+            f"GKLS 3 hard, solved in {_GKLS_TRIALS}",
+            [partial(_finds_gkls_minimum, i) for i in range(1, 41)],
+        ),
+        _Row("CMA-ES", "BBOB 7, 13, 17, 18", rugged),
         _of_kind("axis search", "global", 5),
         _of_kind("response surface", "noise", 3),
-        _Row("trust region in another combination", "mixed", with_choices),
-        _Row("trust regions on the front", "pareto, 600 trials", fronts),
+        _Row(
+            "trust region in another combination",
+            "mixed, the hardest three, in 250",
+            [partial(mixed.score, "Auto", *one) for one in hard_choices],
+        ),
+        _Row(
+            "trust regions on the front",
+            "Osyczka and Kundu, in 400",
+            [partial(_volume_of_front, seed) for seed in range(4)],
+        ),
     ]
 
 

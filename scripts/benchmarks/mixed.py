@@ -114,7 +114,7 @@ PROBLEMS = {
 }
 
 
-def _auto(problem: Mixed, function: Function, start: Sequence[int], seed: int) -> None:
+def _auto(problem: Mixed, function: Function, start: Sequence[int], seed: int, budget: int) -> None:
     size, count = len(problem.box), len(problem.function(np.mean(problem.box, axis=1), [0] * len(problem.counts)))
     options: dict[str, dict[str, object]] = {"Solver": {"Seed": seed}, "Response f": {"Goal": "Minimize"}}
     options |= {f"Variable x{i}": {"Lower": low, "Upper": high} for i, (low, high) in enumerate(problem.box)}
@@ -123,10 +123,10 @@ def _auto(problem: Mixed, function: Function, start: Sequence[int], seed: int) -
         for i, n in enumerate(problem.counts)
     }
     options |= {f"Response g{i}": {"Upper": 0} for i in range(1, count)}
-    minimize(lambda x: function(x[:size], [int(i) for i in x[size:]]), None, max_evaluations=BUDGET, options=options)
+    minimize(lambda x: function(x[:size], [int(i) for i in x[size:]]), None, max_evaluations=budget, options=options)
 
 
-def _tpe(problem: Mixed, function: Function, start: Sequence[int], seed: int) -> None:
+def _tpe(problem: Mixed, function: Function, start: Sequence[int], seed: int, budget: int) -> None:
     import optuna
 
     def objective(trial: Any) -> float:
@@ -139,7 +139,7 @@ def _tpe(problem: Mixed, function: Function, start: Sequence[int], seed: int) ->
     sampler = optuna.samplers.TPESampler(seed=seed, constraints_func=lambda trial: trial.user_attrs["breaches"])
     study = optuna.create_study(sampler=sampler)
     study.enqueue_trial({f"c{i}": choice for i, choice in enumerate(start)})
-    study.optimize(objective, BUDGET)
+    study.optimize(objective, budget)
 
 
 def _typical_value(problem: Mixed) -> float:
@@ -152,7 +152,7 @@ def _typical_value(problem: Mixed) -> float:
     return float(np.median([f for f, *breaches in rows if max(breaches, default=0) <= 0]))
 
 
-def score(contender: str, name: str, seed: int) -> float:
+def score(contender: str, name: str, seed: int, budget: int = BUDGET) -> float:
     """The share of the targets that are reached. "shuffled" lists each variable's choices in a random order."""
     problem, chance, values = PROBLEMS[name], random.Random(seed), [math.inf]
     start = [chance.randrange(n) for n in problem.counts]  # The same for all, wherever it is listed.
@@ -167,7 +167,7 @@ def score(contender: str, name: str, seed: int) -> float:
     with warnings.catch_warnings(), threadpool_limits(1):
         warnings.simplefilter("ignore")
         (_tpe if contender == "TPE" else _auto)(
-            problem, function, [order.index(i) for order, i in zip(orders, start)], seed
+            problem, function, [order.index(i) for order, i in zip(orders, start)], seed, budget
         )
     return float(np.mean(min(values) - problem.optimum <= _TARGETS * (_typical_value(problem) - problem.optimum)))
 

@@ -35,17 +35,13 @@ def covered_share(name: str, points: Iterable[Sequence[float]]) -> float:
     return _hypervolume(points) / _hypervolume(ZDT[name]((i / 20_000, 0.0)) for i in range(20_001))
 
 
-def share_found(name: str, method: str, budget: int, seed: int = 0) -> float:
-    options = {"Problem": {"Number Objectives": 2}, "Solver": {"Seed": seed}}
-    run = minimize(ZDT[name], [(0, 1)] * SIZE, None, method, budget, options=options)
-    return covered_share(name, [f.tolist() for f, _ in run.pareto])
-
-
 def measure(quick: bool) -> Iterator[str]:
     budgets = (1000,) if quick else (500, 1000, 3000)
     rows = []
-    for name in ZDT:
+    for name, function in ZDT.items():
         for method in ("Auto", "APPS"):
-            shares = (share_found(name, method, budget) for budget in budgets)
+            options = {"Problem": {"Number Objectives": 2}}
+            runs = (minimize(function, [(0, 1)] * SIZE, None, method, budget, options=options) for budget in budgets)
+            shares = (covered_share(name, [f.tolist() for f, _ in run.pareto]) for run in runs)
             rows.append([f"{name}, {method}", *(f"{share:.1%}" for share in shares)])
     yield table([f"Share of the hypervolume, n = {SIZE}", *(f"{budget} evaluations" for budget in budgets)], rows)

@@ -283,3 +283,41 @@ def test_what_is_refused(block, text, words):
         read(study(**{block: text}))
     assert words in str(refusal.value)
     assert refusal.value.where == f"s:{[*BLOCKS, 'model'].index(block) + 1}"
+
+
+@pytest.mark.parametrize(
+    ("method", "budget"),
+    [
+        ("coliny_ea max_function_evaluations 50 replacement_type random = 3", 50),
+        ("multi_start method_name 'npsol_sqp' max_function_evaluations 50 random = 3", 150),
+        ("soga population_size 20 max_iterations 4", 100),
+        ("npsol_sqp max_iterations 4", 1000),
+        ("pareto_set method_name 'npsol_sqp' random_weight_sets 2 weight_sets 1 0 0.5 0.5", 4000),
+    ],
+)
+def test_a_keyword_counts_towards_the_budget_only_under_its_own_method(method, budget):
+    responses = f"objective_functions {1 + ('pareto' in method)}"
+    assert read(study(method=method, responses=responses))[1].solver.maximum_evaluations == budget
+
+
+@pytest.mark.parametrize(
+    ("block", "text", "keyword"),
+    [
+        ("method", "npsol_sqp convergence_tolerance 1e-3", "convergence_tolerance"),
+        ("method", "soga initialization_type flat_file 'first.dat'", "flat_file"),
+        ("environment", "read_restart 'old.rst'", "read_restart"),
+        ("interface", "fork analysis_drivers 'd' deactivate evaluation_cache", "evaluation_cache"),
+        ("interface", "fork analysis_drivers 'd' evaluation_servers 4", "evaluation_servers"),
+    ],
+)
+def test_what_changes_the_run_is_not_called_tuning(block, text, keyword):
+    notes = []
+    read(study(**{block: text}), notes=notes)
+    [note] = [note for note in notes if keyword in note]
+    assert "only tunes" not in note
+
+
+def test_a_phase_that_simulates_nothing_is_refused():
+    with pytest.raises(InputError, match="pre_run alone"):
+        read(study(environment="pre_run output 'points.dat'"))
+    read(study(environment="pre_run run"))

@@ -1,4 +1,5 @@
 import math
+import re
 from pathlib import Path
 
 import pytest
@@ -170,3 +171,33 @@ def test_what_is_refused(line, words):
 def test_limits(text):
     with pytest.raises(InputError, match="limit of"):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        ("MADSPIP_OPTIMIZATION yes\nADS_OPTIMIZATION yes\nSIMPLE_MADS_WITH_VNS no", "only tunes"),
+        ("MAX_BB_EVAL 90\nMIN_MESH_SIZE * 1e-3\nMAX_ITERATIONS 5", "MIN_MESH_SIZE, MAX_ITERATIONS. .* budget of 90"),
+        ("PERIODIC_VARIABLE 0", "does not wrap"),
+        ("ROBUST_MADS yes", "Noisy"),
+        ("LH_EVAL 20", "no Latin hypercube"),
+    ],
+)
+def test_what_changes_the_run_is_not_called_tuning(line, said):
+    notes = []
+    read(f"{HEAD}X0 * 1\nLOWER_BOUND * 0\nUPPER_BOUND * 2\n{line}", notes=notes)
+    assert len(notes) == 1 and re.search(said, notes[0])
+
+
+@pytest.mark.parametrize(
+    ("lines", "budget"),
+    [
+        ("MAX_BB_EVAL 8\nMULTI_NB_MADS_RUNS 4", 32),
+        ("MAX_BB_EVAL 8\nMULTI_OVERALL_BB_EVAL 100", 100),
+        ("MAX_BB_EVAL 8\nMULTI_NB_MADS_RUNS 4\nDMULTIMADS_OPTIMIZATION yes", 8),
+        ('MAX_BB_EVAL 8\nMAX_ITERATIONS 0\nX0 * 1\nCACHE_FILE ""', 1),
+    ],
+)
+def test_budgets_with_two_objectives(lines, budget):
+    solver = read(HEAD.replace("OBJ", "OBJ OBJ") + lines)[1].solver
+    assert (solver.maximum_evaluations, solver.cache_input_file) == (budget, None)

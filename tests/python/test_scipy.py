@@ -79,3 +79,23 @@ def test_scipys_callback_may_stop_it_and_unused_options_get_a_warning():
     with pytest.warns(optimize.OptimizeWarning, match="does not use jac, tol"):
         result = optimize.minimize(distance, [0, 0], method=scipy_method, jac=np.sign, tol=1e-3, callback=stop)
     assert (result.message, result.fun < 1e-8, result.nfev < 30) == ("Stopped By Callback", True, True)
+
+
+def test_several_values_where_one_is_meant_give_a_warning():
+    with pytest.warns(optimize.OptimizeWarning, match="only the first"):
+        optimize.minimize(lambda x: (x - 1) ** 2, [0, 0], method=scipy_method, options={"maxfev": 3})
+
+
+def test_a_callback_gets_real_points_and_its_stop_is_no_success():
+    seen = []
+
+    def stop_at_third(x):
+        seen.append(x)
+        if len(seen) == 3:
+            raise StopIteration
+
+    result = optimize.minimize(
+        lambda x: distance(x) if x.any() else None, [0, 0], method=scipy_method, callback=stop_at_third
+    )
+    assert (result.success, result.status, result.nfev) == (False, 99, 3)
+    assert np.isfinite(seen).all() and seen[0].tolist() == [0, 0]

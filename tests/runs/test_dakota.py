@@ -111,7 +111,9 @@ def test_several_drivers_are_summed_and_each_has_its_components(lab):
     body = 'calc "$(awk \'/AC_1/ { print $1 }\' "$1")" > "$2"'
     prepare(lab, "fork analysis_components '(x-1)^2' '(y-2)^2'", body, drivers="'driver.sh' 'driver.sh'")
     assert_solved(lab)
-    assert [row[1:] for row in rows(lab)[:2]] == [[f"dakota_params.1.{k}", f"dakota_results.1.{k}"] for k in (1, 2)]
+    assert [row[1:] for row in rows(lab)[:2]] == [
+        [str(lab / f"dakota_{name}.1.{k}") for name in ("params", "results")] for k in (1, 2)
+    ]
     assert names_in(lab) == {"driver.sh"}
 
 
@@ -133,7 +135,9 @@ def test_unfiltered_results_are_never_read(lab, ending, f):
 def test_a_fork_gives_no_character_a_shells_meaning(lab):
     prepare(lab, "fork", 'echo 1 > "$5"', drivers="'driver.sh \"a b\" $HOME >x'")
     lab.run("--max-evaluations", "1", **FILE)
-    assert (lab / "calls.txt").read_text() == f"{lab.folder} a b $HOME >x dakota_params.1 dakota_results.1\n"
+    assert (
+        lab / "calls.txt"
+    ).read_text() == f"{lab.folder} a b $HOME >x {lab / 'dakota_params.1'} {lab / 'dakota_results.1'}\n"
 
 
 @pytest.mark.parametrize(
@@ -190,3 +194,27 @@ def test_what_is_not_supported_is_refused_before_any_trial(lab):
     prepare(lab, "python")
     assert "study.in:4: python is not supported" in lab.run(status=2, **FILE).stderr
     assert not (lab / "calls.txt").exists()
+
+
+def test_an_asynchronous_system_driver_may_return_before_its_results(lab):
+    queue = """setsid sh -c "sleep 0.4; echo 7 > $2.part; mv $2.part $2" < /dev/null > /dev/null 2>&1 &"""
+    prepare(lab, "system asynchronous evaluation_concurrency 2", f"cd /; {queue}")
+    assert lab.result("--max-evaluations", "2", "--set", "Evaluator.Output Wait=0", **FILE)["f"] == 7
+    script(lab, "driver.sh", "true")
+    result = lab.result("--max-evaluations", "1", "--set", "Evaluator.Timeout=0.3", status=1, **FILE)
+    assert result["messages"]["Timeout"] == 1
+
+
+def test_a_study_that_asks_for_a_check_runs_nothing(lab):
+    prepare(lab)
+    lab.write("study.in", (lab / "study.in").read_text().replace("tabular_data", "check"))
+    assert "asks only for this check" in lab.run(**FILE).stderr
+    assert sorted(path.name for path in lab.folder.iterdir()) == ["driver.sh", "study.in"]
+
+
+@pytest.mark.parametrize("how", ["serial", "local"])
+def test_exchange_files_may_lie_outside_the_work_directory(lab, how):
+    prepare(lab, f"fork work_directory parameters_file '{lab / 'p.in'}' results_file '{lab / 'r.out'}'")
+    assert lab.result("--max-evaluations", "6", how=how, **FILE)["messages"] == {"Success": 6}
+    assert names_in(lab) == {"driver.sh"}
+    assert len(list(lab.folder.glob("gopt-runs/*/best/r.out*"))) == 1

@@ -32,7 +32,7 @@ def test_a_black_box_runs_unchanged_and_its_records_are_written(lab, how):
     prepare(lab, lines, f'{await_turn}; echo "$c done $f"', "EB NOTHING OBJ")
     result = lab.result(how=how, **FILE)
     assert_solved(lab, result)
-    assert [list(map(float, row)) for row in rows(lab, "sol.7.txt")] == [result["x"]]
+    assert [list(map(float, row)) for row in rows(lab, "sol.7.txt")] == [[*result["x"], *result["responses"].values()]]
     assert sorted(row[:2] for row in rows(lab, "h.7.txt")) == sorted(row[2:] for row in rows(lab, "calls.txt"))
     objectives = [float(row[-1]) for row in rows(lab, "s.7.txt")]
     assert (objectives, objectives[-1]) == (sorted(objectives, reverse=True), result["f"])
@@ -102,7 +102,11 @@ def test_an_earlier_solution_outlives_a_run_with_no_feasible_point(lab):
 
 
 def test_two_objectives_threads_and_several_starts(lab):
-    prepare(lab, "NB_THREADS_PARALLEL_EVAL 2\nX0 ( 3 -3 )\nSOLUTION_FILE s.txt", outputs="OBJ OBJ")
+    prepare(
+        lab,
+        "NB_THREADS_PARALLEL_EVAL 2\nX0 ( 3 -3 )\nSOLUTION_FILE s.txt\nDMULTIMADS_OPTIMIZATION y",
+        outputs="OBJ OBJ",
+    )
     result, notes = lab.noted_result(**FILE)
     assert (result["workers"], notes) == (2, "")
     assert {tuple(map(float, row[2:])) for row in rows(lab, "calls.txt")[:3]} >= {(0, 0), (3, -3)}
@@ -142,3 +146,54 @@ def test_a_batch_file_is_known_for_what_it_is(lab):
     prepare(lab, command="bb.bat")
     lab.write("bb.bat", "@echo off\npython bb.py %1\n")
     assert "is for Windows" in lab.run(status=1, **FILE).stderr
+
+
+def test_the_runs_of_nomad_3_each_have_the_budget_and_leave_the_front_in_the_stats_file(lab):
+    prepare(lab, "MULTI_NB_MADS_RUNS 3\nMULTI_OVERALL_BB_EVAL 60\nSTATS_FILE s.txt OBJ", outputs="OBJ OBJ")
+    lab.write("param.txt", (lab / "param.txt").read_text().replace("MAX_BB_EVAL 50", "MAX_BB_EVAL 5"))
+    result = lab.result(**FILE)
+    assert result["evaluations"] == 15
+    assert [list(map(float, row)) for row in rows(lab, "s.0.txt")] == [point["f"] for point in result["pareto"]]
+
+
+@pytest.mark.parametrize("keyword", ["USE_CACHE_FILE_FOR_RERUN", "HOT_RESTART_READ_FILES"])
+def test_a_rerun_counts_the_cached_trials_once(lab, keyword):
+    prepare(lab, f"CACHE_FILE cache.txt\n{keyword} true")
+    for arguments, calls in ((["6"], 6), (["9"], 9), (["11", "--resume"], 11)):
+        lab.run("--max-evaluations", *arguments, **FILE)
+        assert len(rows(lab, "calls.txt")) == calls
+
+
+@pytest.mark.parametrize("start", ["CACHE_FILE cache.txt", "X0 cache.txt"])
+def test_a_variable_is_fixed_at_the_best_feasible_point_of_the_cache(lab, start):
+    prepare(lab, f"FIXED_VARIABLE 0\n{start}")
+    lab.write("param.txt", (lab / "param.txt").read_text().replace("X0 ( 0 0 )", ""))
+    points = "( 1 2 ) BB_EVAL_OK ( 0 1 )\n( -1 2 ) BB_EVAL_OK ( 4 -1 )\n( 0 0 ) BB_EVAL_OK ( 5 -2 )\n"
+    lab.write("cache.txt", "CACHE_HITS 0\nBB_OUTPUT_TYPE OBJ PB\n" + points)
+    lab.run("--max-evaluations", "3", **FILE)
+    assert [row[2] for row in rows(lab, "calls.txt")] == ["-1.0"] * 3
+
+
+def test_the_solution_file_may_be_the_start_of_the_run_that_writes_it(lab):
+    prepare(lab, "SOLUTION_FILE x.txt")
+    lab.write("param.txt", (lab / "param.txt").read_text().replace("X0 ( 0 0 )", "X0 x.txt"))
+    lab.write("x.txt", "0 0\n")
+    first = lab.result("--max-evaluations", "8", **FILE)
+    assert rows(lab, "x.txt") == rows(lab, "x.0.txt") and float(rows(lab, "x.txt")[0][2]) == first["f"] < 5
+    assert lab.result("--max-evaluations", "12", "--resume", **FILE)["evaluations"] == 12
+    assert len({tuple(row) for row in rows(lab, "calls.txt")}) == 12
+
+
+def test_an_infeasible_solution_is_written_if_that_is_asked_for(lab):
+    prepare(lab, "SOLUTION_FILE s.txt\nSOLUTION_FILE_FEAS_ONLY no", "echo 7 1")
+    lab.run("--max-evaluations", "1", status=1, **FILE)
+    assert rows(lab, "s.txt") == [["0.0", "0.0", "7.0", "1.0"]]
+
+
+def test_the_history_is_that_of_the_run_which_is_resumed(lab):
+    prepare(lab, "HISTORY_FILE h.txt")
+    lab.run("--max-evaluations", "4", **FILE)
+    first = rows(lab, "h.0.txt")
+    lab.run("--max-evaluations", "2", "-m", "DIRECT", **FILE)
+    lab.run("--max-evaluations", "5", "--resume", "--run-dir", "gopt-runs/param-1", **FILE)
+    assert rows(lab, "h.0.txt")[:-1] == first

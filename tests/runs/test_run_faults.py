@@ -64,6 +64,17 @@ def test_a_scheduler_that_signals_simulators_first_causes_no_failure(lab, how):
     assert {row["message"] for row in lab.history()} == {"Success"}
 
 
+@pytest.mark.parametrize(("how", "number"), [("serial", signal.SIGUSR1), ("local", signal.SIGUSR2)])
+def test_a_schedulers_warning_is_a_clean_stop(lab, how, number):
+    lab.prepare(STALLS)
+    process = start_and_stall(lab, how)
+    for name in ("sim.sh", "gopt"):  # LSF signals every process of the job.
+        end_processes_in(lab.folder, name, number)
+    assert "Final State: Interrupted" in lab.finish(process, 128 + number).stdout
+    assert {row["message"] for row in lab.history()} == {"Success"}
+    lab.assert_clean()
+
+
 @pytest.mark.parametrize("isolate", [True, False])
 def test_a_signal_ends_a_python_function(lab, how, isolate):
     lab.problem(Evaluator={"Python Function": "model:f", "Isolate": isolate})

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from harness import ANSWER, Lab, do_without, wait_until
+from harness import ANSWER, Lab, do_without, need, wait_until
 from in_turn import turn_script
 from private_slurm import CPUS, private_slurm, why_impossible
 
@@ -149,3 +149,27 @@ def test_a_step_that_slurm_refuses_or_cancels_gives_no_value(slurm, lab):
     assert slurm.await_end(job) == "FAILED"
     assert "Slurm has not started the simulation" in log_of(lab, job)
     assert (result_of(lab, job)["messages"], result_of(lab, job)["f"]) == ({"Success": 2, "Cancelled By Slurm": 1}, 0)
+
+
+def test_what_an_interactive_shell_starts_is_told_from_what_is_typed_there(slurm, lab):
+    """Each inherits the variables of the shell's step, which has two tasks."""
+    lab.prepare(Solver={"Maximum Evaluations": 1})
+    run = f"{Lab.BIN}/gopt run problem.apps -q"
+    lab.write(
+        "typed.sh",
+        f"""{run}; echo $? > statuses
+        srun --overlap -n2 {run}; echo $? >> statuses
+        sbatch --wait -n1 --wrap='{run}'; echo $? >> statuses""",
+    )
+    lab.finish(lab.launch([*slurm.prefix, need("script"), "-qec", "srun -n2 --pty sh typed.sh", "/dev/null"]))
+    assert ((lab / "statuses").read_text().split(), len(lab.calls())) == (["0", "2", "0"], 2)
+
+
+def test_a_job_that_an_array_task_submits_has_a_run_of_its_own(slurm, lab):
+    lab.prepare(Solver={"Maximum Evaluations": 1})
+    run = "gopt run problem.apps --requeue"
+    lab.write("task.sh", f"#!/bin/sh\n{run}\nsbatch --parsable --wrap='{run}' > child.$SLURM_ARRAY_TASK_ID\n")
+    array = slurm.submit(lab.folder, "--array=1-2", "task.sh")
+    wait_until(lambda: len(list(lab.folder.glob("gopt-runs/*/best"))) == 4)
+    jobs = {f"{array}_1", f"{array}_2", *(path.read_text().strip() for path in lab.folder.glob("child.*"))}
+    assert {path.name for path in lab.folder.glob("gopt-runs/slurm-*")} == {f"slurm-{job}" for job in jobs}

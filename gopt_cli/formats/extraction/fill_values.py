@@ -18,7 +18,7 @@ _FILL = re.compile(
 # Measurements have these too. From a simulator they are penalties, or counts.
 _FILL_OF_MEASUREMENTS = re.compile(r"-?9{2,}(?:\.9+)?|[67]999|7777|8888|-?(?:1|1\.00000002\d*|9\.9+)e\+[1-3]\d+")
 _LEAST_FILL = 99
-_OUT_OF_RANGE = 5  # Times the largest of the other values.
+_DOUBTFUL, _OUT_OF_RANGE = 2, 5  # Times the largest of the other values.
 _APART = 0.5  # Of the other values' span, beyond their range.
 
 
@@ -43,12 +43,12 @@ def _marks_among(values: Sequence[float], are_measured: bool, note: Warn) -> set
     if not others:
         return set()
     low, high, marks = min(others), max(others), set()
+    largest = max(-low, high)
     for value in sorted(suspects):
         is_apart = max(low - value, value - high) > _APART * (high - low)
-        is_far = abs(value) > _OUT_OF_RANGE * max(-low, high)
-        if is_far or (value < 0 and (low >= 0 or (is_apart and value in likely))):
+        if abs(value) > _OUT_OF_RANGE * largest or (value < 0 and (low >= 0 or (is_apart and value in likely))):
             marks.add(value)
             note(f'{texts[value]} is taken as a gap. If it is a true value, set "Missing" to "none".')
-        elif are_measured and (is_apart or value in likely):
+        elif are_measured and (abs(value) > _DOUBTFUL * largest or value in likely):
             note(f'{texts[value]} is taken as a measurement. If it marks a gap, name it in "Missing".')
     return marks

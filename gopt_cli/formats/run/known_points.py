@@ -49,7 +49,8 @@ def read_known_points(
     try:
         heading = find_headings(lines, wanted[0])[0]
         indices = _columns_of(wanted, heading.names, note)
-        words = {word.casefold() for own in problem.choices.values() for word in own}
+        mixed = (own for own in problem.choices.values() if CellKind.NUMBER in map(kind_of, own))
+        words = {word.casefold() for own in mixed for word in own}  # Else a row of oak among 304s would be a remark.
         table = Table(lines, heading, len(lines), note, words=words).columns()
     except Unreadable as fault:
         remedy = f"The table needs the columns {', '.join(wanted[:_LISTED_COLUMNS])}."

@@ -42,8 +42,8 @@ def translate_interface(block: Block, result_count: int, folders: Sequence[Path]
         out.warn(f"{block.where}: in spite of allow_existing_results, an old results file is never read as a new one.")
     if block.has("evaluation_cache"):
         out.warn(
-            f"{block.where}: though the evaluation_cache is off, each point is tried once and its value taken as exact. "
-            "If the driver is noisy, add --set Problem.Noisy=true."
+            f"{block.where}: though the evaluation_cache is off, each point is tried once and its value taken as "
+            "exact. If the driver is noisy, add --set Problem.Noisy=true."
         )
     if servers := block.get("evaluation_servers"):
         out.warn(f"{servers.where}: evaluation_servers starts no workers. Use -j, or mpirun with gopt-mpi.")

@@ -68,12 +68,21 @@ class Method:
             raise InputError("this method block names no method that gopt knows", remedy, block.where)
         self.name = _optimiser(word, block.others[words.index(word)].where)
         self.tuning = [statement for statement in block.others if statement.keyword != word]
+        self._own: dict[str, Statement] = {}  # Its own keywords, where a start of one is ambiguous among all methods'.
+        for statement in list(self.tuning):
+            for keyword in completed(statement.keyword, vocabulary.OF_ONE_METHOD.get(self.name, ()))[:1]:
+                self._own[keyword] = statement
+                self.tuning.remove(statement)
         self.inner_names = [_optimiser(one.text.lower(), one.where) for one in _each_string(block, _METHOD_NAMES)]
         for statement in self.tuning:
             if nearest := nearest_keyword("method", statement.keyword, _MISSPELLING):
                 raise InputError(
                     f"{quoted(statement.keyword)} is no keyword of a method", f"Is it {nearest}?", statement.where
                 )
+
+    def get(self, keyword: str) -> Statement | None:
+        owner = next((name for name, own in vocabulary.OF_ONE_METHOD.items() if keyword in own), self.name)
+        return self.block.get(keyword) or self._own.get(keyword) if owner == self.name else None
 
     @staticmethod
     def pointers_in(block: Block) -> list[Statement]:
@@ -99,9 +108,7 @@ class Search:
 
     def get(self, keyword: str) -> Statement | None:
         """Returns the keyword's statement from the first method that has it, or else from the environment."""
-        owner = next((name for name, own in vocabulary.OF_ONE_METHOD.items() if keyword in own), None)
-        blocks = [*(method.block for method in self.methods if owner in (None, method.name)), self._environment]
-        return next(filter(None, [block.get(keyword) for block in blocks]), None)
+        return next(filter(None, [one.get(keyword) for one in (*self.methods, self._environment)]), None)
 
     def translate(self, variables: VariablesShape, responses: ResponsesShape, out: EntryBuilder) -> None:
         top = self.methods[0]
@@ -150,7 +157,7 @@ class Search:
             out.warn(f"{given.where}: the points of {given.keyword} are not read. {remedy}")
 
     def _budget(self) -> int:
-        """The most that Dakota would spend: that of each method that makes trials, from each start or set of weights."""
+        """The most that Dakota would spend: that of each method that makes trials, for each start or weighting."""
         budget = sum(map(_budget_of, self.methods))
         random = [
             one.whole(0, MAX_VECTOR_LENGTH) for one in map(self.get, ("random_starts", "random_weight_sets")) if one

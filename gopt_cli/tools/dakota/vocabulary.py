@@ -75,10 +75,11 @@ BLOCKS: dict[str, dict[str, str]] = {
     "interface": {
         "": """
             id_interface application analysis_drivers input_filter output_filter system fork direct plugin matlab python
-            legacy_python scilab grid algebraic_mappings parameters_file results_file parameters_format results_format standard
-            aprepro|dprepro json_format|json labeled file_tag file_save work_directory named directory_tag|dir_tag
-            directory_save|dir_save link_files copy_files template_directory template_files copy replace
-            allow_existing_results verbatim analysis_components failure_capture abort retry recover continuation
+            legacy_python scilab grid algebraic_mappings parameters_file results_file parameters_format
+            results_format standard aprepro|dprepro json_format|json labeled file_tag file_save work_directory named
+            directory_tag|dir_tag directory_save|dir_save link_files copy_files template_directory template_files
+            copy replace allow_existing_results verbatim analysis_components failure_capture abort retry recover
+            continuation
             deactivate active_set_vector evaluation_cache strict_cache_equality cache_tolerance restart_file batch size
             asynchronous evaluation_concurrency analysis_concurrency local_evaluation_scheduling evaluation_scheduling
             analysis_scheduling dynamic static dedicated|master peer evaluation_servers analysis_servers

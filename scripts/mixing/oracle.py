@@ -1,0 +1,107 @@
+"""What the manual says that a run must make of its simulator's log. It shares no code with gopt."""
+
+import json
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mixing.simulator import LOG
+from mixing.studies import HOURS, Study, Variable
+
+_TOLERANCE = 1e-6  # A share of a limit.
+_ROUNDING = 1e-9
+
+Design = tuple[float, ...]
+
+
+class Call(NamedTuple):
+    """One line of the log. A value that the simulator has not given is None."""
+
+    x: Design
+    a: float | None
+    b: float | None
+    wave: list[float] | None
+
+
+class Verdict(NamedTuple):
+    x: Design
+    costs: tuple[float, ...]  # The objectives, with one that is maximised negated.
+    is_feasible: bool
+
+
+def design_of(values: Iterable[float]) -> Design:
+    """Keeps 16 digits, which is what Dakota's files give a simulator."""
+    return tuple(float(f"{value:.15e}") for value in values)
+
+
+def read_log(folder: Path) -> list[Call]:
+    lines = map(json.loads, (folder / LOG).read_text().splitlines())
+    return [Call(design_of(line["x"]), line["a"], line["b"], line["wave"]) for line in lines]
+
+
+def why_illegal(study: Study, x: Design) -> str:
+    """Returns the rule that a design breaks, or nothing."""
+    for variable, value in zip(study.variables, x, strict=True):
+        if not _allows(variable, value):
+            return f"{variable.name} cannot be {value!r}"
+    for limit in (study.known_limit, study.linear_limit):
+        if limit is not None and x[0] + x[1] > limit + _ROUNDING * max(1, abs(limit)):
+            return f"the first two variables sum to more than {limit}"
+    return ""
+
+
+def _allows(variable: Variable, value: float) -> bool:
+    if variable.values:
+        return value in variable.values
+    step = 1 if variable.words else variable.step
+    is_on_grid = not step or (value / step).is_integer()
+    return is_on_grid and variable.low <= value and (variable.kind == "open" or value <= variable.high)
+
+
+def verdicts(study: Study, calls: Sequence[Call]) -> list[Verdict]:
+    """Judges the calls that have succeeded. Where it matters, a series must be as long as the longest."""
+    given = [call for call in calls if None not in _needed(study, call)]
+    is_held_to_length = study.goal in ("peak", "formula") or "wave" in study.limits
+    whole = max((len(call.wave or ()) for call in given), default=0) * is_held_to_length
+    whole = len(HOURS) if study.goal == "fit" else whole
+    return [_verdict(study, call) for call in given if len(call.wave or ()) >= whole]
+
+
+def _needed(study: Study, call: Call) -> list[object]:
+    if study.has_series:  # A response that cannot be read fails the trial, even if it is only recorded.
+        return [call.a, call.b, call.wave]
+    return [*[call.a] * (study.goal != "most b"), *[call.b] * (study.goal != "least a" or "b" in study.limits)]
+
+
+def _verdict(study: Study, call: Call) -> Verdict:
+    a, b, wave = call.a or 0.0, call.b or 0.0, call.wave or []
+    costs = {
+        "least a": (a,),
+        "most b": (-b,),
+        "a and b": (a, b),
+        "peak": (max(wave),),
+        "formula": (max(map(abs, wave)) + a / 2,),
+        "fit": (_misfit(study, wave),),
+    }[study.goal]
+    tolerance = {"NOMAD": 1e-13}.get(study.form, _TOLERANCE)
+    is_feasible = True
+    for name, (lower, upper) in study.limits.items():
+        values = wave if name == "wave" else [b]
+        size = 1.0 if study.form in ("NOMAD", "vectors") else None  # These give a limit as a sign, so it has no size.
+        is_feasible &= lower is None or min(values) >= lower - tolerance * (size or lower)
+        is_feasible &= upper is None or max(values) <= upper + tolerance * (size or upper)
+    return Verdict(call.x, costs, is_feasible)
+
+
+def _misfit(study: Study, wave: Sequence[float]) -> float:
+    seen = [one for one in study.observations if one.value is not None]
+    simulated = np.interp([one.hour for one in seen], HOURS[: len(wave)], wave)
+    return math.fsum(((value - (one.value or 0.0)) / one.sigma) ** 2 for value, one in zip(simulated, seen))
+
+
+def front_of(judged: Sequence[Verdict]) -> set[tuple[float, ...]]:
+    points = {one.costs for one in judged if one.is_feasible}
+    return {a for a in points if not any(b != a and b[0] <= a[0] and b[1] <= a[1] for b in points)}
