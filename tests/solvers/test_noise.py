@@ -51,6 +51,17 @@ def test_a_choice_beside_a_number_has_an_honest_error():
     assert abs(result.fun - bowl(result.x[1:])) < 3 * result.f_error < 0.5
 
 
+def test_a_narrow_dip_that_repeats_confirm_is_not_smoothed_away():
+    rng = np.random.default_rng(0)
+    optimizer = Optimizer([(0, 5)] * 2, options=NOISY)
+    for x in rng.uniform(0, 5, (150, 2)):
+        optimizer.tell(x, 30 + 10 * np.sin(40 * x).sum() + 0.1 * rng.normal())
+    for _ in range(4):
+        optimizer.tell([2, 2], 0.1 * rng.normal())
+    assert optimizer.result.x.tolist() == [2, 2]
+    assert abs(optimizer.result.fun) < 3 * optimizer.result.f_error < 0.5
+
+
 def test_told_replicates_are_averaged():
     optimizer = Optimizer([(0, 5)] * 2, options=NOISY)
     for x, values in (([1, 1], [0, 10, 9, 11, 10]), ([2, 2], [4, 4.1, 3.9, 4, 4])):

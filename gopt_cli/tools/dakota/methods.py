@@ -108,7 +108,8 @@ class Search:
 
     def get(self, keyword: str) -> Statement | None:
         """Returns the keyword's statement from the first method that has it, or else from the environment."""
-        return next(filter(None, [one.get(keyword) for one in (*self.methods, self._environment)]), None)
+        statements = (method.get(keyword) for method in self.methods)
+        return next(filter(None, statements), self._environment.get(keyword))
 
     def translate(self, variables: VariablesShape, responses: ResponsesShape, out: EntryBuilder) -> None:
         top = self.methods[0]
