@@ -8,6 +8,7 @@ import math
 import sys
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -21,6 +22,8 @@ with atheris.instrument_imports(include=["gopt_cli"]):
     from gopt_cli.formats.appspack import cache_lines, exchange, parameter_file
     from gopt_cli.formats.extraction import extract
     from gopt_cli.formats.responses.observed import with_observations
+    from gopt_cli.formats.responses.reader import ResultReader
+    from gopt_cli.formats.responses.sources import Texts
     from gopt_cli.formats.run import journal_lines, known_points
     from gopt_cli.formats.template import FileTemplate, Unwritable
     from gopt_cli.formats.text import decode
@@ -107,13 +110,20 @@ def expression(data: bytes) -> None:
         assert math.isfinite(value) if isinstance(value, float | int) else not any(map(math.isinf, value))
 
 
-def observed_table(data: bytes) -> None:
-    entries = [Entry("Response flow", name, text, "fuzz") for name, text in (("Observed", "f"), ("Along", "time"))]
-    own = with_observations(
-        "flow", configure(entries, print).responses["flow"], decode(data).split("\n"), "f", lambda _: None
-    )
+def calibration(data: bytes) -> None:
+    """The data are a simulator's table, then @, and a table of observations."""
+    simulated, _, observed = data.rpartition(b"@")
+    given = {"CSV Column": "flow", "Observed": "f", "Along": "time"}
+    given |= {"Where": "site = A", "Time Zone": "CET"} if b"site" in data else {}
+    entries = [Entry("Response flow", name, text, "fuzz") for name, text in given.items()]
+    settings = configure([Entry("Bounds", "Lower", (0,), "fuzz"), *entries], print)
+    own = with_observations("flow", settings.responses["flow"], decode(observed).split("\n"), "f", lambda _: None)
     assert isinstance(own.observed, tuple) and isinstance(own.observed_along, tuple)
     assert [value is None for value in own.observed] == [place is None for place in own.observed_along]
+    problem = pose(replace(settings, responses={"flow": own}), lambda _: None)
+    results = ResultReader(problem).read(Texts({None: simulated}, None, exchange.read_output), (0.0,), True)
+    outcome = problem.appraise((0.0,), results).outcome
+    assert not outcome.ok or outcome.costs[0] >= 0
 
 
 def _extract(data: bytes, *rules: tuple[str, str]) -> None:
@@ -215,7 +225,13 @@ _PARSERS: dict[Callable[[bytes], None], list[str]] = {
     dakota_results: ["1.5 a\n2D3 inf\n[ 1 2 ] [[ 1 2 ]] 4 time", "FAIL"],
     deck_template: ["x {{a}} {{m:<4}} {{2 * a:8.2f}} {{ a:10.3e}} {{tag:I5}} {{a:ES12.4}}", '{{"(("}} {{1,2},{3}}'],
     expression: ["2 * a ^ -1.5 + max(abs(s)) if m == 'x' and 0 < a <= 1 else s[-1] % tag"],
-    observed_table: ["time;flow\n01.03.2024 12:00;1,5\n14.03.2024 1:00;\n", 'Log\nflow,time,"a\nb"\n-999,1:00:00\n2,3'],
+    calibration: [
+        "time;flow\n01.03.2024 12:00;1,5\n14.03.2024 1:00;\n",
+        'Log\nflow,time,"a\nb"\n-999,1:00:00\n2,3',
+        "time (min),flow (l/s)\n0,1\n90,2\n@time (h),flow [m3/s]\n0,1\n0.5,9.96921e36\n1,2",
+        "time,at,flow (K)\n2024-03-01,00:00,1\n2024-03-02,00:00,2\n@time;flow\nUTC;F\n2024-03-01T12:00+02:00;1,5",
+        "site,time,flow\nA,0,1\nB,0,2\nA,1,2\nB,1,3\n@site,time,flow\nA,0.5,1\nB,0.5,-6999",
+    ],
     pattern: ["f = 1.5, 2\n", "max f: -1 234.5e-3 x 10^3\nf2 = 0.25-120"],
     json_key: ['[info] a\n{"f": [1, {"g": 2}]}\n', '{"f": "1,5",\n"f": null}'],
     table: ['t;"f"\ns;mm\n1;2,5\nTotal;1.234,5\n', "# t f\n--- ---\n1 2\n\nu v\n3 4\nEnd", "| a | F (m) |\n|b|*|"],

@@ -23,6 +23,14 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 ENVIRONMENT = dict(os.environ)  # For the commands. Taken now, since libraries that tests import add to it.
 
 
+@pytest.hookimpl(tryfirst=True)  # Before `-m` deselects.
+def pytest_collection_modifyitems(items):
+    for item in items:
+        for mark in item.iter_markers("slow_with"):
+            if mark.args[0] in item.callspec.params.values():
+                item.add_marker(pytest.mark.slow)
+
+
 def pytest_collection_finish():
     gc.freeze()  # Else every full collection goes through all the modules and tests again.
 

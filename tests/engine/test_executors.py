@@ -9,6 +9,7 @@ from harness import ANSWER, processes_in, wait_until
 FUNCTION = "def f(x):\n    print('chatter')\n    return 'Too Far' if x[0] > 0.6 else x[0] ** 2 + 2 * x[1] ** 2\n"
 
 
+@pytest.mark.slow_with("Auto")
 @pytest.mark.parametrize("kind", ["program", "function"])
 def test_solves_within_the_budget_and_leaves_nothing(lab, how, method, kind):
     evaluator = {"Python Function": "model:f"} if kind == "function" else {}

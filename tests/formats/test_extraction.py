@@ -209,6 +209,7 @@ def is_exact_or_refused(numbers, *values):
     return numbers.fault or numbers.values == values
 
 
+@pytest.mark.slow
 @settings(max_examples=500)
 @given(st.data(), NAMES, VALUES, SPELLINGS)
 def test_a_pattern_reads_its_number_exactly_or_not_at_all(data, name, value, spell):
@@ -224,6 +225,7 @@ def test_a_pattern_reads_its_number_exactly_or_not_at_all(data, name, value, spe
     assert spell is not repr or read(text, Pattern=name).values == (value,)
 
 
+@pytest.mark.slow
 @settings(max_examples=500)
 @given(st.data(), NAMES, st.lists(VALUES, min_size=1, max_size=4), SPELLINGS, st.sampled_from([",", ";", "\t", "  "]))
 def test_a_column_is_read_exactly_or_not_at_all(data, name, values, spell, delimiter):

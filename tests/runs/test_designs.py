@@ -81,6 +81,7 @@ def test_a_design_and_its_files(design, how):
     assert [row[name] for name in ("metal", "bolt", "stress", "violation")] == ["aluminium", "8", "200.0", "0.0"]
 
 
+@pytest.mark.slow
 def test_the_console(design):
     text = design.run().stdout
     assert "Parameter List" not in text

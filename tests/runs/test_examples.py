@@ -30,6 +30,7 @@ def test_problem_files(example, name, program, x, within, budget):
     assert result["evaluations"] <= budget
 
 
+@pytest.mark.slow
 def test_the_files_of_nomad_and_dakota(example):
     spring = example.result(problem="nomad/param.txt")
     assert (spring["f"], spring["evaluations"]) == (pytest.approx(0.0126652, rel=1e-4), 150)

@@ -38,6 +38,7 @@ def answering(lab, output, *changes, status=0, base="1-bounds.hops"):
     return lab.finish(lab.start("--json"), None).stdout
 
 
+@pytest.mark.slow_with("5-multistart")
 @pytest.mark.parametrize(
     ("name", "f", "miss", "x", "most"),
     [

@@ -45,6 +45,7 @@ def test_a_signal_saves_the_best_and_shows_the_command_that_resumes(lab, how, nu
     assert sum(tag <= 12 for tag, _ in lab.calls()) == 12
 
 
+@pytest.mark.slow
 def test_a_signal_to_open_mpi_saves_the_best(lab):
     lab.prepare(STALLS)
     lab.use_open_mpi()

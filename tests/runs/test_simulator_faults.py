@@ -105,6 +105,7 @@ def test_a_child_left_running_neither_blocks_nor_outlives_the_run(lab, how):
     lab.assert_clean()
 
 
+@pytest.mark.slow
 def test_reading_input_and_printing_gigabytes(lab):
     lab.prepare(f"cat; head -c 1000000000 /dev/zero; head -c 1000000000 /dev/zero >&2; {ANSWER}")
     limit = (lambda: resource.setrlimit(resource.RLIMIT_AS, (600 << 20,) * 2)) if sys.platform == "linux" else None

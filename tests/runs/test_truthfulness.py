@@ -115,6 +115,7 @@ def test_few_whole_points_are_exhausted_without_a_long_search():
     assert result.cached < 300
 
 
+@pytest.mark.slow
 def test_minimize_prints_nothing_with_integers_and_an_equality():
     script = """if True:
         from scipy.optimize import LinearConstraint

@@ -31,6 +31,7 @@ def ranges(draw):
     return low, low + draw(st.floats(1e-9, 1e6) | st.sampled_from([0.0, 1e-12, 0.2, 2e300]))
 
 
+@pytest.mark.slow_with("Auto")
 @settings(max_examples=40)
 @given(st.lists(ranges(), min_size=1, max_size=4), st.integers(1, 80), st.integers(1, 9), st.integers(0, 99))
 def test_bounds_and_budget_hold_whatever_the_order_of_results(method, bounds, budget, workers, seed):
@@ -46,6 +47,7 @@ def test_bounds_and_budget_hold_whatever_the_order_of_results(method, bounds, bu
     assert (run.best and run.best.f) == min(values, default=None)
 
 
+@pytest.mark.slow_with("Auto")
 def test_searches_along_the_edge_of_a_failed_region(method):
     run = Solved(lambda x: math.nan if x[0] > 0.25 else bowl(x), SQUARE, method, 600, workers=3)
     assert run.summary.messages["NaN"] > 0
@@ -73,6 +75,7 @@ def test_all_variables_fixed_is_one_evaluation(method):
     assert (run.calls, run.summary.state) == ([(1, 2)], State.ALL_FIXED)
 
 
+@pytest.mark.slow_with("Auto")
 @pytest.mark.parametrize(
     ("function", "bounds", "wanted"),
     [
@@ -118,6 +121,7 @@ def test_takes_trials_that_it_did_not_propose(method):
     assert solver.state is State.RUNNING
 
 
+@pytest.mark.slow_with("Auto")
 @settings(max_examples=15)
 @given(st.integers(1, 60), st.integers(1, 60))
 def test_one_worker_resumes_exactly(method, first_stop, second_stop):
@@ -130,6 +134,7 @@ def test_one_worker_resumes_exactly(method, first_stop, second_stop):
     assert replace(last.summary, new_evaluations=len(unbroken.calls)) == unbroken.summary
 
 
+@pytest.mark.slow_with("Auto")
 @settings(max_examples=15)
 @given(st.integers(1, 90), st.integers(1, 9), st.integers(1, 9), st.integers(0, 99))
 def test_resuming_on_other_workers_repeats_nothing_recorded(method, stop, workers, later_workers, seed):

@@ -148,6 +148,7 @@ def test_each_subdomain_is_a_search_of_its_own():
     assert set(together.calls) > set(whole.calls)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(st.data())
 def test_no_parallel_scheme_changes_the_answer(data):

@@ -51,15 +51,17 @@ def test_a_choice_beside_a_number_has_an_honest_error():
     assert abs(result.fun - bowl(result.x[1:])) < 3 * result.f_error < 0.5
 
 
-def test_a_narrow_dip_that_repeats_confirm_is_not_smoothed_away():
-    rng = np.random.default_rng(0)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_narrow_dip_among_ripples_is_not_smoothed_away(seed):
+    rng = np.random.default_rng(seed)
     optimizer = Optimizer([(0, 5)] * 2, options=NOISY)
-    for x in rng.uniform(0, 5, (150, 2)):
-        optimizer.tell(x, 30 + 10 * np.sin(40 * x).sum() + 0.1 * rng.normal())
-    for _ in range(4):
-        optimizer.tell([2, 2], 0.1 * rng.normal())
-    assert optimizer.result.x.tolist() == [2, 2]
-    assert abs(optimizer.result.fun) < 3 * optimizer.result.f_error < 0.5
+    far = rng.uniform(0, 5, (150, 2))
+    for x in [*far, *far[:20]]:
+        optimizer.tell(x, 30 + 8 * np.sin(40 * x).sum() + rng.normal())
+    for x in 2 + 0.01 * rng.normal(size=(8, 2)):
+        optimizer.tell(x, rng.normal())
+    assert optimizer.result.x == pytest.approx([2, 2], abs=0.05)
+    assert abs(optimizer.result.fun) < 3 * optimizer.result.f_error < 3
 
 
 def test_told_replicates_are_averaged():

@@ -83,6 +83,7 @@ def in_disc(x):
     return x[0] + 2 * x[1], 0.25 - math.dist(x, (0.3, 0.3)) ** 2
 
 
+@pytest.mark.slow_with("Auto")
 @pytest.mark.parametrize("workers", [1, 5])
 @pytest.mark.parametrize("scale", [1, 1e6])
 def test_maximising_within_a_nonlinear_inequality(method, workers, scale):
@@ -97,6 +98,7 @@ def test_maximising_within_a_nonlinear_inequality(method, workers, scale):
     assert (run.best.feasible, run.best.violation) == (True, 0)
 
 
+@pytest.mark.slow_with("Auto")
 def test_a_nonlinear_equality(method):
     if method == "MAGS":
         pytest.skip("refused; see the tests of bad problems")
@@ -106,6 +108,7 @@ def test_a_nonlinear_equality(method):
     assert run.best.violation <= 1e-4
 
 
+@pytest.mark.slow_with("Auto")
 def test_with_no_feasible_point_the_least_infeasible_is_marked(method):
     run = Solved(lambda x: (x[0], -1 - bowl(x)), SQUARE, method, 400, Problem={"Number Inequalities": 1})
     assert not run.best.feasible

@@ -49,6 +49,7 @@ def test_a_stored_run_opens(lab, stored):
     assert "</html>" in (lab / "report.html").read_text()
 
 
+@pytest.mark.slow
 @each_of(FOLDERS)
 def test_a_stored_run_resumes(lab, stored):
     before, old = unpack(lab, stored), points_in(stored)
