@@ -87,7 +87,7 @@ class _NamedSections:
             f"{kind} {name}",
             MAX_VARIABLES if kind == VARIABLE else MAX_RESPONSES,
         )
-        if name in sections and not entry.name:
+        if name in sections and not entry.name and entry.from_file:
             cause = f"the section {quoted(title)} is already at {self._places[title]}"
             raise InputError(cause, "Rename one, or join them.", entry.where)
         if not (_NAME.fullmatch(name) and name.isprintable()):

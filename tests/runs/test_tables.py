@@ -188,3 +188,18 @@ def test_a_choice_arrives_whole_inside_a_substitution(tmp_path, command, quote):
     }
     assert minimize(None, max_evaluations=1, options=options).fun == 1
     assert (tmp_path / "got").read_text() == word
+
+
+@pytest.mark.parametrize("cell", ["1.2.3", "5 apples", "6,5"])
+def test_a_simulated_cell_that_is_no_number_fails_the_trial(tmp_path, cell):
+    result = compare(tmp_path, f"time;flow\n0;0.5\n3;{cell}\n6;12.5", SEEN)
+    [message] = result.messages
+    assert not result.success
+    assert "flow" in message
+
+
+def test_options_change_a_response_of_a_problem_file(tmp_path):
+    (tmp_path / "p.apps").write_text(
+        '@ "Deck"\n"Command" string "echo 3 # {{x1}}"\n@ "Response y"\n"Observed" vector 1 2\n'
+    )
+    assert minimize("p.apps", [(0, 1)], max_evaluations=1, options={"Response y": {"Observed": [0]}}).fun == 9

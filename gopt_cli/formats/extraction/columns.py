@@ -37,6 +37,9 @@ class BadCell(Unreadable):
         super().__init__(fault.message, fault.remedy)
         self.row, self.cell = row, cell
 
+    def of_response(self, name: str) -> Unreadable:
+        return Unreadable(self.message, self.remedy).of_response(name)
+
 
 class Column(NamedTuple):
     """Values of a table, and the rows that they stand in."""
