@@ -34,7 +34,7 @@ def test_problem_files(example, name, program, x, within, budget):
 def test_the_files_of_nomad_and_dakota(example):
     spring = example.result(problem="nomad/param.txt")
     assert (spring["f"], spring["evaluations"]) == (pytest.approx(0.0126652, rel=1e-4), 150)
-    assert (example / "nomad/solution.0.txt").read_text().split() == list(map(str, spring["x"]))
+    assert (example / "nomad/solution.0.txt").read_text().split()[:4] == list(map(str, [*spring["x"], spring["f"]]))
     tank = example.result(problem="dakota/study.in")
     assert (tank["x"], tank["evaluations"]) == (pytest.approx([0.5, 2.54648, 0.004, 1.2e6], rel=1e-4), 150)
 

@@ -157,7 +157,8 @@ def test_what_an_interactive_shell_starts_is_told_from_what_is_typed_there(slurm
     run = f"{Lab.BIN}/gopt run problem.apps -q"
     lab.write(
         "typed.sh",
-        f"""{run}; echo $? > statuses
+        f"""[ $SLURM_PROCID = 0 ] || exit 0  # The other task's shell has no terminal to read from.
+            {run}; echo $? > statuses
         srun --overlap -n2 {run}; echo $? >> statuses
         sbatch --wait -n1 --wrap='{run}'; echo $? >> statuses""",
     )

@@ -190,10 +190,10 @@ def test_a_choice_arrives_whole_inside_a_substitution(tmp_path, command, quote):
     assert (tmp_path / "got").read_text() == word
 
 
-@pytest.mark.parametrize("cell", ["1.2.3", "5 apples", "6,5"])
+@pytest.mark.parametrize("cell", ["1.2.3", "5 apples", "6,500"])
 def test_a_simulated_cell_that_is_no_number_fails_the_trial(tmp_path, cell):
-    result = compare(tmp_path, f"time;flow\n0;0.5\n3;{cell}\n6;12.5", SEEN)
-    [message] = result.messages
+    result = compare(tmp_path, f"time\tflow\n0\t0\n3\t{cell}\n6\t12", SEEN)
+    [message] = (message for message, count in result.messages.items() if count)
     assert not result.success
     assert "flow" in message
 
