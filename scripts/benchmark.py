@@ -21,6 +21,7 @@ NAMES = (
     "fits",
     "fronts",
     "pareto",
+    "cases",
     "members",
     "overhead",
     "growth",

@@ -16,7 +16,7 @@ import atheris
 
 with atheris.instrument_imports(include=["gopt_cli"]):
     from gopt_cli.assembly.adapting import with_cores_counted
-    from gopt_cli.assembly.observations import read_observations
+    from gopt_cli.assembly.data_files import read_data_files
     from gopt_cli.common.errors import InputError
     from gopt_cli.formats import numbers, values
     from gopt_cli.formats.appspack import cache_lines, exchange, parameter_file
@@ -49,7 +49,7 @@ _VALUES: dict[str, Value] = {"a": -1.5, "tag": 7, "m": "x", "s": (0.0, 2.0)}
 
 def _pose(entries: list[Entry]) -> None:
     problem = pose(
-        read_observations(
+        read_data_files(
             configure(map(with_cores_counted, entries), lambda _: None), [EXAMPLES / "fit"], lambda _: None
         ),
         lambda _: None,

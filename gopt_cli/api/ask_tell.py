@@ -87,13 +87,14 @@ class Optimizer:
                     raise InputError(f'"{name}" is for runs in which gopt calls the function', "Leave it out.", where)
             record = record_of(study, None, run_dir, resume, False, self._halt, self._notes)
             self._record = record if isinstance(record, OwnFolder) else ToldRecord()
-            self._problem = study.problem
+            self._problem, self._simulated = study.problem, study.problem.simulated
             self._open()
 
     def ask(self, count: int = 1) -> list[Array]:
         """Up to `count` new points. After a resume, those that were never told come first.
 
-        There are fewer if the method needs the results of earlier ones first, and none once it has stopped.
+        There are fewer if the method needs the results of earlier ones first, and none once it has stopped. With
+        cases, a point is one simulation: the design, its conditions, and the number of its case. See `variables`.
         """
         self._require_open()
         if not 0 <= count <= MAX_WORKERS or count != int(count):
@@ -104,8 +105,8 @@ class Optimizer:
         return [np.array(x) for x in points]
 
     def variables(self, x: object) -> dict[str, float | str]:
-        """Returns a point's variables by name, with each choice as its word."""
-        return self._problem.by_name(self._admitted(point_from(x, self._problem)))
+        """Returns a point's variables by name, with each choice as its word; and with cases, its conditions and `case`."""
+        return self._simulated.by_name(self._admitted(point_from(x, self._simulated)))
 
     def tell(self, x: object, value: object) -> None:
         """`value` is what a function for `minimize` would return; None, NaN, a string or an Exception is a failure.
@@ -115,11 +116,11 @@ class Optimizer:
         will not evaluate is told as a failure.
         """
         self._require_open()
-        point, self._told.value = point_from(x, self._problem), value
-        asked = nearest_asked(point, self._run.awaited, self._problem)
-        inside = admitted(point, self._problem)
+        point, self._told.value = point_from(x, self._simulated), value
+        asked = nearest_asked(point, self._run.awaited, self._simulated)
+        inside = admitted(point[: self._problem.size], self._problem)
         # Six digits may be too few to meet an equality, and then the point that was asked for is meant.
-        is_meant = asked and not (inside and self._problem.allows(inside)) and is_same(point, asked, self._problem)
+        is_meant = asked and not (inside and self._problem.allows(inside)) and is_same(point, asked, self._simulated)
         tried = asked if asked and is_meant else self._admitted(point)
         [evaluation] = self._workers.evaluator.evaluate([Job(0, tried)])
         evaluation.asked = asked if asked != tried else None
@@ -133,8 +134,10 @@ class Optimizer:
         It no longer counts against the budget. If the point had been asked for, it is awaited again.
         """
         self._require_open()
-        point = point_from(x, self._problem)
-        results = [one for one in self._record.evaluations() if not one.stored and is_same(point, one.x, self._problem)]
+        point = point_from(x, self._simulated)
+        results = [
+            one for one in self._record.evaluations() if not one.stored and is_same(point, one.x, self._simulated)
+        ]
         results = [one for one in results if one.x == point] or results
         if not results:
             remedy = 'Give the point as it was told. A known point is removed from the file of "Start From".'
@@ -175,10 +178,11 @@ class Optimizer:
             self._close = weakref.finalize(self, _end, self._run, stack.pop_all())
 
     def _admitted(self, point: Point) -> Point:
-        if not (inside := admitted(point, self._problem)):
+        size = self._problem.size
+        if not (inside := admitted(point[:size], self._problem)):
             remedy = "Nothing has been recorded. If the point was rounded, tell it with more digits."
             raise InputError(f"{list(point)} breaks a bound, a linear constraint or a variable's type", remedy)
-        return inside
+        return inside + point[size:]
 
 
 class _ToldValue:
@@ -186,7 +190,7 @@ class _ToldValue:
 
     value: object = None
 
-    def __call__(self, x: Array) -> object:
+    def __call__(self, x: Array, /, **conditions: object) -> object:
         if isinstance(self.value, Exception):
             raise self.value
         return self.value

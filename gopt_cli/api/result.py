@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from gopt_cli.problem.governing import governing_cases
 from gopt_cli.trials.summary import Summary
 
 Array = NDArray[np.float64]
@@ -35,6 +36,8 @@ class Result:
     variables: dict[str, float | str] = field(default_factory=dict)  # By name; a choice is its word.
     responses: dict[str, float | list[float]] = field(default_factory=dict)
     standard_errors: Array | None = None  # Of a fit, in the order of x; NaN where a parameter has none.
+    cases: dict[str, dict[str, float | list[float]]] = field(default_factory=dict)  # The responses in each case.
+    governing_cases: dict[str, str] = field(default_factory=dict)  # By response.
 
 
 def result_of(summary: Summary, notes: list[str]) -> Result:
@@ -62,4 +65,6 @@ def result_of(summary: Summary, notes: list[str]) -> Result:
         variables=summary.problem.by_name(best.x) if best else {},
         responses=best.named_responses(summary.problem) if best else {},
         standard_errors=np.array(summary.uncertainty.standard_errors, dtype=float) if summary.uncertainty else None,
+        cases=best.responses_by_case(summary.problem) if best else {},
+        governing_cases=governing_cases(summary.problem, best.responses) if best else {},
     )

@@ -10,6 +10,7 @@ from gopt_cli.common.errors import InputError, listed, quoted
 from gopt_cli.formats.extraction.cells import word_among
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.simulated import CaseProblem
 
 # A point that went through a file with six digits is still the same, unless those digits are much of a range.
 _SAME_SHARE_OF_VALUE, _SAME_SHARE_OF_RANGE = 1e-5, 1e-4
@@ -20,25 +21,31 @@ _MOST_DIGITS = 15
 
 def point_from(x: Any, problem: Problem) -> Point:
     """Reads a sequence, or a dictionary by name. In a sequence a choice may be its index, as `ask` gives it."""
-    names = problem.names
+    names, cases = problem.names, problem if isinstance(problem, CaseProblem) else None
+    design_size = cases.design_size if cases else problem.size
     if is_named := hasattr(x, "keys") and any(isinstance(key, str) and key in names for key in list(x.keys())):
-        if missing := [name for name in names if name not in x]:
+        if missing := [name for name in names[:design_size] if name not in x]:
             raise InputError(f"the point has no value for {listed(missing)}")
-        given = [x[name] for name in names]
+        given = [x[name] if name in x else None for name in names]  # noqa: SIM401
     else:
         given = np.ravel(np.asarray(x, dtype=object)).tolist()
     for i, words in problem.choices.items() if len(given) == problem.size else ():
-        if is_named or isinstance(given[i], str):
+        if (is_named and given[i] is not None) or isinstance(given[i], str):
             if (word := word_among(str(given[i]), words)) is None:
                 raise InputError(f"{names[i]} cannot be {quoted(given[i])}", f"Its choices are {listed(words)}.")
             given[i] = words.index(word)
     try:
-        point = tuple(map(float, given))
+        point = tuple(math.nan if value is None else float(value) for value in given)
     except (TypeError, ValueError):
         point = ()
-    if len(point) != problem.size or not all(map(math.isfinite, point)):
-        raise InputError(f"a point is {problem.size} finite numbers, not {given}")
-    return point
+    if len(point) != problem.size or not all(map(math.isfinite, point[:design_size])):
+        remedy = (
+            f"With cases it has {listed(names)}; or give a dictionary with the variables and case." if cases else ""
+        )
+        raise InputError(f"a point is {problem.size} finite numbers, not {given}", remedy)
+    if not (located := cases.in_its_case(point) if cases else point):
+        raise InputError("the point is not in one of the cases", "Give its case, or all the conditions of one.")
+    return located
 
 
 def is_same(told: Point, other: Point, problem: Problem) -> bool:

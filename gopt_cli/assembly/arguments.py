@@ -6,15 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from gopt_cli.assembly.data_files import read_data_files
 from gopt_cli.assembly.loading import Overrides, load_study, study_of_file
-from gopt_cli.assembly.observations import read_observations
 from gopt_cli.assembly.records import FolderChoice, OwnFolder, Record
 from gopt_cli.assembly.study import FunctionSimulator, Study, source_file_of
 from gopt_cli.common.errors import InputError
 from gopt_cli.common.notes import Warn
 from gopt_cli.evaluators.constrained import Constrained, WithArguments
 from gopt_cli.evaluators.fingerprints import Fingerprints
-from gopt_cli.evaluators.recipes import check_responses_of_function
+from gopt_cli.evaluators.python_function import require_keywords
+from gopt_cli.evaluators.recipes import check_settings_of_function, only_names
 from gopt_cli.formats.scipy_objects import bound_entries, linear_entries, sort_constraints, type_entry
 from gopt_cli.problem.posing import pose
 from gopt_cli.settings.configure import configure
@@ -65,7 +66,7 @@ def study_of(arguments: Arguments, has_pool: bool, warn: Warn) -> Study:
     entries.insert(0, _entry("Solver", "Method", _DEFAULT_METHOD))
     # The remaining arguments can be read only once the number of variables and the start are known.
     draft = configure(entries, lambda _: None)
-    outline = pose(replace(draft, responses={}), lambda _: None)
+    outline = pose(replace(draft, responses={}, conditions={}, cases=configure([], warn).cases), lambda _: None)
     fingerprints = Fingerprints(None if arguments.is_told else arguments.fun, arguments.args, nonlinear)
     solver = draft.solver
     if arguments.run_dir is not None or solver.start_from or solver.cache_input_file or solver.cache_output_file:
@@ -75,15 +76,23 @@ def study_of(arguments: Arguments, has_pool: bool, warn: Warn) -> Study:
     if nonlinear:
         fun = Constrained(fun, nonlinear, outline, arguments.vectorized)
         entries += fun.entries()
-    settings = read_observations(configure(entries, warn), [Path()], warn)
-    check_responses_of_function(settings)
+    settings = read_data_files(configure(entries, warn), [Path()], warn)
+    check_settings_of_function(settings)
     problem = pose(settings, warn)
+    if problem.cases and not arguments.is_told:
+        if not settings.conditions:
+            raise only_names(settings)
+        more = arguments.args if isinstance(arguments.args, tuple) else (arguments.args,)
+        require_keywords(arguments.fun, (None, *more), settings.conditions)
     for text in unused_settings(settings, is_library=True):
         warn(text)
     has_own_workers = settings.solver.workers > 1 and not has_pool
     isolate = settings.evaluator.isolate and (has_own_workers or bool(settings.where("Evaluator", "Isolate")))
     source = source_file_of(arguments.fun)
-    return Study(problem, settings, FunctionSimulator(fun, problem, settings.evaluator, isolate, source, fingerprints))
+    simulator = FunctionSimulator(
+        fun, problem, settings.evaluator, isolate, source, fingerprints, is_told_case=arguments.is_told
+    )
+    return Study(problem, settings, simulator)
 
 
 def _study_of_simulator(arguments: Arguments, entries: list[Entry], has_pool: bool, warn: Warn) -> Study:

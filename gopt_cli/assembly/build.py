@@ -121,6 +121,7 @@ def _inherited(parameter: str, name: str, study: Study, record: Record, warn: Wa
         with_failures=not study.settings.evaluator.retry_failed,
         accept_changes=record.accept_changes,
         has_fixed_places=study.simulator.has_fixed_places,
+        is_told_case=study.simulator.is_told_case,
         precedents=record.precedents,
         source=name,
     )

@@ -31,12 +31,12 @@ class _Member:
         simulator.enter_home()
         self._function = load(simulator.settings.python_function or "")
 
-    def __call__(self, x: Any) -> object:
+    def __call__(self, x: Any, /, **conditions: object) -> object:
         for rank in self._followers:
-            self._links.send(rank, x)
+            self._links.send(rank, (x, conditions))
         value, error = None, None
         try:
-            value = self._function(x, self._users_group)  # type: ignore[call-arg]
+            value = self._function(x, self._users_group, **conditions)
         except (Exception, SystemExit) as raised:
             error = raised
         self._meet(error)
@@ -51,7 +51,7 @@ class _Member:
             if received := self._links.receive(1):
                 halt.at_once = True
                 with contextlib.suppress(Exception, SystemExit):  # The first rank reports it.
-                    self(received[1])
+                    self(received[1][0], **received[1][1])
                 halt.at_once = False
 
     def _meet(self, error: BaseException | None) -> None:

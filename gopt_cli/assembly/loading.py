@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gopt_cli.assembly.adapting import adapted
-from gopt_cli.assembly.observations import observed_file_names, read_observations
+from gopt_cli.assembly.data_files import data_file_names, read_data_files
 from gopt_cli.assembly.study import Study
 from gopt_cli.common.errors import InputError, listed, quoted
 from gopt_cli.common.limits import MAX_PROBLEM_BYTES
@@ -13,6 +13,7 @@ from gopt_cli.common.notes import Warn
 from gopt_cli.evaluators.recipes import Simulator, find_home, find_simulator
 from gopt_cli.evaluators.scripts import is_code
 from gopt_cli.formats.text import read_lines
+from gopt_cli.problem.cases import where_cases
 from gopt_cli.problem.posing import pose
 from gopt_cli.settings.configure import citizen_number, configure
 from gopt_cli.settings.named import named_section
@@ -60,13 +61,16 @@ def study_of_file(read: ProblemFile, problem_file: Path, overrides: Overrides, w
         home = (
             Path.cwd() if read.tool.runs_in_current_folder else find_home(settings, folder, tool.needed_files(settings))
         )
-        observed_files = [home / name for name in observed_file_names(settings)]
-        settings = read_observations(settings, [home, folder], warn)
+        data_files = [home / name for name in data_file_names(settings)]
+        settings = read_data_files(settings, [home, folder], warn)
         problem = pose(settings, warn)
         if read.tool.names_no_simulator and not settings.where("Evaluator", "Executable Name", "Python Function"):
             raise InputError(read.tool.names_no_simulator, "Add --simulator COMMAND.")
+        if problem.cases and (logs := tool.logs(problem, settings)):
+            cause = f"{tool.name}'s file {quoted(logs[0].name)} has no place for cases"
+            raise InputError(cause, "Leave it out: history.csv has every simulation.", where_cases(settings))
         simulator = find_simulator(problem, settings, home, tool.protocol, warn)
-        _protect_inputs([problem_file, *observed_files], settings, simulator, tool)
+        _protect_inputs([problem_file, *data_files], settings, simulator, tool)
         for text in unused_settings(settings):
             warn(text)
         return LoadedStudy(problem, settings, simulator, read.asks_to_resume, read.only_check, entries)

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
+from gopt_cli.common.errors import InputError
 from gopt_cli.evaluators.recipes import function_recipe
 from gopt_cli.formats.run.journal_lines import Digest, Session
 from gopt_cli.problem.problem import Problem
@@ -47,6 +48,10 @@ class AnySimulator(Protocol):
     def has_fixed_places(self) -> bool:
         """Does it know the variables only by their places, and is it all in `files`?"""
 
+    @property
+    def is_told_case(self) -> bool:
+        """Is it given the name of a case, and not only its conditions?"""
+
     def files(self) -> Mapping[str, Path]:
         """The other files that it is known to consist of or to use, by name."""
 
@@ -66,6 +71,13 @@ class Study:
     settings: Settings
     simulator: AnySimulator
 
+    def __post_init__(self) -> None:
+        own, count = self.settings.solver, self.problem.case_count
+        if count > 1 and (own.maximum_evaluations or count) < count and not (own.start_from or own.cache_input_file):
+            cause = f"a budget of {own.maximum_evaluations} simulations is too small for one design, which has {count} cases"
+            where = self.settings.where("Solver", "Maximum Evaluations")
+            raise InputError(cause, f"Each case counts, so allow {count} for every design to be tried.", where)
+
     @cached_property
     def session(self) -> Session:
         """The journal's record of a session of this study. Making it reads the simulator's files, for their digests."""
@@ -84,6 +96,7 @@ class FunctionSimulator:
     source: Path | None  # The file that defines it. A resumed run gets a note if that has changed.
     fingerprints: "Fingerprints"
     has_fixed_places: bool = False  # Its source file need not show all that it does.
+    is_told_case: bool = False
     home: Path = Path()
     inputs: None = None
     templates: Mapping[str, Path] = field(default_factory=dict)

@@ -1,10 +1,11 @@
-"""`gopt check`: validates a problem, makes one real trial, and shows all of it."""
+"""`gopt check`: validates a problem, makes one real trial in each case, and shows all of it."""
 
 import contextlib
 import math
 import os
 import shutil
 import tempfile
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,9 +20,10 @@ from gopt_cli.engine.stopping import choose_budget
 from gopt_cli.formats.text import decode
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import at_observations
-from gopt_cli.report.answer import response_lines
+from gopt_cli.report.answer import aligned, case_table, response_lines
 from gopt_cli.report.outline import outline
 from gopt_cli.report.wording import duration, plural
+from gopt_cli.settings.named import CASE
 from gopt_cli.solvers import make_solver
 from gopt_cli.system.halt import Halt
 from gopt_cli.trials.gate import Gate
@@ -74,40 +76,63 @@ def check(request: Request, halt: Halt) -> None:
         parent = simulator.home if simulator.protocol.staged and os.access(simulator.home, os.W_OK) else None
         trials = stack.enter_context(tempfile.TemporaryDirectory(prefix="gopt-check-", dir=parent))
         evaluator = stack.enter_context(contextlib.closing(simulator.recipe(Path(trials), explain_all=True)(halt)))
-        [evaluation] = evaluator.evaluate([Job(1, problem.start)])
-    if evaluation.evidence and evaluation.evidence.folder:  # One with a name of the user's lies outside `trials`.
-        shutil.rmtree(evaluation.evidence.folder, ignore_errors=True)
-    _show_evidence(evaluation)
-    Gate(problem, warn).judge(evaluation)
-    outcome = evaluation.outcome
-    if not outcome.ok:
-        remedy = next((text for start, text in _REMEDIES.items() if outcome.message.startswith(start)), _OTHER_REMEDY)
-        raise RunError(f"the trial failed after {duration(evaluation.seconds)}: {outcome.message}", remedy)
-    show(f"\nThe trial succeeded in {duration(evaluation.seconds)}: f = {problem.goal.sign * outcome.f!r}")
-    _show_responses(problem, evaluation)
+        endings = problem.cases.endings.values() if problem.cases else [()]
+        gate, simulations = Gate(problem, warn), list[Evaluation]()
+        for evaluation in evaluator.evaluate([Job(i, problem.start + end) for i, end in enumerate(endings, 1)]):
+            _show_simulation(evaluation, gate, is_first=not simulations)
+            simulations.append(evaluation)
+    for evaluation in filter(None, [*simulations, design := [gate.gather(one) for one in simulations][-1]]):
+        if not evaluation.outcome.ok:
+            raise _failure(evaluation, simulations)
+    assert design
+    outcome, seconds = design.outcome, sum(one.seconds for one in simulations)
+    show(f"\nThe trial succeeded in {duration(seconds)}: f = {problem.goal.sign * outcome.f!r}")
+    _show_responses(problem, design, simulations[0].results.origins or {})
     if outcome.violation:
         show(f"The start breaks the constraints by {outcome.violation:.3g}, which is allowed.")
     workers = settings.solver.workers
     count = int(budget) if math.isfinite(budget) else 100
-    cost = f"about {duration(math.ceil(count / workers) * evaluation.seconds)} on {plural(workers, 'worker')}"
+    cost = f"about {duration(math.ceil(count / workers) * seconds / len(simulations))} on {plural(workers, 'worker')}"
     what = (
         f"The budget of {count} evaluations" if math.isfinite(budget) else "There is no budget. Every 100 evaluations"
     )
     show(f"{what} would take {cost}.")
 
 
-def _show_responses(problem: Problem, evaluation: Evaluation) -> None:
-    lines = response_lines(problem, evaluation.outcome, evaluation.responses)
-    for response, line in zip(problem.formulas.shown, lines):
-        value = evaluation.responses[response.name]
-        origin = response.formula.text if response.formula else (evaluation.results.origins or {})[response.name]
-        show(f"  {line.name} = {line.value if response.is_series else repr(value)}   {line.remark}".rstrip())
-        show(f"      from {origin}")
-        if observed := response.observations:
-            pairs = [f"{a:.6g} against {b:.6g}" for a, b in zip(at_observations(value, observed), observed.values)]
-            gaps = observed.rows - len(pairs)
-            skipped = f"; {plural(gaps, 'gap')} skipped" if gaps else ""
-            show(f"      simulated against observed: {listed(pairs, _SHOWN_PAIRS)}{skipped}")
+def _show_simulation(evaluation: Evaluation, gate: Gate, is_first: bool) -> None:
+    """Of several cases, the files of the first and of each that fails are shown."""
+    if evaluation.evidence and evaluation.evidence.folder:  # One with a name of the user's lies outside `trials`.
+        shutil.rmtree(evaluation.evidence.folder, ignore_errors=True)
+    gate.judge(evaluation)
+    if gate.designs:
+        show(f"\nThe case {evaluation.choices[CASE]}: {evaluation.outcome.message}, in {duration(evaluation.seconds)}")
+    if is_first or not evaluation.outcome.ok:
+        _show_evidence(evaluation)
+
+
+def _failure(failed: Evaluation, simulations: list[Evaluation]) -> RunError:
+    message = failed.outcome.message
+    remedy = next((text for start, text in _REMEDIES.items() if message.startswith(start)), _OTHER_REMEDY)
+    cases = [one.choices[CASE] for one in simulations if not one.outcome.ok and len(simulations) > 1]
+    when = f"in {listed(cases)}" if cases else f"after {duration(sum(one.seconds for one in simulations))}"
+    return RunError(f"the trial failed {when}: {message}", remedy)
+
+
+def _show_responses(problem: Problem, design: Evaluation, origins: Mapping[str, str]) -> None:
+    lines = response_lines(problem, design.outcome, design.responses)
+    for response, line in zip(problem.stated_formulas.shown, lines):
+        exact = line.value if response.is_series or problem.cases else repr(design.responses[response.name])
+        show(f"  {line.name} = {exact}   {line.remark}".rstrip())
+        show(f"      from {response.formula.text if response.formula else origins[response.name]}")
+        for name, observed in problem.formulas.observed:
+            if response.name in (name, (own := problem.formulas.named[name]).stated_name):
+                simulated = at_observations(design.responses[name], observed)
+                pairs = [f"{a:.6g} against {b:.6g}" for a, b in zip(simulated, observed.values)]
+                gaps, case = observed.rows - len(pairs), f" in {own.case}" * bool(own.case)
+                skipped = f"; {plural(gaps, 'gap')} skipped" if gaps else ""
+                show(f"      simulated against observed{case}: {listed(pairs, _SHOWN_PAIRS)}{skipped}")
+    if table := case_table(problem, design.responses):
+        show("\n".join(["", *aligned(table), ""]))
 
 
 def _show_evidence(evaluation: Evaluation) -> None:

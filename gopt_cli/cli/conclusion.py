@@ -6,7 +6,9 @@ import sys
 from gopt_cli.cli.request import Request
 from gopt_cli.cli.streams import complain, say
 from gopt_cli.common.errors import RunError
+from gopt_cli.problem.outcome import SUCCESS
 from gopt_cli.store.run_folder import RunFolder
+from gopt_cli.trials.designs import ENDED_EARLY
 from gopt_cli.trials.summary import State, Summary
 
 
@@ -43,11 +45,19 @@ def resume_command(request: Request, folder: RunFolder, ranks: int | None) -> st
 def _no_valid_point(summary: Summary, folder: RunFolder) -> RunError:
     if not summary.evaluations:
         return RunError("no valid point was found: no simulation has finished")
-    commonest = max(summary.messages, key=summary.messages.__getitem__)
+    failures = {message: count for message, count in summary.messages.items() if message != SUCCESS and count}
+    if not failures:
+        return RunError("no valid point was found: no design has had all of its cases", "Allow more evaluations.")
+    commonest = max(failures, key=lambda message: (message != ENDED_EARLY.failure, failures[message]))
+    which = (
+        "no design succeeded in all cases, and its simulations"
+        if summary.problem.cases
+        else f"all {summary.evaluations} evaluations"
+    )
     lines = summary.first_failure.summary.split("\n") if summary.first_failure else []
     if folder.failed.is_dir():
         lines.append(f"The files of failed trials are in {folder.shown}/failed.")
     lines.append("Once the simulator is mended, --resume --retry-failed tries them again.")
     if summary.state is State.ONLY_FAILURES:
         lines.append('If most points are expected to fail, raise "Maximum Initial Failures" and add --resume.')
-    return RunError(f"all {summary.evaluations} evaluations failed, most with: {commonest}", "\n  ".join(lines))
+    return RunError(f"{which} failed, most with: {commonest}", "\n  ".join(lines))

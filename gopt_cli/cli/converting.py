@@ -16,13 +16,13 @@ from gopt_cli.formats.text import printable
 from gopt_cli.problem.named_responses import VALUES_AS_COUNTS
 from gopt_cli.problem.named_variables import VARIABLES_AS_VECTORS
 from gopt_cli.settings.configure import citizen_number, configure, find_parameter
-from gopt_cli.settings.named import RESPONSE, VARIABLE, named_section
+from gopt_cli.settings.named import CONDITION, RESPONSE, VARIABLE, named_section
 from gopt_cli.settings.parameters import Entry
 from gopt_cli.settings.table import SECTIONS
 from gopt_cli.settings.unused import unused_parameters
 from gopt_cli.system.files import writing
 
-_ORDER = (VARIABLE, RESPONSE, *SECTIONS)
+_ORDER = (VARIABLE, CONDITION, RESPONSE, *SECTIONS)
 
 
 def convert(request: Request, output: Path | None) -> None:

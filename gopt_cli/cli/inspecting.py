@@ -42,7 +42,7 @@ def report(run: Path | None, output: Path | None) -> None:
     problem = archive.problem
     moved_or_rescored = problem.integers or problem.recoded or problem.polytope or problem.goal.constraints
     if archive.settings.solver.method == "DIRECT" and len(problem.free) == 2 and not moved_or_rescored:
-        values = {evaluation.x: evaluation.outcome.f for evaluation in archive.evaluations}
+        values = {design.x: design.outcome.f for _, design in archive.designs}
         boxes = list(partition(archive.problem, archive.settings, values, MOST_MARKS))
     output = output or Path(folder.shown) / "report.html"
     if output.suffix.lower() not in (".html", ".htm") and output.exists():

@@ -23,4 +23,6 @@ NEARLY_INFINITE = 1e308  # About the largest double.
 MAX_EXPRESSION_CHARACTERS = 4_000
 MAX_CHOICES = 1_000  # The limit is for each variable.
 MAX_RESPONSES = 2_000
+MAX_CASES, MAX_CONDITIONS = 1_000, 1_000
+MAX_RESPONSES_OVER_CASES = 50_000  # Cases times responses.
 MAX_OBSERVATIONS = 1_000_000  # The limit is for each response.

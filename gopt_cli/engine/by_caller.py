@@ -41,6 +41,9 @@ class CallersDesk:
             raise _CallersTurn
         return self.abandon()
 
+    def cancel(self, numbers: Sequence[int]) -> None:
+        """The caller has them, and may still tell their results."""
+
     def abandon(self) -> list[Evaluation]:
         brought, self.brought = self.brought, []
         return brought
@@ -63,8 +66,8 @@ class CallerDrivenRun(Run):
 
     @property
     def state(self) -> State:
-        state = self._state()
-        return State.EVALUATIONS_EXHAUSTED if state is State.RUNNING and self.budget_left <= 0 else state
+        state, is_spent = self._state(), self.budget_left <= 0 or self._conveyor.is_spent
+        return State.EVALUATIONS_EXHAUSTED if state is State.RUNNING and is_spent else state
 
     @property
     def awaited(self) -> list[Point]:
@@ -109,7 +112,7 @@ class CallerDrivenRun(Run):
             self._conveyor.take_arrivals()
         else:
             evaluation.ended -= session.clock_offset
-            self._tally.judge([evaluation])
+            self._tally.gather([evaluation])
             session.observer.evaluated([evaluation])
             self._tell_known([evaluation])
             session.observer.settled([evaluation])
@@ -123,7 +126,7 @@ class CallerDrivenRun(Run):
             with contextlib.suppress(_CallersTurn):
                 has_converged = self._search() not in (State.ONLY_FAILURES, State.EVALUATIONS_EXHAUSTED)
                 if has_converged and self._conveyor.busy_workers < desk.workers:
-                    self._conveyor.try_users_start()
+                    self._conveyor.finish_what_matters()
         finally:
             desk.wanted = 0
 

@@ -29,6 +29,7 @@ from gopt_cli.engine.queues import Bin, Flight, TrialQueues
 from gopt_cli.engine.session import SessionSetup
 from gopt_cli.engine.shared_work import SharedWork
 from gopt_cli.engine.tally import Tally
+from gopt_cli.problem.domains import Point
 from gopt_cli.settings.table import SolverSettings
 from gopt_cli.trials.gate import is_worth_retrying
 from gopt_cli.trials.summary import State
@@ -68,7 +69,16 @@ class Conveyor:
     @property
     def room(self) -> int:
         """How many more trials the idle workers could take, beyond those that are queued."""
-        return max(0, self._idle_workers * self.session.bin_size - len(self._queues))
+        return self._free_places
+
+    @property
+    def is_spent(self) -> bool:
+        """Is what is left of the budget too little for the next trial? With no cases, that is only when none is left."""
+        return False
+
+    def has(self, x: Point) -> bool:
+        """Has this very design a result, or is it under way?"""
+        return self._queues.has(x)
 
     def push(self, trials: Sequence[Trial]) -> None:
         self._queues.push(trials)
@@ -102,7 +112,7 @@ class Conveyor:
             if len(queues.returned) >= self._enough:
                 return self._take_returned()
 
-    def try_users_start(self) -> None:
+    def finish_what_matters(self) -> None:
         """The search is over. Begin the user's start, if that has not been tried, and drop all that is queued."""
         queues = self._queues
         if start := queues.users_start.x:
@@ -136,6 +146,10 @@ class Conveyor:
     def adopt(self, evaluations: Iterable[Evaluation], failures_stand: bool) -> list[Trial]:
         """End a replay by taking in the results that the solver did not ask for. Returns them as trials for it."""
         self.begin(self.session)  # So that a flight that is still running can land on one of them.
+        return self.take_in(evaluations, failures_stand)
+
+    def take_in(self, evaluations: Iterable[Evaluation], failures_stand: bool = True) -> list[Trial]:
+        """Takes results that no worker here was asked for, and returns them as trials for the solver."""
         return [trial for evaluation in evaluations for trial in self._queues.take_in(evaluation, failures_stand)]
 
     def disown(self) -> None:
@@ -148,14 +162,21 @@ class Conveyor:
     def _idle_workers(self) -> int:
         return self.session.executor.workers - self.busy_workers
 
+    @property
+    def _free_places(self) -> int:
+        return max(0, self._idle_workers * self.session.bin_size - len(self._queues))
+
+    def _may_retry(self, flight: Flight) -> bool:
+        return flight.failures < self.session.retries
+
     def _should_refill(self) -> bool:
         """Should the solver propose trials in place of those that became followers, and so took no worker?
 
         Not without end, though: a solver may go on proposing points that are already in flight. So between two
         collections it may replace only about as many as there are workers.
         """
-        is_within_reason = self._queues.new_followers <= self.room + self.busy_workers
-        return is_within_reason and self.room > 0 and not self._options.synchronous
+        is_within_reason = self._queues.new_followers <= self._free_places + self.busy_workers
+        return is_within_reason and self._free_places > 0 and not self._options.synchronous
 
     def _expects_results(self) -> bool:
         return bool(self._running) or (self.shared is not None and self.shared.must_await_claims)
@@ -256,11 +277,11 @@ class Conveyor:
     def _record(self, arrived: list[Evaluation]) -> None:
         """Judge the results, show them to the observer, count them, and land the bins that they complete."""
         session, tally = self.session, self._tally
-        tally.judge(arrived)
         for evaluation in arrived:
             evaluation.ended -= session.clock_offset
             leader = self._running[evaluation.number].leader
             evaluation.speculative, evaluation.member = leader.speculative, leader.member
+        tally.gather(arrived)
         settled = []
         try:
             session.observer.evaluated(arrived)
@@ -283,8 +304,7 @@ class Conveyor:
         arrived, ended.arrived = ended.arrived, []
         for flight, evaluation in arrived:
             flight.bin, evaluation.outcome = None, self._tally.gate.as_now(evaluation.outcome)
-            has_retries_left = flight.failures < self.session.retries and not evaluation.stored
-            if has_retries_left and is_worth_retrying(evaluation.outcome):
+            if is_worth_retrying(evaluation.outcome) and self._may_retry(flight) and not evaluation.stored:
                 flight.failures += 1
                 self._queues.due.append(flight)
             else:

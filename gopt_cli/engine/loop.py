@@ -8,8 +8,8 @@ from collections import deque
 from collections.abc import Callable, Iterable
 
 from gopt_cli.common.errors import GoptError
-from gopt_cli.common.limits import MAX_KNOWN_POINTS
 from gopt_cli.common.notes import Once, Warn
+from gopt_cli.engine.case_conveyor import CaseConveyor
 from gopt_cli.engine.conveyor import Conveyor
 from gopt_cli.engine.partners import Partners
 from gopt_cli.engine.queues import TrialQueues
@@ -68,12 +68,19 @@ class Run:
         self._earlier_evaluations = 0
         self._observers: list[Observer] = []
 
-        tolerances = problem.tolerances(solver.traits.cache_tolerance)
-        self._stored = StoredValues(problem, tolerances)
         self._users_start = UsersStart()
         self._more_starts = deque((x, START) for x in problem.more_starts)
-        self._queues = TrialQueues(make_cache(tolerances), self._tally, self._users_start)
-        self._conveyor = Conveyor(options, self._queues, self._tally)
+        # With cases it is the designs that may be near enough to each other, and that are the user's start.
+        tolerances = problem.simulated.tolerances(0.0 if problem.cases else solver.traits.cache_tolerance)
+        self._stored = StoredValues(problem, tolerances)
+        self._queues = queues = TrialQueues(
+            make_cache(tolerances), self._tally, UsersStart() if problem.cases else self._users_start
+        )
+        self._conveyor = (
+            CaseConveyor(solver, queues, self._tally, self._users_start)
+            if problem.cases
+            else Conveyor(options, queues, self._tally)
+        )
         if problem.start_results:
             given = Evaluation(0, 0, problem.start, problem.start_results, stored=True)
             self._tally.judge([given])
@@ -83,7 +90,7 @@ class Run:
             self._users_start.x = problem.start
         self._stored.add(cached, are_known_points=solver.traits.learns_from_cache)
         self._stored.add(known, are_known_points=True)
-        if self._budget > 1 and not self._stored.look_up(problem.start, exact=True):
+        if self._budget >= 2 * problem.case_count and (problem.cases or not self._stored.look_up(problem.start, True)):
             self._users_start.reserve = 1
 
     @property
@@ -141,7 +148,7 @@ class Run:
             with halt.meanwhile(lambda: observer.progressed(self.summarise), _PROGRESS_SECONDS):
                 state = self._search()
                 if state not in (State.CALLBACK, State.ONLY_FAILURES):
-                    self._conveyor.try_users_start()
+                    self._conveyor.finish_what_matters()
                 self._conveyor.finish(state)
         except BaseException as trouble:
             with contextlib.suppress(GoptError):
@@ -172,7 +179,7 @@ class Run:
             halt,
             bin_size=settings.evaluator.bin_size,
             retries=settings.evaluator.retries,
-            speculative=settings.direct.speculative,
+            speculative=settings.direct.speculative and not settings.has_cases,
             budget=self._budget,
             clock_offset=executor.now() - self._earlier_seconds,
             look_up=self._stored.look_up,
@@ -200,10 +207,8 @@ class Run:
 
     def _record_known_points(self) -> None:
         """Journals the known points and tells the solver, so that a resumed run does not depend on their file."""
-        if self._stored.known_count > MAX_KNOWN_POINTS:
-            self._note(
-                f"Of {self._stored.known_count} known points, the search learns from the best {MAX_KNOWN_POINTS}."
-            )
+        if (count := self._stored.known_count) > self._stored.most_known:
+            self._note(f"Of {count} known points, the search learns from the best {self._stored.most_known}.")
         session = self._conveyor.session
         if self._conveyor.shared:
             self._conveyor.shared.listen(session.observer)  # A partner may have recorded them.
@@ -211,7 +216,7 @@ class Run:
         if self.solver.settings.problem.noisy:  # Only its outcome tells a new draw from one that the run has.
             self._tally.judge(known[::-1])
         if points := self._queues.number_new(known):
-            self._tally.judge(points)
+            self._tally.gather(points)
             for point in points:
                 point.ended = self._earlier_seconds
             session.observer.evaluated(points)
@@ -220,12 +225,12 @@ class Run:
     def _queue_earlier_best(self, points: Iterable[Point]) -> bool:
         """Queues those of the points that are new to the run, to be tried first. Returns True if there are any."""
         queued = {x for x, _ in self._more_starts}
-        new = [x for x in dict.fromkeys(points) if x not in queued and not self._queues.has(x)]
+        new = [x for x in dict.fromkeys(points) if x not in queued and not self._conveyor.has(x)]
         self._more_starts.extend((x, EARLIER_BEST) for x in new)
         return bool(new)
 
     def _tell_known(self, points: list[Evaluation]) -> None:
-        if trials := [trial for point in points for trial in self._queues.take_in(point)]:
+        if trials := self._conveyor.take_in(points):
             self._tell(trials)
 
     def _search(self) -> State:
@@ -269,8 +274,9 @@ class Run:
         return description_of(self.solver, show)
 
     def _hear_claim(self, x: Point) -> None:
-        if isinstance(self.solver, Divisible):
-            self.solver.note_claim(x)
+        size = self.solver.problem.size
+        if isinstance(self.solver, Divisible) and not any(x[size:][-1:]):  # A design's first case stands for it.
+            self.solver.note_claim(x[:size])
 
     def _tell(self, trials: list[Trial]) -> None:
         if self._gate.revisions != self._revisions_told:

@@ -92,6 +92,16 @@ class TrialQueues:
         while len(self.waiting) > keep:
             self.waiting.popleft()
 
+    def withdraw(self, key: object) -> list[Trial]:
+        """Takes out and returns the trials with this key that no worker has, and for which no other trial waits."""
+        flights = [flight for flight in self.due if flight.leader.key is key and not flight.followers]
+        for flight in flights:
+            self.due.remove(flight)
+            flight.cell.value = None
+        trials = [trial for trial in self.waiting if trial.key is key]
+        self.waiting = deque(trial for trial in self.waiting if trial.key is not key)
+        return [*trials, *(flight.leader for flight in flights)]
+
     def next_flight(self) -> Flight | None:
         """The next point that needs a worker. Waiting trials before it are answered by the cache, or follow."""
         if self.due:
@@ -156,7 +166,7 @@ class TrialQueues:
         Returns it as a trial for the solver, unless it has landed a flight, is a guess, or is a failure that does not
         stand and is set aside to be tried again.
         """
-        self._tally.judge([evaluation])
+        self._tally.gather([evaluation])
         self._tally.count(evaluation)
         self._last_number = max(self._last_number, evaluation.number)
         if not failures_stand and is_worth_retrying(evaluation.outcome):
@@ -189,8 +199,8 @@ class TrialQueues:
         """
         new: dict[object, Evaluation] = {}
         for point in known_points:
-            if self._tally.standings.is_another_draw(point):
-                new.setdefault((point.x, point.outcome.costs, point.outcome.slacks), point)
+            if self._tally.is_another_draw(point):
+                new.setdefault((point.x, *point.outcome.costs, *point.outcome.slacks, *point.outcome.values), point)
             elif self.cell_of(point.x).value is None:
                 new.setdefault(point.x, point)
         numbered = enumerate(reversed(new.values()), self._last_number + 1)

@@ -42,6 +42,9 @@ class Replay:
             raise ReplayOver
         return arrived
 
+    def cancel(self, numbers: Sequence[int]) -> None:
+        """The journal has their results, however they ended."""
+
     def abandon(self) -> list[Evaluation]:
         """Returns all the remaining results, which the solver has not asked for."""
         rest, self._unmatched = self._unmatched, []

@@ -56,7 +56,7 @@ class SharedWork:
 
     def _hear(self, news: Sequence[News], observer: Observer) -> None:
         if results := [item for item in news if isinstance(item, Evaluation)]:
-            self._tally.judge(results)  # The observer needs them judged. Judging again later changes nothing.
+            self._tally.gather(results)  # The observer needs them judged. Doing so again later changes nothing.
             observer.heard(results)
             if not self.partners.independent:
                 observer.settled(results)

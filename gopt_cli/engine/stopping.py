@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from gopt_cli.common.notes import Warn
 from gopt_cli.engine.patience import Patience
 from gopt_cli.engine.tally import Tally
-from gopt_cli.problem.outcome import SUCCESS
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.table import SolverSettings
 from gopt_cli.solvers.base import DEFAULT_BUDGET_PER_VARIABLE, Solver, default_budget
@@ -29,8 +28,9 @@ def choose_budget(solver: Solver, warn: Warn, needs_an_end: bool = True) -> floa
     limits = (options.maximum_iterations, options.maximum_time, options.function_tolerance, options.patience)
     if not needs_an_end or solver.traits.stops_by_itself or any(limit is not None for limit in limits):
         return math.inf
-    budget = default_budget(solver.problem)
-    warn(f'No stopping rule is set: "Maximum Evaluations" is {budget}, or {DEFAULT_BUDGET_PER_VARIABLE} a variable.')
+    budget, each = default_budget(solver.problem) * solver.problem.case_count, " and case" * bool(solver.problem.cases)
+    rate = f"{DEFAULT_BUDGET_PER_VARIABLE} a variable{each}"
+    warn(f'No stopping rule is set: "Maximum Evaluations" is {budget}, or {rate}.')
     return budget
 
 
@@ -55,9 +55,7 @@ class StoppingRules:
             return State.NO_MORE_GAIN
         if self._repeats and self._has_nothing_new():
             return State.NOTHING_NEW
-        tally = self._tally
-        failures = tally.evaluations - tally.forgiven
-        if not tally.messages[SUCCESS] and failures >= self._options.maximum_initial_failures:
+        if self._tally.failures_without_success >= self._options.maximum_initial_failures:
             return State.ONLY_FAILURES
         return None
 

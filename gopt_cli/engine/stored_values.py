@@ -1,6 +1,7 @@
 """Results that were known before the run began: "Initial F", the cache input file, and "Start From"."""
 
 import heapq
+import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -32,7 +33,9 @@ class StoredValues:
     def __init__(self, problem: Problem, tolerances: Sequence[float]) -> None:
         self.known_count = 0
         self.earlier_best: list[Point] = []  # They have no results, and are the first to be tried.
-        self._start = problem.start
+        # One case alone does not show which are the best.
+        self.most_known = sys.maxsize if problem.cases else MAX_KNOWN_POINTS
+        self._start, self._has_cases = problem.start, bool(problem.cases)
         self._cache: Cache[_Stored] = make_cache(tolerances)
         self._is_empty = True
         self._known: list[_Stored] = []
@@ -57,18 +60,19 @@ class StoredValues:
             if are_known_points:
                 self.known_count += 1
                 self._known.append(stored)
-                if len(self._known) > 2 * MAX_KNOWN_POINTS:
+                if len(self._known) > 2 * self.most_known:
                     self._known = self._best_known()
 
     def known_points(self) -> list[Evaluation]:
-        """Returns the known points, best first and at most MAX_KNOWN_POINTS of them."""
+        """Returns the known points, best first and at most `most_known` of them."""
         return [replace(stored.evaluation) for stored in self._best_known()]
 
     def look_up(self, x: Point, exact: bool) -> Evaluation | None:
         if self._is_empty:
             return None
         stored = self._cache.get(x, exact) or self._cache.get(tuple(float(format(v, _FILE_FORMAT)) for v in x), exact)
-        return stored.evaluation if stored else None
+        # The cases of a design find each other by their points, which a file may have rounded.
+        return stored and (replace(stored.evaluation, x=x) if self._has_cases else stored.evaluation)
 
     def _best_known(self) -> list[_Stored]:
-        return heapq.nsmallest(MAX_KNOWN_POINTS, self._known, key=lambda stored: stored.order)
+        return heapq.nsmallest(self.most_known, self._known, key=lambda stored: stored.order)

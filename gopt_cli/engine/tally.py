@@ -41,6 +41,11 @@ class Tally:
         self._new_standings = partial(Standings, problem, by_position if ties_by_position else by_number, is_noisy)
         self.standings = self._new_standings()
         self._on_new_best = on_new_best
+        self.new_designs: deque[Evaluation] = (
+            deque()
+        )  # With cases: those that are whole, until the conveyor takes them.
+        self._gathered: set[int] = set()  # The ids of results that have been judged, and not yet counted.
+        self._draws: set[int] | None = set() if is_noisy and problem.cases else None  # A hash of each simulation.
         self._member_evaluations: Counter[str] = Counter()
         self._member_minima: Counter[str] = Counter()
         # While the gate may yet change its verdict on a length of series, these are kept for each length.
@@ -60,6 +65,12 @@ class Tally:
         """Each member's evaluations and new minima."""
         return {name: (count, self._member_minima[name]) for name, count in self._member_evaluations.items() if name}
 
+    @property
+    def failures_without_success(self) -> int:
+        """How many simulations have failed, if no design has succeeded; else 0."""
+        has_success = self.standings.best if self.gate.designs else self.messages[SUCCESS]
+        return 0 if has_success else self.evaluations - self.messages[SUCCESS] - self.forgiven
+
     def spent(self, options: SolverSettings) -> int:
         """How much of the budget is gone."""
         return self.evaluations + (self._stored if options.count_known_points else 0)
@@ -74,7 +85,25 @@ class Tally:
             for evaluation in evaluations:
                 evaluation.outcome = self.gate.as_now(evaluation.outcome)
 
+    def gather(self, evaluations: Sequence[Evaluation]) -> None:
+        """Judges results that are about to be counted, and with cases adds each to its design, once."""
+        self.judge(evaluations)
+        for evaluation in evaluations if self.gate.designs else ():
+            if id(evaluation) not in self._gathered:
+                self._gathered.add(id(evaluation))
+                if (design := self.gate.gather(evaluation)) and design.case_tags:
+                    self.new_designs.append(design)
+
+    def is_another_draw(self, evaluation: Evaluation) -> bool:
+        """Is this a new value of a noisy simulator?"""
+        if self._draws is None:
+            return self.standings.is_another_draw(evaluation)
+        return evaluation.outcome.ok and _draw(evaluation) not in self._draws
+
     def count(self, evaluation: Evaluation) -> None:
+        self._gathered.discard(id(evaluation))
+        if self._draws is not None:
+            self._draws.add(_draw(evaluation))
         if evaluation.stored:
             self.cached += 1
             self._stored += 1
@@ -94,6 +123,10 @@ class Tally:
 
     def consider(self, evaluation: Evaluation, number: int, step: float | None = None, quietly: bool = False) -> None:
         """Enters an evaluation in the standings, and announces a new best point. `number` is that of its trial."""
+        if self.gate.designs:
+            if not evaluation.design:
+                return
+            evaluation = replace(evaluation.design, outcome=self.gate.as_now(evaluation.design.outcome))
         outcome = evaluation.outcome
         if self.fit_trials and outcome.ok:
             self.fit_trials.add(evaluation.x, outcome)
@@ -126,3 +159,7 @@ class Tally:
                 self.standings.absorb(alike)
         if not self.standings.best:
             self._member_minima.clear()
+
+
+def _draw(evaluation: Evaluation) -> int:
+    return hash((evaluation.x, *evaluation.outcome.values))

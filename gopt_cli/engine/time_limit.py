@@ -45,6 +45,9 @@ class TimeLimited:
         self._running -= len(finished)
         return finished
 
+    def cancel(self, numbers: Sequence[int]) -> None:
+        self._executor.cancel(numbers)
+
     def abandon(self) -> list[Evaluation]:
         return self._executor.abandon()
 

@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from gopt_cli.estimates.standings import Standings
@@ -34,11 +35,17 @@ class SavedRun:
     def simulations(self) -> list[Evaluation]:
         return [evaluation for evaluation in self.evaluations if not evaluation.stored]
 
+    @cached_property
+    def designs(self) -> list[tuple[int, Evaluation]]:
+        """Each design that is whole or has failed, with how many evaluations the run had by then."""
+        ended = ((count, one.design if self.problem.cases else one) for count, one in enumerate(self.evaluations, 1))
+        return [(count, design) for count, design in ended if design]
+
     def ranked(self, count: int) -> list[Evaluation]:
         """Returns up to `count` evaluations: the answer, and then the other successes from the best down."""
         if not (best := self.standings.best):
             return []
-        successes = [one for one in self.evaluations if one.outcome.ok and one.outcome.order >= best.outcome.order]
+        successes = [one for _, one in self.designs if one.outcome.ok and one.outcome.order >= best.outcome.order]
         if (results := self.problem.start_results) and (outcome := self.problem.start_outcome):
             responses = self.problem.appraise(self.problem.start, results).responses
             successes.append(Evaluation(0, 0, self.problem.start, results, outcome=outcome, responses=responses))

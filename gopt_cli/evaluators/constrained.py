@@ -29,8 +29,8 @@ class WithArguments:
         args = args if isinstance(args, tuple) else (args,)
         return WithArguments(function, args) if args else function
 
-    def __call__(self, x: Any) -> object:
-        return self.function(x, *self.args)
+    def __call__(self, x: Any, /, **conditions: object) -> object:
+        return self.function(x, *self.args, **conditions)
 
 
 class _Constraint:
@@ -89,13 +89,13 @@ class Constrained:
             for name, value in (bounds | counts).items()
         ]
 
-    def __call__(self, x: Any) -> object:
+    def __call__(self, x: Any, /, **conditions: object) -> object:
         """The constraints that are to be kept feasible come first: where one is broken, the objective is not called."""
         first = {one: one.values(x) for one in self._constraints if one.kept.any()}
         for one, values in first.items():
             if isinstance(values, str) or one.breaks_what_is_kept(values):
                 return values if isinstance(values, str) else _KEPT_FEASIBLE
-        if (objective := numbers_of(self._function(x.copy()))).fault:
+        if (objective := numbers_of(self._function(x.copy(), **conditions))).fault:
             return objective.fault
         every = [first.get(one) or one.values(x) for one in self._constraints]
         if failures := [values for values in every if isinstance(values, str)]:

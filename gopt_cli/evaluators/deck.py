@@ -18,12 +18,15 @@ from gopt_cli.formats.appspack.exchange import read_output
 from gopt_cli.formats.extraction import extract
 from gopt_cli.formats.template import CommandTemplate, FileTemplate, Placeholder, Unwritable
 from gopt_cli.formats.text import decode
+from gopt_cli.problem.cases import where_cases, where_condition
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.expression import Scope, Value
 from gopt_cli.problem.named_responses import check_pattern
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import LAST, Response
 from gopt_cli.problem.results import Numbers, Results
+from gopt_cli.problem.simulated import CaseProblem
+from gopt_cli.settings.named import CASE
 from gopt_cli.settings.values import Settings
 from gopt_cli.system.files import is_run_folder, read_start
 
@@ -140,13 +143,19 @@ class DeckProtocol(SimulatorProtocol):
                 raise InputError(cause, 'Use "Copy" for it.', where)
 
     def _check_placeholders(self, settings: Settings, warn: Warn) -> None:
-        names = self.problem.names
+        cases = self.problem if isinstance(self.problem, CaseProblem) else None
+        names = self.problem.names[: cases.design_size if cases else None]
         placeholders = [one for text in (self._command, *self._texts.values()) for one in text.placeholders]
         used = {name for placeholder in placeholders for name in placeholder.names}
         if not used.intersection(names):
             remedy = f'Write {{{{{names[0]}}}}} where its value goes, and name that file in "Templates".'
             raise InputError("the deck uses no variable", remedy, settings.where("Deck", "Templates", "Command"))
-        used.update(*(one.formula.names for one in self.problem.formulas.responses if one.formula))
+        formulas = cases.stated if cases else self.problem.formulas
+        in_formulas = {name for one in formulas.responses if one.formula for name in one.formula.names}
+        if cases:
+            self.is_told_case = CASE in used
+            _require_conditions_used(used, in_formulas, settings)
+        used |= in_formulas
         if unused := [name for name in names if name not in used]:
             warn(f"The deck has no placeholder for {', '.join(unused[:_LISTED_VARIABLES])}.")
         numbers = self.problem.scope.numbers
@@ -171,6 +180,15 @@ class DeckProtocol(SimulatorProtocol):
                 f"{placeholder.where}: {placeholder.text} writes {placeholder.name} from {low:g} to {high:g} as only "
                 f"{levels} different value{'s' if levels > 1 else ''}. Give the format more digits, or an exponent."
             )
+
+
+def _require_conditions_used(in_deck: set[str], in_formulas: set[str], settings: Settings) -> None:
+    for name in (name for name in settings.conditions if name not in in_deck | in_formulas):
+        remedy = f"Write {{{{{name}}}}} where its value goes, or remove it."
+        raise InputError(f"the deck does not use the condition {name}", remedy, where_condition(name, settings))
+    if in_deck.isdisjoint({CASE, *settings.conditions}):
+        remedy = f"Write {{{{{next(iter(settings.conditions), CASE)}}}}} where its value goes."
+        raise InputError("the deck is the same in every case", remedy, where_cases(settings))
 
 
 def _find(

@@ -1,6 +1,7 @@
 """Runs the user's program, once for each point."""
 
 import os
+import re
 import shlex
 import signal
 import time
@@ -11,6 +12,7 @@ from gopt_cli.common.errors import RunError
 from gopt_cli.common.limits import MAX_OUTPUT_BYTES
 from gopt_cli.evaluators.command import Command
 from gopt_cli.evaluators.output_file import Output, OutputReader, ends_a_line
+from gopt_cli.evaluators.scripts import redirected_to
 from gopt_cli.evaluators.simulator_protocol import SimulatorProtocol
 from gopt_cli.evaluators.trial_files import FileGatherer
 from gopt_cli.evaluators.workspace import Locations, Reservation, Workspace, claim
@@ -21,6 +23,7 @@ from gopt_cli.problem.outcome import as_message
 from gopt_cli.problem.results import TIMEOUT, Reading, Results
 from gopt_cli.settings.table import EvaluatorSettings
 from gopt_cli.system.cancellation import OUTSIDE_SIGNALS, CancellationWatch
+from gopt_cli.system.fatal_lines import FatalLines
 from gopt_cli.system.halt import Halt
 from gopt_cli.system.runner import Exit, Runner, signal_of
 from gopt_cli.system.slurm import refusal_in, was_cancelled
@@ -71,6 +74,7 @@ class ProgramEvaluator:
         self._reader = OutputReader(settings.output_wait, self._runner.group, halt)
         self._cancellation = CancellationWatch(halt, self._runner.group)
         self._gatherer = FileGatherer(settings.keep_best)
+        self._fail_on = [re.compile(pattern) for pattern in settings.fail_on or ()]
         self._usual_status = 0  # Some programs exit with the same other status whenever all is well.
 
     def evaluate(self, jobs: Sequence[Job]) -> Iterator[Evaluation]:
@@ -91,11 +95,14 @@ class ProgramEvaluator:
         try:
             if not keep:
                 self._runner.group.remove_if_killed(*space.exchange_files)
-            ending = self._run(job, space)
+            fatal = self._fatal_lines(job, space) if self._fail_on else None
+            ending = self._run(job, space, fatal)
             seconds = time.perf_counter() - started
             outputs = self._outputs(space, ending, seconds)
             is_whole = all(ends_a_line(output.content) for output in outputs.values())
             results = self._judge(ending, is_whole, seconds, partial(self._read, outputs, job.x, space.tag, ending))
+            if fatal and fatal.finish():
+                results = Results.failed(fatal.found)
             evaluation = Evaluation(job.number, space.tag, job.x, results, bad_ending=_bad_ending(ending.status))
             self._protocol.appraise(evaluation)
             outcome = evaluation.outcome
@@ -123,14 +130,20 @@ class ProgramEvaluator:
         evaluation.seconds = time.perf_counter() - started
         return evaluation
 
-    def _run(self, job: Job, space: Workspace) -> Exit:
+    def _fatal_lines(self, job: Job, space: Workspace) -> FatalLines:
+        """Only in a trial's own folder is a file that the command's output is sent to surely this trial's."""
+        logs = redirected_to(self._protocol.command_at(job.x, space.tag)) if space.folder else ()
+        names = [*space.output_files, *(name for name in logs if not (os.path.isabs(name) or ".." in name))]
+        return FatalLines(self._fail_on, list(map(space.path, names)))
+
+    def _run(self, job: Job, space: Workspace, fatal: FatalLines | None) -> Exit:
         protocol = self._protocol
         words = self._commands[0].words(protocol.command_at(job.x, space.tag), protocol.arguments(job.x, space.tag))
         if variables := protocol.environment(space.tag):
             words = ["/usr/bin/env", *(f"{name}={value}" for name, value in variables.items()), *words]
         linger = self._settings.output_wait if self._reads_stdout else 0.0
         try:
-            return self._runner.run(words, space.folder, linger)
+            return self._runner.run(words, space.folder, linger, fatal)
         except OSError as error:
             self._check_commands()
             raise RunError(f"cannot start {self._commands[0].text}: {error.strerror}") from None
@@ -232,6 +245,6 @@ def _bad_ending(status: int | None) -> str:
 
 def _describe(status: int | None) -> str:
     if status is None:
-        return "ended at the Timeout"
+        return 'none, since gopt ended it at the "Timeout" or by "Fail On"'
     killer = signal_of(status)
     return f"{status} ({killer.name})" if killer else str(status)

@@ -2,29 +2,31 @@
 
 import importlib
 import importlib.util
+import inspect
 import os
 import sys
 import time
 import traceback
 from array import array
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from gopt_cli.common.errors import RunError, quoted
+from gopt_cli.common.errors import InputError, RunError, listed, quoted
 from gopt_cli.formats.appspack.exchange import read_output
 from gopt_cli.formats.responses.reader import ResultReader
 from gopt_cli.formats.responses.sources import Returned
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.results import Numbers, Results, compact
+from gopt_cli.problem.simulated import CaseProblem
 from gopt_cli.system.cancellation import CancellationWatch
 from gopt_cli.system.halt import Halt
 from gopt_cli.system.streams import drop_dead_outputs
 from gopt_cli.trials.trial import Evaluation, Evidence, Job
 
-Function = Callable[[Any], object]
+Function = Callable[..., object]
 
 # How much of an exception the console shows. The run folder gets all of it.
 _SHOWN_CHARACTERS, _SHOWN_FRAMES = 2000, 5
@@ -48,6 +50,9 @@ class PythonFunction:
         self._function = load(function) if isinstance(function, str) else function
         # A file's function stands in for a program, whose exit is one trial's failure. A caller's may exit the caller.
         self._failures = (Exception, SystemExit) if self._is_named else (Exception,)
+        self._cases = reader.problem if isinstance(reader.problem, CaseProblem) else None
+        if isinstance(function, str) and self._cases:
+            require_keywords(self._function, (None,), self._cases.all[0].conditions)
         self._halt = halt
         self._vectorized = vectorized
         self._cancellation = CancellationWatch(halt)
@@ -81,8 +86,10 @@ class PythonFunction:
 
     def _results(self, batch: Sequence[Job]) -> list[Results]:
         if not self._vectorized:
-            return [self._read(self._call(np.array(batch[0].x)), batch[0].x)]
-        returned: Any = self._call(np.array([job.x for job in batch]))
+            x, conditions = self._arguments(batch[0].x)
+            return [self._read(self._call(np.array(x), conditions), batch[0].x)]
+        points, each = zip(*(self._arguments(job.x) for job in batch))
+        returned: Any = self._call(np.array(points), {name: np.array([one[name] for one in each]) for name in each[0]})
         if self._may_return_keys and isinstance(returned, Mapping):  # Each key has a row for each point.
             rows = [dict(zip(returned, row)) for row in zip(*returned.values(), strict=True)]
         elif np.ma.isMaskedArray(returned):
@@ -97,12 +104,31 @@ class PythonFunction:
     def _read(self, returned: object, x: Point) -> Results:
         return self._reader.read(Returned(returned, numbers_of, self._may_return_keys), x, self._explain)
 
-    def _call(self, argument: object) -> object:
+    def _arguments(self, x: Point) -> tuple[Point, Mapping[str, object]]:
+        """Returns the design, and the conditions by name."""
+        return (self._cases.design_of(x), self._cases.conditions_at(x)) if self._cases else (x, {})
+
+    def _call(self, argument: object, conditions: Mapping[str, object]) -> object:
         self._halt.at_once = True
         try:
-            return self._function(argument)
+            return self._function(argument, **conditions)
         finally:
             self._halt.at_once = False
+
+
+def require_keywords(function: Function, positional: Sequence[object], conditions: Collection[str]) -> None:
+    """Raises InputError if the function cannot be given these conditions. Else every simulation would fail."""
+    try:
+        signature = inspect.signature(function, follow_wrapped=False)
+    except (TypeError, ValueError):  # It is built in, and may take anything.
+        return
+    try:
+        signature.bind(*positional, **dict.fromkeys(conditions))
+    except TypeError as error:
+        remedy = (
+            f"It is called with each as a keyword argument, so write it like: def f(x, {listed(list(conditions))}):"
+        )
+        raise InputError(f"the function does not take the conditions ({error})", remedy) from None
 
 
 def numbers_of(returned: object) -> Numbers:

@@ -17,6 +17,8 @@ from gopt_cli.evaluators.simulator_protocol import SimulatorProtocol
 from gopt_cli.evaluators.workspace import Locations
 from gopt_cli.formats.responses.reader import ResultReader
 from gopt_cli.formats.run.journal_lines import Digest
+from gopt_cli.problem.cases import where_cases
+from gopt_cli.problem.named_responses import check_pattern
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.named import RESPONSE
 from gopt_cli.settings.table import EvaluatorSettings
@@ -52,6 +54,10 @@ class Simulator(NamedTuple):
 
     def changed_arguments(self) -> dict[str, Digest]:
         return {}
+
+    @property
+    def is_told_case(self) -> bool:
+        return self.protocol.is_told_case
 
     @property
     def has_fixed_places(self) -> bool:
@@ -127,7 +133,14 @@ def find_simulator(problem: Problem, settings: Settings, home: Path, protocol: M
         from gopt_cli.evaluators.deck import DeckProtocol
 
         protocol = DeckProtocol
-    return Simulator(settings.evaluator, protocol(problem, settings, home, warn), home)
+    elif problem.cases and not settings.conditions:
+        raise only_names(settings)
+    return Simulator(settings.evaluator, protocol(problem.simulated, settings, home, warn), home)
+
+
+def only_names(settings: Settings) -> InputError:
+    remedy = 'Add a section such as "Condition load". Only a deck is given the name of a case.'
+    return InputError("the simulator could not tell the cases apart", remedy, where_cases(settings))
 
 
 def function_recipe(
@@ -136,7 +149,7 @@ def function_recipe(
     # Imported here: a worker that runs a program needs neither numpy nor multiprocessing.
     from gopt_cli.evaluators.isolated import IsolatedEvaluator
 
-    recipe = partial(_from_function, function, settings.vectorized, ResultReader(problem), explain)
+    recipe = partial(_from_function, function, settings.vectorized, ResultReader(problem.simulated), explain)
     return (
         partial(IsolatedEvaluator, recipe, settings.timeout, settings.vectorized)
         if isolate or settings.timeout
@@ -150,7 +163,10 @@ def _from_function(function: _Function, vectorized: bool, reader: ResultReader, 
     return PythonFunction(function, halt, reader, vectorized, explain)
 
 
-def check_responses_of_function(settings: Settings) -> None:
+def check_settings_of_function(settings: Settings) -> None:
+    if settings.evaluator.fail_on:
+        cause = '"Fail On" looks at what a program writes, and a Python function is none'
+        raise InputError(cause, "Have it raise an exception.", settings.where("Evaluator", "Fail On"))
     for name in settings.responses:
         if where := settings.where(f"{RESPONSE} {name}", "Output File", "Pattern", "CSV Column"):
             remedy = f'Have it return a dictionary with the key "{name}".'
@@ -166,11 +182,13 @@ def _check(settings: Settings) -> None:
         raise InputError('the section "Deck" has no "Command"', where=in_deck)
     if settings.deck.command and (evaluator.python_function or where("Evaluator", "Executable Name")):
         raise InputError('a deck runs its "Command", so "Executable Name" and "Python Function" must go', where=in_deck)
+    for pattern in evaluator.fail_on or ():
+        check_pattern(pattern, where("Evaluator", "Fail On"))
     if evaluator.python_function:
         if not all(evaluator.python_function.rpartition(":")):
             cause = f"the Python Function {quoted(evaluator.python_function)} is not module:name"
             raise InputError(cause, 'For f in model.py, write "model:f".', where("Evaluator", "Python Function"))
-        check_responses_of_function(settings)
+        check_settings_of_function(settings)
         if evaluator.work_directory:
             cause = '"Work Directory" is for programs, not for a Python Function'
             raise InputError(cause, where=where("Evaluator", "Work Directory"))

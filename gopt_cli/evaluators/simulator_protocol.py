@@ -34,6 +34,7 @@ class SimulatorProtocol(ABC):
     templates: Mapping[str, Path] = MappingProxyType({})  # By their names in a trial's folder.
     is_deck = False  # It gets no file of the problem's folder but those that are staged.
     names_variables = False  # The simulator is given each variable by its name, and each choice as its word.
+    is_told_case = False  # It is given the name of its case, and not only the conditions.
     exchange_names: tuple[str, ...] = ()  # The user's names for the exchange files. A command may hold them.
     fixed_names: tuple[str, ...] = ()  # Those names, if they get no tag or folder and so serve one trial at a time.
     search_path: tuple[str, ...] = ()  # Folders that go to the front of PATH.
@@ -163,7 +164,7 @@ class AppspackProtocol(ExchangeProtocol):
     """APPSPACK's exchange of an input and an output file. The call is `EXECUTABLE INPUT OUTPUT TAG`."""
 
     def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Results:
-        return {self.input_name(tag): write_input(self.problem.shown(x))}
+        return {self.input_name(tag): write_input(self.problem.given(x))}
 
     def input_name(self, tag: int) -> str:
         return f"{self.settings.input_prefix}.{tag}"

@@ -81,6 +81,9 @@ class FuturesExecutor:
         finished, self._finished = self._finished, []
         return finished
 
+    def cancel(self, numbers: Sequence[int]) -> None:
+        """The standard interface cannot end a call that has begun."""
+
     def abandon(self) -> list[Evaluation]:
         for future in list(self._running):
             if not future.cancel() and future.done():

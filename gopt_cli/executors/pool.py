@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from gopt_cli.executors.serial import SerialExecutor
-from gopt_cli.executors.worker import Done, PartialResults, Stop, Stopped, Task
+from gopt_cli.executors.worker import Cancel, Done, PartialResults, Stop, Stopped, Task
 from gopt_cli.system.halt import TICK, Halt, Halted
 from gopt_cli.system.process_group import GRACE_SECONDS
 from gopt_cli.trials.protocols import Peers
@@ -29,6 +29,7 @@ class PoolExecutor:
         self._peers = peers
         self._halt = halt
         self._idle: deque[int] = deque()
+        self._tasks: dict[int, Sequence[Job]] = {}  # By the rank that has each.
         self._finished: list[Evaluation] = []
         self._interruption: BaseException | None = None
         self._stopped = self._closed = False
@@ -49,7 +50,14 @@ class PoolExecutor:
         if self._own_worker and not self._idle:
             self._own_worker.submit(task)
         else:
-            self._peers.send(self._idle.popleft(), Task(task))
+            rank = self._idle.popleft()
+            self._tasks[rank] = task
+            self._peers.send(rank, Task(task))
+
+    def cancel(self, numbers: Sequence[int]) -> None:
+        for rank, task in self._tasks.items():
+            if own := [job.number for job in task if job.number in numbers]:
+                self._peers.send(rank, Cancel(own))
 
     def collect(self, wait: bool = True) -> list[Evaluation]:
         if self._own_worker and not self._own_worker.idle and wait:
@@ -98,6 +106,7 @@ class PoolExecutor:
             self._finished += message.evaluations
         if isinstance(message, Done):
             self._idle.append(rank)
+            self._tasks.pop(rank, None)
             if isinstance(message.interruption, int):
                 self._halt.signal = self._halt.signal or message.interruption
                 self._interruption = self._interruption or Halted()

@@ -39,6 +39,9 @@ class SerialExecutor:
         finished, self._finished = self._finished, []
         return finished
 
+    def cancel(self, numbers: Sequence[int]) -> None:
+        """The rest of its task is short, and runs to its end."""
+
     def abandon(self) -> list[Evaluation]:
         finished, self._finished, self._left = self._finished, [], 0
         return finished

@@ -40,6 +40,9 @@ class SimulatedExecutor:
             finished += evaluations
         return finished
 
+    def cancel(self, numbers: Sequence[int]) -> None:
+        """Each job has been evaluated already."""
+
     def abandon(self) -> list[Evaluation]:
         return self.collect(wait=False)
 

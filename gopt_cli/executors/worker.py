@@ -1,10 +1,12 @@
 """A worker's side of the pool, the same over a pipe and over MPI."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from gopt_cli.system.halt import TICK, Halt, Halted, Recipe
+from gopt_cli.trials.designs import ENDED_EARLY
 from gopt_cli.trials.protocols import Evaluator, Peers
 from gopt_cli.trials.trial import Evaluation, Job, portable
 
@@ -22,6 +24,16 @@ class Task(NamedTuple):
     """An order to a worker: evaluate these points."""
 
     jobs: Sequence[Job]
+
+
+class Cancel(NamedTuple):
+    """An order to a worker: end the jobs with these numbers, if it still has them, and go on with its task."""
+
+    numbers: Sequence[int]
+
+
+class _Cancelled(Halted):
+    """Unwinds the evaluation of one job."""
 
 
 class RunInstead(NamedTuple):
@@ -64,6 +76,8 @@ class Worker:
         self._evaluator: Evaluator | None = None
         self._finished: list[Evaluation] = []  # Of the running task, and not yet sent.
         self._last_sent = 0.0
+        self._jobs: deque[Job] = deque()  # Those of the running task that have no result yet.
+        self._cancelled: set[int] = set()
 
     def serve(self, first: Setup | None = None) -> None:
         """Follow the manager's orders until it says Stop."""
@@ -84,12 +98,16 @@ class Worker:
         if self._finished and time.monotonic() > self._last_sent + _GATHERING_SECONDS:
             self._peers.send(self._manager, PartialResults(self._finished))
             self._finished, self._last_sent = [], time.monotonic()
+        if self._jobs and self._jobs[0].number in self._cancelled:
+            raise _Cancelled
 
     def _read_order(self, timeout: float) -> None:
         if received := self._peers.receive(timeout):
             self._manager, order = received
             if isinstance(order, Stop):
                 self._halt.ordered = True
+            elif isinstance(order, Cancel):
+                self._cancelled.update(order.numbers)
             elif isinstance(order, RunInstead):
                 order.run(self._halt)
             else:
@@ -102,11 +120,24 @@ class Worker:
             if isinstance(order, Setup):
                 self._evaluator = order.recipe(self._halt)
             elif self._evaluator:
-                for evaluation in self._evaluator.evaluate(order.jobs):
-                    self._finished.append(evaluation)  # One by one, so that an error keeps the earlier ones.
+                self._evaluate(self._evaluator, order.jobs)
         except Halted:
             interruption = self._halt.signal
         except BaseException as error:
             interruption = portable(error)
         finished, self._finished = self._finished, []
+        self._jobs.clear()
         self._peers.send(self._manager, Done(finished, interruption))
+
+    def _evaluate(self, evaluator: Evaluator, jobs: Sequence[Job]) -> None:
+        self._jobs, self._cancelled = deque(jobs), set()
+        while self._jobs:
+            started = time.monotonic()
+            try:
+                for evaluation in evaluator.evaluate(list(self._jobs)):
+                    self._finished.append(evaluation)  # One by one, so that an error keeps the earlier ones.
+                    self._jobs.popleft()
+                    started = time.monotonic()
+            except _Cancelled:
+                number, x = self._jobs.popleft()
+                self._finished.append(Evaluation(number, number, x, ENDED_EARLY, time.monotonic() - started))

@@ -198,6 +198,11 @@ def total(node: Node) -> Node:
     return Linear(lambda values: values.sum(axis=1, keepdims=True), 1, node)
 
 
+def weighted_sum(nodes: Sequence[Node], factors: Sequence[float]) -> Node:
+    """The sum of several single numbers, each times its factor."""
+    return Linear(lambda *values: np.hstack(values) @ np.array(factors)[:, None], 1, *nodes)
+
+
 def sum_of_squares(node: Node) -> Node:
     return total(Smooth(np.square, node, partials=lambda values: (2 * values,)))
 

@@ -248,7 +248,7 @@ class _Appraiser:
             *([sum(map(mul, terms, terms))] if formulas.observed else []),
             *(response.sign * self._series(response.name)[0] for response in formulas.objectives),
         )
-        if not (outcome := goal.outcome(costs, slacks)).ok:
+        if not (outcome := goal.outcome(costs or (0.0,), slacks)).ok:  # One case alone may have no goal.
             return outcome
         if goal.is_least_squares and not formulas.observed:
             terms = self._used[formulas.objectives[0].name].values[:]
@@ -259,7 +259,7 @@ class _Appraiser:
         )
         observed = (_largest(self._series(name)) for name, _ in formulas.observed)
         bad_sizes = (*observed, *map(self._bad_size, formulas.objectives), *broken)
-        if max(bad_sizes) >= LEAST_PENALTY:
+        if max(bad_sizes, default=0.0) >= LEAST_PENALTY:
             # A formula turns a round penalty into any number, so the values that went into it are shown too.
             sizes = (_largest(self._series(name)) for name in formulas.inputs if name in self._values)
             bad_sizes += tuple(size for size in sizes if size <= _MOST_DAMPING * max(bad_sizes))
@@ -268,7 +268,7 @@ class _Appraiser:
             values=compact([value for response in formulas.shown for value in self._numbers_of(response)]),
             terms=compact(terms) if goal.is_least_squares else (),
             worst=worst,
-            extents=tuple(_extent(self._used[response.name]) for response in formulas.watched),
+            extents=tuple(extent_of(self._used[response.name]) for response in formulas.watched),
         )
 
     def _series(self, name: str) -> Sequence[float]:
@@ -343,7 +343,7 @@ def _largest(values: Sequence[float]) -> float:
     return max(max(values), -min(values))
 
 
-def _extent(reading: Reading) -> Extent | None:
+def extent_of(reading: Reading) -> Extent | None:
     if reading.taken:
         return None
     places = reading.places[:]

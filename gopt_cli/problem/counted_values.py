@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from gopt_cli.common.errors import InputError
 from gopt_cli.common.limits import NEARLY_INFINITE
-from gopt_cli.problem.expression import Value
+from gopt_cli.problem.expression import Binding, Value
 from gopt_cli.problem.formulas import NOTED, REFUSED, Formulas
 from gopt_cli.problem.responses import LAST, Limit, Response
 from gopt_cli.settings.values import Settings
@@ -19,12 +19,12 @@ class Margin:
     """How far a constraint's value is inside its bound. It is met at 0 or more, or at 0 for an equality."""
 
     constraint: str
-    bound: float
+    side: float
     is_upper: bool
 
     @property
     def text(self) -> str:
-        return f"{self.bound!r} - {self.constraint}" if self.is_upper else f"{self.constraint} - {self.bound!r}"
+        return f"{self.side!r} - {self.constraint}" if self.is_upper else f"{self.constraint} - {self.side!r}"
 
     @property
     def names(self) -> tuple[str]:
@@ -35,8 +35,11 @@ class Margin:
         value = values[self.constraint]
         assert isinstance(value, float)
         if math.isinf(value):
-            value = math.copysign(min(max(_FOR_INFINITY, 10 * abs(self.bound)), NEARLY_INFINITE), value)
-        return self.bound - value if self.is_upper else value - self.bound
+            value = math.copysign(min(max(_FOR_INFINITY, 10 * abs(self.side)), NEARLY_INFINITE), value)
+        return self.side - value if self.is_upper else value - self.side
+
+    def bound(self, binding: Binding) -> "Margin":
+        return Margin(binding.name_of(self.constraint), self.side, self.is_upper)
 
 
 def formulas_of_counts(settings: Settings, variable_names: Collection[str]) -> Formulas:

@@ -6,6 +6,7 @@ node is refused, and nothing is ever handed to `eval`.
 
 import ast
 import contextlib
+import copy
 import math
 import operator
 import re
@@ -103,10 +104,28 @@ class Scope(NamedTuple):
     numbers: Collection[str]
     choices: Mapping[str, Sequence[str]]  # The words of each choice, by its name.
     series: Collection[str] = ()
+    cases: Sequence[str] = ()  # Those that may stand in square brackets.
 
     @property
     def names(self) -> list[str]:
         return [*self.numbers, *self.choices, *self.series]
+
+
+class Binding(NamedTuple):
+    """What the names of a formula stand for in one case."""
+
+    case: str
+    conditions: Mapping[str, float | str]
+    varying: Collection[str]  # The responses that have a value in each case.
+    by_case: Collection[str]  # Those of them whose plain name means the value in this case.
+
+    def name_of(self, name: str) -> str:
+        return in_case(name, self.case) if name in self.by_case else name
+
+
+def in_case(name: str, case: str) -> str:
+    """Returns the name of a response's value in one case, as a formula writes it."""
+    return f"{name}['{case}']"
 
 
 class _Term(NamedTuple):
@@ -124,16 +143,30 @@ def names_in(text: str) -> set[str]:
 class Expression:
     """A checked formula. Raises InputError for all that can be known to be wrong without values."""
 
-    def __init__(self, text: str, scope: Scope, where: str) -> None:
+    def __init__(self, text: str, scope: Scope, where: str, tree: ast.expr | None = None) -> None:
         self.text, self._scope, self._where = text, scope, where
         self.names: set[str] = set()  # The names in the scope that the expression uses.
-        self.tree = self._parse()  # Its names are encoded: `spelling` gives them back.
+        self.plain_names: set[str] = set()  # Those of them that it uses with no case named.
+        self.of_cases: set[str] = set()  # And those that it uses with one.
+        self.tree = tree or self._parse()  # Its names are encoded: `spelling` gives them back.
         self._term = self._compile(self.tree, depth=0)
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        numbers, choices, series = ([name for name in self.names if name in kind] for kind in self._scope)
-        used = Scope(numbers, {name: self._scope.choices[name] for name in choices}, series)
-        return Expression, (self.text, used, self._where)  # Each worker compiles its own.
+        scope = self._scope_of({name: name for name in self.names})
+        return Expression, (self.text, scope, self._where, self.tree)  # Each worker compiles its own.
+
+    def bound(self, binding: Binding) -> "Expression":
+        """Returns the expression as it reads in one case: with its conditions as numbers, and its own responses."""
+        binder = _Binder(binding)
+        tree = binder.visit(copy.deepcopy(self.tree))
+        return Expression(self.text, self._scope_of(binder.origins), self._where, tree)
+
+    def _scope_of(self, origins: Mapping[str, str]) -> Scope:
+        """Returns a scope of these names alone. Each is of the kind that its origin has in this one."""
+        own = self._scope
+        numbers, series = ([name for name in origins if origins[name] in kind] for kind in (own.numbers, own.series))
+        choices = {name: own.choices[name] for name in origins if name in own.choices}
+        return Scope(numbers, choices, series, own.cases if self.of_cases else ())
 
     @property
     def is_series(self) -> bool:
@@ -155,7 +188,7 @@ class Expression:
     def _parse(self) -> ast.expr:
         def as_python(token: re.Match[str]) -> str:
             if name := token[2]:
-                return name if name in _KEYWORDS else _PREFIX + name.encode().hex()  # Python would fold µ into μ.
+                return name if name in _KEYWORDS else _encoded(name)
             return token[1] or "**"
 
         if len(self.text) > MAX_EXPRESSION_CHARACTERS:
@@ -196,6 +229,8 @@ class Expression:
                 return _conditional(part(node.test), part(node.body), part(node.orelse))
             case ast.Call(func=ast.Name() as name, keywords=[]):
                 return self._call(spelling(name), map(part, node.args))
+            case ast.Subscript(value=ast.Name() as name, slice=ast.Constant(value=str(case))):
+                return self._name_in_case(spelling(name), case)
             case ast.Subscript(slice=ast.Slice(lower=start, upper=stop, step=step)):
                 return self._slice(part(node.value), [part(end) if end else None for end in (start, stop, step)])
             case ast.Subscript():
@@ -205,13 +240,23 @@ class Expression:
         )
         raise self._refuse("something is no part of gopt's arithmetic", remedy)
 
-    def _name(self, name: str) -> _Term:
+    def _name_in_case(self, name: str, case: str) -> _Term:
+        """Only checks it: `bound` gives it a name of its own before any value is needed."""
+        cases = self._scope.cases
+        if case not in cases:
+            remedy = f"The cases are {listed(list(map(repr, cases)))}." if cases else "The problem has no cases."
+            raise self._refuse(f"the case {quoted(case)} is unknown", remedy)
+        self.of_cases.add(name)
+        return self._name(name, is_plain=False)
+
+    def _name(self, name: str, is_plain: bool = True) -> _Term:
         scope = self._scope
         if name in scope.choices:
             example = f"1 if {name} == '{scope.choices[name][0]}' else 2"
             raise self._refuse(f"{name} is a choice, and no number", f"Test it, as in: {example}")
         if name in scope.numbers or name in scope.series:
             self.names.add(name)
+            self.plain_names |= {name} if is_plain else set()
             return _Term(operator.itemgetter(name), is_series=name in scope.series)
         if name in CONSTANTS:
             return _Term(lambda _: CONSTANTS[name])
@@ -224,6 +269,7 @@ class Expression:
             remedy = f"Compare it with one of {listed([repr(one) for one in words])}."
             raise self._refuse(f"{name} is compared with what is none of its choices", remedy)
         self.names.add(name)
+        self.plain_names.add(name)
         return _Term(lambda values: int(test(values[name], word.value)))
 
     def _call(self, name: str, compiled: Iterator[_Term]) -> _Term:
@@ -271,6 +317,44 @@ class Expression:
             return taken
 
         return _Term(part, is_series=True)
+
+
+class _Binder(ast.NodeTransformer):
+    """Rewrites a tree for one case. `origins` has each name of the new tree, with the name that it comes from."""
+
+    def __init__(self, binding: Binding) -> None:
+        self._binding = binding
+        self.origins: dict[str, str] = {}
+
+    def visit_Name(self, node: ast.Name) -> ast.expr:
+        name = spelling(node)
+        if name in self._binding.conditions:
+            return ast.Constant(self._binding.conditions[name])
+        return self._named(self._binding.name_of(name), name)
+
+    def visit_Call(self, node: ast.Call) -> ast.expr:
+        return ast.Call(node.func, list(map(self.visit, node.args)), [])
+
+    def visit_Compare(self, node: ast.Compare) -> ast.AST:
+        match self.generic_visit(node):
+            case ast.Compare(ast.Constant(value=str(word)), [test], [ast.Constant(value=other)]):
+                return ast.Constant(int(_OPERATORS[type(test)](word, other)))
+        return node
+
+    def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
+        match node:
+            case ast.Subscript(value=ast.Name() as name, slice=ast.Constant(value=str(case))):
+                own = spelling(name)
+                return self._named(in_case(own, case) if own in self._binding.varying else own, own)
+        return self.generic_visit(node)
+
+    def _named(self, name: str, origin: str) -> ast.Name:
+        self.origins[name] = origin
+        return ast.Name(_encoded(name))
+
+
+def _encoded(name: str) -> str:
+    return _PREFIX + name.encode().hex()  # Python would fold µ into μ.
 
 
 def spelling(name: ast.Name) -> str:

@@ -113,6 +113,15 @@ class Formulas:
         own = tuple(replace(one, sign=0.0, observations=None) for one in self.in_order_of_need if one.name in needed)
         return Formulas(own, own, self.tolerance) if own else None
 
+    @cached_property
+    def cases_under(self) -> dict[str, frozenset[str]]:
+        """For each response, the cases whose simulations it is computed from."""
+        cases: dict[str, frozenset[str]] = {}
+        for response in self.in_order_of_need:
+            inputs = [cases.get(name, ()) for name in response.formula.names] if response.formula else [[response.case]]
+            cases[response.name] = frozenset().union(*inputs)
+        return cases
+
     def needed_by(self, responses: Iterable[Response]) -> set[str]:
         """Returns the names of these responses, and of all the responses and variables that they are computed from."""
         needed = {response.name for response in responses}

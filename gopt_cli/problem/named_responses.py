@@ -1,15 +1,19 @@
 """From the sections "Response NAME" to the formulas that they describe."""
 
+import itertools
 import math
 import re
-from dataclasses import fields
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import fields, replace
 from graphlib import CycleError, TopologicalSorter
+from typing import Any
 
-from gopt_cli.common.errors import InputError, quoted
+from gopt_cli.common.errors import InputError, listed, quoted
 from gopt_cli.problem.expression import Expression, Scope, names_in
 from gopt_cli.problem.formulas import REFUSED, Formulas
 from gopt_cli.problem.responses import ALL, LAST, Limit, Observations, Response
-from gopt_cli.settings.named import ANY_COUNT, RESPONSE, ResponseSettings
+from gopt_cli.settings.named import ANY_COUNT, RESPONSE, WORST, ResponseSettings
 from gopt_cli.settings.parameters import NumbersOrText, VectorWithDne, title_of
 from gopt_cli.settings.values import Settings
 
@@ -22,6 +26,7 @@ _OF_OBSERVATIONS = (
     "observed_where",
     "observed_unit",
     "observed_along_unit",
+    "observed_case",
 )
 _SIGNS = {"Minimize": 1.0, "Maximize": -1.0, None: 0.0}
 _SHARE_OF_BAND = 1e-3  # A tolerance is at most this share of the room between two limits, or its own share if more.
@@ -44,7 +49,9 @@ def formulas_of_sections(settings: Settings, variables: Scope) -> Formulas:
     variable_names = set(variables.names)
     numbers, series = {*variables.numbers, *settings.responses}, set[str]()  # All expressions share these two.
     for name in _in_order_of_need(settings):
-        made[name] = _Section(name, settings).response(Scope(numbers, variables.choices, series), variable_names)
+        made[name] = _Section(name, settings).response(
+            variables._replace(numbers=numbers, series=series), variable_names
+        )
         if made[name].is_series:
             numbers.remove(name)
             series.add(name)
@@ -89,17 +96,27 @@ class _Section:
             raise self._refuse("", "is also the name of a variable", "Rename one of them.")
         self._check_source()
         expression = Expression(own.expression, scope, self._where("expression")) if own.expression else None
-        observations = self._observations()
-        has_observed_series = observations and (observations.rows > 1 or own.along)
-        is_series = expression.is_series if expression else has_observed_series
+        by_case = self._observations_by_case(scope.cases) if own.observed_case and own.observed else None
+        observations = next(iter(by_case.values())) if by_case else self._observations(own)
+        rows = max(one.rows for one in by_case.values()) if by_case else observations.rows if observations else 0
+        is_series = expression.is_series if expression else rows > 1 or (rows and own.along)
         take = own.take or (ALL if is_series else LAST)
         self._check_limits()
         response = Response(
-            self._name, own, take, own.count, expression, _SIGNS[own.goal], self._limits(), observations
+            self._name,
+            own,
+            take,
+            own.count,
+            expression,
+            _SIGNS[own.goal],
+            self._limits(),
+            observations,
+            observations_by_case=by_case,
         )
         if expression and not expression.is_series and response.is_series:
             raise self._refuse("take", "is one number, and no series", 'Leave out "Take".')
         self._check_wishes(response)
+        self._check_cases(response, scope)
         return response
 
     def _where(self, attribute: str) -> str:
@@ -167,8 +184,51 @@ class _Section:
             remedy = 'Leave out "Count", or set "Along".'
             raise self._refuse("count", f'has a "Count" of {own.count}, but {rows} observed rows', remedy)
 
-    def _observations(self) -> Observations | None:
+    def _check_cases(self, response: Response, scope: Scope) -> None:
         own = self._own
+        if own.over_cases and not scope.cases:
+            raise self._refuse("over_cases", 'has "Over Cases", but there are no cases', 'Add a "Condition" section.')
+        if own.over_cases not in (None, WORST) and (response.is_series or response.observations):
+            remedy = 'Set "Take" to Maximum, Mean or the like. Observations need no "Over Cases".'
+            raise self._refuse("over_cases", f"is a series or is observed, and so has no {own.over_cases}", remedy)
+        if own.over_cases == WORST and not (own.goal or response.limits):
+            remedy = 'Give it a "Goal" or a limit, which say whether more is worse.'
+            raise self._refuse("over_cases", "has no worst case", remedy)
+        if isinstance(response.formula, Expression) and (named := sorted(response.formula.of_cases)):
+            if other := next((name for name in named if name not in self._settings.responses), None):
+                raise self._refuse("expression", f"names a case of {other}, which is no response", "Write its value.")
+            if own.along:
+                raise self._refuse("along", 'names a case, and so cannot have "Along"', "Pair it with them by row.")
+
+    def _observations_by_case(self, cases: Sequence[str]) -> dict[str, Observations]:
+        own = self._own
+        assert isinstance(own.observed, tuple) and own.observed_case
+        count, rows_of = len(own.observed), defaultdict[str, list[int]](list)
+        if len(own.observed_case) != count:
+            raise self._refuse(
+                "observed_case", f"has {count} observations, but {len(own.observed_case)} cases for them"
+            )
+        for row, case in enumerate(own.observed_case):
+            rows_of[case].append(row)
+        if unknown := sorted(rows_of.keys() - cases):
+            remedy = f"The cases are {listed(cases)}." if cases else "The problem has no cases."
+            raise self._refuse("observed_case", f"is observed in the unknown case {quoted(unknown[0])}", remedy)
+        given = {name: getattr(own, name) for name in ("observed", "observed_along", "sigma", "weight")}
+        columns = {name: self._column(name, one, count) for name, one in given.items() if one is not None}
+        by_case = {}
+        for case, rows in rows_of.items():
+            part: dict[str, Any] = {name: tuple(column[row] for row in rows) for name, column in columns.items()}
+            is_measured = any(
+                one is not None and weight != 0
+                for one, weight in zip(part["observed"], part.get("weight", itertools.repeat(1)))
+            )
+            if is_measured and (observations := self._observations(replace(own, **part))):
+                by_case[case] = observations
+        if not by_case:
+            raise self._refuse("observed", "has no observation that is not a gap")
+        return by_case
+
+    def _observations(self, own: ResponseSettings) -> Observations | None:
         if own.observed is None:
             if stray := next((attribute for attribute in _OF_OBSERVATIONS if attribute in self._given), None):
                 raise self._refuse(stray, f'has "{title_of(stray)}", but nothing "Observed"', "Add that, or remove it.")

@@ -34,6 +34,12 @@ def variables_of(settings: Settings) -> list[Variable]:
     return [_Section(name, settings).variable() for name in settings.variables]
 
 
+def words_in(given: tuple[str, ...]) -> tuple[str, ...]:
+    """Returns the words of a list. In a single string, as --set gives one, commas or else spaces part them."""
+    words = given[0].split("," if "," in given[0] else None) if len(given) == 1 else given
+    return tuple(word.strip() for word in words)
+
+
 def default_start(low: float, high: float) -> float:
     """Returns the start of a variable that is given none: the middle of its bounds, its only bound, or 0."""
     finite = [bound for bound in (low, high) if math.isfinite(bound)]
@@ -121,9 +127,7 @@ class _Section:
 
     def _of_choices(self, given: tuple[str, ...]) -> Variable:
         self._refuse_beside("Choices", ("Lower", "Upper", "Step", "Scale", "Values"))
-        # In a string, as --set gives one, commas or else spaces part the words.
-        words = given if len(given) > 1 else given[0].split("," if "," in given[0] else None)
-        words = tuple(word.strip() for word in words)
+        words = words_in(given)
         if not all(word and word.isprintable() for word in words or [""]):
             raise self._refuse("Choices", "has a choice that is empty, or holds a control character")
         if len(words) > MAX_CHOICES:

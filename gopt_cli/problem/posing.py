@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from gopt_cli.common.errors import InputError, listed, quoted
 from gopt_cli.common.limits import MAX_MATRIX_VARIABLES, MAX_VARIABLES
 from gopt_cli.common.notes import Warn
+from gopt_cli.problem.cases import cases_of
 from gopt_cli.problem.counted_values import formulas_of_counts
 from gopt_cli.problem.domains import Domain, Point, Steps
 from gopt_cli.problem.named_responses import formulas_of_sections
@@ -17,6 +18,7 @@ from gopt_cli.problem.named_variables import default_start, variables_of
 from gopt_cli.problem.problem import Problem, called, numbered_names
 from gopt_cli.problem.results import Numbers, Results
 from gopt_cli.problem.rows import with_names
+from gopt_cli.problem.simulated import scope_with, with_cases
 from gopt_cli.settings.named import VARIABLE
 from gopt_cli.settings.parameters import Vector, VectorWithDne
 from gopt_cli.settings.values import Settings
@@ -33,11 +35,13 @@ _LARGEST_COEFFICIENT = 1e150  # Its square must not overflow.
 def pose(settings: Settings, warn: Warn) -> Problem:
     """Builds the problem that the settings describe. Observed files must have been read into the settings by now."""
     problem = _space_of_sections(settings, warn) if settings.variables else _space_of_vectors(settings, warn)
-    if settings.responses:
-        formulas = formulas_of_sections(settings, problem.scope)
-    else:
-        formulas = formulas_of_counts(settings, problem.names)
+    cases = cases_of(settings)
+    scope = scope_with(cases, problem, settings)
+    formulas = (
+        formulas_of_sections(settings, scope) if settings.responses else formulas_of_counts(settings, scope.names)
+    )
     problem = replace(problem, formulas=formulas, goal=formulas.goal, more_starts=_more_starts(problem, settings))
+    problem = with_cases(problem, cases, settings) if cases else problem
     return _with_allowed_start(_with_start(problem, settings, warn), settings, warn)
 
 

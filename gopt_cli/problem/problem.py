@@ -13,11 +13,13 @@ from gopt_cli.problem.expression import Scope
 from gopt_cli.problem.formulas import NO_FORMULAS, Formulas
 from gopt_cli.problem.goal import Goal
 from gopt_cli.problem.outcome import Outcome
+from gopt_cli.problem.responses import Response
 from gopt_cli.problem.results import Results
 
 if TYPE_CHECKING:
     from gopt_cli.problem.known_limits import Projection
     from gopt_cli.problem.polytope import Polytope
+    from gopt_cli.problem.simulated import CaseProblem
 
 _COUNTED_POINTS = 20_000  # A larger grid of integers is taken as infinite.
 _ROUNDING = 1e-9  # The relative miss of a linear constraint with which a grid point still counts.
@@ -50,6 +52,32 @@ class Problem:
     parent: "Problem | None" = None  # The problem of which this is the recoded one.
     is_forbidden: bool = False  # No point has been found that meets the limits on the variables alone.
     more_starts: tuple[Point, ...] = ()  # The loop tries these before any of the method's trials.
+    cases: "CaseProblem | None" = None  # If each design is simulated in several cases, the problem of one simulation.
+
+    @property
+    def simulated(self) -> "Problem":
+        """The problem whose points are simulations, and whose formulas say how a simulator's results are read."""
+        return self.cases or self
+
+    @property
+    def stated_formulas(self) -> Formulas:
+        """The formulas under the user's own names. With cases, `formulas` has them written out for each."""
+        return self.cases.stated if self.cases else self.formulas
+
+    @property
+    def case_count(self) -> int:
+        """How many simulations a design takes."""
+        return len(self.cases.all) if self.cases else 1
+
+    @property
+    def given_size(self) -> int:
+        """How many of a point's numbers a simulator is given that knows them only by their places."""
+        return self.size
+
+    @cached_property
+    def watched(self) -> list[Response]:
+        """The series whose lengths the gate compares, in the order of an outcome's extents."""
+        return self.formulas.watched
 
     @property
     def size(self) -> int:
@@ -115,7 +143,13 @@ class Problem:
             return self
         start, outcome = self.encode(self.start), self.start_outcome
         return replace(
-            self.recoded, start=start, start_outcome=outcome, formulas=self.formulas, goal=self.goal, parent=self
+            self.recoded,
+            start=start,
+            start_outcome=outcome,
+            formulas=self.formulas,
+            goal=self.goal,
+            parent=self,
+            cases=self.cases,
         )
 
     def with_fixed(self, values: Mapping[int, float]) -> "Problem":
@@ -215,14 +249,26 @@ class Problem:
         whole = set(self.integers)
         return tuple(int(value) if i in whole else value for i, value in enumerate(x)) if whole else x
 
+    def given(self, x: Point) -> Point:
+        """Returns x as a program gets it."""
+        return self.shown(x)[: self.given_size]
+
     def by_name(self, x: Point) -> dict[str, float | str]:
         """Returns the variables' values by name, with each choice as its word."""
         values = enumerate(self.shown(x))
         return {self.names[i]: self.choices[i][int(value)] if i in self.choices else value for i, value in values}
 
+    def stated_variables(self, x: Point) -> dict[str, float | str]:
+        """Returns the variables as the user's formulas know them, even if x is in a recoded problem's coordinates."""
+        return self.parent.by_name(self.parent.decode(x)) if self.parent else self.by_name(x)
+
     def words(self, x: Point) -> dict[str, str]:
         """The word of each choice, by its variable's name."""
         return {self.names[i]: words[int(x[i])] for i, words in self.choices.items()}
+
+    def formulas_at(self, x: Point) -> Formulas:
+        """The formulas that apply to the results at x."""
+        return self.formulas
 
     def appraise(self, x: Point, results: Results) -> Appraisal:
         return appraise(self.formulas, lambda: self.by_name(x), results)

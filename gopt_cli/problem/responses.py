@@ -6,8 +6,8 @@ from functools import cached_property
 from operator import mul
 from typing import NamedTuple, Protocol
 
-from gopt_cli.problem.expression import Value
-from gopt_cli.settings.named import ANY_COUNT, NO_RESPONSE_SETTINGS, ResponseSettings
+from gopt_cli.problem.expression import Binding, Expression, Value
+from gopt_cli.settings.named import ANY_COUNT, NO_RESPONSE_SETTINGS, WORST, ResponseSettings
 from gopt_cli.settings.table import SUM_OF_SQUARES
 
 ALL, LAST, FIRST = "All", "Last", "First"
@@ -31,6 +31,9 @@ class Formula(Protocol):
         """The names of the variables and responses that the formula uses."""
 
     def value(self, values: Mapping[str, Value]) -> float | Sequence[float]: ...
+
+    def bound(self, binding: Binding) -> "Formula":
+        """Returns the formula as it reads in one case."""
 
 
 class Observations(NamedTuple):
@@ -61,6 +64,10 @@ class Limit(NamedTuple):
         excess = (value - self.bound) / self.unit
         return -excess if self.relation == "≤" else excess
 
+    def margin(self, value: float) -> float:
+        """The slack; but that of an equality counts as negative on both sides."""
+        return -abs(self.slack(value)) if self.relation == "=" else self.slack(value)
+
     def value_at(self, slack: float) -> float:
         return self.bound + self.unit * (-slack if self.relation == "≤" else slack)
 
@@ -79,6 +86,31 @@ class Response:
     observations: Observations | None = None
     has_column: bool = True  # It has a column of its own in history.csv, beside those of the objectives.
     is_hidden: bool = False  # It only feeds a formula, which stands for it wherever responses are shown.
+    # If observations differ by case, these are those of each case that has any, and `observations` are the first's.
+    observations_by_case: Mapping[str, Observations] | None = None
+    # These are set where it stands for a response of the user's in one case (case_formulas.py).
+    case: str = ""
+    stated_name: str = ""
+
+    @property
+    def is_combined(self) -> bool:
+        """Is it the mean or the sum over the cases wherever it is used? If it has a goal, it is so only for that."""
+        return self.settings.over_cases not in (None, WORST) and not self.sign
+
+    @property
+    def names_cases(self) -> bool:
+        return isinstance(self.formula, Expression) and bool(self.formula.of_cases)
+
+    @property
+    def plain_inputs(self) -> Collection[str]:
+        """The names that its formula uses with no case named."""
+        return (
+            self.formula.plain_names
+            if isinstance(self.formula, Expression)
+            else self.formula.names
+            if self.formula
+            else ()
+        )
 
     @property
     def is_series(self) -> bool:

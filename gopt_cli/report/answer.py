@@ -1,20 +1,27 @@
 """A run's answer in the user's own names: the last block on the console, in `gopt status` and atop the report."""
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from operator import sub
 from typing import NamedTuple
 
 from gopt_cli.problem.appraisal import ResponseValues
+from gopt_cli.problem.cases import text_of
+from gopt_cli.problem.expression import in_case
+from gopt_cli.problem.governing import by_case, governing_cases, overall, worst_of_limits
 from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import Limit, at_observations
 from gopt_cli.report.wording import and_listed, digits, plural, with_error
+from gopt_cli.settings.named import CASE, WORST
 from gopt_cli.trials.course import Course
 from gopt_cli.trials.summary import Best, Uncertainty
 
 _ACTIVE = 1e-4  # A limit with less relative slack is active.
-_LISTED_ROWS = 40  # Of variables, and of responses, on the console.
+_LISTED_ROWS = 40  # Of variables, of responses and of cases, on the console.
+_LISTED_COLUMNS = 10
 
 
 class Line(NamedTuple):
@@ -66,6 +73,9 @@ class Answer:
             return [*lines, Line(name, f, "minimised: the sum of the squared, weighted misfits")]
         return [line._replace(value=f) if line.name == name else line for line in lines]
 
+    def cases(self) -> list[list[str]]:
+        return case_table(self.problem, self.best.responses)
+
     def remarks(self) -> list[str]:
         """Whole sentences."""
         if self.problem.goal.objectives > 1:
@@ -91,6 +101,7 @@ class Answer:
             "",
             *block(responses),
             "",
+            *([*aligned(cases), ""] if (cases := self.cases()) else []),
             *self.remarks(),
         ]
 
@@ -136,21 +147,59 @@ class Answer:
 
 
 def response_lines(problem: Problem, outcome: Outcome, responses: ResponseValues) -> list[Line]:
-    worst, lines = dict(zip(problem.formulas.limits, outcome.worst)), []
-    for response in problem.formulas.shown:
-        value = responses[response.name]
+    """Returns a line for each of the user's responses. With cases, it has the value that decides, and names its case."""
+    worst, governing, lines = worst_of_limits(problem, outcome.worst), governing_cases(problem, responses), []
+    values = overall(problem, responses) if problem.cases else responses
+    misfits: defaultdict[str, list[float]] = defaultdict(list)
+    for name, observed in problem.formulas.observed:
+        own = map(sub, at_observations(responses[name], observed), observed.values)
+        misfits[problem.formulas.named[name].stated_name or name] += own
+    for response in problem.stated_formulas.shown:
+        name, value, how = response.name, values[response.name], response.settings.over_cases
         remarks = [_aim(response.sign)] if response.sign else []
-        remarks += [_standing(limit, worst[limit], problem.goal.tolerance) for limit in response.limits]
-        if observed := response.observations:
-            misfit = math.dist(at_observations(value, observed), observed.values) / math.sqrt(len(observed.values))
-            remarks.append(f"RMS misfit {misfit:.3g} over {plural(len(observed.values), 'observation')}")
-        if isinstance(value, float | int):
-            text = digits(value)
-        else:  # Its worst value may lie between the observations.
-            finite = [*filter(math.isfinite, value[:]), *(worst[limit] for limit in response.limits)]
-            text = f"{min(finite):.4g} to {max(finite):.4g}" if finite else "no finite value"
-        lines.append(Line(response.name, text, "; ".join(remarks)))
+        if how not in (None, WORST):
+            remarks.append(f"the {str(how).lower()} over the cases")
+        elif response.sign and name in governing:
+            goal_cases = {case: own[name] for case, own in by_case(problem, responses).items() if own[name] == value}
+            remarks[0] += f", at worst in {next(iter(goal_cases))}" * (len(goal_cases) < problem.case_count)
+        for limit in response.limits:
+            extreme, case = worst[limit]
+            remarks.append(_standing(limit, extreme, problem.goal.tolerance) + f" in {case}" * bool(case))
+        if own_misfits := misfits.get(name):
+            misfit = math.hypot(*own_misfits) / math.sqrt(len(own_misfits))
+            remarks.append(f"RMS misfit {misfit:.3g} over {plural(len(own_misfits), 'observation')}")
+        # The worst value of a series may lie between the observations.
+        lines.append(Line(name, _value_text(value, [worst[limit][0] for limit in response.limits]), "; ".join(remarks)))
     return lines
+
+
+def case_table(problem: Problem, responses: ResponseValues) -> list[list[str]]:
+    """Returns headings, and then a row for each case: its conditions, and the responses that differ between cases."""
+    if not (cases := problem.cases):
+        return []
+    values = by_case(problem, responses)
+    names = [one.name for one in cases.stated.shown if in_case(one.name, cases.all[0].name) in responses]
+    rows = [
+        [case.name, *map(text_of, case.conditions.values()), *(_value_text(values[case.name][one]) for one in names)]
+        for case in cases.all
+    ]
+    return [[CASE, *cases.all[0].conditions, *names], *rows]
+
+
+def aligned(table: Sequence[Sequence[str]]) -> Iterator[str]:
+    """Yields a table of cases as lines for the console, and says what it leaves out."""
+    shown = [row[:_LISTED_COLUMNS] for row in table[: _LISTED_ROWS + 1]]
+    widths = [max(map(len, column)) for column in zip(*shown)]
+    yield from ("  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in shown)
+    if len(table) > len(shown) or len(table[0]) > _LISTED_COLUMNS:
+        yield f"  ... result.json has all {plural(len(table) - 1, 'case')} and all responses"
+
+
+def _value_text(value: float | Sequence[float], more: Sequence[float] = ()) -> str:
+    if isinstance(value, float | int):
+        return digits(value)
+    finite = [*filter(math.isfinite, value[:]), *more]
+    return f"{min(finite):.4g} to {max(finite):.4g}" if finite else "no finite value"
 
 
 def _aim(sign: float) -> str:

@@ -64,7 +64,7 @@ def _limits(run: SavedRun, trials: Sequence[Evaluation], best: Evaluation) -> li
 
 
 def _fits(run: SavedRun, best: Evaluation) -> list[dict[str, object]]:
-    start = next((one for one in run.evaluations if one.x == run.problem.start and one.outcome.ok), None)
+    start = next((one for _, one in run.designs if one.x == run.problem.start and one.outcome.ok), None)
     simulated = {"best": run.responses(best)} | ({"start": run.responses(start)} if start else {})
     fits = []
     for response in run.problem.formulas.responses:

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 
 from gopt_cli.common.errors import listed
+from gopt_cli.problem.cases import Case, text_of
 from gopt_cli.problem.domains import Listed, Logarithmic, Steps
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import REDUCTIONS, Response
 from gopt_cli.report.wording import plural
+from gopt_cli.settings.named import WORST
 from gopt_cli.settings.values import Settings
 
 _SHOWN_ROWS = 60  # Of each part.
@@ -19,7 +21,8 @@ def outline(problem: Problem, settings: Settings) -> list[str]:
     parts = {
         "Variables": variables,
         "Linear constraints": list(_linear(problem, settings)),
-        "Responses": [(response.name, _response(response)) for response in problem.formulas.shown],
+        "Cases": [(case.name, _case(case, settings)) for case in (problem.cases.all if problem.cases else ())],
+        "Responses": [(one.name, _response(one, bool(problem.cases))) for one in problem.stated_formulas.shown],
     }
     lines = []
     for title, rows in parts.items():
@@ -81,14 +84,26 @@ def _sum(row: Sequence[float | None], names: Sequence[str]) -> str:
     return " ".join(terms).removeprefix("+ ") or "0"
 
 
-def _response(response: Response) -> str:
+def _case(case: Case, settings: Settings) -> str:
+    conditions = ", ".join(f"{name} = {text_of(value)}" for name, value in case.conditions.items())
+    return "; ".join(filter(None, (conditions, f"weight {_number(case.weight)}" if settings.cases.weights else "")))
+
+
+def _response(response: Response, has_cases: bool) -> str:
     bounds = {limit.relation: limit.bound for limit in response.limits}
-    wishes = [_aim(response.sign) if response.sign else ""]
-    wishes.append(_between(bounds.get("≥", bounds.get("=")), bounds.get("≤", bounds.get("="))))
-    if observed := response.observations:
-        values = listed(list(map(_number, observed.values)), 4)
-        weighted = ", weighted" if set(observed.factors) != {1} else ""
-        wishes.append(f"fitted to {plural(len(observed.values), 'observation')} ({values}){weighted}")
+    aim = _aim(response.sign) if response.sign else ""
+    limits = _between(bounds.get("≥", bounds.get("=")), bounds.get("≤", bounds.get("=")))
+    over = f"its {(response.settings.over_cases or WORST).lower()} over the cases"
+    if response.is_combined:
+        aim = f"it stands for {over}"
+    elif has_cases and (not response.formula or response.settings.over_cases):
+        aim = aim and f"{over} is {aim}"
+    wishes = [aim, limits + " in every case" * bool(limits and has_cases and not response.is_combined)]
+    for case, observed in response.observations_by_case.items() if response.observations_by_case else [("", response.observations)]:
+        if observed:
+            values = listed(list(map(_number, observed.values)), 4)
+            more = ", weighted" * (set(observed.factors) != {1}) + f" in {case}" * bool(case)
+            wishes.append(f"fitted to {plural(len(observed.values), 'observation')} ({values}){more}")
     text = "; ".join(filter(None, wishes)) or "recorded"
     if response.take in REDUCTIONS:
         values = response.formula.text if response.formula else "its values"

@@ -60,7 +60,8 @@ def _answer(run: SavedRun) -> str:
     tables = _table(["variable", "value", ""], answer.variables(), "words")
     tables += _table(["response", "value", ""], answer.responses(), "words")
     remarks = "".join(f"<li>{_text(remark)}</li>" for remark in answer.remarks())
-    return f'<h2>{_text(answer.title)}</h2><div class="panels">{tables}</div><ul>{remarks}</ul>'
+    by_case = _table(cases[0], cases[1:], "messages") if (cases := answer.cases()) else ""
+    return f'<h2>{_text(answer.title)}</h2><div class="panels">{tables}</div>{by_case}<ul>{remarks}</ul>'
 
 
 def _cells(problem: Problem, x: Sequence[float]) -> list[str]:
@@ -75,7 +76,9 @@ def _best_points(run: SavedRun) -> str:
         "tag": [one.tag for one in best],
         objective: [f"{run.objective(one):.10g}" for one in best],
     }
-    for name in (one.name for one in problem.formulas.shown if one.name != objective and not one.is_series):
+    for name in (
+        one.name for one in problem.formulas.shown if one.name != objective and not (one.is_series or one.case)
+    ):
         columns[name] = [f"{one.responses[name]:.6g}" for one in best]
     if problem.goal.constraints:
         columns["violation"] = [f"{problem.goal.violation(one.outcome.slacks):.3g}" for one in best]

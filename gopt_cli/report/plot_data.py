@@ -18,14 +18,14 @@ _WORKER_ROWS = 64
 
 
 def plot_data(run: SavedRun, boxes: Sequence[tuple[Point, Point]]) -> dict[str, Any]:
-    evaluations, problem, front = run.evaluations, run.problem, run.standings.pareto
+    designs, problem, front = run.designs, run.problem, run.standings.pareto
     marks = min(MOST_MARKS, _MOST_NUMBERS // problem.size)
     best = run.ranked(min(_BEST_MARKS, marks))
     # Evenly through the run, and the best ones.
-    wanted = {id(one) for one in best} | {id(one) for one in evaluations[:: len(evaluations) // marks + 1]}
-    shown = [(count, one) for count, one in enumerate(evaluations, 1) if id(one) in wanted]
+    wanted = {id(one) for one in best} | {id(one) for _, one in designs[:: len(designs) // marks + 1]}
+    shown = [(count, one) for count, one in designs if id(one) in wanted]
     return {
-        "total": len(evaluations),
+        "total": len(run.evaluations),
         "names": problem.names,
         "free": problem.free,
         "choices": problem.choices,
@@ -50,7 +50,7 @@ def _mark(run: SavedRun, count: int, evaluation: Evaluation) -> dict[str, object
 
 def _improvements(run: SavedRun) -> list[tuple[int, float]]:
     records, lowest = [], math.inf
-    for count, evaluation in enumerate(run.evaluations, 1):
+    for count, evaluation in run.designs:
         if evaluation.outcome.f < lowest and not evaluation.outcome.violation:
             lowest = evaluation.outcome.f
             records.append((count, run.objective(evaluation)))

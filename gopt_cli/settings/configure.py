@@ -9,9 +9,9 @@ from types import SimpleNamespace
 from typing import Any
 
 from gopt_cli.common.errors import InputError, quoted
-from gopt_cli.common.limits import MAX_COMPARED_CHARACTERS, MAX_RESPONSES, MAX_VARIABLES
+from gopt_cli.common.limits import MAX_COMPARED_CHARACTERS, MAX_CONDITIONS, MAX_RESPONSES, MAX_VARIABLES
 from gopt_cli.common.notes import Warn
-from gopt_cli.settings.named import NAMED_PARAMETERS, NAMED_SECTIONS, RESPONSE, VARIABLE, named_section
+from gopt_cli.settings.named import CONDITION, NAMED_PARAMETERS, NAMED_SECTIONS, RESPONSE, VARIABLE, named_section
 from gopt_cli.settings.parameters import Derived, Entry, Parameter, folded
 from gopt_cli.settings.table import ALIASES, PARAMETERS, SECTION_ALIASES, SECTIONS, THEN, TOGETHER, TOOL_SECTIONS
 from gopt_cli.settings.values import Settings
@@ -20,6 +20,7 @@ _Given = dict[Parameter, Entry]  # The entry of each parameter that was given, w
 
 _CITIZEN = re.compile(r"citizen([0-9]{1,4})")
 _NAME = re.compile(r"[^\s{}:,;\"']+")  # It stands in placeholders, and heads columns.
+_MOST_SECTIONS = {VARIABLE: MAX_VARIABLES, CONDITION: MAX_CONDITIONS, RESPONSE: MAX_RESPONSES}
 _ROWS = (*PARAMETERS, *NAMED_PARAMETERS)
 _ROWS_OF = {section: [row for row in _ROWS if row.section == section] for section in (*SECTIONS, *NAMED_SECTIONS)}
 _SECTION_NAMED = {folded(name): name for name in SECTIONS} | {folded(a): name for a, name in SECTION_ALIASES.items()}
@@ -71,10 +72,10 @@ def configure(entries: Iterable[Entry], warn: Warn) -> Settings:
 
 
 class _NamedSections:
-    """Gathers the sections "Variable NAME" and "Response NAME"."""
+    """Gathers the sections that have a name, such as "Variable NAME"."""
 
     def __init__(self) -> None:
-        self._given: dict[str, dict[str, _Given]] = {VARIABLE: {}, RESPONSE: {}}
+        self._given: dict[str, dict[str, _Given]] = {kind: {} for kind in NAMED_SECTIONS}
         self._places: dict[str, str] = {}  # Where each begins, by its title.
 
     def open(self, entry: Entry) -> _Given | None:
@@ -82,11 +83,7 @@ class _NamedSections:
         if not (named := named_section(entry.section)):
             return None
         kind, name = named
-        sections, title, most = (
-            self._given[kind],
-            f"{kind} {name}",
-            MAX_VARIABLES if kind == VARIABLE else MAX_RESPONSES,
-        )
+        sections, title, most = self._given[kind], f"{kind} {name}", _MOST_SECTIONS[kind]
         if name in sections and not entry.name and entry.from_file:
             cause = f"the section {quoted(title)} is already at {self._places[title]}"
             raise InputError(cause, "Rename one, or join them.", entry.where)
@@ -106,7 +103,13 @@ class _NamedSections:
             for name, given in sections.items():
                 sources |= {(f"{kind} {name}", row.name): entry.where for row, entry in given.items()}
         sources |= settings.sources
-        return replace(settings, variables=filled[VARIABLE], responses=filled[RESPONSE], sources=sources)
+        return replace(
+            settings,
+            variables=filled[VARIABLE],
+            conditions=filled[CONDITION],
+            responses=filled[RESPONSE],
+            sources=sources,
+        )
 
 
 def _add_citizens_of_method(settings: Settings, groups: "defaultdict[int | None, _Given]") -> None:
@@ -129,7 +132,16 @@ def _settings(given: _Given, own: Iterable[Parameter] = ()) -> Settings:
     sections["tools"] = {section: _fill(section, given) for section in TOOL_SECTIONS}
     sources = {(row.section, row.name): entry.where for row, entry in given.items()}
     stated = frozenset((row.section, row.name) for row, entry in given.items() if not entry.implied)
-    return Settings(**sections, variables={}, responses={}, citizens={}, own=tuple(own), sources=sources, stated=stated)
+    return Settings(
+        **sections,
+        variables={},
+        conditions={},
+        responses={},
+        citizens={},
+        own=tuple(own),
+        sources=sources,
+        stated=stated,
+    )
 
 
 def _fill(section: str, given: _Given) -> Any:

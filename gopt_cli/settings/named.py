@@ -1,4 +1,4 @@
-"""The parameters of the sections "Variable NAME" and "Response NAME". table.py has all others."""
+"""The parameters of the sections "Variable NAME", "Condition NAME" and "Response NAME". table.py has all others."""
 
 from dataclasses import dataclass, fields
 from typing import Any
@@ -15,7 +15,9 @@ from gopt_cli.settings.parameters import (
     rows_of,
 )
 
-VARIABLE, RESPONSE = "Variable", "Response"
+VARIABLE, CONDITION, RESPONSE = "Variable", "Condition", "Response"
+CASE = "case"  # In decks, formulas and tables, this name stands for the name of a case.
+WORST, MEAN, SUM = OVER_CASES = ("Worst", "Mean", "Sum")
 TAKES = ("Last", "First", "Minimum", "Maximum", "Mean", "Sum", "All")
 ANY_COUNT = -1
 COUNT_OR_ANY = Range("above 0, or −1", lambda count: count > 0 or count == ANY_COUNT)
@@ -36,6 +38,14 @@ class VariableSettings:
     )
     values: Vector | None = parameter(None, "Only these numbers, such as a catalogue's sizes.", sampling=True)
     choices: Strings | None = parameter(None, "Words with no order. x holds the index, from 0.", sampling=True)
+
+
+@dataclass(frozen=True)
+class ConditionSettings:
+    """A section "Condition NAME": an input that is not varied. Each design is simulated once for each value."""
+
+    values: Vector | None = parameter(None, "Its number in each case.", sampling=True)
+    choices: Strings | None = parameter(None, "Or its word in each case.", sampling=True)
 
 
 @dataclass(frozen=True)
@@ -81,10 +91,19 @@ class ResponseSettings:
     )
     observed_unit: str | None = parameter(None, "Else that in their heading. `none` turns conversion off.")
     observed_along_unit: str | None = parameter(None, "The same for the observations' places.")
+    over_cases: str | None = parameter(
+        None,
+        "What its goal is of all cases; else Worst. With no goal, its limits and formulas get that number.",
+        choices=OVER_CASES,
+        sampling=True,
+    )
+    observed_case: Strings | None = parameter(
+        None, "The heading that names each observation's case; else `case`. Or those names.", sampling=True
+    )
 
 
 NO_RESPONSE_SETTINGS = ResponseSettings(**dict.fromkeys(column.name for column in fields(ResponseSettings)))
-NAMED_SECTIONS: dict[str, Any] = {VARIABLE: VariableSettings, RESPONSE: ResponseSettings}
+NAMED_SECTIONS: dict[str, Any] = {VARIABLE: VariableSettings, CONDITION: ConditionSettings, RESPONSE: ResponseSettings}
 NAMED_PARAMETERS: tuple[Parameter, ...] = tuple(
     row for kind, section in NAMED_SECTIONS.items() for row in rows_of(kind, section)
 )

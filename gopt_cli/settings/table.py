@@ -81,6 +81,9 @@ class EvaluatorSettings:
         between(1, 1_000_000),
     )
     group_size: int = parameter(1, "MPI ranks that together call `function(x, communicator)`.", between(1, MAX_WORKERS))
+    fail_on: Strings | None = parameter(
+        None, "Regular expressions. A line of output that matches fails the trial at once."
+    )
 
 
 @dataclass(frozen=True)
@@ -124,6 +127,19 @@ class ProblemSettings:
         False, "The same point may give other values. The result is then an estimate.", **sampling()
     )
     constraint_tolerance: float = parameter(1e-6, "A violation that counts as none.", NOT_NEGATIVE, sampling=True)
+
+
+@dataclass(frozen=True)
+class CasesSettings:
+    """The section "Cases": how the conditions make the cases in which each design is simulated."""
+
+    names: Strings | None = parameter(None, "One for each case; else they are made of the conditions.", sampling=True)
+    weights: Vector | None = parameter(
+        None, "Each case's weight in a mean or a fit; else 1.", NOT_NEGATIVE, sampling=True
+    )
+    all_combinations: bool = parameter(False, "Of the conditions' values; else those pair up.", sampling=True)
+    table: str | None = parameter(None, "In place of Condition sections: a file with a row for each case.")
+    run_all: bool = parameter(False, "Run every case of every design, not only those that govern.", methods=("Auto",))
 
 
 @dataclass(frozen=True)
@@ -280,6 +296,7 @@ SECTIONS: dict[str, Any] = {
     "Deck": DeckSettings,
     **TOOL_SECTIONS,
     "Problem": ProblemSettings,
+    "Cases": CasesSettings,
     "Bounds": BoundsSettings,
     "Solver": SolverSettings,
     "DIRECT": DirectSettings,

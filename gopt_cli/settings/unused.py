@@ -16,7 +16,7 @@ _SMALLEST_TARGET = 1e-4  # HOPSPACK takes "Objective Percent Error" of at least 
 class _Condition(NamedTuple):
     """These parameters act only where `is_met`. `otherwise` ends the sentence "It does nothing ..."."""
 
-    names: tuple[str, ...]
+    names: tuple[str, ...]  # With its section, if several have a parameter of that name.
     is_met: Callable[[Settings], object]
     otherwise: str
 
@@ -87,9 +87,11 @@ _CONDITIONS = (
     _Condition(("Initial Step",), lambda s: s.solver.initial_step < 1 or "APPS" in _methods(s), "unless it is below 1"),
     _Condition(("Minimum Separation",), lambda s: s.direct.best_boxes > 1, 'without "Best Boxes"'),
     _Condition(
-        ("Weights",), lambda s: s.direct.best_boxes * s.direct.subdomains > 1, "with one best box and subdomain"
+        ("DIRECT.Weights",), lambda s: s.direct.best_boxes * s.direct.subdomains > 1, "with one best box and subdomain"
     ),
     _Condition(("Stop Together",), lambda s: s.direct.subdomains > 1, 'without "Subdomains"'),
+    _Condition(("Speculative",), lambda s: not s.has_cases, "with cases"),
+    _Condition(("Run All",), lambda s: s.has_cases, "without cases"),
     _Condition(("Finish Iteration",), lambda s: s.solver.maximum_evaluations, 'without "Maximum Evaluations"'),
 )
 # The table lists these under the methods whose trials they shape, but they can act under others too.
@@ -172,7 +174,7 @@ def _why_unused(row: Parameter, settings: Settings, is_own: bool) -> str:
         (
             condition.otherwise
             for condition in _CONDITIONS
-            if row.name in condition.names and not condition.is_met(settings)
+            if {row.name, f"{row.section}.{row.name}"} & {*condition.names} and not condition.is_met(settings)
         ),
         "",
     )

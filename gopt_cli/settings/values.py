@@ -5,13 +5,22 @@ from dataclasses import dataclass
 from typing import Any
 
 from gopt_cli.common.errors import InputError
-from gopt_cli.settings.named import NAMED_PARAMETERS, RESPONSE, VARIABLE, ResponseSettings, VariableSettings
+from gopt_cli.settings.named import (
+    CONDITION,
+    NAMED_PARAMETERS,
+    RESPONSE,
+    VARIABLE,
+    ConditionSettings,
+    ResponseSettings,
+    VariableSettings,
+)
 from gopt_cli.settings.parameters import (
     Parameter,
 )
 from gopt_cli.settings.table import (
     PARAMETERS,
     BoundsSettings,
+    CasesSettings,
     CitizenSettings,
     DeckSettings,
     DirectSettings,
@@ -30,6 +39,7 @@ class Settings:
     deck: DeckSettings
 
     problem: ProblemSettings
+    cases: CasesSettings
     bounds: BoundsSettings
     solver: SolverSettings
     direct: DirectSettings
@@ -37,6 +47,7 @@ class Settings:
     citizen: CitizenSettings
     tools: Mapping[str, Any]  # The sections of other tools, by title.
     variables: Mapping[str, VariableSettings]  # By name, in order. Empty if the variables are given as vectors.
+    conditions: Mapping[str, ConditionSettings]
     responses: Mapping[str, ResponseSettings]
     citizens: Mapping[int, "Settings"]  # Each has the common settings, with those of its own section on top.
     own: tuple[Parameter, ...]  # In a citizen: the parameters of its own section.
@@ -58,6 +69,10 @@ class Settings:
         return bool(self.solver.initial_x) or any(own.start is not None for own in self.variables.values())
 
     @property
+    def has_cases(self) -> bool:
+        return bool(self.conditions or self.cases.names or self.cases.table)
+
+    @property
     def start_name(self) -> str:
         """The name of the parameter that gives the start, for a message."""
         return '"Start"' if self.variables else '"Initial X"'
@@ -69,10 +84,10 @@ class Settings:
         return goals + int(is_fit) or self.problem.number_objectives
 
     def named_sections(self) -> dict[str, dict[Parameter, object]]:
-        """The values in each variable's and each response's section, by its title."""
+        """The values in the section of each variable, condition and response, by its title."""
         return {
             f"{kind} {name}": {row: getattr(own, row.attribute) for row in NAMED_PARAMETERS if row.section == kind}
-            for kind, sections in ((VARIABLE, self.variables), (RESPONSE, self.responses))
+            for kind, sections in ((VARIABLE, self.variables), (CONDITION, self.conditions), (RESPONSE, self.responses))
             for name, own in sections.items()
         }
 
@@ -84,7 +99,7 @@ class Settings:
         return next((self.sources[section, name] for name in names if (section, name) in self.sources), "")
 
     def where_first(self, kind: str) -> str:
-        """The place of the first section "Variable NAME" or "Response NAME"."""
+        """The place of the first section of a kind such as "Variable"."""
         return next(place for (section, _), place in self.sources.items() if section.startswith(f"{kind} "))
 
     def refuse_beside(self, kind: str, replaced: Mapping[str, tuple[str, ...]]) -> None:
@@ -98,6 +113,6 @@ class Settings:
                     raise InputError(cause, remedy, self.where(section, name))
 
     def in_use(self) -> list[Parameter]:
-        idle = {"Citizen", *self.tools} - {self.evaluator.protocol}
+        idle = {"Citizen", "Cases", *self.tools} - {self.evaluator.protocol, "Cases" if self.has_cases else ""}
         rows = (row for row in PARAMETERS if row.applies_to(self.methods) and row.section not in idle)
         return [row for row in rows if row.section != "Deck" or self.deck.command or row.attribute == "command"]

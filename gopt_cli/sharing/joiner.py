@@ -53,7 +53,7 @@ class Joiner(Observer):
     def __init__(self, folder: RunFolder, problem: Problem, keep_failures: int) -> None:
         """Reads the journal."""
         self._clock = 0.0  # Seconds into the run, at the latest result.
-        self._folder, self._problem, self._size = folder, problem, problem.size
+        self._folder, self._problem, self._size = folder, problem, problem.simulated.size
         self._latest: Session | None = None
         self._table, self._series = History(problem), SeriesFile(folder.journal)
         self._failures = FailureFiles(folder, keep_failures)

@@ -14,6 +14,7 @@ DEFAULT_BUDGET_PER_VARIABLE = 500
 
 
 def default_budget(problem: Problem) -> int:
+    """In designs."""
     return DEFAULT_BUDGET_PER_VARIABLE * len(problem.free)
 
 
@@ -26,6 +27,7 @@ class Traits:
     breaks_ties_by_position: bool = False  # Of equal points the lexicographically first is best, not the earliest.
     counts_budget: bool = False  # It applies "Maximum Evaluations" itself.
     learns_from_cache: bool = False  # It is told all points of the cache input file, not only those it asks for.
+    chooses_cases: bool = False  # It names the cases of each trial, and is told of designs that have only some.
     cannot_join: str = ""  # Why it cannot share a run with other processes, if it cannot.
 
 

@@ -81,19 +81,22 @@ def _ranked(
     evaluations, count = [], 0
     for evaluation in judged_afterwards(problem, lambda: all_evaluations(folder.journal)):
         count += not evaluation.stored
+        design = evaluation.design if problem.cases else evaluation
         # A speculative trial counts only once DIRECT has asked for it, which keeps its answer the same on any workers.
-        if (
-            not evaluation.speculative
-            or tag is None
-            or evaluation.tag == tag
-            or not _beats(evaluation, problem, result)
+        if design and (
+            not design.speculative or tag is None or design.tag == tag or not _beats(design, problem, result)
         ):
-            standings.add(evaluation, evaluation.number, None, count)
-        if fit_trials and evaluation.outcome.ok:
-            fit_trials.add(evaluation.x, evaluation.outcome)
-        numbers = {name: value for name, value in evaluation.responses.items() if isinstance(value, float)}
-        evaluations.append(replace(evaluation, outcome=evaluation.outcome._replace(terms=()), responses=numbers))
+            standings.add(design, design.number, None, count)
+        if fit_trials and design and design.outcome.ok:
+            fit_trials.add(design.x, design.outcome)
+        evaluations.append(_without_series(evaluation))
     return evaluations, standings, fit_trials
+
+
+def _without_series(evaluation: Evaluation) -> Evaluation:
+    numbers = {name: value for name, value in evaluation.responses.items() if isinstance(value, float)}
+    design = evaluation.design and _without_series(evaluation.design)
+    return replace(evaluation, outcome=evaluation.outcome._replace(terms=()), responses=numbers, design=design)
 
 
 def _beats(evaluation: Evaluation, problem: Problem, result: dict[str, Any]) -> bool:

@@ -6,10 +6,12 @@ import math
 import os
 import shutil
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from gopt_cli.problem.problem import Problem
+from gopt_cli.store.best_cases import CaseFiles, folder_of
 from gopt_cli.store.run_folder import RunFolder
 from gopt_cli.system.files import writing
 from gopt_cli.trials.events import Describe, Observer
@@ -22,6 +24,7 @@ _PAUSE_SECONDS = 1.0  # The pause between writes, for trials that are quicker th
 _QUICK_SECONDS = 0.05
 _MOST_TIES = 8  # Equally good trials whose files are held, since the first to arrive need not win.
 _INPUTS_ONLY = "Only the inputs are here: this trial's own files were not at hand when it became the result."
+_SOME_INPUTS_ONLY = "Some cases have only their inputs here, since they were simulated by another start of gopt."
 
 
 class BestFiles(Observer):
@@ -34,13 +37,17 @@ class BestFiles(Observer):
     def __init__(self, folder: RunFolder, problem: Problem, inputs: InputWriter) -> None:
         self._path, self._problem, self._inputs = folder.best, problem, inputs
         self._held: list[tuple[Evaluation, TrialFiles]] = []  # The best first.
+        self._cases = CaseFiles(problem.cases) if problem.cases else None
         self._written_at = -math.inf
 
     def evaluated(self, evaluations: Sequence[Evaluation]) -> None:
         for evaluation in evaluations:
             files, evaluation.files = evaluation.files, None
-            if files and evaluation.outcome.ok:
-                self._held.append((evaluation, files))
+            files, design = (
+                (self._cases.add(evaluation, files), evaluation.design) if self._cases else (files, evaluation)
+            )
+            if files and design and design.outcome.ok:
+                self._held.append((replace(design, seconds=evaluation.seconds), files))
                 least = min(one.outcome.order for one, _ in self._held)
                 self._held = [pair for pair in self._held if pair[0].outcome.order == least][:_MOST_TIES]
 
@@ -66,17 +73,33 @@ class BestFiles(Observer):
             return
         self._write_held(best)
         if self._label().get("x") != list(best.x) and not self._is_beaten(best):
-            inputs = self._inputs(tuple(map(float, best.x)), best.tag)
-            if isinstance(inputs, dict):
-                names = (os.path.basename(name) if os.path.isabs(name) or ".." in name else name for name in inputs)
-                self._write(best, TrialFiles(dict(zip(names, map(KeptFile, inputs.values()))), []), _INPUTS_ONLY)
+            if (inputs := self._inputs_of(best)).kept:
+                self._write(best, inputs, _INPUTS_ONLY)
+
+    def _inputs_of(self, best: Best, without: Collection[str] = ()) -> TrialFiles:
+        """Makes the input files of the point's simulations anew, but for those in the folders `without`."""
+        x, cases, files = tuple(map(float, best.x)), self._problem.cases, TrialFiles({}, [])
+        simulations = {"": (x, best.tag)}
+        if cases and best.case_tags:
+            simulations = {
+                f"{folder_of(case)}/": (x + cases.endings[case], tag) for case, tag in best.case_tags.items()
+            }
+        for folder in simulations.keys() - set(without):
+            inputs = self._inputs(*simulations[folder])
+            for name, content in inputs.items() if isinstance(inputs, dict) else ():
+                files.kept[folder + (os.path.basename(name) if os.path.isabs(name) or ".." in name else name)] = (
+                    KeptFile(content)
+                )
+        return files
 
     def _write_held(self, best: Best) -> None:
         for index, (evaluation, files) in enumerate(self._held):
             if (evaluation.tag, evaluation.x) == (best.tag, best.x):
                 del self._held[index]
                 if not self._is_beaten(best):
-                    self._write(best, files)
+                    folders = {name.partition("/")[0] + "/" for name in files.kept}
+                    inputs = self._inputs_of(best, without=folders).kept if self._cases else {}
+                    self._write(best, files._replace(kept=inputs | files.kept), _SOME_INPUTS_ONLY if inputs else "")
                 return
 
     def _label(self) -> dict[str, object]:
@@ -96,6 +119,7 @@ class BestFiles(Observer):
         """Writes the files into a new folder, which then takes the old one's place, so best/ never mixes two trials."""
         label = {"tag": best.tag, "f": best.f, "feasible": best.feasible, "x": best.x}
         label |= {"variables": self._problem.by_name(best.x), "left_out": files.left_out, "remark": remark}
+        label |= {"case_tags": best.case_tags} if best.case_tags else {}
         new, old = (self._path.with_name(f"best.{os.urandom(4).hex()}.tmp") for _ in range(2))
         try:
             with writing(self._path):

@@ -24,6 +24,7 @@ from gopt_cli.store.journal import ChangedArguments, Journal
 from gopt_cli.system.files import CACHE_JOURNALS_SUFFIX, set_aside, writing
 from gopt_cli.tools import all_tools
 from gopt_cli.tools.base import Tool
+from gopt_cli.trials.designs import ENDED_EARLY
 from gopt_cli.trials.events import Describe, Observer
 from gopt_cli.trials.summary import Summary
 from gopt_cli.trials.trial import Evaluation
@@ -54,12 +55,12 @@ def cache_records(
     path: Path, problem: Problem, skipped: Collection[str] = ()
 ) -> Iterator[tuple[int, CacheRecord | None]]:
     """Yields each record, in any tool's form, with its line's number. Lines with `skipped` digests are left out."""
-    tools = all_tools()
+    tools, size = all_tools(), problem.simulated.size
     for number, line in enumerate(read_lines(path, MAX_CACHE_BYTES), 1):
         read = next((tool.read_cache_line for tool in tools if tool.is_cache_line(line)), read_line)
         for record in () if skipped and digest_of_line(line) in skipped else read(line):
-            if record and len(record[0]) != problem.size:
-                cause = f"this cache file has points of {len(record[0])} variables, and the problem has {problem.size}"
+            if record and len(record[0]) != size:
+                cause = f"this cache file has points of {len(record[0])} variables, and the problem has {size}"
                 raise InputError(cause, "Name another cache file.", f"{path}:{number}")
             yield number, record
 
@@ -76,10 +77,10 @@ class CacheWriter(Observer):
             next((record for _, record in cache_records(path, problem) if record), None)  # Refuses another dimension.
         elif not path.exists():  # The user has removed it, and so means to forget its results.
             shutil.rmtree(journals_folder(path), ignore_errors=True)
-        self._path, self._formulas, self._session = path, problem.formulas, session
+        self._path, self._problem, self._session = path, problem.simulated, session
         self._changed_arguments = changed
         self._file = Appender(path, tool.cache_heading(settings))
-        self._line = partial(tool.cache_line, problem, settings)
+        self._line = partial(tool.cache_line, problem.simulated, settings)
         self._journal: Journal | None = None
         self._longest: dict[int, tuple[float, int]] = {}  # For each watched series, its greatest span and length.
         self._yardsticks: dict[int, Evaluation] = {}  # The results that had those, until the journal has them.
@@ -92,7 +93,7 @@ class CacheWriter(Observer):
                     self._longest[index], self._yardsticks[index] = (extent.span, extent.length), evaluation
 
     def settled(self, evaluations: Sequence[Evaluation]) -> None:
-        new = [one for one in evaluations if not one.stored]
+        new = [one for one in evaluations if not one.stored and one.results.failure != ENDED_EARLY.failure]
         lines = [self._line(one.x, self._row(one)) for one in new]
         if new and self._path.is_file():  # It may be a device.
             self._journal = self._journal or self._new_journal()
@@ -112,8 +113,9 @@ class CacheWriter(Observer):
 
         A rejected trial keeps them only where they show why it was rejected.
         """
-        is_shown = evaluation.outcome.ok or self._formulas.is_positional
-        return row_of(self._formulas, evaluation.results, evaluation.responses) if is_shown else []
+        formulas = self._problem.formulas_at(evaluation.x)
+        is_shown = evaluation.outcome.ok or formulas.is_positional
+        return row_of(formulas, evaluation.results, evaluation.responses) if is_shown else []
 
     def _new_journal(self) -> Journal:
         folder = journals_folder(self._path)

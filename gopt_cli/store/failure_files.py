@@ -38,7 +38,8 @@ class FailureFiles:
         if evidence.folder and os.path.isdir(evidence.folder):
             shutil.move(evidence.folder, target)
         target.mkdir(exist_ok=True)
-        why = f"message: {evaluation.outcome.message}\nx: {list(evaluation.x)}\n{evidence.summary}\n"
+        words = "".join(f"{name}: {word}\n" for name, word in evaluation.choices.items())
+        why = f"message: {evaluation.outcome.message}\nx: {list(evaluation.x)}\n{words}{evidence.summary}\n"
         for name, content in {
             **evidence.sent,
             **evidence.received,

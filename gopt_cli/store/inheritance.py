@@ -6,7 +6,7 @@ today's simulator, and has all that the formulas need, it is a result. Of the ot
 
 import contextlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -27,8 +27,9 @@ from gopt_cli.store.archive import problem_of
 from gopt_cli.store.changes import is_callers_function, simulator_changes, simulator_digest
 from gopt_cli.store.origins import Origin, origins_in
 from gopt_cli.store.precedents import ACCEPTED, CHANGED, UNCHANGED, Precedents
-from gopt_cli.store.translation import UNKNOWN_BOUNDS, Translation
+from gopt_cli.store.translation import UNKNOWN_BOUNDS, Translation, matching_cases
 from gopt_cli.trials.cache import FILE_ROUNDING
+from gopt_cli.trials.designs import ENDED_EARLY
 from gopt_cli.trials.gate import TOO_FEW, Gate, has_all_values, is_worth_retrying
 from gopt_cli.trials.trial import EARLIER_BEST, Evaluation
 
@@ -39,6 +40,7 @@ _BY_PLACE = (
 _BY_NAME = "the variables or choices had other places. They are matched by name, so the simulator must have followed."
 _OTHER_SIMULATOR = "were made by another simulator, and cannot be the answer"
 _OTHER_VARIABLES = "have other variables than this problem, and cannot be the answer"
+_OTHER_CASE = "were simulated in no case of this problem, and cannot be the answer"
 _RETRY_NOTE = "A trial counts as failed because it failed in {}. If the simulator is mended, add --retry-failed."
 
 
@@ -50,6 +52,7 @@ class Heir(NamedTuple):
     with_failures: bool  # If false, failed trials are forgotten, and so may be tried again.
     accept_changes: bool
     has_fixed_places: bool  # Its simulator knows variables and choices only by their places, while its files stay.
+    is_told_case: bool  # Its simulator is given the name of a case, and not only its conditions.
     precedents: Precedents
     source: str  # What its settings call the file or folder.
 
@@ -61,13 +64,15 @@ class _Link(NamedTuple):
     gate: Gate  # It judges them by their own problem's formulas.
     is_stale: bool  # Another simulator has made them.
     simulator: str  # A digest of the one that has.
+    endings: Mapping[Point, Point]  # From what follows the design in their points to what does in the heir's.
 
 
 class _Carried(NamedTuple):
     """An earlier evaluation, and the same in today's variables and names."""
 
     original: Evaluation
-    x: Point
+    x: Point  # The design.
+    ending: Point | None  # What follows that in the point of its simulation; None if the problem has no such case.
     results: Results
     is_same_design: bool = True
     link: _Link | None = None
@@ -104,6 +109,7 @@ class _Inheritance:
         self._too_few: dict[str, int] = {}  # For each series, the most values that an earlier run has found too few.
 
         self._left_out: Counter[str] = Counter()  # How many points were left out, for each reason.
+        self._has_kept_part = False  # With cases, a design that lacks some may yet be completed.
         self._best_kept: tuple[float, ...] | None = None
         # For each objective, the best of those left out: by today's formulas if possible, and else by their own.
         self._best_left_out: dict[int, tuple[tuple[bool, float, float], Point]] = {}
@@ -155,15 +161,20 @@ class _Inheritance:
         link = None
         for evaluation in evaluations:
             if not origin.session:
-                yield _Carried(evaluation, evaluation.x, evaluation.results)
+                size, cases = self._problem.size, self._problem.cases
+                x = cases.in_its_case(evaluation.x) if cases else evaluation.x
+                yield _Carried(evaluation, evaluation.x[:size], x and x[size:], evaluation.results)
+                continue
+            if evaluation.results.failure == ENDED_EARLY.failure:
                 continue
             link = link or self._link(origin.session, origin.journal)
-            translation, theirs = link.translation, link.translation.theirs.formulas
+            translation, theirs = link.translation, link.translation.theirs.simulated.formulas
             x, is_same_design = translation.point(evaluation.x)
             given, short = _without_verdict(evaluation.results, theirs)
             results = translation.results(with_names(theirs, given))
             short = short and translation.successors(short, results)
-            yield _Carried(evaluation, x, results, is_same_design, link, short)
+            ending = link.endings.get(evaluation.x[translation.theirs.size :])
+            yield _Carried(evaluation, x, ending, results, is_same_design, link, short)
 
     def _link(self, session: Session, journal: Path) -> _Link:
         key = repr((session.settings, session.identity, session.after_calls))
@@ -197,7 +208,8 @@ class _Inheritance:
             self._warn(f"{self._path}: {_BY_NAME}")
         if translation.assumes_bounds:
             self._warn(f"{self._path}: {UNKNOWN_BOUNDS}")
-        self._links[key] = _Link(translation, Gate(theirs), is_stale, simulator)
+        endings = matching_cases(theirs, self._problem, is_same_program, self._heir.is_told_case and terms != ACCEPTED)
+        self._links[key] = _Link(translation, Gate(theirs), is_stale, simulator, endings)
         return self._links[key]
 
     def _judged(self, carried: _Carried) -> tuple[Evaluation, str]:
@@ -205,21 +217,25 @@ class _Inheritance:
 
         Its outcome is unknown if the formulas give it none.
         """
-        problem, link = self._problem, carried.link
-        inside = admitted(carried.x, problem) if carried.is_same_design else None
-        results = with_names(problem.formulas, carried.results)
-        evaluation = Evaluation(0, 0, inside or carried.x, results, stored=True)
+        problem, link, ending = self._problem.simulated, carried.link, carried.ending
+        inside = admitted(carried.x, self._problem) if carried.is_same_design else None
+        x = (inside or carried.x) + (problem.start[len(carried.x) :] if ending is None else ending)
+        formulas = problem.formulas_at(x)
+        evaluation = Evaluation(0, 0, x, with_names(formulas, carried.results), stored=True)
+        results = evaluation.results
         if ROW in carried.results.readings and not link:
             if results.failure.startswith(WRONG_NUMBER):
                 return evaluation, "have another number of values than the responses, and cannot be the answer"
-            if any(response.is_series and response.observations for response in problem.formulas.responses):
+            if any(response.is_series and response.observations for response in formulas.responses):
                 self._warn(f"{self._path} has series only as numbers. They are taken to lie at today's observations.")
         if link and link.is_stale:
             return evaluation, _OTHER_SIMULATOR if link.translation.has_same_variables else _OTHER_VARIABLES
-        if inside:
+        if ending is None:
+            return evaluation, _OTHER_CASE
+        if inside or self._problem.cases:
             lacks = evaluation.appraise(problem).lacks
         else:
-            appraisal = appraise(problem.formulas, partial(_as_they_were, problem, carried.x), results)
+            appraisal = appraise(formulas, partial(_as_they_were, problem, x), results)
             evaluation.outcome, lacks = appraisal.outcome, appraisal.lacks
         if lacks:
             return evaluation, f"lack {lacks}, and cannot be the answer"
@@ -249,8 +265,10 @@ class _Inheritance:
     def _kept(self, evaluation: Evaluation) -> Evaluation:
         outcome = evaluation.outcome
         if outcome.ok:
-            self._gate_of_kept.judge(replace(evaluation))
-            self._best_kept = min(self._best_kept or outcome.rank, outcome.rank)
+            self._gate_of_kept.judge(copy := replace(evaluation))
+            if (design := self._gate_of_kept.gather(copy)) and design.outcome.ok:
+                self._best_kept = min(self._best_kept or design.outcome.rank, design.outcome.rank)
+            self._has_kept_part = True
         elif outcome.message == TOO_FEW:
             self._warn(f"{self._path}: trials with a shorter series than the others count as failed.")
         elif evaluation.results.failure:
@@ -259,10 +277,13 @@ class _Inheritance:
 
     def _leave_out(self, carried: _Carried, evaluation: Evaluation, reason: str) -> None:
         self._left_out[reason] += 1
-        outcome, is_unknown = evaluation.outcome, evaluation.outcome.message.startswith((UNKNOWN.message, NOT_STORED))
+        is_unknown = evaluation.outcome.message.startswith((UNKNOWN.message, NOT_STORED))
         if is_unknown and carried.link:
             carried.link.gate.judge(carried.original)
-            outcome = carried.original.outcome
+            design = carried.link.gate.gather(carried.original)
+        else:
+            design = self._gate.gather(evaluation)
+        outcome = design.outcome if design else UNKNOWN
         for index, cost in enumerate(outcome.costs if outcome.ok else ()):
             candidate = (is_unknown, outcome.violation, cost), carried.x
             self._best_left_out[index] = min(self._best_left_out.get(index, candidate), candidate)
@@ -270,7 +291,9 @@ class _Inheritance:
     def _beginnings(self) -> Iterator[Evaluation]:
         """Yields a start near each objective's best point that was left out, unless a result that holds outdoes it."""
         for index, ((is_unknown, *rank), x) in self._best_left_out.items():
-            is_outdone = self._best_kept and (is_unknown or (not index and self._best_kept <= tuple(rank)))
+            is_outdone = (
+                self._has_kept_part if is_unknown else not index and self._best_kept and self._best_kept <= tuple(rank)
+            )
             if not is_outdone and (nearest := self._problem.nearest(x)):
                 yield Evaluation(0, 0, nearest, Results({}), member=EARLIER_BEST)
 

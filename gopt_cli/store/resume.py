@@ -49,7 +49,7 @@ def read_earlier_sessions(journal: Path, settings: Settings, warn: Warn) -> Iter
             workers=session.workers,
             bin_size=evaluator.get("Bin Size", 1),
             retries=evaluator.get("Retries", 0),
-            speculative=bool(session.settings.get("DIRECT", {}).get("Speculative")),
+            speculative=bool(session.settings.get("DIRECT", {}).get("Speculative")) and not settings.has_cases,
             rounds=rounds,
             is_retraced=not any(retried[index + 1 :]),
             failures_stand=not any(retried[index + 1 :]),

@@ -6,11 +6,13 @@ from collections.abc import Collection, Mapping
 
 from gopt_cli.common.errors import InputError
 from gopt_cli.problem.bare_numbers import by_file, given_in_order, share_out
+from gopt_cli.problem.cases import Case
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.formulas import Formulas
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import Response
 from gopt_cli.problem.results import Reading, Results
+from gopt_cli.problem.simulated import CaseProblem
 from gopt_cli.settings.named import ANY_COUNT
 
 UNKNOWN_BOUNDS = (
@@ -39,7 +41,7 @@ class Translation:
         has_moved_name = theirs.has_names and ours.has_names and theirs.names != ours.names
         self.has_other_places = theirs.size == ours.size and (has_moved_name or has_moved_choice)
         self.has_same_variables = theirs.size == ours.size
-        before, now = theirs.formulas, ours.formulas
+        before, now = self._before, self._now = theirs.simulated.formulas, ours.simulated.formulas
         by_source: defaultdict[object, list[Response]] = defaultdict(list)
         for response in before.read:
             by_source[response.source].append(response)
@@ -52,9 +54,9 @@ class Translation:
             one.name for one in now.responses if one.formula and old_definitions.get(one.name) == definitions[one.name]
         ]
         has_bounds, had_bounds = (len(formulas.shown) < len(formulas.responses) for formulas in (now, before))
-        has_same_counts = (theirs.goal.inequalities, theirs.goal.equalities) == (
-            ours.goal.inequalities,
-            ours.goal.equalities,
+        has_same_counts = (before.goal.inequalities, before.goal.equalities) == (
+            now.goal.inequalities,
+            now.goal.equalities,
         )
         self.assumes_bounds = has_bounds and not had_bounds and before.is_positional and has_same_counts
         has_same_places = [(one.name, one.width) for one in before.read] == [(one.name, one.width) for one in now.read]
@@ -75,7 +77,7 @@ class Translation:
 
     def results(self, results: Results) -> Results:
         """Renames the earlier problem's named results for today's, leaving out what today's cannot find in them."""
-        before, now, given = self.theirs.formulas, self._ours.formulas, results.readings
+        before, now, given = self._before, self._now, results.readings
         if self.assumes_bounds and not results.failure:
             return Results.of_row(given_in_order(before.read, given))
         readings = self._by_key(given)
@@ -95,7 +97,7 @@ class Translation:
     def successors(self, names: Collection[str], results: Results) -> set[str]:
         """Returns the names of today's responses that get the values of these earlier ones, in translated `results`."""
         paired = {name for name, theirs in self._pairs.items() if theirs and theirs.name in names}
-        if self._goes_by_place and any(not self.theirs.formulas.named[name].is_located for name in names):
+        if self._goes_by_place and any(not self._before.named[name].is_located for name in names):
             return paired | {name for name, reading in results.readings.items() if reading.is_bare}
         return paired
 
@@ -112,7 +114,7 @@ class Translation:
 
     def _by_key(self, given: Mapping[str, Reading]) -> dict[str, Reading]:
         """Returns the readings that came under a key and have no response today, as if they had just been returned."""
-        before, now = self.theirs.formulas, self._ours.formulas
+        before, now = self._before, self._now
         keys = {name: _key_of(before.named[name]) if name in before.named else name for name in given}
         return {
             key: given[name] for name, key in keys.items() if key and key not in now.named and not given[name].is_bare
@@ -124,12 +126,34 @@ class Translation:
         If there are too few, the rest get no reading, since that is not the design's failure.
         """
         named = {name: reading for name, reading in readings.items() if not reading.is_bare}
-        theirs = by_file([one for one in self.theirs.formulas.read if given[one.name].is_bare])
-        takers = by_file([one for one in self._ours.formulas.read if not one.is_located and one.name not in named])
+        theirs = by_file([one for one in self._before.read if given[one.name].is_bare])
+        takers = by_file([one for one in self._now.read if not one.is_located and one.name not in named])
         for file in theirs.keys() & takers.keys():
             shared = share_out(takers[file], given_in_order(theirs[file], given), given[theirs[file][0].name].gap)
             named |= {name: reading for name, reading in shared.items() if not reading.fault}
         return named
+
+
+def matching_cases(theirs: Problem, ours: Problem, by_place: bool, by_name: bool) -> dict[Point, Point]:
+    """Maps the endings of their simulations' points to those of ours in the same conditions, whatever the cases' names.
+
+    With `by_place`, the simulator must have been given the same numbers; and with `by_name`, the same name.
+    """
+    if not (theirs.cases and ours.cases):
+        return {} if theirs.cases or ours.cases else {(): ()}
+
+    def given(cases: CaseProblem, case: Case) -> object:
+        return cases.endings[case.name][:-1] if by_place else frozenset(case.conditions.items())
+
+    alike: defaultdict[object, list[str]] = defaultdict(list)
+    for case in ours.cases.all:
+        alike[given(ours.cases, case)].append(case.name)
+    endings = {}
+    for case in theirs.cases.all:
+        names = alike[given(theirs.cases, case)]
+        if case.name in names or (len(names) == 1 and not by_name):
+            endings[theirs.cases.endings[case.name]] = ours.cases.endings[case.name if case.name in names else names[0]]
+    return endings
 
 
 def _likest(ours: Response, theirs: list[Response]) -> Response | None:

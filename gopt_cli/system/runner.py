@@ -8,6 +8,7 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from gopt_cli.system.fatal_lines import FatalLines
 from gopt_cli.system.files import READ_CHUNK_BYTES
 from gopt_cli.system.halt import SIGNAL_STATUS_BASE, STOP_SIGNALS, TICK, Halt
 from gopt_cli.system.process_group import ProcessGroup, inherited_descriptors
@@ -20,7 +21,7 @@ _NAPS_PER_TIME_WAITED = 20  # With nothing to wake us, an exit is seen at most a
 class Exit(NamedTuple):
     """How a program ended, with the last of what it printed."""
 
-    status: int | None  # Negative for a signal; None after a timeout.
+    status: int | None  # Negative for a signal; None if gopt has ended it.
     stdout: bytes
     stderr: bytes
     stdout_is_open: bool  # Something that the program started could still have printed more.
@@ -45,6 +46,7 @@ class Runner:
         self._halt = halt
         self._timeout = timeout
         self._kept_bytes = kept_bytes
+        self._fatal: FatalLines | None = None  # That of the running program.
         self._environment = dict(os.environb)
         for name, first in folders.items():
             if first:
@@ -54,12 +56,15 @@ class Runner:
             *((os.POSIX_SPAWN_CLOSE, descriptor) for descriptor in inherited_descriptors()),
         ]
 
-    def run(self, arguments: Sequence[str], folder: str | None = None, linger: float = 0.0) -> Exit:
+    def run(
+        self, arguments: Sequence[str], folder: str | None = None, linger: float = 0.0, fatal: FatalLines | None = None
+    ) -> Exit:
         """Raises OSError if the program cannot be started.
 
         In a `folder`, the programs that are in it come first on PATH. After the exit, what the program's children print
-        is read for up to `linger` seconds.
+        is read for up to `linger` seconds. It is ended as soon as `fatal` has found a line.
         """
+        self._fatal = fatal
         if folder:
             here = "." if ":" in folder else "$0"
             arguments = ["/bin/sh", "-c", f'cd "$0" && export PATH="{here}:$PATH" && exec "$@"', folder, *arguments]
@@ -91,9 +96,17 @@ class Runner:
         while (left := deadline - time.monotonic()) > 0:
             if not poller.poll(1000 * min(left, TICK)):
                 self._halt.check()
-            elif not _read_into(tail, pipe, self._kept_bytes):
+            elif not self._read_into(tail, pipe):
                 return True
         return False
+
+    def _read_into(self, tail: bytearray, pipe: int) -> bool:
+        chunk = os.read(pipe, READ_CHUNK_BYTES)
+        tail += chunk
+        del tail[: -self._kept_bytes]
+        if self._fatal:
+            self._fatal.add(pipe, chunk)
+        return bool(chunk)
 
     def _nap(self, waited: float, woken_by_exit: bool) -> float:
         """With many ranks on a host, even their looks at the halt add up. Open MPI allows a second after a signal."""
@@ -137,14 +150,14 @@ class Runner:
                     time.sleep(min(TICK, (now - started) / _NAPS_PER_TIME_WAITED))
                     ready = []
                 for pipe, events in ready:
-                    if pipe in tails and not (
-                        events & select.POLLIN and _read_into(tails[pipe], pipe, self._kept_bytes)
-                    ):
+                    if pipe in tails and not (events & select.POLLIN and self._read_into(tails[pipe], pipe)):
                         poller.unregister(pipe)
                         open_pipes -= 1
                 if ended:
                     return os.waitstatus_to_exitcode(status)
-                if self._timeout and now - started >= self._timeout:
+                if self._fatal and now >= next_look:
+                    self._fatal.read_files()
+                if (self._timeout and now - started >= self._timeout) or (self._fatal and self._fatal.found):
                     return None
                 if now >= next_look or self._halt.signal:
                     self._halt.check()
@@ -160,10 +173,3 @@ def _open_pidfd(pid: int) -> int | None:
         return os.pidfd_open(pid)
     except (AttributeError, OSError):
         return None
-
-
-def _read_into(tail: bytearray, pipe: int, kept_bytes: int) -> bool:
-    chunk = os.read(pipe, READ_CHUNK_BYTES)
-    tail += chunk
-    del tail[:-kept_bytes]
-    return bool(chunk)

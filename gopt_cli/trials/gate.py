@@ -9,6 +9,7 @@ from gopt_cli.problem.responses import Response
 from gopt_cli.problem.results import SURPLUS
 from gopt_cli.problem.rows import with_names
 from gopt_cli.settings.table import AS_CONSTRAINTS
+from gopt_cli.trials.designs import ENDED_EARLY, Designs
 from gopt_cli.trials.lengths import WholeLength
 from gopt_cli.trials.trial import Evaluation
 
@@ -20,8 +21,9 @@ class Gate:
 
     def __init__(self, problem: Problem, note: Warn = lambda text: None) -> None:
         self.revisions = 0  # How often a result has changed the verdict on earlier ones.
-        self._problem, self._note = problem, note
-        self._lengths = [WholeLength(response, note) for response in problem.formulas.watched]
+        self.designs = Designs(problem) if problem.cases else None
+        self._problem, self._goal, self._note = problem.simulated, problem.goal, note
+        self._lengths = [WholeLength(response, note) for response in problem.simulated.watched]
         self._most_surplus = 0
 
     @property
@@ -34,7 +36,7 @@ class Gate:
         Judging twice does no harm.
         """
         if evaluation.outcome.message == UNKNOWN.message:
-            evaluation.results = with_names(self._problem.formulas, evaluation.results)
+            evaluation.results = with_names(self._problem.formulas_at(evaluation.x), evaluation.results)
             evaluation.appraise(self._problem)
         if evaluation.results.notes:
             for text in evaluation.results.notes:
@@ -50,6 +52,22 @@ class Gate:
             elif ending.startswith("Killed"):
                 self._note(f"A simulator wrote its values, and then: {ending}. The values are used.")
 
+    def gather(self, simulation: Evaluation) -> Evaluation | None:
+        """Returns the design that a judged simulation decides: itself; or with cases, the one that it ends, if any.
+
+        Each simulation is gathered once, in the order of the journal.
+        """
+        if not self.designs:
+            return simulation
+        if has_all_values(simulation.outcome):
+            design = self.designs.add(simulation)
+        else:
+            design = None if simulation.results.failure == ENDED_EARLY.failure else self.designs.failed_by(simulation)
+        if design:
+            design.outcome = self.as_now(design.outcome)
+        simulation.design = design
+        return design
+
     def as_now(self, outcome: Outcome) -> Outcome:
         """Returns an earlier outcome, judged again by what is now known of the series' lengths."""
         if not (outcome.extents and has_all_values(outcome)):
@@ -61,12 +79,12 @@ class Gate:
     def as_if_whole(self, outcome: Outcome) -> Outcome:
         if outcome.ok:
             return outcome
-        whole = self._problem.goal.outcome(outcome.costs, outcome.slacks)
+        whole = self._goal.outcome(outcome.costs, outcome.slacks)
         return outcome._replace(f=whole.f, message=whole.message, violation=whole.violation)
 
     def whole_lengths_beyond(self, other: "Gate") -> Iterator[tuple[Response, int]]:
         """Yields each series that must be longer than the other gate has ever seen it, with that length."""
-        for response, own, theirs in zip(self._problem.formulas.watched, self._lengths, other._lengths):
+        for response, own, theirs in zip(self._problem.watched, self._lengths, other._lengths):
             if own.longest and own.is_short(theirs.longest or Extent(0, 0.0)) and own.has_differed:
                 yield response, own.longest.length
 
@@ -75,12 +93,12 @@ class Gate:
 
     def short_series(self, outcome: Outcome) -> set[str]:
         """Returns the names of the series in which this outcome is shorter than others."""
-        watched = zip(self._problem.formulas.watched, self._lengths, outcome.extents)
+        watched = zip(self._problem.watched, self._lengths, outcome.extents)
         return {response.name for response, length, extent in watched if length.is_short(extent)}
 
     def whole_lengths(self) -> dict[str, int]:
         """Returns the greatest length so far of each series that is held to its length, by name."""
-        watched = zip(self._problem.formulas.watched, self._lengths)
+        watched = zip(self._problem.watched, self._lengths)
         return {response.name: own.longest.length for response, own in watched if own.longest and not own.varies}
 
     def sizes(self, outcome: Outcome) -> tuple[float | None, ...]:
@@ -90,7 +108,7 @@ class Gate:
     def _compare_lengths(self, evaluation: Evaluation) -> bool:
         """Learns from the lengths of the evaluation's series, and fails it if one is short. Returns True if so."""
         outcome, readings = evaluation.outcome, evaluation.results.readings
-        watched = zip(self._problem.formulas.watched, self._lengths, outcome.extents)
+        watched = zip(self._problem.watched, self._lengths, outcome.extents)
         if not (evaluation.bad_ending and self.is_short(outcome.extents)):
             changes = [
                 length.learn(extent, readings[response.name].places, evaluation.x)
@@ -131,4 +149,5 @@ def judged_afterwards(problem: Problem, read: Callable[[], Iterable[Evaluation]]
         gate.judge(evaluation)
     for evaluation in read():
         gate.judge(evaluation)
+        gate.gather(evaluation)
         yield evaluation

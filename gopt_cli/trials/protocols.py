@@ -28,6 +28,9 @@ class Executor(Protocol):
     def collect(self, wait: bool = True) -> list[Evaluation]:
         """Returns the results that are ready. With `wait`, it may sleep for a moment first, and still return none."""
 
+    def cancel(self, numbers: Sequence[int]) -> None:
+        """Ends these jobs early, where that can be done. Each still gives a result."""
+
     def abandon(self) -> list[Evaluation]:
         """End the running tasks, and return what had finished all the same."""
 

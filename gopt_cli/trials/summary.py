@@ -1,6 +1,6 @@
 """How a run stands, or how it ended."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from typing import NamedTuple
 from gopt_cli.common.errors import GoptError
 from gopt_cli.problem.appraisal import ResponseValues
 from gopt_cli.problem.domains import Point
+from gopt_cli.problem.governing import by_case, overall
 from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import Limit
@@ -67,6 +68,7 @@ class Best(NamedTuple):
     unsure: Sequence[
         Limit
     ] = ()  # With noise, the limits that its estimates meet, but by too small a margin to be sure.
+    case_tags: Mapping[str, int] | None = None  # With cases, the tag of its simulation in each.
 
     @staticmethod
     def of(problem: Problem, evaluation: Evaluation, number: int, step: float | None = None) -> "Best":
@@ -86,13 +88,21 @@ class Best(NamedTuple):
             member=evaluation.member,
             feasible=not outcome.violation,
             violation=goal.violation(outcome.slacks) if goal.constraints else None,
+            case_tags=evaluation.case_tags,
         )
 
     def named_responses(self, problem: Problem) -> dict[str, float | list[float]]:
         """Returns the responses that the user has named, with each series as a list."""
         if problem.formulas.is_positional:
             return {}
-        return {name: one if isinstance(one, float | int) else list(one[:]) for name, one in self.responses.items()}
+        return _as_plain(overall(problem, self.responses) if problem.cases else self.responses)
+
+    def responses_by_case(self, problem: Problem) -> dict[str, dict[str, float | list[float]]]:
+        return {case: _as_plain(own) for case, own in by_case(problem, self.responses).items()}
+
+
+def _as_plain(responses: ResponseValues) -> dict[str, float | list[float]]:
+    return {name: one if isinstance(one, float | int) else list(one[:]) for name, one in responses.items()}
 
 
 class Uncertainty(NamedTuple):

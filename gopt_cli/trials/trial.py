@@ -1,6 +1,6 @@
 """A design on its way round the loop, which is a Trial, and a simulation that is made for it, which is an Evaluation.
 
-A trial may need no simulation, or several if some fail. The cache keeps only outcomes, so a trial that it answers has
+A trial may need no simulation, or several if some fail or there are cases. The cache keeps only outcomes, so a trial that it answers has
 no readings.
 """
 
@@ -20,6 +20,7 @@ from gopt_cli.problem.results import Reading, Results
 KNOWN = "known before"  # The run was given it, with its results.
 START = "given start"  # It is one of "More Starts".
 EARLIER_BEST = "earlier best"  # It is as near as the problem allows to a good point that cannot be the answer.
+OTHER_CASES = "other cases"  # It has been simulated in some cases, and is given the rest.
 
 # A function from a point and its tag to its input files by name, or to a failure if it cannot be written.
 InputWriter = Callable[[Point, int], dict[str, bytes] | Results]
@@ -27,7 +28,7 @@ InputWriter = Callable[[Point, int], dict[str, bytes] | Results]
 
 @dataclass(slots=True)
 class Trial:
-    """A design that a solver wants evaluated. The conveyor fills in the last four fields."""
+    """A design that a solver wants evaluated. The conveyor fills in the last four fields, and corrects `cases`."""
 
     x: Point
     key: object = None  # The solver's own note, handed back with the result. None if it did not propose the trial.
@@ -36,6 +37,9 @@ class Trial:
     member: str = ""  # Which of several solvers proposed it.
     exact: bool = False  # The value of a point nearby will not do, whatever the cache's tolerance.
     repeatable: bool = False  # Evaluate it even if the point has a value: the simulator is noisy.
+    # Only these cases are wanted, or else all. It returns with those that it has, or the one that has failed; or if it
+    # has had all, with none.
+    cases: Sequence[str] = ()
     number: int = 0  # Counts the run's trials, from 1.
     outcome: Outcome = UNKNOWN
     cached: bool = False
@@ -118,6 +122,9 @@ class Evaluation:
     outcome: Outcome = UNKNOWN
     responses: ResponseValues = field(default_factory=dict)
     choices: Mapping[str, str] = field(default_factory=dict)  # Each choice's word, by its variable's name.
+    # With cases: the design that this simulation has made whole or has failed, and for a design, its simulations' tags.
+    design: "Evaluation | None" = None
+    case_tags: Mapping[str, int] | None = None
 
     def appraise(self, problem: Problem) -> Appraisal:
         appraisal = problem.appraise(self.x, self.results)

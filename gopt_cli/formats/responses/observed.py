@@ -18,7 +18,9 @@ from gopt_cli.formats.extraction.headings import (
     may_be_another,
 )
 from gopt_cli.formats.extraction.tables import Table
+from gopt_cli.formats.responses.observed_cases import case_columns, cases_of_rows
 from gopt_cli.problem.axes import LOCAL, ZONED, has_dates, places_on
+from gopt_cli.problem.cases import Case
 from gopt_cli.problem.dates import FROM_1970, TimeUnits
 from gopt_cli.problem.units import without_unit
 from gopt_cli.settings.named import ResponseSettings
@@ -34,11 +36,14 @@ _OF_REPLICATES = re.compile(r"rep(?:licate|eat|etition)?s?(?:[_ ]?(?:id|no))?", 
 
 
 def with_observations(
-    name: str, own: ResponseSettings, lines: Sequence[str], file: str, warn: Warn
+    name: str, own: ResponseSettings, lines: Sequence[str], file: str, warn: Warn, cases: Sequence[Case] = ()
 ) -> ResponseSettings:
     """Returns the response's settings, with the table's columns in place of the file's name and their headings."""
     try:
-        return _ObservedTable(name, own, _with_cells_joined(lines), file, warn).settings()
+        return _ObservedTable(name, own, _with_cells_joined(lines), file, warn, cases).settings()
+    except InputError as error:
+        error.where = error.where or file
+        raise
     except Unreadable as fault:
         if fault.message.startswith("CSV Column Is Empty"):
             raise InputError("the file has no rows of numbers", "Save the observations in it.", file) from None
@@ -58,7 +63,10 @@ def _with_cells_joined(lines: Sequence[str]) -> list[str]:
 class _ObservedTable:
     """Reads one response's observations from a table, with their sigmas, weights and axis."""
 
-    def __init__(self, name: str, own: ResponseSettings, lines: Sequence[str], file: str, warn: Warn) -> None:
+    def __init__(
+        self, name: str, own: ResponseSettings, lines: Sequence[str], file: str, warn: Warn, cases: Sequence[Case]
+    ) -> None:
+        self._cases = cases
         self._name, self._own, self._lines, self._file, self._warn = name, own, lines, file, warn
         self._axis_name = own.observed_along if isinstance(own.observed_along, str) else own.along
         if isinstance(own.observed_along, tuple):
@@ -75,11 +83,26 @@ class _ObservedTable:
         self._used = {self._heading.column}
 
     def settings(self) -> ResponseSettings:
-        own, column = self._own, self._heading.column
+        own, column = replace(self._own, observed_case=self._keep_rows_of_cases()), self._heading.column
         values = self._numbers(column, own.missing)
         own = replace(own, observed=values, observed_unit=own.observed_unit or self._table.unit(column) or None)
         own = replace(own, sigma=self._spread(own.sigma, values), weight=self._spread(own.weight, values))
         return self._with_axis(own, values) if own.along and self._axis_name else own
+
+    def _keep_rows_of_cases(self) -> tuple[str, ...] | None:
+        """If the table tells cases apart, leaves out the rows of others, and returns the case of each that is left."""
+        if not (columns := case_columns(self._heading.names, self._own, self._cases)):
+            return None
+        self._used.update(columns.values())
+        rows, cases = self._table.rows, cases_of_rows(self._table, columns, self._cases)
+        if others := [row for row, case in zip(rows, cases) if not case]:
+            cause = f"{len(others)} of {len(rows)} rows are of no case, such as this one"
+            remedy = f"The cases are {listed([case.name for case in self._cases])}."
+            if len(others) == len(rows):
+                raise InputError(cause, remedy, self._at(others[0]))
+            self._warn(f"{self._at(others[0])}: {cause}, and are left out. {remedy}")
+        self._table = replace(self._table, rows=[row for row, case in zip(rows, cases) if case])
+        return tuple(filter(None, cases))
 
     def _conditions_on(self, heading: Heading) -> list[str]:
         """Those of "Where" hold here too, as far as the table has their columns."""
@@ -108,6 +131,7 @@ class _ObservedTable:
         labels = (condition.partition("=")[0].strip() for condition in self._conditions_on(heading))
         others = (self._axis_name, own.sigma, own.weight, *labels)
         taken = {self._column(heading, other) for other in others if isinstance(other, str)}
+        taken.update(case_columns(heading.names, own, self._cases).values())
         free = [index for index in range(len(heading.names)) if index not in taken]
         if len(free) != 1 or own.observed_column:
             cause = f"the table has no column {quoted(own.observed_column or self._name)}"
@@ -236,7 +260,8 @@ class _ObservedTable:
             raise InputError(
                 f"the axis {quoted(self._axis_name)} cannot be read: {fault.message}", remedy, where
             ) from None
-        self._note_several_series(table, places, {column, *self._used})
+        if not own.observed_case:
+            self._note_several_series(table, places, {column, *self._used})
         left = iter(places)
         return replace(own, observed_along=tuple(None if value is None else next(left) for value in values))
 

@@ -17,6 +17,8 @@ from gopt_cli.problem.appraisal import part_taken
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import LAST, Response
 from gopt_cli.problem.results import Numbers, Results
+from gopt_cli.problem.simulated import CaseProblem
+from gopt_cli.problem.units import without_unit
 
 _CACHE_LINE = re.compile(r"\b[fx]\s*=", re.I)
 _LISTED_COLUMNS = 20
@@ -34,6 +36,7 @@ def read_known_points(
     lines: Sequence[str], problem: Problem, file_name: str, warn: Warn
 ) -> Iterator[tuple[int, CacheRecord | None]]:
     """Yields each row's line number with its point and results, or with None if the row is damaged."""
+    history, cases, problem = History(problem), problem.cases, problem.simulated
     formulas = problem.formulas
     measured = formulas.shown if formulas.is_positional else formulas.read
     if formulas.is_positional and any(response.take != LAST for response in measured):
@@ -48,18 +51,25 @@ def read_known_points(
 
     try:
         heading = find_headings(lines, wanted[0])[0]
-        indices = _columns_of(wanted, heading.names, note)
+        # A case is known by its name or by its conditions, so the table need not have both.
+        present = {without_unit(name).casefold() for name in heading.names}
+        of_case = problem.names[cases.design_size :] if cases else ()
+        absent = {name for name in of_case if name.casefold() not in present}
+        absent = absent if len(absent) < len(of_case) else set()
+        places = [i for i, name in enumerate(wanted) if name not in absent]
+        indices = _columns_of([wanted[i] for i in places], heading.names, note)
         mixed = (own for own in problem.choices.values() if CellKind.NUMBER in map(kind_of, own))
         words = {word.casefold() for own in mixed for word in own}  # Else a row of oak among 304s would be a remark.
         table = Table(lines, heading, len(lines), note, words=words).columns()
     except Unreadable as fault:
         remedy = f"The table needs the columns {', '.join(wanted[:_LISTED_COLUMNS])}."
         raise InputError(fault.message, remedy, file_name) from None
-    _note_other_columns(heading.names, indices, table.rows, problem, note)
-    columns = [
-        _choices(table, index, problem.choices[i], note) if i in problem.choices else _numbers(table, index)
-        for i, index in enumerate(indices)
-    ]
+    _note_other_columns(heading.names, indices, table.rows, history, note)
+    columns: list[list[float | None]] = [[math.nan] * len(table.rows) for _ in wanted]
+    for i, index in zip(places, indices):
+        columns[i] = (
+            _choices(table, index, problem.choices[i], note) if i in problem.choices else _numbers(table, index)
+        )
     for i, response in enumerate(measured, problem.size):
         columns[i] = _without_fill_values(columns[i], response, note)
     for row, numbers in zip(table.rows, zip(*columns)):
@@ -118,9 +128,9 @@ def _without_fill_values(numbers: list[float | None], response: Response, note: 
     return [None if number is None else value for number, value in zip(numbers, kept)]
 
 
-def _note_other_columns(names: Sequence[str], used: list[int], rows: list[Row], problem: Problem, warn: Warn) -> None:
+def _note_other_columns(names: Sequence[str], used: list[int], rows: list[Row], history: History, warn: Warn) -> None:
     """Warns of unused columns whose numbers vary, since each may be a variable that the problem no longer has."""
-    own = {name.removeprefix("gopt_") for name in History(problem).headings} | {"violation"}
+    own = {name.removeprefix("gopt_") for name in history.headings} | {"violation"}
 
     def varies(column: int) -> bool:
         cells = {row.cells[column] for row in rows if row.kinds[column : column + 1] == [CellKind.NUMBER]}
@@ -140,7 +150,8 @@ def _note_other_columns(names: Sequence[str], used: list[int], rows: list[Row], 
 
 def _record(numbers: Sequence[float], problem: Problem, measured: list[Response]) -> CacheRecord | None:
     size = problem.size
-    if not all(map(math.isfinite, x := tuple(numbers[:size]))):
+    x = tuple(numbers[:size])
+    if not all(map(math.isfinite, problem.design_of(x) if isinstance(problem, CaseProblem) else x)):
         return None
     given = Numbers.of(numbers[size:])
     if measured and given.fault:

@@ -2,9 +2,10 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from gopt_cli.common.release import __version__
+from gopt_cli.problem.governing import governing_cases
 from gopt_cli.problem.problem import Problem
 from gopt_cli.trials.summary import Best, Summary
 
@@ -12,14 +13,25 @@ FORMAT_VERSION = 1
 
 
 def named_values(problem: Problem, best: Best | None) -> dict[str, object]:
-    return {"variables": best and problem.by_name(best.x), "responses": best and _responses(problem, best)}
+    values = {
+        "variables": best and problem.by_name(best.x),
+        "responses": best and _strict(best.named_responses(problem)),
+    }
+    if not problem.cases:
+        return {**values}
+    return {
+        **values,
+        "cases": best and {case: _strict(own) for case, own in best.responses_by_case(problem).items()},
+        "governing_cases": best and governing_cases(problem, best.responses),
+        "case_tags": best and best.case_tags,
+    }
 
 
-def _responses(problem: Problem, best: Best) -> dict[str, object]:
-    """Returns the point's responses for strict JSON, with null for a gap in a series."""
+def _strict(responses: Mapping[str, float | list[float]]) -> dict[str, object]:
+    """Returns responses for strict JSON, with null for a gap in a series."""
     return {
         name: [one if math.isfinite(one) else None for one in value] if isinstance(value, list) else value
-        for name, value in best.named_responses(problem).items()
+        for name, value in responses.items()
     }
 
 

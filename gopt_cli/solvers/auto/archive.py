@@ -127,7 +127,7 @@ class Archive:
         A series of an unusual length may have stopped early. And a trial that fails although it has given every value
         has disowned them: they may be those of an iteration that diverged.
         """
-        composition, stated = self.composition, self.problem.parent or self.problem
+        composition = self.composition
         whole = {
             name: reading._replace(values=self.penalties.masked(reading.values[:]))
             for name, reading in readings.items()
@@ -135,8 +135,7 @@ class Archive:
         }
         if not whole:
             return np.full(composition.count, np.nan)
-        variables = stated.by_name(stated.decode(x) if self.problem.parent else x)
-        outputs = partial_values(self.problem.formulas, variables, whole)
+        outputs = partial_values(self.problem.formulas, self.problem.stated_variables(x), whole)
         if all(map(math.isfinite, outputs)):
             return np.full(composition.count, np.nan)
         return composition.parts(np.clip(outputs, -HUGE, HUGE).tolist(), whole, ())

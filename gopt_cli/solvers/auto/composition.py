@@ -16,10 +16,12 @@ import numpy as np
 from gopt_cli.numerics import graph
 from gopt_cli.numerics.arrays import Array
 from gopt_cli.numerics.graph import Constant, Input, Node, Smooth, larger, largest, plus, scaled, stepped
+from gopt_cli.problem.case_formulas import OverCases
 from gopt_cli.problem.expression import CONSTANTS, Expression, spelling
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import ALL, FIRST, LAST, REDUCTIONS, Limit, Response
 from gopt_cli.problem.results import Reading
+from gopt_cli.settings.named import WORST
 from gopt_cli.settings.table import SUM_OF_SQUARES
 from gopt_cli.solvers.auto.tuning import Graphs
 
@@ -206,6 +208,11 @@ class _Builder:
             return Input(problem.names.index(name)) if name in problem.names else Constant(CONSTANTS[name])
         if not response.formula:
             return self._part_of(response)
+        if isinstance(over := response.formula, OverCases):
+            nodes = list(map(self.named, over.names))
+            if over.how != WORST:
+                return graph.weighted_sum(nodes, over.factors)
+            return scaled(larger(*(scaled(node, over.sign) for node in nodes)), over.sign) if nodes[1:] else nodes[0]
         if not isinstance(response.formula, Expression):
             raise _Opaque
         node = self._node(response.formula.tree)

@@ -21,6 +21,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gopt_cli.numerics.arrays import Array
+from gopt_cli.problem.domains import Point
 from gopt_cli.solvers.auto.activities.base import Activity
 from gopt_cli.solvers.auto.activities.front_searches import FrontSearches
 from gopt_cli.solvers.auto.activities.modelling import Modelling
@@ -32,6 +34,7 @@ from gopt_cli.solvers.auto.members.axis_search import AxisSearch
 from gopt_cli.solvers.auto.members.cma_es import CmaEs
 from gopt_cli.solvers.auto.members.global_model import GlobalModel
 from gopt_cli.solvers.auto.members.response_surface import ResponseSurface
+from gopt_cli.solvers.auto.members.trust_region.search import TrustRegion
 from gopt_cli.solvers.auto.proposal import Member, Proposal
 from gopt_cli.solvers.auto.tuning import Scheduling
 
@@ -67,6 +70,20 @@ class Scheduler:
             branch = self._branches.at(problem.start)
             space, step = branch.view.space, self._initial_step
             branch.descent.open_at(space.to_y(problem.start), step if step < 1 else space.first_steps())
+
+    def go_on_at(self, x: Point, half_axes: Array | None) -> None:
+        """Has the first trust region begin at a point of the archive, even if that is not the best."""
+        record = self._archive.records.get(x)
+        if self._has_branches and record and record.outcome.ok:
+            branch = self._branches.at(x)
+            steps = branch.view.space.first_steps() if half_axes is None else half_axes
+            branch.searches.first = branch.searches.launch(branch.view.sample(record), steps)
+
+    @property
+    def leader(self) -> TrustRegion | None:
+        """The trust region that goes before the others."""
+        branch = self._leading_branch()
+        return branch.searches.leader if branch else None
 
     def learn_start(self, record: Record) -> None:
         for branch in self._branches:

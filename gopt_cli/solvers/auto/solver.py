@@ -9,7 +9,8 @@ import numpy as np
 
 from gopt_cli.common.errors import InputError, listed
 from gopt_cli.common.limits import MAX_MATRIX_VARIABLES, MAX_MODEL_NUMBERS
-from gopt_cli.numerics.arrays import small_algebra
+from gopt_cli.numerics.arrays import Array, small_algebra
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import Reporting
@@ -17,6 +18,8 @@ from gopt_cli.solvers.auto import scales
 from gopt_cli.solvers.auto.archive import Archive, Record
 from gopt_cli.solvers.auto.logarithms import LogarithmChoice
 from gopt_cli.solvers.auto.scheduler import Assignment, Scheduler
+from gopt_cli.solvers.auto.space import Space
+from gopt_cli.solvers.auto.tuning import Cases
 from gopt_cli.solvers.base import Solver, Traits
 from gopt_cli.trials.summary import Findings
 from gopt_cli.trials.trial import Trial
@@ -54,6 +57,7 @@ class Auto(Solver, Reporting):
         self._probe_count = len(self._unasked)
         self._probed: dict[int | None, Record] = {}
         self._scheduler: Scheduler | None = None
+        self._taken_over: tuple[Point, Array | None] | None = None  # Where to go on, and with which half-axes.
 
     def ask(self, free: int) -> list[Trial]:
         self._archive.workers = max(self._archive.workers, free)
@@ -75,6 +79,28 @@ class Auto(Solver, Reporting):
                 self._learn(trial)
         self._count_iteration()
         return False
+
+    def leading_points(self) -> list[Point]:
+        """The best point so far, or the Pareto set."""
+        archive = self._archive
+        if Cases.CENTRES and self._scheduler and (leader := self._scheduler.leader) and not archive.front.points:
+            return [leader.centre.x]
+        return [record.x for record in archive.front.listed() or filter(None, [archive.best])]
+
+    def nearest(self, x: Point, points: Sequence[Point]) -> list[Point]:
+        """Those of the points that have the choices of x, the nearest to it first."""
+        space, combination = Space(self.problem, self._archive.scales), self._archive.combination
+        alike = [point for point in points if combination(point) == combination(x)]
+        distances = np.linalg.norm(space.to_ys(alike) - space.to_y(x), axis=1) if alike else np.empty(0)
+        return [alike[i] for i in np.argsort(distances, kind="stable")]
+
+    def go_on_from(self, earlier: "Auto", x: Point) -> None:
+        """Takes over the scales and the trust region of an Auto that had other limits. It must be told of x next."""
+        self._archive.scales, self._archive.workers = earlier._archive.scales, earlier._archive.workers
+        self._unasked.clear()
+        self._probe_count = 0
+        leader = earlier._scheduler and earlier._scheduler.leader
+        self._taken_over = x, np.maximum(np.linalg.norm(leader.region.frame, axis=1), Cases.RADIUS) if leader else None
 
     def findings(self) -> Findings:
         notes = []
@@ -118,4 +144,7 @@ class Auto(Solver, Reporting):
             scheduler.open_at_start()
             if start := self._probed.get(None):
                 scheduler.learn_start(start)
+        if self._taken_over:
+            scheduler.go_on_at(*self._taken_over)
+            self._taken_over = None
         return scheduler

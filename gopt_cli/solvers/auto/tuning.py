@@ -41,6 +41,17 @@ class Graphs:
     MOST_NODES = 1_000  # In all graphs. Each costs some microseconds, hundreds of times for a step.
 
 
+class Cases:
+    """For screening.py and case_margins.py."""
+
+    CHECKS_PER_SIMULATION = 0.2
+    NEAR, FAR = 0.1, 0.4
+    NEIGHBOURS = 1.5
+    CENTRES = False
+    SAVED = 0
+    RADIUS = 0.0
+
+
 # Coordinates.
 
 

@@ -80,7 +80,10 @@ class _Citizen:
             solver = self._make(*started_at(self._problem, settings, x, initial_step=_POLISHING_STEP))
         else:
             solver = self._make(*started_at(self._problem, settings, x))
-        budget = min(self._budget_left, own.search_evaluations or math.inf)
+        budget = min(
+            self._budget_left,
+            math.ceil(own.search_evaluations / self._problem.case_count) if own.search_evaluations else math.inf,
+        )
         # Searches from several starts keep to their own basins.
         hears_others = self._start_count == 1 and not own.ignore_other_points
         return Delegate(solver, f"{settings.solver.method} #{self.number}", budget, hears_others=hears_others)
@@ -94,13 +97,14 @@ class Team(Solver, Reporting, Speculating):
         self._stage_of = self._stages()
         self._last_stage = max(self._stage_of.values())
         awaited = {number for number, stage in self._stage_of.items() if stage < self._last_stage}
-        total = settings.solver.maximum_evaluations or default_budget(problem)
+        total = (settings.solver.maximum_evaluations or 0) // problem.case_count or default_budget(problem)
         self._citizens: deque[_Citizen] = deque()
         for number, own in settings.citizens.items():
             # One that others wait for gets an equal share, unless it has a budget of its own.
             budget = total // self._last_stage if number in awaited else math.inf
             if any(row.name == "Maximum Evaluations" for row in own.own):
-                budget = math.inf if own.solver.maximum_evaluations is None else own.solver.maximum_evaluations
+                most = own.solver.maximum_evaluations
+                budget = math.inf if most is None else most // problem.case_count
             self._citizens.append(_Citizen(number, problem, own, make, budget))
         traits = {citizen.number: citizen.first.traits for citizen in self._citizens}
         self.traits = Traits(

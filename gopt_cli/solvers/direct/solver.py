@@ -154,7 +154,8 @@ class Direct(Solver, Reporting, Speculating):
         budget = self.settings.solver.maximum_evaluations
         if budget is None or not self.traits.counts_budget:
             return math.inf
-        return budget - self._sampled - sum(len(speculation.guessed) for speculation in self._speculations.values())
+        designs = budget // self.problem.case_count
+        return designs - self._sampled - sum(len(speculation.guessed) for speculation in self._speculations.values())
 
     def _minima(self) -> list[tuple[float, Point]]:
         """The best centre; then, again and again, the best one that keeps its distance from those before it."""

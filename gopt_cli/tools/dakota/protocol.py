@@ -37,7 +37,7 @@ class DakotaProtocol(ExchangeProtocol):
     an output filter joins them. If there are analysis components, each driver reads such a part of the parameters too.
     """
 
-    names_variables = True
+    names_variables = is_told_case = True
 
     def __init__(self, problem: Problem, settings: Settings, home: Path, warn: Warn) -> None:
         self._own = own = DakotaSettings.of(settings)

@@ -25,7 +25,7 @@ class HopspackProtocol(AppspackProtocol):
         return self._request == "F"
 
     def inputs(self, x: Point, tag: int) -> dict[str, bytes] | Results:
-        content = exchange.write_input(self._request, self.problem.shown(x), self.settings.file_precision)
+        content = exchange.write_input(self._request, self.problem.given(x), self.settings.file_precision)
         return {self.input_name(tag): content}
 
     def input_name(self, tag: int) -> str:

@@ -59,7 +59,7 @@ class NomadProtocol(ExchangeProtocol):
             for number, is_wanted in ((self._seed, self._own.include_seed), (tag, self._own.include_tag))
             if is_wanted
         ]
-        return {f"{self._stem(tag)}.input": f"{written([*first, *self.problem.shown(x)])}\n".encode()}
+        return {f"{self._stem(tag)}.input": f"{written([*first, *self.problem.given(x)])}\n".encode()}
 
     def output_name(self, tag: int) -> str | None:
         """Returns NOMAD 3's name for the output file, or None if values are printed. `other_files` has NOMAD 4's."""

@@ -1,0 +1,77 @@
+"""A design's responses under the user's own names: their values in each case, and which case governs each."""
+
+import math
+from collections.abc import Sequence
+
+from gopt_cli.problem.appraisal import ResponseValues
+from gopt_cli.problem.expression import in_case
+from gopt_cli.problem.problem import Problem
+from gopt_cli.problem.responses import Limit, Response
+from gopt_cli.settings.named import WORST
+
+_Value = float | Sequence[float]
+
+
+def by_case(problem: Problem, responses: ResponseValues) -> dict[str, dict[str, _Value]]:
+    """Returns each response in each case. One that is the same for the whole design stands in all."""
+    if not (cases := problem.cases):
+        return {}
+    return {
+        case: {one.name: responses[_name_in(one.name, case, responses)] for one in cases.stated.shown}
+        for case in cases.case_names
+    }
+
+
+def overall(problem: Problem, responses: ResponseValues) -> dict[str, _Value]:
+    """Returns one value for each response: what its goal or its formula makes of all cases, or else its worst."""
+    assert problem.cases
+    return {
+        one.name: responses[
+            one.name if one.name in responses else in_case(one.name, _worst_case(problem, one, responses))
+        ]
+        for one in problem.cases.stated.shown
+    }
+
+
+def governing_cases(problem: Problem, responses: ResponseValues) -> dict[str, str]:
+    """Returns, for each response that has limits or a worst case as its goal, the case that decides it."""
+    if not (cases := problem.cases):
+        return {}
+    judged = (
+        one
+        for one in cases.stated.shown
+        if (one.limits and not one.is_combined) or (one.sign and one.settings.over_cases in (None, WORST))
+    )
+    varying = (one for one in judged if in_case(one.name, cases.case_names[0]) in responses)
+    return {one.name: _worst_case(problem, one, responses) for one in varying}
+
+
+def worst_of_limits(problem: Problem, worst: Sequence[float]) -> dict[Limit, tuple[float, str]]:
+    """Returns each of the user's limits with its worst value, and the case of that if it holds in several.
+
+    `worst` is that of a design's outcome.
+    """
+    found: dict[Limit, tuple[float, str]] = {}
+    for limit, value in zip(problem.formulas.limits, worst):
+        response = problem.formulas.named[limit.response]
+        stated = limit._replace(response=response.stated_name or response.name)
+        if stated not in found or limit.margin(value) < limit.margin(found[stated][0]):
+            found[stated] = value, response.case
+    return found
+
+
+def _name_in(name: str, case: str, responses: ResponseValues) -> str:
+    return own if (own := in_case(name, case)) in responses else name
+
+
+def _worst_case(problem: Problem, response: Response, responses: ResponseValues) -> str:
+    """The case nearest to a limit; or else the worst for the goal; or else that of the largest value."""
+    assert problem.cases
+
+    def margin(case: str) -> float:
+        value = responses[in_case(response.name, case)]
+        values = [value] if isinstance(value, float | int) else list(filter(math.isfinite, value[:])) or [0.0]
+        margins = (limit.margin(limit.worst(values)) for limit in response.limits)
+        return min(margins, default=-response.sign * values[0] if response.sign else -max(map(abs, values)))
+
+    return min(problem.cases.case_names, key=margin)
