@@ -93,8 +93,8 @@ class Optimizer:
     def ask(self, count: int = 1) -> list[Array]:
         """Up to `count` new points. After a resume, those that were never told come first.
 
-        There are fewer if the method needs the results of earlier ones first, and none once it has stopped. With
-        cases, a point is one simulation: the design, its conditions, and the number of its case. See `variables`.
+        There are fewer if the method needs the results of earlier ones first, and none once it has stopped.
+        With cases, a point is one simulation: the design, its conditions, and its case's number. See `variables`.
         """
         self._require_open()
         if not 0 <= count <= MAX_WORKERS or count != int(count):
@@ -105,7 +105,7 @@ class Optimizer:
         return [np.array(x) for x in points]
 
     def variables(self, x: object) -> dict[str, float | str]:
-        """Returns a point's variables by name, with each choice as its word; and with cases, its conditions and `case`."""
+        """Returns a point's variables by name, with each choice as its word; and any conditions, and `case`."""
         return self._simulated.by_name(self._admitted(point_from(x, self._simulated)))
 
     def tell(self, x: object, value: object) -> None:

@@ -74,7 +74,7 @@ class Study:
     def __post_init__(self) -> None:
         own, count = self.settings.solver, self.problem.case_count
         if count > 1 and (own.maximum_evaluations or count) < count and not (own.start_from or own.cache_input_file):
-            cause = f"a budget of {own.maximum_evaluations} simulations is too small for one design, which has {count} cases"
+            cause = f"a budget of {own.maximum_evaluations} is too small for one design, which has {count} cases"
             where = self.settings.where("Solver", "Maximum Evaluations")
             raise InputError(cause, f"Each case counts, so allow {count} for every design to be tried.", where)
 

@@ -180,7 +180,7 @@ class CaseConveyor(Conveyor):
         return sum(self._needs_a_worker(Trial(x + ending, repeatable=repeatable)) for ending in lacking)
 
     def _stands_for(self, trial: Trial) -> Point:
-        """The design that answers the trial: its own, or one that the solver's cache tolerance does not tell from it."""
+        """The design that answers the trial: its own, or one within the solver's cache tolerance."""
         if self._near:
             cell = self._near.cell(trial.x, trial.exact)
             cell.value = cell.value or trial.x
@@ -264,7 +264,7 @@ class CaseConveyor(Conveyor):
         return x
 
     def _hand_over(self, x: Point, member: str, outcome: Outcome, readings: Mapping[str, Reading] | None) -> None:
-        """Gives a design's new outcome to the first trial that waits for it, or else to the solver as someone else's."""
+        """Gives a design's new outcome to the first trial that waits for it, or to the solver as someone else's."""
         demand = self._begun.get(x)
         if demand and demand.trials:
             self._finish(demand, demand.trials[0], outcome, readings)

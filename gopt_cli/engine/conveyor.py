@@ -73,7 +73,7 @@ class Conveyor:
 
     @property
     def is_spent(self) -> bool:
-        """Is what is left of the budget too little for the next trial? With no cases, that is only when none is left."""
+        """Is some of the budget left, but too little for the next trial? That takes cases."""
         return False
 
     def has(self, x: Point) -> bool:

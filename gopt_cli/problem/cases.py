@@ -30,7 +30,8 @@ def cases_of(settings: Settings) -> tuple[Case, ...]:
     own, names = settings.cases, words_in(settings.cases.names or ())
     columns = {name: _values_of(name, settings) for name in settings.conditions}
     if not (columns or names):
-        if where := settings.where("Cases", "Weights", "All Combinations"):
+        if own.weights or own.all_combinations:
+            where = settings.where("Cases", "Weights" if own.weights else "All Combinations")
             raise InputError("there are no cases", 'Add a section such as "Condition load", or a "Table".', where)
         return ()
     rows = _combined(columns, settings) if own.all_combinations else _paired(columns, len(names), settings)

@@ -26,7 +26,9 @@ class FewerCases:
             if len(self._posed) >= _REMEMBERED_SETS:
                 self._posed.clear()
             formulas = restricted(self._problem.formulas, key)
-            self._posed[key] = replace(self._problem, formulas=formulas, goal=formulas.goal, cases=None) if formulas else None
+            self._posed[key] = (
+                replace(self._problem, formulas=formulas, goal=formulas.goal, cases=None) if formulas else None
+            )
         return self._posed[key]
 
     def outcome(self, x: Point, readings: Mapping[str, Reading], cases: Iterable[str]) -> Outcome:

@@ -120,7 +120,8 @@ def with_cases(problem: Problem, cases: Sequence[Case], settings: Settings) -> P
     if len(cases) * len(stated.responses) > MAX_RESPONSES_OVER_CASES:
         cause = f"cases × responses are more than the limit of {MAX_RESPONSES_OVER_CASES}"
         raise InputError(cause, "Make one series of several responses.", where_cases(settings))
-    if where := settings.where("Solver", "Initial F"):
+    if settings.solver.initial_f:
+        where = settings.where("Solver", "Initial F")
         raise InputError('"Initial F" cannot stand for several cases', 'Give a table as "Start From".', where)
     first = tuple(map(_number, (*cases[0].conditions.values(), cases[0].name), domains.values()))
     ends = [(one.values[0], one.values[-1]) if isinstance(one, Listed) else (0.0, math.inf) for one in domains.values()]

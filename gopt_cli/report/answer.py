@@ -147,7 +147,7 @@ class Answer:
 
 
 def response_lines(problem: Problem, outcome: Outcome, responses: ResponseValues) -> list[Line]:
-    """Returns a line for each of the user's responses. With cases, it has the value that decides, and names its case."""
+    """Returns a line for each of the user's responses. With cases, it has the value and the case that decide."""
     worst, governing, lines = worst_of_limits(problem, outcome.worst), governing_cases(problem, responses), []
     values = overall(problem, responses) if problem.cases else responses
     misfits: defaultdict[str, list[float]] = defaultdict(list)

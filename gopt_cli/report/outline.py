@@ -99,7 +99,9 @@ def _response(response: Response, has_cases: bool) -> str:
     elif has_cases and (not response.formula or response.settings.over_cases):
         aim = aim and f"{over} is {aim}"
     wishes = [aim, limits + " in every case" * bool(limits and has_cases and not response.is_combined)]
-    for case, observed in response.observations_by_case.items() if response.observations_by_case else [("", response.observations)]:
+    for case, observed in (
+        response.observations_by_case.items() if response.observations_by_case else [("", response.observations)]
+    ):
         if observed:
             values = listed(list(map(_number, observed.values)), 4)
             more = ", weighted" * (set(observed.factors) != {1}) + f" in {case}" * bool(case)

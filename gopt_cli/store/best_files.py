@@ -72,9 +72,9 @@ class BestFiles(Observer):
                 shutil.rmtree(self._path, ignore_errors=True)
             return
         self._write_held(best)
-        if self._label().get("x") != list(best.x) and not self._is_beaten(best):
-            if (inputs := self._inputs_of(best)).kept:
-                self._write(best, inputs, _INPUTS_ONLY)
+        is_missing = self._label().get("x") != list(best.x) and not self._is_beaten(best)
+        if is_missing and (inputs := self._inputs_of(best)).kept:
+            self._write(best, inputs, _INPUTS_ONLY)
 
     def _inputs_of(self, best: Best, without: Collection[str] = ()) -> TrialFiles:
         """Makes the input files of the point's simulations anew, but for those in the folders `without`."""

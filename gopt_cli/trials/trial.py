@@ -1,7 +1,7 @@
 """A design on its way round the loop, which is a Trial, and a simulation that is made for it, which is an Evaluation.
 
-A trial may need no simulation, or several if some fail or there are cases. The cache keeps only outcomes, so a trial that it answers has
-no readings.
+A trial may need no simulation, or several if some fail or there are cases. The cache keeps only outcomes, so a trial
+that it answers has no readings.
 """
 
 import pickle

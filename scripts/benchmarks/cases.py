@@ -20,7 +20,7 @@ TARGETS = (0.1, 0.01, 0.001)  # Shares of the least mass.
 
 _BUDGET = 30 * SIZE * CASES
 _FEASIBLE = 1e-6
-_SCALINGS = 12
+_SCALINGS = 30
 
 
 class _Structure(NamedTuple):
@@ -41,7 +41,10 @@ def _mast(rng: np.random.Generator) -> _Structure:
     def usages(x: Any) -> Any:
         b, h = x[:count], x[count:]
         stresses = np.abs(moments[0]) / (b * h * h) + np.abs(moments[1]) / (h * b * b)
-        bending = [own / inertia @ (lengths * (tips[-1] - tips + lengths / 2)) for own, inertia in zip(moments, (b * h**3, h * b**3))]
+        bending = [
+            own / inertia @ (lengths * (tips[-1] - tips + lengths / 2))
+            for own, inertia in zip(moments, (b * h**3, h * b**3))
+        ]
         return np.column_stack([stresses, np.hypot(*bending) * 0.35])
 
     return _Structure(lambda x: lengths @ (x[:count] * x[count:]), usages, np.full(SIZE, 7.0), [(1.0, 10.0)] * SIZE)
@@ -78,7 +81,7 @@ def _posed(name: str, governing: int, instance: int) -> tuple[_Structure, Any, f
     structure = STRUCTURES[name](rng)
     start, governs = structure.start, rng.permutation(CASES) < governing
     factors = governs * rng.uniform(0.4, 0.7, CASES) / structure.usages(start).max(axis=1)
-    for _ in range(_SCALINGS):
+    for left in reversed(range(_SCALINGS)):
         limit = {"type": "ineq", "fun": lambda u, own=factors: 1 - (own[:, None] * structure.usages(u * start)).ravel()}
         found = optimize.minimize(
             lambda u: structure.mass(u * start) / structure.mass(start),
@@ -88,10 +91,14 @@ def _posed(name: str, governing: int, instance: int) -> tuple[_Structure, Any, f
             options={"ftol": 1e-12, "maxiter": 300},
         )
         largest = structure.usages(found.x * start).max(axis=1)
-        if not (is_idle := governs & (factors * largest < 1 - _FEASIBLE)).any():
+        if not (left and (is_idle := governs & (factors * largest < 1 - _FEASIBLE)).any()):
             break
-        factors = np.where(is_idle, 1.05 / largest, factors)
-    return structure, np.where(governs, factors, rng.uniform(0.4, 0.95, CASES) / largest), structure.mass(found.x * start)
+        factors = np.where(is_idle, 1.02 / largest, factors)
+    return (
+        structure,
+        np.where(governs, factors, rng.uniform(0.4, 0.95, CASES) / largest),
+        structure.mass(found.x * start),
+    )
 
 
 def simulations_needed(name: str, governing: int, instance: int, run_all: bool, gives_all: bool = True) -> list[float]:
@@ -126,10 +133,14 @@ def simulations_needed(name: str, governing: int, instance: int, run_all: bool, 
     return needed
 
 
-def row(pool: ProcessPoolExecutor, name: str, counts: tuple[int, ...], instances: range, gives_all: bool = True) -> list[object]:
+def row(
+    pool: ProcessPoolExecutor, name: str, counts: tuple[int, ...], instances: range, gives_all: bool = True
+) -> list[object]:
     """A run that misses a target counts with the whole budget."""
     problems = [(name, counts[instance % len(counts)], instance) for instance in instances]
-    runs = ([pool.submit(simulations_needed, *one, run_all, gives_all) for one in problems] for run_all in (False, True))
+    runs = (
+        [pool.submit(simulations_needed, *one, run_all, gives_all) for one in problems] for run_all in (False, True)
+    )
     chosen, every = (np.minimum([run.result() for run in own], _BUDGET) for own in list(runs))
     means = [np.exp(np.log(own).mean(axis=0)) for own in (chosen, every)]
     cells = [f"{a:.0f} / {b:.0f} = {a / b:.2f}" for a, b in zip(*means)]
@@ -139,5 +150,9 @@ def row(pool: ProcessPoolExecutor, name: str, counts: tuple[int, ...], instances
 
 def measure(quick: bool) -> Iterator[str]:
     with ProcessPoolExecutor() as pool:
-        rows = [row(pool, name, counts, range(1, 3 if quick else 21)) for counts in ((2, 3), (CASES,)) for name in STRUCTURES]
+        rows = [
+            row(pool, name, counts, range(1, 3 if quick else 21))
+            for counts in ((2, 3), (CASES,))
+            for name in STRUCTURES
+        ]
     yield table(["Structure", "Cases that govern", *(f"Within {100 * one:g} %" for one in TARGETS), "Solved"], rows)

@@ -8,6 +8,8 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mixing import commands
 from mixing.commands import RUN, Done
 from mixing.files import PROBLEM, Spelling, arguments_for, untidy, write_files
@@ -16,6 +18,7 @@ from mixing.simulator import INTERRUPT
 from mixing.studies import Study, draw
 
 _REPORT_EVERY = 5  # Seeds.
+_ENDED = "Ended Since Another Case Failed"
 _CLOSE = 1e-8  # A converted unit or date rounds the values.
 
 
@@ -45,7 +48,7 @@ def check(seed: int, scratch: Path) -> None:
         problem = _converted(study, other) if study.is_converted else PROBLEM
         result = _check_run(study, other, *_interrupted_run(study, other, problem))
         if study.is_repeatable and spelling.is_exact and study.interruption != "budget":
-            first, second = ([call.x for call in read_log(folder)] for folder in (tidy, other))
+            first, second = ([call[:2] for call in read_log(folder)] for folder in (tidy, other))
             _require(first == second, "spelling, `convert` and resuming change no trial", first, second)
     _check_start_from(study, other, problem, result)
     if seed % _REPORT_EVERY == 0:
@@ -102,7 +105,7 @@ def _check_run(study: Study, folder: Path, done: Done, repeats: int) -> dict[str
     _require(result, "a problem that is supported runs", done)
     is_solved = result["f"] is not None and result.get("feasible", True)
     _require(done.status == (0 if is_solved else 1), "the exit status follows the answer", done)
-    designs = Counter(call.x for call in calls)
+    designs = Counter(call[:2] for call in calls)
     _require(
         study.noise or len(calls) - len(designs) <= repeats, "no design is simulated twice", designs.most_common(1)
     )
@@ -116,13 +119,18 @@ def _check_records(study: Study, folder: Path, result: dict[str, Any], calls: li
         _require(not why_illegal(study, call.x), "every trial is legal", why_illegal(study, call.x), call.x)
     count = result["evaluations"]
     _require(count <= study.budget, "the budget is kept", count)
-    _require(count <= len(calls) <= count + repeats, "every simulation is counted", count, len(calls))
+    ended = result["messages"].get(_ENDED, 0)  # These may have been ended before they had logged anything.
+    _require(count - ended <= len(calls) <= count + repeats, "every simulation is counted", count, len(calls))
     is_spent = result["state"] == "Evaluations Exhausted"
-    _require(not is_spent or count == study.budget, "a budget that is said to be spent is", count)
+    _require(not is_spent or count > study.budget - len(study.loads), "a budget that is said to be spent is", count)
     with (folder / RUN / "history.csv").open(newline="", encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
-    listed = Counter(_design(study, [row[name] for name in result["names"]]) for row in rows)
-    logged = Counter(call.x for call in calls)
+    listed = Counter(
+        (_design(study, [row[name] for name in result["names"]]), float(row.get("load", 0)))
+        for row in rows
+        if _ENDED not in row.values()
+    )
+    logged = Counter(call[:2] for call in calls)
     _require(len(rows) == count and not listed - logged, "history.csv has the simulations", listed - logged, len(rows))
     if (tools_own := folder / "tool.log").exists():
         _require(len(tools_own.read_text().splitlines()) == count, "the other tool's log has a line for each")
@@ -149,8 +157,14 @@ def _check_answer(study: Study, result: dict[str, Any], calls: list[Call]) -> No
     least = min((one.costs[0] for one in feasible), default=cost)
     _require(math.isclose(cost, least, rel_tol=_CLOSE), "the answer is the best of the log", cost, least)
     if study.goal == "a and b":
-        front = {tuple(point["f"]) for point in result["pareto"]}
-        _require(front == front_of(judged), "the Pareto set is that of the log", front, front_of(judged))
+        front, true_front = sorted(point["f"] for point in result["pareto"]), sorted(front_of(judged))
+        is_same = len(front) == len(true_front) and np.allclose(front, true_front, rtol=_CLOSE, atol=0)
+        _require(is_same, "the Pareto set is that of the log", front, true_front)
+    for case in study.cases if study.has_series else ():
+        said = next(call for call in calls if call[:2] == (own[0].x, case.load))
+        _require(
+            result["cases"][case.name]["b"] == said.b, "the table of cases is that of the log", result["cases"], said
+        )
 
 
 def _require_same_answer(other: dict[str, Any], result: dict[str, Any], invariant: str) -> None:
@@ -162,16 +176,16 @@ def _require_same_answer(other: dict[str, Any], result: dict[str, Any], invarian
 def _check_start_from(study: Study, folder: Path, problem: str, result: dict[str, Any]) -> None:
     """A new run that starts from the old one has its answer at once, and repeats none of its designs."""
     source, before = [RUN, f"{RUN}/history.csv"][study.seed % 2], read_log(folder)
-    more = 0 if study.noise else 3
+    more = 0 if study.noise else 2 + len(study.loads)
     done = _run(
         study, folder, problem, "--set", f"Solver.Start From={source}", "--max-evaluations", str(more), run="next"
     )
     calls = read_log(folder)
-    new = [call.x for call in calls[len(before) :]]
+    new = [call[:2] for call in calls[len(before) :]]
     _require(done.result and len(new) <= more, "`Start From` keeps its budget", done)
     recorded = len(before) == result["evaluations"]  # An interruption may have lost a simulation that had just ended.
     if recorded:
-        _require(not set(new) & {call.x for call in before}, "`Start From` repeats no design", new)
+        _require(not set(new) & {call[:2] for call in before}, "`Start From` repeats no design", new)
         _check_answer(study, done.result, calls)
 
 

@@ -106,16 +106,20 @@ def _ask_and_tell(study: Study) -> None:
                 for one, value in zip(study.variables, asked.tolist())
             ]
             named = {one.name: one.words[int(value)] if one.words else value for one, value in zip(study.variables, x)}
+            given = optimizer.variables(asked)
+            conditions = {"load": given["load"]} if study.cases else {}
+            named |= {name: given[name] for name in [chance.choice(["case", "load"])]} if study.cases else {}
+            point = [*x, *asked[len(x) :]]
             optimizer = maybe_anew(optimizer)
             if chance.random() < 0.05:
-                optimizer.tell(x, {"a": -5.0, "b": 1.25, "wave": [0.0] * 6, "hour": [0, 1, 2, 3, 4, 48]})
+                optimizer.tell(point, {"a": -5.0, "b": 1.25, "wave": [0.0] * 6, "hour": [0, 1, 2, 3, 4, 48]})
                 optimizer = maybe_anew(optimizer)
                 optimizer.withdraw(named)
             try:
-                value = experiment(x)
+                value = experiment(x, **conditions)
             except ArithmeticError as error:
                 value = error
-            optimizer.tell(chance.choice([x, named]), value)
+            optimizer.tell(chance.choice([point, named]), value)
         if not points:
             break
     print(json.dumps({"message": optimizer.result.message}))

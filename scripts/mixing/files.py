@@ -2,6 +2,7 @@
 
 import json
 import random
+from dataclasses import astuple, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,6 +29,8 @@ class Spelling(NamedTuple):
     line_end: str = "\n"
     is_sloppy: bool = False  # Names in another case, comments, titles and typographic quotes.
     substitutes: bool = False  # A deck's command gives its words inside "$(...)".
+    has_case_table: bool = False
+    observed_cases: str = "case"  # What tells the cases' observations apart: the column "case" or "load", or "files".
 
     @property
     def is_exact(self) -> bool:
@@ -59,6 +62,8 @@ def untidy(study: Study) -> Spelling:
         line_end=chance.choice(["\n", "\r\n"]),
         is_sloppy=chance.random() < 0.6,
         substitutes=chance.random() < 0.5,
+        has_case_table=chance.random() < 0.5,
+        observed_cases=chance.choice(["case", "load", "files"]),
     )
 
 
@@ -72,7 +77,13 @@ def write_files(study: Study, folder: Path, spelling: Spelling) -> None:
         write_function(study, folder)
     else:
         write_script(study, folder, spelling.output)
-    if study.observations:
+    if study.cases and spelling.has_case_table:
+        save("loads.csv", _case_lines(study, spelling))
+    if study.cases and study.observations and spelling.observed_cases == "files":
+        for case in study.cases:
+            own = replace(study, cases=[], observations=[one for one in study.observations if one.load == case.load])
+            save(f"seen{case.load:g}.csv", _observed_lines(own, spelling))
+    elif study.observations:
         save("seen.csv", _observed_lines(study, spelling))
     if study.form in ("NOMAD", "Dakota"):
         lines = _nomad_lines(study) if study.form == "NOMAD" else _dakota_lines(study)
@@ -98,12 +109,19 @@ def _sections(study: Study, spelling: Spelling) -> Sections:
         row = [1.0, 1.0, *[0.0] * (len(study.variables) - 2)]
         linear = {"Inequality Matrix": [row], "Inequality Upper": [study.linear_limit]}
         sections["Bounds"] = sections.get("Bounds", {}) | linear
+    if study.cases and spelling.has_case_table:
+        sections["Cases"] = {"Table": "loads.csv"}
+    elif study.cases:
+        names, loads, weights = (list(column) for column in zip(*map(astuple, study.cases)))
+        sections |= {"Condition load": {"Values": loads}, "Cases": {"Names": names, "Weights": weights}}
+    sections["Evaluator"] = evaluator = {"Fail On": "^ERROR [0-9]+"} if study.fails_on_a_line else {}
     if study.form == "deck":
-        command = "./sim.sh " + " ".join(f"{{{{{variable.name}}}}}" for variable in study.variables)
+        given = [*(variable.name for variable in study.variables), *["load"] * bool(study.cases)]
+        command = "./sim.sh " + " ".join(f"{{{{{name}}}}}" for name in given)
         return sections | {"Deck": {"Command": f'echo "$({command})"' if spelling.substitutes else command}}
     if study.form == "function":
         return sections | {"Evaluator": {"Python Function": "model.py:f", "Isolate": bool(study.seed % 2)}}
-    return sections | {"Evaluator": {"Executable Name": "sim.sh"}}
+    return sections | {"Evaluator": evaluator | {"Executable Name": "sim.sh"}}
 
 
 def _vector_sections(study: Study) -> Sections:
@@ -126,10 +144,11 @@ def _named_sections(study: Study, spelling: Spelling) -> Sections:
         responses["b"] |= {"Output File": "b.json", "JSON Key": "b"}
         responses["wave"] |= {"Output File": "wave.csv", "CSV Column": "wave"}
         responses["wave"] |= {"Where": "site = A"} if spelling.output.has_sites else {}
-    least = {"Goal": "Minimize"}
+    over = {"Over Cases": study.over_cases} if study.over_cases != "Worst" else {}
+    least = {"Goal": "Minimize"} | over
     wishes: Sections = {
         "least a": {"a": least},
-        "most b": {"b": {"Goal": "Maximize"}},
+        "most b": {"b": {"Goal": "Maximize"} | over},
         "a and b": {"a": least, "b": least},
         "peak": {"wave": {"Take": "Maximum"} | least},
         "formula": {"score": {"Expression": FORMULA} | least},
@@ -158,7 +177,7 @@ def _variable_section(variable: Variable) -> dict[str, Any]:
 
 def _fit(study: Study, spelling: Spelling) -> dict[str, Any]:
     fit: dict[str, Any] = {
-        "Observed": "seen.csv",
+        "Observed": "seen{{load}}.csv" if study.cases and spelling.observed_cases == "files" else "seen.csv",
         "Sigma": "sigma",
         "Observed Where": "gauge = 1" * spelling.has_sites or None,
     }
@@ -184,16 +203,33 @@ def _observed_lines(study: Study, spelling: Spelling) -> list[str]:
             "zoned": {"time": f"{moment - timedelta(hours=2):%Y-%m-%dT%H:%M}Z"},
         }[spelling.observed_axis]
 
-    def number(text: str) -> str:
-        return text.replace(".", ",") if spelling.separator == ";" else text
-
     heading, rows = "Wave (m)" if spelling.is_sloppy else "wave [m]", []
     for one in study.observations:
-        row = place(one.hour) | {heading: number(spelling.gap if one.value is None else repr(one.value))}
-        row |= {"sigma": number(repr(one.sigma))}
+        row = place(one.hour) | {heading: _number(spelling.gap if one.value is None else repr(one.value), spelling)}
+        row |= {"sigma": _number(repr(one.sigma), spelling)}
+        for case in (case for case in study.cases if case.load == one.load):
+            row |= (
+                {"case": case.name}
+                if spelling.observed_cases == "case"
+                else {"load": _number(repr(case.load), spelling)}
+            )
         rows += [row | {"gauge": "1"}, row | {heading: "77", "gauge": "2"}] if spelling.has_sites else [row]
     title = ["Measured at the weir", ""] if spelling.is_sloppy else []
     return [*title, *(spelling.separator.join(cells) for cells in (rows[0], *(row.values() for row in rows)))]
+
+
+def _number(text: str, spelling: Spelling) -> str:
+    return text.replace(".", ",") if spelling.separator == ";" else text
+
+
+def _case_lines(study: Study, spelling: Spelling) -> list[str]:
+    rows = [(one.name, _number(repr(one.load), spelling), _number(repr(one.weight), spelling)) for one in study.cases]
+    title, headings = (
+        (["Load cases", ""], ("Case", "load [kN]", "Weight"))
+        if spelling.is_sloppy
+        else ([], ("case", "load", "weight"))
+    )
+    return [*title, *map(spelling.separator.join, (headings, *rows))]
 
 
 def _gopt_lines(sections: Sections, spelling: Spelling) -> list[str]:

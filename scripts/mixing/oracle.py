@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -21,6 +22,7 @@ class Call(NamedTuple):
     """One line of the log. A value that the simulator has not given is None."""
 
     x: Design
+    load: float
     a: float | None
     b: float | None
     wave: list[float] | None
@@ -39,7 +41,7 @@ def design_of(values: Iterable[float]) -> Design:
 
 def read_log(folder: Path) -> list[Call]:
     lines = map(json.loads, (folder / LOG).read_text().splitlines())
-    return [Call(design_of(line["x"]), line["a"], line["b"], line["wave"]) for line in lines]
+    return [Call(design_of(line["x"]), line["load"], line["a"], line["b"], line["wave"]) for line in lines]
 
 
 def why_illegal(study: Study, x: Design) -> str:
@@ -62,7 +64,29 @@ def _allows(variable: Variable, value: float) -> bool:
 
 
 def verdicts(study: Study, calls: Sequence[Call]) -> list[Verdict]:
-    """Judges the calls that have succeeded. Where it matters, a series must be as long as the longest."""
+    """Judges the designs that have succeeded in every case."""
+    loads = [load or 0.0 for load in study.loads]
+    by_design: defaultdict[Design, list[list[Verdict]]] = defaultdict(lambda: [[] for _ in loads])
+    for place, load in enumerate(loads):
+        for verdict in _successes(study, [call for call in calls if call.load == load]):
+            by_design[verdict.x][place].append(verdict)
+    return [_over_cases(study, draw) for own in by_design.values() for draw in zip(*own)]
+
+
+def _over_cases(study: Study, each: Sequence[Verdict]) -> Verdict:
+    weights = [case.weight for case in study.cases] or [1.0]
+
+    def combined(costs: Sequence[float]) -> float:
+        weighted = math.fsum(weight * cost for weight, cost in zip(weights, costs))
+        ways = {"Worst": max(costs), "Mean": weighted / sum(weights), "Sum": math.fsum(costs)}
+        return weighted if study.goal == "fit" else ways[study.over_cases]
+
+    costs = tuple(map(combined, zip(*(one.costs for one in each))))
+    return Verdict(each[0].x, costs, all(one.is_feasible for one in each))
+
+
+def _successes(study: Study, calls: Sequence[Call]) -> list[Verdict]:
+    """Judges one case's calls. Where it matters, a series must be as long as the longest."""
     given = [call for call in calls if None not in _needed(study, call)]
     is_held_to_length = study.goal in ("peak", "formula") or "wave" in study.limits
     whole = max((len(call.wave or ()) for call in given), default=0) * is_held_to_length
@@ -84,7 +108,7 @@ def _verdict(study: Study, call: Call) -> Verdict:
         "a and b": (a, b),
         "peak": (max(wave),),
         "formula": (max(map(abs, wave)) + a / 2,),
-        "fit": (_misfit(study, wave),),
+        "fit": (_misfit(study, call.load, wave),),
     }[study.goal]
     tolerance = {"NOMAD": 1e-13}.get(study.form, _TOLERANCE)
     is_feasible = True
@@ -96,8 +120,8 @@ def _verdict(study: Study, call: Call) -> Verdict:
     return Verdict(call.x, costs, is_feasible)
 
 
-def _misfit(study: Study, wave: Sequence[float]) -> float:
-    seen = [one for one in study.observations if one.value is not None]
+def _misfit(study: Study, load: float, wave: Sequence[float]) -> float:
+    seen = [one for one in study.observations if one.value is not None and one.load in (None, load)]
     simulated = np.interp([one.hour for one in seen], HOURS[: len(wave)], wave)
     return math.fsum(((value - (one.value or 0.0)) / one.sigma) ** 2 for value, one in zip(simulated, seen))
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from mixing.studies import HOURS, Study, Variable
 
 LOG, INTERRUPT, PID = "calls.log", "interrupt", "gopt.pid"
+FATAL = "ERROR 7: no convergence"
 
 
 class Output(NamedTuple):
@@ -34,10 +35,10 @@ def _model(study: Study) -> list[str]:
     bowl = " + ".join(f"{i} * (u{i} - {centre}) * (u{i} - {centre})" for i, centre in zip(places, study.centres))
     return [
         *(f"u{i} = {unit(i, variable)}" for i, variable in zip(places, study.variables)),
-        f"a = 1 + {bowl} + 0.1 * sin(7 * u1) + {study.noise} * r",
-        f"b = 2.3 - u1 - 0.6 * sin(u{places[-1]}) + {study.noise} * r",
-        *(f"w{k} = 3 * sin(u1 + {hour / 20}) + u{places[-1]} * {hour / 24}" for k, hour in enumerate(HOURS)),
-        f"bad = u1 + 0.3 * u{places[-1]} > {0.85 if study.failure else 1e300}",
+        f"a = 1 + {bowl} + 0.1 * sin(7 * u1) + 0.3 * load * (u1 - 0.4) + {study.noise} * r",
+        f"b = 2.3 - u1 - 0.6 * sin(u{places[-1]}) + 0.2 * load * (0.6 - u1) + {study.noise} * r",
+        *(f"w{k} = 3 * sin(u1 + {hour / 20} + load / 5) + u{places[-1]} * {hour / 24}" for k, hour in enumerate(HOURS)),
+        f"bad = u1 + 0.3 * u{places[-1]} + load / 20 > {0.85 if study.failure else 1e300}",
     ]
 
 
@@ -49,7 +50,7 @@ import json, os, random, signal, time
 from math import log, nan, sin
 
 
-def f(x):
+def f(x, load=0):
     [{names}] = map(float, x)
     if os.path.exists("{INTERRUPT}") and sum(1 for _ in open("{LOG}")) >= {study.interrupted_at}:
         os.rename("{INTERRUPT}", "{INTERRUPT}ed")
@@ -63,7 +64,7 @@ def f(x):
     if how == "short":
         del said["wave"][-1]
     with open("{LOG}", "a") as file:
-        file.write(json.dumps({{"x": [{names}], **said}}) + "\\n")
+        file.write(json.dumps({{"x": [{names}], "load": load, **said}}) + "\\n")
     if how == "crash":
         raise ArithmeticError("diverged")
     hours = list({HOURS})[: len(said["wave"])]
@@ -88,7 +89,7 @@ if [ -f {interrupt} ] && [ "$(wc -l < {log})" -ge {study.interrupted_at} ] && mv
     kill -s "$(cat {interrupt}ed)" "$(cat {pid})"
     exec sleep 30
 fi
-{values} | awk -v seed=$$ -f {program}{target}
+{values} | awk -v seed=$$ -f {program}{target}{" || sleep 100" * study.fails_on_a_line}
 """)
     (folder / "sim.sh").chmod(0o755)
 
@@ -100,7 +101,12 @@ def _awk(study: Study, folder: Path, output: Output) -> str:
         return f"x{i} = {by_word}-1" if by_word and study.form == "deck" else f"x{i} = given[{i}] + 0"
 
     places = range(1, len(study.variables) + 1)
-    steps = [*map(value, places, study.variables), "srand(seed); r = 3.46 * (rand() - 0.5)", *_model(study)]
+    steps = [
+        *map(value, places, study.variables),
+        f"load = given[{len(places) + 1}] + 0",
+        "srand(seed); r = 3.46 * (rand() - 0.5)",
+        *_model(study),
+    ]
     steps += [f"w[{k}] = w{k}; hour[{k}] = {hour}" for k, hour in enumerate(HOURS)]
     design = ' ", " '.join(f"text(x{i})" for i in places)
     model = "\n    ".join(steps)
@@ -116,8 +122,8 @@ END {{
     said = "\\"a\\": " A ", \\"b\\": " B ", \\"wave\\": [" wave "]"
     if (how == "crash") said = "\\"a\\": null, \\"b\\": null, \\"wave\\": null"
     gsub("NaN", "null", said)
-    print "{{\\"x\\": [" {design} "], " said "}}" >> "{folder / LOG}"
-    if (how == "crash") exit 3
+    print "{{\\"x\\": [" {design} "], \\"load\\": " load ", " said "}}" >> "{folder / LOG}"
+    if (how == "crash") {{ print "{FATAL}" > "/dev/stderr"; exit 3 }}
     {_printing(study, output)}
 }}
 """

@@ -1,11 +1,11 @@
 """A random study: its variables, what is wanted of the simulator's responses, and how it is run.
 
-The simulator gives two numbers, `a` and `b`, and a series `wave` at HOURS.
+The simulator gives two numbers, `a` and `b`, and a series `wave` at HOURS. With cases, it is given a `load` too.
 """
 
 import math
 import random
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 _T = TypeVar("_T")
@@ -14,6 +14,7 @@ HOURS = (0.0, 6.0, 15.0, 24.0, 30.0, 48.0)
 # Some are gopt's own headings, or differ only in case.
 _NAMES = ("width", "k_1", "T", "t", "f", "type", "seconds", "message", "θ", "Cd", "CD")
 _WORDS = (("steel", "oak", "brass"), ("304", "316L"), ("4", "1", "2"), ("cast iron", "it's $x", "=A1"))
+_CASE_NAMES = ("taxi", "gust", "2", "1.2D+L", "N/S wind", "Taxi 2")
 _METHODS = {"Auto": 8, "APPS": 3, "DIRECT": 3, "MAGS": 2, "DIRECT then APPS": 1, "APPS+MAGS": 1}
 
 
@@ -36,6 +37,14 @@ class Observation:
     hour: float
     value: float | None
     sigma: float
+    load: float | None = None  # That of its case.
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    load: float
+    weight: float
 
 
 @dataclass
@@ -51,6 +60,9 @@ class Study:
     linear_limit: float | None = None  # That of their sum, as a linear constraint.
     observations: list[Observation] = field(default_factory=list)
     is_paired: bool = False  # The observations are paired with the series row by row.
+    cases: list[Case] = field(default_factory=list)
+    over_cases: str = "Worst"  # Of each goal.
+    fails_on_a_line: bool = False  # A simulator that crashes says so, and then hangs.
     noise: float = 0.0
     failure: str = ""  # Where the simulator fails, it does so by: crash, nan, partial or short.
     method: str = "Auto"
@@ -63,6 +75,10 @@ class Study:
     @property
     def has_series(self) -> bool:
         return self.form in ("function", "deck", "program")
+
+    @property
+    def loads(self) -> list[float | None]:
+        return [case.load for case in self.cases] or [None]
 
     @property
     def workers(self) -> int:
@@ -103,7 +119,27 @@ def draw(seed: int) -> Study:
     interruptions = {"": 2, "budget": 2} | dict.fromkeys(("KILL", "TERM", "USR2"), int(study.executor != "mpi") * 2)
     study.interruption, study.interrupted_at = pick(chance, interruptions), chance.randint(1, study.budget - 1)
     study.is_converted = study.executor != "laboratory" and chance.random() < 0.4
+    if study.form not in ("NOMAD", "Dakota"):
+        _draw_cases(random.Random(f"cases {seed}"), study)
     return study
+
+
+def _draw_cases(chance: random.Random, study: Study) -> None:
+    study.fails_on_a_line = study.failure == "crash" and study.form != "function" and chance.random() < 0.5
+    if chance.random() > 0.4:
+        return
+    count, weights = chance.randint(2, 4), chance.choice([(1.0,), (0.2, 1.0, 3.0)])
+    names, loads = chance.sample(_CASE_NAMES, count), chance.sample((-2.0, -0.5, 0.0, 0.25, 1.0, 3.0), count)
+    study.cases = [Case(name, load, chance.choice(weights)) for name, load in zip(names, loads)]
+    if study.has_series and study.goal != "fit":
+        study.over_cases = pick(chance, {"Worst": 4, "Mean": 2, "Sum": 1})
+    study.budget = study.budget * count // chance.randint(1, 2) + count
+    study.interrupted_at = chance.randint(count, study.budget - 1)
+    study.observations = [
+        replace(one, value=one.value and round(one.value + chance.uniform(-1, 1), 2), load=load)
+        for load in loads
+        for one in study.observations
+    ]
 
 
 def _variable(chance: random.Random, study: Study, name: str) -> Variable:

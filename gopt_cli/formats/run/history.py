@@ -70,7 +70,8 @@ class History:
         member = _cell(evaluation.member) if evaluation.member else ""
         who = f"{_source(evaluation)},{member},{evaluation.worker}"
         timing = f"{max(0.0, evaluation.ended - evaluation.seconds):.3f},{evaluation.seconds:.6f}"
-        return f"{evaluation.tag},{values},{self._variables(evaluation.x[: self._problem.size])},{message},{who},{timing}{last}\n"
+        variables = self._variables(evaluation.x[: self._problem.size])
+        return f"{evaluation.tag},{values},{variables},{message},{who},{timing}{last}\n"
 
     def pareto(self, points: Iterable[Best]) -> str:
         headings = [*self._goal.objective_names, *self._problem.names, self._own_heading("tag"), *self._worst_on_front]

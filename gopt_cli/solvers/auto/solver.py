@@ -19,7 +19,7 @@ from gopt_cli.solvers.auto.archive import Archive, Record
 from gopt_cli.solvers.auto.logarithms import LogarithmChoice
 from gopt_cli.solvers.auto.scheduler import Assignment, Scheduler
 from gopt_cli.solvers.auto.space import Space
-from gopt_cli.solvers.auto.tuning import Cases
+from gopt_cli.solvers.auto.tuning import Following
 from gopt_cli.solvers.base import Solver, Traits
 from gopt_cli.trials.summary import Findings
 from gopt_cli.trials.trial import Trial
@@ -80,12 +80,13 @@ class Auto(Solver, Reporting):
         self._count_iteration()
         return False
 
-    def leading_points(self) -> list[Point]:
+    def best_points(self) -> list[Point]:
         """The best point so far, or the Pareto set."""
-        archive = self._archive
-        if Cases.CENTRES and self._scheduler and (leader := self._scheduler.leader) and not archive.front.points:
-            return [leader.centre.x]
-        return [record.x for record in archive.front.listed() or filter(None, [archive.best])]
+        return [record.x for record in self._archive.front.listed() or filter(None, [self._archive.best])]
+
+    def centres(self) -> list[Point]:
+        """The centre of the leading trust region, if there is one. It may break a limit."""
+        return [leader.centre.x] if self._scheduler and (leader := self._scheduler.leader) else []
 
     def nearest(self, x: Point, points: Sequence[Point]) -> list[Point]:
         """Those of the points that have the choices of x, the nearest to it first."""
@@ -100,7 +101,10 @@ class Auto(Solver, Reporting):
         self._unasked.clear()
         self._probe_count = 0
         leader = earlier._scheduler and earlier._scheduler.leader
-        self._taken_over = x, np.maximum(np.linalg.norm(leader.region.frame, axis=1), Cases.RADIUS) if leader else None
+        self._taken_over = (
+            x,
+            np.maximum(np.linalg.norm(leader.region.frame, axis=1), Following.LEAST_STEP) if leader else None,
+        )
 
     def findings(self) -> Findings:
         notes = []

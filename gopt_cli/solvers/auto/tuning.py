@@ -41,15 +41,17 @@ class Graphs:
     MOST_NODES = 1_000  # In all graphs. Each costs some microseconds, hundreds of times for a step.
 
 
-class Cases:
-    """For screening.py and case_margins.py."""
+class Following:
+    """For screening.py and case_margins.py. Margins are shares of a limit, or of the worst value."""
 
-    CHECKS_PER_SIMULATION = 0.2
-    NEAR, FAR = 0.1, 0.4
-    NEIGHBOURS = 1.5
-    CENTRES = False
-    SAVED = 0
-    RADIUS = 0.0
+    NEARLY_WORST, FAR_FROM_WORST = 0.2, 0.4  # A case is followed at first within the one, and dropped beyond the other.
+    LEAST_USE = 0.3  # A value of a series counts if it uses this share of what the largest does.
+    MARGIN_PER_MISS = 0.15  # After a miss, cases with so little margin are followed too.
+    WORTH_CHOOSING = 0.7  # If a larger share of the cases would be followed, all are.
+    SIMULATIONS_PER_CHECK = 4  # The search makes so many for each one of a check.
+    TRUST, MOST_PASSES = 2, 20  # Each check that passes makes those of centres so many times rarer.
+    NEIGHBOURS = 1.5  # Times the n + 1 designs that a linear model needs: so many are simulated in a new case.
+    LEAST_STEP = 0.05  # With a new case the optimum moves, so the trust region goes on with at least these half-axes.
 
 
 # Coordinates.
