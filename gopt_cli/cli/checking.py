@@ -123,7 +123,8 @@ def _show_responses(problem: Problem, design: Evaluation, origins: Mapping[str, 
     for response, line in zip(problem.stated_formulas.shown, lines):
         exact = line.value if response.is_series or problem.cases else repr(design.responses[response.name])
         show(f"  {line.name} = {exact}   {line.remark}".rstrip())
-        show(f"      from {response.formula.text if response.formula else origins[response.name]}")
+        first = f", in {problem.cases.case_names[0]}," if problem.cases and not response.formula else ""
+        show(f"      from{first} {response.formula.text if response.formula else origins[response.name]}")
         for name, observed in problem.formulas.observed:
             if response.name in (name, (own := problem.formulas.named[name]).stated_name):
                 simulated = at_observations(design.responses[name], observed)

@@ -62,6 +62,7 @@ class CaseConveyor(Conveyor):
         self._waiting: deque[Trial] = deque()
         self._begun: dict[Point, _Demand] = {}
         self._finished: list[Trial] = []
+        self._last: Trial | None = None  # The latest that was begun because the search had ended.
         self._whole: dict[Point, _Whole] = {}
         self._failed: dict[Point, dict[str, Outcome]] = {}  # By case.
         self._told: set[Point] = set()  # The designs that the solver has heard of.
@@ -70,7 +71,7 @@ class CaseConveyor(Conveyor):
         """A replay knows no budget, so it may have begun designs that this session cannot pay for."""
         super().begin(session)
         for demand in reversed(list(self._begun.values())):
-            if self._budget_left < 0:
+            if self._budget_left < self._kept_back_from(demand.x):
                 self._waiting.extendleft(reversed(demand.trials))
                 self._give_up(demand)
 
@@ -114,7 +115,7 @@ class CaseConveyor(Conveyor):
         """The search is over. Try the user's start, and complete the designs that may yet beat the answer."""
         self._waiting.clear()
         for demand in list(self._begun.values()):
-            if not any(trial.member == OTHER_CASES for trial in demand.trials):
+            if not any(trial is self._last for trial in demand.trials):
                 self._give_up(demand)
         while (self._is_under_way or self._begin_last()) and (ended := super().exchange(lambda _: [])) is not None:
             self._settle(ended)
@@ -163,11 +164,12 @@ class CaseConveyor(Conveyor):
 
     def _is_affordable(self, trial: Trial) -> bool:
         """Can the budget pay for all that the design lacks, whether or not the trial asks for it, and for the start?"""
-        x, start = self._stands_for(trial), self._users_start
-        if not (cost := self._cost(x, trial.repeatable)):
-            return True
-        kept_back = self._cost(start.x) if start.x and start.kept_back_from(x) else 0
-        return cost + kept_back <= self._budget_left
+        cost = self._cost(x := self._stands_for(trial), trial.repeatable)
+        return not cost or cost + self._kept_back_from(x) <= self._budget_left
+
+    def _kept_back_from(self, x: Point) -> int:
+        start = self._users_start
+        return self._cost(start.x) if start.x and start.kept_back_from(x) else 0
 
     def _cost(self, x: Point, repeatable: bool = False) -> int:
         """How many more simulations the design needs in order to be whole."""
@@ -245,7 +247,9 @@ class CaseConveyor(Conveyor):
             for x in unasked:
                 self._finish(None, Trial(x, number=next(self._numbers)), INCOMPLETE, self._designs.readings(x))
         elif promising := next(self._promising(unasked), None):
-            self._waiting.appendleft(Trial(promising, member=OTHER_CASES, exact=True, number=next(self._numbers)))
+            self._waiting.appendleft(
+                Trial(promising, member=self._member(OTHER_CASES), exact=True, number=next(self._numbers))
+            )
 
     def _cross_off(self, simulation: Trial) -> Point:
         """Notes that a simulation has returned, and returns its design. The caller of `Optimizer` may have moved it."""
@@ -308,6 +312,7 @@ class CaseConveyor(Conveyor):
 
     def _begin_last(self) -> bool:
         if trial := self._last_trial():
+            self._last = trial
             self._begin(trial)
         return trial is not None
 
@@ -317,13 +322,17 @@ class CaseConveyor(Conveyor):
         unfinished = (x for x in self._designs.open if not (x in self._whole or self._failure(x)))
         for x in itertools.chain(starts, self._promising(unfinished)):
             if self._cost(x) <= self._budget_left:
-                return Trial(x, member=OTHER_CASES, exact=True, number=0)
+                return Trial(x, member=self._member("start" if x == self._users_start.x else OTHER_CASES), exact=True)
         return None
+
+    def _member(self, name: str) -> str:
+        """A method with no members lists none."""
+        return name if self._tally.has_members else ""
 
     def _promising(self, designs: Iterable[Point]) -> Iterator[Point]:
         """Yields those that the cases which they have do not rule out as the answer, the best first."""
-        standings, designs_ = self._tally.standings, self._designs
-        so_far = {x: self._fewer.outcome(x, designs_.readings(x), designs_.draws(x)) for x in designs}
+        standings, gathered = self._tally.standings, self._designs
+        so_far = {x: self._fewer.outcome(x, gathered.readings(x), gathered.draws(x)) for x in designs}
         for x, outcome in sorted(so_far.items(), key=lambda item: item[1].order):
             is_better = not standings.best or outcome.order < standings.best.outcome.order
             if outcome.ok and (is_better or (standings.front and standings.front.admits(outcome))):

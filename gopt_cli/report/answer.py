@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from operator import sub
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from gopt_cli.problem.expression import in_case
 from gopt_cli.problem.governing import by_case, governing_cases, overall, worst_of_limits
 from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
-from gopt_cli.problem.responses import Limit, at_observations
+from gopt_cli.problem.responses import Limit, Response, at_observations
 from gopt_cli.report.wording import and_listed, digits, plural, with_error
 from gopt_cli.settings.named import CASE, WORST
 from gopt_cli.trials.course import Course
@@ -160,8 +160,7 @@ def response_lines(problem: Problem, outcome: Outcome, responses: ResponseValues
         if how not in (None, WORST):
             remarks.append(f"the {str(how).lower()} over the cases")
         elif response.sign and name in governing:
-            goal_cases = {case: own[name] for case, own in by_case(problem, responses).items() if own[name] == value}
-            remarks[0] += f", at worst in {next(iter(goal_cases))}" * (len(goal_cases) < problem.case_count)
+            remarks[0] += _worst_case(response, by_case(problem, responses))
         for limit in response.limits:
             extreme, case = worst[limit]
             remarks.append(_standing(limit, extreme, problem.goal.tolerance) + f" in {case}" * bool(case))
@@ -193,6 +192,12 @@ def aligned(table: Sequence[Sequence[str]]) -> Iterator[str]:
     yield from ("  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in shown)
     if len(table) > len(shown) or len(table[0]) > _LISTED_COLUMNS:
         yield f"  ... result.json has all {plural(len(table) - 1, 'case')} and all responses"
+
+
+def _worst_case(goal: Response, cases: Mapping[str, ResponseValues]) -> str:
+    """Names no case if all give the same, as they do for a mass."""
+    costs = {case: goal.sign * value for case, own in cases.items() if isinstance(value := own[goal.name], float)}
+    return f", at worst in {max(costs, key=costs.__getitem__)}" if len(set(costs.values())) > 1 else ""
 
 
 def _value_text(value: float | Sequence[float], more: Sequence[float] = ()) -> str:

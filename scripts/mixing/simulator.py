@@ -123,6 +123,7 @@ END {{
     if (how == "crash") said = "\\"a\\": null, \\"b\\": null, \\"wave\\": null"
     gsub("NaN", "null", said)
     print "{{\\"x\\": [" {design} "], \\"load\\": " load ", " said "}}" >> "{folder / LOG}"
+    close("{folder / LOG}")
     if (how == "crash") {{ print "{FATAL}" > "/dev/stderr"; exit 3 }}
     {_printing(study, output)}
 }}

@@ -17,7 +17,8 @@ def example(lab):
     [
         ("shell", "sh", [0, -0.0125], 0.05, 35),
         ("python", "sh", [-0.09, 0.71], 0.05, 200),
-        ("circuit", "ngspice", [4.7, 8.2, 4.7], 0, 120),
+        ("circuit", "ngspice", [3.3, 8.2, 4.7], 0, 400),  # The best of all 2,197, by the network's equations.
+        ("experiments", "sh", [0.12, 55, 0.03, 80], 0.02, 120),
         ("beam", "sh", [1, 129.129, 2], 1e-4, 100),
         ("fit", "sh", [0.55, 0.028, 0.026, 0.84], 0.05, 100),
     ],

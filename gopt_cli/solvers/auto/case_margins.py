@@ -23,7 +23,8 @@ _TIE = 1e-9  # Margins that differ by less are those of one quantity, such as a 
 class CaseMargins:
     """A table with a row for each limit and each worst-case goal, and a column for each case.
 
-    A limit's margins are its slacks. A goal's are how much better each case is than the worst, as a share of that.
+    A limit's margins are its slacks. A goal's are how much better each case is than the worst, as a share of that,
+    or of twice their spread if that is less: a goal's zero may mean nothing, as in decibels.
     """
 
     def __init__(self, problem: Problem, x: Point, readings: Mapping[str, Reading]) -> None:
@@ -79,7 +80,9 @@ def _of_goals(problem: Problem, whole: Appraisal) -> Iterator[Array]:
     for goal in problem.formulas.objectives:
         if isinstance(goal.formula, OverCases) and goal.formula.how == WORST:
             costs = goal.sign * np.array([whole.responses[name] for name in goal.formula.names])
-            yield (costs.max() - costs) / (max(abs(costs.max()), np.ptp(costs)) or 1.0)
+            size, spread = abs(costs.max()), np.ptp(costs)
+            if spread > _TIE * size:
+                yield (costs.max() - costs) / max(spread, min(size, 2 * spread))
 
 
 def _worst_somewhere(cases: CaseProblem, readings: Mapping[str, Reading]) -> Iterator[str]:
