@@ -1,7 +1,7 @@
 """Kill runs with SIGKILL at random moments and resume them: kill_and_resume.py [KILLS]
 
 Checks that no recorded result is lost or run again, that only trials in flight are repeated, and that with one worker
-the run ends exactly as an unbroken one does.
+the run ends exactly as an unbroken one does. Every second pass over the methods has load cases.
 """
 
 import contextlib
@@ -34,6 +34,8 @@ PROBLEM = f"""@ "Evaluator"
 "Step Tolerance" double 1e-5
 "Maximum Evaluations" int {BUDGET}
 """
+LOADS = '@ "Condition load"\n"Values" vector 4 0 0.9 -0.5 0.3\n'
+ENDED = "Ended Since Another Case Failed"
 
 Point = tuple[float, ...]
 
@@ -44,11 +46,11 @@ class Count(NamedTuple):
 
 
 class Case:
-    def __init__(self, folder: Path, method: str) -> None:
+    def __init__(self, folder: Path, method: str, has_loads: bool) -> None:
         folder.mkdir()
-        self.folder, self.method = folder, method
+        self.folder, self.method, self._given = folder, method, 3 + has_loads
         self.journal = folder / "gopt-runs/problem-1/journal.jsonl"
-        (folder / "problem.apps").write_text(PROBLEM)
+        (folder / "problem.apps").write_text(PROBLEM + LOADS * has_loads)
         (folder / "calls.log").touch()
         (folder / "simulator.sh").write_text(SIMULATOR)
         (folder / "simulator.sh").chmod(0o755)
@@ -73,7 +75,7 @@ class Case:
         for line in self.journal.read_text().splitlines() if self.journal.exists() else ():
             with contextlib.suppress(ValueError, KeyError):
                 record = json.loads(line)
-                records.append((tuple(record["x"]), record.get("results"), record["message"]))
+                records.append((tuple(record["x"][: self._given]), record.get("results"), record["message"]))
         return records
 
 
@@ -96,10 +98,10 @@ def kill(process: "subprocess.Popen[bytes]", chance: random.Random) -> None:
     process.communicate(timeout=120)
 
 
-def kill_and_resume(folder: Path, method: str, how: str, seed: int, kills: int) -> Count:
+def kill_and_resume(folder: Path, method: str, how: str, has_loads: bool, seed: int, kills: int) -> Count:
     chance = random.Random(f"{method} {how} {seed}")
     workers = {"serial": 1, "local": 4, "mpi": chance.choice([1, 3])}[how]
-    case = Case(folder / "killed", method)
+    case = Case(folder / "killed", method, has_loads)
     snapshots = []
     for calls in sorted(chance.sample(range(-10, BUDGET - 10), kills)):  # Below 0: while it starts up or replays.
         process = case.start(how, workers)
@@ -115,12 +117,13 @@ def kill_and_resume(folder: Path, method: str, how: str, seed: int, kills: int) 
     for before, count in snapshots:
         require(records[: len(before)] == before, "a recorded result was lost")
         require(not {x for x, _, _ in before} & set(every_call[count:]), "a recorded result was run again")
-    repeated = len(every_call) - len(records)
+    called = set(every_call)  # A simulation that was ended for another case's failure may not have logged its call.
+    repeated = len(every_call) - sum(x in called or message != ENDED for x, _, message in records)
     require(0 <= repeated <= workers * len(snapshots), f"{repeated} calls were repeated, more than were in flight")
     require(result["evaluations"] == len(records) <= BUDGET, "the count of evaluations is wrong")
-    require(set(result["messages"]) <= {"Success", "Diverged"}, f"a kill was taken for a failure: {result}")
-    if workers == 1 or method == "DIRECT":
-        unbroken = Case(folder / "unbroken", method)
+    require(set(result["messages"]) <= {"Success", "Diverged", ENDED}, f"a kill was taken for a failure: {result}")
+    if workers == 1 or (method == "DIRECT" and not has_loads):
+        unbroken = Case(folder / "unbroken", method, has_loads)
         require(result == unbroken.finish("serial", 1), "the result differs from the unbroken run's")
         require(workers > 1 or records == unbroken.recorded(), "the trials differ from the unbroken run's")
     return Count(len(snapshots), repeated)
@@ -129,10 +132,10 @@ def kill_and_resume(folder: Path, method: str, how: str, seed: int, kills: int) 
 def main() -> None:
     wanted = int(sys.argv[1]) if sys.argv[1:] else 200
     kills = repeated = 0
-    cases = itertools.cycle(itertools.product(("APPS", "DIRECT", "MAGS", "Auto"), ("serial", "local", "mpi")))
-    for seed, (method, how) in enumerate(cases):
+    kinds = itertools.product((True, False), ("APPS", "DIRECT", "MAGS", "Auto"), ("serial", "local", "mpi"))
+    for seed, (has_loads, method, how) in enumerate(itertools.cycle(kinds)):
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            count = kill_and_resume(Path(folder), method, how, seed, kills=3)
+            count = kill_and_resume(Path(folder), method, how, has_loads, seed, kills=3)
         kills, repeated = kills + count.kills, repeated + count.repeated
         print(f"{method:6} {how:6} {count.kills} kills, {count.repeated} trials in flight repeated", flush=True)
         if kills >= wanted:

@@ -18,7 +18,8 @@ _INTRODUCTION = """# Parameters
 Set a parameter in the [problem file](files.md#problem-files), with `--set "Section.Name=VALUE"`, or in `options=` of
 `minimize`. A † marks what decides the trials, and so cannot change on `--resume`; nor can the bounds, or the scaling
 and start of a method that uses them. The section `Citizen` is numbered in files: `Citizen 1`, `Citizen 2`.
-[Posing a problem](problems.md) explains the sections of variables and responses."""
+[Posing a problem](problems.md) explains the sections of variables and responses, and [Load cases](cases.md) those of
+conditions and cases."""
 
 
 def _cells(row: Parameter) -> list[str]:

@@ -21,7 +21,9 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize(("page", "x"), [("README.md", [1, 0]), ("docs/python.md", [1.14198, 2.62701])])
+@pytest.mark.parametrize(
+    ("page", "x"), [("README.md", [1, 0]), ("docs/python.md", [1.14198, 2.62701]), ("docs/cases.md", [2.5])]
+)
 def test_python_examples(page, x):
     names = {}
     exec(re.search(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)[1], names)

@@ -22,16 +22,19 @@ WORKLOADS = (
     ("DIRECT", 64, 40, 3000, 0.5, 1.5),
     ("DIRECT, speculative", 64, 40, 3000, 0.5, 1.5),
     ("DIRECT", 64, 150, 4000, 0.5, 1.5),
+    ("APPS, 4 cases", 64, 10, 2000, 0.5, 1.5),
+    ("Auto, 4 cases", 64, 10, 2000, 0.5, 1.5),
 )
 
 
 def _sleeping(folder: Path, method: str, ranks: int, size: int, budget: int, least: float, most: float) -> list[object]:
-    write_problem(folder, f'"Executable Name" string "sleeper {least} {most}"', size)
+    cases = '\n@ "Condition load"\n"Values" vector 4 0 0.1 0.2 0.3' * ("cases" in method)
+    write_problem(folder, f'"Executable Name" string "sleeper {least} {most}"{cases}', size)
     run_dir = folder / f"{method}-{ranks}-{size}"
     arguments = (
         "-m",
         method.partition(",")[0],
-        f"--set=DIRECT.Speculative={',' in method}",
+        f"--set=DIRECT.Speculative={'speculative' in method}",
         "--max-evaluations",
         str(budget),
         "--run-dir",

@@ -157,7 +157,7 @@ def test_a_fatal_line_counts_even_if_the_values_follow(lab):
 
 @pytest.mark.parametrize("how", ["local", pytest.param("mpi", marks=pytest.mark.slow)])
 def test_a_failed_case_ends_the_running_simulations_of_its_design(lab, how):
-    first = f'[ "$1" = 5.0 ] && {{ [ "$2" = 4 ] && [ ! -e {lab / "mended"} ] && exit 3; [ -e {lab / "mended"} ] || sleep 600; }}'
+    first = f'[ "$1" = 5.0 ] && [ ! -e {lab / "mended"} ] && {{ [ "$2" = 4 ] && exit 3; sleep 600; }}'
     prepare(lab, first=first)
     result = lab.result("-m", "DIRECT", "--max-evaluations", "9", how=how)
     assert result["messages"] == {"Success": 6, "Exit Status 3": 1, ENDED: 2}
