@@ -81,7 +81,8 @@ def check(request: Request, halt: Halt) -> None:
         for evaluation in evaluator.evaluate([Job(i, problem.start + end) for i, end in enumerate(endings, 1)]):
             _show_simulation(evaluation, gate, is_first=not simulations)
             simulations.append(evaluation)
-    for evaluation in filter(None, [*simulations, design := [gate.gather(one) for one in simulations][-1]]):
+    *_, design = map(gate.gather, simulations)  # The last case makes the design whole.
+    for evaluation in filter(None, [*simulations, design]):
         if not evaluation.outcome.ok:
             raise _failure(evaluation, simulations)
     assert design

@@ -41,9 +41,8 @@ class Tally:
         self._new_standings = partial(Standings, problem, by_position if ties_by_position else by_number, is_noisy)
         self.standings = self._new_standings()
         self._on_new_best = on_new_best
-        self.new_designs: deque[Evaluation] = (
-            deque()
-        )  # With cases: those that are whole, until the conveyor takes them.
+        # With cases, these are the designs that have become whole, until the conveyor takes them.
+        self.new_designs: deque[Evaluation] = deque()
         self._gathered: set[int] = set()  # The ids of results that have been judged, and not yet counted.
         self._draws: set[int] | None = set() if is_noisy and problem.cases else None  # A hash of each simulation.
         self._member_evaluations: Counter[str] = Counter()

@@ -21,10 +21,8 @@ from gopt_cli.problem.results import SECONDS, Axis, compact, first_fault
 from gopt_cli.problem.units import converted
 from gopt_cli.settings.named import ResponseSettings
 
-ZONED, LOCAL = (
-    "UTC",
-    "local time",
-)  # The "Observed Along Unit" of dates that name their zones, and of those that do not.
+# The "Observed Along Unit" of dates that name their zones, and of those that do not.
+ZONED, LOCAL = "UTC", "local time"
 SEVERAL_SERIES = "Several Series In One Table"  # The beginning of an axis's fault.
 
 _ROUNDING = 1e-6  # A simulated series may fall short of an observation by this share of its own span.

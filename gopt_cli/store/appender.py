@@ -22,9 +22,8 @@ class Appender:
             descriptor = os.open(self._path, os.O_RDWR | os.O_APPEND | os.O_CREAT, 0o666)
             try:
                 size = os.fstat(descriptor).st_size
-                encoding = (
-                    encoding_of(os.pread(descriptor, HEAD_BYTES, 0)) if size else "utf-8"
-                )  # As an editor left it.
+                # An editor may have saved the file in another encoding.
+                encoding = encoding_of(os.pread(descriptor, HEAD_BYTES, 0)) if size else "utf-8"
                 newline = "\n".encode(encoding)
                 if text and size >= len(newline) and os.pread(descriptor, 4, size - len(newline)) != newline:
                     text = "\n" + text

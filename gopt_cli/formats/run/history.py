@@ -77,10 +77,8 @@ class History:
         headings = [*self._goal.objective_names, *self._problem.names, self._own_heading("tag"), *self._worst_on_front]
         rows = [",".join(map(_heading, headings))]
         for point in points:
-            objectives, worst = (
-                self._goal.stated(point.outcome.costs),
-                worst_of_limits(self._problem, point.outcome.worst),
-            )
+            objectives = self._goal.stated(point.outcome.costs)
+            worst = worst_of_limits(self._problem, point.outcome.worst)
             last = _numbers([point.tag, *(worst[limit][0] for limit in self._worst_on_front.values())])
             rows.append(f"{_numbers(objectives)},{self._variables(point.x)},{last}")
         return "\n".join([*rows, ""])

@@ -13,12 +13,12 @@ FORMAT_VERSION = 1
 
 
 def named_values(problem: Problem, best: Best | None) -> dict[str, object]:
-    values = {
+    values: dict[str, object] = {
         "variables": best and problem.by_name(best.x),
         "responses": best and _strict(best.named_responses(problem)),
     }
     if not problem.cases:
-        return {**values}
+        return values
     return {
         **values,
         "cases": best and {case: _strict(own) for case, own in best.responses_by_case(problem).items()},

@@ -116,9 +116,8 @@ class Team(Solver, Reporting, Speculating):
     def ask(self, free: int) -> list[Trial]:
         """The lowest priority number is served first, and equals take turns."""
         trials: list[Trial] = []
-        self._citizens.rotate(
-            -1 if free else 0
-        )  # A resumed run asks once more with no room, which must change nothing.
+        if free:  # A resumed run asks once more with no room, which must change nothing.
+            self._citizens.rotate(-1)
         for _ in range(self._last_stage):  # A stage may end, and so start the next.
             for citizen in sorted(self._citizens, key=lambda one: one.settings.citizen.priority):
                 if citizen.starts is None:

@@ -17,9 +17,8 @@ TABULAR_PARTS = ("header", "eval_id", "interface_id")
 class DakotaSettings:
     """The section "Dakota": how an analysis driver is called, and Dakota's table of a run."""
 
-    UNUSED: ClassVar = dict.fromkeys(
-        ("Input Prefix", "Output Prefix"), "for Dakota's drivers"
-    )  # Parameters of other sections.
+    # These are parameters of other sections.
+    UNUSED: ClassVar = dict.fromkeys(("Input Prefix", "Output Prefix"), "for Dakota's drivers")
 
     parameters_file: str | None = parameter(None, "The driver's input; else `dakota_params.<tag>`.")
     results_file: str | None = parameter(None, "The driver's output; else `dakota_results.<tag>`.")

@@ -122,9 +122,8 @@ class ResponseSurface:
         columns = np.flatnonzero(is_given & (np.arange(len(is_given)) < (len(is_given) if composed else rows)))
         values, scatter = parts[:, columns], Scatter(scatter.squares[columns], scatter.freedom)
         is_judged = ~np.isin(columns, composed)
-        for row in 1 + np.flatnonzero(
-            view.archive.ranges.highest[: view.inequalities] == 0
-        ):  # It is 0 wherever it is met.
+        is_zero_where_met = view.archive.ranges.highest[: view.inequalities] == 0
+        for row in 1 + np.flatnonzero(is_zero_where_met):
             values[:, row], is_judged[row] = with_room_to_spare(points, values[:, row]), False
         if self._is_noisy is not None and len(self._is_noisy) == len(columns) and np.any(is_judged & self._is_noisy):
             is_judged &= self._is_noisy

@@ -29,9 +29,8 @@ class RoughnessTest:
 
     def __init__(self) -> None:
         self.is_rough = False
-        self._errors: deque[Array] = deque(
-            maxlen=Roughness.MISSES
-        )  # Of the latest steps, if they have all fallen short.
+        # The model's errors in the latest steps, if these have all fallen short.
+        self._errors: deque[Array] = deque(maxlen=Roughness.MISSES)
         self._move = np.empty(0)  # The last of them, in the space's coordinates.
         self._tested_at = math.inf
         self._test: _Test | None = None
