@@ -17,6 +17,7 @@ from gopt_cli.assembly.workers import CallerAsWorkers
 from gopt_cli.common.errors import InputError
 from gopt_cli.common.limits import MAX_WORKERS
 from gopt_cli.engine.by_caller import CallerDrivenRun
+from gopt_cli.formats.numbers import is_number
 from gopt_cli.problem.domains import Point
 from gopt_cli.store.inheritance import admitted
 from gopt_cli.system.halt import Halt
@@ -32,6 +33,7 @@ _TOLD_TWICE = (
     'A point has been told more than once, and its best value counts. To average replicates, set "Noisy" in the '
     'section "Problem". To replace a wrong result, withdraw it.'
 )
+_NUMBER_AS_TEXT = "A string is a failure's message, even if it looks like a number. Withdraw it, and tell float(value)."
 _ROUNDED_TO_OLD = (
     'A new point was rounded to one that had been tried. Give each variable the "Step" to which it can be set, and '
     "only such points are asked for."
@@ -126,6 +128,8 @@ class Optimizer:
         evaluation.asked = asked if asked != tried else None
         if self._run.has_result(tried) and not self._study.settings.problem.noisy:
             self._notes(_ROUNDED_TO_OLD if evaluation.asked else _TOLD_TWICE)
+        if isinstance(value, str) and is_number(value.strip()):
+            self._notes(_NUMBER_AS_TEXT)
         self._run.tell(evaluation)
 
     def withdraw(self, x: object) -> None:
@@ -140,7 +144,7 @@ class Optimizer:
         ]
         results = [one for one in results if one.x == point] or results
         if not results:
-            remedy = 'Give the point as it was told. A known point is removed from the file of "Start From".'
+            remedy = 'Give the point as it was told. For one of "Start From", mend that file and begin a new run_dir.'
             raise InputError(f"no result has been told for {list(point)}", remedy)
         with rewording_errors():
             self._record.withdraw(results[-1])

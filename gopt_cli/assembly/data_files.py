@@ -39,7 +39,7 @@ def data_file_names(settings: Settings) -> list[str]:
 
 def read_data_files(settings: Settings, folders: Sequence[Path], warn: Warn) -> Settings:
     """Returns the settings with the files read in. Each is taken from the first folder that has it."""
-    settings = _with_case_table(settings, folders) if settings.cases.table else settings
+    settings = _with_case_table(settings, folders, warn) if settings.cases.table else settings
     responses, cases, warn = dict(settings.responses), cases_of(settings), Once(warn)
     for name, own in settings.responses.items():
         where = partial(settings.where, f"{RESPONSE} {name}")
@@ -56,7 +56,7 @@ def read_data_files(settings: Settings, folders: Sequence[Path], warn: Warn) -> 
     )
 
 
-def _with_case_table(settings: Settings, folders: Sequence[Path]) -> Settings:
+def _with_case_table(settings: Settings, folders: Sequence[Path], warn: Warn) -> Settings:
     own, where = settings.cases, settings.where("Cases", "Table")
     if settings.conditions or own.all_combinations:
         other = '"Condition" sections' if settings.conditions else '"All Combinations"'
@@ -74,7 +74,7 @@ def _with_case_table(settings: Settings, folders: Sequence[Path]) -> Settings:
         for heading in (one.observed_column or name, one.sigma, one.weight)
         if isinstance(heading, str)
     }
-    table = read_case_table(lines, os.path.relpath(path), others)
+    table = read_case_table(lines, os.path.relpath(path), others, warn)
     cases = replace(own, names=own.names or table.names, weights=own.weights or table.weights)
     return replace(settings, conditions=table.conditions, cases=cases)
 

@@ -5,7 +5,6 @@ import math
 import os
 import shutil
 import tempfile
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,6 +17,7 @@ from gopt_cli.cli.streams import show, warn
 from gopt_cli.common.errors import InputError, RunError, listed
 from gopt_cli.engine.stopping import choose_budget
 from gopt_cli.formats.text import decode
+from gopt_cli.problem.governing import governing_cases
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import at_observations
 from gopt_cli.report.answer import aligned, case_table, response_lines
@@ -88,7 +88,7 @@ def check(request: Request, halt: Halt) -> None:
     assert design
     outcome, seconds = design.outcome, sum(one.seconds for one in simulations)
     show(f"\nThe trial succeeded in {duration(seconds)}: f = {problem.goal.sign * outcome.f!r}")
-    _show_responses(problem, design, simulations[0].results.origins or {})
+    _show_responses(problem, design, simulations)
     if outcome.violation:
         show(f"The start breaks the constraints by {outcome.violation:.3g}, which is allowed.")
     workers = settings.solver.workers
@@ -119,12 +119,15 @@ def _failure(failed: Evaluation, simulations: list[Evaluation]) -> RunError:
     return RunError(f"the trial failed {when}: {message}", remedy)
 
 
-def _show_responses(problem: Problem, design: Evaluation, origins: Mapping[str, str]) -> None:
+def _show_responses(problem: Problem, design: Evaluation, simulations: list[Evaluation]) -> None:
     lines = response_lines(problem, design.outcome, design.responses)
+    governing = governing_cases(problem, design.responses)
     for response, line in zip(problem.stated_formulas.shown, lines):
         exact = line.value if response.is_series or problem.cases else repr(design.responses[response.name])
         show(f"  {line.name} = {exact}   {line.remark}".rstrip())
-        first = f", in {problem.cases.case_names[0]}," if problem.cases and not response.formula else ""
+        source = next((one for one in simulations if one.choices.get(CASE) == governing.get(line.name)), simulations[0])
+        origins = source.results.origins or {}
+        first = f", in {source.choices[CASE]}," if problem.cases and not response.formula else ""
         show(f"      from{first} {response.formula.text if response.formula else origins[response.name]}")
         for name, observed in problem.formulas.observed:
             if response.name in (name, (own := problem.formulas.named[name]).stated_name):

@@ -7,9 +7,12 @@ from gopt_cli.cli.request import Request
 from gopt_cli.cli.streams import complain, say
 from gopt_cli.common.errors import RunError
 from gopt_cli.problem.outcome import SUCCESS
+from gopt_cli.report.wording import counted
 from gopt_cli.store.run_folder import RunFolder
 from gopt_cli.trials.designs import ENDED_EARLY
 from gopt_cli.trials.summary import State, Summary
+
+_LISTED_CASES = 10
 
 
 def conclude(summary: Summary, folder: RunFolder, signal: int | None, resume_command: str) -> int:
@@ -55,6 +58,8 @@ def _no_valid_point(summary: Summary, folder: RunFolder) -> RunError:
         else f"all {summary.evaluations} evaluations"
     )
     lines = summary.first_failure.summary.split("\n") if summary.first_failure else []
+    if summary.failed_cases:
+        lines.insert(0, f"The failures were in these cases: {'; '.join(counted(summary.failed_cases, _LISTED_CASES))}.")
     if folder.failed.is_dir():
         lines.append(f"The files of failed trials are in {folder.shown}/failed.")
     lines.append("Once the simulator is mended, --resume --retry-failed tries them again.")

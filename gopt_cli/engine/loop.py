@@ -348,6 +348,7 @@ class Run:
             pareto=tally.standings.pareto,
             findings=self._findings() if has_ended else Findings(),
             first_failure=tally.first_failure,
+            failed_cases=dict(tally.failed_cases),
             course=tally.standings.course,
             uncertainty=tally.fit_trials.uncertainty(tally.result)
             if tally.fit_trials and tally.result and has_ended

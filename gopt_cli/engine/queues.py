@@ -17,12 +17,12 @@ Invariants, until the search ends:
 - Every trial that `push` takes reaches `returned` exactly once, unless `prune` or `disown` drops it first.
 """
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from gopt_cli.engine.tally import Tally
+from gopt_cli.engine.tally import Tally, draw_of
 from gopt_cli.engine.users_start import UsersStart
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.outcome import Outcome
@@ -197,13 +197,15 @@ class TrialQueues:
 
         They are given best first, and returned best last.
         """
-        new: dict[object, Evaluation] = {}
+        new, seen = [], Counter[object]()
         for point in known_points:
-            if self._tally.is_another_draw(point):
-                new.setdefault((point.x, *point.outcome.costs, *point.outcome.slacks, *point.outcome.values), point)
+            if (had := self._tally.draws_like(point)) is not None:  # Replicates may have the same values.
+                seen[draw_of(point)] += 1
+                new += [point] * (seen[draw_of(point)] > had)
             elif self.cell_of(point.x).value is None:
-                new.setdefault(point.x, point)
-        numbered = enumerate(reversed(new.values()), self._last_number + 1)
+                seen[point.x] += 1
+                new += [point] * (seen[point.x] == 1)
+        numbered = enumerate(reversed(new), self._last_number + 1)
         return [replace(point, number=number, tag=number, member=KNOWN) for number, point in numbered]
 
     def make_due(self, flight: Flight) -> None:

@@ -42,6 +42,7 @@ class StoredValues:
 
     def add(self, evaluations: Iterable[Evaluation], are_known_points: bool = False) -> None:
         """Stores judged evaluations. Of two for one point, the one with more values answers; a failure has none."""
+        in_another_file = {(one.evaluation.x, one.order) for one in self._known}  # They are no further replicates.
         for evaluation in evaluations:
             if evaluation.member == EARLIER_BEST:
                 self.earlier_best += [evaluation.x] * are_known_points
@@ -57,7 +58,7 @@ class StoredValues:
             if cell.value is None or stored.value_count > cell.value.value_count:
                 cell.value = stored
             self._is_empty = False
-            if are_known_points:
+            if are_known_points and (evaluation.x, stored.order) not in in_another_file:
                 self.known_count += 1
                 self._known.append(stored)
                 if len(self._known) > 2 * self.most_known:

@@ -9,7 +9,9 @@ from gopt_cli.analysis.fit_trials import FitTrials
 from gopt_cli.estimates.standings import Standings, by_number, by_position
 from gopt_cli.problem.outcome import SUCCESS, Extent, Outcome
 from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.named import CASE
 from gopt_cli.settings.table import SolverSettings
+from gopt_cli.trials.designs import ENDED_EARLY
 from gopt_cli.trials.gate import TOO_FEW, Gate, has_all_values
 from gopt_cli.trials.summary import Best
 from gopt_cli.trials.trial import Evaluation, Evidence
@@ -33,6 +35,7 @@ class Tally:
         self.speculation_used = 0
         self.messages: Counter[str] = Counter({SUCCESS: 0})
         self.worker_messages: defaultdict[int, Counter[str]] = defaultdict(Counter)
+        self.failed_cases: Counter[str] = Counter()  # How many simulations of each case have failed.
         self.busy_seconds = 0.0
         self.recent_seconds: deque[float] = deque(maxlen=_TIMED_SUCCESSES)  # How long the latest successes took.
         self.first_failure: Evidence | None = None
@@ -44,7 +47,7 @@ class Tally:
         # With cases, these are the designs that have become whole, until the conveyor takes them.
         self.new_designs: deque[Evaluation] = deque()
         self._gathered: set[int] = set()  # The ids of results that have been judged, and not yet counted.
-        self._draws: set[int] | None = set() if is_noisy and problem.cases else None  # A hash of each simulation.
+        self._draws = Counter[int]() if is_noisy else None  # The simulations, by their hashes.
         self._member_evaluations: Counter[str] = Counter()
         self._member_minima: Counter[str] = Counter()
         # While the gate may yet change its verdict on a length of series, these are kept for each length.
@@ -93,16 +96,14 @@ class Tally:
                 if (design := self.gate.gather(evaluation)) and design.case_tags:
                     self.new_designs.append(design)
 
-    def is_another_draw(self, evaluation: Evaluation) -> bool:
-        """Is this a new value of a noisy simulator?"""
-        if self._draws is None:
-            return self.standings.is_another_draw(evaluation)
-        return evaluation.outcome.ok and _draw(evaluation) not in self._draws
+    def draws_like(self, evaluation: Evaluation) -> int | None:
+        """How often a noisy simulator has given these very values here. None without noise, and for a failure."""
+        return self._draws[draw_of(evaluation)] if self._draws is not None and evaluation.outcome.ok else None
 
     def count(self, evaluation: Evaluation) -> None:
         self._gathered.discard(id(evaluation))
         if self._draws is not None:
-            self._draws.add(_draw(evaluation))
+            self._draws[draw_of(evaluation)] += 1
         if evaluation.stored:
             self.cached += 1
             self._stored += 1
@@ -116,6 +117,8 @@ class Tally:
         self.busy_seconds += evaluation.seconds
         if outcome.ok:
             self.recent_seconds.append(evaluation.seconds)
+        elif self.gate.designs and outcome.message != ENDED_EARLY.failure:
+            self.failed_cases[evaluation.choices[CASE]] += 1
         if self._may_be_revised(outcome):
             self._counts_by_extents[evaluation.worker, outcome.message, outcome.extents] += 1
         self.first_failure = self.first_failure or evaluation.evidence
@@ -160,5 +163,5 @@ class Tally:
             self._member_minima.clear()
 
 
-def _draw(evaluation: Evaluation) -> int:
+def draw_of(evaluation: Evaluation) -> int:
     return hash((evaluation.x, *evaluation.outcome.values))

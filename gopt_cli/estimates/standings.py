@@ -82,12 +82,6 @@ class Standings:
             self._estimated = self._draw_count, best_by_estimates(self._problem, self._draws)
         return self._estimated[1]
 
-    def is_another_draw(self, evaluation: Evaluation) -> bool:
-        """Is this a new value of a noisy simulator, at a point that has others?"""
-        if self._draws is None or not evaluation.outcome.ok:
-            return False
-        return all(draw.outcome != evaluation.outcome for draw in self._draws.get(evaluation.x, ()))
-
     def _enter(self, point: Best) -> bool:
         if self.front:
             self.front.add(point, point.outcome)

@@ -260,6 +260,8 @@ class Expression:
             return _Term(operator.itemgetter(name), is_series=name in scope.series)
         if name in CONSTANTS:
             return _Term(lambda _: CONSTANTS[name])
+        if name in scope.cases:
+            raise self._refuse(f"{quoted(name)} is a case", f"Write it in quotes, as in stress[{name!r}].")
         nearest = get_close_matches(name[:MAX_COMPARED_CHARACTERS], scope.names, n=1, cutoff=0)
         raise self._refuse(f"the name {quoted(name)} is unknown", f"The nearest known one is {nearest[0]}.")
 
@@ -289,7 +291,8 @@ class Expression:
                 return _applied(function, arguments)
             if name not in _REDUCTIONS or not arguments:
                 raise self._refuse(f"{name} cannot take {len(arguments)} arguments")
-        raise self._refuse(f"{name} needs a series", 'A response is one if its "Take" is "All".')
+        of_cases = ' For the worst, the mean or the sum of the cases, set "Over Cases".' * bool(self._scope.cases)
+        raise self._refuse(f"{name} needs a series", f'A response is one if its "Take" is "All".{of_cases}')
 
     def _item(self, series: _Term, index: _Term) -> _Term:
         if index.is_series or not series.is_series:

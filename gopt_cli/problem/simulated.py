@@ -81,6 +81,11 @@ class CaseProblem(Problem):
         fitting = [ending for ending in fitting if ending[:-1] == given[:-1]] or fitting
         return self.design_of(x) + fitting[0] if len(fitting) == 1 else None
 
+    def by_case_or_conditions(self, x: Point) -> Point | None:
+        """Like `in_its_case`, for a point from a file, whose cases may since have been renamed or reordered."""
+        has_conditions = not all(map(math.isnan, x[self.design_size : -1]))
+        return self.in_its_case(x) or (self.in_its_case((*x[:-1], math.nan)) if has_conditions else None)
+
     def appraise(self, x: Point, results: Results) -> Appraisal:
         """One case alone gives a design no rank. So its outcome says only whether it has failed, and what it gave."""
         appraisal = appraise(self.formulas_at(x), lambda: self.by_name(x), results)

@@ -42,7 +42,7 @@ def converted(values: Sequence[float], unit: str, wanted: str, what: str, note: 
         if _parsed(unit) is not None or _parsed(wanted) is not None:  # Else the brackets hold remarks.
             note(
                 f"{what} is in {quoted(unit)}, and the observations in {quoted(wanted)}. gopt cannot convert that, and "
-                "compares the numbers as they are. If they differ in unit, mend a heading or the values."
+                'compares the numbers as they are. If a unit is misread, set "Observed Unit".'
             )
         return values
     if line == (1, 0):

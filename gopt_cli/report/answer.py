@@ -151,9 +151,8 @@ def response_lines(problem: Problem, outcome: Outcome, responses: ResponseValues
     worst, governing, lines = worst_of_limits(problem, outcome.worst), governing_cases(problem, responses), []
     values = overall(problem, responses) if problem.cases else responses
     misfits: defaultdict[str, list[float]] = defaultdict(list)
-    for name, observed in problem.formulas.observed:
-        own = map(sub, at_observations(responses[name], observed), observed.values)
-        misfits[problem.formulas.named[name].stated_name or name] += own
+    for name, _ in problem.formulas.observed:
+        misfits[problem.formulas.named[name].stated_name or name] += _misfits(problem, name, responses)
     for response in problem.stated_formulas.shown:
         name, value, how = response.name, values[response.name], response.settings.over_cases
         remarks = [_aim(response.sign)] if response.sign else []
@@ -165,10 +164,12 @@ def response_lines(problem: Problem, outcome: Outcome, responses: ResponseValues
             extreme, case = worst[limit]
             remarks.append(_standing(limit, extreme, problem.goal.tolerance) + f" in {case}" * bool(case))
         if own_misfits := misfits.get(name):
-            misfit = math.hypot(*own_misfits) / math.sqrt(len(own_misfits))
-            remarks.append(f"RMS misfit {misfit:.3g} over {plural(len(own_misfits), 'observation')}")
+            remarks.append(f"RMS misfit {_rms_text(own_misfits)} over {plural(len(own_misfits), 'observation')}")
         # The worst value of a series may lie between the observations.
-        lines.append(Line(name, _value_text(value, [worst[limit][0] for limit in response.limits]), "; ".join(remarks)))
+        more = [worst[limit][0] for limit in response.limits]
+        for series in (own[name] for own in by_case(problem, responses).values()) if response.is_series else ():
+            more += () if isinstance(series, float | int) else filter(math.isfinite, series[:])
+        lines.append(Line(name, _value_text(value, more), "; ".join(remarks)))
     return lines
 
 
@@ -182,7 +183,20 @@ def case_table(problem: Problem, responses: ResponseValues) -> list[list[str]]:
         [case.name, *map(text_of, case.conditions.values()), *(_value_text(values[case.name][one]) for one in names)]
         for case in cases.all
     ]
-    return [[CASE, *cases.all[0].conditions, *names], *rows]
+    fitted = [one.name for one in cases.stated.shown if one.observations]
+    for row, case in zip(rows, cases.case_names):
+        row += (_rms_text(_misfits(problem, in_case(name, case), responses)) for name in fitted)
+    return [[CASE, *cases.all[0].conditions, *names, *(f"RMS misfit of {name}" for name in fitted)], *rows]
+
+
+def _misfits(problem: Problem, name: str, responses: ResponseValues) -> list[float]:
+    response = problem.formulas.named.get(name)
+    observed = response and response.observations
+    return list(map(sub, at_observations(responses[name], observed), observed.values)) if observed else []
+
+
+def _rms_text(misfits: Sequence[float]) -> str:
+    return f"{math.hypot(*misfits) / math.sqrt(len(misfits)):.3g}" if misfits else "-"
 
 
 def aligned(table: Sequence[Sequence[str]]) -> Iterator[str]:

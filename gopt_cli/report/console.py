@@ -123,6 +123,8 @@ class Console(Observer):
         self._print(f"Number of Iterations: {summary.iterations}")
         self._print(f"Time: {duration(summary.seconds)}, workers {summary.utilization:.0%} busy")
         self._print("", "Evaluation Breakdown by Message Type:", *_indented(summary.messages, "  "))
+        if summary.failed_cases:
+            self._print("", "Failures by Case:", *_indented(summary.failed_cases, "  "))
         if not self._table:
             self._print("", "Evaluation Breakdown by Processor and Message Type:")
             for worker, messages in summary.worker_messages.items():

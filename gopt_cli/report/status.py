@@ -6,6 +6,7 @@ from gopt_cli.estimates.saved_run import SavedRun
 from gopt_cli.problem.outcome import SUCCESS
 from gopt_cli.report.answer import Answer
 from gopt_cli.report.wording import counted, duration, plural
+from gopt_cli.trials.designs import ENDED_EARLY
 from gopt_cli.trials.summary import State
 
 _LISTED_MESSAGES = 10
@@ -13,7 +14,7 @@ _LISTED_MESSAGES = 10
 
 def facts(run: SavedRun) -> dict[str, str]:
     simulations, result, budget = run.simulations, run.result, run.settings.solver.maximum_evaluations
-    failed = sum(not evaluation.outcome.ok for evaluation in simulations)
+    failed = sum(one.outcome.message not in (SUCCESS, ENDED_EARLY.failure) for one in simulations)
     seconds = max([float(result.get("seconds", 0)), *(evaluation.ended for evaluation in simulations)])
     best, front = run.standings.answer, run.standings.pareto
     infeasible = f", INFEASIBLE by {best.violation:.3g}" if best and not best.feasible else ""

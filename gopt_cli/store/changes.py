@@ -49,6 +49,9 @@ def simulator_changes(then: Session, now: Session, is_resumed: bool) -> Changes:
         decisive, templates = [], []  # Whether a function does what a command did, nobody can tell.
     if templates:
         decisive.append(f"the template {_listed(templates)} has changed")
+    before, after = (one.settings.get("Evaluator", {}).get("Fail On") or () for one in (then, now))
+    if added := [pattern for pattern in after if pattern not in before]:
+        decisive.append(f'"Fail On" has gained {_listed(added)}, for which the earlier trials were not watched')
     changed, doubts = _argument_changes(then, now, is_resumed)
     return Changes([*decisive, *changed], f"{_listed(files)} has changed" if files else "", doubts)
 

@@ -40,7 +40,7 @@ _BY_PLACE = (
 _BY_NAME = "the variables or choices had other places. They are matched by name, so the simulator must have followed."
 _OTHER_SIMULATOR = "were made by another simulator, and cannot be the answer"
 _OTHER_VARIABLES = "have other variables than this problem, and cannot be the answer"
-_OTHER_CASE = "were simulated in no case of this problem, and cannot be the answer"
+_OTHER_CASE = "were simulated in no case of this problem (for a program, a word is its index), and cannot be the answer"
 _RETRY_NOTE = "A trial counts as failed because it failed in {}. If the simulator is mended, add --retry-failed."
 
 
@@ -162,7 +162,7 @@ class _Inheritance:
         for evaluation in evaluations:
             if not origin.session:
                 size, cases = self._problem.size, self._problem.cases
-                x = cases.in_its_case(evaluation.x) if cases else evaluation.x
+                x = cases.by_case_or_conditions(evaluation.x) if cases else evaluation.x
                 yield _Carried(evaluation, evaluation.x[:size], x and x[size:], evaluation.results)
                 continue
             if evaluation.results.failure == ENDED_EARLY.failure:

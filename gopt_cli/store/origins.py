@@ -16,6 +16,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from gopt_cli.common.errors import listed
 from gopt_cli.common.limits import MAX_CACHE_BYTES, MAX_TABLE_BYTES
 from gopt_cli.common.notes import Warn
 from gopt_cli.formats.appspack.cache_lines import CacheRecord
@@ -154,4 +155,5 @@ def _whole(
         warn(f"{path} is not used: it has no line like f=[ 1.5 ] x=[ 0.2 0.3 ], nor headings like history.csv.")
     elif damaged:
         more = f" and {len(damaged) - 1} more" if len(damaged) > 1 else ""
-        warn(f"{path}:{damaged[0]}: a damaged record{more} skipped; {whole} whole ones are used.")
+        others = f" The others are on lines {listed(list(map(str, damaged[1:])))}." * (len(damaged) > 1)
+        warn(f"{path}:{damaged[0]}: a damaged record{more} skipped; {whole} whole ones are used.{others}")

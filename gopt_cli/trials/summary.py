@@ -148,6 +148,7 @@ class Summary:
     pareto: list[Best] | None  # With several objectives, the Pareto set, best first by the first objective.
     findings: Findings
     first_failure: Evidence | None
+    failed_cases: Mapping[str, int]  # How many simulations of each case have failed.
     course: Course
     uncertainty: Uncertainty | None  # The standard errors of a fit, once it has stopped.
     error: GoptError | None = None

@@ -291,6 +291,7 @@ def test_what_is_refused(block, text, words):
         ("coliny_ea max_function_evaluations 50 replacement_type random = 3", 50),
         ("multi_start method_name 'npsol_sqp' max_function_evaluations 50 random = 3", 150),
         ("soga population_size 20 max_iterations 4", 100),
+        ("efficient_global initial_samples 10 max_iterations 5", 15),
         ("npsol_sqp max_iterations 4", 1000),
         ("pareto_set method_name 'npsol_sqp' random_weight_sets 2 weight_sets 1 0 0.5 0.5", 4000),
     ],

@@ -132,3 +132,23 @@ def test_points_that_are_out_come_again_even_if_the_method_has_changed(tmp_path)
     journal.write_text(journal.read_text().replace('"wanted":3', '"wanted":0'))
     with Optimizer(SQUARE, run_dir=tmp_path, resume=True) as optimizer:
         assert np.array_equal(optimizer.ask(3), out)
+
+
+@pytest.mark.parametrize("source", ["old", "old/history.csv"])
+def test_replicates_of_equal_value_are_all_taken_over_once(tmp_path, source):
+    with Optimizer([(0, 5)], options=NOISY, run_dir=tmp_path / "old") as old:
+        for x, value in [(1, 10), (1, 40), (1, 40), (1, 40), (4, 28), (4, 29)]:
+            old.tell([x], value)
+    options = NOISY | {"Solver": {"Start From": tmp_path / source}}
+    for _ in range(2):
+        with Optimizer([(0, 5)], options=options, run_dir=tmp_path / "new", resume=True) as new:
+            assert (new.result.x, new.result.fun, new.result.cached) == ([4], 28.5, 6)
+
+
+def test_a_campaign_that_is_carried_on_repeats_no_rounded_experiment(tmp_path):
+    with Optimizer(None, options=GRADES, run_dir=tmp_path / "old") as old:
+        told = [(x[0], round(x[1], 2)) for x in old.ask(6)]
+        for x in told:
+            old.tell(x, sum(x))
+    new = Optimizer(None, options=GRADES | {"Solver": {"Start From": tmp_path / "old"}})
+    assert not {(x[0], round(x[1], 2)) for x in new.ask(6)} & set(told)

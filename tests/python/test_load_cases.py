@@ -333,3 +333,33 @@ def test_a_told_point_needs_its_case():
 def test_a_function_that_cannot_take_the_conditions_is_refused():
     with pytest.raises(ValueError, match=r"def f\(x, load\)"):
         minimize(lambda x: x[0], [(0, 1)], options=LOADS)
+
+
+@pytest.mark.parametrize(
+    ("table", "loads", "note"),
+    [
+        ("case,load\n#1,4\nb,1", [4, 1], ""),
+        ("case,load\n#a,4\nb,1", [1], "loads.csv:2: this line is a comment"),
+        ("Load case,load\n,kN\na,4\nb,1", [4, 1], ""),
+        ("case,load\na,10\nb,25OO\nc,4", ["10", "25OO", "4"], 'loads.csv:3: "25OO" is no number'),
+        ("case,load\na,007\nb,12", ["007", "12"], "are words"),
+    ],
+)
+def test_a_table_loses_no_case_and_no_number_in_silence(tmp_path, table, loads, note):
+    (tmp_path / "loads.csv").write_text(table)
+    function = Logged(lambda x, load: 0.0)
+    result = minimize(function, [(2, 2)], options={"Cases": {"Table": "loads.csv"}})
+    assert [load for _, load in function.calls] == loads
+    assert note in " ".join(result.notes) if note else not result.notes
+
+
+def test_known_points_find_a_renamed_case_by_its_conditions(tmp_path):
+    (tmp_path / "known.csv").write_text("x1,load,case,mass,stress\n4,1,a,4,.25\n4,2,b,4,.5\n4,4,c,4,1")
+    options = LOADS | BAR | {"Solver": {"Start From": "known.csv"}}
+    assert minimize(bar, [(1, 9)], max_evaluations=0, options=options).fun == 4
+
+
+def test_a_fit_has_errors_although_a_case_has_no_weight():
+    options = LOADS | {"Response y": {"Observed": [1.1, 1.9, 9]}, "Cases": {"Weights": [1, 1, 0]}}
+    result = minimize(lambda x, load: {"y": x[0] * load}, [(0, 5)], max_evaluations=45, options=options)
+    assert result.standard_errors == pytest.approx([0.06], rel=0.01)

@@ -120,7 +120,7 @@ TABLE = '@ "Cases"\n"Table" string "loads.csv"\n'
         ),
         (TABLE, "case,load\na,1\nb,\n", "loads.csv:3", 'no "load"'),
         (TABLE, "case,load\na,1\nb,2 kN\n", "loads.csv:3", "is not a number"),
-        (TABLE, "case,load\na,1\nb,2,5\nc,3", "loads.csv:3", "the row has 3 cells"),
+        (TABLE, "case,load\na,1\nb,2,5\nc,3", "loads.csv:3", "2 columns, and this row 3"),
         (TABLE, "1,2\n3,4\n", "loads.csv:1", "headings are missing"),
         (TABLE, "case,load\n", "loads.csv", "has no cases"),
     ],
@@ -202,3 +202,11 @@ def test_a_run_is_not_resumed_with_other_cases(lab):
     lab.run("--max-evaluations", "3")
     error = lab.run("--resume", "--set", "Condition load.Values=1 5 2", status=2).stderr
     assert 'value 2 of "Values" was 4.0 and is now 5.0' in error and "Start From" in error
+
+
+def test_trials_from_before_a_fatal_line_was_named_are_not_trusted(lab):
+    prepare(lab, first='echo "ERROR diverged" >&2')
+    lab.result("--max-evaluations", "3", "--run-dir", "old")
+    fatal = ("--set", "Evaluator.Fail On=^ERROR")
+    assert '"Fail On" has gained "^ERROR"' in lab.run("--resume", "--run-dir", "old", *fatal, status=2).stderr
+    assert "in these cases: taxi" in lab.run("--set", "Solver.Start From=old", *fatal, status=1).stderr

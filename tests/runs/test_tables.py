@@ -59,6 +59,15 @@ def compare(tmp_path, simulated, observed, **response):
         ("time,flow\n-1,-9999\n0,0\n6,12", SEEN, {}, "-9999 is taken as a gap"),
         ("time,flow\n-1,n.a.\n0,0\n6,12", SEEN, {}, ""),
         (HOURS, SEEN + "\n2,9.96921e+36\n3,-32768\n5,-999.25\n6,1e20", {}, "taken as a gap"),
+        ("time,flow (m)\n0,0\n6,12", "#time flow\n#hr cm\n1 200", {}, 'from "m" to "cm"'),
+        ("time,flow (m)\n0,0\n6,12", "  time   flow   sun\n           cm\n     1    200     3", {}, 'to "cm"'),
+        ("time,flow (m)\n0,0\n6,12", "time,V,flow(4)\nTS,Volts,cm\n,Avg,Min\n1,12,200", {}, 'to "cm"'),
+        ("time,flow (m)\n0,0\n6,12", 'time,"flow, cm (S/N: 1)"\n1,200', {"Observed Column": "flow, cm"}, 'to "cm"'),
+        ("time,flow (s)\n0,0\n6,12", "time\tflow\n5s\t8s\n1\t2", {}, ""),
+        (DAY, "time;clock;flow\n13/05/2024;18.00.00;\n01/06/2024;01.30.00;3", {"Date Order": "DMY"}, ""),
+        (DAY, "time,clock,flow\n2024-06-01,,0\n2024-06-01,01:00,2", {}, "counts as midnight"),
+        (DAY, "Yr,Mn,flow\n2024,06,0", {"Observed Along": "Yr"}, ""),
+        (HOURS, "flow = 24 hours' sum\n1 2 3 4 5\n\n" + SEEN, {}, ""),
         (HOURS, SEEN + "\n2,OVER", {"Missing": "OVER"}, ""),
         ("flow\n5\n2\n7\n4", "day,flow\n2024-03-01,\n2024-03-02,2\n2024-03-03,-\n2024-03-04,4", {"Along": ""}, ""),
         ("flow\n5\n2", "flow,well\nNA,north\n2,south", {"Along": ""}, ""),
@@ -139,7 +148,7 @@ def test_an_observed_array_may_have_gaps(gap):
 @pytest.mark.parametrize("line_end", [b"\n", b"\r"])
 def test_rows_are_counted_before_they_are_read(tmp_path, monkeypatch, line_end):
     (tmp_path / "seen.csv").write_bytes(b"t,y" + (line_end + b"1,x") * 1_000_001)
-    monkeypatch.setattr("gopt_cli.assembly.observations.read_lines", pytest.fail)
+    monkeypatch.setattr("gopt_cli.assembly.data_files.read_lines", pytest.fail)
     with pytest.raises(ValueError, match="past the limit"):
         minimize(lambda x: 0, [(0, 1)], options={"Response y": {"Observed": "seen.csv"}})
 
@@ -203,3 +212,12 @@ def test_options_change_a_response_of_a_problem_file(tmp_path):
         '@ "Deck"\n"Command" string "echo 3 # {{x1}}"\n@ "Response y"\n"Observed" vector 1 2\n'
     )
     assert minimize("p.apps", [(0, 1)], max_evaluations=1, options={"Response y": {"Observed": [0]}}).fun == 9
+
+
+def test_a_remark_after_a_row_loses_no_observation(tmp_path):
+    assert compare(tmp_path, HOURS, "time flow\n1 2\n2 7 Provisional").fun == pytest.approx(9)
+
+
+def test_a_recurring_negative_number_is_doubted(tmp_path):
+    result = compare(tmp_path, HOURS, SEEN + "\n2,4\n3,-200\n5,-200\n6,-200")
+    assert result.notes == ['seen.csv: -200 is taken as a measurement. If it marks a gap, name it in "Missing".']

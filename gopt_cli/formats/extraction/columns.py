@@ -16,7 +16,7 @@ from gopt_cli.formats.extraction.cells import CellKind, DecimalNotation, Row, ki
 from gopt_cli.formats.extraction.fill_values import without_fill_values
 from gopt_cli.formats.extraction.headings import find_column
 from gopt_cli.problem.axes import axis_in, has_dates
-from gopt_cli.problem.dates import TimeUnits, looks_like_clock_time
+from gopt_cli.problem.dates import TimeUnits, looks_like_clock_time, looks_like_date
 from gopt_cli.problem.results import Axis
 from gopt_cli.problem.units import time_unit_in, unit_in, without_unit
 from gopt_cli.settings.named import ResponseSettings
@@ -24,8 +24,9 @@ from gopt_cli.settings.parameters import NumbersOrText
 
 _CALENDAR = [
     re.compile(pattern, re.I)
-    for pattern in ("y{2,4}|yr|year", "mm?|mo|mon|mnth|month", "dd?|dy|day", "hh?|hr|hour", "mm|mn|min|minute")
+    for pattern in ("y{2,4}|yr|year", "mm?|mo|mn|mon|mnth|month", "dd?|dy|day", "hh?|hr|hour", "mm|mn|min|minute")
 ]
+_DOTTED_CLOCK = re.compile(r"\A([01]?[0-9]|2[0-4])\.([0-5][0-9])\.([0-5][0-9])\Z")
 _SHARE_REPEATED = 0.5  # Of the rows. A series with jumps repeats fewer of its places.
 _TELLS_APART = 1.5  # A label must make so many times more rows distinct than the places alone do.
 
@@ -69,8 +70,12 @@ class Columns:
         return ["".join(row.cells[column : column + 1]) for row in self.rows]
 
     def unit(self, column: int) -> str:
-        below = "".join(self.units[column : column + 1])
-        return unit_in(self.names[column]) or unit_in(below) or below.strip("-")
+        """Brackets may hold an index or a serial number, as in a logger's `Temp, °C (S/N: 1091)`."""
+        name, below = self.names[column], "".join(self.units[column : column + 1])
+        bracketed, after_comma = unit_in(name), without_unit(name).partition(", ")[2]
+        is_remark = ":" in bracketed and not TimeUnits.fits(bracketed)
+        own = after_comma if is_remark or bracketed.isdigit() or not bracketed else bracketed
+        return own or unit_in(below) or below.strip("- ")
 
     def where(self, conditions: Collection[str]) -> "Columns":
         """Keeps the rows that meet conditions such as `site = A`."""
@@ -112,7 +117,11 @@ class Columns:
             return [_moment(*row.cells[column : column + count]) for row in self.rows]
         if ":" not in cells[0] and has_dates(cells):
             times = self.cells(column + 1)
-            return list(map(" ".join, zip(cells, times))) if all(map(looks_like_clock_time, times)) else cells
+            if not all(map(looks_like_date, times)):  # 18.00.00 is a time, but 10.03.24 may be a second date.
+                times = [_DOTTED_CLOCK.sub(r"\1:\2:\3", time) for time in times]
+            if any(times) and all(looks_like_clock_time(time) for time in times if time):
+                return [f"{date} {time}".strip() for date, time in zip(cells, times)]
+            return cells
         if column and all(map(looks_like_clock_time, cells)):
             dates = self.cells(column - 1)
             # The times of a single day may be meant as durations.

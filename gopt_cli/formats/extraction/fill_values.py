@@ -17,8 +17,10 @@ _FILL = re.compile(
 )
 # Measurements have these too. From a simulator they are penalties, or counts.
 _FILL_OF_MEASUREMENTS = re.compile(r"-?9{2,}(?:\.9+)?|[67]999|7777|8888|-?(?:1|1\.00000002\d*|9\.9+)e\+[1-3]\d+")
+_DOUBT = '{} is taken as a measurement. If it marks a gap, name it in "Missing".'
 _LEAST_FILL = 99
 _DOUBTFUL, _OUT_OF_RANGE = 2, 5  # Times the largest of the other values.
+_LEAST_REPEATS = 3
 _APART = 0.5  # Of the other values' span, beyond their range.
 
 
@@ -28,6 +30,8 @@ def without_fill_values(
     """Returns the values with NaN for each fill value. If the user has given "Missing", only that counts."""
     if missing is None:
         marks = _marks_among(values, are_measured, note)
+        if are_measured:
+            _note_lone_negative([value for value in values if value not in marks], note)
     else:
         marks = {mark for mark in missing if mark is not None} if isinstance(missing, tuple) else set()
     return [math.nan if value in marks else value for value in values] if marks else values
@@ -50,5 +54,12 @@ def _marks_among(values: Sequence[float], are_measured: bool, note: Warn) -> set
             marks.add(value)
             note(f'{texts[value]} is taken as a gap. If it is a true value, set "Missing" to "none".')
         elif are_measured and (abs(value) > _DOUBTFUL * largest or value in likely):
-            note(f'{texts[value]} is taken as a measurement. If it marks a gap, name it in "Missing".')
+            note(_DOUBT.format(texts[value]))
     return marks
+
+
+def _note_lone_negative(values: Sequence[float], note: Warn) -> None:
+    """Any number may mark gaps, such as −200. It shows as the only negative value of its column, again and again."""
+    negative, others = [value for value in values if value < 0], {value for value in values if value >= 0}
+    if len(set(negative)) == 1 and min(len(negative), len(others)) >= _LEAST_REPEATS:
+        note(_DOUBT.format(f"{negative[0]:.10g}"))

@@ -40,6 +40,10 @@ def is_filler(line: str) -> bool:
     return bool(_is_rule(line) or (_COMMENT_MARK.match(line) and line.strip(" #")))
 
 
+def uncommented(line: str) -> str:
+    return _COMMENT_MARK.sub("", line)
+
+
 def _is_rule(line: str) -> bool:
     return not line.strip(" \t,;|:+-=_~─━═┼╪") and not re.search(r"(?<![-=_~])-(?![-=_~])", line)
 
@@ -104,7 +108,7 @@ def _only_index(names: Sequence[str], is_like: Callable[[str], bool]) -> int:
 
 def _readings(line: str) -> list[tuple[str, tuple[str, ...]]]:
     """The ways in which a line could be a row of headings: the delimiter, and the names."""
-    line = _COMMENT_MARK.sub("", line)
+    line = uncommented(line)
     readings = [(mark, split(line, mark)) for mark in DELIMITERS if mark != SPACES and mark in line]
     if not readings:
         readings.append((";", split(line, ";")))  # One column, in which a comma can only be part of a number.
@@ -114,9 +118,10 @@ def _readings(line: str) -> list[tuple[str, tuple[str, ...]]]:
             words[-1] += " " + word
         else:
             words.append(word)
+    is_legend = words[1:2] == ["="]  # It explains a heading, as in "RD = daily rain".
     if not any(word.endswith((",", ";")) for word in words):
         readings += [(SPACES, names) for names in (words, re.split(r"\s{2,}|\t", line.strip())) if len(names) > 1]
-    return [(mark, tuple(_without_trailing_blanks(names))) for mark, names in readings]
+    return [] if is_legend else [(mark, tuple(_without_trailing_blanks(names))) for mark, names in readings]
 
 
 def _without_trailing_blanks(cells: list[str]) -> list[str]:

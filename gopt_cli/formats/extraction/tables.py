@@ -13,7 +13,14 @@ from gopt_cli.common.errors import Unreadable, quoted
 from gopt_cli.common.notes import Warn
 from gopt_cli.formats.extraction.cells import SPACES, CellKind, DecimalNotation, Row, kind_of, split
 from gopt_cli.formats.extraction.columns import Column, Columns
-from gopt_cli.formats.extraction.headings import Heading, find_headings, has_width, is_filler, may_be_another
+from gopt_cli.formats.extraction.headings import (
+    Heading,
+    find_headings,
+    has_width,
+    is_filler,
+    may_be_another,
+    uncommented,
+)
 from gopt_cli.settings.named import NO_RESPONSE_SETTINGS, ResponseSettings
 
 _SUMMARY = re.compile(
@@ -22,7 +29,12 @@ _SUMMARY = re.compile(
     re.I,
 )
 _ERROR_LINE = re.compile(r"(?<!no )(?<!0 )(?<!without )\b(?:error:|fatal|failed|diverged|aborted)", re.I)
-_UNIT = re.compile(r"[(\[].*[)\]]|(?!.*[^\W\d]{5}).*|(?:second|minute|hour|met(?:er|re)|degree)\w*")  # Or short words.
+# A cell of a row of units is in brackets, or has only short words, or is one of these.
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|(?!.*[^\W\d]{5}).*"
+    r"|(?i:second|minute|hour|month|year|met(?:er|re)|lit(?:er|re)|degree|kelvin|celsius|volt|watt|pascal|percent)\w*"
+)
+_FIELD_WIDTH = re.compile("[0-9]+[sdn]")  # The USGS's tables have a row of these below their headings.
 _DIGIT = re.compile("[0-9]")
 _CODE = re.compile(r"[0-9][\w-]*")  # A name such as 316L, among others such as 304.
 _LONGEST_UNIT = 30
@@ -88,7 +100,6 @@ class Table:
         """
         self._split_rows = {} if split_rows is None else split_rows
         self._has_gaps, self._words = has_gaps, words
-        self._units: Sequence[str] = ()
         self._lines, self._heading, self._end, self._note = lines, heading, end, note
         self._width = len(heading.names)
 
@@ -107,7 +118,7 @@ class Table:
         rows = list(self._data_rows(every))
         sample = [*rows[:: len(rows) // _SAMPLED_ROWS + 1], *rows[-1:]]
         notation = DecimalNotation((cell for row in sample for cell in row.cells), self._heading.delimiter)
-        return Columns(self._heading.names, self._units, rows, notation)
+        return Columns(self._heading.names, self._units(rows), rows, notation)
 
     def column(self, column: str, every: bool, own: ResponseSettings) -> Column:
         """The heading's own, which is called `column`. Without `every`, only its last data row."""
@@ -131,10 +142,18 @@ class Table:
         rows = self._split_rows[key] = []
         for number in range(self._heading.line + 1, self._end):
             if not is_filler(self._lines[number]):
-                cells = split(self._lines[number], self._heading.delimiter)
+                cells = self._without_remark(split(self._lines[number], self._heading.delimiter))
                 if any(cells):
                     rows.append(Row(number, cells, list(map(self._kind_of if self._words else kind_of, cells))))
         return rows
+
+    def _without_remark(self, cells: list[str]) -> list[str]:
+        """Among measurements that spaces part, a word such as Provisional may follow a whole row."""
+        if not (self._has_gaps and self._heading.delimiter == SPACES and 1 < self._width < len(cells)):
+            return cells
+        row, rest = cells[: self._width], cells[self._width :]
+        is_whole = all(kind_of(cell.rstrip("*#") or cell) is not CellKind.TEXT for cell in row)
+        return row if is_whole and all(map(str.isalpha, rest)) else cells
 
     def _kind_of(self, cell: str) -> CellKind:
         return CellKind.NUMBER if cell.casefold() in self._words else kind_of(cell)
@@ -154,7 +173,8 @@ class Table:
                 has_data = True
                 yield row
             elif not has_data:
-                self._pass_over_units(row)
+                if not _are_units(row.cells):
+                    self._pass_over(row)
             elif self._ends_table(row, rows[position + 1 : position + 1 + _ROWS_AHEAD]):
                 self._note(f"A table ends at {self._shown(row)}; the rows below that line are not read.")
                 return
@@ -230,11 +250,19 @@ class Table:
             raise Unreadable(f"CSV Table May End At {self._shown(row)}", "Have the table written to a file of its own.")
         return False
 
-    def _pass_over_units(self, row: Row) -> None:
-        if not all(len(cell) < _LONGEST_UNIT and _UNIT.fullmatch(cell) for cell in row.cells):
-            self._pass_over(row)
-        elif not self._units and len(row.cells) >= self._width:
-            self._units = row.cells
+    def _units(self, data: Sequence[Row]) -> Sequence[str]:
+        """Returns the first row of units between the headings and the data. It may be written as a comment."""
+        heading = self._heading
+        for line in self._lines[heading.line + 1 : data[0].number] if data and any(heading.names) else ():
+            if not (cells := split(uncommented(line), heading.delimiter)) or is_filler(uncommented(line)):
+                continue
+            is_comment = uncommented(line) != line
+            if _are_units(cells) and not all(map(_FIELD_WIDTH.fullmatch, cells)):
+                if len(cells) >= self._width and (has_width(cells, self._width) or not is_comment):
+                    return cells
+                if heading.delimiter == SPACES and not is_comment:
+                    return _aligned_below(line, self._lines[heading.line], heading.names)
+        return ()
 
     def _pass_over(self, row: Row) -> None:
         if _ERROR_LINE.search(self._lines[row.number]):
@@ -243,3 +271,21 @@ class Table:
 
     def _shown(self, row: Row) -> str:
         return quoted(self._lines[row.number].strip())
+
+
+def _are_units(cells: Sequence[str]) -> bool:
+    return all(len(cell) < _LONGEST_UNIT and _UNIT.fullmatch(cell) for cell in cells)
+
+
+def _aligned_below(line: str, heading: str, names: Sequence[str]) -> list[str]:
+    """Gives each word of the line to the name whose middle is nearest to its own."""
+    middles, end = [], 0
+    for name in names:
+        end = max(end, heading.find(name, end)) + len(name)
+        middles.append(end - len(name) / 2)
+    cells = [""] * len(names)
+    for word in re.finditer(r"\S+", line):
+        distances = [abs(middle - sum(word.span()) / 2) for middle in middles]
+        index = distances.index(min(distances))
+        cells[index] = f"{cells[index]} {word[0]}".strip()
+    return cells

@@ -208,7 +208,7 @@ class _ObservedTable:
             is_doubtful = fault.message.startswith("Decimal Mark Or")
             cause = "may have a decimal mark or a thousands separator" if is_doubtful else "is not a number"
             remedy = (
-                "Save numbers with a decimal point, and with no unit or separator. "
+                "Save numbers with a decimal point, and with no unit, flag or separator. "
                 'Leave a gap empty, or name its mark in "Missing".'
             )
             raise InputError(f"{quoted(fault.cell)} {cause}", remedy, self._at(fault.row)) from None
@@ -260,6 +260,9 @@ class _ObservedTable:
             raise InputError(
                 f"the axis {quoted(self._axis_name)} cannot be read: {fault.message}", remedy, where
             ) from None
+        untimed = [row for row, cell in zip(table.rows, cells) if ":" not in cell]
+        if are_dates and 0 < len(untimed) < len(cells):
+            self._warn(f"{self._at(untimed[0])}: a date with no time of day counts as midnight.")
         if not own.observed_case:
             self._note_several_series(table, places, {column, *self._used})
         left = iter(places)

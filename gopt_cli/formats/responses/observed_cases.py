@@ -37,7 +37,8 @@ def observed_by_case(
         return replace(own, observed_case=tuple(case.name for case in cases))
     warn(
         f"{where}: {name} is fitted to the same observations in every case. If they differ, give their table a "
-        f"column headed {CASE}, or write {{{{{CASE}}}}} in the file's name."
+        f'column headed {CASE}, name such a column in "Observed Case", '
+        f"or write {{{{{CASE}}}}} in the file's name."
     )
     return own
 

@@ -70,6 +70,8 @@ def read_known_points(
         columns[i] = (
             _choices(table, index, problem.choices[i], note) if i in problem.choices else _numbers(table, index)
         )
+    if cases and len(absent) < len(of_case) - 1:  # A renamed case is still known by its conditions.
+        columns[problem.size - 1] = [math.nan if case is None else case for case in columns[problem.size - 1]]
     for i, response in enumerate(measured, problem.size):
         columns[i] = _without_fill_values(columns[i], response, note)
     for row, numbers in zip(table.rows, zip(*columns)):

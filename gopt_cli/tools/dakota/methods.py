@@ -11,7 +11,8 @@ from gopt_cli.tools.dakota.grammar import NO_BOUND, Statement
 from gopt_cli.tools.entry_builder import EntryBuilder, unsupported
 
 _DEFAULT_BUDGET = 1000  # Dakota's max_function_evaluations.
-_DEFAULT_POPULATION = 50
+_DEFAULT_POPULATION, _DEFAULT_ITERATIONS = 50, 100
+_EGO = "efficient_global"
 _MOST_EVALUATIONS = 2**63
 _MISSPELLING = 0.87  # An unknown keyword so like one that bears on the problem is refused, and not taken for tuning.
 _METHODS = (
@@ -84,6 +85,13 @@ class Method:
         owner = next((name for name, own in vocabulary.OF_ONE_METHOD.items() if keyword in own), self.name)
         return self.block.get(keyword) or self._own.get(keyword) if owner == self.name else None
 
+    def has_word(self, keyword: str) -> bool:
+        return any(statement.keyword == keyword for statement in self.tuning)
+
+    def own_count(self, keyword: str) -> int:
+        """The number after a keyword that only this method has, or else 0."""
+        return next((one.whole(0, _MOST_EVALUATIONS) for one in self.tuning if one.keyword == keyword), 0)
+
     @staticmethod
     def pointers_in(block: Block) -> list[Statement]:
         """Returns the block's pointers to other methods."""
@@ -105,6 +113,7 @@ class Search:
         self.seeks_front = bool(set(names) & set(vocabulary.PARETO_METHODS)) or environment.has("pareto_set")
         self.is_scaled = any(method.block.has("scaling") for method in methods)
         self._given_runs = 0  # Starts, or sets of weights.
+        self._size = 0  # Of the active continuous variables.
 
     def get(self, keyword: str) -> Statement | None:
         """Returns the keyword's statement from the first method that has it, or else from the environment."""
@@ -112,7 +121,7 @@ class Search:
         return next(filter(None, statements), self._environment.get(keyword))
 
     def translate(self, variables: VariablesShape, responses: ResponsesShape, out: EntryBuilder) -> None:
-        top = self.methods[0]
+        top, self._size = self.methods[0], len(variables.active_continuous)
         own = vocabulary.OWN_METHODS.get(top.name) if len(self.methods) == 1 and not variables.has_choices else None
         out.set("Solver", "Method", own or "Auto", top.block.where)
         for keyword, name in _OF_APPS.items() if own == "APPS" else ():
@@ -144,29 +153,36 @@ class Search:
         for method in self.methods:
             if method.name not in vocabulary.OWN_METHODS:
                 yield method.name
-            yield from (statement.keyword for statement in method.tuning)
+            words = (statement.keyword for statement in method.tuning)
+            yield from (word for word in words if word not in (*vocabulary.STOPPING_RULES, "initial_samples"))
 
     def note_differences(self, out: EntryBuilder) -> None:
         """Says where gopt runs other simulations than Dakota would, or more of them."""
-        for keyword in ("max_iterations", "convergence_tolerance"):
-            if self.get(keyword):
+        counts_iterations = self.methods[0].name in (*vocabulary.GENETIC_METHODS, _EGO)
+        is_own_apps = len(self.methods) == 1 and vocabulary.OWN_METHODS.get(self.methods[0].name) == "APPS"
+        for keyword in ("max_iterations", "convergence_tolerance", *vocabulary.STOPPING_RULES):
+            is_heeded = counts_iterations if keyword == "max_iterations" else is_own_apps and keyword in _OF_APPS
+            if not is_heeded and (self.get(keyword) or any(one.has_word(keyword) for one in self.methods)):
                 out.pass_over_end(keyword)
-        if not self.get("max_function_evaluations"):
-            out.warn(f"{out.file_name}: with no max_function_evaluations, the budget is {self._budget()}.")
+        stated, budget = self.get("max_function_evaluations"), self._budget()
+        if counts_iterations and budget < (stated.number if stated else _DEFAULT_BUDGET):
+            out.warn(f"{out.file_name}: the iterations that Dakota would make limit the budget to {budget}.")
+        elif not stated:
+            out.warn(f"{out.file_name}: with no max_function_evaluations, the budget is {budget}.")
         for given in filter(None, map(self.get, ("flat_file", "import_build_points_file", "read_restart"))):
             remedy = 'To go on from a run of gopt, add --resume. To learn from a table of results, set "Start From".'
             out.warn(f"{given.where}: the points of {given.keyword} are not read. {remedy}")
 
     def _budget(self) -> int:
         """The most that Dakota would spend: that of each method that makes trials, for each start or weighting."""
-        budget = sum(map(_budget_of, self.methods))
+        budget = sum(_budget_of(method, self._size) for method in self.methods)
         random = [
             one.whole(0, MAX_VECTOR_LENGTH) for one in map(self.get, ("random_starts", "random_weight_sets")) if one
         ]
         return budget * max(1, sum(random) + self._given_runs)
 
 
-def _budget_of(method: Method) -> int:
+def _budget_of(method: Method, size: int) -> int:
     stated, iterations = (
         given.whole(0, _MOST_EVALUATIONS) if (given := method.block.get(keyword)) else None
         for keyword in ("max_function_evaluations", "max_iterations")
@@ -175,8 +191,12 @@ def _budget_of(method: Method) -> int:
         return 0
     budget = _DEFAULT_BUDGET * max(1, len(method.inner_names)) if stated is None else stated
     if iterations is not None and method.name in vocabulary.GENETIC_METHODS:
-        size = given.whole(0, _MOST_EVALUATIONS) if (given := method.block.get("population_size")) else 0
-        return min(budget, (size or _DEFAULT_POPULATION) * (iterations + 1))
+        population = given.whole(0, _MOST_EVALUATIONS) if (given := method.block.get("population_size")) else 0
+        return min(budget, (population or _DEFAULT_POPULATION) * (iterations + 1))
+    if method.name == _EGO:  # Its first sample is by default as large as a quadratic needs.
+        first = method.own_count("initial_samples") or (size + 1) * (size + 2) // 2
+        rounds = _DEFAULT_ITERATIONS if iterations is None else iterations
+        return min(budget, first + rounds * max(1, method.own_count("batch_size")))
     return budget
 
 

@@ -124,6 +124,12 @@ OF_ONE_METHOD = {
     "pareto_set": ("random_weight_sets", "weight_sets"),
 }
 GENETIC_METHODS = ("soga", "moga", "coliny_ea")  # An iteration of these is a generation.
+# A method's own keywords that can end its search.
+STOPPING_RULES = """
+    convergence_type metric_tracker best_fitness_tracker average_fitness_tracker percent_change num_generations
+    x_conv_tol absolute_conv_tol singular_conv_tol false_conv_tol gradient_tolerance variable_tolerance threshold_delta
+    min_boxsize_limit volume_boxsize_limit function_precision
+""".split()  # noqa: SIM905
 
 # Methods that gopt has itself.
 OWN_METHODS = {

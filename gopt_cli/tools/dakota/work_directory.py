@@ -8,6 +8,7 @@ from pathlib import Path
 from gopt_cli.common.errors import InputError, quoted
 from gopt_cli.common.notes import Warn
 from gopt_cli.evaluators.staging import StagedFiles
+from gopt_cli.evaluators.workspace import TAG_STRIDE
 from gopt_cli.settings.values import Settings
 from gopt_cli.system.files import is_run_folder
 from gopt_cli.tools.dakota.settings import DAKOTA, DEFAULT_PARAMETERS_FILE, DEFAULT_RESULTS_FILE, DakotaSettings
@@ -17,6 +18,8 @@ def stage_listed_files(staged: StagedFiles, settings: Settings, home: Path, warn
     """Stages each listed file under its last name, except what a run writes: old results would be read as new ones."""
     own = DakotaSettings.of(settings)
     written = _written_names(own)
+    if own.directory_name and os.path.exists(home / f"{own.directory_name}.1"):
+        warn(f"{own.directory_name}.1 exists. A trial whose directory is taken has a tag {TAG_STRIDE} higher.")
 
     def by_name(patterns: Sequence[str] | None, parameter: str) -> dict[str, Path]:
         where = settings.where(DAKOTA, parameter)

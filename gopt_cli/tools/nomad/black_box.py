@@ -6,6 +6,7 @@ import shlex
 from pathlib import Path
 
 from gopt_cli.common.errors import quoted
+from gopt_cli.common.notes import Warn
 from gopt_cli.tools.entry_builder import EntryBuilder
 from gopt_cli.tools.nomad.keywords import Keywords, Line
 from gopt_cli.tools.nomad.settings import NOMAD
@@ -28,7 +29,7 @@ def translate_black_box(keywords: Keywords, outputs: int, folder: Path, out: Ent
             line.values if _names_one_for_each(line, outputs, folder) else [" ".join(line.values)] * outputs
         )
         runs = [(text, len(list(same))) for text, same in itertools.groupby(for_each_output)]
-        first, *others = (_command(line, text, folder) for text, _ in runs)
+        first, *others = (_command(line, text, folder, out.warn) for text, _ in runs)
         out.set("Evaluator", "Executable Name", first, line.where)
         if others:
             out.set(NOMAD, "More Executables", tuple(others), line.where)
@@ -51,7 +52,7 @@ def _names_one_for_each(line: Line, outputs: int, folder: Path) -> bool:
     return len(line.values) == outputs and is_whole_command
 
 
-def _command(line: Line, text: str, folder: Path) -> str:
+def _command(line: Line, text: str, folder: Path, warn: Warn) -> str:
     """Returns BB_EXE's text for a shell. A word is a path from the file's folder, unless a $ marks it as literal."""
     words = [text] if os.path.isfile(folder / text) else text.split()
     if not words:
@@ -61,6 +62,11 @@ def _command(line: Line, text: str, folder: Path) -> str:
         if word.startswith("$"):
             return word[1:]
         if not os.path.exists(folder / word) and not (is_program and "/" in word):
+            if not (is_program or word.startswith("-") or "/" in word):
+                warn(
+                    f"{line.where}: {quoted(word)} is no file, and is passed on as it is. NOMAD would put a folder "
+                    f"before it. Write ./{word} if the black box counts on that, and else ${word}."
+                )
             return shlex.quote(word)  # NOMAD would fail on a program of PATH, or a flag, that lacks its $.
         path = from_here(word, folder)
         return shlex.quote(f"./{path}" if is_program and "/" not in path else path)

@@ -13,6 +13,7 @@ from functools import partial
 from itertools import islice
 
 import numpy as np
+from scipy.spatial.distance import cdist
 from scipy.special import log_ndtr
 
 from gopt_cli.numerics.arrays import TINY, Array
@@ -42,9 +43,7 @@ class GlobalModel:
         self._design: deque[Point] | None = None
         self._pending: dict[Point, None] = {}
         self._cells: dict[bytes, Record] = {}  # The one that changed last comes last.
-        self._unsorted = deque(
-            archive.records.values(), maxlen=Acquisition.MOST_CELLS
-        )  # Records that are in no cell yet.
+        self._unsorted = deque(archive.records.values(), maxlen=Acquisition.MOST_CELLS)  # They are in no cell yet.
 
     def add(self, record: Record) -> None:
         self._unsorted.append(record)
@@ -52,7 +51,7 @@ class GlobalModel:
     def propose(self) -> Proposal | None:
         self._sort_into_cells()
         if self._design is None:
-            self._design = deque(map(self._space.to_x, self._space.latin_hypercube(self.first_sample_size)))
+            self._design = deque(self._first_sample())
         x = None
         if len(self._cells or self._archive.records) < 2 * self.first_sample_size:
             x = self._first_new(self._design.popleft() for _ in range(len(self._design)))
@@ -71,6 +70,14 @@ class GlobalModel:
         self._sort_into_cells()
         candidates = self._ranked_candidates()
         return self._space.to_x(min(candidates, key=lambda one: handicap(self._space.with_choices_of(one))))
+
+    def _first_sample(self) -> list[Point]:
+        """An earlier run with the same seed has made the same sample, and its points may be known only as rounded."""
+        points = list(map(self._space.to_x, self._space.latin_hypercube(self.first_sample_size)))
+        known = self._space.candidates_at(list(self._archive.records) or points)
+        distances = cdist(self._space.candidates_at(points), known, "chebyshev").min(axis=1)
+        is_repeated = self._archive.records and np.median(distances) < Acquisition.CELL
+        return [x for x, distance in zip(points, distances) if not (is_repeated and distance < Acquisition.CELL)]
 
     def _proposal(self, x: Point) -> Proposal:
         self._pending[x] = None
