@@ -22,6 +22,8 @@ NAMES = (
     "fronts",
     "pareto",
     "cases",
+    "samples",
+    "yields",
     "members",
     "overhead",
     "growth",

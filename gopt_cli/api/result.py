@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gopt_cli.problem.governing import governing_cases
+from gopt_cli.report.survey import withheld_texts
 from gopt_cli.trials.summary import Summary
 
 Array = NDArray[np.float64]
@@ -38,16 +39,25 @@ class Result:
     standard_errors: Array | None = None  # Of a fit, in the order of x; NaN where a parameter has none.
     cases: dict[str, dict[str, float | list[float]]] = field(default_factory=dict)  # The responses in each case.
     governing_cases: dict[str, str] = field(default_factory=dict)  # By response.
+    effects: dict[str, dict[str, float]] = field(default_factory=dict)  # Of a sample: total indices, by response.
+    spreads: dict[str, dict[str, float]] = field(default_factory=dict)  # Of a sample: mean, deviation, least, largest.
+    yield_: float | None = None  # The share of built copies that meet all limits; `yield` is Python's own word.
+    yield_interval: tuple[float, float] | None = None  # If copies were simulated.
+
+
+setattr(Result, "yield", property(lambda result: result.yield_))  # So that getattr finds the JSON's name too.
 
 
 def result_of(summary: Summary, notes: list[str]) -> Result:
-    best, goal = summary.best, summary.problem.goal
+    best, goal, survey = summary.answer, summary.problem.goal, summary.survey
+    built = survey.built if survey else None
+    effects = survey.effects if survey else None
     return Result(
-        x=np.array(best.x if best else [math.nan] * summary.problem.size, dtype=float),
+        x=np.array(best.x if best else built.design if built else [math.nan] * summary.problem.size, dtype=float),
         fun=best.f if best else math.inf,
         nfev=summary.evaluations,
         nit=summary.iterations,
-        success=best is not None and best.feasible,
+        success=summary.best is not None and summary.best.is_acceptable,
         message=summary.state.text + (f": {summary.error.cause}" if summary.error else ""),
         method=summary.method,
         cached=summary.cached,
@@ -60,11 +70,15 @@ def result_of(summary: Summary, notes: list[str]) -> Result:
             (np.array(goal.stated(one.outcome.costs)), np.array(one.x, dtype=float)) for one in summary.pareto or ()
         ],
         members=summary.members,
-        notes=notes,
+        notes=[*notes, *(withheld_texts(effects) if effects else ())],
         f_error=best.error if best else None,
         variables=summary.problem.by_name(best.x) if best else {},
         responses=best.named_responses(summary.problem) if best else {},
         standard_errors=np.array(summary.uncertainty.standard_errors, dtype=float) if summary.uncertainty else None,
         cases=best.responses_by_case(summary.problem) if best else {},
         governing_cases=governing_cases(summary.problem, best.responses) if best else {},
+        effects=effects.indices if effects else {},
+        spreads={name: spread._asdict() for name, spread in survey.spreads.items()} if survey else {},
+        yield_=built.share if built else best.estimate.share if best and best.estimate else None,
+        yield_interval=built.interval if built else None,
     )

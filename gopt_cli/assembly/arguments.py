@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gopt_cli.assembly.data_files import read_data_files
+from gopt_cli.assembly.data_files import read_data_files, with_sample_points
 from gopt_cli.assembly.loading import Overrides, load_study, study_of_file
 from gopt_cli.assembly.records import FolderChoice, OwnFolder, Record
 from gopt_cli.assembly.study import FunctionSimulator, Study, source_file_of
@@ -17,7 +17,7 @@ from gopt_cli.evaluators.fingerprints import Fingerprints
 from gopt_cli.evaluators.python_function import require_keywords
 from gopt_cli.evaluators.recipes import check_settings_of_function, only_names
 from gopt_cli.formats.scipy_objects import bound_entries, linear_entries, sort_constraints, type_entry
-from gopt_cli.problem.posing import pose
+from gopt_cli.problem.posing import pose, pose_variables
 from gopt_cli.settings.configure import configure
 from gopt_cli.settings.named import named_section
 from gopt_cli.settings.parameters import Entry
@@ -66,7 +66,7 @@ def study_of(arguments: Arguments, has_pool: bool, warn: Warn) -> Study:
     entries.insert(0, _entry("Solver", "Method", _DEFAULT_METHOD))
     # The remaining arguments can be read only once the number of variables and the start are known.
     draft = configure(entries, lambda _: None)
-    outline = pose(replace(draft, responses={}, conditions={}, cases=configure([], warn).cases), lambda _: None)
+    outline = pose_variables(draft, lambda _: None)
     fingerprints = Fingerprints(None if arguments.is_told else arguments.fun, arguments.args, nonlinear)
     solver = draft.solver
     if arguments.run_dir is not None or solver.start_from or solver.cache_input_file or solver.cache_output_file:
@@ -79,6 +79,7 @@ def study_of(arguments: Arguments, has_pool: bool, warn: Warn) -> Study:
     settings = read_data_files(configure(entries, warn), [Path()], warn)
     check_settings_of_function(settings)
     problem = pose(settings, warn)
+    settings = with_sample_points(problem, settings, [Path()], warn)
     if problem.cases and not arguments.is_told:
         if not settings.conditions:
             raise only_names(settings)

@@ -140,6 +140,8 @@ def _file_writers(study: Study, record: Record) -> list[Observer]:
         writers.append(
             CacheWriter(home / name, problem, settings, tool, study.session, study.simulator.changed_arguments)
         )
+    if study.keeps_users_files:
+        return writers
     writers += (SolutionWriter(home / name, problem, settings, tool) for name in tool.solution_files(settings))
     if logs := tool.logs(problem, settings):
         earlier = partial(judged_afterwards, problem, record.evaluations) if isinstance(record, OwnFolder) else None

@@ -1,4 +1,4 @@
-"""Reads the files that the settings name: the "Table" of cases, and what responses have as "Observed".
+"""Reads the files that the settings name: the "Table" of cases, a sample's "Points", and what is "Observed".
 
 Their values then stand in the settings, and so in the journal: a run can be shown without the files, and is not
 resumed against other data.
@@ -14,17 +14,20 @@ from pathlib import Path
 from typing import Any
 
 from gopt_cli.common.errors import InputError, Unreadable, quoted
-from gopt_cli.common.limits import MAX_CASES, MAX_OBSERVATIONS, MAX_PROBLEM_BYTES, MAX_TABLE_BYTES
+from gopt_cli.common.limits import MAX_CASES, MAX_OBSERVATIONS, MAX_PROBLEM_BYTES, MAX_SAMPLE_SIZE, MAX_TABLE_BYTES
 from gopt_cli.common.notes import Once, Warn
 from gopt_cli.formats.case_table import read_case_table
 from gopt_cli.formats.extraction.fill_values import without_fill_values
 from gopt_cli.formats.responses.observed import with_observations
 from gopt_cli.formats.responses.observed_cases import observed_by_case
+from gopt_cli.formats.sample_table import read_sample_points
 from gopt_cli.formats.text import has_more_rows, read_lines
 from gopt_cli.problem.cases import Case, cases_of
 from gopt_cli.problem.dates import TimeUnits, zone_called
+from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.named import RESPONSE, ResponseSettings
 from gopt_cli.settings.parameters import VectorWithDne
+from gopt_cli.settings.table import SAMPLE
 from gopt_cli.settings.values import Settings
 from gopt_cli.system.files import read_start
 
@@ -34,7 +37,7 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # The first bytes of .xlsx an
 
 def data_file_names(settings: Settings) -> list[str]:
     observed = (own.observed for own in settings.responses.values())
-    return [name for name in (settings.cases.table, *observed) if isinstance(name, str)]
+    return [name for name in (settings.cases.table, settings.sample.points, *observed) if isinstance(name, str)]
 
 
 def read_data_files(settings: Settings, folders: Sequence[Path], warn: Warn) -> Settings:
@@ -54,6 +57,20 @@ def read_data_files(settings: Settings, folders: Sequence[Path], warn: Warn) -> 
     return replace(
         settings, citizens={number: replace(own, **shared) for number, own in settings.citizens.items()}, **shared
     )
+
+
+def with_sample_points(problem: Problem, settings: Settings, folders: Sequence[Path], warn: Warn) -> Settings:
+    """Reads a sample's table, which needs the problem's variables and so comes after the other files."""
+    if not (settings.sample.points and SAMPLE in settings.methods):
+        return settings
+    path = _find(settings.sample.points, folders, settings.where(SAMPLE, "Points"))
+    if has_more_rows(path, MAX_SAMPLE_SIZE):
+        cause = f"the table is past the limit of {MAX_SAMPLE_SIZE} points"
+        raise InputError(cause, "Keep fewer rows.", os.path.relpath(path))
+    rows = read_sample_points(list(read_lines(path, MAX_TABLE_BYTES)), problem, os.path.relpath(path), warn)
+    sample = replace(settings.sample, rows=rows)
+    citizens = {number: replace(own, sample=sample) for number, own in settings.citizens.items()}
+    return replace(settings, sample=sample, citizens=citizens)
 
 
 def _with_case_table(settings: Settings, folders: Sequence[Path], warn: Warn) -> Settings:

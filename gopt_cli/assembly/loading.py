@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gopt_cli.assembly.adapting import adapted
-from gopt_cli.assembly.data_files import data_file_names, read_data_files
+from gopt_cli.assembly.data_files import data_file_names, read_data_files, with_sample_points
 from gopt_cli.assembly.study import Study
 from gopt_cli.common.errors import InputError, listed, quoted
 from gopt_cli.common.limits import MAX_PROBLEM_BYTES
@@ -64,6 +64,7 @@ def study_of_file(read: ProblemFile, problem_file: Path, overrides: Overrides, w
         data_files = [home / name for name in data_file_names(settings)]
         settings = read_data_files(settings, [home, folder], warn)
         problem = pose(settings, warn)
+        settings = with_sample_points(problem, settings, [home, folder], warn)
         if read.tool.names_no_simulator and not settings.where("Evaluator", "Executable Name", "Python Function"):
             raise InputError(read.tool.names_no_simulator, "Add --simulator COMMAND.")
         if problem.cases and (logs := tool.logs(problem, settings)):

@@ -25,6 +25,7 @@ from gopt_cli.store.recorder import Recorder
 from gopt_cli.store.resume import note_what_format_1_lacks, read_earlier_sessions, require_same_problem
 from gopt_cli.store.run_folder import (
     RunFolder,
+    RunName,
     create_folder,
     earlier_sessions,
     find_folder,
@@ -114,6 +115,12 @@ class FolderChoice(NamedTuple):
     run_dir: Path | None = None  # If None, the folder is one in gopt-runs/.
     resume: bool = False
     accept_changes: bool = False
+    study: str = ""  # The command that makes it, if that is not `run`. It is part of the folder's name.
+    overrides: tuple[str, ...] = ()  # What the command line has changed in the problem.
+
+    @property
+    def name(self) -> RunName:
+        return RunName(self.problem_file, self.study)
 
 
 class FolderRecord(Record, ABC):
@@ -137,6 +144,7 @@ class FolderRecord(Record, ABC):
             identity=identity,
             earlier_best=run.earlier_best,
             taken_over=self.precedents.terms,
+            overrides=self._choice.overrides,
         )
         self._check_folder()  # Before even a lock file is put into it.
         self._take_folder(run, stack)
@@ -188,13 +196,13 @@ class OwnFolder(FolderRecord):
         self._choice = self._choice._replace(run_dir=self.folder.path, resume=True)
 
     def _earlier_sessions(self) -> list[Session]:
-        return earlier_sessions(self._choice.problem_file, self._choice.run_dir) if self._choice.resume else []
+        return earlier_sessions(self._choice.name, self._choice.run_dir) if self._choice.resume else []
 
     def _choose_folder(self, run: Run) -> RunFolder:
         choice = self._choice
         if choice.resume:
-            return find_folder(choice.problem_file, choice.run_dir)
-        return create_folder(choice.problem_file.stem, choice.run_dir)
+            return find_folder(choice.name, choice.run_dir)
+        return create_folder(choice.name.stem, choice.run_dir)
 
     def _take_folder(self, run: Run, stack: ExitStack) -> None:
         study, folder = self._study, self.folder
@@ -216,12 +224,12 @@ class JoinedFolder(FolderRecord):
         return [self._joiner, *self._best_files()]
 
     def _earlier_sessions(self) -> list[Session]:
-        return earlier_sessions(self._choice.problem_file, self._choice.run_dir)
+        return earlier_sessions(self._choice.name, self._choice.run_dir)
 
     def _choose_folder(self, run: Run) -> RunFolder:
         if reason := run.solver.traits.cannot_join:
             raise InputError(f"--join does not work here: {reason}", "Use -j or gopt-mpi.")
-        return folder_to_join(self._choice.problem_file, self._choice.run_dir)
+        return folder_to_join(self._choice.name, self._choice.run_dir)
 
     def _take_folder(self, run: Run, stack: ExitStack) -> None:
         options = self._study.settings.evaluator

@@ -70,6 +70,8 @@ class Study:
     problem: Problem
     settings: Settings
     simulator: AnySimulator
+    # A study beside the search leaves the solution file and other tools' logs as the search has written them.
+    keeps_users_files: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         own, count = self.settings.solver, self.problem.case_count

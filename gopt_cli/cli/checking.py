@@ -20,9 +20,9 @@ from gopt_cli.formats.text import decode
 from gopt_cli.problem.governing import governing_cases
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import at_observations
-from gopt_cli.report.answer import aligned, case_table, response_lines
+from gopt_cli.report.answer import case_table, response_lines
 from gopt_cli.report.outline import outline
-from gopt_cli.report.wording import duration, plural
+from gopt_cli.report.wording import aligned, duration, plural
 from gopt_cli.settings.named import CASE
 from gopt_cli.solvers import make_solver
 from gopt_cli.system.halt import Halt
@@ -87,7 +87,8 @@ def check(request: Request, halt: Halt) -> None:
             raise _failure(evaluation, simulations)
     assert design
     outcome, seconds = design.outcome, sum(one.seconds for one in simulations)
-    show(f"\nThe trial succeeded in {duration(seconds)}: f = {problem.goal.sign * outcome.f!r}")
+    value = f" f = {problem.goal.sign * outcome.f!r}" * problem.goal.is_sought
+    show(f"\nThe trial succeeded in {duration(seconds)}:{value}")
     _show_responses(problem, design, simulations)
     if outcome.violation:
         show(f"The start breaks the constraints by {outcome.violation:.3g}, which is allowed.")

@@ -3,7 +3,7 @@
 import shlex
 import sys
 
-from gopt_cli.cli.request import Request
+from gopt_cli.cli.request import RERUN, Request
 from gopt_cli.cli.streams import complain, say
 from gopt_cli.common.errors import RunError
 from gopt_cli.problem.outcome import SUCCESS
@@ -15,21 +15,24 @@ from gopt_cli.trials.summary import State, Summary
 _LISTED_CASES = 10
 
 
-def conclude(summary: Summary, folder: RunFolder, signal: int | None, resume_command: str) -> int:
+def conclude(summary: Summary, folder: RunFolder, signal: int | None, resume_command: str, needs_feasible: bool) -> int:
     if summary.error:
         complain(summary.error)
     if summary.error or summary.state in (State.INTERRUPTED, State.TIME_EXHAUSTED):
-        best = f"; the best so far is f = {summary.best.f!r}" if summary.best else ""
+        best = f"; the best so far is f = {summary.answer.f!r}" if summary.answer else ""
         say(f"gopt: stopped after {summary.evaluations} evaluations{best}. To go on:\n  {resume_command}")
     if summary.state is State.INTERRUPTED:
         return 128 + (signal or 0)
     if summary.error:
         return summary.error.exit_status
-    if summary.best and not summary.best.feasible:
+    if needs_feasible and summary.best and not summary.best.feasible:
         breaches = summary.problem.goal.breaches(summary.best.outcome.slacks)
         breach, limit = max(zip(breaches, summary.problem.formulas.limits))
         cause = f"no feasible point was found; the least infeasible breaks {limit} by {breach * limit.unit:.3g}"
         return complain(RunError(cause, "Check that limit and its sign, or allow more evaluations."))
+    if needs_feasible and summary.best and not summary.best.is_acceptable:
+        cause = 'no design was found that has the "Yield"'
+        return complain(RunError(cause, "Allow more evaluations, or loosen a limit, a tolerance or the yield."))
     return 0 if summary.best else complain(_no_valid_point(summary, folder))
 
 
@@ -38,6 +41,8 @@ def resume_command(request: Request, folder: RunFolder, ranks: int | None) -> st
         return shlex.join(["sbatch", "job.sh", "--resume", "--run-dir", folder.shown])
     words = ["mpirun", "-np", str(ranks), "gopt-mpi"] if ranks else ["gopt"]
     words += [word for word in sys.argv[1:] if word not in ("--accept-changes", "--retry-failed")]
+    if request.study == RERUN:
+        return shlex.join(words)
     if not (request.resume or request.join):
         words.append("--resume")
     if not request.run_dir:

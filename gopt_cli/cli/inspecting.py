@@ -6,7 +6,7 @@ from pathlib import Path
 
 from gopt_cli.cli.streams import show
 from gopt_cli.common.errors import InputError
-from gopt_cli.formats.run.result_json import named_values, pareto_points
+from gopt_cli.formats.run.result_json import named_values, pareto_points, survey_values
 from gopt_cli.problem.outcome import SUCCESS
 from gopt_cli.report.status import status_text
 from gopt_cli.store.archive import read_archive
@@ -21,7 +21,8 @@ def status(run: Path | None, as_json: bool) -> None:
         return
     result = {**archive.result, "state": archive.state, "evaluations": len(archive.simulations)}
     result["messages"] = {SUCCESS: 0, **Counter(evaluation.outcome.message for evaluation in archive.simulations)}
-    if best := archive.standings.answer:  # The journal may be ahead of result.json.
+    result |= survey_values(archive.problem, archive.survey())
+    if best := archive.answer:  # The journal may be ahead of result.json.
         result |= {"f": best.f, "x": best.x, "tag": best.tag, **named_values(archive.problem, best)}
         if best.error is not None:
             result["f_error"] = best.error

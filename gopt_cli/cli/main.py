@@ -6,7 +6,18 @@ from typing import Any
 
 import click
 
-from gopt_cli.cli.request import PATH, Request, problem_options, run_options
+from gopt_cli.cli.request import (
+    PATH,
+    RERUN,
+    SAMPLING,
+    TOLERANCE,
+    Request,
+    problem_options,
+    rerun_options,
+    run_options,
+    sample_options,
+    tolerance_options,
+)
 from gopt_cli.cli.streams import complain
 from gopt_cli.common.errors import GoptError
 from gopt_cli.common.release import __version__
@@ -76,18 +87,47 @@ def convert(output: Path | None, **options: Any) -> None:
     converting.convert(Request(**options), output)
 
 
+def _simulate(request: Request) -> int:
+    """Under gopt-mpi, the context has the ranks and the flag for signals. Else the command ends the process."""
+    of_mpi = click.get_current_context().obj
+    halt, ranks = of_mpi or (Halt(), None)
+    if not of_mpi:
+        halt.listen()
+    from gopt_cli.cli import running
+
+    status = running.run(request, halt, ranks)
+    return status if of_mpi else sys.exit(status)
+
+
+@main.command()
+@sample_options
+def sample(**options: Any) -> int:
+    """Simulate designs that are spread over PROBLEM's bounds, and show which variables matter."""
+    return _simulate(Request(study=SAMPLING, **options))
+
+
 @main.command()
 @run_options
-def run(**options: Any) -> None:
+def run(**options: Any) -> int:
     """Solve the problem in the file PROBLEM.
 
     Exit status: 0 a valid best point; 1 none, or the simulator cannot run; 2 bad input; 128 + signal if interrupted.
     """
-    halt = Halt()
-    halt.listen()
-    from gopt_cli.cli import running
+    return _simulate(Request(**options))
 
-    sys.exit(running.run(Request(**options), halt))
+
+@main.command()
+@rerun_options
+def rerun(**options: Any) -> int:
+    """Simulate a run's answer again, keep its files, and compare the values; by default the latest run's."""
+    return _simulate(Request(Path(), study=RERUN, **options))
+
+
+@main.command()
+@tolerance_options
+def tolerance(**options: Any) -> int:
+    """Simulate built copies of a run's answer, and give the share that meets all limits."""
+    return _simulate(Request(Path(), study=TOLERANCE, **options))
 
 
 @main.command()

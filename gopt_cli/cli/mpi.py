@@ -2,7 +2,6 @@
 
 import os
 import sys
-from typing import Any
 
 from gopt_cli.cli.streams import complain
 from gopt_cli.common.errors import GoptError
@@ -11,6 +10,11 @@ from gopt_cli.system.halt import Halt
 from gopt_cli.system.launcher import this_launch
 from gopt_cli.system.start_method import spawn_where_forking_is_unsafe
 from gopt_cli.system.streams import harden_outputs
+
+_HELP = """Solve the problem in the file PROBLEM on MPI ranks: mpirun -np 64 gopt-mpi PROBLEM
+
+`gopt-mpi sample`, `gopt-mpi rerun` and `gopt-mpi tolerance` are gopt's commands of those names."""
+_RANKS = "Rank 0 manages and the others simulate, so -j has no effect."
 
 
 def main() -> None:
@@ -37,24 +41,20 @@ def main() -> None:
 def _command(halt: Halt, ranks: MpiExecutor | None) -> int:
     import click
 
-    from gopt_cli.cli.main import HELP_OPTIONS
-    from gopt_cli.cli.request import Request, run_options
+    from gopt_cli.cli.main import HELP_OPTIONS, main
+    from gopt_cli.cli.request import STUDIES
     from gopt_cli.common.release import __version__
 
-    @click.command(context_settings=HELP_OPTIONS)
-    @click.version_option(__version__, prog_name="gopt-mpi")
-    @run_options
-    def command(**options: Any) -> int:
-        """Solve the problem in the file PROBLEM on MPI ranks: mpirun -np 64 gopt-mpi PROBLEM
-
-        Rank 0 manages and the others simulate, so -j has no effect.
-        """
-        from gopt_cli.cli import running
-
-        return running.run(Request(**options), halt, ranks)
-
+    words = sys.argv[1:]
+    is_study = bool(words) and words[0] in STUDIES and not os.path.isfile(words[0])
+    same = main.commands[words[0] if is_study else "run"]
+    command = click.Command(
+        None, HELP_OPTIONS, same.callback, [*same.params], f"{same.help if is_study else _HELP}\n\n{_RANKS}"
+    )
+    click.version_option(__version__, prog_name="gopt-mpi")(command)
     try:
-        return int(command.main(prog_name="gopt-mpi", standalone_mode=False))
+        name = " ".join(["gopt-mpi", *words[:is_study]])
+        return int(command.main(words[is_study:], name, standalone_mode=False, obj=(halt, ranks)))
     except click.ClickException as error:
         error.show()
         return error.exit_code

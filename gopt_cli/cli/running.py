@@ -1,6 +1,7 @@
 """`gopt run`, and rank 0 of `gopt-mpi`: turns the request into the assembly's choices, and shows the run."""
 
 import contextlib
+from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
 
@@ -11,18 +12,23 @@ from gopt_cli.assembly.records import FolderChoice, FolderRecord, JoinedFolder, 
 from gopt_cli.assembly.study import Study
 from gopt_cli.assembly.workers import LocalWorkers, Workers
 from gopt_cli.cli.conclusion import conclude, resume_command
-from gopt_cli.cli.overrides import overrides_of
-from gopt_cli.cli.request import Request
+from gopt_cli.cli.overrides import overrides_of, overrides_to_record
+from gopt_cli.cli.request import RERUN, Request
 from gopt_cli.cli.requeueing import Requeueing
 from gopt_cli.cli.streams import complain, own_output, say, warn
+from gopt_cli.cli.studies import completed
 from gopt_cli.common.errors import GoptError, InputError, RunError
 from gopt_cli.executors.mpi import MpiExecutor
 from gopt_cli.formats.run.result_json import write_result
+from gopt_cli.formats.text import printable
+from gopt_cli.report.comparison import comparison_text, comparison_values
 from gopt_cli.report.console import Console, Level
 from gopt_cli.report.progress import Progress
+from gopt_cli.store.run_folder import RunFolder
 from gopt_cli.system.halt import Halt, Halted
 from gopt_cli.system.launcher import free_simulators_from_launch, this_launch
 from gopt_cli.trials.events import Observer
+from gopt_cli.trials.summary import Summary
 
 
 def run(request: Request, halt: Halt, ranks: MpiExecutor | None = None) -> int:
@@ -49,33 +55,45 @@ def _copies_error(count: int) -> InputError:
 def _run(request: Request, halt: Halt, ranks: MpiExecutor | None, output: TextIO) -> int:
     started_in = Path.cwd()  # A lone worker is this process, and moves it to the simulator's folder.
     launch, job = this_launch(), Requeueing(request, halt) if request.requeue else None
-    request = job.request if job else request
+    request = completed(job.request if job else request)
     study = load_study(request.problem, overrides_of(request, bool(ranks)), warn)
+    study = replace(study, keeps_users_files=bool(request.study))
     if study.only_check:
         say(f"gopt: {study.only_check}: the file is in order, and asks only for this check. To run it, remove `check`.")
         return 0
     if launch.size > 1 and not (launch.rank or request.join):
         warn("Under mpirun or srun, each copy of `gopt run` makes a run of its own. For one run, use gopt-mpi.")
     free_simulators_from_launch()
-    record = _choose_record(request, study, request.resume or study.asks_to_resume, halt)
+    record = _choose_record(request, study, request.resume or (study.asks_to_resume and not request.study), halt)
     workers = _choose_workers(request, study, record, ranks, halt)
     with assemble(study, record, workers, halt, warn) as assembled:
         folder = record.folder
         header = [_executor_line(workers, assembled.worker_count), f"Run folder: {folder.shown}"]
+        header += [f"Built copies of {request.baseline.title}"] if request.baseline and request.study != RERUN else []
         if study.simulator.home != started_in:
             header.append(f"Paths and the simulator start from {study.simulator.home}, beside the problem file")
         with contextlib.ExitStack() as screen:
             is_shown = not (request.as_json or request.quiet)
             summary = assembled.solve(_displays(study, output, header, screen, bool(ranks)) if is_shown else [])
         # Before the workers are stopped, which may take longer than a launcher waits after a signal.
-        if request.as_json:
-            with contextlib.suppress(OSError):
-                output.write(write_result(summary, folder.shown))
-                output.flush()
+        with contextlib.suppress(OSError):
+            output.write(_last_words(request, summary, folder))
+            output.flush()
         command = resume_command(request, folder, ranks.size if ranks else None)
         if not (job and job.wants_another_start(summary)):
-            return conclude(summary, folder, halt.signal, command)
+            return conclude(summary, folder, halt.signal, command, needs_feasible=not study.settings.sample_design)
     return job.requeue(command)
+
+
+def _last_words(request: Request, summary: Summary, folder: RunFolder) -> str:
+    before, problem = request.baseline if request.study == RERUN else None, summary.problem
+    if request.as_json:
+        return write_result(summary, folder.shown, before and comparison_values(before, problem, summary.best))
+    if request.quiet or not (before and summary.best):
+        return ""
+    kept = [f"{folder.shown}/{path.name}" for path in (folder.trials, folder.best) if any(path.glob("*"))]
+    lines = [*comparison_text(before, problem, summary.best), *(f"Its files are in {one}." for one in kept[:1])]
+    return printable("\n".join(lines)) + "\n"
 
 
 def _choose_record(request: Request, study: Study, resume: bool, halt: Halt) -> FolderRecord:
@@ -83,7 +101,9 @@ def _choose_record(request: Request, study: Study, resume: bool, halt: Halt) -> 
         for flag, is_given in (("--accept-changes", request.accept_changes), ("--retry-failed", request.retry_failed)):
             if is_given:
                 warn(f'{flag} does nothing without --resume, --join, "Start From" or a "Cache Input File".')
-    choice = FolderChoice(request.problem, request.run_dir, resume, request.accept_changes)
+    choice = FolderChoice(
+        request.problem, request.run_dir, resume, request.accept_changes, request.study, overrides_to_record(request)
+    )
     return JoinedFolder(study, choice, halt, warn) if request.join else OwnFolder(study, choice, halt, warn)
 
 

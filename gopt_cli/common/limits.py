@@ -26,3 +26,4 @@ MAX_RESPONSES = 2_000
 MAX_CASES, MAX_CONDITIONS = 1_000, 1_000
 MAX_RESPONSES_OVER_CASES = 50_000  # Cases times responses.
 MAX_OBSERVATIONS = 1_000_000  # The limit is for each response.
+MAX_SAMPLE_SIZE = 1_000_000  # The points of a sample or a grid, and the built copies of a design.

@@ -22,6 +22,7 @@ from gopt_cli.engine.tally import Tally
 from gopt_cli.engine.time_limit import TimeLimited, no_time_note
 from gopt_cli.engine.tolerances import constraint_notes, noise_notes, step_notes
 from gopt_cli.engine.users_start import UsersStart
+from gopt_cli.estimates.standings import has_answer
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.solvers.abilities import Divisible, description_of, findings_of, guesses_of
@@ -59,9 +60,9 @@ class Run:
         self._note = Once(warn)
         self._gate = Gate(problem, self._note)
         self._revisions_told = 0  # How many of the gate's revisions the solver and the observers know of.
-        ties_by_position, is_noisy = solver.traits.breaks_ties_by_position, solver.settings.problem.noisy
-        self._tally = Tally(problem, self._gate, ties_by_position, is_noisy, self._announce_best)
-        self._rules = StoppingRules(problem, options, self._tally, is_noisy)
+        ties_by_position, tries_starts = solver.traits.breaks_ties_by_position, solver.traits.tries_starts
+        self._tally = Tally(problem, solver.settings, self._gate, ties_by_position, self._announce_best)
+        self._rules = StoppingRules(problem, options, self._tally, solver.settings.problem.noisy)
         solver_keeps_budget = solver.traits.counts_budget and options.maximum_evaluations
         self._budget = math.inf if solver_keeps_budget else choose_budget(solver, warn, self.needs_an_end)
         self._earlier_seconds = self._earlier_worker_seconds = 0.0
@@ -69,7 +70,7 @@ class Run:
         self._observers: list[Observer] = []
 
         self._users_start = UsersStart()
-        self._more_starts = deque((x, START) for x in problem.more_starts)
+        self._more_starts = deque((x, START) for x in problem.more_starts if tries_starts)
         # With cases it is the designs that may be near enough to each other, and that are the user's start.
         tolerances = problem.simulated.tolerances(0.0 if problem.cases else solver.traits.cache_tolerance)
         self._stored = StoredValues(problem, tolerances)
@@ -86,7 +87,7 @@ class Run:
             self._tally.judge([given])
             self._stored.add([given])
             self._tally.consider(given, 0, quietly=True)
-        elif solver.settings.has_start:
+        elif solver.settings.has_start and tries_starts:
             self._users_start.x = problem.start
         self._stored.add(cached, are_known_points=solver.traits.learns_from_cache)
         self._stored.add(known, are_known_points=True)
@@ -96,11 +97,15 @@ class Run:
     @property
     def earlier_best(self) -> list[Point]:
         """Where to begin, by the results of earlier runs that cannot be the answer."""
-        return self._stored.earlier_best
+        return self._stored.earlier_best if self.solver.traits.tries_starts else []
 
     @property
     def budget_left(self) -> float:
         return self._budget - self._tally.spent(self._options)
+
+    @property
+    def _is_search(self) -> bool:
+        return not self.solver.settings.sample_design
 
     def replay(self, sessions: Iterable[EarlierSession], halt: Halt) -> None:
         """Bring the solver to where the journal ends. No simulator runs."""
@@ -264,7 +269,7 @@ class Run:
 
     def _admitted(self, trials: list[Trial]) -> list[Trial]:
         for trial in trials:
-            trial.x = self.solver.problem.admit(trial.x)
+            trial.x = trial.x if trial.is_as_built else self.solver.problem.admit(trial.x)
         return trials
 
     def _guess(self, free: int) -> list[Trial]:
@@ -296,7 +301,7 @@ class Run:
     def _announce_best(self) -> None:
         tally, best = self._tally, self._tally.standings.best
         assert best
-        if tally.evaluations >= _TRIALS_TO_SEE_SCALE:  # Say so now, and not after the whole budget.
+        if tally.evaluations >= _TRIALS_TO_SEE_SCALE and self._is_search:  # Say so now, and not at the end.
             for text in constraint_notes(self.solver.problem, best, tally.largest_slacks):
                 self._note(text)
         if best.member != KNOWN:  # The best of those is shown once, when the run starts.
@@ -306,9 +311,9 @@ class Run:
         if self._gate.revisions != self._revisions_told:
             self._conveyor.session.observer.revised()
         notes, problem = list(summary.findings.notes), self.solver.problem
-        if summary.best:
+        if summary.best and self._is_search:
             notes += constraint_notes(problem, summary.best, self._tally.largest_slacks)
-        if summary.best and self.solver.settings.problem.noisy:
+        if summary.best and self._is_search and self.solver.settings.problem.noisy:
             notes += noise_notes(summary.best)
         if summary.best and summary.state is State.STEP_CONVERGED:
             notes += step_notes(problem, self.solver.settings, summary.best)
@@ -354,6 +359,8 @@ class Run:
             if tally.fit_trials and tally.result and has_ended
             else None,
             error=error,
+            survey=tally.survey() if has_ended and state is not State.INTERRUPTED else None,
+            has_answer=has_answer(self.solver.problem, self.solver.settings),
         )
 
     def _findings(self) -> Findings:

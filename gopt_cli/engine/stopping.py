@@ -40,18 +40,20 @@ class StoppingRules:
     def __init__(self, problem: Problem, options: SolverSettings, tally: Tally, is_noisy: bool) -> None:
         self._problem, self._options, self._tally, self._is_noisy = problem, options, tally, is_noisy
         self._points = 0  # Different points that the solver has been told of.
-        self._patience = Patience(tally, options.patience) if options.patience else None
+        # With a yield, the answer stands still while the search gains along the limits, and then the other way round.
+        watched = [lambda: tally.result, *[lambda: tally.standings.best] * bool(options.yield_)]
+        self._patiences = [Patience(tally, options.patience, one) for one in watched] if options.patience else []
         self._repeats = 0  # Cache hits since the last of them.
 
     def count(self, returned: Sequence[Trial]) -> None:
         new = sum(not trial.cached for trial in returned)
-        self._points += new
+        self._points += sum(not (trial.cached or trial.is_as_built) for trial in returned)
         self._repeats = 0 if new else self._repeats + len(returned)
 
     def verdict(self) -> State | None:
         if self._options.function_tolerance is not None and self._tally.standings.is_due and self._has_reached_target():
             return State.FUNCTION_CONVERGED
-        if self._patience and self._tally.standings.is_due and self._patience.has_run_out():
+        if self._patiences and self._tally.standings.is_due and self._have_run_out():
             return State.NO_MORE_GAIN
         if self._repeats and self._has_nothing_new():
             return State.NOTHING_NEW
@@ -59,9 +61,15 @@ class StoppingRules:
             return State.ONLY_FAILURES
         return None
 
+    def _have_run_out(self) -> bool:
+        """Each must look, so that it notes a gain when it comes."""
+        return sum(one.has_run_out() for one in self._patiences) == len(self._patiences)
+
     def _has_reached_target(self) -> bool:
         best, target = self._tally.result, self._options.function_tolerance
-        if target is None or not best or not best.feasible or best.unsure or (self._is_noisy and best.error is None):
+        if target is None or not best or not best.is_acceptable or best.unsure:
+            return False
+        if self._is_noisy and best.error is None:
             return False
         allowance = self._options.objective_percent_error / 100 * max(_SMALLEST_TARGET, abs(target))
         return self._problem.goal.sign * (best.f - target) + MARGIN * (best.error or 0.0) <= allowance

@@ -6,14 +6,16 @@ from dataclasses import replace
 from functools import partial
 
 from gopt_cli.analysis.fit_trials import FitTrials
+from gopt_cli.analysis.sampled import SampledDesigns
 from gopt_cli.estimates.standings import Standings, by_number, by_position
 from gopt_cli.problem.outcome import SUCCESS, Extent, Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.named import CASE
 from gopt_cli.settings.table import SolverSettings
+from gopt_cli.settings.values import Settings
 from gopt_cli.trials.designs import ENDED_EARLY
 from gopt_cli.trials.gate import TOO_FEW, Gate, has_all_values
-from gopt_cli.trials.summary import Best
+from gopt_cli.trials.summary import Best, Survey
 from gopt_cli.trials.trial import Evaluation, Evidence
 
 _TIMED_SUCCESSES = 15
@@ -23,7 +25,7 @@ class Tally:
     """Every result of a run is judged, counted and considered for the answer here, in that order."""
 
     def __init__(
-        self, problem: Problem, gate: Gate, ties_by_position: bool, is_noisy: bool, on_new_best: Callable[[], None]
+        self, problem: Problem, settings: Settings, gate: Gate, ties_by_position: bool, on_new_best: Callable[[], None]
     ) -> None:
         self.goal = problem.goal
         self.gate = gate
@@ -39,15 +41,16 @@ class Tally:
         self.busy_seconds = 0.0
         self.recent_seconds: deque[float] = deque(maxlen=_TIMED_SUCCESSES)  # How long the latest successes took.
         self.first_failure: Evidence | None = None
-        self.fit_trials = FitTrials(problem) if self.goal.is_least_squares else None
+        self.fit_trials = FitTrials(problem) if self.goal.is_least_squares and not settings.sample_design else None
+        self._sampled = SampledDesigns.of(problem, settings)
         self.largest_slacks = [0.0] * self.goal.constraints  # Each constraint's largest absolute value.
-        self._new_standings = partial(Standings, problem, by_position if ties_by_position else by_number, is_noisy)
+        self._new_standings = partial(Standings, problem, settings, by_position if ties_by_position else by_number)
         self.standings = self._new_standings()
         self._on_new_best = on_new_best
         # With cases, these are the designs that have become whole, until the conveyor takes them.
         self.new_designs: deque[Evaluation] = deque()
         self._gathered: set[int] = set()  # The ids of results that have been judged, and not yet counted.
-        self._draws = Counter[int]() if is_noisy else None  # The simulations, by their hashes.
+        self._draws = Counter[int]() if settings.problem.noisy else None  # The simulations, by their hashes.
         self._member_evaluations: Counter[str] = Counter()
         self._member_minima: Counter[str] = Counter()
         # While the gate may yet change its verdict on a length of series, these are kept for each length.
@@ -72,6 +75,9 @@ class Tally:
         """How many simulations have failed, if no design has succeeded; else 0."""
         has_success = self.standings.best if self.gate.designs else self.messages[SUCCESS]
         return 0 if has_success else self.evaluations - self.messages[SUCCESS] - self.forgiven
+
+    def survey(self) -> Survey | None:
+        return self._sampled.survey(self.gate.as_now) if self._sampled else None
 
     def spent(self, options: SolverSettings) -> int:
         """How much of the budget is gone."""
@@ -130,6 +136,8 @@ class Tally:
                 return
             evaluation = replace(evaluation.design, outcome=self.gate.as_now(evaluation.design.outcome))
         outcome = evaluation.outcome
+        if self._sampled:
+            self._sampled.add(evaluation)
         if self.fit_trials and outcome.ok:
             self.fit_trials.add(evaluation.x, outcome)
         if self.largest_slacks and outcome.ok:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from gopt_cli.estimates.standings import Standings
+from gopt_cli.estimates.standings import Standings, has_answer
 from gopt_cli.problem.appraisal import ResponseValues
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
-from gopt_cli.trials.summary import Best, Uncertainty
+from gopt_cli.trials.summary import Best, Survey, Uncertainty
 from gopt_cli.trials.trial import Evaluation
 
 
@@ -29,7 +29,12 @@ class SavedRun:
     evaluations: list[Evaluation]  # Their responses and outcomes lack all series, which would fill the memory.
     standings: Standings
     uncertainty: Callable[[Best], Uncertainty | None]  # Works out the standard errors of a fit.
+    survey: Callable[[], Survey | None]  # Works out what a sample has shown.
     result: dict[str, Any]  # result.json, which may be a second behind.
+
+    @property
+    def answer(self) -> Best | None:
+        return self.standings.answer if has_answer(self.problem, self.settings) else None
 
     @property
     def simulations(self) -> list[Evaluation]:

@@ -63,6 +63,10 @@ class GaussianProcess:
         self._weights = cho_solve((self._root[:count, :count], True), values - self._mean, check_finite=False)
         self._whitened = self._root[:count, :count].T @ self._weights
 
+    def means(self, points: Array) -> Array:
+        covariances = _matern(_distances(points / np.exp(self._logs[self._variables]), self._scaled))
+        return np.asarray(self._mean + covariances[:, : len(self._weights)] @ self._weights)
+
     def predict(self, points: Array) -> tuple[Array, Array]:
         """Returns the means and the standard deviations of a process of one function."""
         means, doubts = self.predict_together(points)

@@ -122,6 +122,13 @@ class Formulas:
             cases[response.name] = frozenset().union(*inputs)
         return cases
 
+    def with_margins(self, margins: Iterable[float]) -> "Formulas":
+        """Returns the formulas with each of `limits` drawn in by so much slack."""
+        moved = {limit: limit._replace(bound=limit.value_at(margin)) for limit, margin in zip(self.limits, margins)}
+        new = {one.name: replace(one, limits=tuple(moved[own] for own in one.limits)) for one in self.responses}
+        in_order = tuple(new[one.name] for one in self.in_order_of_need)
+        return replace(self, responses=tuple(new.values()), in_order_of_need=in_order)
+
     def needed_by(self, responses: Iterable[Response]) -> set[str]:
         """Returns the names of these responses, and of all the responses and variables that they are computed from."""
         needed = {response.name for response in responses}

@@ -18,6 +18,7 @@ class Goal:
     tolerance: float = 0.0  # A violation that counts as none.
     is_least_squares: bool = False  # The one cost is the sum of the squares of an outcome's terms.
     objective_names: tuple[str, ...] = ("f",)
+    is_sought: bool = True  # A sample needs no goal. Its one cost is then 0.
 
     @cached_property
     def objectives(self) -> int:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from gopt_cli.problem.appraisal import ResponseValues
 from gopt_cli.problem.expression import in_case
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import Limit, Response
 from gopt_cli.settings.named import WORST
@@ -31,6 +32,20 @@ def overall(problem: Problem, responses: ResponseValues) -> dict[str, _Value]:
         ]
         for one in problem.cases.stated.shown
     }
+
+
+def numbers_of(problem: Problem, outcome: Outcome, responses: ResponseValues) -> dict[str, float]:
+    """Returns one number for each goal and response: as `overall` does, and for a series the worst under its limit."""
+    goal = problem.goal
+    numbers = dict(zip(goal.objective_names, goal.stated(outcome.costs))) if goal.is_sought else {}
+    worst = worst_of_limits(problem, outcome.worst)
+    for one in problem.stated_formulas.shown:
+        if one.is_series:
+            numbers |= {f"{limit.extreme}({one.name})": worst[limit][0] for limit in one.limits}
+        elif one.name not in numbers:
+            name = one.name if one.name in responses else in_case(one.name, _worst_case(problem, one, responses))
+            numbers |= {one.name: value} if isinstance(value := responses[name], float | int) else {}
+    return numbers
 
 
 def governing_cases(problem: Problem, responses: ResponseValues) -> dict[str, str]:

@@ -57,8 +57,8 @@ def formulas_of_sections(settings: Settings, variables: Scope) -> Formulas:
             series.add(name)
     responses, own = tuple(made[name] for name in settings.responses), settings.problem
     formulas = Formulas(responses, tuple(made.values()), own.constraint_tolerance, own.extra_values or REFUSED)
-    if not formulas.goal.objectives:
-        remedy = 'Give one a "Goal", or "Observed" values to match.'
+    if not (formulas.goal.objectives or settings.sample_design):
+        remedy = 'Give one a "Goal", or "Observed" values to match. `gopt sample` and `-m Sample` need none.'
         raise InputError("no response says what is to be optimised", remedy, settings.where_first(RESPONSE))
     if formulas.goal.objectives > 1 and settings.solver.function_tolerance is not None:
         where = settings.where("Solver", "Function Tolerance")

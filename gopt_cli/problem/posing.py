@@ -19,6 +19,7 @@ from gopt_cli.problem.problem import Problem, called, numbered_names
 from gopt_cli.problem.results import Numbers, Results
 from gopt_cli.problem.rows import with_names
 from gopt_cli.problem.simulated import scope_with, with_cases
+from gopt_cli.problem.variations import variations_of
 from gopt_cli.settings.named import VARIABLE
 from gopt_cli.settings.parameters import Vector, VectorWithDne
 from gopt_cli.settings.values import Settings
@@ -34,15 +35,26 @@ _LARGEST_COEFFICIENT = 1e150  # Its square must not overflow.
 
 def pose(settings: Settings, warn: Warn) -> Problem:
     """Builds the problem that the settings describe. Observed files must have been read into the settings by now."""
-    problem = _space_of_sections(settings, warn) if settings.variables else _space_of_vectors(settings, warn)
-    cases = cases_of(settings)
+    problem, cases = _space(settings, warn), cases_of(settings)
     scope = scope_with(cases, problem, settings)
     formulas = (
         formulas_of_sections(settings, scope) if settings.responses else formulas_of_counts(settings, scope.names)
     )
     problem = replace(problem, formulas=formulas, goal=formulas.goal, more_starts=_more_starts(problem, settings))
     problem = with_cases(problem, cases, settings) if cases else problem
+    problem = replace(problem, variations=variations_of(settings, formulas))
+    if not problem.goal.objectives:
+        problem = replace(problem, goal=replace(problem.goal, signs=(1.0,), objective_names=("f",), is_sought=False))
     return _with_allowed_start(_with_start(problem, settings, warn), settings, warn)
+
+
+def pose_variables(settings: Settings, warn: Warn) -> Problem:
+    """Builds only the variables and their start, for when the responses cannot be known without those."""
+    return _with_start(_space(settings, warn), settings, warn)
+
+
+def _space(settings: Settings, warn: Warn) -> Problem:
+    return _space_of_sections(settings, warn) if settings.variables else _space_of_vectors(settings, warn)
 
 
 def _more_starts(problem: Problem, settings: Settings) -> tuple[Point, ...]:
@@ -179,6 +191,7 @@ def _count_variables(settings: Settings) -> int:
         ("Bounds", "Is Upper"): bounds.is_upper,
         ("Bounds", "Scaling"): bounds.scaling,
         ("Solver", "Initial X"): settings.solver.initial_x,
+        ("Sample", "Centre"): settings.sample.centre,
         ("DIRECT", "Weights"): settings.direct.weights,
         ("Bounds", "Inequality Matrix"): bounds.inequality_matrix and bounds.inequality_matrix[0],
         ("Bounds", "Equality Matrix"): bounds.equality_matrix and bounds.equality_matrix[0],

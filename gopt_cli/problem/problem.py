@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from gopt_cli.problem.known_limits import Projection
     from gopt_cli.problem.polytope import Polytope
     from gopt_cli.problem.simulated import CaseProblem
+    from gopt_cli.problem.variations import Variation
 
 _COUNTED_POINTS = 20_000  # A larger grid of integers is taken as infinite.
 _ROUNDING = 1e-9  # The relative miss of a linear constraint with which a grid point still counts.
@@ -53,6 +54,7 @@ class Problem:
     is_forbidden: bool = False  # No point has been found that meets the limits on the variables alone.
     more_starts: tuple[Point, ...] = ()  # The loop tries these before any of the method's trials.
     cases: "CaseProblem | None" = None  # If each design is simulated in several cases, the problem of one simulation.
+    variations: "tuple[Variation, ...]" = ()  # How the variables differ in a built copy.
 
     @property
     def simulated(self) -> "Problem":
@@ -210,6 +212,17 @@ class Problem:
             x = self.nearest(x) or self.start
         return x if self.allows(x) else self.nearest_allowed(x) or self.start
 
+    def fault_of(self, x: Point) -> str:
+        """Says why x may not be tried, to end the sentence "The point ..."; or nothing."""
+        for name, value, low, high, domain in zip(self.names, x, self.lower, self.upper, self.domains):
+            if not low <= value <= high:
+                return f"has {name} = {value:.12g}, which is not between {low:.12g} and {high:.12g}"
+            if abs(domain.nearest(value) - value) > _ROUNDING * abs(value):
+                return f"has {name} = {value:.12g}, which is not among its values"
+        if self.polytope and not self.polytope.holds(x, _ROUNDING):
+            return "breaks a linear constraint"
+        return "" if self.allows(x) else "breaks a limit that follows from the variables alone"
+
     def known_slacks(self, x: Point, is_relaxed: bool = False) -> list[float]:
         """Returns the slacks of `formulas.known`, NaN where a formula has no value.
 
@@ -245,9 +258,12 @@ class Problem:
         return Projection(self)
 
     def shown(self, x: Point) -> Point:
-        """Returns x with its integer variables as Python's integers, which print without a decimal point."""
+        """Returns x with its integer variables as Python's integers, which print without a decimal point.
+
+        In a built copy they need not be whole.
+        """
         whole = set(self.integers)
-        return tuple(int(value) if i in whole else value for i, value in enumerate(x)) if whole else x
+        return tuple(int(one) if i in whole and not one % 1 else one for i, one in enumerate(x)) if whole else x
 
     def given(self, x: Point) -> Point:
         """Returns x as a program gets it."""

@@ -56,6 +56,11 @@ class Limit(NamedTuple):
     def __str__(self) -> str:
         return f"{self.response} {self.relation} {self.bound:.10g}"
 
+    @property
+    def extreme(self) -> str:
+        """The name of the function that gives a series' worst value."""
+        return "max" if self.relation == "≤" else "min"
+
     def worst(self, values: Sequence[float]) -> float:
         """The value of a series that comes nearest to breaking the limit, or breaks it most."""
         return max(values) if self.relation == "≤" else min(values)

@@ -144,7 +144,7 @@ def with_cases(problem: Problem, cases: Sequence[Case], settings: Settings) -> P
         stated=stated,
     )
     formulas = written_out(stated, cases)
-    if not formulas.goal.objectives:
+    if stated.goal.objectives and not formulas.goal.objectives:
         raise InputError("no case with observations has any weight", "", settings.where("Cases", "Weights", "Table"))
     return replace(problem, formulas=formulas, goal=formulas.goal, cases=simulated)
 

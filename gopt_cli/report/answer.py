@@ -14,14 +14,12 @@ from gopt_cli.problem.governing import by_case, governing_cases, overall, worst_
 from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import Limit, Response, at_observations
-from gopt_cli.report.wording import and_listed, digits, plural, with_error
+from gopt_cli.report.wording import LISTED_ROWS, aligned, and_listed, digits, percent, plural, with_error
 from gopt_cli.settings.named import CASE, WORST
 from gopt_cli.trials.course import Course
-from gopt_cli.trials.summary import Best, Uncertainty
+from gopt_cli.trials.summary import Best, Uncertainty, YieldEstimate
 
 _ACTIVE = 1e-4  # A limit with less relative slack is active.
-_LISTED_ROWS = 40  # Of variables, of responses and of cases, on the console.
-_LISTED_COLUMNS = 10
 
 
 class Line(NamedTuple):
@@ -42,13 +40,21 @@ class Answer:
     evaluations: int
     uncertainty: Uncertainty | None  # Of a fit.
     can_go_on: bool  # The run has not converged by a rule of its method.
+    is_search: bool = True  # A sample makes no progress to speak of.
 
     @property
     def title(self) -> str:
         if not self.best.feasible:
             return "No trial has met all limits. The nearest one"
+        if estimate := self.best.estimate:
+            wanted = f"a yield of {percent(estimate.wanted)}"
+            return (
+                f"Best design with {wanted}" if estimate.is_met else f"No design has shown {wanted}. The nearest one"
+            )
         if self.problem.goal.objectives > 1:
             return f"Of the Pareto set, the point with the best {self.problem.goal.objective_names[0]}"
+        if not self.is_search:
+            return "Best of the sample"
         return "Best fit" if self.uncertainty else "Best point"
 
     def variables(self, exactly: bool = False) -> list[Line]:
@@ -78,21 +84,22 @@ class Answer:
 
     def remarks(self) -> list[str]:
         """Whole sentences."""
-        if self.problem.goal.objectives > 1:
+        if self.problem.goal.objectives > 1 or not self.is_search:
             return []
-        return [*self._gain(), *self._doubts(), *self._progress()]
+        last = self._of_yield(self.best.estimate) if self.best.estimate else self._progress()
+        return [*self._gain(), *self._doubts(), *last]
 
     def text(self, exactly: bool = False) -> list[str]:
         variables, responses = self.variables(exactly), self.responses()
-        shown = [*variables[:_LISTED_ROWS], *responses[:_LISTED_ROWS]]
+        shown = [*variables[:LISTED_ROWS], *responses[:LISTED_ROWS]]
         names, values = (max(len(line[column]) for line in shown) for column in (0, 1))
 
         def block(lines: list[Line]) -> Iterator[str]:
             yield from (
-                f"  {one.name:{names}} = {one.value:{values}}   {one.remark}".rstrip() for one in lines[:_LISTED_ROWS]
+                f"  {one.name:{names}} = {one.value:{values}}   {one.remark}".rstrip() for one in lines[:LISTED_ROWS]
             )
-            if len(lines) > _LISTED_ROWS:
-                yield f"  ... and {len(lines) - _LISTED_ROWS} more; result.json has all"
+            if len(lines) > LISTED_ROWS:
+                yield f"  ... and {len(lines) - LISTED_ROWS} more; result.json has all"
 
         found_by = f", by {self.best.member}" if self.best.member else ""
         return [
@@ -129,6 +136,22 @@ class Answer:
             yield f"The data cannot tell {and_listed(names)} apart: other values of them fit as well."
         if names := [self.problem.names[i] for i in uncertainty.without_effect]:
             yield f"The data say nothing of {and_listed(names)}: near this point, no misfit depends on it."
+
+    def _of_yield(self, estimate: YieldEstimate) -> Iterator[str]:
+        name, plain = self.problem.goal.objective_names[0], estimate.plain_f
+        if plain is not None and plain != self.best.f:
+            yield (
+                f"The margins cost at least this: {name} went from {digits(plain)}, in the best trial that meets the "
+                f"limits, to {digits(self.best.f)}{_change(plain, self.best.f)}."
+            )
+        elif estimate.is_met:
+            yield "The margins cost nothing so far: no trial that meets the limits is better."
+        if estimate.share is None:
+            yield "The trials near it are too few to estimate its yield."
+        else:
+            doubt = f", which may misjudge {percent(estimate.doubt)} of the copies" * bool(estimate.doubt)
+            yield f"Its yield of {percent(estimate.share)} is an estimate, by a model of the trials near it{doubt}."
+        yield "To check it on simulated copies: gopt tolerance -n 200"
 
     def _progress(self) -> Iterator[str]:
         if not (self.course.improvements and self.evaluations):
@@ -197,15 +220,6 @@ def _misfits(problem: Problem, name: str, responses: ResponseValues) -> list[flo
 
 def _rms_text(misfits: Sequence[float]) -> str:
     return f"{math.hypot(*misfits) / math.sqrt(len(misfits)):.3g}" if misfits else "-"
-
-
-def aligned(table: Sequence[Sequence[str]]) -> Iterator[str]:
-    """Yields a table of cases as lines for the console, and says what it leaves out."""
-    shown = [row[:_LISTED_COLUMNS] for row in table[: _LISTED_ROWS + 1]]
-    widths = [max(map(len, column)) for column in zip(*shown)]
-    yield from ("  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in shown)
-    if len(table) > len(shown) or len(table[0]) > _LISTED_COLUMNS:
-        yield f"  ... result.json has all {plural(len(table) - 1, 'case')} and all responses"
 
 
 def _worst_case(goal: Response, cases: Mapping[str, ResponseValues]) -> str:

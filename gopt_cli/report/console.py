@@ -3,16 +3,18 @@
 import contextlib
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
 from typing import TextIO
 
 from gopt_cli.common.release import __version__
 from gopt_cli.formats.text import printable
 from gopt_cli.problem.domains import Point
+from gopt_cli.problem.outcome import SUCCESS
 from gopt_cli.problem.problem import Problem
 from gopt_cli.report.answer import Answer
 from gopt_cli.report.improvements import ImprovementTable
+from gopt_cli.report.survey import survey_text
 from gopt_cli.report.wording import counted, duration, optimum_words, plural, setting
 from gopt_cli.settings.values import Settings
 from gopt_cli.trials.events import Describe, Observer
@@ -66,7 +68,7 @@ class Console(Observer):
             self._print("*** Conveyor ***", *self._header, "", "### End Initialization Results ###")
         if self._debug >= Level.NEW_MINIMA and summary.evaluations:
             self._print("", f"Resumed after {summary.evaluations} evaluations")
-        if self._debug >= Level.NEW_MINIMA and summary.best:
+        if self._debug >= Level.NEW_MINIMA and summary.best and not self._settings.sample_design:
             self._print("", f"Best So Far: {self._minimum(summary.best, summary.messages)}")
 
     def proposed(self, trials: Sequence[Trial], describe: Describe) -> None:
@@ -88,6 +90,8 @@ class Console(Observer):
 
     def improved(self, best: Best, messages: Mapping[str, int]) -> None:
         self._fresh_minimum = True
+        if self._settings.sample_design:
+            return
         if self._debug >= Level.NEW_MINIMA and self._table:
             if lines := self._table.lines(best, sum(messages.values())):
                 self._print(*lines)
@@ -96,6 +100,9 @@ class Console(Observer):
 
     def finished(self, summary: Summary, describe: Describe) -> None:
         if self._debug < Level.FINAL:
+            return
+        if self._settings.sample_design:
+            self._print(*self._end_of_sample(summary))
             return
         self._print("", f"Final State: {summary.state.text}", *self._reason(summary.state), "")
         best = self._minimum(summary.best, summary.messages) if summary.best else "none"
@@ -132,6 +139,17 @@ class Console(Observer):
         if summary.best:
             facts = (summary.course, summary.evaluations, summary.uncertainty, summary.state.is_cut_off)
             self._print("", *Answer(self._problem, summary.best, *facts).text())
+
+    def _end_of_sample(self, summary: Summary) -> Iterator[str]:
+        yield from ("", f"Final State: {summary.state.text}", *self._reason(summary.state))
+        yield f"{plural(summary.evaluations, 'evaluation')} in {duration(summary.seconds)}"
+        if failures := {message: count for message, count in summary.messages.items() if message != SUCCESS}:
+            yield from ("Failures:", *_indented(failures, "  "))
+        if summary.survey:
+            yield from ("", *survey_text(self._problem, summary.survey))
+        if summary.survey and (best := summary.answer):
+            answer = Answer(self._problem, best, summary.course, summary.evaluations, None, False, is_search=False)
+            yield from ("", *answer.text()[:-1])
 
     def _parameters(self) -> Iterable[str]:
         section = ""

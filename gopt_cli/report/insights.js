@@ -48,12 +48,13 @@ function drawFit(panel, fit) {
   ], axis(fit.along), axis(fit.name, { range: rangeAround([Math.min(...shown), Math.max(...shown)], []) }));
 }
 
-function drawEffects({ on, shares, trials }) {
+function drawEffects({ on, shares, note }) {
   const element = document.getElementById("effects");
   const total = (index) => shares.reduce((sum, row) => sum + row[index], 0);
   const order = run.free.map((_, index) => index).sort((a, b) => total(b) - total(a)).slice(0, 15);
-  document.getElementById("effects-note").textContent =
-    `Each variable's share of the variation, by a model of ${trials} trials that lie well apart.`;
+  const meaning = on.length ? "The share of the variance that each variable causes, alone or with others. " : "";
+  document.getElementById("effects-note").textContent = meaning + note;
+  if (!on.length) return;
   element.className = "plot";
   draw(element, on.map((name, index) => ({
     name: plain(name), type: "bar", orientation: "h", marker: { color: [BLUE, ...MEMBERS][index] },

@@ -4,11 +4,13 @@ from collections.abc import Callable, Sequence
 from datetime import timedelta
 from typing import Any
 
-from gopt_cli.analysis.importance import total_effects, unit_coordinates, well_apart
+from gopt_cli.analysis.coordinates import unit_coordinates, well_apart
+from gopt_cli.analysis.effects import total_effects
 from gopt_cli.estimates.saved_run import SavedRun
 from gopt_cli.problem.dates import TimeUnits
 from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.responses import Observations, Response, at_observations
+from gopt_cli.report.survey import region_text, withheld_texts
 from gopt_cli.report.wording import digits
 from gopt_cli.trials.trial import Evaluation
 
@@ -29,7 +31,7 @@ def insights(run: SavedRun, shown: Sequence[Evaluation]) -> dict[str, Any]:
     return {
         "limits": _limits(run, successes, best[0]),
         "fits": _fits(run, best[0]),
-        "effects": _effects(run, successes),
+        "effects": _effects(run, shown),
         "parallel": _parallel_coordinates(run, [best[0], *sorted(successes, key=lambda one: one.outcome.rank)]),
     }
 
@@ -101,10 +103,24 @@ def _places(response: Response, observed: Observations) -> Sequence[float | str]
 
 
 def _effects(run: SavedRun, trials: Sequence[Evaluation]) -> dict[str, object] | None:
-    quantities = _quantities(run)[:_MOST_QUANTITIES]
-    values = [[value(one.outcome) for one in trials] for _, value in quantities]
-    effects = total_effects(run.problem, [one.x for one in trials], values) if len(run.problem.free) > 1 else None
-    return effects and {"on": [name for name, _ in quantities], "shares": effects.shares, "trials": effects.trials}
+    """A sample's are those of its survey. Built copies have the blame for their yield instead."""
+    problem, survey = run.problem, run.survey()
+    if survey:
+        effects = survey.effects
+    else:
+        successes, quantities = [one for one in trials if one.outcome.ok], _quantities(run)[:_MOST_QUANTITIES]
+        values = {name: [value(one.outcome) for one in successes] for name, value in quantities}
+        failed = [one.x for one in trials if not one.outcome.ok]
+        effects = total_effects(problem, [one.x for one in successes], values, failed)
+    if not effects:
+        return None
+    shown = list(effects.indices.items())[:_MOST_QUANTITIES]
+    notes = [*[region_text(problem, effects)] * bool(shown), *withheld_texts(effects)]
+    return {
+        "on": [name for name, _ in shown],
+        "shares": [list(own.values()) for _, own in shown],
+        "note": " ".join(notes),
+    }
 
 
 def _parallel_coordinates(run: SavedRun, ranked: Sequence[Evaluation]) -> dict[str, object] | None:

@@ -9,13 +9,14 @@ from string import Template
 
 from plotly.offline import get_plotlyjs
 
-from gopt_cli.analysis.importance import MOST_VARIABLES, well_apart
+from gopt_cli.analysis.coordinates import well_apart
 from gopt_cli.estimates.saved_run import SavedRun
 from gopt_cli.formats.text import printable
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.report.plot_data import plot_data
 from gopt_cli.report.status import answer_of, facts
+from gopt_cli.report.survey import survey_parts
 from gopt_cli.report.wording import digits, optimum_words, setting
 from gopt_cli.settings.parameters import Derived
 
@@ -31,8 +32,7 @@ def report_page(run: SavedRun, boxes: Sequence[tuple[Point, Point]]) -> str:
         title=_text(run.problem_file),
         subtitle=_text(f"{run.folder} · started {run.started.replace('T', ' ')}"),
         facts="".join(f"<div><dt>{name}</dt><dd>{_text(value)}</dd></div>" for name, value in facts(run).items()),
-        answer=_answer(run),
-        most_variables=MOST_VARIABLES,
+        answer=_survey(run) + _answer(run),
         best=_best_points(run),
         failures=_failures(run),
         settings=_settings(run),
@@ -54,9 +54,17 @@ def _table(head: Sequence[object], rows: Iterable[Sequence[object]], kind: str =
     return f'<div class="wide"><table class="{kind}">{row(head, "th")}{body}</table></div>'
 
 
+def _survey(run: SavedRun) -> str:
+    if not (survey := run.survey()):
+        return ""
+    title, *parts = survey_parts(run.problem, survey)
+    blocks = (f"<p>{_text(one)}</p>" if isinstance(one, str) else _table(one[0], one[1:], "messages") for one in parts)
+    return f"<h2>{_text(title)}</h2>{''.join(blocks)}"
+
+
 def _answer(run: SavedRun) -> str:
     if not (answer := answer_of(run)):
-        return "<h2>Best point</h2><p>No trial has succeeded.</p>"
+        return "" if run.standings.best else "<h2>Best point</h2><p>No trial has succeeded.</p>"
     tables = _table(["variable", "value", ""], answer.variables(), "words")
     tables += _table(["response", "value", ""], answer.responses(), "words")
     remarks = "".join(f"<li>{_text(remark)}</li>" for remark in answer.remarks())

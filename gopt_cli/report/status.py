@@ -5,6 +5,7 @@ from collections import Counter
 from gopt_cli.estimates.saved_run import SavedRun
 from gopt_cli.problem.outcome import SUCCESS
 from gopt_cli.report.answer import Answer
+from gopt_cli.report.survey import survey_text
 from gopt_cli.report.wording import counted, duration, plural
 from gopt_cli.trials.designs import ENDED_EARLY
 from gopt_cli.trials.summary import State
@@ -16,7 +17,7 @@ def facts(run: SavedRun) -> dict[str, str]:
     simulations, result, budget = run.simulations, run.result, run.settings.solver.maximum_evaluations
     failed = sum(one.outcome.message not in (SUCCESS, ENDED_EARLY.failure) for one in simulations)
     seconds = max([float(result.get("seconds", 0)), *(evaluation.ended for evaluation in simulations)])
-    best, front = run.standings.answer, run.standings.pareto
+    best, front = run.answer, run.standings.pareto
     infeasible = f", INFEASIBLE by {best.violation:.3g}" if best and not best.feasible else ""
     error = f" ± {best.error:.2g}" if best and best.error is not None else ""
     return {
@@ -32,15 +33,18 @@ def facts(run: SavedRun) -> dict[str, str]:
 
 def answer_of(run: SavedRun) -> Answer | None:
     """From the journal, so that a run which is going, or was killed, has one too."""
-    if not (best := run.standings.answer):
+    if not (best := run.answer):
         return None
     is_cut_off = all(state.is_cut_off for state in State if state.text == run.state)
-    return Answer(run.problem, best, run.standings.course, len(run.simulations), run.uncertainty(best), is_cut_off)
+    so_far = run.standings.course, len(run.simulations), run.uncertainty(best)
+    return Answer(run.problem, best, *so_far, is_cut_off, is_search=not run.settings.sample_design)
 
 
 def status_text(run: SavedRun) -> str:
     lines = [f"{run.folder}: {run.problem_file}, started {run.started}"]
     lines += [f"  {name + ':':13}{value}" for name, value in facts(run).items()]
+    if survey := run.survey():
+        lines += survey_text(run.problem, survey)
     if answer := answer_of(run):
         lines += answer.text(exactly=True)
     messages = Counter(evaluation.outcome.message for evaluation in run.simulations)

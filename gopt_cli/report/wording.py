@@ -1,7 +1,7 @@
 """How counts, times and points are put into words, the same in every view."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from gopt_cli.problem.goal import Goal
@@ -9,6 +9,7 @@ from gopt_cli.problem.outcome import SUCCESS
 
 _MOST_DIGITS = 10
 _LISTED_VALUES = 100
+LISTED_ROWS, _LISTED_COLUMNS = 40, 10  # Of a table on the console.
 
 
 def duration(seconds: float) -> str:
@@ -38,6 +39,21 @@ def digits(value: float, spread: float = math.inf) -> str:
     """Six significant digits; more if the value's whole `spread` would not show in four of them."""
     needed = 4 + math.ceil(math.log10(abs(value) / spread)) if 0 < spread < abs(value) else 0
     return str(value) if isinstance(value, int) else f"{value + 0.0:.{min(max(6, needed), 17)}g}"
+
+
+def percent(share: float) -> str:
+    """It has digits enough that only all and none are 100% and 0%."""
+    rest = min(share, 1 - share)
+    return f"{share:.{max(1, -math.floor(math.log10(rest)) - 2) if rest > 0 else 0}%}"
+
+
+def aligned(table: Sequence[Sequence[str]]) -> Iterator[str]:
+    """Yields a table with headings as lines for the console, and says what it leaves out."""
+    shown = [row[:_LISTED_COLUMNS] for row in table[: LISTED_ROWS + 1]]
+    widths = [max(map(len, column)) for column in zip(*shown)]
+    yield from ("  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in shown)
+    if len(table) > len(shown) or len(table[0]) > _LISTED_COLUMNS:
+        yield f"  ... result.json has all {plural(len(table) - 1, 'row')} and {len(table[0])} columns"
 
 
 def with_error(value: float, error: float) -> str:

@@ -38,7 +38,9 @@ def find_parameter(section: str, name: str) -> Parameter | None:
     if named := named_section(section):
         return _ROW_NAMED.get((named[0], folded(name)))
     of_citizen = citizen_number(section) is not None
-    sections = ("Citizen", "Solver", "DIRECT", "MAGS") if of_citizen else (_SECTION_NAMED.get(folded(section), ""),)
+    sections = (
+        ("Citizen", "Solver", "DIRECT", "MAGS", "Sample") if of_citizen else (_SECTION_NAMED.get(folded(section), ""),)
+    )
     return next(filter(None, (_ROW_NAMED.get((one, folded(name))) for one in sections)), None)
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from gopt_cli.settings.parameters import (
+    FRACTION,
     NOT_NEGATIVE,
     POSITIVE,
     NumbersOrText,
@@ -21,6 +22,7 @@ WORST, MEAN, SUM = OVER_CASES = ("Worst", "Mean", "Sum")
 TAKES = ("Last", "First", "Minimum", "Maximum", "Mean", "Sum", "All")
 ANY_COUNT = -1
 COUNT_OR_ANY = Range("above 0, or −1", lambda count: count > 0 or count == ANY_COUNT)
+VARIATIONS = ("tolerance", "relative_tolerance", "deviation")  # These say how a variable varies as built.
 DATE_ORDERS = ("DMY", "MDY", "YMD")
 
 
@@ -38,6 +40,9 @@ class VariableSettings:
     )
     values: Vector | None = parameter(None, "Only these numbers, such as a catalogue's sizes.", sampling=True)
     choices: Strings | None = parameter(None, "Words with no order. x holds the index, from 0.", sampling=True)
+    tolerance: float | None = parameter(None, "As built, it is uniform within ± this.", POSITIVE)
+    relative_tolerance: float | None = parameter(None, "Or within ± this share of its value: 0.05 is 5 %.", FRACTION)
+    deviation: float | None = parameter(None, "Or it is normal, with this standard deviation.", POSITIVE)
 
 
 @dataclass(frozen=True)

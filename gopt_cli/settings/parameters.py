@@ -58,6 +58,7 @@ class Range(NamedTuple):
 
 POSITIVE = Range("above 0", lambda value: value > 0)
 NOT_NEGATIVE = Range("0 or more", lambda value: value >= 0)
+FRACTION = Range("above 0 and below 1", lambda value: 0 < value < 1)
 COUNT = Range("whole and above 0", lambda value: value > 0 and value == int(value))
 
 
@@ -155,7 +156,7 @@ def rows_of(section: str, settings_class: Any, methods: tuple[str, ...] = ()) ->
 
 def title_of(attribute: str) -> str:
     """A parameter's name, as users write it."""
-    return attribute.replace("_", " ").title().replace("Json", "JSON").replace("Csv", "CSV")
+    return attribute.replace("_", " ").strip().title().replace("Json", "JSON").replace("Csv", "CSV")
 
 
 def folded(name: str) -> str:

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from gopt_cli import tools
-from gopt_cli.common.limits import MAX_VECTOR_LENGTH, MAX_WORKERS
+from gopt_cli.common.limits import MAX_SAMPLE_SIZE, MAX_VECTOR_LENGTH, MAX_WORKERS
 from gopt_cli.settings.named import COUNT_OR_ANY
 from gopt_cli.settings.parameters import (
     COUNT,
+    FRACTION,
     NOT_NEGATIVE,
     POSITIVE,
     Derived,
@@ -23,11 +24,15 @@ from gopt_cli.settings.parameters import (
 SUM_OF_SQUARES = "Sum of Squares"
 COMBINERS = (SUM_OF_SQUARES, "Sum", "Maximum")
 AS_CONSTRAINTS, IGNORED = EXTRA_VALUES = ("Constraints", "Ignored")
-METHODS = ("APPS", "DIRECT", "MAGS", "Auto")
+SAMPLE = "Sample"
+METHODS = ("APPS", "DIRECT", "MAGS", "Auto", SAMPLE)
+DESIGNS = ("Sobol", "Latin Hypercube", "Random", "Grid", "Axes", "Copies", "Centre")
+SOBOL, LATIN_HYPERCUBE, RANDOM, GRID, AXES, COPIES, CENTRE = DESIGNS
+ROWS = "Rows"  # It stands for the design of a sample whose points the user has listed.
 THEN, TOGETHER = " then ", "+"
 
-FRACTION = Range("above 0 and below 1", lambda value: 0 < value < 1)
 ABOVE_ONE = Range("above 1", lambda value: value > 1)
+_YIELDS = Range("0.01 to 0.999", lambda value: 0.01 <= value <= 0.999)
 ZERO_OR_ONE = Range("0 or 1", lambda value: value in (0, 1))
 
 
@@ -174,7 +179,7 @@ class SolverSettings:
         **sampling(),
     )
     workers: int = parameter(1, "Simulations at a time; under MPI the ranks decide.", between(1, MAX_WORKERS))
-    seed: int = parameter(0, "Seed of every random choice.", NOT_NEGATIVE, **sampling("APPS", "Auto"))
+    seed: int = parameter(0, "Seed of every random choice.", NOT_NEGATIVE, **sampling("APPS", "Auto", SAMPLE))
     maximum_evaluations: int | None = parameter(None, "Simulator calls; −1 is no limit.", negative_is_none=True)
     maximum_iterations: int | None = parameter(None, "Iterations; −1 is no limit.", POSITIVE, negative_is_none=True)
     maximum_time: float | None = parameter(None, "Seconds after which this start of gopt stops.", POSITIVE)
@@ -232,6 +237,27 @@ class SolverSettings:
     solution_file_precision: int = parameter(14, "Decimals in the solution file.", DECIMALS)
     debug: int = parameter(3, "How much is printed, 0 to 7.", NOT_NEGATIVE)
     precision: int = parameter(3, "Decimals on the console.", DECIMALS)
+    yield_: float | None = parameter(
+        None, "The share of built copies that must meet all limits.", _YIELDS, **sampling("Auto")
+    )
+
+
+@dataclass(frozen=True)
+class SampleSettings:
+    """The section "Sample": which points `gopt sample` and the method Sample simulate."""
+
+    design: str = parameter(SOBOL, "How the points are chosen.", choices=DESIGNS, sampling=True)
+    size: int | None = parameter(None, "How many; else as the budget allows.", between(1, MAX_SAMPLE_SIZE))
+    levels: Vector | None = parameter(
+        None, "Of a grid or an axis: for all variables, or for each.", COUNT, sampling=True
+    )
+    points: str | None = parameter(None, "In place of a design: a table with a column for each variable.")
+    rows: Matrix | None = parameter(None, "Or the points themselves, with a choice as its index.")
+    centre: Vector | None = parameter(None, "The design of which Copies are built; else the start.", sampling=True)
+
+    @property
+    def kind(self) -> str:
+        return ROWS if self.points or self.rows else self.design
 
 
 @dataclass(frozen=True)
@@ -301,6 +327,7 @@ SECTIONS: dict[str, Any] = {
     "Solver": SolverSettings,
     "DIRECT": DirectSettings,
     "MAGS": MagsSettings,
+    SAMPLE: SampleSettings,
     "Citizen": CitizenSettings,
 }
 SECTION_ALIASES = {"Linear": "Bounds"}

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from gopt_cli.settings.parameters import Parameter
-from gopt_cli.settings.table import PARAMETERS
+from gopt_cli.settings.table import AXES, GRID, PARAMETERS, ROWS, SAMPLE
 from gopt_cli.settings.values import Settings
 
 GENEROUS_RANGE = 1e5  # Bounds that are so many times the start's size apart may only mean "no limit".
@@ -91,6 +91,9 @@ _CONDITIONS = (
     ),
     _Condition(("Stop Together",), lambda s: s.direct.subdomains > 1, 'without "Subdomains"'),
     _Condition(("Speculative",), lambda s: not s.has_cases, "with cases"),
+    _Condition(("Levels",), lambda s: s.sample.kind in (GRID, AXES), "unless the design is a Grid or Axes"),
+    _Condition(("Size",), lambda s: s.sample.kind != ROWS, "beside listed points"),
+    _Condition(("Size",), lambda s: not (s.sample.levels and s.sample.kind in (GRID, AXES)), 'beside "Levels"'),
     _Condition(("Run All",), lambda s: s.has_cases, "without cases"),
     _Condition(("Finish Iteration",), lambda s: s.solver.maximum_evaluations, 'without "Maximum Evaluations"'),
 )
@@ -167,6 +170,8 @@ def _why_unused(row: Parameter, settings: Settings, is_own: bool) -> str:
     tool = settings.tools.get(settings.evaluator.protocol)
     if tool and row.name in tool.UNUSED and _is_exchanged_by_files(settings):
         return str(tool.UNUSED[row.name])
+    if (row.section == SAMPLE) != bool(settings.sample_design) and (row.methods or row.section == SAMPLE):
+        return ""  # One file serves both `gopt sample` and `gopt run`.
     wider_use = _WIDER_USES.get(row.name)
     if not row.applies_to(_methods(settings)) and not (wider_use and wider_use(settings)):
         return f"under {settings.solver.method}"

@@ -19,6 +19,7 @@ from gopt_cli.settings.parameters import (
 )
 from gopt_cli.settings.table import (
     PARAMETERS,
+    SAMPLE,
     BoundsSettings,
     CasesSettings,
     CitizenSettings,
@@ -27,6 +28,7 @@ from gopt_cli.settings.table import (
     EvaluatorSettings,
     MagsSettings,
     ProblemSettings,
+    SampleSettings,
     SolverSettings,
 )
 
@@ -44,6 +46,7 @@ class Settings:
     solver: SolverSettings
     direct: DirectSettings
     mags: MagsSettings
+    sample: SampleSettings
     citizen: CitizenSettings
     tools: Mapping[str, Any]  # The sections of other tools, by title.
     variables: Mapping[str, VariableSettings]  # By name, in order. Empty if the variables are given as vectors.
@@ -57,6 +60,16 @@ class Settings:
     @property
     def methods(self) -> set[str]:
         return {own.solver.method for own in self.citizens.values()} or {self.solver.method}
+
+    @property
+    def sample_design(self) -> str | None:
+        """How the points are chosen, if the run is a sample and no search."""
+        return self.sample.kind if self.solver.method == SAMPLE and not (self.citizens or self.own) else None
+
+    @property
+    def wanted_yield(self) -> float | None:
+        """A sample seeks nothing, so it may come from the same file as a search that seeks a yield."""
+        return None if self.sample_design else self.solver.yield_
 
     @property
     def masters(self) -> int:

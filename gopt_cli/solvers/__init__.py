@@ -7,6 +7,7 @@ from importlib import import_module
 from gopt_cli.common.errors import InputError
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.named import RESPONSE, VARIABLE
+from gopt_cli.settings.table import SAMPLE
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.base import Method, OnlyPoint, Solver
 from gopt_cli.solvers.composite.frontier import Frontier
@@ -23,8 +24,14 @@ def make_solver(problem: Problem, settings: Settings, ranks: Peers | None = None
     """
     if problem.is_forbidden:
         raise _all_forbidden(problem, settings)
+    if settings.sample_design:
+        return _method_called(SAMPLE).make(problem, settings)
     if problem.is_a_point:
         return OnlyPoint(problem, settings)
+    if settings.wanted_yield:
+        from gopt_cli.solvers.auto.for_yield import ForYield  # Only now is numpy worth its start-up.
+
+        return ForYield(problem, settings)
     if problem.recoded:
         return recoded(problem, settings, partial(make_solver, ranks=ranks))
     if settings.citizens:

@@ -28,6 +28,7 @@ class Traits:
     counts_budget: bool = False  # It applies "Maximum Evaluations" itself.
     learns_from_cache: bool = False  # It is told all points of the cache input file, not only those it asks for.
     chooses_cases: bool = False  # It names the cases of each trial, and is told of designs that have only some.
+    tries_starts: bool = True  # The loop adds the user's starts to its trials, and the best of an earlier run.
     cannot_join: str = ""  # Why it cannot share a run with other processes, if it cannot.
 
 

@@ -4,10 +4,12 @@ import contextlib
 import json
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from gopt_cli.analysis.fit_trials import FitTrials
+from gopt_cli.analysis.sampled import SampledDesigns
 from gopt_cli.common.errors import InputError
 from gopt_cli.estimates.saved_run import SavedRun
 from gopt_cli.estimates.standings import Standings
@@ -23,7 +25,7 @@ from gopt_cli.store.journal import all_evaluations, recorded_sessions
 from gopt_cli.store.ownership import is_alive
 from gopt_cli.store.run_folder import RunFolder
 from gopt_cli.trials.gate import judged_afterwards
-from gopt_cli.trials.summary import State
+from gopt_cli.trials.summary import State, Survey
 from gopt_cli.trials.trial import Evaluation
 
 
@@ -48,6 +50,7 @@ def read_archive(folder: RunFolder) -> SavedRun:
         evaluations=evaluations,
         standings=standings,
         uncertainty=fit_trials.uncertainty if fit_trials else lambda best: None,
+        survey=cache(partial(_survey, problem, settings, evaluations)),
         result=result,
     )
 
@@ -72,8 +75,8 @@ def _ranked(
     result.json adds what only the solver knew: how it breaks ties.
     """
     tag = result.get("tag")
-    standings = Standings(problem, lambda point: (point.tag != tag, point.number), settings.problem.noisy)
-    fit_trials = FitTrials(problem) if problem.goal.is_least_squares else None
+    standings = Standings(problem, settings, lambda point: (point.tag != tag, point.number))
+    fit_trials = FitTrials(problem) if problem.goal.is_least_squares and not settings.sample_design else None
     if problem.start_results:  # "Initial F" is no simulation, so the journal does not have it.
         given = Evaluation(0, 0, problem.start, problem.start_results, stored=True)
         given.appraise(problem)
@@ -91,6 +94,14 @@ def _ranked(
             fit_trials.add(design.x, design.outcome)
         evaluations.append(_without_series(evaluation))
     return evaluations, standings, fit_trials
+
+
+def _survey(problem: Problem, settings: Settings, evaluations: list[Evaluation]) -> Survey | None:
+    if not (sampled := SampledDesigns.of(problem, settings)):
+        return None
+    for design in filter(None, (one.design if problem.cases else one for one in evaluations)):
+        sampled.add(design)
+    return sampled.survey()
 
 
 def _without_series(evaluation: Evaluation) -> Evaluation:

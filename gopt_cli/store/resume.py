@@ -13,7 +13,9 @@ from gopt_cli.engine.session import EarlierSession
 from gopt_cli.formats.run.journal_lines import FORMAT_VERSION, Identity, Session
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.configure import find_parameter
-from gopt_cli.settings.named import VARIABLE, named_section
+from gopt_cli.settings.named import VARIABLE, VARIATIONS, named_section
+from gopt_cli.settings.parameters import Parameter
+from gopt_cli.settings.table import COPIES
 from gopt_cli.settings.values import Settings
 from gopt_cli.store.changes import as_recorded, difference, is_of_the_simulator, recorded_value, simulator_changes
 from gopt_cli.store.identity import is_anothers, problem_file_of
@@ -119,11 +121,15 @@ def _setting_differences(then: Session, now: Session, settings: Settings) -> dic
         return {
             ("", ""): f"its sections were {listed(before) or 'not named'}, and are now {listed(after) or 'not named'}"
         }
+
+    def decides(row: Parameter) -> bool:
+        return row.sampling or (row.attribute in VARIATIONS and settings.sample_design == COPIES)
+
     of_sections = {}
     for section in (*after, *sorted(name for name in {*now.settings, *then.settings} if name.startswith("Citizen"))):
         old, new = then.settings.get(section, {}), now.settings.get(section, {})
         for name in sorted({*old, *new}):
-            if old.get(name) != new.get(name) and (row := find_parameter(section, name)) and row.sampling:
+            if old.get(name) != new.get(name) and (row := find_parameter(section, name)) and decides(row):
                 of_sections[section, name] = f"in {section}, {difference(name, old.get(name), new.get(name))}"
     if any(section.startswith(VARIABLE) for section, _ in of_sections):  # The vectors only follow from those.
         differences = {key: text for key, text in differences.items() if key not in _SPACE}

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
@@ -45,6 +46,17 @@ class RunFolder(NamedTuple):
         return self.path / "trials"
 
 
+class RunName(NamedTuple):
+    """What the folders in gopt-runs are named after, before their numbers."""
+
+    problem_file: Path
+    study: str = ""  # The command, if it is not `run`.
+
+    @property
+    def stem(self) -> str:
+        return f"{self.problem_file.stem}-{self.study}" if self.study else self.problem_file.stem
+
+
 def folder_at(path: Path) -> RunFolder:
     return RunFolder(path.absolute(), str(path))
 
@@ -73,37 +85,37 @@ def create_folder(problem_name: str, wanted: Path | None) -> RunFolder:
                 return folder_at(RUNS / f"{problem_name}-{number}")
 
 
-def find_folder(problem_file: Path, wanted: Path | None) -> RunFolder:
+def find_folder(name: RunName, wanted: Path | None) -> RunFolder:
     """The run to resume: the one named, or the problem's latest."""
-    path = wanted or _latest_of(problem_file)
+    path = wanted or _latest_of(name)
     if not path or not path.is_dir():
-        place = wanted or f"{RUNS.absolute()}/{problem_file.stem}-*"
-        of_others = not wanted and _numbered(problem_file.stem)
+        place = wanted or f"{RUNS.absolute()}/{name.stem}-*"
+        of_others = not wanted and _numbered(name.stem)
         remedy = "Those there belong to other problem files. " if of_others else ""
         raise InputError(f"there is no run to resume at {place}", f"{remedy}Leave out --resume to start one.")
     return folder_at(path)
 
 
-def folder_to_join(problem_file: Path, wanted: Path | None) -> RunFolder:
+def folder_to_join(name: RunName, wanted: Path | None) -> RunFolder:
     """Returns the named run, the problem's latest, or a new one. Processes that start together get the same one."""
-    number = max(_numbered(problem_file.stem), default=0) + 1
-    path = wanted or _latest_of(problem_file) or RUNS / f"{problem_file.stem}-{number}"
+    number = max(_numbered(name.stem), default=0) + 1
+    path = wanted or _latest_of(name) or RUNS / f"{name.stem}-{number}"
     with writing(path):
         path.mkdir(parents=True, exist_ok=True)
     return folder_at(path)
 
 
-def earlier_sessions(problem_file: Path, wanted: Path | None) -> list[Session]:
+def earlier_sessions(name: RunName, wanted: Path | None) -> list[Session]:
     """Returns the sessions of the run that would be resumed or joined, if there is one. It makes no folder."""
-    path = wanted or _latest_of(problem_file)
+    path = wanted or _latest_of(name)
     return recorded_sessions(folder_at(path).journal) if path and path.is_dir() else []
 
 
-def _latest_of(problem_file: Path) -> Path | None:
+def _latest_of(name: RunName) -> Path | None:
     """Returns this problem file's latest run. Files of the same name in other folders share its run numbers."""
-    for _, path in sorted(_numbered(problem_file.stem).items(), reverse=True):
+    for _, path in sorted(_numbered(name.stem).items(), reverse=True):
         sessions = recorded_sessions(folder_at(path).journal) if path.is_dir() else []
-        if not (sessions and is_anothers(sessions[-1], path.absolute(), problem_file)):
+        if not (sessions and is_anothers(sessions[-1], path.absolute(), name.problem_file)):
             return path
     return None
 
@@ -127,11 +139,12 @@ def latest_session(folder: RunFolder) -> Session | None:
     return None
 
 
-def named_or_latest(run: Path | None) -> RunFolder:
-    """A run by its folder or its name under gopt-runs; else the one that was written to last."""
+def named_or_latest(run: Path | None, but_not: Collection[str] = ()) -> RunFolder:
+    """A run by its folder or its name under gopt-runs; else the last one written to, `but_not` by these studies."""
     if run:
         return folder_at(run if run.exists() or not (RUNS / run).exists() else RUNS / run)
     journals = sorted(RUNS.glob("*/journal.jsonl"), key=lambda path: path.stat().st_mtime_ns)
+    journals = [path for path in journals if "".join(path.parent.name.split("-")[1:-1][-1:]) not in but_not]
     if not journals:
         raise InputError(f"there is no run in {RUNS.absolute()}", "Name its folder, or start one with gopt run.")
     return folder_at(journals[-1].parent)

@@ -17,6 +17,7 @@ from gopt_cli.trials.course import Course
 from gopt_cli.trials.trial import Evaluation, Evidence
 
 MARGIN = 2.0  # With noise, a limit or a target is met if its estimate is so many standard errors inside.
+CONFIDENCE = 0.95  # Of a yield's interval.
 
 
 class State(Enum):
@@ -36,6 +37,7 @@ class State(Enum):
     ROUND_OFF = ("Round-off Reached", None)
     NOTHING_NEW = ("Nothing New To Try", None)
     ALL_FIXED = ("All Variables Fixed", None)
+    SAMPLE_COMPLETE = ("Sample Complete", None)
     CALLBACK = ("Stopped By Callback", None)
     INTERRUPTED = ("Interrupted", None)
     ERROR = ("Error", None)
@@ -47,6 +49,19 @@ class State(Enum):
     def is_cut_off(self) -> bool:
         """Has the run met a limit or a mishap, and no sign of convergence?"""
         return self.name.endswith("_EXHAUSTED") or self in (State.RUNNING, State.INTERRUPTED, State.ERROR)
+
+
+class YieldEstimate(NamedTuple):
+    """A design's yield by a model of the trials near it, in a run that seeks one."""
+
+    wanted: float
+    share: float | None  # None if those trials are too few.
+    doubt: float  # The share of copies that the model expects to misjudge, some as good and some as bad.
+    plain_f: float | None = None  # Of the best trial that meets the limits, whatever its yield.
+
+    @property
+    def is_met(self) -> bool:
+        return self.share is not None and self.share - self.doubt / 2 >= self.wanted
 
 
 class Best(NamedTuple):
@@ -65,10 +80,15 @@ class Best(NamedTuple):
     feasible: bool
     violation: float | None  # None without nonlinear constraints.
     error: float | None = None  # With noise, f is an estimate, and this is its standard error.
-    unsure: Sequence[
-        Limit
-    ] = ()  # With noise, the limits that its estimates meet, but by too small a margin to be sure.
+    # With noise, the limits that its estimates meet, but by too small a margin to be sure.
+    unsure: Sequence[Limit] = ()
     case_tags: Mapping[str, int] | None = None  # With cases, the tag of its simulation in each.
+    estimate: YieldEstimate | None = None
+
+    @property
+    def is_acceptable(self) -> bool:
+        """Does it meet the limits, and have the yield if one is wanted?"""
+        return self.feasible and (not self.estimate or self.estimate.is_met)
 
     @staticmethod
     def of(problem: Problem, evaluation: Evaluation, number: int, step: float | None = None) -> "Best":
@@ -114,6 +134,48 @@ class Uncertainty(NamedTuple):
     missing: str = ""  # Why no parameter has a standard error.
 
 
+class Spread(NamedTuple):
+    """How one response varies over a sample."""
+
+    mean: float
+    deviation: float
+    least: float
+    largest: float
+
+
+class Effects(NamedTuple):
+    """Sobol's total indices, by response and variable; and where they hold."""
+
+    indices: dict[str, dict[str, float]]
+    withheld: dict[str, str]  # Why each of the other responses has none.
+    trials: int = 0  # How many the models rest on.
+    ranges: dict[str, tuple[float, float]] = {}  # noqa: RUF012
+    is_partial: bool = False  # Points in those ranges that are forbidden, or near failures, are left out.
+
+
+class Yield(NamedTuple):
+    """What the built copies of one design have shown."""
+
+    design: Point
+    share: float  # Of the copies that meet all limits.
+    interval: tuple[float, float]
+    broken: dict[str, int]  # How many copies break each limit, the commonest first.
+    weakest_limit: str | None  # The first of those; or else the one with the least room for its spread.
+    blame: dict[str, float]  # Each variable's share of that limit's variance, the largest first.
+
+
+class Survey(NamedTuple):
+    """What a sample has shown."""
+
+    designs: int
+    failed: int
+    good: int  # They meet all limits.
+    spreads: dict[str, Spread]
+    effects: Effects | None = None
+    sweeps: dict[str, dict[str, tuple[float, float]]] | None = None  # Each response's range along each axis.
+    built: Yield | None = None
+
+
 @dataclass(frozen=True)
 class Findings:
     """The part of a run's result that only its solver knows, such as separate minima."""
@@ -152,3 +214,9 @@ class Summary:
     course: Course
     uncertainty: Uncertainty | None  # The standard errors of a fit, once it has stopped.
     error: GoptError | None = None
+    survey: Survey | None = None  # Of a sample, once it has stopped.
+    has_answer: bool = True  # The best of a sample with no goal, or of a design's built copies, is none.
+
+    @property
+    def answer(self) -> Best | None:
+        return self.best if self.has_answer else None

@@ -20,6 +20,7 @@ from gopt_cli.problem.results import Reading, Results
 KNOWN = "known before"  # The run was given it, with its results.
 START = "given start"  # It is one of "More Starts".
 EARLIER_BEST = "earlier best"  # It is as near as the problem allows to a good point that cannot be the answer.
+COPY = "built copy"  # It is a design as its tolerances might build it.
 OTHER_CASES = "other cases"  # It has been simulated in some cases, and is given the rest.
 
 # A function from a point and its tag to its input files by name, or to a failure if it cannot be written.
@@ -37,6 +38,7 @@ class Trial:
     member: str = ""  # Which of several solvers proposed it.
     exact: bool = False  # The value of a point nearby will not do, whatever the cache's tolerance.
     repeatable: bool = False  # Evaluate it even if the point has a value: the simulator is noisy.
+    is_as_built: bool = False  # It is simulated as it stands, even off its steps or outside the bounds.
     # Only these cases are wanted, or else all. It returns with those that it has, or the one that has failed; or if it
     # has had all, with none.
     cases: Sequence[str] = ()

@@ -13,6 +13,7 @@ from benchmarks import bbob, fronts, mixed, real
 from benchmarks.gkls_functions import first_hits, generate
 from benchmarks.page import table
 from gopt_cli import minimize
+from gopt_cli.estimates import composition
 from gopt_cli.solvers.auto.activities.axes import Axes
 from gopt_cli.solvers.auto.activities.evolution import Evolution
 from gopt_cli.solvers.auto.activities.exploration import Exploration
@@ -21,7 +22,6 @@ from gopt_cli.solvers.auto.activities.modelling import Modelling
 from gopt_cli.solvers.auto.activities.refinement import Refinement
 from gopt_cli.solvers.auto.challenge import Challenge
 from gopt_cli.solvers.auto.members.trust_region.axis_steps import AxisSteps
-from gopt_cli.solvers.auto.tuning import Graphs
 
 _GKLS_TRIALS = 1500
 _UNIT_OF_VOLUME = 1e4  # About the whole front's.
@@ -32,8 +32,8 @@ def _nothing(*_: object) -> tuple[()]:
 
 
 # The attributes that are replaced in order to leave each member out.
-_ABSENCES: dict[str, list[tuple[type, str, object]]] = {
-    "models through formulas": [(Graphs, "MOST_PARTS", 0)],
+_ABSENCES: dict[str, list[tuple[object, str, object]]] = {
+    "models through formulas": [(composition, "MOST_PARTS", 0)],
     "long steps along axes": [(AxisSteps, "next_step", _nothing)],
     "global model": [(Modelling, "members", _nothing)],
     "sampling": [(Exploration, "members", _nothing)],

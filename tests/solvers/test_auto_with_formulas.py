@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gopt_cli import minimize
+from gopt_cli.estimates.composition import Composition
 from gopt_cli.problem.results import Reading, Results
-from gopt_cli.solvers.auto.composition import Composition
 
 LEAST = {"Goal": "Minimize"}
 PLACES = np.linspace(-1, 1, 21)

@@ -40,6 +40,7 @@ class History:
         listed = {one.name for one in formulas.objectives if one.has_column} if self._goal.objectives > 1 else set()
         has_misfit = bool(formulas.observed)
         self._first = [i for i, name in enumerate(names) if name not in listed or (has_misfit and not i)]
+        self._first = self._first if self._goal.is_sought else []
         derived = [*(names[i] for i in self._first), *(["violation"] if self._goal.constraints else [])]
         self.value_headings = [*map(self._own_heading, derived), *self._responses]
         # Each limit, by the heading of its worst value. A response that is a number has one for both of its limits.
@@ -71,7 +72,7 @@ class History:
         who = f"{_source(evaluation)},{member},{evaluation.worker}"
         timing = f"{max(0.0, evaluation.ended - evaluation.seconds):.3f},{evaluation.seconds:.6f}"
         variables = self._variables(evaluation.x[: self._problem.size])
-        return f"{evaluation.tag},{values},{variables},{message},{who},{timing}{last}\n"
+        return f"{evaluation.tag},{values}{',' * bool(self.value_headings)}{variables},{message},{who},{timing}{last}\n"
 
     def pareto(self, points: Iterable[Best]) -> str:
         headings = [*self._goal.objective_names, *self._problem.names, self._own_heading("tag"), *self._worst_on_front]
@@ -126,7 +127,7 @@ def _worst_heading(limit: Limit, formulas: Formulas, has_cases: bool) -> str:
     response = formulas.named[limit.response]
     if not (response.is_series or (has_cases and (len(response.limits) > 1 or response.sign))):
         return limit.response
-    return f"{'max' if limit.relation == '≤' else 'min'}({limit.response})"
+    return f"{limit.extreme}({limit.response})"
 
 
 def _heading(name: str) -> str:

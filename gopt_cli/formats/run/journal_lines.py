@@ -56,6 +56,7 @@ class Session(NamedTuple):
     identity: Identity | None = None  # The first release recorded none.
     earlier_best: Sequence[Point] = ()  # The points at which an earlier run told it to begin.
     taken_over: Mapping[str, str] = {}  # The terms on which earlier simulators' results hold, by their digests.
+    overrides: Sequence[str] = ()  # What its command line changed in the problem, as the texts of --set.
     after_calls: Mapping[str, Digest] = {}  # It is not in the session's line, but gathered from the run's CallsRecords.
 
 
@@ -171,9 +172,8 @@ def _record(fields: dict[str, Any], shelf: Shelf | None) -> Record:
         identity = _identity(fields["identity"]) if fields.get("identity") else None
         earlier_best = [tuple(map(float, x)) for x in fields.get("earlier_best", ())]
         taken_over = {digest: str(terms) for digest, terms in fields.get("taken_over", {}).items()}
-        return Session(
-            fields["format"], release, started, problem_file, workers, settings, identity, earlier_best, taken_over
-        )
+        session = Session(fields["format"], release, started, problem_file, workers, settings, identity, earlier_best)
+        return session._replace(taken_over=taken_over, overrides=list(map(str, fields.get("overrides", ()))))
     if fields["type"] == "claim":
         return ClaimRecord(abs(int(fields["session"])), tuple(map(float, fields["x"])))
     if fields["type"] == "calls":

@@ -10,7 +10,7 @@ from gopt_cli.formats.appspack.cache_lines import CACHED_FAILURE, CacheRecord
 from gopt_cli.formats.extraction.cells import CellKind, Row, kind_of, word_among
 from gopt_cli.formats.extraction.columns import Columns
 from gopt_cli.formats.extraction.fill_values import without_fill_values
-from gopt_cli.formats.extraction.headings import find_column, find_headings, has_width, may_be_another
+from gopt_cli.formats.extraction.headings import Heading, find_column, find_headings, has_width, may_be_another
 from gopt_cli.formats.extraction.tables import Table
 from gopt_cli.formats.run.history import History
 from gopt_cli.problem.appraisal import part_taken
@@ -26,7 +26,7 @@ _LISTED_COLUMNS = 20
 
 def is_table(first_lines: Sequence[str], problem: Problem) -> bool:
     """Do these lines name the objective or the first variable, other than as a cache file's lines do?"""
-    names = "|".join(map(re.escape, (History(problem).value_headings[0], problem.names[0])))
+    names = "|".join(map(re.escape, (*History(problem).value_headings[:1], problem.names[0])))
     heading = re.compile(rf"(?<![^\s,;|\"])(?:{names})(?![^\s,;|\"(\[])", re.I)
     lines = [line for line in first_lines if not line.lstrip().startswith("#")]
     return any(map(heading.search, lines)) and not any(map(_CACHE_LINE.search, lines[:2]))
@@ -58,9 +58,7 @@ def read_known_points(
         absent = absent if len(absent) < len(of_case) else set()
         places = [i for i, name in enumerate(wanted) if name not in absent]
         indices = _columns_of([wanted[i] for i in places], heading.names, note)
-        mixed = (own for own in problem.choices.values() if CellKind.NUMBER in map(kind_of, own))
-        words = {word.casefold() for own in mixed for word in own}  # Else a row of oak among 304s would be a remark.
-        table = Table(lines, heading, len(lines), note, words=words).columns()
+        table = _table(lines, heading, problem, note)
     except Unreadable as fault:
         remedy = f"The table needs the columns {', '.join(wanted[:_LISTED_COLUMNS])}."
         raise InputError(fault.message, remedy, file_name) from None
@@ -77,6 +75,23 @@ def read_known_points(
     for row, numbers in zip(table.rows, zip(*columns)):
         is_whole = has_width(row.cells, len(heading.names)) and None not in numbers
         yield row.number + 1, _record(numbers, problem, measured) if is_whole else None
+
+
+def table_of_variables(
+    lines: Sequence[str], problem: Problem, variables: Sequence[int], note: Warn
+) -> tuple[Columns, list[int]]:
+    """Returns the table that has a column for each of these variables, and those columns. Raises Unreadable."""
+    names = [problem.names[i] for i in variables]
+    heading = find_headings(lines, names[0])[0]
+    return _table(lines, heading, problem, note, has_only_words=True), _columns_of(names, heading.names, note)
+
+
+def _table(
+    lines: Sequence[str], heading: Heading, problem: Problem, note: Warn, has_only_words: bool = False
+) -> Columns:
+    """Choices count as numbers where a row of them would else be taken for a remark, as oak would among 304s."""
+    mixed = (own for own in problem.choices.values() if has_only_words or CellKind.NUMBER in map(kind_of, own))
+    return Table(lines, heading, len(lines), note, words={word.casefold() for own in mixed for word in own}).columns()
 
 
 def _columns_of(wanted: Sequence[str], names: Sequence[str], note: Warn) -> list[int]:

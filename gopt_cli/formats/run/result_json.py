@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from gopt_cli.common.release import __version__
 from gopt_cli.problem.governing import governing_cases
 from gopt_cli.problem.problem import Problem
-from gopt_cli.trials.summary import Best, Summary
+from gopt_cli.trials.summary import Best, Summary, Survey
 
 FORMAT_VERSION = 1
 
@@ -39,8 +39,28 @@ def pareto_points(problem: Problem, front: Sequence[Best]) -> list[dict[str, obj
     return [{"f": problem.goal.stated(point.outcome.costs), "x": point.x} for point in front]
 
 
-def write_result(summary: Summary, run_dir: str | None) -> str:
-    best = summary.best
+def survey_values(problem: Problem, survey: Survey | None) -> dict[str, object]:
+    if not survey:
+        return {}
+    values: dict[str, object] = {
+        "designs": survey.designs,
+        "failed_designs": survey.failed,
+        "good_designs": survey.good,
+    }
+    values["spreads"] = {name: spread._asdict() for name, spread in survey.spreads.items()}
+    if effects := survey.effects:
+        values |= {"effects": effects.indices, "effects_withheld": effects.withheld, "effects_region": effects.ranges}
+    if survey.sweeps:
+        values["sweeps"] = survey.sweeps
+    if built := survey.built:
+        values |= {"x": problem.shown(built.design), "variables": problem.by_name(built.design)}
+        values |= {"yield": built.share, "yield_interval": built.interval, "broken_limits": built.broken}
+        values |= {"weakest_limit": built.weakest_limit, "blame": built.blame}
+    return values
+
+
+def write_result(summary: Summary, run_dir: str | None, more: Mapping[str, object] | None = None) -> str:
+    best = summary.answer
     result: dict[str, object] = {
         "format": FORMAT_VERSION,
         "gopt": __version__,
@@ -61,9 +81,14 @@ def write_result(summary: Summary, run_dir: str | None) -> str:
         "utilization": round(summary.utilization, 4),
         "run_dir": run_dir,
         **summary.findings.figures,
+        **survey_values(summary.problem, summary.survey),
+        **(more or {}),
     }
     if best and best.error is not None:
         result["f_error"] = best.error
+    if best and (estimate := best.estimate):
+        result |= {"yield": estimate.share, "yield_doubt": estimate.doubt, "yield_met": estimate.is_met}
+        result["f_without_margins"] = estimate.plain_f
     if uncertainty := summary.uncertainty:
         names = summary.problem.names
         result["standard_errors"] = None if uncertainty.missing else uncertainty.standard_errors

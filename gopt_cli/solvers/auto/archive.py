@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gopt_cli.common.huge import HUGE, compress_huge
+from gopt_cli.estimates.composition import Composition
 from gopt_cli.estimates.front import Front
 from gopt_cli.estimates.penalties import Penalties
 from gopt_cli.numerics.arrays import Array
@@ -20,7 +21,6 @@ from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.results import Reading
 from gopt_cli.solvers.auto.accuracy import Accuracy
-from gopt_cli.solvers.auto.composition import Composition
 from gopt_cli.solvers.auto.constraint_ranges import ConstraintRanges
 from gopt_cli.solvers.auto.space import Scales
 from gopt_cli.solvers.auto.tuning import Memory

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gopt_cli.estimates.composition import Composition
 from gopt_cli.numerics.arrays import TINY, Array
 from gopt_cli.numerics.quadratic_fit import Kernel, QuadraticFit
 from gopt_cli.numerics.robust import as_logarithms, as_usages
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.solvers.auto.archive import Archive, Record
-from gopt_cli.solvers.auto.composition import Composition
 from gopt_cli.solvers.auto.members.trust_region.local_model import capacity
 from gopt_cli.solvers.auto.scales import may_be_logarithmic, other_scales
 from gopt_cli.solvers.auto.space import Scales, Space

@@ -95,16 +95,26 @@ class Auto(Solver, Reporting):
         distances = np.linalg.norm(space.to_ys(alike) - space.to_y(x), axis=1) if alike else np.empty(0)
         return [alike[i] for i in np.argsort(distances, kind="stable")]
 
-    def go_on_from(self, earlier: "Auto", x: Point) -> None:
-        """Takes over the scales and the trust region of an Auto that had other limits. It must be told of x next."""
+    def go_on_from(self, earlier: "Auto", x: Point, beyond: Point | None = None) -> None:
+        """Takes over the scales of an Auto that had other limits. It must be told of x next.
+
+        Its trust region reaches as far as the point `beyond`; or else as far as the earlier one did.
+        """
         self._archive.scales, self._archive.workers = earlier._archive.scales, earlier._archive.workers
         self._unasked.clear()
         self._probe_count = 0
-        leader = earlier._scheduler and earlier._scheduler.leader
-        self._taken_over = (
-            x,
-            np.maximum(np.linalg.norm(leader.region.frame, axis=1), Following.LEAST_STEP) if leader else None,
-        )
+        leader, half_axes = earlier._scheduler and earlier._scheduler.leader, None
+        if beyond:
+            half_axes = self._half_axes(x, beyond)
+        elif leader:
+            half_axes = np.maximum(np.linalg.norm(leader.region.frame, axis=1), Following.LEAST_STEP)
+        self._taken_over = x, half_axes
+
+    def _half_axes(self, x: Point, beyond: Point) -> Array:
+        problem = self.problem.with_fixed({i: x[i] for i in self.problem.unordered})
+        space = Space(problem, self._archive.scales)
+        moves = space.to_ys([(*x[:i], beyond[i], *x[i + 1 :]) for i in problem.free]) - space.to_y(x)
+        return np.asarray(np.maximum(np.linalg.norm(moves, axis=0), space.lattice))
 
     def findings(self) -> Findings:
         notes = []

@@ -33,14 +33,6 @@ class Precision:
     NOISE_MEMORY = 0.95  # Each repeat discounts the earlier ones by this, since the noise may differ near the optimum.
 
 
-class Graphs:
-    """For composition.py."""
-
-    MOST_PARTS = 20_000  # An output that would need more is modelled as one value.
-    MOST_JACOBIAN_ENTRIES = 2_000_000  # The same for a sum of squares, in terms × variables.
-    MOST_NODES = 1_000  # In all graphs. Each costs some microseconds, hundreds of times for a step.
-
-
 class Following:
     """For screening.py and case_margins.py. Margins are shares of a limit, or of the worst value."""
 
@@ -52,6 +44,24 @@ class Following:
     TRUST, MOST_PASSES = 2, 20  # Each check that passes makes those of centres so many times rarer.
     NEIGHBOURS = 1.5  # Times the n + 1 designs that a linear model needs: so many are simulated in a new case.
     LEAST_STEP = 0.05  # With a new case the optimum moves, so the trust region goes on with at least these half-axes.
+
+
+class Yielding:
+    """For for_yield.py. Distances and spreads are in standard deviations of the copies."""
+
+    # These are shares of the copies that may be bad.
+    AIM, TOO_SAFE = 0.15, 0.35  # The margins aim so far above the wanted yield, and shrink if it is passed by more.
+    DOUBT = 0.2  # With less doubt, no copy is simulated.
+    ROUGH_DOUBT = 0.1  # Nor with less than this share of the yield that is lacking.
+    MOST_PROBES, BATCHES = 3, 4  # A review simulates at most so many times n + 1 copies; n + 1 take so many batches.
+    SETTLED = 3.0  # The search has settled if it has another trial this near to its best, times √(n + 1);
+    LEAD = 3  # or if that has been its best for so many times n + 1 trials.
+    SAME_DESIGN = 0.01  # A design this near to the one that was reviewed last needs no review.
+    SAME = 0.02  # A smaller change of a margin is not made.
+    HELD = 0.25  # A limit holds a design that is this near to its margin.
+    WIDEST = 10.0  # No margin is wider.
+    BANNED, LEAST_YIELD = 0.8, 0.01  # A ban covers this share of the way that a design would have to be moved.
+    LEAST_REACH = 0.3  # Of the trust region, after the margins have changed.
 
 
 # Coordinates.

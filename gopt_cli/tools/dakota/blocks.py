@@ -108,8 +108,10 @@ class Block:
 
     def _unknown(self, statement: Statement) -> InputError:
         if "uncertain" in statement.keyword:
-            remedy = "If it only passes a value to the driver, make it a continuous_state variable."
-            return unsupported(statement.keyword, "uncertain variables", statement.where, remedy)
+            remedy = 'For a normal one, convert the study without it, and give the variable a "Deviation".'
+            return unsupported(
+                statement.keyword, "uncertain variables but uniform and loguniform ones", statement.where, remedy
+            )
         nearest = nearest_keyword(self.kind, statement.keyword)
         remedy = f"Is it {nearest}?" if nearest else "Put a name between quotes, and begin a comment with #."
         return InputError(

@@ -85,7 +85,7 @@ class ParametersFile:
     def _value(self, index: int, value: float) -> float | str:
         if words := self._problem.choices.get(index):
             return words[int(value)]
-        return int(value) if index in self._integers else float(value)
+        return int(value) if index in self._integers and not value % 1 else float(value)
 
     def _group(self, heading: str, items: Sequence[tuple[str, float | str]]) -> list[str]:
         return [self._heading(heading, len(items)), *(self._line(tag, value) for tag, value in items)]

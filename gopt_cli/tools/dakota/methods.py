@@ -8,6 +8,7 @@ from gopt_cli.common.limits import MAX_VECTOR_LENGTH
 from gopt_cli.tools.dakota import vocabulary
 from gopt_cli.tools.dakota.blocks import Block, completed, nearest_keyword
 from gopt_cli.tools.dakota.grammar import NO_BOUND, Statement
+from gopt_cli.tools.dakota.samples import Axis, SampleStudy
 from gopt_cli.tools.entry_builder import EntryBuilder, unsupported
 
 _DEFAULT_BUDGET = 1000  # Dakota's max_function_evaluations.
@@ -20,6 +21,7 @@ _METHODS = (
     *vocabulary.PARETO_METHODS,
     *vocabulary.META_METHODS,
     *vocabulary.OTHER_OPTIMISERS,
+    *vocabulary.SAMPLES,
     *vocabulary.OTHER_METHODS,
 )
 _METHOD_POINTERS = (
@@ -45,6 +47,7 @@ class VariablesShape(NamedTuple):
     has_choices: bool
     start: list[float]  # With a choice as its index.
     active_continuous: list[int]  # Their places in x.
+    axes: list[Axis]
 
 
 class ResponsesShape(NamedTuple):
@@ -112,6 +115,9 @@ class Search:
         names = [name for method in methods for name in (method.name, *method.inner_names)]
         self.seeks_front = bool(set(names) & set(vocabulary.PARETO_METHODS)) or environment.has("pareto_set")
         self.is_scaled = any(method.block.has("scaling") for method in methods)
+        self.sample = methods[0].name if methods[0].name in vocabulary.SAMPLES else ""
+        if inner := next((name for name in names[1:] if name in vocabulary.SAMPLES), None):
+            raise unsupported(f"{inner} within another method", "such hybrid", methods[0].block.where)
         self._given_runs = 0  # Starts, or sets of weights.
         self._size = 0  # Of the active continuous variables.
 
@@ -122,6 +128,11 @@ class Search:
 
     def translate(self, variables: VariablesShape, responses: ResponsesShape, out: EntryBuilder) -> None:
         top, self._size = self.methods[0], len(variables.active_continuous)
+        if seed := self.get("seed"):
+            out.set("Solver", "Seed", abs(seed.integers(1)[0]), seed.where)
+        if self.sample:
+            SampleStudy(self.sample, top.block, variables.axes, out).translate()
+            return
         own = vocabulary.OWN_METHODS.get(top.name) if len(self.methods) == 1 and not variables.has_choices else None
         out.set("Solver", "Method", own or "Auto", top.block.where)
         for keyword, name in _OF_APPS.items() if own == "APPS" else ():
@@ -129,8 +140,6 @@ class Search:
                 out.set("Solver", name, statement.number, statement.where)
         if own == "APPS" and top.block.has("blocking"):
             out.set("Solver", "Synchronous", True, top.block.where)
-        if seed := self.get("seed"):
-            out.set("Solver", "Seed", abs(seed.integers(1)[0]), seed.where)
         if responses.minimises_one and not self.is_scaled and (target := self.get("solution_target")):
             out.set(
                 "Solver", "Function Tolerance", target.number if abs(target.number) < NO_BOUND else None, target.where
@@ -151,13 +160,15 @@ class Search:
     def tuning(self) -> Iterator[str]:
         """The methods that gopt does not have, and the keywords that are not in the vocabulary."""
         for method in self.methods:
-            if method.name not in vocabulary.OWN_METHODS:
+            if method.name not in (*vocabulary.OWN_METHODS, *vocabulary.SAMPLES):
                 yield method.name
             words = (statement.keyword for statement in method.tuning)
-            yield from (word for word in words if word not in (*vocabulary.STOPPING_RULES, "initial_samples"))
+            yield from (word for word in words if word not in vocabulary.STOPPING_RULES)
 
     def note_differences(self, out: EntryBuilder) -> None:
         """Says where gopt runs other simulations than Dakota would, or more of them."""
+        if self.sample:
+            return
         counts_iterations = self.methods[0].name in (*vocabulary.GENETIC_METHODS, _EGO)
         is_own_apps = len(self.methods) == 1 and vocabulary.OWN_METHODS.get(self.methods[0].name) == "APPS"
         for keyword in ("max_iterations", "convergence_tolerance", *vocabulary.STOPPING_RULES):
@@ -194,7 +205,8 @@ def _budget_of(method: Method, size: int) -> int:
         population = given.whole(0, _MOST_EVALUATIONS) if (given := method.block.get("population_size")) else 0
         return min(budget, (population or _DEFAULT_POPULATION) * (iterations + 1))
     if method.name == _EGO:  # Its first sample is by default as large as a quadratic needs.
-        first = method.own_count("initial_samples") or (size + 1) * (size + 2) // 2
+        samples = method.get("samples")
+        first = (samples and samples.whole(0, _MOST_EVALUATIONS)) or (size + 1) * (size + 2) // 2
         rounds = _DEFAULT_ITERATIONS if iterations is None else iterations
         return min(budget, first + rounds * max(1, method.own_count("batch_size")))
     return budget
@@ -205,7 +217,7 @@ def _optimiser(word: str, where: str) -> str:
     if len(names) != 1:
         raise InputError(f"{quoted(word)} is no method that gopt knows", where=where)
     if what := vocabulary.OTHER_METHODS.get(names[0]):
-        raise unsupported(f"the method {names[0]}", what, where, "gopt runs optimisation and calibration studies.")
+        raise unsupported(f"the method {names[0]}", what, where, "gopt optimises, calibrates and samples.")
     return names[0]
 
 

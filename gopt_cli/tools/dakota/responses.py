@@ -27,12 +27,15 @@ class Responses:
         self, block: Block, search: Search, variables: Variables, folders: Sequence[Path], out: EntryBuilder
     ) -> None:
         self._block, self._search, self._variables, self._folders, self._out = block, search, variables, folders, out
-        block.refuse_any(["response_functions"], "use for responses without a goal", "Make them objective_functions.")
-        block.refuse_any(("field_objectives", "field_calibration_terms", "interpolate"), "reader for Dakota's fields")
+        if not search.sample:
+            block.refuse_any(["response_functions"], "search without a goal", "Make them objective_functions.")
+        fields = ("field_objectives", "field_calibration_terms", "field_responses", "interpolate")
+        block.refuse_any(fields, "reader for Dakota's fields")
         block.refuse_any(
             ("simulation_variance", "num_std_deviations"), "reader for it", "Use experiment_variance_type."
         )
-        objectives, terms = block.get("objective_functions"), block.get("calibration_terms")
+        plain, terms = block.get("response_functions"), block.get("calibration_terms")
+        objectives, self._has_goal = block.get("objective_functions") or plain, not plain
         if bool(objectives) == bool(terms) or not (primary := objectives or terms):
             raise InputError("the responses need either objective_functions or calibration_terms", where=block.where)
         self._primary, self._is_fit = primary, bool(terms)
@@ -41,8 +44,8 @@ class Responses:
             kind: head.whole(0, MAX_RESPONSES) if (head := block.head(kind)) else 0
             for kind in (_INEQUALITIES, _EQUALITIES)
         }
-        stem = "least_sq_term" if terms else "obj_fn"
-        defaults = _numbered(stem, self._size) if terms or self._size > 1 else [stem]
+        stem = "least_sq_term" if terms else "response_fn" if plain else "obj_fn"
+        defaults = _numbered(stem, self._size) if terms or plain or self._size > 1 else [stem]
         defaults += _numbered("nln_ineq_con", self._counts[_INEQUALITIES]) + _numbered(
             "nln_eq_con", self._counts[_EQUALITIES]
         )
@@ -54,13 +57,18 @@ class Responses:
     def translate(self) -> None:
         block = self._block
         block.accept("no_gradients", "no_hessians")
-        scalars = block.get("scalar_objectives") or block.get("scalar_calibration_terms")
+        scalars = (
+            block.get("scalar_objectives") or block.get("scalar_calibration_terms") or block.get("scalar_responses")
+        )
         if scalars and scalars.number != self._size:
             raise scalars.refuse(f"must be {self._size}, since there are no fields")
         if self._is_fit:
             self._calibration()
-        else:
+        elif self._has_goal:
             self._objectives()
+        else:
+            for label in self._labels[: self._size]:
+                self._add(label, {}, self._primary.where)
         self._constraints()
         self._out.set(
             DAKOTA, "Response Labels", tuple(self._labels) if self._labels != self._names else None, block.where

@@ -13,7 +13,9 @@ from gopt_cli.tools.dakota.grammar import Statement, Value, bounds_of
 from gopt_cli.tools.dakota.linear import translate_linear_constraints
 from gopt_cli.tools.dakota.methods import Search, VariablesShape
 from gopt_cli.tools.dakota.names import Names, descriptors
+from gopt_cli.tools.dakota.samples import Axis
 from gopt_cli.tools.dakota.settings import DAKOTA
+from gopt_cli.tools.dakota.vocabulary import PARAMETER_STUDIES
 from gopt_cli.tools.entry_builder import EntryBuilder
 
 # In the order of the parameters file, with the stems of their default descriptors.
@@ -23,6 +25,8 @@ _GROUPS = {
     "discrete_design_set_integer": "ddsiv",
     "discrete_design_set_string": "ddssv",
     "discrete_design_set_real": "ddsrv",
+    "uniform_uncertain": "uuv",
+    "loguniform_uncertain": "luuv",
     "continuous_state": "csv",
     "discrete_state_range": "dsriv",
     "discrete_state_set_integer": "dssiv",
@@ -49,6 +53,10 @@ class _Variable:
         return self.group.endswith(("_range", "_integer"))
 
     @property
+    def is_continuous(self) -> bool:
+        return not self.group.startswith("discrete")
+
+    @property
     def is_string(self) -> bool:
         return self.group.endswith("_string")
 
@@ -65,18 +73,24 @@ class _Variable:
 class Variables:
     """The variables of one block. The state variables are fixed, unless the block makes them active."""
 
-    def __init__(self, block: Block, search: Search, out: EntryBuilder) -> None:
+    def __init__(self, block: Block, search: Search, has_goal: bool, out: EntryBuilder) -> None:
         self._block, self._search, self._out = block, search, out
-        block.refuse_any(("uncertain", "aleatory", "epistemic"), "uncertainty studies")
+        block.refuse_any(["epistemic"], "epistemic variables")
         block.refuse_any(["relaxed"], "relaxation of discrete variables", "Make them continuous_design variables.")
-        view = next((view for view in ("all", "state", "design") if block.has(view)), "design")
+        # By default a study with a goal moves the design. Else sampling moves the uncertain variables, and others all.
+        usual = "design" if has_goal or not search.sample else "uncertain" if search.sample == "sampling" else "all"
+        view = next((view for view in ("all", "state", "design", "uncertain") if block.has(view)), usual)
+        view = "uncertain" if block.has("aleatory") else view
         block.accept("active", "mixed")
         self._all: list[_Variable] = []
         for group in _GROUPS:
             if head := block.head(group):
                 self._all += self._group(group, head, is_active=view == "all" or view in group)
         if not any(one.is_active for one in self._all):
-            raise InputError("the study has no design variables", "Add a continuous_design group.", block.where)
+            remedy = "Add a continuous_design group." if view == "design" else "To vary the others, add `active all`."
+            raise InputError(f"the study has no {view} variables", remedy, block.where)
+        for one in self._all if search.sample in PARAMETER_STUDIES else ():
+            one.lower, one.upper, one.is_logarithmic = None, None, False
         self.names = Names()
         self._names = [self.names.new(one.label) for one in self._all]
 
@@ -86,8 +100,9 @@ class Variables:
             float(one.elements.index(one.start) if one.is_active else 0) if one.is_string else float(one.start)
             for one in self._all
         ]
-        continuous = [i for i, one in enumerate(self._all) if one.is_active and one.group.startswith("continuous")]
-        return VariablesShape(any(one.is_string and one.is_active for one in self._all), start, continuous)
+        continuous = [i for i, one in enumerate(self._all) if one.is_active and one.is_continuous]
+        axes = [Axis(x, one.is_active, one.is_continuous, one.elements) for x, one in zip(start, self._all)]
+        return VariablesShape(any(one.is_string and one.is_active for one in self._all), start, continuous, axes)
 
     def configure(self, given: Statement, rows: Sequence[Sequence[float]]) -> None:
         """Sets the state variables from the experiments' configurations, of which each row is one."""
@@ -114,7 +129,7 @@ class Variables:
     def _group(self, group: str, head: Statement, is_active: bool) -> Iterator[_Variable]:
         block, count = self._block, head.whole(0, MAX_VARIABLES)
         labels = descriptors(block.get("descriptors", group), [f"{_GROUPS[group]}_{i + 1}" for i in range(count)])
-        given = block.get("initial_point" if "design" in group else "initial_state", group)
+        given = block.get("initial_state" if "state" in group else "initial_point", group)
         starts: Sequence[Value | None] = [None] * count
         if given:
             starts = given.strings(count) if group.endswith("_string") else given.numbers(count)
@@ -137,8 +152,11 @@ class Variables:
             if one.is_integer:
                 low, high = (None if side is None or abs(side) >= _NO_INTEGER_BOUND else side for side in (low, high))
             one.lower, one.upper = low, high
-            one.is_logarithmic = scale.lower() == "log" and low is not None and low > 0
+            is_by_decades = self._search.sample == "sampling" and group == "loguniform_uncertain"
+            one.is_logarithmic = (scale.lower() == "log" or is_by_decades) and low is not None and low > 0
             middle = 0.0 if low is None or high is None else low / 2 + high / 2
+            if group == "loguniform_uncertain" and low and high and 0 < low < high:
+                middle = (high - low) / math.log(high / low)  # Dakota starts an uncertain variable at its mean.
             wanted = float(math.floor(middle) if one.is_integer else middle) if start is None else float(start)
             one.start = min(max(wanted, -math.inf if low is None else low), math.inf if high is None else high)
             if start is not None and one.start != wanted:
@@ -169,7 +187,7 @@ class Variables:
         The active continuous variables come first, then the integers, and then the sets of reals.
         """
         active = {i: one for i, one in enumerate(self._all) if one.is_active and not one.is_string}
-        return sorted(active, key=lambda i: (not active[i].group.startswith("continuous"), not active[i].is_integer))
+        return sorted(active, key=lambda i: (not active[i].is_continuous, not active[i].is_integer))
 
     def _here_or_in_a_method(self, keyword: str) -> Statement | None:
         """Returns a statement from this block, or else from a method, where old files have the linear constraints."""

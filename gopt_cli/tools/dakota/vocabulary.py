@@ -48,6 +48,9 @@ BLOCKS: dict[str, dict[str, str]] = {
             id_method {_POINTERS} {_LINEAR} max_function_evaluations seed constraint_tolerance scaling starting_points
             solution_target|solution_accuracy initial_delta variable_tolerance|threshold_delta contraction_factor
             blocking random_starts random_weight_sets weight_sets|multi_objective_weight_sets max_iterations
+            samples|initial_samples sample_type lhs random low_discrepancy fixed_seed grid oas oa_lhs box_behnken
+            central_composite partitions list_of_points step_vector final_point num_steps
+            steps_per_variable|deltas_per_variable variance_based_decomp refinement_samples wilks d_optimal backfill
             convergence_tolerance population_size flat_file import_build_points_file|import_points_file
         """
     },
@@ -65,6 +68,8 @@ BLOCKS: dict[str, dict[str, str]] = {
         "discrete_design_range|discrete_design": _with_old_names(
             "ddv", "initial_point lower_bounds upper_bounds descriptors"
         ),
+        "uniform_uncertain": _with_old_names("uuv", "initial_point lower_bounds upper_bounds descriptors"),
+        "loguniform_uncertain": _with_old_names("luuv", "initial_point lower_bounds upper_bounds descriptors"),
         "continuous_state": _with_old_names("csv", "initial_state lower_bounds upper_bounds descriptors"),
         "discrete_state_range|discrete_state": _with_old_names(
             "dsv", "initial_state lower_bounds upper_bounds descriptors"
@@ -144,17 +149,17 @@ OTHER_OPTIMISERS = """
     coliny_pattern_search coliny_solis_wets coliny_cobyla coliny_ea coliny_beta nl2sol nonlinear_cg genie_opt_darts
     nlpql_sqp efficient_global sgopt_pattern_search sgopt_pga_real sgopt_pga_int sgopt_solis_wets
 """.split()  # noqa: SIM905
+PARAMETER_STUDIES = tuple(f"{kind}_parameter_study" for kind in ("vector", "list", "centered"))  # They ignore bounds.
+SAMPLES = (*PARAMETER_STUDIES, "multidim_parameter_study", "sampling", "dace", "fsu_cvt", "fsu_quasi_mc")
 # What each of the others does, and gopt does not.
 OTHER_METHODS = {
     name: what
     for what, names in {
-        "parameter studies": """vector_parameter_study list_parameter_study centered_parameter_study
-            multidim_parameter_study richardson_extrap import_points""",
-        "designs of experiments": "dace fsu_cvt fsu_quasi_mc psuade_moat",
+        "such study": "richardson_extrap import_points psuade_moat",
         "Bayesian calibration": "bayes_calibration",
         "way to call a method of the user's own": "external_python demo_tpl",
         "surrogate models of Dakota's; Auto makes its own": "surrogate_based_local surrogate_based_global",
-        "uncertainty studies": """sampling polynomial_chaos stoch_collocation function_train surrogate_based_uq snowpac
+        "uncertainty studies": """polynomial_chaos stoch_collocation function_train surrogate_based_uq snowpac
             multifidelity_function_train multilevel_function_train multifidelity_polynomial_chaos
             multilevel_polynomial_chaos multifidelity_stoch_collocation multilevel_sampling multilevel_mc mlmc
             multifidelity_sampling multifidelity_mc mfmc multilevel_multifidelity_sampling multilevel_multifidelity_mc

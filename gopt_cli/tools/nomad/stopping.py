@@ -1,13 +1,19 @@
-"""A NOMAD file's budget, time limit and target."""
+"""A NOMAD file's budget, time limit and target; or the sample that it asks for in place of a search."""
 
 import math
 
 from gopt_cli.common.limits import NEARLY_INFINITE
+from gopt_cli.settings.table import LATIN_HYPERCUBE, SAMPLE
 from gopt_cli.tools.entry_builder import EntryBuilder
 from gopt_cli.tools.nomad.keywords import Keywords
 
 
 def translate_stopping(keywords: Keywords, objectives: int, out: EntryBuilder) -> None:
+    if size := keywords.limit("LH_EVAL"):
+        where = keywords.needed("LH_EVAL").where
+        out.set("Solver", "Method", SAMPLE, where)
+        out.set(SAMPLE, "Design", LATIN_HYPERCUBE, where)
+        out.set(SAMPLE, "Size", size, where)
     if (budgets := _budgets(keywords, objectives, out)) and keywords.limit("MAX_ITERATIONS") != 0:
         least = min(budgets, key=budgets.__getitem__)
         out.set("Solver", "Maximum Evaluations", budgets[least], keywords.needed(least).where)
@@ -35,14 +41,11 @@ def translate_stopping(keywords: Keywords, objectives: int, out: EntryBuilder) -
 def _budgets(keywords: Keywords, objectives: int, out: EntryBuilder) -> dict[str, int]:
     """Returns each budget that the file sets, counted in simulations, by its keyword."""
     budgets = {name: keywords.limit(name) for name in ("MAX_BB_EVAL", "MAX_EVAL", "MAX_SIM_BB_EVAL")}
-    budgets["LH_EVAL"] = keywords.limit("LH_EVAL") or None
     block_size = keywords.limit("BB_MAX_BLOCK_SIZE") or 1
     if (blocks := keywords.limit("MAX_BLOCK_EVAL")) is not None:
         budgets["MAX_BLOCK_EVAL"] = blocks * block_size
     if block_size > 1:
         out.pass_over("BB_MAX_BLOCK_SIZE")  # A block of one point is a block too.
-    if line := keywords.one("LH_EVAL") if budgets["LH_EVAL"] else None:
-        out.warn(f"{line.where}: gopt searches with the budget of LH_EVAL, and makes no Latin hypercube.")
     given = {name: count for name, count in budgets.items() if count is not None}
     if not has_several_runs(keywords, objectives):
         return given

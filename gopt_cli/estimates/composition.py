@@ -1,4 +1,4 @@
-"""The user's formulas as graphs (numerics/graph.py), so that Auto can put its models of the results through them.
+"""The user's formulas as graphs (numerics/graph.py), so that models of the results can be put through them.
 
 A trial's *outputs* are its costs and then its slacks. Its *parts* are those outputs, and then each value of the
 simulator that a graph needs. A graph's inputs are the variables, in the user's units, and then the parts.
@@ -23,7 +23,10 @@ from gopt_cli.problem.responses import ALL, FIRST, LAST, REDUCTIONS, Limit, Resp
 from gopt_cli.problem.results import Reading
 from gopt_cli.settings.named import WORST
 from gopt_cli.settings.table import SUM_OF_SQUARES
-from gopt_cli.solvers.auto.tuning import Graphs
+
+MOST_PARTS = 20_000  # An output that would need more is modelled as one value.
+_MOST_JACOBIAN_ENTRIES = 2_000_000  # The same for a sum of squares, in terms × variables.
+_MOST_NODES = 1_000  # In all graphs. Each costs some microseconds, hundreds of times for a step.
 
 
 def _negated(node: Node) -> Node:
@@ -110,7 +113,7 @@ class Composition:
         self._places: dict[str, slice] = {}  # Of each response that is read, among the parts.
         if goal.is_least_squares and not terms:
             self.awaited.add(0)
-        elif goal.is_least_squares and terms * len(problem.free) <= Graphs.MOST_JACOBIAN_ENTRIES:
+        elif goal.is_least_squares and terms * len(problem.free) <= _MOST_JACOBIAN_ENTRIES:
             self.terms = self._allot(terms)
             self.graphs[0] = graph.sum_of_squares(self.input(self.terms.start, terms))
         sources: list[Response | Limit | None] = [
@@ -154,7 +157,7 @@ class Composition:
             is_exact = all(column < self._problem.size for column in columns)
             is_linear_in_parts = node.is_affine and not is_exact
             nodes = sum(len(one.order) for one in (node, *self.graphs.values()))
-            if not is_linear_in_parts and nodes <= Graphs.MOST_NODES:
+            if not is_linear_in_parts and nodes <= _MOST_NODES:
                 self.graphs[output] = node
                 self.exact |= {output} if is_exact else set()
                 return
@@ -170,7 +173,7 @@ class Composition:
             raise _UnknownLength
         length = 1 if is_linear else self.lengths[name]
         if name not in self._places:
-            if self.count + length > Graphs.MOST_PARTS + self.terms.stop:
+            if self.count + length > MOST_PARTS + self.terms.stop:
                 raise _Opaque
             self._places[name] = self._allot(length)
         node = self.input(self._places[name].start, length)

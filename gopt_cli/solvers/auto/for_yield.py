@@ -1,0 +1,190 @@
+"""Auto with a "Yield": it keeps a margin from each limit, as wide as the design's built copies need.
+
+This is the sequential optimisation and reliability assessment of Du and Chen (2004). An inner Auto solves the problem
+with its limits drawn in by the margins, which are 0 at first. Whenever it has settled on a design, that is *reviewed*:
+a model of the trials near it predicts its copies (estimates/yields.py), and a few of those are simulated if the model
+is in doubt. If other margins are needed, a new inner Auto is told all that is known, and goes on from that design.
+
+Margins cannot keep a design from where the simulator fails, or from a place with wider spreads than the last review
+saw. So a design that lacks the yield also *bans* those near it: the inner Auto is told that they have failed.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from gopt_cli.estimates.yield_answer import estimate_of
+from gopt_cli.estimates.yields import Copies, Trials
+from gopt_cli.numerics.arrays import Array, small_algebra
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.outcome import Outcome
+from gopt_cli.problem.problem import Problem
+from gopt_cli.settings.values import Settings
+from gopt_cli.solvers.abilities import Reporting
+from gopt_cli.solvers.auto.solver import Auto
+from gopt_cli.solvers.auto.tuning import Yielding
+from gopt_cli.solvers.base import Solver, Traits
+from gopt_cli.solvers.composite.recoded import recoded
+from gopt_cli.trials.summary import Findings
+from gopt_cli.trials.trial import COPY, Trial
+
+_BANNED = Outcome.failure("Too Low A Yield")
+_BISECTIONS = 14
+
+
+class _Inner(NamedTuple):
+    """The key of a trial that an inner Auto has proposed."""
+
+    solver: Solver
+    key: object
+
+
+class ForYield(Solver, Reporting):
+    """Its own points are in the user's values, since a copy may lie between a variable's steps."""
+
+    traits = Traits(learns_from_cache=True)
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__(problem, settings)
+        assert settings.wanted_yield
+        self._trials = Trials(problem, settings.wanted_yield)
+        self._aim = settings.wanted_yield + Yielding.AIM * (1 - settings.wanted_yield)
+        self._designs: dict[Point, Trial] = {}  # The trials but for copies that no search may try.
+        self._margins = np.zeros(problem.goal.constraints)
+        self._bans: dict[Point, float] = {}  # The radius around each.
+        self._make_inner()
+        self._workers = 1
+        self._due: deque[Trial] = deque()
+        self._awaited = 0  # Copies.
+        self._reviewed: Point | None = None
+        self._probes = 0  # The copies that its review has simulated.
+        self._leader: Point | None = None
+        self._led_for = self._since_review = 0  # In trials.
+
+    def ask(self, free: int) -> list[Trial]:
+        self._workers = max(self._workers, free)
+        if free and not self._awaited and (design := self._to_review()):
+            with small_algebra():
+                self._review(design)
+        copies = [self._due.popleft() for _ in range(min(free, len(self._due)))]
+        inner = self._inner
+        proposed = inner.ask(free - len(copies)) if free > len(copies) else []
+        return [*copies, *(replace(one, x=inner.problem.admit(one.x), key=_Inner(inner, one.key)) for one in proposed)]
+
+    def tell(self, trials: Sequence[Trial]) -> bool:
+        passed = []
+        for trial in trials:
+            self._trials.add(trial.x, trial.outcome, trial.readings)
+            self._awaited -= trial.key is self
+            key = trial.key.key if isinstance(trial.key, _Inner) and trial.key.solver is self._inner else None
+            if trial.member != COPY or not self.problem.fault_of(trial.x):
+                if trial.x not in self._designs or not self._designs[trial.x].outcome.ok:
+                    self._designs[trial.x] = replace(trial, key=None, cached=False)
+                passed.append(self._as_seen(replace(trial, key=key)))
+        if passed:
+            self._inner.tell(passed)
+        self._led_for += len(trials)
+        self._since_review += len(trials)
+        self._count_iteration()
+        return False
+
+    def findings(self) -> Findings:
+        return self._auto.findings()
+
+    def _make_inner(self) -> None:
+        problem = replace(self.problem, formulas=self.problem.formulas.with_margins(self._margins.tolist()))
+        self._auto = Auto(problem.searched, self.settings)
+        self._inner = recoded(problem, self.settings, lambda *_: self._auto) if problem.recoded else self._auto
+
+    def _as_seen(self, trial: Trial) -> Trial:
+        """The trial as the inner Auto is told of it."""
+        if not (outcome := trial.outcome).ok:
+            return trial
+        slacks = tuple((outcome.slacks - self._margins).tolist())
+        violation = self.problem.goal.outcome(outcome.costs, slacks).violation
+        if not violation and self._is_banned(trial.x):
+            return replace(trial, outcome=_BANNED, readings=None)
+        return replace(trial, outcome=outcome._replace(slacks=slacks, violation=violation))
+
+    def _is_banned(self, x: Point) -> bool:
+        return bool(self._bans and (self._trials.distances(x, list(self._bans)) < list(self._bans.values())).any())
+
+    def _to_review(self) -> Point | None:
+        """The design whose review is under way; or the best one, if the search has settled there."""
+        if self._probes:
+            return self._reviewed
+        size, best = len(self.problem.free) + 1, next(iter(self._auto.best_points()), None)
+        design = best and self.problem.decode(best) if self.problem.recoded else best
+        if design != self._leader:
+            self._leader, self._led_for = design, 0
+        if design not in self._designs or design == self._reviewed or self._since_review < size:
+            return None
+        assert design
+        distances = self._trials.distances(design, list(self._designs))
+        if self._reviewed and self._trials.distances(design, [self._reviewed])[0] < Yielding.SAME_DESIGN:
+            return None
+        is_settled = np.sum(distances < Yielding.SETTLED * size**0.5) > 1 or self._led_for > Yielding.LEAD * size
+        return design if is_settled else None
+
+    def _review(self, design: Point) -> None:
+        copies, size = Copies(self._trials, design), len(self.problem.variations) + 1
+        self._reviewed, self._since_review = design, 0
+        if self._is_in_doubt(copies) and self._probes < Yielding.MOST_PROBES * size:
+            probes = copies.probes(min(max(self._workers, size // Yielding.BATCHES), size))
+            self._due += (Trial(x, self, member=COPY, exact=True, is_as_built=True) for x in probes)
+            self._awaited, self._probes = len(probes), self._probes + len(probes)
+            if probes:
+                return
+        self._probes = 0
+        if copies.has_model:
+            self._act_on(copies)
+
+    def _is_in_doubt(self, copies: Copies) -> bool:
+        """Far from the wanted yield, a rough estimate will do: the search has to move on in any case."""
+        allowed = Yielding.DOUBT * (1 - self._trials.wanted)
+        return copies.doubt > max(allowed, Yielding.ROUGH_DOUBT * (self._trials.wanted - copies.share))
+
+    def _act_on(self, copies: Copies) -> None:
+        """Makes a new inner Auto if the margins must change, or its best design is to be banned."""
+        wanted, design, spreads = self._trials.wanted, copies.design, _spreads(copies)
+        margins = self._needed_margins(copies, spreads)
+        is_lacking = not estimate_of(copies, wanted).is_met
+        is_too_safe = copies.share > wanted + Yielding.TOO_SAFE * (1 - wanted)
+        is_changed = (is_lacking or is_too_safe) and (np.abs(margins - self._margins) > Yielding.SAME * spreads).any()
+        self._margins = margins if is_changed else self._margins
+        # The probit of a yield rises by at most 1 for each standard deviation that a design is moved.
+        radius = float(ndtri(wanted) - ndtri(max(copies.share, Yielding.LEAST_YIELD)))
+        if radius > Yielding.SAME_DESIGN:
+            self._bans[design] = Yielding.BANNED * radius
+        if is_changed or self._as_seen(self._designs[design]).outcome is _BANNED:
+            earlier, problem = self._auto, self.problem
+            self._make_inner()
+            beyond = tuple((design + max(radius, Yielding.LEAST_REACH) * self._trials.units(design)).tolist())
+            self._auto.go_on_from(earlier, problem.encode(design), problem.encode(beyond))
+            self._inner.tell(list(map(self._as_seen, self._designs.values())))
+
+    def _needed_margins(self, copies: Copies, spreads: Array) -> Array:
+        """The margins at which each limit alone is broken by the same share of copies, and all together by the aim.
+
+        The design is taken to move onto the margins of the limits that hold it now, and of those that it would break.
+        """
+        is_held = copies.slacks - self._margins < Yielding.HELD * spreads
+        changes = np.sort(np.maximum(copies.changes, -Yielding.WIDEST * spreads), axis=0)
+        survivors = 1 - float(copies.has_failed.mean())
+        low, high = 0.0, 1 - self._aim
+        for _ in range(_BISECTIONS):
+            share = (low + high) / 2
+            margins = np.maximum(-changes[int(share * len(changes))], 0)
+            slacks = np.where(is_held, margins, np.maximum(copies.slacks, margins))
+            low, high = (share, high) if copies.share_with(slacks) >= self._aim * survivors else (low, share)
+        return np.asarray(np.maximum(-changes[int(low * len(changes))], 0))
+
+
+def _spreads(copies: Copies) -> Array:
+    """Each slack's standard deviation, from the quantiles that a few copies with no value do not spoil."""
+    low, high = np.quantile(copies.changes, (0.16, 0.84), axis=0, method="nearest")
+    return np.asarray((high - low) / 2)
