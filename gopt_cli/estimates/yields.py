@@ -30,11 +30,16 @@ from gopt_cli.problem.variations import Variation
 
 _LEAST_COPIES, _BAD_COPIES = 4096, 64  # There are copies enough for so many to be bad at the wanted yield.
 _LEAST_DISTANCE = 0.3  # Between the trials of a model.
-_REACH = 12.0  # Farther trials are used only while there are too few for a plane. Times √n.
+_NEAR, _REACH = (
+    2.0,
+    12.0,
+)  # Times √n. Beyond the one a trial says less of the slopes, and beyond the other it is unused.
+_LEAST_SPAN = 0.4  # One near trial spans its direction by 1. A model needs all that the copies move in to be spanned.
+_RIDGE = 1e-8
+_USUAL_SHARE = 0.01  # Of a variable's scale, for the unit of one with no tolerance.
 _MOST_TRIALS = 150
 _MOST_NUMBERS = 2_000_000  # So many values of parts are predicted at a time.
 _MOST_CANDIDATES = 256
-_FIRST_PROBES = 1.5  # With too few trials for a model, copies are simulated that lie so many times as far out as usual.
 
 
 class _Known(NamedTuple):
@@ -72,7 +77,7 @@ class Trials:
         for i in filter(problem.is_logarithmic, problem.free):
             scales[i] = design[i] * math.log(problem.upper[i] / problem.lower[i])
         shares = (deviations / scales)[[i for i in problem.free if deviations[i]]]
-        units = np.where(deviations > 0, deviations, scales * (np.median(shares) if len(shares) else 1 / _REACH**2))
+        units = np.where(deviations > 0, deviations, scales * (np.median(shares) if len(shares) else _USUAL_SHARE))
         units[problem.unordered] = TINY**0.25  # A trial with another choice is nowhere near.
         return np.asarray(np.maximum(units, TINY**0.25))
 
@@ -103,12 +108,12 @@ class Copies:
     def __init__(self, trials: Trials, design: Point) -> None:
         self.design, self.slacks = design, np.array(trials.known[design].outcome.slacks)
         self._trials, self._problem, self._composition = trials, trials.problem, trials.composition
-        self._units = trials.units(design)
+        self._units, self._root_of_size = trials.units(design), math.sqrt(len(design))
         varied = [one for one in self._problem.variations if one.deviation(design)]
         count = 2 ** math.ceil(math.log2(max(_LEAST_COPIES, _BAD_COPIES / (1 - trials.wanted))))
         self._offsets = np.zeros((count, self._problem.size))
-        self._offsets[:, [one.variable for one in varied]] = _standard_copies(tuple(varied), count)
-        self._needed = len(varied) + 2  # One more trial than a plane has parameters.
+        self._varied = [one.variable for one in varied]
+        self._offsets[:, self._varied] = _standard_copies(tuple(varied), count)
         self._columns = self._modelled_parts()
         self._near, failed = self._neighbours()
 
@@ -118,7 +123,7 @@ class Copies:
         if failed:
             self.has_failed = cdist(self._offsets, self._offsets_of([*self._near, *failed])).argmin(axis=1)
             self.has_failed = self.has_failed >= len(self._near)
-        if varied and len(self._near) >= self._needed:
+        if varied and self._unspanned(self._offsets_of(self._near)) is None:
             predicted, disturbed = self._predicted_slacks()
             self.changes = predicted - self.slacks
             self._is_doubtful = (self._are_met(predicted) != self._are_met(disturbed)) & ~self.has_failed
@@ -135,19 +140,39 @@ class Copies:
     def probes(self, count: int) -> list[Point]:
         """The copies that are most worth simulating. They keep to the bounds, and if they can to all known limits."""
         problem, free = self._problem, self._problem.free
-        offsets = self._offsets[self._is_doubtful][:_MOST_CANDIDATES] * (1 if self.has_model else _FIRST_PROBES)
+        offsets = self._offsets[self._is_doubtful][:_MOST_CANDIDATES]
         points = self.design + offsets * self._units
         points[:, free] = np.clip(points[:, free], np.array(problem.lower)[free], np.array(problem.upper)[free])
         new = [x for x in dict.fromkeys(map(tuple, points.tolist())) if x not in self._trials.known]
         allowed = [x for x in new if problem.allows(x)]
         candidates = [x for x in allowed if not problem.polytope or problem.polytope.holds(x)] or allowed
         if not self.has_model:
-            return candidates[: max(count, self._needed - len(self._near))]
+            return self._spanning(candidates)
         (process, values), places, chosen = self._model, self._places_of(candidates), list[int]()
         for _ in range(min(count, len(candidates))):
             process.fit(self._places_of(self._near), values, places[chosen])
             chosen.append(int(process.predict_together(places)[1].argmax()))
         return [candidates[i] for i in dict.fromkeys(chosen)]
+
+    def _spanning(self, candidates: list[Point]) -> list[Point]:
+        """Those that, with the trials near the design, span the directions that the copies move in."""
+        offsets, chosen = self._offsets_of(candidates), list[int]()
+        while len(chosen) < min(len(candidates), len(self._varied) + 1):
+            if (lacking := self._unspanned(np.vstack([self._offsets_of(self._near), offsets[chosen]]))) is None:
+                break
+            chosen.append(int(np.abs(offsets[:, self._varied] @ lacking).argmax()))
+        return [candidates[i] for i in dict.fromkeys(chosen)]
+
+    def _unspanned(self, offsets: Array) -> Array | None:
+        """The direction in which these trials say least of the slopes, if they say too little.
+
+        A process would take a response for flat in such a direction, and be sure of it.
+        """
+        distances = np.linalg.norm(offsets, axis=1, keepdims=True)
+        rows = offsets / (distances * np.maximum(1, distances / (_NEAR * self._root_of_size)) + TINY)
+        errors = np.linalg.inv(rows.T @ rows + _RIDGE * np.eye(rows.shape[1]))
+        sizes, directions = np.linalg.eigh(errors[np.ix_(self._varied, self._varied)])
+        return np.asarray(directions[:, -1]) if sizes[-1] > _LEAST_SPAN**-2 else None
 
     def _are_met(self, slacks: Array) -> Array:
         return np.asarray((slacks >= -self._problem.goal.tolerance).all(axis=1))
@@ -171,21 +196,17 @@ class Copies:
         trials, choices = self._trials, self._problem.unordered
         points = [x for x in trials.known if all(x[i] == self.design[i] for i in choices)]
         offsets = self._offsets_of(points)
-        distances, size = np.linalg.norm(offsets, axis=1), max(self._needed, len(self._problem.free) + 2)
+        distances, most = np.linalg.norm(offsets, axis=1), _MOST_TRIALS + 2 * len(self.design)
         near, failed, is_left = list[Point](), list[Point](), np.ones(len(points), dtype=bool)
         for i in np.argsort(distances, kind="stable"):
-            if len(near) + len(failed) >= _MOST_TRIALS + size or (len(near) >= size and distances[i] > self._reach):
+            if len(near) >= most or distances[i] > _REACH * self._root_of_size:
                 break
             if trials.has_failed(x := points[i]):
                 failed.append(x)
             elif is_left[i] and np.isfinite(trials.parts(x, self._composition)[self._columns]).all():
                 near.append(x)
                 is_left &= np.linalg.norm(offsets - offsets[i], axis=1) > _LEAST_DISTANCE
-        return near, failed
-
-    @property
-    def _reach(self) -> float:
-        return _REACH * math.sqrt(max(1, len(self._problem.free)))
+        return near, failed[:most]
 
     def _offsets_of(self, points: Sequence[Point]) -> Array:
         return np.asarray((np.array(points).reshape(len(points), len(self.design)) - self.design) / self._units)

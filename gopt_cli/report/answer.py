@@ -48,9 +48,7 @@ class Answer:
             return "No trial has met all limits. The nearest one"
         if estimate := self.best.estimate:
             wanted = f"a yield of {percent(estimate.wanted)}"
-            return (
-                f"Best design with {wanted}" if estimate.is_met else f"No design has shown {wanted}. The nearest one"
-            )
+            return f"Best design with {wanted}" if estimate.is_met else f"No design has shown {wanted}. The nearest one"
         if self.problem.goal.objectives > 1:
             return f"Of the Pareto set, the point with the best {self.problem.goal.objective_names[0]}"
         if not self.is_search:

@@ -60,8 +60,13 @@ class YieldEstimate(NamedTuple):
     plain_f: float | None = None  # Of the best trial that meets the limits, whatever its yield.
 
     @property
+    def least(self) -> float:
+        """The yield that can be counted on."""
+        return 0.0 if self.share is None else self.share - self.doubt / 2
+
+    @property
     def is_met(self) -> bool:
-        return self.share is not None and self.share - self.doubt / 2 >= self.wanted
+        return self.least >= self.wanted
 
 
 class Best(NamedTuple):

@@ -87,7 +87,9 @@ DESIGNS: dict[str, Callable[[int], Design]] = {
     "two curves": lambda _: Design(_two_curves, [(1, 8)] * 2, "Deviation", 0.3),
     "cantilever": lambda _: Design(_cantilever, [(1, 10)] * 5, "Tolerance", 0.1),
     "spring": lambda _: Design(_spring, [(0.05, 0.1), (0.25, 1.3), (2, 15)], "Relative Tolerance", 0.02),
-    "welded beam": lambda _: Design(_welded_beam, [(0.125, 1), (1, 10), (2, 10), (0.125, 1)], "Relative Tolerance", 0.03),
+    "welded beam": lambda _: Design(
+        _welded_beam, [(0.125, 1), (1, 10), (2, 10), (0.125, 1)], "Relative Tolerance", 0.03
+    ),
     "vessel": lambda _: Design(_vessel, [(0.3, 3), (0.2, 3), (10, 100), (10, 200)], "Relative Tolerance", 0.01),
     **{
         f"{active} ellipsoid{'s' * (active > 1)}": partial(
@@ -157,6 +159,16 @@ def measure(quick: bool) -> Iterator[str]:
                 for own in columns[5:7]
             )
             counts = f"{patient:.0f} / {plain:.0f} = {patient / plain:.2f}"
-            rows.append([name, f"{active:.0f}", f"{without:.2f}", patient_yields, counts, f"{2 * least:.0f}", hurried_yields])
-    headings = ["Problem", "Active limits", "Plain yield", "True yield", "Simulations", "Short budget", "Its true yield"]
+            rows.append(
+                [name, f"{active:.0f}", f"{without:.2f}", patient_yields, counts, f"{2 * least:.0f}", hurried_yields]
+            )
+    headings = [
+        "Problem",
+        "Active limits",
+        "Plain yield",
+        "True yield",
+        "Simulations",
+        "Short budget",
+        "Its true yield",
+    ]
     yield table(headings, rows)

@@ -12,6 +12,7 @@ saw. So a design that lacks the yield also *bans* those near it: the inner Auto 
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -62,6 +63,7 @@ class ForYield(Solver, Reporting):
         self._awaited = 0  # Copies.
         self._reviewed: Point | None = None
         self._probes = 0  # The copies that its review has simulated.
+        self._tested: list[Point] = []
         self._leader: Point | None = None
         self._led_for = self._since_review = 0  # In trials.
 
@@ -81,6 +83,8 @@ class ForYield(Solver, Reporting):
             self._trials.add(trial.x, trial.outcome, trial.readings)
             self._awaited -= trial.key is self
             key = trial.key.key if isinstance(trial.key, _Inner) and trial.key.solver is self._inner else None
+            if key is not None:
+                self._latest.append(trial.x)
             if trial.member != COPY or not self.problem.fault_of(trial.x):
                 if trial.x not in self._designs or not self._designs[trial.x].outcome.ok:
                     self._designs[trial.x] = replace(trial, key=None, cached=False)
@@ -97,6 +101,7 @@ class ForYield(Solver, Reporting):
 
     def _make_inner(self) -> None:
         problem = replace(self.problem, formulas=self.problem.formulas.with_margins(self._margins.tolist()))
+        self._latest: deque[Point] = deque(maxlen=len(problem.free) + 1)  # Of its own trials.
         self._auto = Auto(problem.searched, self.settings)
         self._inner = recoded(problem, self.settings, lambda *_: self._auto) if problem.recoded else self._auto
 
@@ -117,24 +122,34 @@ class ForYield(Solver, Reporting):
         """The design whose review is under way; or the best one, if the search has settled there."""
         if self._probes:
             return self._reviewed
-        size, best = len(self.problem.free) + 1, next(iter(self._auto.best_points()), None)
-        design = best and self.problem.decode(best) if self.problem.recoded else best
+        # A trust region often nears its optimum from just outside the margins, so its centre may be ahead of the best.
+        points = (*self._auto.best_points(), *self._auto.centres())
+        known = filter(self._designs.__contains__, map(self.problem.decode, points) if self.problem.recoded else points)
+        size, design = len(self.problem.free) + 1, min(known, key=lambda x: self._designs[x].outcome.f, default=None)
         if design != self._leader:
             self._leader, self._led_for = design, 0
-        if design not in self._designs or design == self._reviewed or self._since_review < size:
+        if not design or self._since_review < size:
             return None
-        assert design
-        distances = self._trials.distances(design, list(self._designs))
         if self._reviewed and self._trials.distances(design, [self._reviewed])[0] < Yielding.SAME_DESIGN:
             return None
-        is_settled = np.sum(distances < Yielding.SETTLED * size**0.5) > 1 or self._led_for > Yielding.LEAD * size
-        return design if is_settled else None
+        return design if self._led_for > Yielding.LEAD * size or self._has_closed_in(design) else None
+
+    def _has_closed_in(self, design: Point) -> bool:
+        """Is it on a margin, while the search takes steps as small as its copies' deviations?"""
+        near = [x for x in self._latest if x != design and not self._trials.has_failed(x)]
+        near = list(compress(near, self._trials.distances(design, near) < Yielding.SETTLED * len(design) ** 0.5))
+        if not near:
+            return False
+        slacks = np.array([self._designs[x].outcome.slacks for x in (design, *near)]) - self._margins
+        return bool(
+            (np.abs(slacks[0]) <= Yielding.ON_MARGIN * np.ptp(slacks, axis=0) + self.problem.goal.tolerance).any()
+        )
 
     def _review(self, design: Point) -> None:
         copies, size = Copies(self._trials, design), len(self.problem.variations) + 1
         self._reviewed, self._since_review = design, 0
-        if self._is_in_doubt(copies) and self._probes < Yielding.MOST_PROBES * size:
-            probes = copies.probes(min(max(self._workers, size // Yielding.BATCHES), size))
+        if self._probes < Yielding.MOST_PROBES * size and (count := self._probes_wanted(copies)):
+            probes = copies.probes(min(max(self._workers, count), size))
             self._due += (Trial(x, self, member=COPY, exact=True, is_as_built=True) for x in probes)
             self._awaited, self._probes = len(probes), self._probes + len(probes)
             if probes:
@@ -143,17 +158,26 @@ class ForYield(Solver, Reporting):
         if copies.has_model:
             self._act_on(copies)
 
-    def _is_in_doubt(self, copies: Copies) -> bool:
-        """Far from the wanted yield, a rough estimate will do: the search has to move on in any case."""
-        allowed = Yielding.DOUBT * (1 - self._trials.wanted)
-        return copies.doubt > max(allowed, Yielding.ROUGH_DOUBT * (self._trials.wanted - copies.share))
+    def _probes_wanted(self, copies: Copies) -> int:
+        """Far from the wanted yield a rough estimate will do, since the search has to move on in any case.
+
+        A model that is sure of a design is still tested once on each limit that holds it, where it predicts the edge.
+        """
+        wanted = self._trials.wanted
+        if copies.doubt > max(Yielding.DOUBT * (1 - wanted), Yielding.ROUGH_DOUBT * (wanted - copies.share)):
+            return 1 + len(self.problem.variations) // Yielding.BATCHES
+        is_tested = (self._trials.distances(copies.design, self._tested) < Yielding.TESTED).any()
+        if is_tested or not estimate_of(copies, wanted).is_met:
+            return 0
+        self._tested.append(copies.design)
+        return int(self._held(copies, _spreads(copies)).sum())
 
     def _act_on(self, copies: Copies) -> None:
         """Makes a new inner Auto if the margins must change, or its best design is to be banned."""
         wanted, design, spreads = self._trials.wanted, copies.design, _spreads(copies)
         margins = self._needed_margins(copies, spreads)
         is_lacking = not estimate_of(copies, wanted).is_met
-        is_too_safe = copies.share > wanted + Yielding.TOO_SAFE * (1 - wanted)
+        is_too_safe = copies.share > wanted + Yielding.TOO_SAFE * (1 - wanted) and self._held(copies, spreads).any()
         is_changed = (is_lacking or is_too_safe) and (np.abs(margins - self._margins) > Yielding.SAME * spreads).any()
         self._margins = margins if is_changed else self._margins
         # The probit of a yield rises by at most 1 for each standard deviation that a design is moved.
@@ -167,12 +191,16 @@ class ForYield(Solver, Reporting):
             self._auto.go_on_from(earlier, problem.encode(design), problem.encode(beyond))
             self._inner.tell(list(map(self._as_seen, self._designs.values())))
 
+    def _held(self, copies: Copies, spreads: Array) -> Array:
+        """Which limits hold the design."""
+        return np.asarray(copies.slacks - self._margins < Yielding.HELD * spreads)
+
     def _needed_margins(self, copies: Copies, spreads: Array) -> Array:
         """The margins at which each limit alone is broken by the same share of copies, and all together by the aim.
 
         The design is taken to move onto the margins of the limits that hold it now, and of those that it would break.
         """
-        is_held = copies.slacks - self._margins < Yielding.HELD * spreads
+        is_held = self._held(copies, spreads)
         changes = np.sort(np.maximum(copies.changes, -Yielding.WIDEST * spreads), axis=0)
         survivors = 1 - float(copies.has_failed.mean())
         low, high = 0.0, 1 - self._aim

@@ -98,17 +98,15 @@ class Auto(Solver, Reporting):
     def go_on_from(self, earlier: "Auto", x: Point, beyond: Point | None = None) -> None:
         """Takes over the scales of an Auto that had other limits. It must be told of x next.
 
-        Its trust region reaches as far as the point `beyond`; or else as far as the earlier one did.
+        Its trust region reaches as far as the earlier one did, and at least to the point `beyond`.
         """
         self._archive.scales, self._archive.workers = earlier._archive.scales, earlier._archive.workers
         self._unasked.clear()
         self._probe_count = 0
-        leader, half_axes = earlier._scheduler and earlier._scheduler.leader, None
-        if beyond:
-            half_axes = self._half_axes(x, beyond)
-        elif leader:
-            half_axes = np.maximum(np.linalg.norm(leader.region.frame, axis=1), Following.LEAST_STEP)
-        self._taken_over = x, half_axes
+        leader = earlier._scheduler and earlier._scheduler.leader
+        least = self._half_axes(x, beyond) if beyond else Following.LEAST_STEP
+        half_axes = np.maximum(np.linalg.norm(leader.region.frame, axis=1), least) if leader else None
+        self._taken_over = x, np.asarray(least) if beyond and not leader else half_axes
 
     def _half_axes(self, x: Point, beyond: Point) -> Array:
         problem = self.problem.with_fixed({i: x[i] for i in self.problem.unordered})

@@ -52,11 +52,14 @@ class Yielding:
     # These are shares of the copies that may be bad.
     AIM, TOO_SAFE = 0.15, 0.35  # The margins aim so far above the wanted yield, and shrink if it is passed by more.
     DOUBT = 0.2  # With less doubt, no copy is simulated.
-    ROUGH_DOUBT = 0.1  # Nor with less than this share of the yield that is lacking.
+    ROUGH_DOUBT = 0.25  # Nor with less than this share of the yield that is lacking.
     MOST_PROBES, BATCHES = 3, 4  # A review simulates at most so many times n + 1 copies; n + 1 take so many batches.
-    SETTLED = 3.0  # The search has settled if it has another trial this near to its best, times √(n + 1);
-    LEAD = 3  # or if that has been its best for so many times n + 1 trials.
+    # The search has settled if its best design is on a margin and has a recent trial this near, times √n; or if that
+    # design has been the best for so many times n + 1 trials.
+    SETTLED, LEAD = 3.0, 3
+    ON_MARGIN = 0.1  # Its slack is then at most this share of how much the slack differs among those trials.
     SAME_DESIGN = 0.01  # A design this near to the one that was reviewed last needs no review.
+    TESTED = 2.0  # The test of a model holds for designs this near.
     SAME = 0.02  # A smaller change of a margin is not made.
     HELD = 0.25  # A limit holds a design that is this near to its margin.
     WIDEST = 10.0  # No margin is wider.
