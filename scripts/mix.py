@@ -12,7 +12,8 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from mixing.checks import Finding, check
+from mixing.checks import check
+from mixing.invariants import Finding
 
 _SHOWN_CHARACTERS = 700
 

@@ -51,8 +51,8 @@ class Rounds(Observer):
 
 
 def solver_for(bounds, method, **sections):
-    lower, upper = zip(*bounds)
-    sections = {**sections, "Bounds": {"Lower": lower, "Upper": upper, **sections.get("Bounds", {})}}
+    if bounds:
+        sections["Bounds"] = {**dict(zip(("Lower", "Upper"), zip(*bounds))), **sections.get("Bounds", {})}
     entries = [Entry(section, *item, "test", False) for section, values in sections.items() for item in values.items()]
     settings = configure([Entry("Solver", "Method", method, "test"), *entries], print)
     return make_solver(pose(settings, print), settings)

@@ -236,6 +236,7 @@ class Run:
 
     def _tell_known(self, points: list[Evaluation]) -> None:
         if trials := self._conveyor.take_in(points):
+            self._rules.count_known(trials)
             self._tell(trials)
 
     def _search(self) -> State:

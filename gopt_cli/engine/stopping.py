@@ -39,7 +39,7 @@ class StoppingRules:
 
     def __init__(self, problem: Problem, options: SolverSettings, tally: Tally, is_noisy: bool) -> None:
         self._problem, self._options, self._tally, self._is_noisy = problem, options, tally, is_noisy
-        self._points = 0  # Different points that the solver has been told of.
+        self._points = 0  # Different points that the solver has been told of, those known before among them.
         # With a yield, the answer stands still while the search gains along the limits, and then the other way round.
         watched = [lambda: tally.result, *[lambda: tally.standings.best] * bool(options.yield_)]
         self._patiences = [Patience(tally, options.patience, one) for one in watched] if options.patience else []
@@ -49,6 +49,9 @@ class StoppingRules:
         new = sum(not trial.cached for trial in returned)
         self._points += sum(not (trial.cached or trial.is_as_built) for trial in returned)
         self._repeats = 0 if new else self._repeats + len(returned)
+
+    def count_known(self, known: Sequence[Trial]) -> None:
+        self._points += len({trial.x for trial in known if not trial.cached})
 
     def verdict(self) -> State | None:
         if self._options.function_tolerance is not None and self._tally.standings.is_due and self._has_reached_target():

@@ -5,7 +5,8 @@ through it and through the user's formulas. They are put through once more with 
 of copies whose verdict then changes is the estimate's *doubt*, and those copies are where a further simulation teaches
 most. This is the active learning of Echard, Gayton and Lemaire (2011).
 
-Distances are in standard deviations of the variables as built. A copy whose nearest trial has failed counts as bad.
+Distances are in standard deviations of the variables as built. A copy counts as bad if most of its nearest
+trials have failed, so a region where the simulator fails is seen, and a lone crash is not.
 """
 
 import math
@@ -14,7 +15,7 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy.spatial import KDTree
 from scipy.stats import qmc
 
 from gopt_cli.estimates.composition import Composition
@@ -40,6 +41,7 @@ _USUAL_SHARE = 0.01  # Of a variable's scale, for the unit of one with no tolera
 _MOST_TRIALS = 150
 _MOST_NUMBERS = 2_000_000  # So many values of parts are predicted at a time.
 _MOST_CANDIDATES = 256
+_VOTERS = 3
 
 
 class _Known(NamedTuple):
@@ -120,9 +122,9 @@ class Copies:
         self.has_failed = np.zeros(count, dtype=bool)  # For each copy.
         self.changes = np.zeros((count, len(self.slacks)))  # Of each copy's slacks, from the design's own.
         self._is_doubtful = np.full(count, bool(varied))
-        if failed:
-            self.has_failed = cdist(self._offsets, self._offsets_of([*self._near, *failed])).argmin(axis=1)
-            self.has_failed = self.has_failed >= len(self._near)
+        if len(failed) > _VOTERS // 2:
+            _, nearest = KDTree(self._offsets_of([*self._near, *failed])).query(self._offsets, _VOTERS)
+            self.has_failed = np.mean(nearest >= len(self._near), axis=1) > 0.5
         if varied and self._unspanned(self._offsets_of(self._near)) is None:
             predicted, disturbed = self._predicted_slacks()
             self.changes = predicted - self.slacks

@@ -139,7 +139,7 @@ class Answer:
         name, plain = self.problem.goal.objective_names[0], estimate.plain_f
         if plain is not None and plain != self.best.f:
             yield (
-                f"The margins cost at least this: {name} went from {digits(plain)}, in the best trial that meets the "
+                f"Cost of the margins: {name} went from {digits(plain)}, in the best trial that meets the "
                 f"limits, to {digits(self.best.f)}{_change(plain, self.best.f)}."
             )
         elif estimate.is_met:

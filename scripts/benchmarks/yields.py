@@ -91,20 +91,10 @@ DESIGNS: dict[str, Callable[[int], Design]] = {
         _welded_beam, [(0.125, 1), (1, 10), (2, 10), (0.125, 1)], "Relative Tolerance", 0.03
     ),
     "vessel": lambda _: Design(_vessel, [(0.3, 3), (0.2, 3), (10, 100), (10, 200)], "Relative Tolerance", 0.01),
-    **{
-        f"{active} ellipsoid{'s' * (active > 1)}": partial(
-            lambda n, k, *spread, seed: Design(_ellipsoids(n, k, seed), [(-1.0, 1.0)] * n, *spread),
-            size,
-            active,
-            *spread,
-        )
-        for size, active, *spread in (
-            (3, 1, "Deviation", 0.1),
-            (4, 2, "Tolerance", 0.01),
-            (6, 3, "Deviation", 0.03),
-            (10, 4, "Tolerance", 0.05),
-        )
-    },
+    "1 ellipsoid": lambda seed: Design(_ellipsoids(3, 1, seed), [(-1, 1)] * 3, "Deviation", 0.1),
+    "2 ellipsoids": lambda seed: Design(_ellipsoids(4, 2, seed), [(-1, 1)] * 4, "Tolerance", 0.01),
+    "3 ellipsoids": lambda seed: Design(_ellipsoids(6, 3, seed), [(-1, 1)] * 6, "Deviation", 0.03),
+    "4 ellipsoids": lambda seed: Design(_ellipsoids(10, 4, seed), [(-1, 1)] * 10, "Tolerance", 0.05),
 }
 
 
@@ -115,29 +105,36 @@ def true_yield(design: Design, x: Any) -> float:
     return float(np.mean(np.max(design.simulate(x[:, None] + widths * offsets)[1], axis=0) <= 1))
 
 
-def solved(design: Design, seed: int, **solver: object) -> Result:
-    """The simulator gives each usage by itself, and gopt sees no formula."""
+def simulator_of(design: Design) -> Callable[[Any], dict[str, float]]:
+    """It gives each usage by itself, and gopt sees no formula."""
 
     def simulate(x: Any) -> dict[str, float]:
         cost, usages = design.simulate(x)
         return {"cost": cost, **{f"usage{i}": usage for i, usage in enumerate(usages)}}
 
-    lower, upper = np.array(design.box, dtype=float).T
-    start = lower + (upper - lower) * np.random.default_rng(seed).uniform(0.3, 0.7, len(lower))
+    return simulate
+
+
+def options_of(design: Design, start: Any) -> dict[str, dict[str, object]]:
     options: dict[str, dict[str, object]] = {
         f"Variable x{i}": {"Lower": low, "Upper": high, "Start": first, design.variation: design.width}
-        for i, (low, high, first) in enumerate(zip(lower, upper, start))
+        for i, ((low, high), first) in enumerate(zip(design.box, start))
     }
     options["Response cost"] = {"Goal": "Minimize"}
-    options |= {f"Response usage{i}": {"Upper": 1} for i in range(len(design.simulate(start)[1]))}
+    return options | {f"Response usage{i}": {"Upper": 1} for i in range(len(design.simulate(np.array(start))[1]))}
+
+
+def solved(design: Design, seed: int, **solver: object) -> Result:
+    lower, upper = np.array(design.box, dtype=float).T
+    options = options_of(design, lower + (upper - lower) * np.random.default_rng(seed).uniform(0.3, 0.7, len(lower)))
     options["Solver"] = {"Seed": seed, **{name.replace("_", " ").title(): value for name, value in solver.items()}}
     with threadpool_limits(1):
-        return minimize(simulate, options=options)
+        return minimize(simulator_of(design), options=options)
 
 
 def compared(name: str, seed: int) -> tuple[float, ...]:
-    """Returns the active limits, and the simulations and the true yield of the plain design and of those for a yield."""
-    design = DESIGNS[name](seed=seed) if "ellipsoid" in name else DESIGNS[name](seed)
+    """Returns the count of active limits, three counts of simulations, and three true yields."""
+    design = DESIGNS[name](seed)
     size = len(design.box) + 1
     optimum = solved(design, seed, maximum_evaluations=_LONG_RUN * size)
     active = sum(usage > 1 - _ACTIVE for usage in design.simulate(optimum.x)[1])
@@ -145,7 +142,7 @@ def compared(name: str, seed: int) -> tuple[float, ...]:
     hurried = solved(design, seed, maximum_evaluations=2 * least, **{"yield": WANTED})
     plain, patient = (solved(design, seed, patience=5 * size, **more) for more in ({}, {"yield": WANTED}))
     yields = (true_yield(design, one.x) for one in (optimum, hurried, patient))
-    return active, least, plain.nfev, patient.nfev, *yields, hurried.fun / patient.fun - 1
+    return active, least, plain.nfev, patient.nfev, *yields
 
 
 def measure(quick: bool) -> Iterator[str]:

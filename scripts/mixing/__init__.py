@@ -6,6 +6,8 @@
     commands.py    runs gopt. It is the only file here that imports it
     oracle.py      judges the log by the manual's rules
     checks.py      runs one seed, and holds each run to the invariants
+    around.py      then draws a sample, a rerun, built copies or a search for a yield
+    invariants.py  has what those two share
 
 A new feature joins by a draw in studies.py, its spelling in files.py, and its meaning in oracle.py.
 """

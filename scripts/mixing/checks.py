@@ -2,33 +2,22 @@
 
 import csv
 import json
-import math
 import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from mixing import commands
+from mixing.around import check_other_commands
 from mixing.commands import RUN, Done
 from mixing.files import PROBLEM, Spelling, arguments_for, untidy, write_files
-from mixing.oracle import Call, Design, design_of, front_of, read_log, verdicts, why_illegal
+from mixing.invariants import check_answer, require, require_same_answer, run_study, sound
+from mixing.oracle import Call, Design, design_of, read_log, why_illegal
 from mixing.simulator import INTERRUPT
 from mixing.studies import Study, draw
 
 _REPORT_EVERY = 5  # Seeds.
 _ENDED = "Ended Since Another Case Failed"
-_CLOSE = 1e-8  # A converted unit or date rounds the values.
-
-
-class Finding(Exception):
-    """A run has broken an invariant."""
-
-
-def _require(holds: object, invariant: str, *seen: object) -> None:
-    if not holds:
-        raise Finding(": ".join([invariant, *map(str, seen)]))
 
 
 def check(seed: int, scratch: Path) -> None:
@@ -37,92 +26,79 @@ def check(seed: int, scratch: Path) -> None:
     spelling, tidy, other = untidy(study), scratch / "tidy", scratch / "untidy"
     write_files(study, other, spelling)
     if study.is_unsupported:
-        done = commands.laboratory(other, study) if study.executor == "laboratory" else _run(study, other, PROBLEM)
-        _require(done.status == 2 and not read_log(other), "what is not supported is refused before a trial", done)
+        done = commands.laboratory(other, study) if study.executor == "laboratory" else run_study(study, other, PROBLEM)
+        require(done.status == 2 and not read_log(other), "what is not supported is refused before a trial", done)
         return
     if study.executor == "laboratory":
         result, problem = _in_laboratory(study, other), PROBLEM
     else:
         write_files(study, tidy, Spelling())
-        _check_run(study, tidy, _run(study, tidy, PROBLEM), repeats=0)
+        _check_run(study, tidy, run_study(study, tidy, PROBLEM), repeats=0)
         problem = _converted(study, other) if study.is_converted else PROBLEM
         result = _check_run(study, other, *_interrupted_run(study, other, problem))
         if study.is_repeatable and spelling.is_exact and study.interruption != "budget":
             first, second = ([call[:2] for call in read_log(folder)] for folder in (tidy, other))
-            _require(first == second, "spelling, `convert` and resuming change no trial", first, second)
+            require(first == second, "spelling, `convert` and resuming change no trial", first, second)
     _check_start_from(study, other, problem, result)
     if seed % _REPORT_EVERY == 0:
         _check_report(study, other, result)
-
-
-def _run(study: Study, folder: Path, problem: str, *more: str, run: str = RUN) -> Done:
-    words = [problem, "--json", "--run-dir", run, *(arguments_for(study) if problem == PROBLEM else ()), *more]
-    if study.executor == "mpi" and run == RUN:
-        return _sound(commands.gopt_on_ranks(folder, study.workers, *words))
-    return _sound(commands.gopt(folder, "run", *words, "-j", str(study.workers)))
-
-
-def _sound(done: Done) -> Done:
-    _require(done.status is not None and "Traceback" not in done.errors, "gopt neither hangs nor crashes", done)
-    return done
+    check_other_commands(study, other, problem, result)
 
 
 def _converted(study: Study, folder: Path) -> str:
-    done = _sound(commands.gopt(folder, "convert", PROBLEM, "-o", "converted.apps", *arguments_for(study)))
-    _require(done.status == 0, "every problem can be converted", done)
+    done = sound(commands.gopt(folder, "convert", PROBLEM, "-o", "converted.apps", *arguments_for(study)))
+    require(done.status == 0, "every problem can be converted", done)
     return "converted.apps"
 
 
 def _interrupted_run(study: Study, folder: Path, problem: str) -> tuple[Done, int]:
     """Returns the run's last start, and how many simulations the interruption may have made it repeat."""
     if study.interruption == "budget":
-        _run(study, folder, problem, "--max-evaluations", str(study.interrupted_at))
-        _require(len(read_log(folder)) <= study.interrupted_at, "the budget is kept")
-        return _run(study, folder, problem, "--resume"), 0
+        run_study(study, folder, problem, "--max-evaluations", str(study.interrupted_at))
+        require(len(read_log(folder)) <= study.interrupted_at, "the budget is kept")
+        return run_study(study, folder, problem, "--resume"), 0
     if study.interruption:
         (folder / INTERRUPT).write_text(study.interruption)
-    done = _run(study, folder, problem)
+    done = run_study(study, folder, problem)
     if not study.interruption or (folder / INTERRUPT).exists():
         (folder / INTERRUPT).unlink(missing_ok=True)
         return done, 0
     state = "Interrupted" if study.interruption != "KILL" else None
-    _require(done.result.get("state") == state, "a signal that can be caught is a clean stop", done)
-    return _run(study, folder, problem, "--resume"), study.workers - 1
+    require(done.result.get("state") == state, "a signal that can be caught is a clean stop", done)
+    return run_study(study, folder, problem, "--resume"), study.workers - 1
 
 
 def _in_laboratory(study: Study, folder: Path) -> dict[str, Any]:
-    done = _sound(commands.laboratory(folder, study))
-    _require(done.status == 0 and done.result["message"] != "Running", "asking and telling comes to an end", done)
+    done = sound(commands.laboratory(folder, study))
+    require(done.status == 0 and done.result["message"] != "Running", "asking and telling comes to an end", done)
     result = dict(json.loads((folder / RUN / "result.json").read_text()))
     calls = read_log(folder)
     _check_records(study, folder, result, calls, repeats=0)
-    _check_answer(study, result, calls)
+    check_answer(study, result, calls)
     return result
 
 
 def _check_run(study: Study, folder: Path, done: Done, repeats: int) -> dict[str, Any]:
     result, calls = done.result, read_log(folder)
-    _require(result, "a problem that is supported runs", done)
+    require(result, "a problem that is supported runs", done)
     is_solved = result["f"] is not None and result.get("feasible", True)
-    _require(done.status == (0 if is_solved else 1), "the exit status follows the answer", done)
+    require(done.status == (0 if is_solved else 1), "the exit status follows the answer", done)
     designs = Counter(call[:2] for call in calls)
-    _require(
-        study.noise or len(calls) - len(designs) <= repeats, "no design is simulated twice", designs.most_common(1)
-    )
+    require(study.noise or len(calls) - len(designs) <= repeats, "no design is simulated twice", designs.most_common(1))
     _check_records(study, folder, result, calls, repeats)
-    _check_answer(study, result, calls)
+    check_answer(study, result, calls)
     return result
 
 
 def _check_records(study: Study, folder: Path, result: dict[str, Any], calls: list[Call], repeats: int) -> None:
     for call in calls:
-        _require(not why_illegal(study, call.x), "every trial is legal", why_illegal(study, call.x), call.x)
+        require(not why_illegal(study, call.x), "every trial is legal", why_illegal(study, call.x), call.x)
     count = result["evaluations"]
-    _require(count <= study.budget, "the budget is kept", count)
+    require(count <= study.budget, "the budget is kept", count)
     ended = result["messages"].get(_ENDED, 0)  # These may have been ended before they had logged anything.
-    _require(count - ended <= len(calls) <= count + repeats, "every simulation is counted", count, len(calls))
+    require(count - ended <= len(calls) <= count + repeats, "every simulation is counted", count, len(calls))
     is_spent = result["state"] == "Evaluations Exhausted"
-    _require(not is_spent or count > study.budget - len(study.loads), "a budget that is said to be spent is", count)
+    require(not is_spent or count > study.budget - len(study.loads), "a budget that is said to be spent is", count)
     with (folder / RUN / "history.csv").open(newline="", encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     listed = Counter(
@@ -131,10 +107,10 @@ def _check_records(study: Study, folder: Path, result: dict[str, Any], calls: li
         if _ENDED not in row.values()
     )
     logged = Counter(call[:2] for call in calls)
-    _require(len(rows) == count and not listed - logged, "history.csv has the simulations", listed - logged, len(rows))
+    require(len(rows) == count and not listed - logged, "history.csv has the simulations", listed - logged, len(rows))
     if (tools_own := folder / "tool.log").exists():
-        _require(len(tools_own.read_text().splitlines()) == count, "the other tool's log has a line for each")
-    _require_same_answer(_sound(commands.gopt(folder, "status", RUN, "--json")).result, result, "status agrees")
+        require(len(tools_own.read_text().splitlines()) == count, "the other tool's log has a line for each")
+    require_same_answer(sound(commands.gopt(folder, "status", RUN, "--json")).result, result, "status agrees")
 
 
 def _design(study: Study, cells: list[str]) -> Design:
@@ -142,58 +118,27 @@ def _design(study: Study, cells: list[str]) -> Design:
     return design_of(one.words.index(cell.removeprefix("'")) if one.words else float(cell) for one, cell in pairs)
 
 
-def _check_answer(study: Study, result: dict[str, Any], calls: list[Call]) -> None:
-    judged = verdicts(study, calls)
-    _require(bool(judged) == (result["f"] is not None), "there is an answer if a trial has succeeded", result, judged)
-    if not judged:
-        return
-    own = [one for one in judged if one.x == design_of(result["x"])]
-    _require(own, "the answer is a design that has succeeded", result["x"])
-    if study.noise:
-        return
-    cost, feasible = result["f"] * (-1 if study.goal == "most b" else 1), [one for one in judged if one.is_feasible]
-    _require(math.isclose(cost, own[0].costs[0], rel_tol=_CLOSE), "f is that of the answer", cost, own[0])
-    _require(result.get("feasible", True) == own[0].is_feasible == bool(feasible), "feasibility is told truly", own[0])
-    least = min((one.costs[0] for one in feasible), default=cost)
-    _require(math.isclose(cost, least, rel_tol=_CLOSE), "the answer is the best of the log", cost, least)
-    if study.goal == "a and b":
-        front, true_front = sorted(point["f"] for point in result["pareto"]), sorted(front_of(judged))
-        is_same = len(front) == len(true_front) and np.allclose(front, true_front, rtol=_CLOSE, atol=0)
-        _require(is_same, "the Pareto set is that of the log", front, true_front)
-    for case in study.cases if study.has_series else ():
-        said = next(call for call in calls if call[:2] == (own[0].x, case.load))
-        _require(
-            result["cases"][case.name]["b"] == said.b, "the table of cases is that of the log", result["cases"], said
-        )
-
-
-def _require_same_answer(other: dict[str, Any], result: dict[str, Any], invariant: str) -> None:
-    same = [other.get(key) == result.get(key) for key in ("x", "feasible")]
-    is_close = other.get("f") == result["f"] or math.isclose(other.get("f") or 0, result["f"] or 0, rel_tol=_CLOSE)
-    _require(all(same) and is_close, invariant, other, result)
-
-
 def _check_start_from(study: Study, folder: Path, problem: str, result: dict[str, Any]) -> None:
     """A new run that starts from the old one has its answer at once, and repeats none of its designs."""
     source, before = [RUN, f"{RUN}/history.csv"][study.seed % 2], read_log(folder)
     more = 0 if study.noise else 2 + len(study.loads)
-    done = _run(
+    done = run_study(
         study, folder, problem, "--set", f"Solver.Start From={source}", "--max-evaluations", str(more), run="next"
     )
     calls = read_log(folder)
     new = [call[:2] for call in calls[len(before) :]]
-    _require(done.result and len(new) <= more, "`Start From` keeps its budget", done)
+    require(done.result and len(new) <= more, "`Start From` keeps its budget", done)
     recorded = len(before) == result["evaluations"]  # An interruption may have lost a simulation that had just ended.
     if recorded:
-        _require(not set(new) & {call[:2] for call in before}, "`Start From` repeats no design", new)
-        _check_answer(study, done.result, calls)
+        require(not set(new) & {call[:2] for call in before}, "`Start From` repeats no design", new)
+        check_answer(study, done.result, calls)
 
 
 def _check_report(study: Study, folder: Path, result: dict[str, Any]) -> None:
-    done = _sound(commands.gopt(folder, "report", RUN))
-    _require(done.status == 0, "every run has a report", done)
+    done = sound(commands.gopt(folder, "report", RUN))
+    require(done.status == 0, "every run has a report", done)
     page = (folder / RUN / "report.html").read_text()
     data, _ = json.JSONDecoder().raw_decode(page, next(re.finditer(r'\{"total": ', page)).start())
-    _require(data["total"] == result["evaluations"], "the report has every trial", data["total"])
+    require(data["total"] == result["evaluations"], "the report has every trial", data["total"])
     if not study.noise and result.get("feasible", True):
-        _require((data["best"] or {}).get("f") == result["f"], "the report has the answer", data["best"], result["f"])
+        require((data["best"] or {}).get("f") == result["f"], "the report has the answer", data["best"], result["f"])

@@ -252,10 +252,11 @@ def test_a_method_that_gopt_has_is_used(method, ours):
 @pytest.mark.parametrize(
     ("block", "text", "words"),
     [
-        ("method", "sampling samples 10", "the method sampling is not supported"),
+        ("method", "sampling samples 10 variance_based_decomp", "variance_based_decomp is not supported"),
+        ("method", "sampling", "sampling needs samples"),
         ("method", "nond_local_reliability", "local_reliability is not supported"),
-        ("method", "multidim_parameter_study partitions 2 2", "parameter studies"),
-        ("method", "multi_start method_name 'dace'", "dace is not supported"),
+        ("method", "dace box_behnken samples 13", "box_behnken is not supported"),
+        ("method", "multi_start method_name 'dace'", "dace within another method is not supported"),
         ("method", "soga max_function_evalutions 5", "Is it max_function_evaluations?"),
         ("method", "soga model_pointer 'none'", "the id of 0 model blocks"),
         ("model", "nested sub_method_pointer 'UQ'", "nested is not supported"),

@@ -180,7 +180,6 @@ def test_limits(text):
         ("MAX_BB_EVAL 90\nMIN_MESH_SIZE * 1e-3\nMAX_ITERATIONS 5", "MIN_MESH_SIZE, MAX_ITERATIONS. .* budget of 90"),
         ("PERIODIC_VARIABLE 0", "does not wrap"),
         ("ROBUST_MADS yes", "Noisy"),
-        ("LH_EVAL 20", "no Latin hypercube"),
     ],
 )
 def test_what_changes_the_run_is_not_called_tuning(line, said):

@@ -218,3 +218,42 @@ def test_exchange_files_may_lie_outside_the_work_directory(lab, how):
     assert lab.result("--max-evaluations", "6", how=how, **FILE)["messages"] == {"Success": 6}
     assert names_in(lab) == {"driver.sh"}
     assert len(list(lab.folder.glob("gopt-runs/*/best/r.out*"))) == 1
+
+
+def sampled(lab, method, variables, responses="response_functions 1"):
+    script(lab, "driver.sh", ANSWER)
+    blocks = f"environment tabular_data\nmethod {method}\nvariables {variables}\nresponses {responses} no_gradients\n"
+    lab.write("study.in", blocks + "interface fork analysis_drivers 'driver.sh'\n")
+    assert lab.result(**FILE)["state"] == "Sample Complete"
+    table = [tuple(map(float, row[2:])) for row in rows(lab, "dakota_tabular.dat")[1:]]
+    assert [f for *_, f in table] == pytest.approx([(x - 1) ** 2 + (y - 2) ** 2 for x, y, _ in table])
+    return [row[:2] for row in table]
+
+
+@pytest.mark.parametrize(
+    ("method", "points"),
+    [
+        ("multidim_parameter_study partitions 2 1", [(x, y) for x in (-3, 0, 3) for y in (-3, 3)]),
+        ("vector_parameter_study final_point 5 0 num_steps 2", [(1, 1), (3, 0.5), (5, 0)]),  # It ignores bounds.
+        ("vector_parameter_study step_vector 0.5 -1 num_steps 1", [(1, 1), (1.5, 0)]),
+        ("list_parameter_study list_of_points 0 1 2 3", [(0, 1), (2, 3)]),
+        ("centered_parameter_study step_vector 1 2 steps_per_variable 1 1", [(1, 1), (0, 1), (2, 1), (1, -1), (1, 3)]),
+    ],
+)
+def test_parameter_studies(lab, method, points):
+    variables = "continuous_design 2 descriptors 'x' 'y' lower_bounds 2*-3 upper_bounds 2*3 initial_point 1 1"
+    assert sorted(sampled(lab, method, variables)) == sorted(points)
+
+
+@pytest.mark.parametrize(("responses", "moved"), [("response_functions 1", 1), ("objective_functions 1", 0)])
+def test_sampling_moves_the_variables_that_dakota_would(lab, responses, moved):
+    variables = """continuous_design 1 descriptors 'x' lower_bounds 0 upper_bounds 8
+        uniform_uncertain 1 descriptors 'y' lower_bounds 0 upper_bounds 8"""
+    columns = list(zip(*sampled(lab, "sampling sample_type lhs samples 8 seed 5", variables, responses)))
+    assert (sorted(map(int, columns[moved])), set(columns[1 - moved])) == (list(range(8)), {4})
+
+
+def test_random_sampling_is_no_latin_hypercube(lab):
+    variables = "uniform_uncertain 2 descriptors 'x' 'y' lower_bounds 0 0 upper_bounds 12 12"
+    points = sampled(lab, "sampling sample_type random samples 12", variables)
+    assert len({int(x) for x, _ in points}) < len(points) == 12

@@ -197,3 +197,11 @@ def test_the_history_is_that_of_the_run_which_is_resumed(lab):
     lab.run("--max-evaluations", "2", "-m", "DIRECT", **FILE)
     lab.run("--max-evaluations", "5", "--resume", "--run-dir", "gopt-runs/param-1", **FILE)
     assert rows(lab, "h.0.txt")[:-1] == first
+
+
+def test_lh_eval_is_a_latin_hypercube(lab):
+    prepare(lab, "LH_EVAL 12\nHISTORY_FILE h.txt\nADD_SEED_TO_FILE_NAMES no")
+    result = lab.result(**FILE)
+    assert (result["state"], result["evaluations"], len(rows(lab, "h.txt"))) == ("Sample Complete", 12, 12)
+    for column in (2, 3):
+        assert sorted(int((float(row[column]) + 3) * 2) for row in rows(lab, "calls.txt")) == list(range(12))

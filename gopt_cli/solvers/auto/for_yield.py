@@ -26,6 +26,7 @@ from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.solvers.abilities import Reporting
+from gopt_cli.solvers.auto.archive import Combination
 from gopt_cli.solvers.auto.solver import Auto
 from gopt_cli.solvers.auto.tuning import Yielding
 from gopt_cli.solvers.base import Solver, Traits
@@ -55,9 +56,9 @@ class ForYield(Solver, Reporting):
         self._trials = Trials(problem, settings.wanted_yield)
         self._aim = settings.wanted_yield + Yielding.AIM * (1 - settings.wanted_yield)
         self._designs: dict[Point, Trial] = {}  # The trials but for copies that no search may try.
-        self._margins = np.zeros(problem.goal.constraints)
+        self._margins: dict[Combination, Array] = {}  # For each combination of choices that has been reviewed.
         self._bans: dict[Point, float] = {}  # The radius around each.
-        self._make_inner()
+        self._make_inner(problem.start)
         self._workers = 1
         self._due: deque[Trial] = deque()
         self._awaited = 0  # Copies.
@@ -99,8 +100,18 @@ class ForYield(Solver, Reporting):
     def findings(self) -> Findings:
         return self._auto.findings()
 
-    def _make_inner(self) -> None:
-        problem = replace(self.problem, formulas=self.problem.formulas.with_margins(self._margins.tolist()))
+    def _combination(self, x: Point) -> Combination:
+        return tuple(x[i] for i in self.problem.unordered)
+
+    def _margins_at(self, x: Point) -> Array:
+        """Other choices may have narrower spreads, so they get narrow margins until they have been reviewed."""
+        if (own := self._margins.get(self._combination(x))) is not None:
+            return own
+        least = np.min(list(self._margins.values()), axis=0) if self._margins else 0
+        return np.zeros(self.problem.goal.constraints) + Yielding.UNREVIEWED * least
+
+    def _make_inner(self, at: Point) -> None:
+        problem = replace(self.problem, formulas=self.problem.formulas.with_margins(self._margins_at(at).tolist()))
         self._latest: deque[Point] = deque(maxlen=len(problem.free) + 1)  # Of its own trials.
         self._auto = Auto(problem.searched, self.settings)
         self._inner = recoded(problem, self.settings, lambda *_: self._auto) if problem.recoded else self._auto
@@ -109,7 +120,7 @@ class ForYield(Solver, Reporting):
         """The trial as the inner Auto is told of it."""
         if not (outcome := trial.outcome).ok:
             return trial
-        slacks = tuple((outcome.slacks - self._margins).tolist())
+        slacks = tuple((outcome.slacks - self._margins_at(trial.x)).tolist())
         violation = self.problem.goal.outcome(outcome.costs, slacks).violation
         if not violation and self._is_banned(trial.x):
             return replace(trial, outcome=_BANNED, readings=None)
@@ -140,10 +151,9 @@ class ForYield(Solver, Reporting):
         near = list(compress(near, self._trials.distances(design, near) < Yielding.SETTLED * len(design) ** 0.5))
         if not near:
             return False
-        slacks = np.array([self._designs[x].outcome.slacks for x in (design, *near)]) - self._margins
-        return bool(
-            (np.abs(slacks[0]) <= Yielding.ON_MARGIN * np.ptp(slacks, axis=0) + self.problem.goal.tolerance).any()
-        )
+        slacks = np.array([self._designs[x].outcome.slacks for x in (design, *near)]) - self._margins_at(design)
+        allowed = Yielding.ON_MARGIN * np.ptp(slacks, axis=0) + self.problem.goal.tolerance
+        return bool((np.abs(slacks[0]) <= allowed).any())
 
     def _review(self, design: Point) -> None:
         copies, size = Copies(self._trials, design), len(self.problem.variations) + 1
@@ -178,22 +188,23 @@ class ForYield(Solver, Reporting):
         margins = self._needed_margins(copies, spreads)
         is_lacking = not estimate_of(copies, wanted).is_met
         is_too_safe = copies.share > wanted + Yielding.TOO_SAFE * (1 - wanted) and self._held(copies, spreads).any()
-        is_changed = (is_lacking or is_too_safe) and (np.abs(margins - self._margins) > Yielding.SAME * spreads).any()
-        self._margins = margins if is_changed else self._margins
+        is_other = (np.abs(margins - self._margins_at(design)) > Yielding.SAME * spreads).any()
+        if is_changed := (is_lacking or is_too_safe) and is_other:
+            self._margins[self._combination(design)] = margins
         # The probit of a yield rises by at most 1 for each standard deviation that a design is moved.
         radius = float(ndtri(wanted) - ndtri(max(copies.share, Yielding.LEAST_YIELD)))
         if radius > Yielding.SAME_DESIGN:
             self._bans[design] = Yielding.BANNED * radius
         if is_changed or self._as_seen(self._designs[design]).outcome is _BANNED:
             earlier, problem = self._auto, self.problem
-            self._make_inner()
+            self._make_inner(design)
             beyond = tuple((design + max(radius, Yielding.LEAST_REACH) * self._trials.units(design)).tolist())
             self._auto.go_on_from(earlier, problem.encode(design), problem.encode(beyond))
             self._inner.tell(list(map(self._as_seen, self._designs.values())))
 
     def _held(self, copies: Copies, spreads: Array) -> Array:
         """Which limits hold the design."""
-        return np.asarray(copies.slacks - self._margins < Yielding.HELD * spreads)
+        return np.asarray(copies.slacks - self._margins_at(copies.design) < Yielding.HELD * spreads)
 
     def _needed_margins(self, copies: Copies, spreads: Array) -> Array:
         """The margins at which each limit alone is broken by the same share of copies, and all together by the aim.

@@ -62,6 +62,7 @@ class Yielding:
     TESTED = 2.0  # The test of a model holds for designs this near.
     SAME = 0.02  # A smaller change of a margin is not made.
     HELD = 0.25  # A limit holds a design that is this near to its margin.
+    UNREVIEWED = 0.5  # Choices that have had no review get this share of the narrowest margins so far.
     WIDEST = 10.0  # No margin is wider.
     BANNED, LEAST_YIELD = 0.8, 0.01  # A ban covers this share of the way that a design would have to be moved.
     LEAST_REACH = 0.3  # Of the trust region, after the margins have changed.

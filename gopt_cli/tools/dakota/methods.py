@@ -85,8 +85,8 @@ class Method:
                 )
 
     def get(self, keyword: str) -> Statement | None:
-        owner = next((name for name, own in vocabulary.OF_ONE_METHOD.items() if keyword in own), self.name)
-        return self.block.get(keyword) or self._own.get(keyword) if owner == self.name else None
+        owners = [name for name, own in vocabulary.OF_ONE_METHOD.items() if keyword in own] or [self.name]
+        return self.block.get(keyword) or self._own.get(keyword) if self.name in owners else None
 
     def has_word(self, keyword: str) -> bool:
         return any(statement.keyword == keyword for statement in self.tuning)
@@ -131,7 +131,7 @@ class Search:
         if seed := self.get("seed"):
             out.set("Solver", "Seed", abs(seed.integers(1)[0]), seed.where)
         if self.sample:
-            SampleStudy(self.sample, top.block, variables.axes, out).translate()
+            SampleStudy(self.sample, top.block, variables.axes, out).translate(bool(top.get("random")))
             return
         own = vocabulary.OWN_METHODS.get(top.name) if len(self.methods) == 1 and not variables.has_choices else None
         out.set("Solver", "Method", own or "Auto", top.block.where)

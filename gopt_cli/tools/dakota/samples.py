@@ -50,7 +50,7 @@ class SampleStudy:
             (i for i, one in enumerate(axes) if one.is_active), key=lambda i: not axes[i].is_continuous
         )
 
-    def translate(self) -> None:
+    def translate(self, is_random: bool) -> None:
         block, out = self._block, self._out
         for statement in filter(None, (*map(block.get, _OTHER_POINTS), block.get("import_build_points_file"))):
             remedy = 'Remove it. A sample gives total effects, and takes a table as "Points".'
@@ -67,15 +67,15 @@ class SampleStudy:
             except IndexError:
                 raise InputError("the study steps past the end of a set", "Take fewer steps.", block.where) from None
         else:
-            self._random_sample()
+            self._random_sample(is_random)
 
-    def _random_sample(self) -> None:
+    def _random_sample(self, is_random: bool) -> None:
         block, samples = self._block, self._needed("samples")
         block.accept("sample_type", "lhs", "fixed_seed")
         if self._name == "dace":
             block.refuse_any(("grid", "oas", "oa_lhs", "box_behnken", "central_composite"), "such design", "Use lhs.")
         if self._name in ("sampling", "dace") and not block.has("low_discrepancy"):
-            self._out.set(SAMPLE, "Design", RANDOM if block.has("random") else LATIN_HYPERCUBE, block.where)
+            self._out.set(SAMPLE, "Design", RANDOM if is_random else LATIN_HYPERCUBE, block.where)
         else:
             self._out.warn(f"{block.where}: the points are Sobol's, which fill the space as evenly as {self._name}'s.")
         self._out.set(SAMPLE, "Size", samples.whole(1, MAX_SAMPLE_SIZE), samples.where)

@@ -59,7 +59,7 @@ class DakotaStudy:
         responses_block, interface, variables_block = (
             self._block(kind, model.get(f"{kind}_pointer")) for kind in ("responses", "interface", "variables")
         )
-        variables = Variables(variables_block, search, not responses_block.has("response_functions"), out)
+        variables = Variables(variables_block, search, not responses_block.get("response_functions"), out)
         responses = Responses(responses_block, search, variables, self._folders, out)
         responses.translate()  # First, since a calibration's data may set the state variables.
         variables.translate()

@@ -48,7 +48,7 @@ BLOCKS: dict[str, dict[str, str]] = {
             id_method {_POINTERS} {_LINEAR} max_function_evaluations seed constraint_tolerance scaling starting_points
             solution_target|solution_accuracy initial_delta variable_tolerance|threshold_delta contraction_factor
             blocking random_starts random_weight_sets weight_sets|multi_objective_weight_sets max_iterations
-            samples|initial_samples sample_type lhs random low_discrepancy fixed_seed grid oas oa_lhs box_behnken
+            samples|initial_samples sample_type lhs low_discrepancy fixed_seed grid oas oa_lhs box_behnken
             central_composite partitions list_of_points step_vector final_point num_steps
             steps_per_variable|deltas_per_variable variance_based_decomp refinement_samples wilks d_optimal backfill
             convergence_tolerance population_size flat_file import_build_points_file|import_points_file
@@ -125,6 +125,8 @@ OLD_BLOCKS = {"strategy": "environment"}
 
 # Each of these belongs to one method. Under another, a word that begins it is a keyword of that method's own.
 OF_ONE_METHOD = {
+    "sampling": ("random",),
+    "dace": ("random",),
     "multi_start": ("random_starts", "starting_points"),
     "pareto_set": ("random_weight_sets", "weight_sets"),
 }
