@@ -122,9 +122,12 @@ class Copies:
         self.has_failed = np.zeros(count, dtype=bool)  # For each copy.
         self.changes = np.zeros((count, len(self.slacks)))  # Of each copy's slacks, from the design's own.
         self._is_doubtful = np.full(count, bool(varied))
+        self.failures: list[Point] = []  # The trials by which those are taken to fail.
         if len(failed) > _VOTERS // 2:
             _, nearest = KDTree(self._offsets_of([*self._near, *failed])).query(self._offsets, _VOTERS)
             self.has_failed = np.mean(nearest >= len(self._near), axis=1) > 0.5
+            voters = np.unique(nearest[self.has_failed]) - len(self._near)
+            self.failures = [failed[i] for i in voters if i >= 0]
         if varied and self._unspanned(self._offsets_of(self._near)) is None:
             predicted, disturbed = self._predicted_slacks()
             self.changes = predicted - self.slacks
@@ -138,6 +141,11 @@ class Copies:
     def share_with(self, slacks: Array, spread: float = 1.0) -> float:
         """The yield of a design that has these slacks, if its copies differ from it as ours do, times `spread`."""
         return float(np.mean(self._are_met(slacks + spread * self.changes) & ~self.has_failed))
+
+    def reach_towards_failures(self, share: float) -> float:
+        """How far in their direction lies the copy that this share of all copies passes."""
+        direction = self._offsets[self.has_failed].mean(axis=0)
+        return float(np.quantile(self._offsets @ direction / (np.linalg.norm(direction) + TINY), 1 - share))
 
     def probes(self, count: int) -> list[Point]:
         """The copies that are most worth simulating. They keep to the bounds, and if they can to all known limits."""
@@ -199,16 +207,17 @@ class Copies:
         points = [x for x in trials.known if all(x[i] == self.design[i] for i in choices)]
         offsets = self._offsets_of(points)
         distances, most = np.linalg.norm(offsets, axis=1), _MOST_TRIALS + 2 * len(self.design)
-        near, failed, is_left = list[Point](), list[Point](), np.ones(len(points), dtype=bool)
+        near, failed = list[Point](), list[Point]()
+        have_failed, is_left = np.array(list(map(trials.has_failed, points))), np.ones(len(points), dtype=bool)
         for i in np.argsort(distances, kind="stable"):
-            if len(near) >= most or distances[i] > _REACH * self._root_of_size:
+            if len(near) + len(failed) >= most or distances[i] > _REACH * self._root_of_size:
                 break
-            if trials.has_failed(x := points[i]):
-                failed.append(x)
-            elif is_left[i] and np.isfinite(trials.parts(x, self._composition)[self._columns]).all():
-                near.append(x)
-                is_left &= np.linalg.norm(offsets - offsets[i], axis=1) > _LEAST_DISTANCE
-        return near, failed[:most]
+            x = points[i]
+            if is_left[i] and (have_failed[i] or np.isfinite(trials.parts(x, self._composition)[self._columns]).all()):
+                (failed if have_failed[i] else near).append(x)
+                is_apart = np.linalg.norm(offsets - offsets[i], axis=1) > _LEAST_DISTANCE
+                is_left &= is_apart | (have_failed != have_failed[i])
+        return near, failed
 
     def _offsets_of(self, points: Sequence[Point]) -> Array:
         return np.asarray((np.array(points).reshape(len(points), len(self.design)) - self.design) / self._units)

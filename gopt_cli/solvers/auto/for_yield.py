@@ -6,7 +6,8 @@ a model of the trials near it predicts its copies (estimates/yields.py), and a f
 is in doubt. If other margins are needed, a new inner Auto is told all that is known, and goes on from that design.
 
 Margins cannot keep a design from where the simulator fails, or from a place with wider spreads than the last review
-saw. So a design that lacks the yield also *bans* those near it: the inner Auto is told that they have failed.
+saw. So a design that lacks the yield also *bans* those near it, and near the failures that its copies would meet: the
+inner Auto is told that they have failed.
 """
 
 from collections import deque
@@ -195,6 +196,9 @@ class ForYield(Solver, Reporting):
         radius = float(ndtri(wanted) - ndtri(max(copies.share, Yielding.LEAST_YIELD)))
         if radius > Yielding.SAME_DESIGN:
             self._bans[design] = Yielding.BANNED * radius
+        if is_lacking and copies.failures:
+            reach = copies.reach_towards_failures(Yielding.FOR_FAILURES * (1 - self._aim))
+            self._bans |= dict.fromkeys(copies.failures, reach)
         if is_changed or self._as_seen(self._designs[design]).outcome is _BANNED:
             earlier, problem = self._auto, self.problem
             self._make_inner(design)
@@ -213,13 +217,14 @@ class ForYield(Solver, Reporting):
         """
         is_held = self._held(copies, spreads)
         changes = np.sort(np.maximum(copies.changes, -Yielding.WIDEST * spreads), axis=0)
-        survivors = 1 - float(copies.has_failed.mean())
-        low, high = 0.0, 1 - self._aim
+        failing = float(copies.has_failed.mean())
+        allowed = (1 - self._aim) - min(failing, Yielding.FOR_FAILURES * (1 - self._aim))
+        low, high = 0.0, allowed
         for _ in range(_BISECTIONS):
             share = (low + high) / 2
             margins = np.maximum(-changes[int(share * len(changes))], 0)
             slacks = np.where(is_held, margins, np.maximum(copies.slacks, margins))
-            low, high = (share, high) if copies.share_with(slacks) >= self._aim * survivors else (low, share)
+            low, high = (share, high) if copies.share_with(slacks) >= (1 - allowed) * (1 - failing) else (low, share)
         return np.asarray(np.maximum(-changes[int(low * len(changes))], 0))
 
 

@@ -51,6 +51,7 @@ class Yielding:
 
     # These are shares of the copies that may be bad.
     AIM, TOO_SAFE = 0.15, 0.35  # The margins aim so far above the wanted yield, and shrink if it is passed by more.
+    FOR_FAILURES = 0.5  # Beside a region where the simulator fails, so many may lie in it.
     DOUBT = 0.2  # With less doubt, no copy is simulated.
     ROUGH_DOUBT = 0.25  # Nor with less than this share of the yield that is lacking.
     MOST_PROBES, BATCHES = 3, 4  # A review simulates at most so many times n + 1 copies; n + 1 take so many batches.
