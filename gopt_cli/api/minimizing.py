@@ -45,7 +45,7 @@ def minimize(
         If no trial succeeds, the first exception is raised.
         Or the path of a problem file; or None, if `options` name a program or a deck.
     bounds: a (lower, upper) pair for each variable, with None for no bound; or scipy's Bounds; or None, given `x0`.
-    method: "Auto" (the default), "APPS", "DIRECT" or "MAGS"; or several, as in "DIRECT then APPS".
+    method: "Auto" (the default), "APPS", "DIRECT", "MAGS" or "Sample"; or several, as in "DIRECT then APPS".
     workers: evaluations at a time, in child processes; −1 is one a core. By default `fun` is called in this thread.
     executor: evaluate there instead; `workers` then defaults to its size. If it breaks, the Result so far is returned.
     options: sections of the problem file, such as {"DIRECT": {"Epsilon": 1e-4}}. Arguments override them.

@@ -8,6 +8,7 @@ from gopt_cli.problem.cases import Case, text_of
 from gopt_cli.problem.domains import Listed, Logarithmic, Steps
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import REDUCTIONS, Response
+from gopt_cli.problem.variations import Variation
 from gopt_cli.report.wording import plural
 from gopt_cli.settings.named import WORST
 from gopt_cli.settings.values import Settings
@@ -17,7 +18,8 @@ _SHOWN_ROWS = 60  # Of each part.
 
 def outline(problem: Problem, settings: Settings) -> list[str]:
     start = problem.by_name(problem.start)
-    variables = [(name, _variable(problem, i, start[name])) for i, name in enumerate(problem.names)]
+    built = {one.variable: _as_built(one) for one in problem.variations}
+    variables = [(name, _variable(problem, i, start[name]) + built.get(i, "")) for i, name in enumerate(problem.names)]
     parts = {
         "Variables": variables,
         "Linear constraints": list(_linear(problem, settings)),
@@ -63,6 +65,11 @@ def _variable(problem: Problem, index: int, start: float | str) -> str:
     if problem.is_logarithmic(index):
         traits.append("logarithmic")
     return f"{', '.join(traits)}; starts at {shown}"
+
+
+def _as_built(variation: Variation) -> str:
+    width = f"{_number(100 * variation.width)} %" if variation.is_relative else _number(variation.width)
+    return f"; built {'with a standard deviation of' if variation.is_normal else 'within ±'} {width}"
 
 
 def _linear(problem: Problem, settings: Settings) -> Iterator[tuple[str, str]]:

@@ -13,19 +13,18 @@ def example(lab):
 
 
 @pytest.mark.parametrize(
-    ("name", "program", "x", "within", "budget"),
+    ("name", "x", "within", "budget"),
     [
-        ("shell", "sh", [0, -0.0125], 0.05, 35),
-        ("python", "sh", [-0.09, 0.71], 0.05, 200),
-        ("circuit", "ngspice", [3.3, 8.2, 4.7], 0, 400),  # The best of all 2,197, by the network's equations.
-        ("experiments", "sh", [0.12, 55, 0.03, 80], 0.02, 120),
-        ("beam", "sh", [1, 129.129, 2], 1e-4, 100),
-        ("fit", "sh", [0.55, 0.028, 0.026, 0.84], 0.05, 100),
+        ("shell", [0, -0.0125], 0.05, 35),
+        ("python", [-0.09, 0.71], 0.05, 200),
+        ("experiments", [0.12, 55, 0.03, 80], 0.02, 120),
+        ("beam", [1, 129.129, 2], 1e-4, 100),
+        ("fit", [0.55, 0.028, 0.026, 0.84], 0.05, 100),
     ],
 )
 @pytest.mark.slow
-def test_problem_files(example, name, program, x, within, budget):
-    need(program)
+def test_problem_files(example, name, x, within, budget):
+    """The tutorial's test runs the circuit."""
     result = example.result(problem=f"{name}/problem.apps")
     assert result["x"] == pytest.approx(x, rel=within, abs=1e-9)
     assert result["evaluations"] <= budget

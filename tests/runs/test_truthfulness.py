@@ -126,3 +126,10 @@ def test_minimize_prints_nothing_with_integers_and_an_equality():
     """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert done.stdout + done.stderr == ""
+
+
+def test_known_points_count_among_those_that_exhaust_the_space(tmp_path):
+    arguments = {"fun": sum, "bounds": [(0, 2)] * 2, "integrality": True}
+    minimize(**arguments, max_evaluations=7, run_dir=tmp_path / "first")
+    result = minimize(**arguments, max_evaluations=9, options={"Solver": {"Start From": str(tmp_path / "first")}})
+    assert (result.nfev, result.message, result.cached < 300) == (2, "Nothing New To Try", True)
