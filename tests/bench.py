@@ -50,6 +50,11 @@ class Rounds(Observer):
         self.rounds.append(list(evaluations))
 
 
+def budget_for(method, usual, auto):
+    """Auto needs far fewer trials than the other methods, and spends all that it gets."""
+    return auto if method == "Auto" else usual
+
+
 def solver_for(bounds, method, **sections):
     if bounds:
         sections["Bounds"] = {**dict(zip(("Lower", "Upper"), zip(*bounds))), **sections.get("Bounds", {})}

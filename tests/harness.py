@@ -167,8 +167,8 @@ class Lab:
         return checked(subprocess.CompletedProcess(process.args, process.returncode, out, err), status)
 
     def _complete(self, command, status):
-        if self._preloaded and self.environment == self._preloaded.environment and command[0] == f"{Lab.BIN}/gopt":
-            return checked(self._preloaded.run(command, self.folder, COMMAND_SECONDS), status)
+        if self._preloaded and self._preloaded.can_give(self.environment) and command[0] == f"{Lab.BIN}/gopt":
+            return checked(self._preloaded.run(command, self.folder, self.environment, COMMAND_SECONDS), status)
         return self.finish(self.launch(command), status)
 
     def gopt(self, *arguments, status=0):

@@ -18,6 +18,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 
 MESSAGE_BYTES = 1 << 20
+FOR_SIMULATORS = {"CALLS"}  # No library reads these variables, so a fork may be given them late.
 
 
 class Preloaded:
@@ -27,12 +28,15 @@ class Preloaded:
         self.environment = environment
         self._server = self._link = None
 
-    def run(self, command, folder, timeout):
+    def can_give(self, environment):
+        return {name: value for name, value in environment.items() if name not in FOR_SIMULATORS} == self.environment
+
+    def run(self, command, folder, environment, timeout):
         """As `subprocess.run` with captured text, an empty input and a new session."""
         if not self._server:
             self._start()
         try:
-            return self._run(list(map(str, command)), folder, timeout)
+            return self._run(list(map(str, command)), folder, environment, timeout)
         except BaseException:  # Its late answer would be taken for the next command's.
             self.close()
             raise
@@ -51,7 +55,7 @@ class Preloaded:
                 [sys.executable, __file__], stdin=theirs, stdout=subprocess.DEVNULL, cwd="/", env=self.environment
             )
 
-    def _run(self, command, folder, timeout):
+    def _run(self, command, folder, environment, timeout):
         deadline = time.monotonic() + timeout
         with contextlib.ExitStack() as stack:
             selector = stack.enter_context(selectors.DefaultSelector())
@@ -60,7 +64,7 @@ class Preloaded:
                 stack.callback(os.close, reader)
                 selector.register(reader, selectors.EVENT_READ)
             try:
-                socket.send_fds(self._link, [json.dumps([command, str(folder)]).encode()], writers)
+                socket.send_fds(self._link, [json.dumps([command, str(folder), environment]).encode()], writers)
             finally:
                 for writer in writers:
                     os.close(writer)
@@ -100,10 +104,11 @@ def serve():
         link.send(b"%d" % os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
 
 
-def become(main, command, folder, outputs):
+def become(main, command, folder, environment, outputs):
     """Never returns. An exception goes on to the interpreter, which prints it and exits as it would for gopt."""
     os.setsid()
     os.chdir(folder)
+    os.environ |= {name: environment[name] for name in FOR_SIMULATORS & set(environment)}
     for standard, descriptor in enumerate(outputs, 1):
         os.dup2(descriptor, standard)
         os.close(descriptor)

@@ -15,7 +15,7 @@ from gopt_cli.system.files import read_start
 
 SCRIPT_SUFFIXES = (".py", ".sh", ".bash", ".pl", ".rb", ".jl", ".R", ".js", ".tcl", ".lua")
 
-_READ_BYTES = 1 << 20
+_READ_BYTES, _FIRST_LINE_BYTES = 1 << 20, 1024
 _MOST_MENTIONS = 2000
 _SHORTEST_MENTION = 3  # Characters other than wildcards, points and slashes at its ends.
 _BINARY_MARKS = (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")  # Linux's programs, and macOS's.
@@ -62,7 +62,7 @@ def is_compiled_program(path: Path) -> bool:
 
 
 def is_python(path: Path) -> bool:
-    return path.suffix == ".py" or bool(re.match(r"#!.*python", _text(path)))
+    return path.suffix == ".py" or bool(re.match(r"#!.*python", _text(path, _FIRST_LINE_BYTES)))
 
 
 def files_needed_beside(script: str, home: Path) -> list[str]:
@@ -96,5 +96,5 @@ def imported_modules(script: Path) -> list[Path]:
     return [path.parent if path.name == "__init__.py" else path for path in found]
 
 
-def _text(path: Path) -> str:
-    return decode(read_start(str(path), _READ_BYTES) or b"")
+def _text(path: Path, most_bytes: int = _READ_BYTES) -> str:
+    return decode(read_start(str(path), most_bytes) or b"")

@@ -18,7 +18,7 @@ _SHORTEST_ROW = 1e-300  # Keeps a row of zeros from being divided by 0.
 _FARTHEST_FACE = 1e9  # In units of the worst violation. Capping the distance keeps least squares well scaled.
 _NNLS_ITERATIONS_PER_FACE = 30
 _ZERO_RESIDUAL = 1e-13  # The least-distance problem has no residual when the constraints are inconsistent.
-_REMEMBERED_POINTS = 10_000
+_REMEMBERED_POINTS, _REMEMBERED_SLICES = 10_000, 100
 
 
 class Polytope:
@@ -35,6 +35,7 @@ class Polytope:
         self.lower, self.upper, self.scaling = np.array(box[0]), np.array(box[1]), np.array(scaling)
         size = len(scaling)
         self._moved: dict[Point, Point | None] = {}
+        self._slices: dict[Point, Polytope] = {}  # By the values of the integers, which are fixed in each.
         self._rows = np.array(rows, dtype=float).reshape(-1, size)
         self._least, self._most = np.array(sides, dtype=float).reshape(-1, 2).T
         free, equal = self.lower < self.upper, self._least == self._most
@@ -152,7 +153,10 @@ class Polytope:
         return self._with_fixed(tuple(point.tolist()), integers)
 
     def _with_fixed(self, x: Point, integers: Sequence[int]) -> Point | None:
-        is_integer = np.isin(np.arange(len(x)), integers)
-        low, high = (tuple(np.where(is_integer, x, side).tolist()) for side in (self.lower, self.upper))
-        rest = Polytope(self._rows.tolist(), list(zip(self._least, self._most)), (low, high), tuple(self.scaling))
+        if not (rest := self._slices.get(values := tuple(x[i] for i in integers))):
+            if len(self._slices) >= _REMEMBERED_SLICES:
+                self._slices.clear()
+            is_integer = np.isin(np.arange(len(x)), integers)
+            low, high = (tuple(np.where(is_integer, x, side).tolist()) for side in (self.lower, self.upper))
+            rest = self._slices[values] = self.within((low, high))
         return rest.admit(x, ())

@@ -4,6 +4,7 @@ import time
 
 import psutil
 import pytest
+from bench import budget_for
 from harness import ANSWER, processes_in, wait_until
 
 FUNCTION = "def f(x):\n    print('chatter')\n    return 'Too Far' if x[0] > 0.6 else x[0] ** 2 + 2 * x[1] ** 2\n"
@@ -17,10 +18,11 @@ def test_solves_within_the_budget_and_leaves_nothing(lab, how, method, kind):
     solver = {"Initial X": [0.7, 0.3]} if method == "Auto" else {}
     lab.prepare(f'holds "x > 0.6" && f="Too Far"; echo chatter; {ANSWER}', Evaluator=evaluator, Solver=solver)
     lab.write("model.py", FUNCTION)
-    result = lab.result("-m", method, "--max-evaluations", "120", how=how)
+    budget = budget_for(method, 120, 50)
+    result = lab.result("-m", method, "--max-evaluations", str(budget), how=how)
     assert result["f"] < 5e-3
     assert result["f"] == pytest.approx(result["x"][0] ** 2 + 2 * result["x"][1] ** 2)
-    assert result["evaluations"] == len(lab.history()) == sum(result["messages"].values()) <= 120
+    assert result["evaluations"] == len(lab.history()) == sum(result["messages"].values()) <= budget
     assert result["messages"]["Too Far"] > 0
     assert result["workers"] == len({row["worker"] for row in lab.history()}) == (1 if how == "serial" else 3)
     assert kind == "function" or len(lab.calls()) == result["evaluations"]

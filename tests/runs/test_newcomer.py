@@ -10,6 +10,7 @@ import sys
 import pytest
 from harness import ROOT, need
 
+pytestmark = pytest.mark.xdist_group("wheel")  # One worker builds it.
 CHEAPEST_CAN = 256.9
 
 

@@ -9,6 +9,7 @@ import pytest
 from harness import ANSWER, need, wait_until
 from playwright.sync_api import sync_playwright
 
+pytestmark = pytest.mark.xdist_group("browser")  # One worker starts it.
 HOSTILE = "<script>document.title='hacked'</script><img src=x onerror=alert(1)>"
 PAGE_WAIT_MS = 120_000  # Only to end a hang: beside other tests, a long run's report can outlast Playwright's 30 s.
 
@@ -54,7 +55,7 @@ def test_the_report_draws_its_plots_and_shows_text_as_text(lab, browser):
     assert sum((high[0] - low[0]) * (high[1] - low[1]) for low, high in boxes) == pytest.approx(4)
 
 
-@pytest.mark.parametrize(("size", "budget", "plots"), [(1, 9, 4), (9, 20_000, 7)])
+@pytest.mark.parametrize(("size", "budget", "plots"), [(1, 9, 4), (9, 20_000, 6)])
 @pytest.mark.slow
 def test_other_dimensions_and_a_long_run(lab, browser, size, budget, plots):
     lab.write("model.py", "def f(x):\n    return float(abs(x - 0.3).sum())\n")
@@ -66,6 +67,7 @@ def test_other_dimensions_and_a_long_run(lab, browser, size, budget, plots):
     assert page.locator(".js-plotly-plot").count() == plots
     assert min(budget, 2000) <= page.locator("#convergence .point").count() <= 3300
     if size > 2:
+        assert "No effects are given for f" in page.inner_text("main")  # The search has left most of the box untried.
         page.select_option("#projection select", "8")
         assert page.text_content("#projection .xtitle") == "x9"
 

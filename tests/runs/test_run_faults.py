@@ -96,10 +96,13 @@ def test_kill_9_leaves_no_simulator_or_exchange_file(lab, how):
     lab.assert_clean()
 
 
-@pytest.mark.parametrize(("method", "how"), [("APPS", "serial"), ("MAGS", "local"), ("DIRECT", "mpi"), ("APPS", "mpi")])
+@pytest.mark.parametrize(
+    ("method", "how", "has_loads"),
+    [("APPS", "serial", False), ("MAGS", "local", False), ("DIRECT", "mpi", False), ("APPS", "mpi", True)],
+)
 @pytest.mark.slow
-def test_kills_at_random_moments(tmp_path, method, how):
-    assert kill_and_resume(tmp_path, method, how, seed=1, kills=2).kills > 0
+def test_kills_at_random_moments(tmp_path, method, how, has_loads):
+    assert kill_and_resume(tmp_path, method, how, has_loads, seed=1, kills=2).kills > 0
 
 
 @pytest.mark.slow

@@ -122,7 +122,7 @@ def test_minimize_prints_nothing_with_integers_and_an_equality():
         from gopt_cli import minimize
         total = LinearConstraint([[1] * 5], 20, 20)
         cost = lambda x: ((x - [3, 9, 1, 5, 2]) ** 2).sum()
-        minimize(cost, [(0, 20)] * 5, method="DIRECT", max_evaluations=60, constraints=total, integrality=True)
+        minimize(cost, [(0, 20)] * 5, method="DIRECT", max_evaluations=25, constraints=total, integrality=True)
     """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert done.stdout + done.stderr == ""

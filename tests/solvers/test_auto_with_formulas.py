@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from bench import Solved, solver_for
+from bench import Solved, budget_for, solver_for
 from benchmarks.kinds import masks, sizing
 from benchmarks.kinds.case import gap, score
 from benchmarks.kinds.contenders import auto
@@ -124,7 +124,9 @@ DISC = {"f": LEAST, "radius": {"Expression": "hypot(x1, x2)", "Upper": 1}}
 @pytest.mark.parametrize("workers", [1, 5])
 def test_no_method_simulates_what_a_known_limit_forbids(method, workers):
     sections = responses(**DISC)
-    run = Solved(lambda x: {"f": math.dist(x, (3, 4))}, [(-2, 3)] * 2, method, 300, workers, **sections)
+    run = Solved(
+        lambda x: {"f": math.dist(x, (3, 4))}, [(-2, 3)] * 2, method, budget_for(method, 300, 40), workers, **sections
+    )
     assert max(math.hypot(*x) for x in run.calls) <= 1 + 1e-12
     assert run.best.f == pytest.approx(4, abs=1e-3)
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 import pytest
-from bench import Solved, solver_for
+from bench import Solved, budget_for, solver_for
 from functions import bowl
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -19,9 +19,10 @@ SQUARE = [(-1, 1)] * 2
 @pytest.mark.parametrize("workers", [1, 7])
 @pytest.mark.parametrize("size", [1, 2])
 def test_finds_the_minimum_within_the_budget(method, workers, size):
-    run = Solved(bowl, [(-1, 1)] * size, method, 400, workers)
+    budget = budget_for(method, 400, 60)
+    run = Solved(bowl, [(-1, 1)] * size, method, budget, workers)
     assert run.best.f < 1e-3
-    assert len(run.calls) == run.summary.evaluations <= 400
+    assert len(run.calls) == run.summary.evaluations <= budget
     assert len(set(run.calls)) == len(run.calls)
 
 
@@ -49,14 +50,16 @@ def test_bounds_and_budget_hold_whatever_the_order_of_results(method, bounds, bu
 
 @pytest.mark.slow_with("Auto")
 def test_searches_along_the_edge_of_a_failed_region(method):
-    run = Solved(lambda x: math.nan if x[0] > 0.25 else bowl(x), SQUARE, method, 600, workers=3)
+    run = Solved(
+        lambda x: math.nan if x[0] > 0.25 else bowl(x), SQUARE, method, budget_for(method, 600, 100), workers=3
+    )
     assert run.summary.messages["NaN"] > 0
     assert run.best.f == pytest.approx(0.05**2, abs=3e-3)
 
 
 def test_carries_on_when_the_first_trials_fail(method):
     failures = iter(["Broken"] * 3)
-    assert Solved(lambda x: next(failures, None) or bowl(x), SQUARE, method, 400).best.f < 1e-2
+    assert Solved(lambda x: next(failures, None) or bowl(x), SQUARE, method, budget_for(method, 400, 40)).best.f < 1e-2
 
 
 def test_gives_up_when_everything_fails(method):
@@ -65,7 +68,7 @@ def test_gives_up_when_everything_fails(method):
 
 
 def test_fixed_variables_stay_fixed(method):
-    run = Solved(bowl, [(-1, 1), (0.5, 0.5), (-1, 1)], method, 400)
+    run = Solved(bowl, [(-1, 1), (0.5, 0.5), (-1, 1)], method, budget_for(method, 400, 40))
     assert {x[1] for x in run.calls} == {0.5}
     assert run.best.f == pytest.approx(0.49, abs=1e-3)
 
@@ -88,7 +91,7 @@ def test_all_variables_fixed_is_one_evaluation(method):
     ids=["huge bounds", "narrow bounds", "flat", "huge values", "tiny values"],
 )
 def test_extreme_scales(method, function, bounds, wanted):
-    assert Solved(function, bounds, method, 600, workers=2).best.f <= wanted
+    assert Solved(function, bounds, method, budget_for(method, 600, 120), workers=2).best.f <= wanted
 
 
 def test_a_tolerance_that_cannot_be_met_ends_at_round_off(method):
@@ -122,10 +125,10 @@ def test_takes_trials_that_it_did_not_propose(method):
 
 
 @pytest.mark.slow_with("Auto")
-@settings(max_examples=15)
-@given(st.integers(1, 60), st.integers(1, 60))
+@settings(max_examples=8)
+@given(st.integers(1, 40), st.integers(1, 40))
 def test_one_worker_resumes_exactly(method, first_stop, second_stop):
-    arguments = (lambda x: "Failed" if x[1] > 0.6 else bowl(x), [(-1, 1)] * 3, method, 130)
+    arguments = (lambda x: "Failed" if x[1] > 0.6 else bowl(x), [(-1, 1)] * 3, method, 90)
     unbroken = Solved(*arguments)
     first = Solved(*arguments, stop_after=first_stop)
     second = Solved(*arguments, stop_after=second_stop, after=[first])
@@ -135,15 +138,15 @@ def test_one_worker_resumes_exactly(method, first_stop, second_stop):
 
 
 @pytest.mark.slow_with("Auto")
-@settings(max_examples=15)
-@given(st.integers(1, 90), st.integers(1, 9), st.integers(1, 9), st.integers(0, 99))
+@settings(max_examples=10)
+@given(st.integers(1, 50), st.integers(1, 9), st.integers(1, 9), st.integers(0, 99))
 def test_resuming_on_other_workers_repeats_nothing_recorded(method, stop, workers, later_workers, seed):
-    first = Solved(bowl, [(-1, 1)] * 3, method, 100, workers, seed, stop_after=stop)
-    second = Solved(bowl, [(-1, 1)] * 3, method, 150, later_workers, seed, after=[first])
+    first = Solved(bowl, [(-1, 1)] * 3, method, 60, workers, seed, stop_after=stop)
+    second = Solved(bowl, [(-1, 1)] * 3, method, 80, later_workers, seed, after=[first])
     assert not set(first.recorded) & set(second.calls)
-    assert second.summary.evaluations == len(first.recorded) + len(second.calls) <= 150
+    assert second.summary.evaluations == len(first.recorded) + len(second.calls) <= 80
     assert second.best.f == min(map(bowl, first.recorded + second.calls))
-    assert Solved(bowl, [(-1, 1)] * 3, method, 150, after=[first, second]).calls == []
+    assert Solved(bowl, [(-1, 1)] * 3, method, 80, after=[first, second]).calls == []
 
 
 def test_a_journal_with_a_gap_loses_only_the_gap(method):

@@ -95,7 +95,7 @@ def test_choices_with_limits_failures_and_a_linear_constraint():
 
     options = MIXED | {"Response cost": {"Goal": "Minimize"}, "Response gap": {"Equal": 0.2}}
     result = minimize(
-        simulate, None, None, "Auto", 150, options=options, constraints=LinearConstraint([[1, 1, 0]], ub=1)
+        simulate, None, None, "Auto", 80, options=options, constraints=LinearConstraint([[1, 1, 0]], ub=1)
     )
     assert result.x == pytest.approx([0.6, 0.4, 2], abs=1e-4)
 

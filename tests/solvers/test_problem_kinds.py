@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from bench import Solved
+from bench import Solved, budget_for
 from benchmarks.pareto import ZDT, covered_share
 from functions import SAMPLES, bowl
 from hypothesis import given, settings
@@ -74,7 +74,13 @@ def test_no_trial_breaks_a_linear_constraint_or_a_type(method, seed, equality, i
 
 
 def test_a_minimum_on_a_linear_face(method):
-    run = Solved(bowl, SQUARE, method, 400, Bounds={"Inequality Matrix": [[1, -1]], "Inequality Upper": [0.1]})
+    run = Solved(
+        bowl,
+        SQUARE,
+        method,
+        budget_for(method, 400, 40),
+        Bounds={"Inequality Matrix": [[1, -1]], "Inequality Upper": [0.1]},
+    )
     assert run.best.f == pytest.approx(0.08, abs=1e-3)
     assert all(x - y <= 0.1 for x, y in run.calls)
 
@@ -92,7 +98,13 @@ def test_maximising_within_a_nonlinear_inequality(method, workers, scale):
 
     goal = {"Number Inequalities": 1, "Objective Type": "Maximize", "Constraint Tolerance": 0}
     run = Solved(
-        scaled, SQUARE, method, 800, workers, Problem=goal, Solver={"Initial X": (-1, -1), "Step Tolerance": 1e-3}
+        scaled,
+        SQUARE,
+        method,
+        budget_for(method, 800, 60),
+        workers,
+        Problem=goal,
+        Solver={"Initial X": (-1, -1), "Step Tolerance": 1e-3},
     )
     assert run.best.f / scale == pytest.approx(0.9 + 0.5 * math.sqrt(5), abs=0.01)
     assert (run.best.feasible, run.best.violation) == (True, 0)
@@ -103,14 +115,16 @@ def test_a_nonlinear_equality(method):
     if method == "MAGS":
         pytest.skip("refused; see the tests of bad problems")
     goal = {"Number Equalities": 1, "Constraint Tolerance": 1e-4}
-    run = Solved(in_disc, SQUARE, method, 3000, Problem=goal, Solver={"Step Tolerance": 1e-3})
+    run = Solved(in_disc, SQUARE, method, budget_for(method, 3000, 60), Problem=goal, Solver={"Step Tolerance": 1e-3})
     assert run.best.f == pytest.approx(0.9 - 0.5 * math.sqrt(5), abs=2e-3)
     assert run.best.violation <= 1e-4
 
 
 @pytest.mark.slow_with("Auto")
 def test_with_no_feasible_point_the_least_infeasible_is_marked(method):
-    run = Solved(lambda x: (x[0], -1 - bowl(x)), SQUARE, method, 400, Problem={"Number Inequalities": 1})
+    run = Solved(
+        lambda x: (x[0], -1 - bowl(x)), SQUARE, method, budget_for(method, 400, 40), Problem={"Number Inequalities": 1}
+    )
     assert not run.best.feasible
     assert run.best.violation == pytest.approx(1, abs=0.01)
 
@@ -125,7 +139,7 @@ def test_mixed_integers(method):
         lambda x: (x[0] - 13.4) ** 2 / 100 + (x[1] - 0.3) ** 2,
         [(0.5, 40), (-1, 1)],
         method,
-        500,
+        budget_for(method, 500, 50),
         Problem={"Variable Types": "IC"},
     )
     assert run.best.x == (13, pytest.approx(0.3, abs=0.02))
@@ -162,7 +176,14 @@ def test_residuals_and_a_target(method):
 @pytest.mark.parametrize("name", ZDT)
 @pytest.mark.slow
 def test_the_pareto_set(local_method, name, workers):
-    run = Solved(ZDT[name], [(0, 1)] * 6, local_method, 700, workers, Problem={"Number Objectives": 2})
+    run = Solved(
+        ZDT[name],
+        [(0, 1)] * 6,
+        local_method,
+        budget_for(local_method, 700, 200),
+        workers,
+        Problem={"Number Objectives": 2},
+    )
     front = [f for f, _ in run.pareto]
     assert covered_share(name, front) > 0.95
     assert all(ZDT[name](x) == f for f, x in run.pareto)
@@ -174,7 +195,13 @@ def test_three_objectives_with_a_constraint(local_method):
     def corners(x):
         return *(math.dist(x, corner) for corner in ((0, 0), (1, 0), (0, 1))), x[0] - 0.2
 
-    run = Solved(corners, SQUARE, local_method, 400, Problem={"Number Objectives": 3, "Number Inequalities": 1})
+    run = Solved(
+        corners,
+        SQUARE,
+        local_method,
+        budget_for(local_method, 400, 120),
+        Problem={"Number Objectives": 3, "Number Inequalities": 1},
+    )
     assert len(run.pareto) > 50
     assert all(x >= 0.2 - 1e-6 for _, (x, _) in run.pareto)
     assert np.mean([y > -0.05 and x + y < 1.05 for _, (x, y) in run.pareto]) > 0.8
@@ -204,3 +231,13 @@ def test_a_team_shares_its_trials_and_resumes_exactly():
     assert unbroken.best.f == pytest.approx(-837.97, abs=5)
     assert {"APPS #1", "MAGS #2"} <= set(unbroken.summary.members)
     assert len(set(unbroken.calls)) == len(unbroken.calls)
+
+
+@pytest.mark.parametrize("seed", [77, 140, 191])  # In these orders of results, the first search settles on 3.
+def test_auto_looks_again_at_an_integer_that_rough_models_chose(seed):
+    linear = {"Inequality Matrix": [[1, 0, 1]], "Inequality Upper": [3.5]}
+    sections = {"Bounds": linear, "Problem": {"Variable Types": "CCI", "Number Inequalities": 1}}
+    run = Solved(
+        lambda x: (-x[0] - x[1] - x[2] / 10, 2 - x[0] ** 2 - x[1] ** 2), [(0, 5)] * 3, "Auto", 30, 2, seed, **sections
+    )
+    assert run.best.x == pytest.approx((1, 1, 2), abs=0.01)

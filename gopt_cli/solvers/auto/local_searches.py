@@ -47,6 +47,7 @@ class LocalSearches:
         self.view, self._space, self._rng = view, view.space, rng
         self._longest_hits: deque[float] = deque(maxlen=Searches.REMEMBERED_HITS)
         self._unsearched = view.best  # A best point that no local search has had yet.
+        self._widened: set[bytes] = set()  # The integers' values from which `_widen` has searched again.
 
     @property
     def leader(self) -> TrustRegion | None:
@@ -89,6 +90,18 @@ class LocalSearches:
             if not leader.finished:
                 return
             self.retire(leader)
+            self._widen(leader)
+
+    def _widen(self, ended: TrustRegion) -> None:
+        """Searches again, and widely, from a best point whose integers' next values were out of reach in the end.
+
+        The first search chose those integers by rough models. A neighbour may be better once the rest is placed anew.
+        """
+        best, is_integer = self.view.best, self._space.lattice > 0
+        is_narrow = 0 < ended.region.movable.shape[1] < self._space.size
+        if best and ended is self.holder and is_narrow and best.y[is_integer].tobytes() not in self._widened:
+            self._widened.add(best.y[is_integer].tobytes())
+            self.launch(best, Searches.WIDE_STEP)
 
     def launch(self, start: Sample, steps: Array | float) -> TrustRegion:
         half_axes = np.maximum(np.broadcast_to(steps, self._space.size), Searches.SHORTEST_FIRST_STEP)
