@@ -5,8 +5,9 @@ through it and through the user's formulas. They are put through once more with 
 of copies whose verdict then changes is the estimate's *doubt*, and those copies are where a further simulation teaches
 most. This is the active learning of Echard, Gayton and Lemaire (2011).
 
-Distances are in standard deviations of the variables as built. A copy counts as bad if most of its nearest
-trials have failed, so a region where the simulator fails is seen, and a lone crash is not.
+Distances are in standard deviations of the variables as built. A copy counts as bad if it lies beyond the edge of a
+region where the simulator fails (failing_side.py). Failures that no edge explains count if they are most of a copy's
+nearest trials, so a lone crash does not.
 """
 
 import math
@@ -19,8 +20,10 @@ from scipy.spatial import KDTree
 from scipy.stats import qmc
 
 from gopt_cli.estimates.composition import Composition
+from gopt_cli.estimates.failing_side import HalfSpace, edge_near, safe_side, verdicts
 from gopt_cli.estimates.penalties import Penalties
 from gopt_cli.numerics.arrays import TINY, Array
+from gopt_cli.numerics.failure_edge import Edge
 from gopt_cli.numerics.gaussian_process import GaussianProcess
 from gopt_cli.numerics.graph import Input
 from gopt_cli.problem.domains import Point
@@ -30,11 +33,10 @@ from gopt_cli.problem.results import Reading
 from gopt_cli.problem.variations import Variation
 
 _LEAST_COPIES, _BAD_COPIES = 4096, 64  # There are copies enough for so many to be bad at the wanted yield.
-_LEAST_DISTANCE = 0.3  # Between the trials of a model.
-_NEAR, _REACH = (
-    2.0,
-    12.0,
-)  # Times √n. Beyond the one a trial says less of the slopes, and beyond the other it is unused.
+_LEAST_DISTANCE, _LEAST_EDGE_DISTANCE = 0.3, 0.05  # Between the trials of a model, and between those of an edge.
+# Times √n. Beyond the first distance a trial says less of the slopes, and beyond the second it is unused.
+_NEAR, _REACH = 2.0, 12.0
+_LEAST_RANGE = 4  # Standard deviations. A fixed variable with a tolerance is taken to have this range.
 _LEAST_SPAN = 0.4  # One near trial spans its direction by 1. A model needs all that the copies move in to be spanned.
 _RIDGE = 1e-8
 _USUAL_SHARE = 0.01  # Of a variable's scale, for the unit of one with no tolerance.
@@ -70,14 +72,19 @@ class Trials:
     def has_failed(self, x: Point) -> bool:
         return not self.known[x].outcome.ok or self._penalties.is_penalised(self.known[x].outcome)
 
+    def scales(self, design: Point) -> Array:
+        """Each variable's range; of a logarithmic one, as it looks from the design."""
+        problem, scales = self.problem, np.array(self.problem.scaling)
+        for i in filter(problem.is_logarithmic, problem.free):
+            scales[i] = design[i] * math.log(problem.upper[i] / problem.lower[i])
+        return scales
+
     def units(self, design: Point) -> Array:
         """Each variable's standard deviation; or for one that has none, as large a share of its scale as is usual."""
         problem, deviations = self.problem, np.zeros(self.problem.size)
         for one in problem.variations:
             deviations[one.variable] = one.deviation(design)
-        scales = np.array(problem.scaling)
-        for i in filter(problem.is_logarithmic, problem.free):
-            scales[i] = design[i] * math.log(problem.upper[i] / problem.lower[i])
+        scales = self.scales(design)
         shares = (deviations / scales)[[i for i in problem.free if deviations[i]]]
         units = np.where(deviations > 0, deviations, scales * (np.median(shares) if len(shares) else _USUAL_SHARE))
         units[problem.unordered] = TINY**0.25  # A trial with another choice is nowhere near.
@@ -117,7 +124,10 @@ class Copies:
         self._varied = [one.variable for one in varied]
         self._offsets[:, self._varied] = _standard_copies(tuple(varied), count)
         self._columns = self._modelled_parts()
-        self._near, failed = self._neighbours()
+        self._near, failed = self._neighbours(_LEAST_DISTANCE, _REACH)
+        self._edge = edge = self._failure_edge() if varied else None
+        if edge:
+            failed = [x for x, z in zip(failed, self._offsets_of(failed)) if edge.safety(z) > 1]
 
         self.has_failed = np.zeros(count, dtype=bool)  # For each copy.
         self.changes = np.zeros((count, len(self.slacks)))  # Of each copy's slacks, from the design's own.
@@ -128,10 +138,13 @@ class Copies:
             self.has_failed = np.mean(nearest >= len(self._near), axis=1) > 0.5
             voters = np.unique(nearest[self.has_failed]) - len(self._near)
             self.failures = [failed[i] for i in voters if i >= 0]
+        may_fail = self.has_failed
+        if edge:
+            self.has_failed, may_fail = (self.has_failed | one for one in verdicts(edge, self._offsets))
         if varied and self._unspanned(self._offsets_of(self._near)) is None:
             predicted, disturbed = self._predicted_slacks()
             self.changes = predicted - self.slacks
-            self._is_doubtful = (self._are_met(predicted) != self._are_met(disturbed)) & ~self.has_failed
+            self._is_doubtful = (self._are_met(predicted) & ~self.has_failed) != (self._are_met(disturbed) & ~may_fail)
         self.share, self.doubt = self.share_with(self.slacks), float(self._is_doubtful.mean())
 
     @property
@@ -146,6 +159,10 @@ class Copies:
         """How far in their direction lies the copy that this share of all copies passes."""
         direction = self._offsets[self.has_failed].mean(axis=0)
         return float(np.quantile(self._offsets @ direction / (np.linalg.norm(direction) + TINY), 1 - share))
+
+    def safe_side(self, share: float) -> HalfSpace | None:
+        """The designs of which at most this share of copies lie beyond the edge of failures, if there is one."""
+        return self._edge and safe_side(self._edge, self.design, self._units, self._offsets, share)
 
     def probes(self, count: int) -> list[Point]:
         """The copies that are most worth simulating. They keep to the bounds, and if they can to all known limits."""
@@ -201,7 +218,17 @@ class Copies:
             columns.update(parts if output in self._graphs else [output])
         return np.array(sorted(columns), dtype=int)
 
-    def _neighbours(self) -> tuple[list[Point], list[Point]]:
+    def _failure_edge(self) -> Edge | None:
+        trials, free = self._trials, self._problem.free
+        if not any(map(trials.has_failed, trials.known)):
+            return None
+        worked, failed = self._neighbours(_LEAST_EDGE_DISTANCE, math.inf)
+        ranges = _LEAST_RANGE * self._units
+        ranges[free] = np.maximum(ranges, trials.scales(self.design))[free]
+        have_failed = [False] * len(worked) + [True] * len(failed)
+        return edge_near(self._offsets_of([*worked, *failed]), have_failed, self._units / ranges)
+
+    def _neighbours(self, least_distance: float, reach: float) -> tuple[list[Point], list[Point]]:
         """Returns the nearest trials that lie apart: those that have all parts, with the design first, and failures."""
         trials, choices = self._trials, self._problem.unordered
         points = [x for x in trials.known if all(x[i] == self.design[i] for i in choices)]
@@ -210,12 +237,12 @@ class Copies:
         near, failed = list[Point](), list[Point]()
         have_failed, is_left = np.array(list(map(trials.has_failed, points))), np.ones(len(points), dtype=bool)
         for i in np.argsort(distances, kind="stable"):
-            if len(near) + len(failed) >= most or distances[i] > _REACH * self._root_of_size:
+            if len(near) + len(failed) >= most or distances[i] > reach * self._root_of_size:
                 break
             x = points[i]
             if is_left[i] and (have_failed[i] or np.isfinite(trials.parts(x, self._composition)[self._columns]).all()):
                 (failed if have_failed[i] else near).append(x)
-                is_apart = np.linalg.norm(offsets - offsets[i], axis=1) > _LEAST_DISTANCE
+                is_apart = np.linalg.norm(offsets - offsets[i], axis=1) > least_distance
                 is_left &= is_apart | (have_failed != have_failed[i])
         return near, failed
 

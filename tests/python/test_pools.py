@@ -23,9 +23,12 @@ SQUARE = [(-1, 1)] * 2
 
 def dask_client(**options):
     try:
+        from dask import config
         from distributed import Client
     except ImportError:
         do_without("Dask is not installed")
+    # Else Dask gives a worker up for good if it needs over 15 s to restart, as it may on busy cores.
+    config.set({"distributed.deploy.lost-worker-timeout": "1 hour"})
     return Client(
         n_workers=3, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0", silence_logs=50, **options
     )

@@ -7,9 +7,11 @@ is in doubt. If other margins are needed, a new inner Auto is told all that is k
 
 Margins cannot keep a design from where the simulator fails, or from a place with wider spreads than the last review
 saw. So a design that lacks the yield also *bans* those near it, and near the failures that its copies would meet: the
-inner Auto is told that they have failed.
+inner Auto is told that they have failed. If the failures have an edge, all designs too near to that are banned, and
+are not simulated.
 """
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from gopt_cli.estimates.failing_side import HalfSpace
 from gopt_cli.estimates.yield_answer import estimate_of
 from gopt_cli.estimates.yields import Copies, Trials
 from gopt_cli.numerics.arrays import Array, small_algebra
@@ -59,6 +62,7 @@ class ForYield(Solver, Reporting):
         self._designs: dict[Point, Trial] = {}  # The trials but for copies that no search may try.
         self._margins: dict[Combination, Array] = {}  # For each combination of choices that has been reviewed.
         self._bans: dict[Point, float] = {}  # The radius around each.
+        self._safe_sides: dict[Combination, HalfSpace] = {}
         self._make_inner(problem.start)
         self._workers = 1
         self._due: deque[Trial] = deque()
@@ -75,9 +79,23 @@ class ForYield(Solver, Reporting):
             with small_algebra():
                 self._review(design)
         copies = [self._due.popleft() for _ in range(min(free, len(self._due)))]
-        inner = self._inner
-        proposed = inner.ask(free - len(copies)) if free > len(copies) else []
-        return [*copies, *(replace(one, x=inner.problem.admit(one.x), key=_Inner(inner, one.key)) for one in proposed)]
+        return [*copies, *self._proposals(free - len(copies))]
+
+    def _proposals(self, count: int) -> list[Trial]:
+        """The inner Auto's. One that is too near an edge of failures is refused, unless it insists on such points."""
+        inner, kept, refusals = self._inner, list[Trial](), 0
+        while len(kept) < count and (proposed := inner.ask(count - len(kept))):
+            refused = []
+            for trial in (replace(one, x=inner.problem.admit(one.x)) for one in proposed):
+                if refusals < Yielding.MOST_REFUSALS and self._room(trial.x) < 0:
+                    refused.append(replace(trial, outcome=_BANNED))
+                    refusals += 1
+                else:
+                    kept.append(replace(trial, key=_Inner(inner, trial.key)))
+            if not refused:
+                break
+            inner.tell(refused)
+        return kept
 
     def tell(self, trials: Sequence[Trial]) -> bool:
         passed = []
@@ -127,7 +145,13 @@ class ForYield(Solver, Reporting):
             return replace(trial, outcome=_BANNED, readings=None)
         return replace(trial, outcome=outcome._replace(slacks=slacks, violation=violation))
 
+    def _room(self, x: Point) -> float:
+        """How much nearer to an edge of failures a design might lie."""
+        return side.room(x) if (side := self._safe_sides.get(self._combination(x))) else math.inf
+
     def _is_banned(self, x: Point) -> bool:
+        if self._room(x) < 0:
+            return True
         return bool(self._bans and (self._trials.distances(x, list(self._bans)) < list(self._bans.values())).any())
 
     def _to_review(self) -> Point | None:
@@ -192,6 +216,7 @@ class ForYield(Solver, Reporting):
         is_other = (np.abs(margins - self._margins_at(design)) > Yielding.SAME * spreads).any()
         if is_changed := (is_lacking or is_too_safe) and is_other:
             self._margins[self._combination(design)] = margins
+        is_changed |= self._moves_from_failures(copies, is_lacking)
         # The probit of a yield rises by at most 1 for each standard deviation that a design is moved.
         radius = float(ndtri(wanted) - ndtri(max(copies.share, Yielding.LEAST_YIELD)))
         if radius > Yielding.SAME_DESIGN:
@@ -205,6 +230,17 @@ class ForYield(Solver, Reporting):
             beyond = tuple((design + max(radius, Yielding.LEAST_REACH) * self._trials.units(design)).tolist())
             self._auto.go_on_from(earlier, problem.encode(design), problem.encode(beyond))
             self._inner.tell(list(map(self._as_seen, self._designs.values())))
+
+    def _moves_from_failures(self, copies: Copies, is_lacking: bool) -> bool:
+        """Renews the safe side of the failures' edge. Returns whether the design was held by it, and no longer is."""
+        design, before = copies.design, self._room(copies.design)
+        side = copies.safe_side(Yielding.FOR_FAILURES * (1 - self._aim))
+        is_freed = before < Yielding.HELD and (not side or side.room(design) > before + Yielding.HELD)
+        if side and (is_lacking or is_freed):
+            self._safe_sides[self._combination(design)] = side
+        elif is_freed:
+            del self._safe_sides[self._combination(design)]
+        return is_freed
 
     def _held(self, copies: Copies, spreads: Array) -> Array:
         """Which limits hold the design."""

@@ -66,6 +66,7 @@ class Yielding:
     UNREVIEWED = 0.5  # Choices that have had no review get this share of the narrowest margins so far.
     WIDEST = 10.0  # No margin is wider.
     BANNED, LEAST_YIELD = 0.8, 0.01  # A ban covers this share of the way that a design would have to be moved.
+    MOST_REFUSALS = 20  # After so many banned points in a row, one is simulated.
     LEAST_REACH = 0.3  # Of the trust region, after the margins have changed.
 
 
