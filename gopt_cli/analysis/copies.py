@@ -33,6 +33,7 @@ def yield_of(problem: Problem, design: Point, copies: Mapping[Point, Outcome]) -
         {str(limit): count for limit, count in broken.most_common() if count},
         weakest and str(weakest),
         _blame(problem, design, np.array(list(simulated)), slacks[weakest]) if weakest else {},
+        _blame(problem, design, np.array(list(copies)), np.array([float(one.ok) for one in copies.values()])),
     )
 
 

@@ -21,7 +21,7 @@ from gopt_cli.common.errors import GoptError, InputError, RunError
 from gopt_cli.executors.mpi import MpiExecutor
 from gopt_cli.formats.run.result_json import write_result
 from gopt_cli.formats.text import printable
-from gopt_cli.report.comparison import comparison_text, comparison_values
+from gopt_cli.report.comparison import comparison_text, comparison_values, failure_text
 from gopt_cli.report.console import Console, Level
 from gopt_cli.report.progress import Progress
 from gopt_cli.store.run_folder import RunFolder
@@ -89,8 +89,10 @@ def _last_words(request: Request, summary: Summary, folder: RunFolder) -> str:
     before, problem = request.baseline if request.study == RERUN else None, summary.problem
     if request.as_json:
         return write_result(summary, folder.shown, before and comparison_values(before, problem, summary.best))
-    if request.quiet or not (before and summary.best):
+    if request.quiet or not before:
         return ""
+    if not summary.best:
+        return printable(failure_text(before)) if summary.first_failure else ""
     kept = [f"{folder.shown}/{path.name}" for path in (folder.trials, folder.best) if any(path.glob("*"))]
     lines = [*comparison_text(before, problem, summary.best), *(f"Its files are in {one}." for one in kept[:1])]
     return printable("\n".join(lines)) + "\n"

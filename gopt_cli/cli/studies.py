@@ -19,9 +19,9 @@ from gopt_cli.settings.named import VARIABLE, named_section
 from gopt_cli.settings.parameters import Entry, folded
 from gopt_cli.settings.table import CENTRE, COPIES, SAMPLE
 from gopt_cli.store.archive import read_archive, sessions_of
-from gopt_cli.store.changes import simulator_changes
+from gopt_cli.store.changes import as_recorded, simulator_changes
 from gopt_cli.store.identity import problem_file_of
-from gopt_cli.store.run_folder import RunFolder, RunName, find_folder, named_or_latest
+from gopt_cli.store.run_folder import RunFolder, RunName, find_folder, latest_with, named_or_latest
 from gopt_cli.trials.summary import Best
 
 # These would end a sample early, or add a point to it.
@@ -62,7 +62,12 @@ def _around_a_design(request: Request) -> Request:
     )
     today = load_study(request.problem, overrides_of(request), lambda _: None)
     _note_changes(today, folder)
-    implied.append(_entry(SAMPLE, "Centre", _centre(baseline, today.problem, asked, folder), study))
+    centre = _centre(baseline, today.problem, asked, folder)
+    implied.append(_entry(SAMPLE, "Centre", centre, study))
+    if request.resume and not request.run_dir:
+        if not (earlier := latest_with(RunName(request.problem, study), SAMPLE, "Centre", as_recorded(centre))):
+            raise InputError(f"there is no study of copies of {baseline.title}", "Leave out --resume to start one.")
+        request = replace(request, run_dir=earlier)
     if study == RERUN and (today.settings.deck.command or today.settings.evaluator.work_directory):
         implied.append(_entry("Evaluator", "Keep Files", True, study))
     return replace(request, implied=tuple(implied), baseline=baseline)

@@ -11,7 +11,7 @@ from gopt_cli.problem.appraisal import ResponseValues
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.trials.summary import Best, Survey, Uncertainty
-from gopt_cli.trials.trial import Evaluation
+from gopt_cli.trials.trial import COPY, Evaluation
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,7 @@ class SavedRun:
         if not (best := self.standings.best):
             return []
         successes = [one for _, one in self.designs if one.outcome.ok and one.outcome.order >= best.outcome.order]
+        successes = [one for one in successes if one.member != COPY or not self.problem.fault_of(one.x)]
         if (results := self.problem.start_results) and (outcome := self.problem.start_outcome):
             responses = self.problem.appraise(self.problem.start, results).responses
             successes.append(Evaluation(0, 0, self.problem.start, results, outcome=outcome, responses=responses))

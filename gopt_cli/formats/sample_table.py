@@ -1,5 +1,6 @@
 """The "Points" of a sample: a table with a row for each point, and a column for each variable."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 
@@ -7,7 +8,7 @@ from gopt_cli.common.errors import InputError, Unreadable, listed, quoted
 from gopt_cli.common.notes import Warn
 from gopt_cli.formats.extraction.cells import word_among
 from gopt_cli.formats.extraction.columns import BadCell, Columns
-from gopt_cli.formats.extraction.headings import has_width
+from gopt_cli.formats.extraction.headings import find_column, has_width, may_be_another
 from gopt_cli.formats.run.known_points import table_of_variables
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
@@ -25,7 +26,13 @@ def read_sample_points(lines: Sequence[str], problem: Problem, file: str, warn: 
         if not has_width(row.cells, len(table.names)):
             cause = f"the table has {len(table.names)} columns, and this row {len(row.cells)}"
             raise InputError(cause, "Give each variable one value.", f"{file}:{row.number + 1}")
-    values = {i: _values(table, column, problem.choices.get(i), file) for i, column in zip(free, columns)}
+    given = dict(zip(free, columns))
+    for i in set(range(problem.size)) - set(free):  # A value for a fixed variable must not be passed over.
+        with contextlib.suppress(Unreadable):
+            column = find_column(table.names, problem.names[i])
+            if column not in columns and not may_be_another(table.names[column], problem.names[i]):
+                given[i] = column
+    values = {i: _values(table, column, problem.choices.get(i), file) for i, column in given.items()}
     points = []
     for number, row in enumerate(table.rows):
         x = tuple(values[i][number] if i in values else start for i, start in enumerate(problem.start))
@@ -33,6 +40,8 @@ def read_sample_points(lines: Sequence[str], problem: Problem, file: str, warn: 
         if fault_text := f"has no value for {listed(gaps)}" if gaps else problem.fault_of(x):
             raise InputError(f"the point {fault_text}", "Mend it, or the problem.", f"{file}:{row.number + 1}")
         points.append(x)
+    if repeats := len(points) - len(set(points)):
+        warn(f"{file}: each point is simulated once, so {repeats} of the {len(points)} rows add nothing.")
     return tuple(points)
 
 

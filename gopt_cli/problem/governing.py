@@ -35,12 +35,15 @@ def overall(problem: Problem, responses: ResponseValues) -> dict[str, _Value]:
 
 
 def numbers_of(problem: Problem, outcome: Outcome, responses: ResponseValues) -> dict[str, float]:
-    """Returns one number for each goal and response: as `overall` does, and for a series the worst under its limit."""
+    """Returns one number for each goal and response: as `overall` does, and for a series the worst under its limit.
+
+    A band that holds in every case is like a series, since different cases are the worst at its two ends.
+    """
     goal = problem.goal
     numbers = dict(zip(goal.objective_names, goal.stated(outcome.costs))) if goal.is_sought else {}
     worst = worst_of_limits(problem, outcome.worst)
     for one in problem.stated_formulas.shown:
-        if one.is_series:
+        if one.is_series or (len(one.limits) > 1 and one.name not in responses):
             numbers |= {f"{limit.extreme}({one.name})": worst[limit][0] for limit in one.limits}
         elif one.name not in numbers:
             name = one.name if one.name in responses else in_case(one.name, _worst_case(problem, one, responses))

@@ -13,7 +13,7 @@ from gopt_cli.problem.expression import Scope
 from gopt_cli.problem.formulas import NO_FORMULAS, Formulas
 from gopt_cli.problem.goal import Goal
 from gopt_cli.problem.outcome import Outcome
-from gopt_cli.problem.responses import Response
+from gopt_cli.problem.responses import Limit, Response
 from gopt_cli.problem.results import Results
 
 if TYPE_CHECKING:
@@ -215,13 +215,15 @@ class Problem:
     def fault_of(self, x: Point) -> str:
         """Says why x may not be tried, to end the sentence "The point ..."; or nothing."""
         for name, value, low, high, domain in zip(self.names, x, self.lower, self.upper, self.domains):
+            if low == high != value:
+                return f"has {name} = {value:.12g}, which is fixed at {low:.12g}"
             if not low <= value <= high:
                 return f"has {name} = {value:.12g}, which is not between {low:.12g} and {high:.12g}"
             if abs(domain.nearest(value) - value) > _ROUNDING * abs(value):
                 return f"has {name} = {value:.12g}, which is not among its values"
         if self.polytope and not self.polytope.holds(x, _ROUNDING):
             return "breaks a linear constraint"
-        return "" if self.allows(x) else "breaks a limit that follows from the variables alone"
+        return f"breaks the limit {limit}" if (limit := self._broken_known_limit(x)) else ""
 
     def known_slacks(self, x: Point, is_relaxed: bool = False) -> list[float]:
         """Returns the slacks of `formulas.known`, NaN where a formula has no value.
@@ -237,12 +239,16 @@ class Problem:
 
     def allows(self, x: Point) -> bool:
         """Does x meet the limits that are formulas of the variables alone? An inequality may miss by rounding only."""
+        return self._broken_known_limit(x) is None
+
+    def _broken_known_limit(self, x: Point) -> Limit | None:
         if not (known := self.formulas.known):
-            return True
-        slacks, count = self.known_slacks(x), known.goal.inequalities
-        return all(slack >= -min(known.tolerance, _ROUNDED_SLACK) for slack in slacks[:count]) and all(
-            abs(slack) <= max(known.tolerance, _ROUNDED_SLACK) for slack in slacks[count:]
-        )
+            return None
+        least, most = sorted((known.tolerance, _ROUNDED_SLACK))
+        for limit, slack in zip(known.limits, self.known_slacks(x), strict=True):
+            if not (abs(slack) <= most if limit.relation == "=" else slack >= -least):
+                return limit
+        return None
 
     def nearest_allowed(self, x: Point) -> Point | None:
         """Returns a point near x that meets the known limits too, or None if the search for one fails."""

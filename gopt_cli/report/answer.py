@@ -41,9 +41,12 @@ class Answer:
     uncertainty: Uncertainty | None  # Of a fit.
     can_go_on: bool  # The run has not converged by a rule of its method.
     is_search: bool = True  # A sample makes no progress to speak of.
+    is_rerun: bool = False
 
     @property
     def title(self) -> str:
+        if self.is_rerun:
+            return "The design that was rerun"
         if not self.best.feasible:
             return "No trial has met all limits. The nearest one"
         if estimate := self.best.estimate:

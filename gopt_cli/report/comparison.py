@@ -45,6 +45,13 @@ def comparison_values(before: Baseline, problem: Problem, now: Best | None) -> d
     }
 
 
+def failure_text(before: Baseline) -> str:
+    """For a rerun that has failed."""
+    design = listed([f"{name} = {_text(value)}" for name, value in before.variables.items()])
+    earlier = f"It had failed before too, with: {before.failure}" if before.failure else "It had not failed before."
+    return f"\nThe rerun of {before.title} has failed. There, {design}.\n{earlier}\n"
+
+
 def comparison_text(before: Baseline, problem: Problem, now: Best) -> Iterator[str]:
     old = {**before.variables, **(_numbers(before.problem, before.best) if before.best else {})}
     lines = response_lines(problem, now.outcome, now.responses)
@@ -81,4 +88,4 @@ def _text(value: float | str | None) -> str:
 def _change(old: float | str | None, new: float | str) -> str:
     if old is None or isinstance(old, str) or isinstance(new, str) or old == new:
         return ""
-    return f"{100 * (new - old) / abs(old):+.3g} %" if old else f"{new:+.3g}"
+    return f"{float(f'{100 * (new - old) / abs(old):.3g}'):+g} %" if old else f"{new:+.3g}"

@@ -19,6 +19,7 @@ from gopt_cli.report.status import answer_of, facts
 from gopt_cli.report.survey import survey_parts
 from gopt_cli.report.wording import digits, optimum_words, setting
 from gopt_cli.settings.parameters import Derived
+from gopt_cli.settings.table import COPIES
 
 _BEST_POINTS, _APART, _CANDIDATES = 10, 0.02, 20_000
 _LISTED_MESSAGES = 30
@@ -77,6 +78,8 @@ def _cells(problem: Problem, x: Sequence[float]) -> list[str]:
 
 
 def _best_points(run: SavedRun) -> str:
+    if run.settings.sample_design == COPIES:
+        return "<p>Built copies are not ranked, since none can be chosen.</p>"
     ranked, problem = run.ranked(_CANDIDATES), run.problem
     best = [ranked[i] for i in well_apart(problem, [one.x for one in ranked], _BEST_POINTS, _APART)]
     objective = problem.goal.objective_names[0]
@@ -94,6 +97,8 @@ def _best_points(run: SavedRun) -> str:
         columns["found by"] = [one.member for one in best]
     rows = [(*cells, *_cells(problem, one.x)) for one, cells in zip(best, zip(*columns.values()))]
     text = _table([*columns, *problem.names], rows) if rows else "<p>No trial has succeeded.</p>"
+    if rows and run.settings.wanted_yield:
+        text += "<p>The yield is estimated for the first alone. The others may lack it.</p>"
     optima = optimum_words(problem.goal).plural
     if members := run.result.get("members"):
         shares = [(name, share["evaluations"], share["new_minima"]) for name, share in members.items()]

@@ -7,6 +7,7 @@ from gopt_cli.problem.outcome import SUCCESS
 from gopt_cli.report.answer import Answer
 from gopt_cli.report.survey import survey_text
 from gopt_cli.report.wording import counted, duration, plural
+from gopt_cli.settings.table import CENTRE
 from gopt_cli.trials.designs import ENDED_EARLY
 from gopt_cli.trials.summary import State
 
@@ -37,7 +38,8 @@ def answer_of(run: SavedRun) -> Answer | None:
         return None
     is_cut_off = all(state.is_cut_off for state in State if state.text == run.state)
     so_far = run.standings.course, len(run.simulations), run.uncertainty(best)
-    return Answer(run.problem, best, *so_far, is_cut_off, is_search=not run.settings.sample_design)
+    design = run.settings.sample_design
+    return Answer(run.problem, best, *so_far, is_cut_off, is_search=not design, is_rerun=design == CENTRE)
 
 
 def status_text(run: SavedRun) -> str:

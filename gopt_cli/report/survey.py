@@ -74,6 +74,8 @@ def _of_yield(problem: Problem, survey: Survey, built: Yield) -> Iterator[str]:
     yield f"Of {survey.designs} built copies of {listed(design)}, {survey.good} {good}."
     if survey.failed:
         yield f"{survey.failed} failed in the simulator, and count as bad."
+    for name, share in list(built.blame_for_failures.items())[:1]:
+        yield f"Whether a copy fails depends most on the tolerance of {name} ({share:.0%})."
     if built.broken:
         counts = [f"{limit} in {count}" for limit, count in built.broken.items()]
         yield f"The limit that fails most is {counts[0]}" + (f"; then {listed(counts[1:])}." if counts[1:] else ".")

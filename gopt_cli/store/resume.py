@@ -1,6 +1,7 @@
 """What each session of a run records, and the rule that a resumed run must be of the same problem."""
 
 import os
+import shlex
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
@@ -72,6 +73,8 @@ def require_same_problem(
     if of_search := [text for (_, name), text in differences.items() if name not in _ACCEPTABLE]:
         named = differences.get(("Solver", "Method")) or "; ".join(of_search)
         remedy = f"A run goes on only with what has decided its trials. To use its simulations, {start_from}."
+        if forgotten := [shlex.join(["--set", one]) for one in then.overrides if one not in now.overrides]:
+            remedy = f"It was started with {' '.join(forgotten)}. {remedy}"
         raise InputError(f"this is not the problem of {run_folder}: {named}", remedy)
     of_simulator, other_files, doubts = simulator_changes(then, now, is_resumed=True)
     changes = [*differences.values(), *of_simulator, *_name_differences(then, now)]

@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import NamedTuple
 
@@ -111,10 +111,17 @@ def earlier_sessions(name: RunName, wanted: Path | None) -> list[Session]:
     return recorded_sessions(folder_at(path).journal) if path and path.is_dir() else []
 
 
-def _latest_of(name: RunName) -> Path | None:
+def latest_with(name: RunName, section: str, parameter: str, value: object) -> Path | None:
+    """Returns the problem's latest run that has recorded this value."""
+    return _latest_of(name, lambda session: session.settings.get(section, {}).get(parameter) == value)
+
+
+def _latest_of(name: RunName, such_that: Callable[[Session], bool] | None = None) -> Path | None:
     """Returns this problem file's latest run. Files of the same name in other folders share its run numbers."""
     for _, path in sorted(_numbered(name.stem).items(), reverse=True):
         sessions = recorded_sessions(folder_at(path).journal) if path.is_dir() else []
+        if such_that and not (sessions and such_that(sessions[-1])):
+            continue
         if not (sessions and is_anothers(sessions[-1], path.absolute(), name.problem_file)):
             return path
     return None

@@ -167,6 +167,7 @@ class Yield(NamedTuple):
     broken: dict[str, int]  # How many copies break each limit, the commonest first.
     weakest_limit: str | None  # The first of those; or else the one with the least room for its spread.
     blame: dict[str, float]  # Each variable's share of that limit's variance, the largest first.
+    blame_for_failures: dict[str, float]  # The same, of whether a copy's simulation fails.
 
 
 class Survey(NamedTuple):

@@ -140,3 +140,15 @@ def test_the_interval_of_a_yield_covers_the_truth():
 def test_mistakes_are_refused_before_a_trial(sections, message):
     with pytest.raises(ValueError, match=message):
         sample(pytest.fail, **{f"Variable {name}": {"Lower": 0, "Upper": 1} for name in "ab"} | sections)
+
+
+def test_the_two_ends_of_a_band_over_cases_have_their_own_spreads():
+    options = {
+        "Variable k": {"Lower": 5, "Upper": 15, "Deviation": 0.5},
+        "Condition shift": {"Values": [0, 1]},
+        "Response rate": {"Lower": 9, "Upper": 12},
+        "Sample": {"Design": "Copies", "Size": 64, "Centre": [10]},
+    }
+    spreads = minimize(lambda x, shift: {"rate": x[0] + shift}, method="Sample", options=options).spreads
+    found = {name: (own["mean"], own["deviation"]) for name, own in spreads.items()}
+    assert found == {"min(rate)": pytest.approx((10, 0.5), abs=0.03), "max(rate)": pytest.approx((11, 0.5), abs=0.03)}

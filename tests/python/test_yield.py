@@ -96,6 +96,20 @@ def test_it_keeps_away_from_where_the_simulator_fails():
     assert np.mean((a >= 3.5) & (a * b >= 9)) >= 0.93
 
 
+@pytest.mark.slow
+def test_a_wide_tolerance_beside_an_edge_that_the_search_has_hugged():
+    """The trials lie along the edge, and hardly any is near the copies beyond it."""
+    tolerances = {
+        "Variable_a": {"Lower": 1, "Upper": 9, "Tolerance": 0.8},
+        "Variable_b": {"Lower": 1, "Upper": 9, "Tolerance": 0.01},
+    }
+    result = designed(lambda x: "Plastic" if x[0] > 6 else plate(x) | {"cost": x[1]}, 100, 0.9, **tolerances)
+    a, b = result.x[:, None] + [[0.8], [0.01]] * np.random.default_rng(0).uniform(-1, 1, (2, 100_000))
+    true = np.mean((a <= 6) & (a * b >= 9))
+    assert (result.success, true >= 0.89, result.yield_) == (True, True, pytest.approx(true, abs=0.03))
+    assert result.fun == pytest.approx(9 / 4.56, rel=0.03)
+
+
 def test_a_lone_crash_beside_the_answer_costs_no_margin():
     count = itertools.count()
     result = designed(lambda x: "No licence" if next(count) == 12 else plate(x))

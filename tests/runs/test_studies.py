@@ -115,3 +115,31 @@ def test_an_optimum_has_a_poor_yield_and_a_design_for_one_has_it(beam):
 def test_a_yield_that_is_not_found_is_a_failure(beam):
     done = beam.run("--set", "Solver.Yield=0.9", "--set", "Response stress.Lower=0.97", status=1)
     assert "No design has shown a yield of 90" in done.stdout and 'has the "Yield"' in done.stderr
+
+
+def test_a_table_may_not_move_a_fixed_variable_and_a_repeat_is_noted(beam):
+    words = ["sample", "problem.apps", "--set", "Sample.Points=points.csv"]
+    beam.write("points.csv", "width,height,cells\n1,2,10\n1,2,10\n")
+    assert "1 of the 2 rows add nothing" in beam.gopt(*words).stderr
+    beam.write("problem.apps", PROBLEM + '@ "Response sum"\n"Expression" string "width + height"\n"Lower" double 4\n')
+    assert "breaks the limit sum ≥ 4" in beam.gopt(*words, status=2).stderr
+    beam.write("points.csv", "width,height,cells\n1,2,20\n")
+    assert "cells = 20, which is fixed at 10" in beam.gopt(*words, status=2).stderr
+
+
+def test_resuming_finds_the_copies_of_the_named_design_and_recalls_options(beam):
+    beam.gopt("sample", "problem.apps", "-n", "2", "--set", "Sample.Design=Random")
+    assert "--set Sample.Design=Random" in beam.gopt("sample", "problem.apps", "--resume", status=2).stderr
+    for tag in "12":
+        beam.gopt("tolerance", "--tag", tag, "-n", "2")
+    more = result_of(beam, "tolerance", "--tag", "1", "-n", "3", "--resume")
+    assert (more["run_dir"], len(calls(beam))) == ("gopt-runs/problem-tolerance-1", 7)
+
+
+def test_failures_are_blamed_and_a_failed_rerun_says_what_it_was(beam):
+    beam.gopt("sample", "problem.apps", "-n", "1", "--set", "Sample.Design=Centre")
+    beam.write("sim.sh", '#!/bin/sh\nawk "BEGIN { exit $2 >= 5 }" && printf "cost 1\\nstress 1\\n"\n')
+    result = result_of(beam, "tolerance", "-n", "32")
+    assert (result["yield"], next(iter(result["blame_for_failures"]))) == (0.5, "height")
+    text = beam.gopt("rerun", status=1).stdout
+    assert "height = 5" in text and "It had not failed before" in text

@@ -56,6 +56,7 @@ def survey_values(problem: Problem, survey: Survey | None) -> dict[str, object]:
         values |= {"x": problem.shown(built.design), "variables": problem.by_name(built.design)}
         values |= {"yield": built.share, "yield_interval": built.interval, "broken_limits": built.broken}
         values |= {"weakest_limit": built.weakest_limit, "blame": built.blame}
+        values |= {"blame_for_failures": built.blame_for_failures}
     return values
 
 
