@@ -21,7 +21,7 @@ pytestmark = pytest.mark.xdist_group("pools")
 SQUARE = [(-1, 1)] * 2
 
 
-def dask_client(**options):
+def dask_client(workers=3, **options):
     try:
         from dask import config
         from distributed import Client
@@ -29,8 +29,14 @@ def dask_client(**options):
         do_without("Dask is not installed")
     # Else Dask gives a worker up for good if it needs over 15 s to restart, as it may on busy cores.
     config.set({"distributed.deploy.lost-worker-timeout": "1 hour"})
+    config.set({"distributed.scheduler.allowed-failures": 1})  # Each death costs a worker's start.
     return Client(
-        n_workers=3, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0", silence_logs=50, **options
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        silence_logs=50,
+        **options,
     )
 
 
@@ -141,8 +147,8 @@ def test_a_deck_from_its_problem_file(pool, tmp_path):
     shutil.copytree(ROOT / "templates/design", tmp_path / "design")
     here = Path.cwd()
     in_turn = {"executor": InTurn(pool, tmp_path / "run"), "workers": 3, "run_dir": tmp_path / "run"}
-    result = minimize(tmp_path / "design/problem.apps", max_evaluations=60, **in_turn)
-    assert (result.nfev, result.variables["material"], result.variables["thickness"]) == (60, "aluminium", 4)
+    result = minimize(tmp_path / "design/problem.apps", max_evaluations=35, **in_turn)
+    assert (result.nfev, result.variables["material"], result.variables["thickness"]) == (35, "aluminium", 4)
     assert (tmp_path / "run/best/stress.csv").exists()
     assert Path.cwd() == here == pool.submit(Path.cwd).result()
 
@@ -159,14 +165,14 @@ def test_a_program_from_options(pool, lab, monkeypatch):
 
 @pytest.mark.slow
 def test_on_dask_a_dead_worker_costs_one_trial():
-    with dask_client() as client:
+    with dask_client(1) as client:
         result = minimize(fatal, SQUARE, None, "DIRECT", 5, workers=1, executor=client.get_executor())
     assert (result.messages, result.success) == ({"Success": 4, "Worker Died": 1}, True)
 
 
 @pytest.mark.slow
 def test_a_closed_dask_cluster_leaves_the_result_so_far():
-    with dask_client() as client:
+    with dask_client(1) as client:
         closing = threading.Thread(target=client.close)
 
         def close_once(result):

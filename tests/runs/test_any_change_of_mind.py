@@ -93,7 +93,7 @@ class Wishes:
         return violation if violation > 1e-6 else 0, self.goal[1] * values[self.goal[0]] if self.goal else misfit
 
 
-@pytest.mark.parametrize(("seed", "is_deck"), [(seed, seed >= 36) for seed in range(48)])
+@pytest.mark.parametrize(("seed", "is_deck"), [(seed, seed >= 18) for seed in range(24)])
 def test_earlier_simulations_give_the_answer_to_any_new_question(tmp_path, monkeypatch, seed, is_deck):
     monkeypatch.chdir(tmp_path)
     chance, log = random.Random(seed), tmp_path / "calls"

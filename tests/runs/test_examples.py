@@ -3,6 +3,8 @@ import subprocess
 import sys
 
 import pytest
+from bench import Solved
+from functions import SAMPLES
 from harness import ROOT, need
 
 
@@ -42,8 +44,9 @@ def test_the_files_of_nomad_and_dakota(example):
 @pytest.mark.slow
 def test_the_c_simulator_from_both_of_its_files(example):
     subprocess.run([need("cc"), "-O2", "-o", "rosenbrock", "rosenbrock.c"], cwd=example / "c", check=True)
-    result = example.result(how="local", workers=2, problem="c/problem.apps")
-    assert (result["evaluations"], result["f"]) == (8629, pytest.approx(4.8182083e-08))
+    result = example.result("--max-evaluations", "1000", how="local", workers=2, problem="c/problem.apps")
+    expected = Solved(*SAMPLES["RO"], "DIRECT", 1000).best  # test_direct.py holds this path to the package's.
+    assert (result["evaluations"], result["x"], result["f"]) == (1000, list(expected.x), pytest.approx(expected.f))
     example.gopt("check", "c/rosenbrock.nml", "--simulator", "./rosenbrock")
 
 

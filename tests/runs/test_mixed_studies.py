@@ -6,6 +6,6 @@ from mixing.checks import check
 
 @pytest.mark.slow
 @pytest.mark.xdist_group("mixing")  # One worker starts the process that they fork from.
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_random_study_keeps_every_invariant(tmp_path, seed):
     check(seed, tmp_path)

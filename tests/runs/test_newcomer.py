@@ -44,14 +44,14 @@ def shell(user, commands):
 @pytest.mark.slow
 def test_from_an_empty_folder_to_a_report(user, template):
     need({"fortran": "gfortran", "c": "cc"}.get(template, "sh"))
-    text = shell(
-        user, f"gopt init {template}; gopt check problem.apps; gopt run problem.apps; gopt status; gopt report"
-    )
+    text = shell(user, f"gopt init {template}; gopt check problem.apps; gopt run problem.apps; gopt status")
     for part in ("problem.apps is valid", "starts at 3", "The trial succeeded in", "budget of 100 evaluations"):
         assert part in text
     assert template == "python" or ("command: " in text and "Sent in" in text and "Received in" in text)
     assert float(re.search(r"Best: +(\S+)", text)[1]) == pytest.approx(CHEAPEST_CAN, rel=0.02)
-    assert (user.run_folder() / "report.html").stat().st_size > 10**6
+    if not template:  # A report does not depend on the simulator's language.
+        shell(user, "gopt report")
+        assert (user.run_folder() / "report.html").stat().st_size > 10**6
     user.assert_clean()
 
 

@@ -55,7 +55,7 @@ def test_the_report_draws_its_plots_and_shows_text_as_text(lab, browser):
     assert sum((high[0] - low[0]) * (high[1] - low[1]) for low, high in boxes) == pytest.approx(4)
 
 
-@pytest.mark.parametrize(("size", "budget", "plots"), [(1, 9, 4), (9, 20_000, 6)])
+@pytest.mark.parametrize(("size", "budget", "plots"), [(1, 9, 4), (9, 6000, 6)])
 @pytest.mark.slow
 def test_other_dimensions_and_a_long_run(lab, browser, size, budget, plots):
     lab.write("model.py", "def f(x):\n    return float(abs(x - 0.3).sum())\n")

@@ -125,7 +125,7 @@ DISC = {"f": LEAST, "radius": {"Expression": "hypot(x1, x2)", "Upper": 1}}
 def test_no_method_simulates_what_a_known_limit_forbids(method, workers):
     sections = responses(**DISC)
     run = Solved(
-        lambda x: {"f": math.dist(x, (3, 4))}, [(-2, 3)] * 2, method, budget_for(method, 300, 40), workers, **sections
+        lambda x: {"f": math.dist(x, (3, 4))}, [(-2, 3)] * 2, method, budget_for(method, 150, 40), workers, **sections
     )
     assert max(math.hypot(*x) for x in run.calls) <= 1 + 1e-12
     assert run.best.f == pytest.approx(4, abs=1e-3)

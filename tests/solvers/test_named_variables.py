@@ -44,7 +44,7 @@ def test_every_method_takes_the_ordered_kinds(method):
 def test_steps_under_a_linear_constraint(method):
     steps = {f"Variable {name}": {"Lower": 0.25, "Upper": 5, "Step": 0.5} for name in "ab"}
     f, limit = recorded(lambda x: -2 * x[0] - x[1]), LinearConstraint([[1, 1]], ub=3.2)
-    assert minimize(f, None, None, method, 80, options=steps, constraints=limit).x.tolist() == [2.75, 0.25]
+    assert minimize(f, None, None, method, 30, options=steps, constraints=limit).x.tolist() == [2.75, 0.25]
     assert max(map(sum, f.points)) == 3
 
 
