@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gopt_cli.common.errors import InputError
-from gopt_cli.common.limits import MAX_LINE_CHARACTERS
+from gopt_cli.common.limits import MAX_LINE_CHARACTERS, MAX_TABLE_BYTES
 
 HEAD_BYTES = 200  # How much of a file is looked at to tell its encoding.
 
@@ -55,27 +55,30 @@ def decode(data: bytes) -> str:
 
 def read_lines(path: Path, most_bytes: int) -> Iterator[str]:
     """A file's lines, decoded as `decode` does, without holding all of them."""
-    too_large = InputError(f"the file is larger than the limit of {most_bytes // 10**6} MB", where=str(path))
     with _reading(path), path.open(encoding="utf-8", errors=_FALLBACK) as file:
-        if path.stat().st_size > most_bytes:
-            raise too_large
+        _require_at_most(most_bytes, path.stat().st_size, path)
         head = file.buffer.peek(HEAD_BYTES)[:HEAD_BYTES]  # type: ignore[attr-defined]
         file.reconfigure(encoding=encoding_of(head), errors=_FALLBACK)
         count = 0
         for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARACTERS + 1), ""), 1):
             count += len(line)
-            if count > most_bytes:  # A pipe or a device has no size to ask for.
-                raise too_large
+            _require_at_most(most_bytes, count, path)  # A pipe or a device has no size to ask for.
             if len(line) > MAX_LINE_CHARACTERS:
                 cause = f"the line is longer than the limit of {MAX_LINE_CHARACTERS} characters"
                 raise InputError(cause, where=f"{path}:{number}")
             yield _visible(line).rstrip("\n")
 
 
+def _require_at_most(most_bytes: int, size: int, path: Path) -> None:
+    if size > most_bytes:
+        raise InputError(f"the file is larger than the limit of {most_bytes // 10**6} MB", where=str(path))
+
+
 def has_more_rows(path: Path, most: int) -> bool:
-    """Has the file more lines with numbers than this? It takes a fraction of the time that reading them would."""
+    """Has the table more lines with numbers than this? It takes a fraction of the time that reading them would."""
     count, rest = 0, b"\n"
     with _reading(path), path.open("rb") as file:
+        _require_at_most(MAX_TABLE_BYTES, path.stat().st_size, path)
         while count <= most and (chunk := file.read(_CHUNK_BYTES) + file.readline(_CHUNK_BYTES)):
             count += len(_ROW_OF_NUMBERS.findall(rest + chunk.replace(b"\0", b"")))
             rest = chunk[-1:]

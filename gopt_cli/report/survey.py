@@ -77,7 +77,7 @@ def _of_yield(problem: Problem, survey: Survey, built: Yield) -> Iterator[str]:
     for name, share in list(built.blame_for_failures.items())[:1]:
         yield f"Whether a copy fails depends most on the tolerance of {name} ({share:.0%})."
     if built.broken:
-        counts = [f"{limit} in {count}" for limit, count in built.broken.items()]
+        counts = [f"{limit} in {count} of them" for limit, count in built.broken.items()]
         yield f"The limit that fails most is {counts[0]}" + (f"; then {listed(counts[1:])}." if counts[1:] else ".")
     elif built.weakest_limit:
         yield f"The limit with the least room for its spread is {built.weakest_limit}."

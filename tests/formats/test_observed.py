@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from gopt_cli.common.errors import InputError
 from gopt_cli.formats.responses.observed import with_observations
+from gopt_cli.formats.text import has_more_rows
 from gopt_cli.settings.configure import configure
 from gopt_cli.settings.parameters import Entry
 
@@ -116,3 +117,10 @@ def test_any_series_is_read_exactly(values, style, is_axis_first):
     own, _ = read(text, Missing="none")
     assert list(own.observed) == values
     assert list(own.observed_along) == [None if value is None else i + 0.5 for i, value in enumerate(values)]
+
+
+def test_a_table_past_the_size_limit_is_refused_before_its_rows_are_counted(tmp_path):
+    with (tmp_path / "huge.csv").open("w") as file:
+        file.truncate(300_000_000)
+    with pytest.raises(InputError, match="limit of 256 MB"):
+        has_more_rows(tmp_path / "huge.csv", 10)
