@@ -31,7 +31,7 @@ class SampledDesigns:
     def add(self, design: Evaluation) -> None:
         """A retry that succeeds replaces the failure. Among copies, no other point counts."""
         outcome, is_foreign = design.outcome, self._design == COPIES and design.member != COPY
-        if not is_foreign and (outcome.ok or design.x not in self._designs):
+        if not is_foreign and (outcome.ok or outcome.extents or design.x not in self._designs):
             numbers = numbers_of(self._problem, outcome, design.responses) if outcome.costs else {}
             self._designs[design.x], self._survey = (outcome._replace(terms=()), numbers), None
 

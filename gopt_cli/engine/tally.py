@@ -13,8 +13,9 @@ from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.named import CASE
 from gopt_cli.settings.table import SolverSettings
 from gopt_cli.settings.values import Settings
-from gopt_cli.trials.designs import ENDED_EARLY
-from gopt_cli.trials.gate import TOO_FEW, Gate, has_all_values
+from gopt_cli.trials.designs import ENDED_EARLY, design_decided_by
+from gopt_cli.trials.gate import Gate, has_all_values
+from gopt_cli.trials.lengths import TOO_FEW
 from gopt_cli.trials.summary import Best, Survey
 from gopt_cli.trials.trial import Evaluation, Evidence
 
@@ -29,6 +30,7 @@ class Tally:
     ) -> None:
         self.goal = problem.goal
         self.gate = gate
+        self._problem = problem
         self.evaluations = 0  # Calls of the simulator.
         self.forgiven = 0  # Those of them that failed, and that --retry-failed tries again.
         self.cached = 0  # Trials that the cache or the cache input file has answered.
@@ -132,9 +134,9 @@ class Tally:
     def consider(self, evaluation: Evaluation, number: int, step: float | None = None, quietly: bool = False) -> None:
         """Enters an evaluation in the standings, and announces a new best point. `number` is that of its trial."""
         if self.gate.designs:
-            if not evaluation.design:
+            if not (design := design_decided_by(self._problem, evaluation)):
                 return
-            evaluation = replace(evaluation.design, outcome=self.gate.as_now(evaluation.design.outcome))
+            evaluation = replace(design, outcome=self.gate.as_now(design.outcome))
         outcome = evaluation.outcome
         if self._sampled:
             self._sampled.add(evaluation)

@@ -24,6 +24,7 @@ from gopt_cli.settings.values import Settings
 from gopt_cli.store.journal import all_evaluations, recorded_sessions
 from gopt_cli.store.ownership import is_alive
 from gopt_cli.store.run_folder import RunFolder
+from gopt_cli.trials.designs import design_decided_by
 from gopt_cli.trials.gate import judged_afterwards
 from gopt_cli.trials.summary import State, Survey
 from gopt_cli.trials.trial import Evaluation
@@ -84,7 +85,7 @@ def _ranked(
     evaluations, count = [], 0
     for evaluation in judged_afterwards(problem, lambda: all_evaluations(folder.journal)):
         count += not evaluation.stored
-        design = evaluation.design if problem.cases else evaluation
+        design = design_decided_by(problem, evaluation)
         # A speculative trial counts only once DIRECT has asked for it, which keeps its answer the same on any workers.
         if design and (
             not design.speculative or tag is None or design.tag == tag or not _beats(design, problem, result)
@@ -99,7 +100,7 @@ def _ranked(
 def _survey(problem: Problem, settings: Settings, evaluations: list[Evaluation]) -> Survey | None:
     if not (sampled := SampledDesigns.of(problem, settings)):
         return None
-    for design in filter(None, (one.design if problem.cases else one for one in evaluations)):
+    for design in filter(None, (design_decided_by(problem, one) for one in evaluations)):
         sampled.add(design)
     return sampled.survey()
 

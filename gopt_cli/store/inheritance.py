@@ -30,7 +30,8 @@ from gopt_cli.store.precedents import ACCEPTED, CHANGED, UNCHANGED, Precedents
 from gopt_cli.store.translation import UNKNOWN_BOUNDS, Translation, matching_cases
 from gopt_cli.trials.cache import FILE_ROUNDING
 from gopt_cli.trials.designs import ENDED_EARLY
-from gopt_cli.trials.gate import TOO_FEW, Gate, has_all_values, is_worth_retrying
+from gopt_cli.trials.gate import Gate, has_all_values, is_worth_retrying
+from gopt_cli.trials.lengths import TOO_FEW
 from gopt_cli.trials.trial import EARLIER_BEST, Evaluation
 
 _BY_PLACE = (

@@ -30,7 +30,8 @@ from gopt_cli.store.cache_file import cache_records, digest_of_line, holds_a_tab
 from gopt_cli.store.journal import all_evaluations, recorded_evaluations, recorded_sessions
 from gopt_cli.store.run_folder import folder_at
 from gopt_cli.system.locks import SharedLock
-from gopt_cli.trials.gate import TOO_FEW, Gate, judged_afterwards
+from gopt_cli.trials.gate import Gate, judged_afterwards
+from gopt_cli.trials.lengths import TOO_FEW
 from gopt_cli.trials.trial import Evaluation
 
 _SPREADSHEET_ROUNDING = 1e-8

@@ -9,6 +9,7 @@ from gopt_cli.problem.expression import in_case
 from gopt_cli.problem.outcome import Extent, Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.results import Reading, Results
+from gopt_cli.trials.lengths import TOO_FEW
 from gopt_cli.trials.trial import Evaluation
 
 # The outcome of a design that has some of its cases, and has failed in none.
@@ -87,9 +88,7 @@ class Designs:
 
     def failed_by(self, simulation: Evaluation) -> Evaluation:
         """Returns the evaluation of a design that has failed in one case. Its other cases are kept for a retry."""
-        failure = Results.failed(simulation.outcome.message)
-        x, outcome = self._design_of(simulation), Outcome.failure(failure.failure)
-        return Evaluation(simulation.number, simulation.tag, x, failure, member=simulation.member, outcome=outcome)
+        return _failed(self._design_of(simulation), simulation)
 
     def _design_of(self, simulation: Evaluation) -> Point:
         x = self._cases.design_of(simulation.x)
@@ -97,3 +96,21 @@ class Designs:
             self._moved[self._cases.design_of(simulation.asked)] = x
             self._moved.pop(x, None)
         return x
+
+
+def design_decided_by(problem: Problem, simulation: Evaluation) -> Evaluation | None:
+    """Returns the design that a gathered simulation completes or fails, if any.
+
+    One with a short series stays open, since that verdict may be revised. Its other cases are not run, though, so it
+    counts as failed until they are.
+    """
+    if not problem.cases:
+        return simulation
+    if not simulation.design and simulation.outcome.message == TOO_FEW:
+        return _failed(problem.cases.design_of(simulation.x), simulation)
+    return simulation.design
+
+
+def _failed(x: Point, simulation: Evaluation) -> Evaluation:
+    failure, outcome = Results.failed(simulation.outcome.message), Outcome.failure(simulation.outcome.message)
+    return Evaluation(simulation.number, simulation.tag, x, failure, member=simulation.member, outcome=outcome)

@@ -10,10 +10,8 @@ from gopt_cli.problem.results import SURPLUS
 from gopt_cli.problem.rows import with_names
 from gopt_cli.settings.table import AS_CONSTRAINTS
 from gopt_cli.trials.designs import ENDED_EARLY, Designs
-from gopt_cli.trials.lengths import WholeLength
+from gopt_cli.trials.lengths import TOO_FEW, WholeLength
 from gopt_cli.trials.trial import Evaluation
-
-TOO_FEW = "Too Few Values"
 
 
 class Gate:

@@ -15,6 +15,7 @@ from gopt_cli.problem.outcome import Extent
 from gopt_cli.problem.responses import Response
 from gopt_cli.settings.table import SUM_OF_SQUARES
 
+TOO_FEW = "Too Few Values"
 _LEAST_OWN_STEPS = 10  # Two shorter series may share few places only because each has lost other rows.
 _LENGTHS_PER_WHOLE_TRIAL = 4  # A series varies if it has had more different lengths for each trial with the longest.
 _COUNTED_TRIALS = 1000

@@ -152,3 +152,19 @@ def test_the_two_ends_of_a_band_over_cases_have_their_own_spreads():
     spreads = minimize(lambda x, shift: {"rate": x[0] + shift}, method="Sample", options=options).spreads
     found = {name: (own["mean"], own["deviation"]) for name, own in spreads.items()}
     assert found == {"min(rate)": pytest.approx((10, 0.5), abs=0.03), "max(rate)": pytest.approx((11, 0.5), abs=0.03)}
+
+
+def test_a_copy_whose_series_is_short_in_one_case_is_a_bad_one():
+    options = {
+        "Variable k": {"Lower": 5, "Upper": 15, "Tolerance": 1},
+        "Condition shift": {"Values": [0, 1]},
+        "Response wave": {"Take": "All", "Upper": 99},
+        "Sample": {"Design": "Copies", "Size": 16, "Centre": [10]},
+    }
+    copies = {}
+
+    def simulate(x, shift):
+        return {"wave": [x[0]] * (2 if copies.setdefault(x[0], len(copies)) % 4 == 3 else 3)}
+
+    result = minimize(simulate, method="Sample", options=options)
+    assert (len(copies), result.yield_) == (16, 0.75)
