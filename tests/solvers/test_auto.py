@@ -98,3 +98,9 @@ def test_the_convex_step_is_the_constrained_minimum(size, seed):
 def test_too_many_variables_are_refused():
     with pytest.raises(ValueError, match="at most 1000 variables"):
         minimize(bowl, [(-1, 1)] * 1001)
+
+
+def test_far_from_zero_no_two_trials_agree_in_sixteen_digits():
+    run = Solved(lambda x: abs(x[0] - 2400004415.9265), [(2.4e9, 2.4e9 + 2e4)], "Auto", 70)
+    assert len({f"{x:.16g}" for (x,) in run.calls}) == len(run.calls) == 70
+    assert run.best.f < 1e-2
