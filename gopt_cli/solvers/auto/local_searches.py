@@ -15,6 +15,7 @@ from gopt_cli.solvers.auto.tuning import Searches
 from gopt_cli.solvers.auto.view import Minimum, View
 
 _ROUNDING = 1e-14
+_ONE_STEP = 1.5  # Whole numbers that differ by less are equal or adjacent, however they were rounded.
 
 
 class _Progress:
@@ -96,12 +97,19 @@ class LocalSearches:
         """Searches again, and widely, from a best point whose integers' next values were out of reach in the end.
 
         The first search chose those integers by rough models. A neighbour may be better once the rest is placed anew.
+        Limits can turn the wide search back too. The next one then starts at such a neighbour, as in the extended
+        poll of Audet and Dennis (2001).
         """
         best, is_integer = self.view.best, self._space.lattice > 0
-        is_narrow = 0 < ended.region.movable.shape[1] < self._space.size
-        if best and ended is self.holder and is_narrow and best.y[is_integer].tobytes() not in self._widened:
-            self._widened.add(best.y[is_integer].tobytes())
-            self.launch(best, Searches.WIDE_STEP)
+        if not (best and ended is self.holder and 0 < ended.region.movable.shape[1] < self._space.size):
+            return
+        near = self.view.nearest(best.y, Searches.POLLED_NEIGHBOURS) if self.view.has_constraints else []
+        reach = _ONE_STEP * self._space.lattice[is_integer]
+        adjacent = (one for one in near if np.all(np.abs(one.y - best.y)[is_integer] < reach))
+        new = (one for one in (best, *adjacent) if one.y[is_integer].tobytes() not in self._widened)
+        if start := min(new, key=lambda one: one.rank, default=None):
+            self._widened.add(start.y[is_integer].tobytes())
+            self.launch(start, Searches.WIDE_STEP)
 
     def launch(self, start: Sample, steps: Array | float) -> TrustRegion:
         half_axes = np.maximum(np.broadcast_to(steps, self._space.size), Searches.SHORTEST_FIRST_STEP)

@@ -250,6 +250,7 @@ class Searches:
 
     # First steps, as shares of a variable's range: of a search in a new place, and of one that refines a good point.
     WIDE_STEP, POLISHING_STEP = 0.15, 1e-3
+    POLLED_NEIGHBOURS = 50  # So many trials near the best point are looked through for other integers.
     SHORTEST_FIRST_STEP = 1e-9
     BEYOND_HITS, REMEMBERED_HITS = 2.0, 9
 
