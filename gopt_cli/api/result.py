@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gopt_cli.formats.run.result_json import verdict_values
 from gopt_cli.problem.governing import governing_cases
+from gopt_cli.report.fit import fit_warnings
 from gopt_cli.report.survey import withheld_texts
 from gopt_cli.trials.summary import Summary
 
@@ -43,6 +46,9 @@ class Result:
     spreads: dict[str, dict[str, float]] = field(default_factory=dict)  # Of a sample: mean, deviation, least, largest.
     yield_: float | None = None  # The share of built copies that meet all limits; `yield` is Python's own word.
     yield_interval: tuple[float, float] | None = None  # If copies were simulated.
+    covariance: Array | None = None  # Of a fit's parameters; NaN where one has no standard error.
+    response_errors: dict[str, float | list[float]] = field(default_factory=dict)  # NaN where there is none.
+    fit: dict[str, Any] = field(default_factory=dict)  # The verdict on a fit, as in result.json.
 
 
 setattr(Result, "yield", property(lambda result: result.yield_))  # So that getattr finds the JSON's name too.
@@ -52,6 +58,8 @@ def result_of(summary: Summary, notes: list[str]) -> Result:
     best, goal, survey = summary.answer, summary.problem.goal, summary.survey
     built = survey.built if survey else None
     effects = survey.effects if survey else None
+    uncertainty, size = summary.uncertainty, summary.problem.size
+    errors = (uncertainty and uncertainty.response_errors) or {}
     return Result(
         x=np.array(best.x if best else built.design if built else [math.nan] * summary.problem.size, dtype=float),
         fun=best.f if best else math.inf,
@@ -70,7 +78,7 @@ def result_of(summary: Summary, notes: list[str]) -> Result:
             (np.array(goal.stated(one.outcome.costs)), np.array(one.x, dtype=float)) for one in summary.pareto or ()
         ],
         members=summary.members,
-        notes=[*notes, *(withheld_texts(effects) if effects else ())],
+        notes=[*notes, *(withheld_texts(effects) if effects else ()), *fit_warnings(summary.verdict, uncertainty)],
         f_error=best.error if best else None,
         variables=summary.problem.by_name(best.x) if best else {},
         responses=best.named_responses(summary.problem) if best else {},
@@ -81,4 +89,9 @@ def result_of(summary: Summary, notes: list[str]) -> Result:
         spreads={name: spread._asdict() for name, spread in survey.spreads.items()} if survey else {},
         yield_=built.share if built else best.estimate.share if best and best.estimate else None,
         yield_interval=built.interval if built else None,
+        covariance=np.array(uncertainty.covariance or np.full((size, size), np.nan), dtype=float)
+        if uncertainty
+        else None,
+        response_errors={name: np.array(error, dtype=float).tolist() for name, error in errors.items()},
+        fit=verdict_values(summary.verdict) if summary.verdict else {},
     )

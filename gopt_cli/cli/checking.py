@@ -18,8 +18,8 @@ from gopt_cli.common.errors import InputError, RunError, listed
 from gopt_cli.engine.stopping import choose_budget
 from gopt_cli.formats.text import decode
 from gopt_cli.problem.governing import governing_cases
+from gopt_cli.problem.observations import at_observations
 from gopt_cli.problem.problem import Problem
-from gopt_cli.problem.responses import at_observations
 from gopt_cli.report.answer import case_table, response_lines
 from gopt_cli.report.outline import outline
 from gopt_cli.report.wording import aligned, duration, plural
@@ -134,7 +134,7 @@ def _show_responses(problem: Problem, design: Evaluation, simulations: list[Eval
             if response.name in (name, (own := problem.formulas.named[name]).stated_name):
                 simulated = at_observations(design.responses[name], observed)
                 pairs = [f"{a:.6g} against {b:.6g}" for a, b in zip(simulated, observed.values)]
-                gaps, case = observed.rows - len(pairs), f" in {own.case}" * bool(own.case)
+                gaps, case = observed.rows - len((own.measured or observed).values), f" in {own.case}" * bool(own.case)
                 skipped = f"; {plural(gaps, 'gap')} skipped" if gaps else ""
                 show(f"      simulated against observed{case}: {listed(pairs, _SHOWN_PAIRS)}{skipped}")
     if table := case_table(problem, design.responses):

@@ -23,6 +23,7 @@ from gopt_cli.formats.run.result_json import write_result
 from gopt_cli.formats.text import printable
 from gopt_cli.report.comparison import comparison_text, comparison_values, failure_text
 from gopt_cli.report.console import Console, Level
+from gopt_cli.report.fit import fit_warnings
 from gopt_cli.report.progress import Progress
 from gopt_cli.store.run_folder import RunFolder
 from gopt_cli.system.halt import Halt, Halted
@@ -79,6 +80,8 @@ def _run(request: Request, halt: Halt, ranks: MpiExecutor | None, output: TextIO
         with contextlib.suppress(OSError):
             output.write(_last_words(request, summary, folder))
             output.flush()
+        for text in () if is_shown else fit_warnings(summary.verdict, summary.uncertainty):
+            warn(text)
         command = resume_command(request, folder, ranks.size if ranks else None)
         if not (job and job.wants_another_start(summary)):
             return conclude(summary, folder, halt.signal, command, needs_feasible=not study.settings.sample_design)

@@ -331,7 +331,8 @@ class Run:
         own_worker_seconds = (seconds - self._earlier_seconds) * session.executor.workers
         other_workers, other_worker_seconds = shared.partners.workers(seconds) if shared else (0, 0.0)
         worker_seconds = self._earlier_worker_seconds + own_worker_seconds + other_worker_seconds
-        has_ended = state is not State.RUNNING
+        has_ended, is_answered = state is not State.RUNNING, has_answer(self.solver.problem, self.solver.settings)
+        answer = tally.result if has_ended and is_answered else None
         return Summary(
             state=state,
             method=self._options.method,
@@ -356,12 +357,11 @@ class Run:
             first_failure=tally.first_failure,
             failed_cases=dict(tally.failed_cases),
             course=tally.standings.course,
-            uncertainty=tally.fit_trials.uncertainty(tally.result)
-            if tally.fit_trials and tally.result and has_ended
-            else None,
+            uncertainty=tally.fit.uncertainty(answer) if answer else None,
             error=error,
             survey=tally.survey() if has_ended and state is not State.INTERRUPTED else None,
-            has_answer=has_answer(self.solver.problem, self.solver.settings),
+            has_answer=is_answered,
+            verdict=tally.fit.verdict(answer) if answer else None,
         )
 
     def _findings(self) -> Findings:

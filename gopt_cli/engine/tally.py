@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from gopt_cli.analysis.fit_trials import FitTrials
+from gopt_cli.analysis.fit_record import FitRecord
 from gopt_cli.analysis.sampled import SampledDesigns
 from gopt_cli.estimates.standings import Standings, by_number, by_position
 from gopt_cli.problem.outcome import SUCCESS, Extent, Outcome
@@ -43,7 +43,7 @@ class Tally:
         self.busy_seconds = 0.0
         self.recent_seconds: deque[float] = deque(maxlen=_TIMED_SUCCESSES)  # How long the latest successes took.
         self.first_failure: Evidence | None = None
-        self.fit_trials = FitTrials(problem) if self.goal.is_least_squares and not settings.sample_design else None
+        self.fit = FitRecord(problem, settings)
         self._sampled = SampledDesigns.of(problem, settings)
         self.largest_slacks = [0.0] * self.goal.constraints  # Each constraint's largest absolute value.
         self._new_standings = partial(Standings, problem, settings, by_position if ties_by_position else by_number)
@@ -140,8 +140,8 @@ class Tally:
         outcome = evaluation.outcome
         if self._sampled:
             self._sampled.add(evaluation)
-        if self.fit_trials and outcome.ok:
-            self.fit_trials.add(evaluation.x, outcome)
+        if self.fit.trials:
+            self.fit.add(evaluation)
         if self.largest_slacks and outcome.ok:
             self.largest_slacks = list(map(max, self.largest_slacks, map(abs, outcome.slacks)))
         if self._may_be_revised(outcome):

@@ -13,11 +13,13 @@ from functools import partial, reduce
 
 import numpy as np
 
+from gopt_cli.estimates.fit_graphs import EFFICIENCY_GRAPHS, misfit
 from gopt_cli.numerics import graph
 from gopt_cli.numerics.arrays import Array
 from gopt_cli.numerics.graph import Constant, Input, Node, Smooth, larger, largest, plus, scaled, stepped
 from gopt_cli.problem.case_formulas import OverCases
-from gopt_cli.problem.expression import CONSTANTS, Expression, spelling
+from gopt_cli.problem.expression import CONSTANTS, OBSERVED, PAIRED, Expression, spelling
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import ALL, FIRST, LAST, REDUCTIONS, Limit, Response
 from gopt_cli.problem.results import Reading
@@ -101,39 +103,42 @@ class Composition:
     """The graphs of one problem's outputs, for series of the lengths that the `readings` of one success have."""
 
     def __init__(self, problem: Problem, readings: Mapping[str, Reading], terms: int) -> None:
-        """`terms` is the length of that success's sum of squares, if the goal is one."""
+        """`terms` is how many that success has, if the goal is a fit."""
         formulas, goal = problem.formulas, problem.goal
         self.outputs = goal.objectives + goal.constraints
         self.graphs: dict[int, Node] = {}  # By output.
         self.exact: set[int] = set()  # The outputs that are formulas of the variables alone.
         self.awaited: set[int] = set()  # Those that would have a graph if the lengths of their series were known.
-        self.terms = slice(0)  # The parts whose squares make the goal.
+        self.terms = slice(0)  # The parts whose losses make the goal.
         self.lengths = {name: len(one.values) for name, one in readings.items() if not (one.taken or one.fault)}
         self._problem, self.count = problem, self.outputs  # Of the parts.
         self._places: dict[str, slice] = {}  # Of each response that is read, among the parts.
-        if goal.is_least_squares and not terms:
+        self._paired: dict[str, slice] = {}  # The same, of a response's values at its observations.
+        if goal.is_fit and not terms:
             self.awaited.add(0)
-        elif goal.is_least_squares and terms * len(problem.free) <= _MOST_JACOBIAN_ENTRIES:
+        elif goal.is_fit and terms * len(problem.free) <= _MOST_JACOBIAN_ENTRIES:
             self.terms = self._allot(terms)
-            self.graphs[0] = graph.sum_of_squares(self.input(self.terms.start, terms))
+            self.graphs[0] = misfit(formulas, self.input(self.terms.start, terms))
         sources: list[Response | Limit | None] = [
-            *[None] * bool(formulas.observed),
+            *[None] * bool(formulas.fitted),
             *formulas.objectives,
             *formulas.limits,
         ]
         for output, source in enumerate(sources):
-            if source and not (goal.is_least_squares and output == 0):
+            if source and not (goal.is_fit and output == 0):
                 self._compose(output, source)
 
     def input(self, part: int, length: int = 1) -> Input:
         return Input(self._problem.size + part, length)
 
-    def parts(self, outputs: Sequence[float], readings: Mapping[str, Reading], terms: Sequence[float]) -> Array:
-        """Returns a trial's parts, with NaN for those that it lacks."""
+    def parts(self, outputs: Sequence[float], readings: Mapping[str, Reading], outcome: Outcome | None) -> Array:
+        """Returns a trial's parts, with NaN for those that it lacks. Its values at observations are in the outcome."""
         parts = np.full(self.count, np.nan)
         parts[: self.outputs] = outputs
-        if len(terms) == len(parts[self.terms]):
-            parts[self.terms] = terms
+        if outcome and len(outcome.terms) == len(parts[self.terms]):
+            parts[self.terms] = outcome.terms
+        for name, places in self._paired.items():
+            parts[places] = outcome.paired[name] if outcome and outcome.paired else np.nan
         for name, places in self._places.items():
             reading, take = readings.get(name), self._problem.formulas.named[name].take
             if reading and reading.values and not reading.fault:
@@ -147,9 +152,9 @@ class Composition:
         return slice(self.count - length, self.count)
 
     def _compose(self, output: int, source: Response | Limit) -> None:
-        count, places = self.count, dict(self._places)
+        count, places, paired = self.count, dict(self._places), dict(self._paired)
         try:
-            builder = _Builder(self._problem, self._part_of)
+            builder = _Builder(self._problem, self._part_of, self._paired_part_of)
             node = (
                 builder.slack(source) if isinstance(source, Limit) else scaled(builder.named(source.name), source.sign)
             )
@@ -165,19 +170,25 @@ class Composition:
             self.awaited.add(output)
         except (_Opaque, RecursionError):
             pass
-        self.count, self._places = count, places
+        self.count, self._places, self._paired = count, places, paired
 
     def _part_of(self, response: Response) -> Node:
         name, is_linear = response.name, response.take in _LINEAR_TAKES
         if not is_linear and name not in self.lengths:
             raise _UnknownLength
         length = 1 if is_linear else self.lengths[name]
-        if name not in self._places:
+        node = self._input_among(self._places, name, length)
+        return node if is_linear else _TAKES[response.take](node)
+
+    def _paired_part_of(self, response: Response) -> Node:
+        return self._input_among(self._paired, response.name, len(response.compared.values))
+
+    def _input_among(self, places: dict[str, slice], name: str, length: int) -> Node:
+        if name not in places:
             if self.count + length > MOST_PARTS + self.terms.stop:
                 raise _Opaque
-            self._places[name] = self._allot(length)
-        node = self.input(self._places[name].start, length)
-        return node if is_linear else _TAKES[response.take](node)
+            places[name] = self._allot(length)
+        return self.input(places[name].start, length)
 
 
 def _taken(reading: Reading, take: str) -> float:
@@ -191,8 +202,10 @@ def _taken(reading: Reading, take: str) -> float:
 class _Builder:
     """Makes the graph of one output. Outputs share no node, since a maximum may harm one and help another."""
 
-    def __init__(self, problem: Problem, part_of: Callable[[Response], Node]) -> None:
-        self._problem, self._part_of = problem, part_of
+    def __init__(
+        self, problem: Problem, part_of: Callable[[Response], Node], paired_part_of: Callable[[Response], Node]
+    ) -> None:
+        self._problem, self._part_of, self._paired_part_of = problem, part_of, paired_part_of
         self._named: dict[str, Node] = {}
 
     def slack(self, limit: Limit) -> Node:
@@ -243,6 +256,14 @@ class _Builder:
                 return reduce(partial(self._applied, ast.And), tests)
             case ast.IfExp():
                 return graph.Choice(*map(self._node, (tree.test, tree.body, tree.orelse)))
+            case ast.Call(func=ast.Name() as name, args=[ast.Name() as own]) if spelling(name) in (OBSERVED, PAIRED):
+                response = self._problem.formulas.named[spelling(own)]
+                is_observed = spelling(name) == OBSERVED
+                return graph.Row(response.compared.values) if is_observed else self._paired_part_of(response)
+            case ast.Call(func=ast.Name() as name, args=[simulated, observed]) if spelling(name) in EFFICIENCY_GRAPHS:
+                both = self._node(simulated), self._node(observed)
+                if both[0].length == both[1].length:
+                    return EFFICIENCY_GRAPHS[spelling(name)](*both)
             case ast.Call(func=ast.Name() as name, args=[series]) if spelling(name) in _OF_A_SERIES:
                 return _OF_A_SERIES[spelling(name)](self._node(series))
             case ast.Call(func=ast.Name() as name):

@@ -10,7 +10,8 @@ from gopt_cli.estimates.standings import Standings, has_answer
 from gopt_cli.problem.appraisal import ResponseValues
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
-from gopt_cli.trials.summary import Best, Survey, Uncertainty
+from gopt_cli.trials.fits import FitVerdict, Uncertainty
+from gopt_cli.trials.summary import Best, Survey
 from gopt_cli.trials.trial import COPY, Evaluation
 
 
@@ -29,6 +30,7 @@ class SavedRun:
     evaluations: list[Evaluation]  # Their responses and outcomes lack all series, which would fill the memory.
     standings: Standings
     uncertainty: Callable[[Best], Uncertainty | None]  # Works out the standard errors of a fit.
+    verdict: Callable[[Best], FitVerdict | None]  # And how well it matches the observations.
     survey: Callable[[], Survey | None]  # Works out what a sample has shown.
     result: dict[str, Any]  # result.json, which may be a second behind.
 

@@ -107,7 +107,7 @@ class Trials:
     def parts(self, x: Point, composition: Composition) -> Array:
         if x not in self._parts:
             outcome, readings = self.known[x]
-            self._parts[x] = composition.parts((*outcome.costs, *outcome.slacks), readings, ())
+            self._parts[x] = composition.parts((*outcome.costs, *outcome.slacks), readings, outcome)
         return self._parts[x]
 
 

@@ -88,6 +88,22 @@ class Constant(Node):
         return jet
 
 
+class Row(Node):
+    """Several constants."""
+
+    is_affine = True
+
+    def __init__(self, values: Sequence[float]) -> None:
+        super().__init__(len(values))
+        self._row = np.array([values], dtype=float)
+
+    def batch(self, inputs: Array, *arguments: Array) -> Array:
+        return np.repeat(self._row, len(inputs), axis=0)
+
+    def jet(self, inputs: Array, *arguments: Array) -> Array:
+        return padded(self._row, len(inputs))
+
+
 class Linear(Node):
     """A linear map, such as a sum or a slice. It acts on derivatives as it does on values."""
 

@@ -2,22 +2,31 @@
 
 import contextlib
 import math
-import operator
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
+from functools import cached_property
 from operator import mul
 from typing import NamedTuple
 
 from gopt_cli.common.errors import Unreadable
-from gopt_cli.problem.axes import interpolated, note_unlike_zones, places_on
 from gopt_cli.problem.bare_numbers import WRONG_NUMBER
-from gopt_cli.problem.expression import Value, why_undefined
+from gopt_cli.problem.expression import OBSERVED, PAIRED, Expression, Value, key_of, why_undefined
 from gopt_cli.problem.formulas import NOTED, REFUSED, Formulas
+from gopt_cli.problem.observations import at_observations
 from gopt_cli.problem.outcome import CONSTRAINT_VIOLATION, LEAST_PENALTY, Extent, Outcome
-from gopt_cli.problem.responses import FIRST, LAST, REDUCTIONS, Formula, Limit, Observations, Response, at_observations
-from gopt_cli.problem.results import AT_OBSERVATIONS, ROW, SHORT_SERIES, Axis, Reading, Results, compact, first_fault
-from gopt_cli.problem.units import converted, without_unit
+from gopt_cli.problem.pairing import Pairing
+from gopt_cli.problem.responses import FIRST, LAST, REDUCTIONS, Formula, Limit, Response
+from gopt_cli.problem.results import (
+    AT_OBSERVATIONS,
+    ROW,
+    SHORT_SERIES,
+    Axis,
+    NotStored,
+    Reading,
+    Results,
+    compact,
+    first_fault,
+    stored_part,
+)
 from gopt_cli.settings.named import ANY_COUNT
 from gopt_cli.settings.table import AS_CONSTRAINTS, SUM_OF_SQUARES
 
@@ -31,10 +40,6 @@ _SPAN_DIGITS = 6
 _MOST_DAMPING = 1e4  # A value that is so many times every goal and breach has not gone into one.
 ONLY_FIRST_IS_USED = "only the first is used"
 NOT_STORED = "Not Stored"
-
-
-class NotStored(Unreadable):
-    """A formula needs more than an earlier run has kept. The design has not failed: it is unknown."""
 
 
 class Appraisal(NamedTuple):
@@ -61,6 +66,13 @@ def partial_values(formulas: Formulas, variables: Mapping[str, Value], readings:
     return _Appraiser(formulas, lambda: variables, readings).partial_values()
 
 
+def at_all_observations(
+    formulas: Formulas, variables: Mapping[str, Value], results: Results
+) -> dict[str, Sequence[float] | str]:
+    """Returns each observed response's values at all of its observations, fitted or not; or else why it has none."""
+    return _Appraiser(formulas, lambda: variables, results.readings).at_all_observations()
+
+
 def part_taken(response: Response, value: float | Sequence[float]) -> Reading:
     """Returns a reading that holds only a response's value, for when the simulator's whole output is not kept."""
     if isinstance(value, float | int):
@@ -79,19 +91,24 @@ class _Appraiser:
         self, formulas: Formulas, variables: Callable[[], Mapping[str, Value]], readings: Mapping[str, Reading]
     ) -> None:
         self._formulas, self._readings = formulas, readings
-        has_formulas = len(formulas.read) < len(formulas.responses)
+        has_formulas = len(formulas.read) < len(formulas.responses) or formulas.priors
         self._whole: dict[str, Value] = {**variables()} if has_formulas else {}  # What a formula may use.
         self._used: dict[str, Reading] = {}  # What each response was made from.
         self._values: dict[str, float | Sequence[float]] = {}
         self._notes: list[str] = []
         self._lacks = ""
+        self._paired: dict[str, float | Sequence[float]] = {}
+
+    @cached_property
+    def _pairing(self) -> Pairing:
+        return Pairing(self._formulas, self._used, self._readings, self._notes.append)
 
     def appraisal(self) -> Appraisal:
         try:
             for response in self._formulas.in_order_of_need:
                 self._take(response)
-            for name, observations in self._formulas.observed:
-                self._lay_on_observations(self._formulas.named[name], observations)
+            for name, _ in self._formulas.observed:
+                self._values[name] = self._at_observations(self._formulas.named[name])
             outcome = self._with_surplus(self._outcome())
         except Unreadable as fault:
             lacks = fault.message if isinstance(fault, NotStored) else ""
@@ -116,7 +133,24 @@ class _Appraiser:
             one.sign * self._series(one.name)[0] if one.name in self._values else math.nan
             for one in formulas.objectives
         )
-        return [*[math.nan] * bool(formulas.observed), *costs, *map(slack, formulas.limits)]
+        return [*[math.nan] * bool(formulas.fitted), *costs, *map(slack, formulas.limits)]
+
+    def at_all_observations(self) -> dict[str, Sequence[float] | str]:
+        for response in self._formulas.in_order_of_need:
+            with contextlib.suppress(Unreadable):
+                self._take(response)
+        found: dict[str, Sequence[float] | str] = {}
+        for response in (one for one in self._formulas.responses if one.name in self._used):
+            try:
+                if response.measured and response.is_series:
+                    found[response.name] = self._pairing.as_far_as_given(response, response.measured)
+                elif response.measured:
+                    found[response.name] = at_observations(self._at_observations(response), response.measured)
+            except Unreadable as fault:
+                found[response.name] = (
+                    f"{NOT_STORED}: {fault.message}" if isinstance(fault, NotStored) else fault.message
+                )
+        return found
 
     def _take(self, response: Response) -> None:
         name, take = response.name, response.take
@@ -128,9 +162,9 @@ class _Appraiser:
         if reading.fault:
             raise Unreadable(reading.fault)
         if reading.taken and reading.taken != (AT_OBSERVATIONS if response.is_series else take):
-            raise NotStored(f"the values of {name}, other than {_part(reading)}")
+            raise NotStored(f"the values of {name}, other than {stored_part(reading)}")
         if reading.taken == AT_OBSERVATIONS and not response.observations:
-            raise NotStored(f"the values of {name}, other than {_part(reading)}")
+            raise NotStored(f"the values of {name}, other than {stored_part(reading)}")
         if response.count not in (None, ANY_COUNT, len(reading.values)) and not reading.taken:
             raise Unreadable(f"Series Has {len(reading.values)} Values, Not {response.count}").of_response(name)
         self._used[name] = reading
@@ -143,11 +177,15 @@ class _Appraiser:
 
     def _computed(self, response: Response, formula: Formula) -> Reading | None:
         """Evaluates a formula. If an earlier run has not kept its inputs, the formula's stored value is used."""
-        if missing := [name for name in formula.names if name not in self._whole]:
+        for name in response.paired_inputs:
+            if name in self._values:
+                self._pair(self._formulas.named[name])
+        wanted = formula.given_names if isinstance(formula, Expression) else formula.names
+        if missing := [name for name in wanted if name not in self._whole]:
             if stored := self._readings.get(response.name):
                 return stored
             part = self._used.get(missing[0])
-            raise NotStored(f"the values of {missing[0]}" + (f", other than {_part(part)}" if part else ""))
+            raise NotStored(f"the values of {missing[0]}" + (f", other than {stored_part(part)}" if part else ""))
         try:
             value = formula.value(self._whole)
         except Unreadable as fault:
@@ -191,67 +229,39 @@ class _Appraiser:
                 'Set "Take" to say which is meant: with "All", a limit holds in every value.'
             )
 
-    def _lay_on_observations(self, response: Response, observations: Observations) -> None:
-        name, wanted = response.name, response.settings.observed_unit or ""
-        in_their_unit = partial(
-            converted, unit=self._used[name].unit, wanted=wanted, what=name, note=self._notes.append
-        )
-        if not response.is_series:
-            [self._values[name]] = in_their_unit(self._series(name))
-            return
-        try:
-            values = self._at_observations(response, observations)
-        except NotStored:
-            raise
-        except Unreadable as fault:
-            raise fault.of_response(response.name) from None
-        self._require_finite(response, values)  # A gap elsewhere, as in a warm-up, does no harm.
-        self._values[name] = compact(in_their_unit(values))
+    def _at_observations(self, response: Response) -> float | Sequence[float]:
+        """Returns a response's value in its observations' unit, and a series' at each of the compared ones."""
+        if (name := response.name) not in self._paired:
+            if response.is_series:
+                self._paired[name] = compact(self._pairing.at(response, response.compared))
+            else:
+                [self._paired[name]] = self._pairing.in_observed_unit(response, self._series(name))
+        return self._paired[name]
 
-    def _at_observations(self, response: Response, observations: Observations) -> list[float]:
-        reading, own = self._used[response.name], response.settings
-        values = reading.values[:]
-        if reading.taken:
-            axis = (reading.axes or {}).get(own.along or ROW)
-            as_stored = replace(own, time_zone=None)  # The observations' places had been moved into their zone already.
-            stored = dict(zip(places_on(axis, as_stored, response.name, self._notes.append), values)) if axis else {}
-            if not all(place in stored for place in observations.places):
-                raise NotStored(f"the values of {response.name}, other than {_part(reading)}")
-            return [stored[place] for place in observations.places]
-        if own.along:
-            axis = self._axis(response, own.along)
-            places = places_on(axis, own, f"The axis of {response.name}", self._notes.append)
-            note_unlike_zones(axis, own, response.name, self._notes.append)
-            return interpolated(places, values, observations.places, own)
-        if len(values) != observations.rows:
-            remedy = f'There are {observations.rows} observed rows. If the two lie at other places, set "Along".'
-            raise Unreadable(f"Series Has {len(values)} Values, Not {observations.rows}", remedy)
-        return [values[int(row)] for row in observations.places]
-
-    def _axis(self, fitted: Response, along: str) -> Axis:
-        """Returns the axis of a fitted series: the response that `along` names, or else what was read beside it."""
-        if self._formulas.axis_response(fitted):
-            return Axis(self._used[along].values, self._used[along].unit)
-        axes = self._used[self._formulas.read_series_under(fitted).name].axes or {}
-        if axis := axes.get(along) or next((axes[name] for name in axes if is_heading_for(name, along)), None):
-            return axis
-        if (other := self._readings.get(along)) and not (other.taken or other.fault):
-            return Axis(other.values, other.unit)
-        raise NotStored(f"the axis {along} of {fitted.name}")
+    def _pair(self, response: Response) -> None:
+        """Lets formulas use a response's observations, and its values at those."""
+        observed = response.compared
+        both = {OBSERVED: observed.values, PAIRED: at_observations(self._at_observations(response), observed)}
+        for function, values in both.items():
+            self._whole[key_of(function, response.name)] = values if response.has_observed_series else values[0]
 
     def _outcome(self) -> Outcome:
         formulas, goal = self._formulas, self._formulas.goal
         worst = tuple(map(self._worst, formulas.limits))
         slacks = tuple(map(Limit.slack, formulas.limits, worst))
-        terms: Sequence[float] = self._misfits()
-        costs = (
-            *([sum(map(mul, terms, terms))] if formulas.observed else []),
-            *(response.sign * self._series(response.name)[0] for response in formulas.objectives),
-        )
-        if not (outcome := goal.outcome(costs or (0.0,), slacks)).ok:  # One case alone may have no goal.
+        terms, misfit = self._misfits()
+        of_priors = [one.term(self._whole) for one in formulas.priors]
+        costs = [
+            *[misfit] * bool(formulas.fitted),
+            *(one.sign * self._series(one.name)[0] for one in formulas.objectives),
+        ]
+        costs = costs or [0.0]  # One case alone may have no goal.
+        if of_priors and (formulas.fitted or goal.is_fit):
+            costs[0] += sum(map(mul, of_priors, of_priors))
+        if not (outcome := goal.outcome(tuple(costs), slacks)).ok:
             return outcome
-        if goal.is_least_squares and not formulas.observed:
-            terms = self._used[formulas.objectives[0].name].values[:]
+        if goal.is_fit and not formulas.fitted:
+            terms = list(self._used[formulas.objectives[0].name].values[:])
         broken = (
             abs(value)
             for limit, value, slack in zip(formulas.limits, worst, slacks)
@@ -266,9 +276,10 @@ class _Appraiser:
         return outcome._replace(
             bad_sizes=bad_sizes,
             values=compact([value for response in formulas.shown for value in self._numbers_of(response)]),
-            terms=compact(terms) if goal.is_least_squares else (),
+            terms=compact(terms + of_priors) if goal.is_fit else (),
             worst=worst,
             extents=tuple(extent_of(self._used[response.name]) for response in formulas.watched),
+            paired={name: self._compared_values(formulas.named[name]) for name in formulas.paired} or None,
         )
 
     def _series(self, name: str) -> Sequence[float]:
@@ -281,17 +292,26 @@ class _Appraiser:
             return value
         reading = self._used[limit.response]
         if reading.taken:
-            self._lacks = f"the values of {limit.response}, other than {_part(reading)}"
+            self._lacks = f"the values of {limit.response}, other than {stored_part(reading)}"
         values = reading.values[:]
         self._require_finite(self._formulas.named[limit.response], values)
         return limit.worst(values)
 
-    def _misfits(self) -> list[float]:
+    def _compared_values(self, response: Response) -> Sequence[float]:
+        return at_observations(self._at_observations(response), response.compared)
+
+    def _misfits(self) -> tuple[list[float], float]:
+        """Returns the terms of all fitted observations, and the sum of their losses."""
         terms: list[float] = []
-        for name, observations in self._formulas.observed:
-            simulated = at_observations(self._values[name], observations)
-            terms += map(mul, map(operator.sub, simulated, observations.values), observations.factors)
-        return terms
+        losses: list[float] = []
+        for response in self._formulas.fitted:
+            try:
+                own = response.misfit.terms(self._compared_values(response))
+            except Unreadable as fault:
+                raise fault.of_response(response.name) from None
+            terms += own
+            losses += response.misfit.losses(own)
+        return terms, sum(losses)
 
     def _summed(self, response: Response) -> Sequence[float] | None:
         """Returns the terms of an objective that is a sum, or else None.
@@ -334,11 +354,6 @@ class _Appraiser:
         return outcome
 
 
-def is_heading_for(heading: str, name: str) -> bool:
-    """Does this heading stand for the name? It may differ in case, and have a unit in brackets after it."""
-    return without_unit(heading).casefold() == name.casefold()
-
-
 def _largest(values: Sequence[float]) -> float:
     return max(max(values), -min(values))
 
@@ -348,11 +363,3 @@ def extent_of(reading: Reading) -> Extent | None:
         return None
     places = reading.places[:]
     return Extent(len(reading.values), float(f"{abs(places[-1] - places[0]):.{_SPAN_DIGITS}g}") if places else 0.0)
-
-
-def _part(reading: Reading) -> str:
-    return (
-        "those at the observations of that time"
-        if reading.taken == AT_OBSERVATIONS
-        else f"their {reading.taken.lower()}"
-    )

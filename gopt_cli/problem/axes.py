@@ -1,9 +1,11 @@
 """The axis along which a series lies, such as time; and a simulated series at the places of the observations."""
 
+import contextlib
 import math
 import operator
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from datetime import timedelta
 
 from gopt_cli.common.errors import Unreadable
 from gopt_cli.common.notes import Warn
@@ -122,20 +124,27 @@ def interpolated(
     return result
 
 
+def covers(axis: Sequence[float], place: float) -> bool:
+    first, last = sorted((axis[0], axis[-1]))
+    return first - _ROUNDING * (last - first) <= place <= last + _ROUNDING * (last - first)
+
+
 def _require_cover(axis: Sequence[float], places: Sequence[float], own: ResponseSettings) -> None:
-    first, last, allowance = min(places), max(places), _ROUNDING * (axis[-1] - axis[0])
-    if axis[0] - allowance <= first and last <= axis[-1] + allowance:
+    first, last = min(places), max(places)
+    if covers(axis, first) and covers(axis, last):
         return
-    spans = f"It goes from {_span(axis[0], axis[-1], own)}, and they from {_span(first, last, own)}."
+    spans = "It goes from {} to {}, and they from {} to {}.".format(
+        *(place_text(place, own) for place in (axis[0], axis[-1], first, last))
+    )
     if own.time_units == FROM_1970:
         spans += ' If its axis has numbers, relate them to dates by "Time Units", such as "days since 2024-03-01".'
     raise Unreadable("Series Does Not Cover The Observations", spans)
 
 
-def _span(first: float, last: float, own: ResponseSettings) -> str:
-    if own.time_units:
-        try:
-            return " to ".join(f"{TimeUnits.of(own.time_units).moment(end):%Y-%m-%d %H:%M}" for end in (first, last))
-        except OverflowError:
-            pass
-    return f"{first:g} to {last:g}"
+def place_text(place: float, own: ResponseSettings) -> str:
+    """Writes a place on a response's axis, as a date if it stands for one."""
+    with contextlib.suppress(OverflowError):
+        if own.time_units:
+            moment = TimeUnits.of(own.time_units).moment(place) + timedelta(seconds=0.5)
+            return f"{moment:%Y-%m-%d %H:%M:%S}".removesuffix(":00")
+    return f"{place:.12g}"

@@ -13,7 +13,8 @@ from operator import mul
 from gopt_cli.problem.cases import Case
 from gopt_cli.problem.expression import Binding, Value, in_case
 from gopt_cli.problem.formulas import Formulas
-from gopt_cli.problem.responses import Observations, Response
+from gopt_cli.problem.observations import FITTED, Observations
+from gopt_cli.problem.responses import Response
 from gopt_cli.settings.named import CASE, MEAN, WORST
 
 
@@ -73,7 +74,7 @@ def written_out(stated: Formulas, cases: Sequence[Case]) -> Formulas:
         tuple(one for response in order for one in made[response.name])
         for order in (stated.responses, stated.in_order_of_need)
     )
-    return Formulas(responses, in_order, stated.tolerance)
+    return Formulas(responses, in_order, stated.tolerance, priors=stated.priors)
 
 
 def within_case(stated: Formulas, case: Case | None) -> Formulas:
@@ -85,14 +86,15 @@ def within_case(stated: Formulas, case: Case | None) -> Formulas:
     across = set[str]()  # The responses that need other cases too.
     for response in stated.in_order_of_need:
         formula = response.formula
-        if formula and (response.names_cases or not across.isdisjoint(formula.names)):
+        lacks_observations = not all(name in kept and kept[name].measured for name in response.paired_inputs)
+        if formula and (response.names_cases or lacks_observations or not across.isdisjoint(formula.names)):
             across.add(response.name)
             continue
         if response.is_combined:
             across.add(response.name)
-        observations = _observations(response, case) if case else _common_observations(response)
+        measured = _observations(response, case) if case else _common_observations(response)
         limits = () if response.is_combined else response.limits
-        kept[response.name] = replace(response, observations=observations, observations_by_case=None, limits=limits)
+        kept[response.name] = replace(response, measured=measured, measured_by_case=None, limits=limits)
     responses = tuple(kept[one.name] for one in stated.responses if one.name in kept)
     return replace(stated, responses=responses, in_order_of_need=tuple(kept.values()))
 
@@ -113,7 +115,8 @@ def restricted(formulas: Formulas, cases: Collection[str]) -> Formulas | None:
     judged = (one for one in kept.values() if one.sign or one.limits or one.observations)
     needed = Formulas((), tuple(kept.values())).needed_by(judged)
     responses = tuple(kept[one.name] for one in formulas.responses if one.name in kept and one.name in needed)
-    fewer = Formulas(responses, tuple(one for one in kept.values() if one.name in needed), formulas.tolerance)
+    in_order = tuple(one for one in kept.values() if one.name in needed)
+    fewer = Formulas(responses, in_order, formulas.tolerance, priors=formulas.priors)
     return fewer if fewer.goal.objective_names == formulas.goal.objective_names else None
 
 
@@ -137,7 +140,7 @@ def _varying(stated: Formulas, case: Case) -> set[str]:
     """Returns the names of the responses that have a value in each case."""
     differing, varying = {*case.conditions, CASE}, set()
     for response in stated.in_order_of_need:
-        is_told_so = response.settings.over_cases or response.observations_by_case
+        is_told_so = response.settings.over_cases or response.measured_by_case
         if not response.formula or is_told_so or not differing.isdisjoint(response.plain_inputs):
             varying.add(response.name)
             differing |= set() if response.is_combined else {response.name}
@@ -155,22 +158,19 @@ def _version(response: Response, stated: Formulas, case: Case, binding: Binding)
         formula=response.formula and response.formula.bound(binding),
         sign=0.0,
         limits=() if response.is_combined else tuple(limit._replace(response=name) for limit in response.limits),
-        observations=_observations(response, case),
-        observations_by_case=None,
+        measured=_observations(response, case),
+        measured_by_case=None,
         case=case.name,
         stated_name=response.name,
     )
 
 
 def _observations(response: Response, case: Case) -> Observations | None:
-    """A case's weight multiplies its squared misfits."""
-    own = response.observations_by_case.get(case.name) if response.observations_by_case else response.observations
-    if not (own and case.weight):
-        return None
-    return own._replace(factors=tuple(factor * math.sqrt(case.weight) for factor in own.factors))
+    own = response.measured_by_case.get(case.name) if response.measured_by_case else response.measured
+    return own and own.weighted(case.weight)
 
 
 def _common_observations(response: Response) -> Observations | None:
-    """Observed rows say how many bare numbers a series takes, but only if every case has as many."""
-    rows = {own.rows for own in (response.observations_by_case or {}).values()}
-    return response.observations if len(rows) <= 1 else None
+    """Observed rows say how many bare numbers a series takes, but only if every fitted case has as many."""
+    rows = {own.rows for own in (response.measured_by_case or {}).values() if FITTED in own.periods}
+    return response.measured if len(rows) <= 1 else None

@@ -124,6 +124,17 @@ def moments_in(cells: Sequence[str], order: str | None) -> list[datetime]:
     return [day + _time_of_day(match) for day, match in zip(days, matches)]
 
 
+def last_moment_in(cell: str, first: datetime) -> datetime:
+    """Returns the last second of the day or month that a date names with no time of day; else the moment itself."""
+    match = _MOMENT.fullmatch(cell.strip())
+    if not match or match[2]:
+        return first
+    date = _DATE.fullmatch(match[1].replace(". ", " "))
+    is_month = date and not date[4]
+    following = (first + timedelta(days=31)).replace(day=1) if is_month else first + timedelta(days=1)
+    return following - timedelta(seconds=1)
+
+
 def _refuse(cell: str) -> re.Match[str]:
     raise Unreadable(f"Not A Date Like The Others: {quoted(cell)}", "Write them all like 2024-03-01 14:30.")
 

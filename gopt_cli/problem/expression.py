@@ -7,6 +7,7 @@ node is refused, and nothing is ever handed to `eval`.
 import ast
 import contextlib
 import copy
+import itertools
 import math
 import operator
 import re
@@ -18,6 +19,7 @@ from typing import Any, NamedTuple
 
 from gopt_cli.common.errors import InputError, Unreadable, listed, quoted
 from gopt_cli.common.limits import MAX_COMPARED_CHARACTERS, MAX_EXPRESSION_CHARACTERS
+from gopt_cli.problem.efficiencies import EFFICIENCIES
 from gopt_cli.problem.results import first_fault
 
 Series = Sequence[float]
@@ -29,6 +31,8 @@ _LARGEST_WHOLE = 2**53  # Whole numbers stay whole up to here, so that `{{2 * ri
 _PREFIX = "_"  # Put before every name, so that one such as `yield` or `lambda` is no keyword of Python's.
 _KEYWORDS = ("if", "else", "and", "or", "not")
 _TOKEN = re.compile(r"""("[^"]*"|'[^']*'|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|([^\W\d]\w*)|\^""")
+OBSERVED = "observed"
+PAIRED = "at the observations of"  # A function that only `_Pairer` writes, since no user's name has a space.
 CONSTANTS = {"pi": math.pi, "e": math.e}
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -105,6 +109,7 @@ class Scope(NamedTuple):
     choices: Mapping[str, Sequence[str]]  # The words of each choice, by its name.
     series: Collection[str] = ()
     cases: Sequence[str] = ()  # Those that may stand in square brackets.
+    observed: Mapping[str, bool] = {}  # The responses that have observations, and whether those make a series.
 
     @property
     def names(self) -> list[str]:
@@ -128,6 +133,11 @@ def in_case(name: str, case: str) -> str:
     return f"{name}['{case}']"
 
 
+def key_of(function: str, name: str) -> str:
+    """Returns the name under which an expression is given a response's OBSERVED or PAIRED values."""
+    return f"{function}({name})"
+
+
 class _Term(NamedTuple):
     """A compiled part of an expression."""
 
@@ -148,6 +158,8 @@ class Expression:
         self.names: set[str] = set()  # The names in the scope that the expression uses.
         self.plain_names: set[str] = set()  # Those of them that it uses with no case named.
         self.of_cases: set[str] = set()  # And those that it uses with one.
+        self.paired: set[str] = set()  # Those that it compares with their observations.
+        self.whole_names: set[str] = set()  # Those that it uses in any other way.
         self.tree = tree or self._parse()  # Its names are encoded: `spelling` gives them back.
         self._term = self._compile(self.tree, depth=0)
 
@@ -166,7 +178,13 @@ class Expression:
         own = self._scope
         numbers, series = ([name for name in origins if origins[name] in kind] for kind in (own.numbers, own.series))
         choices = {name: own.choices[name] for name in origins if name in own.choices}
-        return Scope(numbers, choices, series, own.cases if self.of_cases else ())
+        observed = {name: own.observed[origin] for name, origin in origins.items() if origin in own.observed}
+        return Scope(numbers, choices, series, own.cases if self.of_cases else (), observed)
+
+    @property
+    def given_names(self) -> list[str]:
+        """The names that `value` must be given."""
+        return [*self.whole_names, *(key_of(PAIRED, name) for name in self.paired)]
 
     @property
     def is_series(self) -> bool:
@@ -197,7 +215,8 @@ class Expression:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                return ast.parse(" ".join(text.replace("#", "?").splitlines()).strip(), mode="eval").body
+                tree = ast.parse(" ".join(text.replace("#", "?").splitlines()).strip(), mode="eval").body
+            return _Pairer(tree).visit(tree) if names_in(self.text) & {OBSERVED, *EFFICIENCIES} else tree
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             remedy = "Write it like 2.5 * mass + sqrt(area) ^ 3, with every * and every closing bracket."
             raise self._refuse("the arithmetic cannot be read", remedy) from None
@@ -227,6 +246,8 @@ class Expression:
                 return _value_by_value(_all, tests) if len(tests) > 1 else tests[0]
             case ast.IfExp():
                 return _conditional(part(node.test), part(node.body), part(node.orelse))
+            case ast.Call(func=ast.Name() as name, keywords=[]) if spelling(name) in (OBSERVED, PAIRED):
+                return self._at_observations(spelling(name), node.args, part)
             case ast.Call(func=ast.Name() as name, keywords=[]):
                 return self._call(spelling(name), map(part, node.args))
             case ast.Subscript(value=ast.Name() as name, slice=ast.Constant(value=str(case))):
@@ -256,6 +277,7 @@ class Expression:
             raise self._refuse(f"{name} is a choice, and no number", f"Test it, as in: {example}")
         if name in scope.numbers or name in scope.series:
             self.names.add(name)
+            self.whole_names.add(name)
             self.plain_names |= {name} if is_plain else set()
             return _Term(operator.itemgetter(name), is_series=name in scope.series)
         if name in CONSTANTS:
@@ -271,14 +293,34 @@ class Expression:
             remedy = f"Compare it with one of {listed([repr(one) for one in words])}."
             raise self._refuse(f"{name} is compared with what is none of its choices", remedy)
         self.names.add(name)
+        self.whole_names.add(name)
         self.plain_names.add(name)
         return _Term(lambda values: int(test(values[name], word.value)))
 
+    def _at_observations(self, function: str, arguments: list[ast.expr], part: Callable[[ast.expr], _Term]) -> _Term:
+        name, whole_names = _response_in(arguments[0]) if len(arguments) == 1 else None, set(self.whole_names)
+        if name:
+            part(arguments[0])
+        if not name or name not in self._scope.observed:
+            remedy = 'nse, kge and observed take the name of a response that has "Observed" values.'
+            raise self._refuse(f"{name} has no observations" if name else "no response is named", remedy)
+        self.whole_names = whole_names
+        self.paired.add(name)
+        return _Term(operator.itemgetter(key_of(function, name)), self._scope.observed[name])
+
+    def _efficiency(self, name: str, arguments: list[_Term]) -> _Term:
+        if len(arguments) != 2 or not all(argument.is_series for argument in arguments):
+            remedy = f"Write {name}(flow) for a response with several observations, or {name}(simulated, measured)."
+            raise self._refuse(f"{name} needs two series to compare", remedy)
+        score = _guarded(lambda *both: EFFICIENCIES[name](both[: len(both) // 2], both[len(both) // 2 :]))
+        return _Term(lambda values: score(*itertools.chain(*_columns(arguments, values))))
+
     def _call(self, name: str, compiled: Iterator[_Term]) -> _Term:
-        if name not in (*_FUNCTIONS, *_REDUCTIONS, "len"):
-            remedy = f"The functions are {', '.join(sorted({*_FUNCTIONS, *_REDUCTIONS, 'len'}))}."
-            raise self._refuse(f"{quoted(name)} is no function", remedy)
+        if name not in (known := {*_FUNCTIONS, *_REDUCTIONS, *EFFICIENCIES, OBSERVED, "len"}):
+            raise self._refuse(f"{quoted(name)} is no function", f"The functions are {', '.join(sorted(known))}.")
         arguments = list(compiled)
+        if name in EFFICIENCIES:
+            return self._efficiency(name, arguments)
         is_of_a_series = len(arguments) == 1 and arguments[0].is_series
         if name == "len" and is_of_a_series:
             return _Term(lambda values: len(arguments[0].compute(values)))
@@ -354,6 +396,45 @@ class _Binder(ast.NodeTransformer):
     def _named(self, name: str, origin: str) -> ast.Name:
         self.origins[name] = origin
         return ast.Name(_encoded(name))
+
+
+class _Pairer(ast.NodeTransformer):
+    """Rewrites a tree so that a response beside its observations means its values at those.
+
+    `nse(flow)` becomes the score of two such series. And if `observed(flow)` occurs, every `flow` is paired with it.
+    """
+
+    def __init__(self, tree: ast.expr) -> None:
+        calls = (node for node in ast.walk(tree) if isinstance(node, ast.Call) and _function_of(node) == OBSERVED)
+        self._paired = {_response_in(argument) for call in calls for argument in call.args} - {None}
+
+    def visit(self, node: ast.AST) -> Any:
+        if _response_in(node):
+            assert isinstance(node, ast.expr)
+            return _call(PAIRED, node) if _response_in(node) in self._paired else node
+        if not isinstance(node, ast.Call):
+            return self.generic_visit(node)
+        if _function_of(node) in EFFICIENCIES and len(node.args) == 1:
+            node.args = [_call(PAIRED, node.args[0]), _call(OBSERVED, copy.deepcopy(node.args[0]))]
+        elif _function_of(node) != OBSERVED:
+            node.args = list(map(self.visit, node.args))
+        return node
+
+
+def _call(function: str, argument: ast.expr) -> ast.Call:
+    return ast.Call(ast.Name(_encoded(function)), [argument], [])
+
+
+def _function_of(call: ast.Call) -> str:
+    return spelling(call.func) if isinstance(call.func, ast.Name) else ""
+
+
+def _response_in(node: ast.AST) -> str | None:
+    """Returns the name that a node is, with or without a case."""
+    match node:
+        case (ast.Name() as name) | ast.Subscript(value=ast.Name() as name, slice=ast.Constant(value=str())):
+            return spelling(name)
+    return None
 
 
 def _encoded(name: str) -> str:

@@ -5,8 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from gopt_cli.problem.bare_numbers import by_file, surplus_name
+from gopt_cli.problem.expression import Expression
 from gopt_cli.problem.goal import Goal
-from gopt_cli.problem.responses import FIRST, LAST, Limit, Observations, Response
+from gopt_cli.problem.losses import Prior
+from gopt_cli.problem.observations import Observations
+from gopt_cli.problem.responses import FIRST, LAST, Limit, Response
+from gopt_cli.settings.named import SQUARES
 from gopt_cli.settings.table import SUM_OF_SQUARES
 
 NOTED, REFUSED = "Noted", "Refused"  # What may become of surplus numbers, beside the choices of "Extra Values".
@@ -23,6 +27,7 @@ class Formulas:
     tolerance: float = 0.0
     surplus: str = REFUSED  # What becomes of bare numbers that no response takes.
     is_positional: bool = False  # The simulator knows the responses only by their places among its numbers.
+    priors: tuple[Prior, ...] = ()  # They add to the first objective.
 
     @cached_property
     def named(self) -> dict[str, Response]:
@@ -56,22 +61,37 @@ class Formulas:
         return [(response.name, response.observations) for response in self.responses if response.observations]
 
     @cached_property
+    def has_observations(self) -> bool:
+        return any(response.measured for response in self.responses)
+
+    @cached_property
+    def fitted(self) -> list[Response]:
+        """The responses whose losses make the misfit."""
+        return [response for response in self.responses if response.observations and not response.is_scored_by_goal]
+
+    @cached_property
+    def paired(self) -> list[str]:
+        """The names of the responses that a formula compares with their observations."""
+        return sorted({name for response in self.responses for name in response.paired_inputs})
+
+    @cached_property
     def objectives(self) -> list[Response]:
         """The responses that have a goal."""
         return [response for response in self.responses if response.sign]
 
     @cached_property
     def goal(self) -> Goal:
-        signs = {MISFIT: 1.0} if self.observed else {}
+        signs = {MISFIT: 1.0} if self.fitted else {}
         names = (*signs, *(response.name for response in self.objectives))
         equalities = sum(limit.relation == "=" for limit in self.limits)
-        are_squares = all(one.take == SUM_OF_SQUARES and one.sign > 0 for one in self.objectives)
+        is_fit = len(names) == 1 and all(one.take == SUM_OF_SQUARES and one.sign > 0 for one in self.objectives)
         return Goal(
             signs=(*signs.values(), *(response.sign for response in self.objectives)),
             inequalities=len(self.limits) - equalities,
             equalities=equalities,
             tolerance=self.tolerance,
-            is_least_squares=len(names) == 1 and are_squares,
+            is_fit=is_fit,
+            is_least_squares=is_fit and all(one.misfit.loss == SQUARES for one in self.fitted),
             objective_names=names,
         )
 
@@ -92,7 +112,7 @@ class Formulas:
     def watched(self) -> list[Response]:
         """The series whose lengths the gate compares: no count is fixed, so a design could win by losing values."""
         judged = (one for one in self.responses if one.sign or one.limits or (one.observations and not one.is_series))
-        needed = self.needed_by(judged)
+        needed = self.needed_by(judged, only_whole=True)
         open_series = (one for one in self.read if one.take not in (LAST, FIRST) and not (one.count or one.width))
         return [one for one in open_series if one.name in needed]
 
@@ -107,10 +127,10 @@ class Formulas:
         """The limits that are formulas of the variables alone, and what they need; None if there is no such limit."""
         simulated = {response.name for response in self.read}
         for response in self.in_order_of_need:
-            if response.formula and not simulated.isdisjoint(response.formula.names):
+            if response.paired_inputs or (response.formula and not simulated.isdisjoint(response.formula.names)):
                 simulated.add(response.name)
         needed = self.needed_by(one for one in self.responses if one.limits and one.name not in simulated)
-        own = tuple(replace(one, sign=0.0, observations=None) for one in self.in_order_of_need if one.name in needed)
+        own = tuple(replace(one, sign=0.0, measured=None) for one in self.in_order_of_need if one.name in needed)
         return Formulas(own, own, self.tolerance) if own else None
 
     @cached_property
@@ -129,12 +149,15 @@ class Formulas:
         in_order = tuple(new[one.name] for one in self.in_order_of_need)
         return replace(self, responses=tuple(new.values()), in_order_of_need=in_order)
 
-    def needed_by(self, responses: Iterable[Response]) -> set[str]:
-        """Returns the names of these responses, and of all the responses and variables that they are computed from."""
+    def needed_by(self, responses: Iterable[Response], only_whole: bool = False) -> set[str]:
+        """Returns the names of these responses, and of all the responses and variables that they are computed from.
+
+        `only_whole` leaves out those that are needed only at their observations.
+        """
         needed = {response.name for response in responses}
         for response in reversed(self.in_order_of_need):
-            if response.formula and response.name in needed:
-                needed.update(response.formula.names)
+            if (formula := response.formula) and response.name in needed:
+                needed.update(formula.whole_names if only_whole and isinstance(formula, Expression) else formula.names)
         return needed
 
     def read_series_under(self, response: Response) -> Response:

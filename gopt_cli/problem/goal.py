@@ -16,7 +16,8 @@ class Goal:
     inequalities: int = 0
     equalities: int = 0
     tolerance: float = 0.0  # A violation that counts as none.
-    is_least_squares: bool = False  # The one cost is the sum of the squares of an outcome's terms.
+    is_fit: bool = False  # The one cost is the sum of the losses of an outcome's terms.
+    is_least_squares: bool = False  # And each of those losses is the square.
     objective_names: tuple[str, ...] = ("f",)
     is_sought: bool = True  # A sample needs no goal. Its one cost is then 0.
 

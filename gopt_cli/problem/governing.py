@@ -25,11 +25,14 @@ def by_case(problem: Problem, responses: ResponseValues) -> dict[str, dict[str, 
 
 def overall(problem: Problem, responses: ResponseValues) -> dict[str, _Value]:
     """Returns one value for each response: what its goal or its formula makes of all cases, or else its worst."""
+    return {name: responses[own] for name, own in deciding_names(problem, responses).items()}
+
+
+def deciding_names(problem: Problem, responses: ResponseValues) -> dict[str, str]:
+    """Returns, for each of the user's responses, the written-out one whose value `overall` gives it."""
     assert problem.cases
     return {
-        one.name: responses[
-            one.name if one.name in responses else in_case(one.name, _worst_case(problem, one, responses))
-        ]
+        one.name: one.name if one.name in responses else in_case(one.name, _worst_case(problem, one, responses))
         for one in problem.cases.stated.shown
     }
 

@@ -1,20 +1,19 @@
 """From the sections "Response NAME" to the formulas that they describe."""
 
-import itertools
 import math
 import re
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
 
-from gopt_cli.common.errors import InputError, listed, quoted
+from gopt_cli.common.errors import InputError, quoted
 from gopt_cli.problem.expression import Expression, Scope, names_in
 from gopt_cli.problem.formulas import REFUSED, Formulas
-from gopt_cli.problem.responses import ALL, LAST, Limit, Observations, Response
+from gopt_cli.problem.named_observations import ObservedSection
+from gopt_cli.problem.observations import FITTED, Observations
+from gopt_cli.problem.responses import ALL, LAST, Limit, Response
 from gopt_cli.settings.named import ANY_COUNT, RESPONSE, WORST, ResponseSettings
-from gopt_cli.settings.parameters import NumbersOrText, VectorWithDne, title_of
+from gopt_cli.settings.parameters import title_of
 from gopt_cli.settings.values import Settings
 
 _SOURCES = ("pattern", "json_key", "csv_column", "expression")
@@ -27,6 +26,11 @@ _OF_OBSERVATIONS = (
     "observed_unit",
     "observed_along_unit",
     "observed_case",
+    "loss",
+    "huber_threshold",
+    "transform",
+    "fit_from",
+    "fit_to",
 )
 _SIGNS = {"Minimize": 1.0, "Maximize": -1.0, None: 0.0}
 _SHARE_OF_BAND = 1e-3  # A tolerance is at most this share of the room between two limits, or its own share if more.
@@ -48,15 +52,23 @@ def formulas_of_sections(settings: Settings, variables: Scope) -> Formulas:
     made: dict[str, Response] = {}
     variable_names = set(variables.names)
     numbers, series = {*variables.numbers, *settings.responses}, set[str]()  # All expressions share these two.
+    observed: dict[str, bool] = {}
+    scope = variables._replace(numbers=numbers, series=series, observed=observed)
     for name in _in_order_of_need(settings):
-        made[name] = _Section(name, settings).response(
-            variables._replace(numbers=numbers, series=series), variable_names
-        )
-        if made[name].is_series:
+        made[name] = response = _Section(name, settings).response(scope, variable_names)
+        if response.is_series:
             numbers.remove(name)
             series.add(name)
+        if response.measured:
+            observed[name] = response.has_observed_series
+    of_goals = Formulas((), tuple(made.values())).needed_by(one for one in made.values() if one.sign)
+    for name in {name for one in made.values() if one.name in of_goals for name in one.paired_inputs}:
+        made[name] = _Section(name, settings).scored_by_goal(made[name])
     responses, own = tuple(made[name] for name in settings.responses), settings.problem
     formulas = Formulas(responses, tuple(made.values()), own.constraint_tolerance, own.extra_values or REFUSED)
+    if observed and not (formulas.goal.objectives or settings.sample_design):
+        where = settings.where(f"{RESPONSE} {next(iter(observed))}", "Weight", "")
+        raise InputError("every observation has a weight of 0, so nothing is fitted", "Give some a weight.", where)
     if not (formulas.goal.objectives or settings.sample_design):
         remedy = 'Give one a "Goal", or "Observed" values to match. `gopt sample` and `-m Sample` need none.'
         raise InputError("no response says what is to be optimised", remedy, settings.where_first(RESPONSE))
@@ -72,6 +84,10 @@ def _in_order_of_need(settings: Settings) -> list[str]:
         name: sorted(used for used in names_in(own.expression or "") if used in settings.responses)
         for name, own in settings.responses.items()
     }
+    for used in needs.values():  # A formula that compares a series with its observations needs its axis.
+        used += [
+            along for name in used if (along := settings.responses[name].along) in needs and needs[along] is not used
+        ]
     try:
         computed = [name for name in TopologicalSorter(needs).static_order() if settings.responses[name].expression]
     except CycleError as error:
@@ -96,9 +112,8 @@ class _Section:
             raise self._refuse("", "is also the name of a variable", "Rename one of them.")
         self._check_source()
         expression = Expression(own.expression, scope, self._where("expression")) if own.expression else None
-        by_case = self._observations_by_case(scope.cases) if own.observed_case and own.observed else None
-        observations = next(iter(by_case.values())) if by_case else self._observations(own)
-        rows = max(one.rows for one in by_case.values()) if by_case else observations.rows if observations else 0
+        by_case, threshold = self._observations(scope.cases)
+        rows = max((one.rows for one in by_case.values()), default=0)
         is_series = expression.is_series if expression else rows > 1 or (rows and own.along)
         take = own.take or (ALL if is_series else LAST)
         self._check_limits()
@@ -110,8 +125,9 @@ class _Section:
             expression,
             _SIGNS[own.goal],
             self._limits(),
-            observations,
-            observations_by_case=by_case,
+            min(by_case.values(), key=lambda one: FITTED not in one.periods, default=None),
+            measured_by_case=by_case if own.observed_case and by_case else None,
+            threshold=threshold,
         )
         if expression and not expression.is_series and response.is_series:
             raise self._refuse("take", "is one number, and no series", 'Leave out "Take".')
@@ -175,11 +191,11 @@ class _Section:
         if response.is_series and (own.goal or own.equal is not None):
             remedy = 'Set "Take" to Maximum, Mean or the like.'
             raise self._refuse("take", 'is a series, and so can have neither a "Goal" nor "Equal"', remedy)
-        if own.along and response.observations and not response.is_series:
+        if own.along and response.measured and not response.is_series:
             raise self._refuse("along", "is one number, and so lies along no axis", 'Leave out "Along" or "Take".')
-        if own.along and response.formula and not response.observations:
+        if own.along and response.formula and not response.measured:
             raise self._refuse("along", 'has "Along", but nothing "Observed"', "Add that, or remove it.")
-        rows = response.observations.rows if response.observations and response.is_paired_by_row else None
+        rows = response.measured.rows if response.measured and response.is_paired_by_row else None
         if rows and own.count not in (None, ANY_COUNT, rows):
             remedy = 'Leave out "Count", or set "Along".'
             raise self._refuse("count", f'has a "Count" of {own.count}, but {rows} observed rows', remedy)
@@ -188,7 +204,7 @@ class _Section:
         own = self._own
         if own.over_cases and not scope.cases:
             raise self._refuse("over_cases", 'has "Over Cases", but there are no cases', 'Add a "Condition" section.')
-        if own.over_cases not in (None, WORST) and (response.is_series or response.observations):
+        if own.over_cases not in (None, WORST) and (response.is_series or response.measured):
             remedy = 'Set "Take" to Maximum, Mean or the like. Observations need no "Over Cases".'
             raise self._refuse("over_cases", f"is a series or is observed, and so has no {own.over_cases}", remedy)
         if own.over_cases == WORST and not (own.goal or response.limits):
@@ -200,70 +216,21 @@ class _Section:
             if own.along:
                 raise self._refuse("along", 'names a case, and so cannot have "Along"', "Pair it with them by row.")
 
-    def _observations_by_case(self, cases: Sequence[str]) -> dict[str, Observations]:
-        own = self._own
-        assert isinstance(own.observed, tuple) and own.observed_case
-        count, rows_of = len(own.observed), defaultdict[str, list[int]](list)
-        if len(own.observed_case) != count:
-            raise self._refuse(
-                "observed_case", f"has {count} observations, but {len(own.observed_case)} cases for them"
-            )
-        for row, case in enumerate(own.observed_case):
-            rows_of[case].append(row)
-        if unknown := sorted(rows_of.keys() - cases):
-            remedy = f"The cases are {listed(cases)}." if cases else "The problem has no cases."
-            raise self._refuse("observed_case", f"is observed in the unknown case {quoted(unknown[0])}", remedy)
-        given = {name: getattr(own, name) for name in ("observed", "observed_along", "sigma", "weight")}
-        columns = {name: self._column(name, one, count) for name, one in given.items() if one is not None}
-        by_case = {}
-        for case, rows in rows_of.items():
-            part: dict[str, Any] = {name: tuple(column[row] for row in rows) for name, column in columns.items()}
-            is_measured = any(
-                one is not None and weight != 0
-                for one, weight in zip(part["observed"], part.get("weight", itertools.repeat(1)))
-            )
-            if is_measured and (observations := self._observations(replace(own, **part))):
-                by_case[case] = observations
-        if not by_case:
-            raise self._refuse("observed", "has no observation that is not a gap")
-        return by_case
+    def _observations(self, cases: Sequence[str]) -> tuple[dict[str, Observations], float]:
+        """Returns them by case, with the threshold of their loss."""
+        if self._own.observed is not None:
+            section = ObservedSection(self._own, self._refuse)
+            by_case = section.by_case(cases)
+            return by_case, section.threshold(list(by_case.values()))
+        if stray := next((attribute for attribute in _OF_OBSERVATIONS if attribute in self._given), None):
+            raise self._refuse(stray, f'has "{title_of(stray)}", but nothing "Observed"', "Add that, or remove it.")
+        return {}, 1.0
 
-    def _observations(self, own: ResponseSettings) -> Observations | None:
-        if own.observed is None:
-            if stray := next((attribute for attribute in _OF_OBSERVATIONS if attribute in self._given), None):
-                raise self._refuse(stray, f'has "{title_of(stray)}", but nothing "Observed"', "Add that, or remove it.")
-            return None
-        assert isinstance(own.observed, tuple)
-        rows = len(own.observed)
-        if bool(own.along) != (own.observed_along is not None):
-            remedy = '"Along" names the simulated axis, and "Observed Along" has the observations\' places on it.'
-            raise self._refuse("along" if own.along else "observed_along", "has only half of an axis", remedy)
-        places = self._column("observed_along", own.observed_along or tuple(map(float, range(rows))), rows)
-        sigmas = self._column("sigma", own.sigma or (1.0,), rows)
-        weights = self._column("weight", own.weight or (1.0,), rows)
-        kept = []
-        for number, (value, sigma, weight, place) in enumerate(zip(own.observed, sigmas, weights, places), 1):
-            if value is None or weight == 0:
-                continue
-            if sigma is None or weight is None or place is None or not math.isfinite(value + place + weight / sigma):
-                raise self._refuse("observed", f"has no finite value, place, sigma or weight for observation {number}")
-            kept.append((value, math.sqrt(weight) / sigma, place))
-        if not kept:
-            raise self._refuse("observed", "has no observation that is not a gap")
-        values, factors, kept_places = zip(*kept)
-        return Observations(values, factors, kept_places, rows)
-
-    def _column(self, attribute: str, given: NumbersOrText, rows: int) -> VectorWithDne:
-        """Returns a parameter's value for each observed row. One number may stand for all rows, except on the axis."""
-        title = title_of(attribute)
-        if isinstance(given, str):
-            remedy = 'Give numbers, or let "Observed" name a file.'
-            raise self._refuse(attribute, f'has the heading {quoted(given)} as its "{title}", but no table', remedy)
-        if len(given) == 1 and attribute != "observed_along":
-            return given * rows
-        if len(given) != rows:
-            raise self._refuse(attribute, f'has {rows} observations, but {len(given)} values of "{title}"')
-        return given
+    def scored_by_goal(self, response: Response) -> Response:
+        if stray := next((attribute for attribute in ("loss", "transform") if attribute in self._given), None):
+            remedy = f"Write it into the goal, as in nse(log({self._name}), log(observed({self._name})))."
+            raise self._refuse(stray, f'is scored by a goal, and so has no misfit for its "{title_of(stray)}"', remedy)
+        return replace(response, is_scored_by_goal=True)
 
 
 def check_pattern(pattern: str, where: str) -> None:

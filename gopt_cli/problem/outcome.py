@@ -1,7 +1,7 @@
 """What a design is worth under the problem's formulas. This is all that a solver learns of it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from gopt_cli.common.limits import MAX_MESSAGE_CHARACTERS
@@ -33,10 +33,13 @@ class Outcome(NamedTuple):
     bad_sizes: tuple[float, ...] = ()  # The simulator's own numbers, signed so that large is bad. A penalty shows here.
     # The values of all responses. A long series that is not fitted has only its two extremes.
     values: Sequence[float] = ()
-    terms: Sequence[float] = ()  # The weighted misfits, if the one objective is the sum of their squares.
+    terms: Sequence[float] = ()  # Of a fit: the weighted misfits of the observations, and then of the priors.
     worst: tuple[float, ...] = ()  # For each limit, the value that comes nearest to breaking it, or breaks it most.
     # The extent of each series in `Formulas.watched`, or None for one that was not stored whole.
     extents: tuple[Extent | None, ...] = ()
+    paired: Mapping[str, Sequence[float]] | None = (
+        None  # For each of `Formulas.paired`, its values at the observations.
+    )
 
     @property
     def rank(self) -> tuple[float, float]:

@@ -100,6 +100,13 @@ class Polytope:
         allowed = sizes * np.where(self._least == self._most, max(tolerance, _EQUALITY_ROUNDING), tolerance)
         return bool(np.all((values >= self._least - allowed) & (values <= self._most + allowed)))
 
+    def active_rows(self, x: Point, tolerance: float) -> Array:
+        """Returns the constraints whose relative slack at x is at most this, each scaled to give that slack."""
+        values = self._rows @ x
+        sizes = np.abs(self._rows) @ (np.abs(x) + _LEAST_MAGNITUDE * self.scaling) + _SHORTEST_ROW
+        is_active = np.minimum(values - self._least, self._most - values) <= tolerance * sizes
+        return np.asarray(self._rows[is_active] / sizes[is_active, None])
+
     def nearest(self, y: Array, offsets: Array | None = None) -> Array | None:
         """Returns the feasible point nearest to y, or None. This is Lawson and Hanson's least-distance problem."""
         excess = self.normals @ y - (self.offsets if offsets is None else offsets)

@@ -15,6 +15,7 @@ from gopt_cli.problem.counted_values import formulas_of_counts
 from gopt_cli.problem.domains import Domain, Point, Steps
 from gopt_cli.problem.named_responses import formulas_of_sections
 from gopt_cli.problem.named_variables import default_start, variables_of
+from gopt_cli.problem.priors import fit_notes, with_priors
 from gopt_cli.problem.problem import Problem, called, numbered_names
 from gopt_cli.problem.results import Numbers, Results
 from gopt_cli.problem.rows import with_names
@@ -40,9 +41,12 @@ def pose(settings: Settings, warn: Warn) -> Problem:
     formulas = (
         formulas_of_sections(settings, scope) if settings.responses else formulas_of_counts(settings, scope.names)
     )
+    formulas = with_priors(formulas, settings)
     problem = replace(problem, formulas=formulas, goal=formulas.goal, more_starts=_more_starts(problem, settings))
     problem = with_cases(problem, cases, settings) if cases else problem
     problem = replace(problem, variations=variations_of(settings, formulas))
+    for text in () if settings.sample_design else fit_notes(problem, settings):
+        warn(text)
     if not problem.goal.objectives:
         problem = replace(problem, goal=replace(problem.goal, signs=(1.0,), objective_names=("f",), is_sought=False))
     return _with_allowed_start(_with_start(problem, settings, warn), settings, warn)

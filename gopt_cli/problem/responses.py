@@ -7,9 +7,12 @@ from operator import mul
 from typing import NamedTuple, Protocol
 
 from gopt_cli.problem.expression import Binding, Expression, Value
-from gopt_cli.settings.named import ANY_COUNT, NO_RESPONSE_SETTINGS, WORST, ResponseSettings
+from gopt_cli.problem.losses import Misfit
+from gopt_cli.problem.observations import FITTED, Observations
+from gopt_cli.settings.named import ANY_COUNT, NO_RESPONSE_SETTINGS, SQUARES, WORST, ResponseSettings
 from gopt_cli.settings.table import SUM_OF_SQUARES
 
+ACTIVE_SLACK = 1e-4  # A limit with less relative slack is active.
 ALL, LAST, FIRST = "All", "Last", "First"
 REDUCTIONS: dict[str, Callable[[Sequence[float]], float]] = {
     "Minimum": min,
@@ -34,15 +37,6 @@ class Formula(Protocol):
 
     def bound(self, binding: Binding) -> "Formula":
         """Returns the formula as it reads in one case."""
-
-
-class Observations(NamedTuple):
-    """The measurements that a response is fitted to, less the gaps among them."""
-
-    values: tuple[float, ...]
-    factors: tuple[float, ...]  # √Weight / Sigma, by which each misfit is multiplied.
-    places: tuple[float, ...]  # Where each lies on the axis; or with no axis, its row, counted from 0.
-    rows: int  # How many rows were given, gaps included.
 
 
 class Limit(NamedTuple):
@@ -88,14 +82,42 @@ class Response:
     formula: Formula | None = None
     sign: float = 0.0  # The value times this is minimised; 0 if the response is no objective.
     limits: tuple[Limit, ...] = ()
-    observations: Observations | None = None
+    measured: Observations | None = None  # All of its observations, fitted or not.
     has_column: bool = True  # It has a column of its own in history.csv, beside those of the objectives.
     is_hidden: bool = False  # It only feeds a formula, which stands for it wherever responses are shown.
-    # If observations differ by case, these are those of each case that has any, and `observations` are the first's.
-    observations_by_case: Mapping[str, Observations] | None = None
+    # If observations differ by case, these are those of each case that has any, and `measured` are those of one.
+    measured_by_case: Mapping[str, Observations] | None = None
+    threshold: float = 1.0  # That of its `misfit`.
+    is_scored_by_goal: bool = False  # A goal such as `nse(flow)` says how it is to match, and so it adds no misfit.
     # These are set where it stands for a response of the user's in one case (case_formulas.py).
     case: str = ""
     stated_name: str = ""
+
+    @cached_property
+    def observations(self) -> Observations | None:
+        """Those of the fitted period. A trial that lacks a value at one of them fails."""
+        return self.measured and self.measured.of_period(FITTED)
+
+    @cached_property
+    def misfit(self) -> Misfit:
+        assert self.observations
+        return Misfit(self.observations, self.settings.loss or SQUARES, self.settings.transform, self.threshold)
+
+    @property
+    def compared(self) -> Observations:
+        """The observations that a formula gets: the fitted ones, or all if none is fitted."""
+        assert self.measured
+        return self.observations or self.measured
+
+    @property
+    def has_observed_series(self) -> bool:
+        """Does `observed` give a series? Replicates of a number do, in any case if in one."""
+        return self.is_series or len(set(self.settings.observed_case or [""])) < len(self.settings.observed or ())
+
+    @property
+    def paired_inputs(self) -> Collection[str]:
+        """The responses that its formula compares with their observations."""
+        return self.formula.paired if isinstance(self.formula, Expression) else ()
 
     @property
     def is_combined(self) -> bool:
@@ -128,7 +150,7 @@ class Response:
 
     @property
     def is_paired_by_row(self) -> bool:
-        return self.is_series and self.observations is not None and not self.settings.along
+        return self.is_series and self.measured is not None and not self.settings.along
 
     @property
     def source(self) -> tuple[str | None, str | None, str | None, str | None, tuple[str, ...] | None]:
@@ -141,11 +163,6 @@ class Response:
         """How many of a simulator's bare numbers it takes; None for all that the others leave."""
         if self.count and self.count != ANY_COUNT:
             return self.count
-        if self.observations and self.is_paired_by_row:
-            return self.observations.rows
+        if self.measured and self.is_paired_by_row:
+            return self.measured.rows
         return 1 if self.take == LAST and self.count != ANY_COUNT else None
-
-
-def at_observations(value: float | Sequence[float], observations: Observations) -> Sequence[float]:
-    """An observed response's value for each observation. Several observations of one number are its replicates."""
-    return [value] * len(observations.values) if isinstance(value, float | int) else value

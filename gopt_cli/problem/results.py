@@ -5,6 +5,7 @@ from array import array
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from gopt_cli.common.errors import Unreadable
 from gopt_cli.problem.outcome import as_message
 
 SURPLUS = "more values"  # The name of bare numbers that no response takes. A response's name has no space.
@@ -12,6 +13,10 @@ ROW = "row of numbers"  # The name of a cache line's or an old journal's numbers
 AT_OBSERVATIONS = "at the observations"  # A value of `Reading.taken`.
 SECONDS = "seconds"  # A value of `Axis.units`.
 SHORT_SERIES = 100  # A longer series is kept as an array, which needs a quarter of a tuple's memory.
+
+
+class NotStored(Unreadable):
+    """A formula needs more than an earlier run has kept. The design has not failed: it is unknown."""
 
 
 class Axis(NamedTuple):
@@ -96,6 +101,12 @@ class Numbers(NamedTuple):
 
 
 TIMEOUT = Results.failed("Timeout")
+
+
+def stored_part(reading: Reading) -> str:
+    """Names what an earlier run has kept of a reading."""
+    is_observed = reading.taken == AT_OBSERVATIONS
+    return "those at the observations of that time" if is_observed else f"their {reading.taken.lower()}"
 
 
 def compact(values: Sequence[float]) -> Sequence[float]:

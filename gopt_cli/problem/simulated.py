@@ -15,7 +15,7 @@ from gopt_cli.problem.appraisal import Appraisal, appraise, extent_of
 from gopt_cli.problem.case_formulas import within_case, written_out
 from gopt_cli.problem.cases import Case, Condition, where_cases, where_condition
 from gopt_cli.problem.domains import Choices, Domain, Listed, Point
-from gopt_cli.problem.expression import Scope
+from gopt_cli.problem.expression import Scope, in_case
 from gopt_cli.problem.formulas import NO_FORMULAS, Formulas
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import Response
@@ -95,7 +95,7 @@ class CaseProblem(Problem):
         before = len(own) * int(x[-1])
         extents = (*[None] * before, *own, *[None] * (len(self.watched) - before - len(own)))
         outcome = appraisal.outcome._replace(f=0.0, violation=0.0, costs=(0.0,), slacks=(), terms=(), extents=extents)
-        return appraisal._replace(outcome=outcome)
+        return appraisal._replace(outcome=outcome._replace(paired=None))
 
     @cached_property
     def _formulas_by_case(self) -> dict[str, Formulas]:
@@ -146,7 +146,19 @@ def with_cases(problem: Problem, cases: Sequence[Case], settings: Settings) -> P
     formulas = written_out(stated, cases)
     if stated.goal.objectives and not formulas.goal.objectives:
         raise InputError("no case with observations has any weight", "", settings.where("Cases", "Weights", "Table"))
+    _require_observations(stated, formulas, settings)
     return replace(problem, formulas=formulas, goal=formulas.goal, cases=simulated)
+
+
+def _require_observations(stated: Formulas, formulas: Formulas, settings: Settings) -> None:
+    """A formula can compare a response with its observations only in a case that has some."""
+    for response in formulas.responses:
+        for used in map(formulas.named.__getitem__, response.paired_inputs):
+            if not used.measured:
+                example = in_case(used.stated_name, next(iter(stated.named[used.stated_name].measured_by_case or ())))
+                where = settings.where(f"{RESPONSE} {response.stated_name or response.name}", "Expression")
+                cause = f"{used.stated_name} has no observation in the case {used.case}"
+                raise InputError(cause, f"Name a case that has some, as in nse({example}).", where)
 
 
 def _domains(cases: Sequence[Case]) -> Mapping[str, Domain]:

@@ -11,15 +11,18 @@ from gopt_cli.problem.appraisal import ResponseValues
 from gopt_cli.problem.cases import text_of
 from gopt_cli.problem.expression import in_case
 from gopt_cli.problem.governing import by_case, governing_cases, overall, worst_of_limits
+from gopt_cli.problem.observations import at_observations
 from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
-from gopt_cli.problem.responses import Limit, Response, at_observations
-from gopt_cli.report.wording import LISTED_ROWS, aligned, and_listed, digits, percent, plural, with_error
-from gopt_cli.settings.named import CASE, WORST
+from gopt_cli.problem.responses import ACTIVE_SLACK, Limit, Response
+from gopt_cli.report.fit import error_remarks, fit_warnings, score_table, verdict_remarks
+from gopt_cli.report.wording import LISTED_ROWS, aligned, digits, percent, plural, with_error
+from gopt_cli.settings.named import CASE, SQUARES, WORST
 from gopt_cli.trials.course import Course
-from gopt_cli.trials.summary import Best, Uncertainty, YieldEstimate
+from gopt_cli.trials.fits import FitVerdict, Uncertainty
+from gopt_cli.trials.summary import Best, YieldEstimate
 
-_ACTIVE = 1e-4  # A limit with less relative slack is active.
+_NO_ERROR = 1e-9  # A response with a smaller relative error is held by a limit, or is constant.
 
 
 class Line(NamedTuple):
@@ -42,6 +45,7 @@ class Answer:
     can_go_on: bool  # The run has not converged by a rule of its method.
     is_search: bool = True  # A sample makes no progress to speak of.
     is_rerun: bool = False
+    verdict: FitVerdict | None = None
 
     @property
     def title(self) -> str:
@@ -76,19 +80,35 @@ class Answer:
         formulas, name = self.problem.formulas, self.problem.goal.objective_names[0]
         f = with_error(self.best.f, self.best.error) if self.best.error else digits(self.best.f)
         lines = response_lines(self.problem, self.best.outcome, self.best.responses)
-        if formulas.observed:
-            return [*lines, Line(name, f, "minimised: the sum of the squared, weighted misfits")]
+        errors = (self.uncertainty and self.uncertainty.response_errors) or {}
+        values = self.best.named_responses(self.problem) if errors else {}
+        for k, line in enumerate(lines):
+            if isinstance(error := errors.get(line.name), float) and isinstance(value := values[line.name], float):
+                lines[k] = line._replace(value=with_error(value, error)) if error > _NO_ERROR * abs(value) else line
+        if formulas.fitted:
+            what = (
+                "squared, weighted misfits"
+                if all(one.misfit.loss == SQUARES for one in formulas.fitted)
+                else "weighted losses"
+            )
+            return [
+                *lines,
+                Line(name, f, f"minimised: the sum of the {what}" + ", with the priors'" * bool(formulas.priors)),
+            ]
         return [line._replace(value=f) if line.name == name else line for line in lines]
 
     def cases(self) -> list[list[str]]:
         return case_table(self.problem, self.best.responses)
 
+    def scores(self) -> list[list[str]]:
+        return score_table(self.verdict) if self.verdict else []
+
     def remarks(self) -> list[str]:
         """Whole sentences."""
         if self.problem.goal.objectives > 1 or not self.is_search:
-            return []
+            return list(self._of_fit())
         last = self._of_yield(self.best.estimate) if self.best.estimate else self._progress()
-        return [*self._gain(), *self._doubts(), *last]
+        return [*self._gain(), *self._of_fit(), *last]
 
     def text(self, exactly: bool = False) -> list[str]:
         variables, responses = self.variables(exactly), self.responses()
@@ -110,6 +130,7 @@ class Answer:
             *block(responses),
             "",
             *([*aligned(cases), ""] if (cases := self.cases()) else []),
+            *([*aligned(scores), ""] if (scores := self.scores()) else []),
             *self.remarks(),
         ]
 
@@ -126,17 +147,10 @@ class Answer:
         else:
             yield f"Gain over {origin}: {name} went from {digits(before)} to {digits(after)}{_change(before, after)}."
 
-    def _doubts(self) -> Iterator[str]:
-        if not (uncertainty := self.uncertainty):
-            return
-        if uncertainty.missing:
-            yield f"No standard errors: {uncertainty.missing}."
-        elif any(uncertainty.standard_errors):
-            yield "± is one standard error, from the misfits and the trials near this point."
-        if names := [self.problem.names[i] for i in uncertainty.confused]:
-            yield f"The data cannot tell {and_listed(names)} apart: other values of them fit as well."
-        if names := [self.problem.names[i] for i in uncertainty.without_effect]:
-            yield f"The data say nothing of {and_listed(names)}: near this point, no misfit depends on it."
+    def _of_fit(self) -> Iterator[str]:
+        yield from error_remarks(self.problem, self.uncertainty) if self.uncertainty else ()
+        yield from verdict_remarks(self.verdict) if self.verdict else ()
+        yield from fit_warnings(self.verdict, self.uncertainty)
 
     def _of_yield(self, estimate: YieldEstimate) -> Iterator[str]:
         name, plain = self.problem.goal.objective_names[0], estimate.plain_f
@@ -245,7 +259,7 @@ def _standing(limit: Limit, worst: float, tolerance: float) -> str:
     breach = abs(slack) if limit.relation == "=" else -slack
     if breach > tolerance:
         return f"{text}, BROKEN by {breach * limit.unit:.3g}"
-    return f"{text}, active" if slack <= max(_ACTIVE, tolerance) else f"{text}, {slack * limit.unit:.3g} to spare"
+    return f"{text}, active" if slack <= max(ACTIVE_SLACK, tolerance) else f"{text}, {slack * limit.unit:.3g} to spare"
 
 
 def _change(before: float, after: float) -> str:

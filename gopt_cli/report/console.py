@@ -138,7 +138,7 @@ class Console(Observer):
                 self._print(f"  Worker #{worker}", *_indented(messages, "    "))
         if summary.best:
             facts = (summary.course, summary.evaluations, summary.uncertainty, summary.state.is_cut_off)
-            self._print("", *Answer(self._problem, summary.best, *facts).text())
+            self._print("", *Answer(self._problem, summary.best, *facts, verdict=summary.verdict).text())
 
     def _end_of_sample(self, summary: Summary) -> Iterator[str]:
         yield from ("", f"Final State: {summary.state.text}", *self._reason(summary.state))
@@ -148,7 +148,16 @@ class Console(Observer):
         if summary.survey:
             yield from ("", *survey_text(self._problem, summary.survey))
         if summary.survey and (best := summary.answer):
-            answer = Answer(self._problem, best, summary.course, summary.evaluations, None, False, is_search=False)
+            answer = Answer(
+                self._problem,
+                best,
+                summary.course,
+                summary.evaluations,
+                None,
+                False,
+                is_search=False,
+                verdict=summary.verdict,
+            )
             yield from ("", *answer.text()[:-1])
 
     def _parameters(self) -> Iterable[str]:

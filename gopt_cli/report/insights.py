@@ -8,8 +8,9 @@ from gopt_cli.analysis.coordinates import unit_coordinates, well_apart
 from gopt_cli.analysis.effects import total_effects
 from gopt_cli.estimates.saved_run import SavedRun
 from gopt_cli.problem.dates import TimeUnits
+from gopt_cli.problem.observations import Observations, at_observations
 from gopt_cli.problem.outcome import Outcome
-from gopt_cli.problem.responses import Observations, Response, at_observations
+from gopt_cli.problem.responses import Response
 from gopt_cli.report.survey import region_text, withheld_texts
 from gopt_cli.report.wording import digits
 from gopt_cli.trials.trial import Evaluation

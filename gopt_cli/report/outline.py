@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from gopt_cli.common.errors import listed
 from gopt_cli.problem.cases import Case, text_of
 from gopt_cli.problem.domains import Listed, Logarithmic, Steps
+from gopt_cli.problem.observations import FITTED
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import REDUCTIONS, Response
 from gopt_cli.problem.variations import Variation
@@ -19,6 +20,9 @@ _SHOWN_ROWS = 60  # Of each part.
 def outline(problem: Problem, settings: Settings) -> list[str]:
     start = problem.by_name(problem.start)
     built = {one.variable: _as_built(one) for one in problem.variations}
+    for prior in problem.formulas.priors:
+        i = problem.names.index(prior.variable)
+        built[i] = f"{built.get(i, '')}; prior {_number(prior.value)} ± {_number(prior.sigma)}"
     variables = [(name, _variable(problem, i, start[name]) + built.get(i, "")) for i, name in enumerate(problem.names)]
     parts = {
         "Variables": variables,
@@ -106,13 +110,17 @@ def _response(response: Response, has_cases: bool) -> str:
     elif has_cases and (not response.formula or response.settings.over_cases):
         aim = aim and f"{over} is {aim}"
     wishes = [aim, limits + " in every case" * bool(limits and has_cases and not response.is_combined)]
-    for case, observed in (
-        response.observations_by_case.items() if response.observations_by_case else [("", response.observations)]
-    ):
-        if observed:
+    for case, measured in response.measured_by_case.items() if response.measured_by_case else [("", response.measured)]:
+        in_case = f" in {case}" * bool(case)
+        if observed := measured and measured.of_period(FITTED):
             values = listed(list(map(_number, observed.values)), 4)
-            more = ", weighted" * (set(observed.factors) != {1}) + f" in {case}" * bool(case)
-            wishes.append(f"fitted to {plural(len(observed.values), 'observation')} ({values}){more}")
+            more = ", weighted" * (set(observed.factors) != {1}) + in_case
+            verb = "scored by a goal against" if response.is_scored_by_goal else "fitted to"
+            wishes.append(f"{verb} {plural(len(observed.values), 'observation')} ({values}){more}")
+        if held_out := measured and sum(period != FITTED for period in measured.periods):
+            wishes.append(f"{plural(held_out, 'observation')}{in_case} only scored")
+    own = response.settings
+    wishes += [f"{title} {value}" for title, value in (("Transform", own.transform), ("Loss", own.loss)) if value]
     text = "; ".join(filter(None, wishes)) or "recorded"
     if response.take in REDUCTIONS:
         values = response.formula.text if response.formula else "its values"

@@ -39,7 +39,15 @@ def answer_of(run: SavedRun) -> Answer | None:
     is_cut_off = all(state.is_cut_off for state in State if state.text == run.state)
     so_far = run.standings.course, len(run.simulations), run.uncertainty(best)
     design = run.settings.sample_design
-    return Answer(run.problem, best, *so_far, is_cut_off, is_search=not design, is_rerun=design == CENTRE)
+    return Answer(
+        run.problem,
+        best,
+        *so_far,
+        is_cut_off,
+        is_search=not design,
+        is_rerun=design == CENTRE,
+        verdict=run.verdict(best),
+    )
 
 
 def status_text(run: SavedRun) -> str:

@@ -23,6 +23,8 @@ TAKES = ("Last", "First", "Minimum", "Maximum", "Mean", "Sum", "All")
 ANY_COUNT = -1
 COUNT_OR_ANY = Range("above 0, or −1", lambda count: count > 0 or count == ANY_COUNT)
 VARIATIONS = ("tolerance", "relative_tolerance", "deviation")  # These say how a variable varies as built.
+SQUARES, ABSOLUTE, HUBER = LOSSES = ("Squares", "Absolute", "Huber")
+LOG, SQUARE_ROOT = "Log", "Square Root"
 DATE_ORDERS = ("DMY", "MDY", "YMD")
 
 
@@ -43,6 +45,8 @@ class VariableSettings:
     tolerance: float | None = parameter(None, "As built, it is uniform within ± this.", POSITIVE)
     relative_tolerance: float | None = parameter(None, "Or within ± this share of its value: 0.05 is 5 %.", FRACTION)
     deviation: float | None = parameter(None, "Or it is normal, with this standard deviation.", POSITIVE)
+    prior: float | None = parameter(None, "In a fit: its likeliest value, apart from the observations.", sampling=True)
+    prior_sigma: float | None = parameter(None, "That prior's standard deviation.", POSITIVE, sampling=True)
 
 
 @dataclass(frozen=True)
@@ -104,6 +108,20 @@ class ResponseSettings:
     )
     observed_case: Strings | None = parameter(
         None, "The heading that names each observation's case; else `case`. Or those names.", sampling=True
+    )
+    loss: str | None = parameter(None, "Of each misfit; else Squares.", choices=LOSSES, sampling=True)
+    huber_threshold: float | None = parameter(
+        None, "In sigmas. Huber's loss is linear beyond it; else 1.345.", POSITIVE, sampling=True
+    )
+    transform: str | None = parameter(
+        None, "Is applied to both series before they are compared.", choices=("None", LOG, SQUARE_ROOT), sampling=True
+    )
+    fit_from: NumbersOrText | None = parameter(
+        None, "A date or number on the axis. Earlier observations are scored, not fitted.", sampling=True
+    )
+    fit_to: NumbersOrText | None = parameter(None, "The same for later ones.", sampling=True)
+    observed_lines: Strings | None = parameter(
+        None, "Where the observed values stood, as `gauge.csv:2-21`. gopt fills it in."
     )
 
 

@@ -213,6 +213,8 @@ def _to_numbers_or_text(value: object) -> NumbersOrText:
     """A gap among the numbers may be None, NaN, or masked as in numpy."""
     if isinstance(value, str) or hasattr(value, "__fspath__"):
         return _to_string(value)
+    if hasattr(value, "isoformat"):  # A date.
+        return _to_string(value.isoformat())
     items = _items(value.tolist() if hasattr(value, "tolist") else value)
     return _to_vector_with_dne([None if isinstance(item, float) and math.isnan(item) else item for item in items])
 

@@ -132,6 +132,7 @@ class ProblemSettings:
         False, "The same point may give other values. The result is then an estimate.", **sampling()
     )
     constraint_tolerance: float = parameter(1e-6, "A violation that counts as none.", NOT_NEGATIVE, sampling=True)
+    absolute_sigma: bool = parameter(False, "A fit's sigmas are true standard deviations, and are not rescaled.")
 
 
 @dataclass(frozen=True)

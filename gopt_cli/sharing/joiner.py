@@ -15,16 +15,15 @@ from gopt_cli.common.errors import InputError
 from gopt_cli.engine.partners import Claim, News, Release
 from gopt_cli.formats.run.history import History
 from gopt_cli.formats.run.journal_lines import ClaimRecord, Record, Session, TrialRecord, read_line, write_claim
-from gopt_cli.formats.run.result_json import write_result
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.store.failure_files import FailureFiles
 from gopt_cli.store.journal import Journal, absorb_spare_journals, check_format
 from gopt_cli.store.ownership import member_lock, require_no_sole_owner
-from gopt_cli.store.recorder import rewrite_history
+from gopt_cli.store.recorder import rewrite_history, save_result
 from gopt_cli.store.run_folder import RunFolder
 from gopt_cli.store.series_file import SeriesFile
-from gopt_cli.system.files import replace, writing
+from gopt_cli.system.files import writing
 from gopt_cli.system.locks import SharedLock
 from gopt_cli.trials.events import Describe, Observer
 from gopt_cli.trials.summary import State, Summary
@@ -134,9 +133,7 @@ class Joiner(Observer):
             self._failures.keep(evaluations)
 
     def started(self, summary: Summary) -> None:
-        if summary.pareto is not None:
-            replace(self._folder.path / "pareto.csv", self._table.pareto(summary.pareto))
-        replace(self._folder.result, write_result(summary, self._folder.shown))
+        save_result(self._folder, self._table, summary)
 
     def progressed(self, summarise: Callable[[], Summary]) -> None:
         if self._saved_offset != self._offset:

@@ -5,6 +5,7 @@ from functools import partial
 from importlib import import_module
 
 from gopt_cli.common.errors import InputError
+from gopt_cli.estimates.fit_trials import MOST_PARAMETERS
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.named import RESPONSE, VARIABLE
 from gopt_cli.settings.table import SAMPLE
@@ -32,8 +33,18 @@ def make_solver(problem: Problem, settings: Settings, ranks: Peers | None = None
         from gopt_cli.solvers.auto.for_yield import ForYield  # Only now is numpy worth its start-up.
 
         return ForYield(problem, settings)
+    search = _search(problem, settings, ranks)
+    is_auto_alone = settings.methods == {"Auto"} and not (settings.citizens or settings.own)
+    if problem.goal.is_fit and is_auto_alone and not settings.problem.noisy and len(problem.free) <= MOST_PARAMETERS:
+        from gopt_cli.solvers.auto.differencing import Differencing
+
+        return Differencing(search)
+    return search
+
+
+def _search(problem: Problem, settings: Settings, ranks: Peers | None) -> Solver:
     if problem.recoded:
-        return recoded(problem, settings, partial(make_solver, ranks=ranks))
+        return recoded(problem, settings, partial(_search, ranks=ranks))
     if settings.citizens:
         return Team(problem, settings, make_solver)
     method = _method_called(settings.solver.method)

@@ -8,7 +8,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-from gopt_cli.analysis.fit_trials import FitTrials
+from gopt_cli.analysis.fit_record import FitRecord
 from gopt_cli.analysis.sampled import SampledDesigns
 from gopt_cli.common.errors import InputError
 from gopt_cli.estimates.saved_run import SavedRun
@@ -38,7 +38,7 @@ def read_archive(folder: RunFolder) -> SavedRun:
     with contextlib.suppress(OSError, ValueError, TypeError):
         result = dict(json.loads(folder.result.read_text()))
     state = str(result.get("state", State.RUNNING.text))
-    evaluations, standings, fit_trials = _ranked(folder, problem, settings, result)
+    evaluations, standings, fit = _ranked(folder, problem, settings, result)
     return SavedRun(
         folder=folder.shown,
         problem_file=sessions[-1].problem_file,
@@ -50,7 +50,8 @@ def read_archive(folder: RunFolder) -> SavedRun:
         settings=settings,
         evaluations=evaluations,
         standings=standings,
-        uncertainty=fit_trials.uncertainty if fit_trials else lambda best: None,
+        uncertainty=fit.uncertainty,
+        verdict=fit.verdict,
         survey=cache(partial(_survey, problem, settings, evaluations)),
         result=result,
     )
@@ -70,14 +71,14 @@ def problem_of(session: Session, journal: Path) -> tuple[Problem, Settings]:
 
 def _ranked(
     folder: RunFolder, problem: Problem, settings: Settings, result: dict[str, Any]
-) -> tuple[list[Evaluation], Standings, FitTrials | None]:
+) -> tuple[list[Evaluation], Standings, FitRecord]:
     """Reads and ranks the journal's evaluations.
 
     result.json adds what only the solver knew: how it breaks ties.
     """
     tag = result.get("tag")
     standings = Standings(problem, settings, lambda point: (point.tag != tag, point.number))
-    fit_trials = FitTrials(problem) if problem.goal.is_least_squares and not settings.sample_design else None
+    fit = FitRecord(problem, settings)
     if problem.start_results:  # "Initial F" is no simulation, so the journal does not have it.
         given = Evaluation(0, 0, problem.start, problem.start_results, stored=True)
         given.appraise(problem)
@@ -91,10 +92,10 @@ def _ranked(
             not design.speculative or tag is None or design.tag == tag or not _beats(design, problem, result)
         ):
             standings.add(design, design.number, None, count)
-        if fit_trials and design and design.outcome.ok:
-            fit_trials.add(design.x, design.outcome)
+        if design:
+            fit.add(design)
         evaluations.append(_without_series(evaluation))
-    return evaluations, standings, fit_trials
+    return evaluations, standings, fit
 
 
 def _survey(problem: Problem, settings: Settings, evaluations: list[Evaluation]) -> Survey | None:
@@ -108,7 +109,9 @@ def _survey(problem: Problem, settings: Settings, evaluations: list[Evaluation])
 def _without_series(evaluation: Evaluation) -> Evaluation:
     numbers = {name: value for name, value in evaluation.responses.items() if isinstance(value, float)}
     design = evaluation.design and _without_series(evaluation.design)
-    return replace(evaluation, outcome=evaluation.outcome._replace(terms=()), responses=numbers, design=design)
+    return replace(
+        evaluation, outcome=evaluation.outcome._replace(terms=(), paired=None), responses=numbers, design=design
+    )
 
 
 def _beats(evaluation: Evaluation, problem: Problem, result: dict[str, Any]) -> bool:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from gopt_cli.common.errors import GoptError
 from gopt_cli.formats.run.history import History
 from gopt_cli.formats.run.journal_lines import Session, write_ask
+from gopt_cli.formats.run.residuals import residual_lines
 from gopt_cli.formats.run.result_json import write_result
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
@@ -24,6 +25,18 @@ def rewrite_history(folder: RunFolder, problem: Problem) -> None:
     table = History(problem)
     evaluations = judged_afterwards(problem, lambda: recorded_evaluations(folder.journal))
     replace(folder.history, itertools.chain([table.header()], map(table.row, evaluations)))
+
+
+def save_result(folder: RunFolder, table: History, summary: Summary) -> None:
+    """Writes result.json, and the tables that belong to it."""
+    if summary.pareto is not None:
+        replace(folder.path / "pareto.csv", table.pareto(summary.pareto))
+    if summary.verdict:
+        replace(folder.residuals, residual_lines(summary.verdict))
+    elif summary.problem.formulas.has_observations:  # Those of an earlier session would soon be out of date.
+        with writing(folder.residuals):
+            folder.residuals.unlink(missing_ok=True)
+    replace(folder.result, write_result(summary, folder.shown))
 
 
 class Recorder(Observer):
@@ -93,9 +106,7 @@ class Recorder(Observer):
         self._journal.sync()
         self._write_rows()
         self._saved_count = summary.evaluations + summary.cached
-        if summary.pareto is not None:
-            replace(self._folder.path / "pareto.csv", self._table.pareto(summary.pareto))
-        replace(self._folder.result, write_result(summary, self._folder.shown))
+        save_result(self._folder, self._table, summary)
 
     def _write_rows(self) -> None:
         rows, self._unlisted = map(self._table.row, self._unlisted), []

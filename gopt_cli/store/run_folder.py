@@ -34,6 +34,10 @@ class RunFolder(NamedTuple):
         return self.path / "result.json"
 
     @property
+    def residuals(self) -> Path:
+        return self.path / "residuals.csv"
+
+    @property
     def best(self) -> Path:
         return self.path / "best"
 

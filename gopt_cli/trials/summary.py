@@ -12,8 +12,10 @@ from gopt_cli.problem.governing import by_case, overall
 from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import Limit
+from gopt_cli.problem.results import Results
 from gopt_cli.problem.rows import row_of
 from gopt_cli.trials.course import Course
+from gopt_cli.trials.fits import FitVerdict, Uncertainty
 from gopt_cli.trials.trial import Evaluation, Evidence
 
 MARGIN = 2.0  # With noise, a limit or a target is met if its estimate is so many standard errors inside.
@@ -89,6 +91,7 @@ class Best(NamedTuple):
     unsure: Sequence[Limit] = ()
     case_tags: Mapping[str, int] | None = None  # With cases, the tag of its simulation in each.
     estimate: YieldEstimate | None = None
+    results: Results = Results({})  # They are kept if there are observations to score.
 
     @property
     def is_acceptable(self) -> bool:
@@ -114,6 +117,7 @@ class Best(NamedTuple):
             feasible=not outcome.violation,
             violation=goal.violation(outcome.slacks) if goal.constraints else None,
             case_tags=evaluation.case_tags,
+            results=evaluation.results if formulas.has_observations else Results({}),
         )
 
     def named_responses(self, problem: Problem) -> dict[str, float | list[float]]:
@@ -128,15 +132,6 @@ class Best(NamedTuple):
 
 def _as_plain(responses: ResponseValues) -> dict[str, float | list[float]]:
     return {name: one if isinstance(one, float | int) else list(one[:]) for name, one in responses.items()}
-
-
-class Uncertainty(NamedTuple):
-    """How well a fit's data determine its parameters. The lists of parameters are of indices in x."""
-
-    standard_errors: list[float | None]  # None where a parameter has none.
-    confused: Sequence[int] = ()  # The data cannot tell these apart.
-    without_effect: Sequence[int] = ()
-    missing: str = ""  # Why no parameter has a standard error.
 
 
 class Spread(NamedTuple):
@@ -222,6 +217,7 @@ class Summary:
     error: GoptError | None = None
     survey: Survey | None = None  # Of a sample, once it has stopped.
     has_answer: bool = True  # The best of a sample with no goal, or of a design's built copies, is none.
+    verdict: FitVerdict | None = None  # On a run with observations, once it has stopped.
 
     @property
     def answer(self) -> Best | None:

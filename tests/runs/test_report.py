@@ -151,7 +151,9 @@ def test_an_infeasible_result_is_marked_everywhere(lab):
 def test_the_report_of_a_design(lab, browser):
     lab.gopt("init", "design")
     lab.write("problem.apps", (lab / "problem.apps").read_text().replace('"aluminium"', '"<b>alu</b>"'))
-    lab.run()
+    # Whether a search alone tries enough of the space to show effects depends on its path, and so on rounding.
+    lab.gopt("sample", "problem.apps", "-n", "48", "--run-dir", "sample")
+    lab.run("--set", "Solver.Start From=sample")
     lab.gopt("report")
     page = open_report(browser, lab.run_folder() / "report.html")
     assert re.search(r"material\s+<b>alu</b>.*deflection\s+2\s+limit ≤ 2, active", page.inner_text("#answer"), re.S)

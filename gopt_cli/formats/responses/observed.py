@@ -22,6 +22,7 @@ from gopt_cli.formats.responses.observed_cases import case_columns, cases_of_row
 from gopt_cli.problem.axes import LOCAL, ZONED, has_dates, places_on
 from gopt_cli.problem.cases import Case
 from gopt_cli.problem.dates import FROM_1970, TimeUnits
+from gopt_cli.problem.observations import as_line_ranges
 from gopt_cli.problem.units import without_unit
 from gopt_cli.settings.named import ResponseSettings
 from gopt_cli.settings.parameters import NumbersOrText, VectorWithDne
@@ -86,6 +87,7 @@ class _ObservedTable:
         own, column = replace(self._own, observed_case=self._keep_rows_of_cases()), self._heading.column
         values = self._numbers(column, own.missing)
         own = replace(own, observed=values, observed_unit=own.observed_unit or self._table.unit(column) or None)
+        own = replace(own, observed_lines=as_line_ranges(self._file, [row.number + 1 for row in self._table.rows]))
         own = replace(own, sigma=self._spread(own.sigma, values), weight=self._spread(own.weight, values))
         return self._with_axis(own, values) if own.along and self._axis_name else own
 

@@ -98,4 +98,5 @@ def _joined(name: str, given: ResponseSettings, parts: dict[str, ResponseSetting
         columns[attribute] = tuple(
             one for values, count in own for one in (values * count if len(values) == 1 else values)
         )
+    columns["observed_lines"] = tuple(one for part in parts.values() for one in part.observed_lines or ()) or None
     return replace(first, observed_column=given.observed_column, observed_where=given.observed_where, **columns)

@@ -38,7 +38,7 @@ class History:
         if problem.cases:
             names = tuple(map(partial(self._over_cases, formulas), names, self._goal.objective_names))
         listed = {one.name for one in formulas.objectives if one.has_column} if self._goal.objectives > 1 else set()
-        has_misfit = bool(formulas.observed)
+        has_misfit = bool(formulas.fitted)
         self._first = [i for i, name in enumerate(names) if name not in listed or (has_misfit and not i)]
         self._first = self._first if self._goal.is_sought else []
         derived = [*(names[i] for i in self._first), *(["violation"] if self._goal.constraints else [])]
@@ -67,8 +67,8 @@ class History:
         outcome = evaluation.outcome
         values = ",".join("" if value is None else repr(value) for value in self._values(evaluation))
         last = self._last_cells(evaluation) if self._worst_of_series or self._of_case else ""
-        message = outcome.message if outcome.ok else _cell(outcome.message)
-        member = _cell(evaluation.member) if evaluation.member else ""
+        message = outcome.message if outcome.ok else text_cell(outcome.message)
+        member = text_cell(evaluation.member) if evaluation.member else ""
         who = f"{_source(evaluation)},{member},{evaluation.worker}"
         timing = f"{max(0.0, evaluation.ended - evaluation.seconds):.3f},{evaluation.seconds:.6f}"
         variables = self._variables(evaluation.x[: self._problem.size])
@@ -131,7 +131,7 @@ def _worst_heading(limit: Limit, formulas: Formulas, has_cases: bool) -> str:
 
 
 def _heading(name: str) -> str:
-    return name if name.isidentifier() else _cell(name)
+    return name if name.isidentifier() else text_cell(name)
 
 
 def _source(evaluation: Evaluation) -> str:
@@ -141,14 +141,14 @@ def _source(evaluation: Evaluation) -> str:
 
 
 def _value_cell(value: float | str) -> str:
-    return _cell(value) if isinstance(value, str) else repr(value)
+    return text_cell(value) if isinstance(value, str) else repr(value)
 
 
 def _numbers(values: Iterable[float]) -> str:
     return ",".join(map(repr, values))
 
 
-def _cell(text: str) -> str:
+def text_cell(text: str) -> str:
     """Quotes a text for CSV, with an apostrophe before what a spreadsheet would take for a formula."""
     guard = "'" if text.startswith(("=", "+", "-", "@")) else ""
     return '"' + guard + printable(text).replace('"', '""') + '"'

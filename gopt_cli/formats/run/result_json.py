@@ -3,10 +3,12 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from gopt_cli.common.release import __version__
 from gopt_cli.problem.governing import governing_cases
 from gopt_cli.problem.problem import Problem
+from gopt_cli.trials.fits import FitVerdict
 from gopt_cli.trials.summary import Best, Summary, Survey
 
 FORMAT_VERSION = 1
@@ -60,6 +62,33 @@ def survey_values(problem: Problem, survey: Survey | None) -> dict[str, object]:
     return values
 
 
+def verdict_values(verdict: FitVerdict) -> dict[str, Any]:
+    series = {
+        name: {
+            "periods": {period: score._asdict() for period, score in own.scores.items()},
+            "share": own.share,
+            "autocorrelation": own.autocorrelation,
+        }
+        for name, own in verdict.series.items()
+    }
+    outliers = [
+        {
+            "source": one.origin,
+            "response": one.name,
+            "observed": one.observed,
+            "simulated": one.simulated,
+            "share": share,
+        }
+        for one, share in verdict.outliers
+    ]
+    return {
+        "series": series,
+        "share_of_priors": verdict.share_of_priors,
+        "reduced_chi_squared": verdict.chi_squared and verdict.chi_squared.reduced,
+        "outliers": outliers,
+    }
+
+
 def write_result(summary: Summary, run_dir: str | None, more: Mapping[str, object] | None = None) -> str:
     best = summary.answer
     result: dict[str, object] = {
@@ -94,6 +123,10 @@ def write_result(summary: Summary, run_dir: str | None, more: Mapping[str, objec
         names = summary.problem.names
         result["standard_errors"] = None if uncertainty.missing else uncertainty.standard_errors
         result["indistinguishable"] = [names[i] for i in (*uncertainty.confused, *uncertainty.without_effect)]
+        result |= {"covariance": uncertainty.covariance, "response_errors": uncertainty.response_errors}
+        result["why_no_errors"] = uncertainty.missing or None
+    if summary.verdict:
+        result["fit"] = verdict_values(summary.verdict)
     if best and best.violation is not None:
         result |= {"violation": best.violation, "feasible": best.feasible}
     if summary.pareto is not None:

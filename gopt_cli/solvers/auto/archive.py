@@ -112,7 +112,7 @@ class Archive:
         record.outcome, record.draws, record.squares = _PENALISED if is_penalised else outcome, 1, 0.0
         if record.outcome.ok:
             outputs = (*map(compress_huge, outcome.costs), *outcome.slacks)
-            record.parts = composition.parts(outputs, readings, outcome.terms if outcome.f < HUGE else ())
+            record.parts = composition.parts(outputs, readings, outcome if outcome.f < HUGE else None)
             if self._knows_lengths and not self.penalties.is_suspect(outcome):
                 record.trial = None
         else:
@@ -138,7 +138,7 @@ class Archive:
         outputs = partial_values(self.problem.formulas, self.problem.stated_variables(x), whole)
         if all(map(math.isfinite, outputs)):
             return np.full(composition.count, np.nan)
-        return composition.parts(np.clip(outputs, -HUGE, HUGE).tolist(), whole, ())
+        return composition.parts(np.clip(outputs, -HUGE, HUGE).tolist(), whole, None)
 
     def _add_draw(self, record: Record, draw: Record) -> None:
         """Welford's update of the means."""

@@ -34,7 +34,8 @@ from gopt_cli.trials.trial import OTHER_CASES, Trial
 
 def make_auto(problem: Problem, settings: Settings) -> Solver:
     """Noise and a fit's errors are told from designs that have had every case, and a citizen shares its trials."""
-    needs_whole = settings.cases.run_all or settings.problem.noisy or problem.formulas.observed or settings.own
+    is_observed = problem.formulas.observed or problem.formulas.paired
+    needs_whole = settings.cases.run_all or settings.problem.noisy or is_observed or settings.own
     if problem.case_count > 1 and not needs_whole and len(indispensable_cases(problem.formulas)) < problem.case_count:
         return Screening(problem, settings)
     return Auto(problem, settings)

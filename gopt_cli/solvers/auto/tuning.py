@@ -573,3 +573,13 @@ class Additivity:
 
     TOLERANCE = 1e-3  # The interaction may be this share of the median change along an axis.
     DEVIATIONS, CLEAR = 1.5, 0.5  # Of the noise, for each variable; and the most that this may be of that change.
+
+
+class Settling:
+    """When a fit gets a stencil for its standard errors (differencing.py)."""
+
+    # A gain matters if it is above this share of one observation's mean loss: a fifth of a standard error.
+    LEAST_GAIN = 0.04
+    PATIENCE = 2, 2  # So many trials for each variable, and so many more, must bring no such gain.
+    ROUNDS = 2  # And at least so many for each worker.
+    MOST_SHARE = 0.25  # No further stencil begins while the earlier ones have had more than this share of the trials.

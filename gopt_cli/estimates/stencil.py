@@ -1,0 +1,190 @@
+"""The trials that move one parameter of a fit away from a centre: the slopes that they give, and which are wanted.
+
+A stencil is found among the trials by their places alone, so it serves after `--resume` and "Start From" too.
+
+Each parameter first gets a step to either side. If the error of that difference matters, it gets a third point, and
+then the same at a longer step if rounding is to blame, or at a shorter one if curvature is.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gopt_cli.common.huge import HUGE
+from gopt_cli.estimates.face import Face
+from gopt_cli.estimates.fit_trials import FitTrial
+from gopt_cli.numerics.arrays import TINY, Array
+from gopt_cli.numerics.differences import Difference, best_difference, difference
+from gopt_cli.problem.domains import Point
+from gopt_cli.problem.problem import Problem
+
+# Steps and distances are shares of a parameter's size (face.py).
+_FIRST_STEP, _STEP_RATIO = 3e-3, 10.0
+_LONGEST_STEP, _MOST_STEPS = 0.5, 3
+_SHARES_OF_STEP = (1, -1, 0.5, -0.5, 0.25, -0.25)  # The later ones stand in for points that are forbidden, or fail.
+_OFF_LINE = 1e-6  # As a share of the step. Projecting a point onto a face moves all of its coordinates a little.
+_SAME_SLOPES = 0.03  # Slopes hold so far from the centre.
+
+# A slope's error should be below this share of the part of it that other parameters cannot imitate.
+_WANTED_ERROR, _LEAST_OWN_PART = 0.03, 1e-4
+_SMOOTH = 0.2  # If a third point cuts the error to this share, that came from curvature and not from rounding.
+LOST = 0.3  # A slope with a larger relative error is lost in rounding or noise.
+
+
+class _Line(NamedTuple):
+    """The successes that move one parameter, with the changes of their terms."""
+
+    trials: list[FitTrial]
+    offsets: Array
+    changes: Array
+    difference: Difference | None
+
+
+class Stencil:
+    """The lines through `centre`, one for each independent parameter."""
+
+    def __init__(self, problem: Problem, centre: FitTrial, trials: Mapping[Point, FitTrial]) -> None:
+        self.centre, self.face, self._tried = centre, Face(problem, centre.x), trials
+        usable = [one for one in trials.values() if self._is_usable(one)]
+        axes = self._axes_of([one.x for one in usable])
+        self._lines = {
+            i: self._line(i, [usable[k] for k in np.flatnonzero(axes == i) if self.face.holds(usable[k].x)])
+            for i in self.face.independent
+        }
+
+    @property
+    def is_whole(self) -> bool:
+        """Has every parameter a slope, apart from those on bounds?"""
+        return all(line.difference or i in self.face.on_bounds for i, line in self._lines.items())
+
+    @cached_property
+    def parameters(self) -> list[int]:
+        return [i for i, line in self._lines.items() if line.difference]
+
+    @cached_property
+    def trials(self) -> list[FitTrial]:
+        return [trial for i in self.parameters for trial in self._lines[i].trials]
+
+    def gradients(self, changes: Array) -> Array:
+        """From a row of changes for each of `trials` to a row of slopes for each of `parameters`."""
+        return np.array([own.weights @ part for own, part in self._split(changes)])
+
+    def errors(self, changes: Array) -> Array:
+        """The covariance of those slopes' errors, summed over the columns."""
+        return np.diag([np.sum((own.check @ part) ** 2) for own, part in self._split(changes)])
+
+    def drifted(self, x: Point) -> list[int]:
+        """The parameters in which x is too far from the centre for their slopes to hold."""
+        return _drifted(self.face, x)
+
+    def wanted(self) -> list[Point]:
+        """The points to try next. Every parameter gets its first before any gets its second."""
+        own_parts = self._own_parts() if self.is_whole else {}
+        by_parameter = [
+            self._wanted_for(i, _WANTED_ERROR * max(own_parts[i], _LEAST_OWN_PART) if i in own_parts else None)
+            for i in self._lines
+        ]
+        return [points[k] for k in range(3) for points in by_parameter if k < len(points)]
+
+    def _wanted_for(self, i: int, error: float | None) -> list[Point]:
+        """`error` is None while it is not known how accurate the slope must be."""
+        line, step, tried = self._lines[i], _FIRST_STEP, []
+        if line.difference and (error is None or line.difference.relative_error <= error):
+            return []
+        for _ in range(1 if i in self.face.on_bounds else _MOST_STEPS):
+            points = list(self._points(i, step))[: 3 if line.difference else 2]
+            if missing := [x for x in points if x not in self._tried]:
+                return missing
+            tried.append(step)
+            steps = (one for one in self._next_steps(line, points, tried) if one <= _LONGEST_STEP)
+            if not (step := next(steps, 0.0)):
+                break
+        return []
+
+    def _points(self, i: int, step: float) -> Iterator[Point]:
+        for share in _SHARES_OF_STEP:
+            x = self.face.moved(i, share * step * self.face.sizes[i])
+            if x and self._axes_of([x])[0] == i and (x not in self._tried or self._is_usable(self._tried[x])):
+                yield x
+
+    def _next_steps(self, line: _Line, points: list[Point], tried: list[float]) -> tuple[float, ...]:
+        """Returns the untried steps, the more promising first."""
+        shorter, longer = min(tried) / _STEP_RATIO, max(tried) * _STEP_RATIO
+        used = [k for k, trial in enumerate(line.trials) if trial.x in points]
+        if len(used) < 3:
+            return (shorter,)
+        if not line.changes[used].any():
+            return (longer * _STEP_RATIO, longer) if tried[-1] == max(tried) else (longer,)
+        coarse, fine = (difference(line.offsets, line.changes, used[:count]).relative_error for count in (2, 3))
+        is_best = line.difference and fine <= line.difference.relative_error
+        if len(tried) > 1:  # It goes on in a direction that has helped, and else turns round.
+            return (longer,) if (tried[-1] > tried[0]) == bool(is_best) else (shorter,)
+        return (shorter,) if fine < _SMOOTH * coarse else (longer,)
+
+    def _own_parts(self) -> dict[int, float]:
+        """For each parameter, the share of its slope that no combination of the others' matches."""
+        own = {i: line.difference for i, line in self._lines.items() if line.difference}
+        known = [i for i, one in own.items() if one.relative_error < LOST]
+        parts = dict.fromkeys(own, 1.0)
+        if known:
+            slopes = np.array([own[i].weights @ self._lines[i].changes for i in known])
+            slopes /= np.linalg.norm(slopes, axis=1, keepdims=True)
+            inverse = np.linalg.inv(slopes @ slopes.T + _LEAST_OWN_PART**2 / 100 * np.eye(len(known)))
+            parts |= dict(zip(known, np.abs(np.diag(inverse)) ** -0.5))
+        return parts
+
+    def _is_usable(self, trial: FitTrial) -> bool:
+        return trial.outcome.f < HUGE and len(trial.outcome.terms) == len(self.centre.outcome.terms)
+
+    def _axes_of(self, points: Sequence[Point]) -> Array:
+        return _axes_of(self.face, np.array(points, dtype=float).reshape(-1, len(self.centre.x)))
+
+    def _line(self, i: int, trials: list[FitTrial]) -> _Line:
+        offsets = np.array([trial.x[i] - self.centre.x[i] for trial in trials])
+        terms = np.array(self.centre.outcome.terms)
+        changes = np.array([trial.outcome.terms for trial in trials]).reshape(-1, len(terms)) - terms
+        return _Line(trials, offsets, changes, best_difference(offsets, changes))
+
+    def _split(self, changes: Array) -> Iterator[tuple[Difference, Array]]:
+        start = 0
+        for line in self._lines.values():
+            if line.difference:
+                yield line.difference, changes[start : start + len(line.trials)]
+                start += len(line.trials)
+
+
+def _axes_of(face: Face, points: Array) -> Array:
+    """Returns the one independent parameter that each point moves by a stencil's step, or else −1."""
+    if not face.independent:
+        return np.full(len(points), -1)
+    moves = np.abs((points - face.centre) / face.sizes)[:, face.independent]
+    largest = moves.max(axis=1)
+    shortest = _FIRST_STEP * _STEP_RATIO**-_MOST_STEPS
+    is_on_line = (
+        (moves.sum(axis=1) - largest <= _OFF_LINE * largest) & (shortest < largest) & (largest <= _LONGEST_STEP)
+    )
+    return np.where(is_on_line, np.array(face.independent)[moves.argmax(axis=1)], -1)
+
+
+def _drifted(face: Face, x: Point) -> list[int]:
+    return [i for i in face.varied if abs(x[i] - face.centre[i]) > _SAME_SLOPES * face.sizes[i]]
+
+
+def whole_stencil_near(
+    problem: Problem, best: FitTrial, centres: Sequence[FitTrial], trials: Mapping[Point, FitTrial]
+) -> Stencil | None:
+    """Returns the first whole stencil round one of these centres that fits the data about as well as the best."""
+    points, count = np.array(list(trials), dtype=float).reshape(-1, problem.size), len(best.outcome.terms)
+    for centre in centres:
+        face = Face(problem, centre.x)
+        is_as_good = centre.outcome.f - best.outcome.f <= best.outcome.f / count + TINY
+        is_beside = np.all(np.abs(np.array(best.x) - centre.x) <= _FIRST_STEP * face.sizes)
+        is_alike = all(centre.x[i] == best.x[i] for i in range(problem.size) if i not in face.varied)
+        needed = set(face.independent) - set(face.on_bounds)
+        if is_alike and (is_as_good or is_beside) and needed and needed <= set(_axes_of(face, points).tolist()):
+            stencil = Stencil(problem, centre, trials)
+            if stencil.is_whole:
+                return stencil
+    return None

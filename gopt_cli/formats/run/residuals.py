@@ -1,0 +1,21 @@
+"""The text of residuals.csv."""
+
+import math
+from collections.abc import Iterator
+
+from gopt_cli.formats.run.history import text_cell
+from gopt_cli.problem.axes import place_text
+from gopt_cli.trials.fits import FitVerdict
+
+_HEADINGS = "response,case,place,period,observed,simulated,residual,weighted,source\n"
+
+
+def residual_lines(verdict: FitVerdict) -> Iterator[str]:
+    yield _HEADINGS
+    for one in verdict.residuals:
+        own = one.response.settings
+        place = place_text(one.place, own) if own.along else f"{one.place + 1:.0f}"
+        case = text_cell(one.response.case) if one.response.case else ""
+        values = (one.observed, one.simulated, one.simulated - one.observed, one.term if one.is_in_misfit else math.nan)
+        numbers = ",".join(repr(value) if math.isfinite(value) else "" for value in values)
+        yield f"{text_cell(one.name)},{case},{place},{one.period},{numbers},{text_cell(one.origin)}\n"

@@ -1,0 +1,82 @@
+"""A fit's errors and its verdict in words."""
+
+import math
+from collections.abc import Iterator
+
+from gopt_cli.problem.observations import FITTED
+from gopt_cli.problem.problem import Problem
+from gopt_cli.report.wording import and_listed, digits, percent, plural
+from gopt_cli.settings.named import SQUARES
+from gopt_cli.trials.fits import FitVerdict, Uncertainty
+
+_NOTABLE_CORRELATION, _LISTED_CORRELATIONS = 0.5, 6
+
+
+def score_table(verdict: FitVerdict) -> list[list[str]]:
+    """Returns headings, and then a row for each period of each series."""
+    rows = [["series", "period", "observations", "RMSE", "bias", "efficiency", "share of misfit"]]
+    for name, series in verdict.series.items():
+        for period, score in series.scores.items():
+            count = f"{score.observations - score.unscored} of " * bool(score.unscored) + str(score.observations)
+            sizes = ("-" if value is None else f"{value:.3g}" for value in (score.rmse, score.bias))
+            efficiency = "-" if score.efficiency is None else f"{score.efficiency:.4g}"
+            share = f"{series.share:.1%}" if series.share is not None and period == FITTED else ""
+            rows.append([name, period, count, *sizes, efficiency, share])
+    if verdict.share_of_priors is not None:
+        rows.append(["(priors)", "", "", "", "", "", f"{verdict.share_of_priors:.1%}"])
+    return rows if sum(bool(row[-1]) for row in rows[1:]) > 1 else [row[:-1] for row in rows]
+
+
+def error_remarks(problem: Problem, uncertainty: Uncertainty) -> Iterator[str]:
+    if uncertainty.missing:
+        yield f"No standard errors: {uncertainty.missing}."
+    elif any(uncertainty.standard_errors):
+        along = ", along the active limits" * uncertainty.is_constrained
+        yield f"± is one standard error, from the misfits and the trials near this point{along}."
+    if uncertainty.is_by_series:
+        yield (
+            'The series scatter unequally, and the errors allow for that. A "Sigma" for each, near its RMSE, '
+            "would use the data better."
+        )
+    if correlations := uncertainty.correlations():
+        ranked = sorted(correlations.items(), key=lambda item: -abs(item[1]))
+        notable = [item for item in ranked if abs(item[1]) >= _NOTABLE_CORRELATION] or ranked[:1]
+        texts = [f"{problem.names[i]} and {problem.names[j]} {value:.3f}" for (i, j), value in notable]
+        title = "Correlations" if len(texts[:_LISTED_CORRELATIONS]) == len(ranked) else "The strongest correlations"
+        yield f"{title}: {'; '.join(texts[:_LISTED_CORRELATIONS])}."
+    if names := [problem.names[i] for i in uncertainty.confused]:
+        yield f"The data cannot tell {and_listed(names)} apart: other values of them fit as well."
+    if names := [problem.names[i] for i in uncertainty.without_effect]:
+        yield f"The data say nothing of {and_listed(names)}: near this point, no misfit depends on it."
+    if names := [problem.names[i] for i in uncertainty.loose]:
+        yield f"The data say little of {and_listed(names)}: the error is larger than the value."
+
+
+def verdict_remarks(verdict: FitVerdict) -> Iterator[str]:
+    if chi := verdict.chi_squared:
+        size = "as large as" if chi.is_plausible else "larger than" if chi.reduced > 1 else "smaller than"
+        freedom = plural(chi.freedom, "degree")
+        yield f"Reduced chi-squared: {chi.reduced:.3g} on {freedom} of freedom. The misfits are {size} the sigmas say."
+
+
+def fit_warnings(verdict: FitVerdict | None, uncertainty: Uncertainty | None) -> Iterator[str]:
+    """Yields what should be looked into before the fit is used."""
+    if not verdict:
+        return
+    for one, share in verdict.outliers:
+        where = f"{one.name} in {one.response.case}" if one.response.case else one.name
+        is_plain = one.response.misfit.loss == SQUARES
+        effect = f"makes {percent(share)} of the misfit" if is_plain else "stands out, and the loss tempers it"
+        yield (
+            f"{one.origin}: one observation of {where} {effect}. It is {digits(one.observed)}, and the fit has "
+            f"{digits(one.simulated)}. Check it" + (', or set "Loss" to Huber.' if is_plain else ".")
+        )
+    for name, series in verdict.series.items():
+        if series.fault:
+            yield f"The observations of {name} that are not fitted cannot be scored: {series.fault}."
+        if (correlation := series.autocorrelation) and uncertainty and any(uncertainty.standard_errors):
+            factor = math.sqrt((1 + correlation) / (1 - correlation))  # For the mean of a first-order autoregression.
+            yield (
+                f"The residuals of {name} are correlated in time ({correlation:.2f} from one to the next), so the "
+                f"standard errors are too small, by a factor of perhaps {factor:.2g}."
+            )
