@@ -13,7 +13,7 @@ from gopt_cli.analysis.linearised_fit import LinearisedFit
 from gopt_cli.analysis.regressed_slopes import RegressedSlopes, regressed_slopes
 from gopt_cli.estimates.face import Face
 from gopt_cli.estimates.fit_trials import MOST_PARAMETERS, FitTrial, FitTrials
-from gopt_cli.estimates.stencil import Stencil
+from gopt_cli.estimates.stencil import LOOSE, Stencil
 from gopt_cli.numerics.arrays import TINY, Array, small_algebra
 from gopt_cli.problem.governing import deciding_names
 from gopt_cli.trials.fits import ResponseError, Uncertainty
@@ -81,9 +81,12 @@ def _from_slopes(slopes: Stencil | RegressedSlopes, best: FitTrial, has_absolute
 
     loadings = fit.loadings(fit.of_variables())
     errors, drifted = np.linalg.norm(loadings, axis=1), slopes.drifted(best.x)
-    if any(errors[i] < face.sizes[i] for i in drifted if i in free and i not in idle):
+    determined = [i for i in free if i not in (*idle, *confused)]
+    if any(errors[i] < face.sizes[i] for i in drifted if i in determined):
         return none._replace(missing=_TOO_FEW)
-    loose = [i for i in drifted if i in free and i not in (*idle, *confused)]
+    # No linear model holds over many times the value of a parameter that keeps its sign.
+    is_vague = (errors > LOOSE * face.sizes) & ((np.array(problem.lower) > 0) | (np.array(problem.upper) < 0))
+    loose = [i for i in determined if i in drifted or is_vague[i]]
     loadings[[i for i in range(problem.size) if i not in free or i in (*idle, *confused, *loose)]] = np.nan
     covariance = loadings @ loadings.T
     return Uncertainty(

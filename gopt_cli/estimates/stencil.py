@@ -31,6 +31,7 @@ _SAME_SLOPES = 0.03  # Slopes hold so far from the centre.
 _WANTED_ERROR, _LEAST_OWN_PART = 0.03, 1e-4
 _SMOOTH = 0.2  # If a third point cuts the error to this share, that came from curvature and not from rounding.
 LOST = 0.3  # A slope with a larger relative error is lost in rounding or noise.
+LOOSE = 10.0  # The data say next to nothing of a parameter whose error is so many times its size.
 
 
 class _Line(NamedTuple):
@@ -78,6 +79,17 @@ class Stencil:
     def drifted(self, x: Point) -> list[int]:
         """The parameters in which x is too far from the centre for their slopes to hold."""
         return _drifted(self.face, x)
+
+    def is_stale_at(self, best: FitTrial) -> bool:
+        """Has a parameter drifted of which the data say anything?"""
+        own_parts, deviation = self._own_parts(), np.sqrt(best.outcome.f / len(best.outcome.terms))
+        for i in self.drifted(best.x):
+            if not (line := self._lines.get(i)) or not line.difference:
+                return True
+            effect = np.linalg.norm(line.difference.weights @ line.changes) * self.face.sizes[i]
+            if line.difference.relative_error < LOST and LOOSE * effect * own_parts[i] > deviation:
+                return True
+        return False
 
     def wanted(self) -> list[Point]:
         """The points to try next. Every parameter gets its first before any gets its second."""

@@ -8,10 +8,11 @@ from scipy.optimize import nnls
 from scipy.spatial.distance import cdist
 
 from gopt_cli.numerics.arrays import TINY, Array
-from gopt_cli.numerics.quadratic_fit import QuadraticFit
+from gopt_cli.numerics.quadratic_fit import Kernel, QuadraticFit
 
 _RIDGE = 1e-8  # Of two continuations that are equally smooth, the one nearer to the plateau is taken.
 _GUESSED_ROOM = 0.3  # A share of the nearest violation.
+_OF_VIOLATIONS = Kernel(cubic=1e-2)
 _TYPICAL_MULTIPLE = 3  # Values are drawn in beyond this multiple of the median size.
 _HEADROOMS = (1.05, 1.3, 2.0, 4.0)  # The ceilings that are tried, as multiples of the highest value.
 _DECISIVE = 4  # A difference in deviance.
@@ -58,6 +59,22 @@ def with_room_to_spare(points: Array, values: Array) -> Array:
         return values
     nearest = cdist(points, points[~is_met]).argmin(axis=1)
     return np.where(is_met, -_GUESSED_ROOM * values[~is_met][nearest], values)
+
+
+def with_room_extrapolated(points: Array, values: Array) -> Array:
+    """The same, but from a model of the violations alone once they are enough for one.
+
+    Where that model wrongly has a violation, the guess stands, up to the size of the model's error.
+    """
+    is_met, guessed, size = values == 0, with_room_to_spare(points, values), points.shape[1]
+    if np.count_nonzero(~is_met) <= size:
+        return guessed
+    fit = QuadraticFit(points[~is_met], np.eye(size), _OF_VIOLATIONS)
+    weights, constant, gradient = fit.coefficients(values[~is_met, None])
+    products = points[is_met] @ fit.points.T
+    room = (constant + points[is_met] @ gradient + products**2 * (1 + _OF_VIOLATIONS.cubic * products) @ weights)[:, 0]
+    guessed[is_met] = np.where(room > 0, room, np.minimum(guessed[is_met], -room))
+    return guessed
 
 
 def drawn_in(values: Array, threshold: Array | float) -> Array:

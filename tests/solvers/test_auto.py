@@ -104,3 +104,8 @@ def test_far_from_zero_no_two_trials_agree_in_sixteen_digits():
     run = Solved(lambda x: abs(x[0] - 2400004415.9265), [(2.4e9, 2.4e9 + 2e4)], "Auto", 70)
     assert len({f"{x:.16g}" for (x,) in run.calls}) == len(run.calls) == 70
     assert run.best.f < 1e-2
+
+
+def test_two_members_do_not_try_points_that_differ_by_rounding():
+    run = Solved(lambda x: "Diverged" if x[0] > 5.2e-6 else -x[0] * 1e5, [(2e-6, 7e-6)], "Auto", 40, 3)
+    assert len({f"{x:.16g}" for (x,) in run.calls}) == len(run.calls) == 40

@@ -45,6 +45,16 @@ def test_a_constraint_that_reports_only_its_violation():
     assert (run.best.feasible, run.best.f) == (True, pytest.approx(-math.sqrt(2), abs=1e-3))
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_two_constraints_that_report_only_their_violations(seed):
+    def clipped(x):
+        return sum((v - 1) ** 2 for v in x), min(0, 0.5 - x[0] - x[1]), min(0, 0.25 - x[2] ** 2)
+
+    start = np.random.default_rng(seed).uniform(-1, 0, 3).tolist()
+    run = solved(clipped, [(-2, 2)] * 3, 70, start, target=1.376, Problem={"Number Inequalities": 2})
+    assert (run.best.feasible, run.best.f) == (True, pytest.approx(1.375, abs=1e-3))
+
+
 @pytest.mark.parametrize("name", ["welded beam", "spring", "heat exchangers", "g09"])
 def test_published_designs_from_a_random_start(name):
     function, bounds, optimum, _ = DESIGNS[name]

@@ -78,7 +78,7 @@ class Differencing(Solver, Reporting):
         best, may_spend = self._trials.best, len(self._asked) <= Settling.MOST_SHARE * self._count
         if best and not self._centre and best is not self._judged and self._has_settled and may_spend:
             self._judged, known = best, self._trials.stencil_near(best)
-            self._centre = known.centre if known and not known.drifted(best.x) else best
+            self._centre = known.centre if known and not known.is_stale_at(best) else best
         if self._centre:
             stencil = Stencil(self.problem, self._centre, self._trials.trials)
             self._wanted = [x for x in stencil.wanted() if x not in self._asked]

@@ -19,12 +19,13 @@ from gopt_cli.solvers.auto.archive import Archive, Record
 from gopt_cli.solvers.auto.logarithms import LogarithmChoice
 from gopt_cli.solvers.auto.scheduler import Assignment, Scheduler
 from gopt_cli.solvers.auto.space import Space
-from gopt_cli.solvers.auto.tuning import Following
+from gopt_cli.solvers.auto.tuning import Following, Memory
 from gopt_cli.solvers.base import Solver, Traits
 from gopt_cli.trials.summary import Findings
 from gopt_cli.trials.trial import Trial
 
 _START = "start"  # The member of the first trial, and of the probes beside it.
+_FILE_DIGITS = 16  # As in the files that Dakota's drivers read.
 
 
 class _Probe(NamedTuple):
@@ -48,6 +49,7 @@ class Auto(Solver, Reporting):
         self._archive = Archive(problem, settings.problem.noisy, scales.first_scales(problem, settings))
         self._has_heard_others = False  # Others have been searching, so the start is no longer the place to begin.
         self._logarithms = LogarithmChoice(problem)
+        self._written: dict[int, Point] = {}
 
         probes = scales.probes(problem, settings)
         self._unasked = deque(
@@ -129,13 +131,21 @@ class Auto(Solver, Reporting):
         return Findings(notes=notes)
 
     def _trial(self, assignment: Assignment) -> Trial:
-        return Trial(
-            assignment.proposal.x, assignment, member=assignment.member.name, repeatable=self._archive.is_noisy
-        )
+        x = self._as_first_written(assignment.proposal.x)
+        return Trial(x, assignment, member=assignment.member.name, repeatable=self._archive.is_noisy)
+
+    def _as_first_written(self, x: Point) -> Point:
+        """Returns the first point with the same digits in a file, so that a step of one bit costs no simulation."""
+        first = self._written.setdefault(hash(tuple([f"{value:.{_FILE_DIGITS}g}" for value in x])), x)
+        if len(self._written) > Memory.REMEMBERED_TRIALS:
+            del self._written[next(iter(self._written))]
+        return first
 
     def _learn(self, trial: Trial) -> None:
         key, archive = trial.key, self._archive
         self._has_heard_others |= key is None
+        if not isinstance(key, Assignment):
+            self._as_first_written(trial.x)
         # The result of a probe is new to the archive even if the cache had it.
         record, is_new = archive.add(replace(trial, cached=False) if isinstance(key, _Probe) else trial)
         if self._scheduler:

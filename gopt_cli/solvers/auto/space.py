@@ -12,9 +12,6 @@ from gopt_cli.solvers.auto.tuning import Reach
 
 _FARTHEST, _LARGEST_LENGTH = 1e100, 1e300  # So that no coordinate overflows.
 _ON_BOUND, _PARALLEL = 1e-14, 1e-9
-# A variable so many times its range from 0 can take steps of one bit, which the 16 digits of Dakota's files do not
-# show. It is rounded, so that no simulation is spent on such a step.
-_LARGE_OFFSET, _FILE_DIGITS = 1e3, 16
 _SMALL_MOVE = 1e-6  # For central differences.
 
 
@@ -42,7 +39,6 @@ class Space:
         with np.errstate(over="ignore"):
             widths = self._upper - self._lower
         self._lengths = np.where(self._is_logarithmic, widths, scales.lengths)
-        self._offset = np.flatnonzero(np.abs(self._start) / _LARGE_OFFSET > self._lengths)
         self._is_open = self._lengths < widths
         self._is_generous = self._is_open & np.isfinite(widths)
         self._is_integer = np.isin(np.arange(problem.size), problem.integers)
@@ -80,8 +76,6 @@ class Space:
         moved = self._start.copy()
         moved[self._free] += y * self._lengths[self._free]
         x = np.exp(moved, out=moved.copy(), where=self._is_logarithmic)
-        for i in self._offset:
-            x[i] = float(f"{x[i]:.{_FILE_DIGITS}g}")
         # What a step put on a bound is meant to be exactly there, and what it did not move is meant to stay.
         for mark, exactly in zip((self._start, self._lower, self._upper), (self._problem.start, *self._bounds)):
             x = np.where(np.abs(moved - mark) <= _ON_BOUND * self._lengths, exactly, x)

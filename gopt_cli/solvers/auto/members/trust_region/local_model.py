@@ -26,7 +26,7 @@ from gopt_cli.numerics.robust import (
     continue_beyond_plateaus,
     likeliest_warps,
     outliers_drawn_in,
-    with_room_to_spare,
+    with_room_extrapolated,
 )
 from gopt_cli.solvers.auto.sample import Sample
 from gopt_cli.solvers.auto.tuning import Fitting
@@ -272,7 +272,10 @@ class LocalModel:
         every[:, columns] = values
         sides = ranges.sides(every[:, 1:])
         is_usage = (columns > 0) & (columns <= self._view.inequalities) & ~np.append(False, sides.any(axis=0))[columns]
-        warps = [outliers_drawn_in(values)]
+        is_violation = (sides > 0).any(axis=0) & (ranges.highest == 0)
+        is_violation[self._view.inequalities :] = False
+        # Beside the zeros of an inequality that is met, every violation would pass for an outlier.
+        warps = [outliers_drawn_in(np.where(np.append(False, is_violation)[columns], np.nan, values))]
         if is_usage.any():
             warps += as_usages(np.where(is_usage, values, np.nan), np.append(0, ranges.highest)[columns])
         if columns[0] == 0 and self._view.has_constraints:
@@ -281,8 +284,8 @@ class LocalModel:
         is_repaired = chosen >= 0
         for i in np.flatnonzero(sides.any(axis=0)):
             place = int(np.searchsorted(columns, 1 + i))
-            if i < self._view.inequalities and ranges.highest[i] == 0 and sides[:, i].max() > 0:
-                values[:, place] = with_room_to_spare(fit.points, values[:, place])
+            if is_violation[i]:
+                values[:, place] = with_room_extrapolated(fit.points, values[:, place])
             values[:, place] = continue_beyond_plateaus(fit, values[:, place], sides[:, i])
             is_repaired[place] = True
         return values, is_repaired
