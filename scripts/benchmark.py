@@ -19,6 +19,7 @@ NAMES = (
     "constrained",
     "mixed",
     "fits",
+    "calibrations",
     "fronts",
     "pareto",
     "cases",

@@ -18,13 +18,17 @@ _EXACT = 1e-5  # Residuals below this share of the observations are rounding, an
 _IMPLAUSIBLE = 1e-3  # The chance of a chi-squared that is as far out on its side.
 # An outlier makes at least this share of the squared terms, and its series would give one by chance this seldom.
 _DOMINANT, _BY_CHANCE = 0.1, 0.005
+_BENDING = 0.8  # In a rival trial, it makes at least this share.
 _MOST_OUTLIERS, _PER_OUTLIER = 3, 10  # Each after the first needs so many observations.
 _MOST_RATIO = 1e100  # Of the RMSE to the range of the observations, so that its square does not overflow.
 # An autocorrelation is told if it is above this, and above so many of its standard errors of 1/√count.
 _CORRELATED, _SIGNIFICANT = 0.3, 2.33
 
 
-def verdict_on(problem: Problem, best: Best, has_absolute_sigma: bool) -> FitVerdict | None:
+def verdict_on(
+    problem: Problem, best: Best, has_absolute_sigma: bool, rivals_terms: Sequence[float]
+) -> FitVerdict | None:
+    """A fit may bend until an outlier no longer stands out. It then still does in the terms of a rival trial."""
     formulas = problem.formulas
     if not formulas.has_observations:
         return None
@@ -48,13 +52,16 @@ def verdict_on(problem: Problem, best: Best, has_absolute_sigma: bool) -> FitVer
         )
         for one in _outliers(fitted, freedom / count) if is_rough else ():
             outliers.append(Outlier(one, one.term * one.term / squares))
+    outliers = [one for one in outliers if one.share >= _DOMINANT]
+    if rivals_terms and not outliers and freedom > 0:
+        outliers = _bent_to(problem, residuals, rivals_terms, freedom / count)
     has_sigmas = formulas.fitted and (has_absolute_sigma or all(one.settings.sigma for one in formulas.fitted))
     return FitVerdict(
         residuals,
         series,
         share_of_priors=of_priors / total if formulas.priors and total else None,
         chi_squared=_chi_squared(squares, freedom) if has_sigmas and freedom > 0 and squares < math.inf else None,
-        outliers=sorted((one for one in outliers if one.share >= _DOMINANT), key=lambda one: -one.share),
+        outliers=sorted(outliers, key=lambda one: -one.share),
     )
 
 
@@ -136,6 +143,17 @@ def _outliers(residuals: Sequence[Residual], freedom_each: float) -> list[Residu
             )
             found = count if chance < _BY_CHANCE else found
     return ranked[:found]
+
+
+def _bent_to(
+    problem: Problem, residuals: Sequence[Residual], terms: Sequence[float], freedom_each: float
+) -> list[Outlier]:
+    in_order = (one for response in problem.formulas.fitted for one in residuals if one.response is response)
+    rivals = [one._replace(term=term) for one, term in zip((one for one in in_order if one.is_in_misfit), terms)]
+    largest = max(rivals, key=lambda one: abs(one.term))
+    share = largest.term * largest.term / sum(term * term for term in terms)
+    stands_out = share > _BENDING and _outliers([one for one in rivals if one.name == largest.name], freedom_each)
+    return [Outlier(largest, share, has_bent_fit=True)] if stands_out else []
 
 
 def _autocorrelation(residuals: Sequence[Residual]) -> float | None:

@@ -1,7 +1,7 @@
 """The standard errors of a fit's parameters and responses, or the reason why there are none.
 
 The slopes come from a stencil if the run has one. Otherwise they come from a regression, and are believed only as far
-as a second neighbourhood gives the same errors.
+as other neighbourhoods give the same errors.
 """
 
 import math
@@ -24,7 +24,7 @@ _TOO_ROUGH = "the simulator's values are too rough, or have too few digits, to s
 _NO_MINIMUM = "the fit has not reached its minimum"
 _NO_FREEDOM = "there are no more observations than parameters"
 
-_AGREEMENT = 0.1  # Of the errors from two neighbourhoods.
+_NEIGHBOURHOODS, _AGREEMENT = 3, 0.1  # The errors from so many must agree within this share.
 # Two parameters are also hard to tell apart if they are so correlated, and their errors above this share of them.
 _CORRELATED, _LARGE_ERROR = 0.99, 0.5
 
@@ -45,9 +45,9 @@ def uncertainty_of(trials: FitTrials, best: Best, has_absolute_sigma: bool) -> U
         if measured and measured.missing not in (_TOO_FEW, _TOO_ROUGH):
             return measured
         successes = [one for one in trials.trials.values() if one.outcome.ok]
-        models = regressed_slopes(face, centre, successes)[:2]
+        models = regressed_slopes(face, centre, successes)[:_NEIGHBOURHOODS]
         regressed = [_from_slopes(slopes, centre, has_absolute_sigma) for slopes in models]
-    if len(regressed) == 2 and _agree(*regressed):
+    if regressed[1:] and all(_agree(regressed[0], other) for other in regressed[1:]):
         return regressed[0]
     return measured or none._replace(missing=_TOO_FEW)
 
@@ -66,7 +66,7 @@ def _from_slopes(slopes: Stencil | RegressedSlopes, best: FitTrial, has_absolute
     is_lost = fit.is_idle & ~fit.is_on_bound
     if not fit.directions or np.any(fit.effects[is_lost] ** 2 > best.outcome.f / len(best.outcome.terms)):
         return none._replace(missing=unknown)
-    if is_lost.any() and unknown == _TOO_FEW and isinstance(slopes, Stencil):
+    if (is_lost.any() or fit.flat.size) and unknown == _TOO_FEW and isinstance(slopes, Stencil):
         return none._replace(missing=unknown)
     if limit := fit.rough_limit:
         return none._replace(missing=f"the direction of the active limit {limit} is not known")

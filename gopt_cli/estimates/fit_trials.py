@@ -16,6 +16,7 @@ MOST_PARAMETERS = 100  # With more, a fit has no standard errors.
 MOST_SERIES_VALUES = 5_000  # A longer series would fill the memory, and has no errors.
 _KEPT_TRIALS, _KEPT_PER_PARAMETER = 400, 6
 _KEPT_RECORDS = 60
+_FAR_BETTER = 2.0
 
 
 class FitTrial(NamedTuple):
@@ -48,6 +49,16 @@ class FitTrials:
             self._records.append(trial)
         if len(self.trials) > 3 * self._kept:
             self._forget()
+
+    def rival_of(self, best: Outcome) -> Outcome | None:
+        """Returns the trial that fits best once each trial's largest term is left out, if it then beats this by far."""
+
+        def rest(outcome: Outcome) -> float:
+            return sum(sorted(term * term for term in outcome.terms)[:-1])
+
+        alike = (one.outcome for one in self.trials.values() if len(one.outcome.terms) == len(best.terms))
+        rival = min(alike, key=rest, default=None)
+        return rival if rival and _FAR_BETTER * rest(rival) < rest(best) else None
 
     def stencil_near(self, best: FitTrial) -> "Stencil | None":
         """Returns the latest whole stencil whose slopes hold at this point."""

@@ -24,11 +24,16 @@ from gopt_cli.problem.problem import Problem
 _FIRST_STEP, _STEP_RATIO = 3e-3, 10.0
 _LONGEST_STEP, _MOST_STEPS = 0.5, 3
 _SHARES_OF_STEP = (1, -1, 0.5, -0.5, 0.25, -0.25)  # The later ones stand in for points that are forbidden, or fail.
-_OFF_LINE = 1e-6  # As a share of the step. Projecting a point onto a face moves all of its coordinates a little.
+_OFFSETS = np.outer(
+    _FIRST_STEP * _STEP_RATIO ** np.arange(1.0 - _MOST_STEPS, _MOST_STEPS), _SHARES_OF_STEP[::2]
+).ravel()
+# Rounding, and projecting a point onto a face, may move it by these shares of its step: along its line, and off it.
+_OFF_STEP, _OFF_LINE = 1e-4, 1e-6
 _SAME_SLOPES = 0.03  # Slopes hold so far from the centre.
 
 # A slope's error should be below this share of the part of it that other parameters cannot imitate.
 _WANTED_ERROR, _LEAST_OWN_PART = 0.03, 1e-4
+_MOST_ERROR = 2e-3  # And below this share of the slope, since a third derivative does more harm than its check shows.
 _SMOOTH = 0.2  # If a third point cuts the error to this share, that came from curvature and not from rounding.
 LOST = 0.3  # A slope with a larger relative error is lost in rounding or noise.
 LOOSE = 10.0  # The data say next to nothing of a parameter whose error is so many times its size.
@@ -94,10 +99,8 @@ class Stencil:
     def wanted(self) -> list[Point]:
         """The points to try next. Every parameter gets its first before any gets its second."""
         own_parts = self._own_parts() if self.is_whole else {}
-        by_parameter = [
-            self._wanted_for(i, _WANTED_ERROR * max(own_parts[i], _LEAST_OWN_PART) if i in own_parts else None)
-            for i in self._lines
-        ]
+        errors = {i: min(_WANTED_ERROR * max(part, _LEAST_OWN_PART), _MOST_ERROR) for i, part in own_parts.items()}
+        by_parameter = [self._wanted_for(i, errors.get(i)) for i in self._lines]
         return [points[k] for k in range(3) for points in by_parameter if k < len(points)]
 
     def _wanted_for(self, i: int, error: float | None) -> list[Point]:
@@ -173,10 +176,8 @@ def _axes_of(face: Face, points: Array) -> Array:
         return np.full(len(points), -1)
     moves = np.abs((points - face.centre) / face.sizes)[:, face.independent]
     largest = moves.max(axis=1)
-    shortest = _FIRST_STEP * _STEP_RATIO**-_MOST_STEPS
-    is_on_line = (
-        (moves.sum(axis=1) - largest <= _OFF_LINE * largest) & (shortest < largest) & (largest <= _LONGEST_STEP)
-    )
+    is_a_step = np.abs(largest[:, None] / _OFFSETS - 1).min(axis=1) < _OFF_STEP
+    is_on_line = is_a_step & (moves.sum(axis=1) - largest <= _OFF_LINE * largest)
     return np.where(is_on_line, np.array(face.independent)[moves.argmax(axis=1)], -1)
 
 

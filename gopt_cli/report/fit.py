@@ -63,10 +63,11 @@ def fit_warnings(verdict: FitVerdict | None, uncertainty: Uncertainty | None) ->
     """Yields what should be looked into before the fit is used."""
     if not verdict:
         return
-    for one, share in verdict.outliers:
+    for one, share, has_bent_fit in verdict.outliers:
         where = f"{one.name} in {one.response.case}" if one.response.case else one.name
         is_plain = one.response.misfit.loss == SQUARES
         effect = f"makes {percent(share)} of the misfit" if is_plain else "stands out, and the loss tempers it"
+        effect = "has bent the fit: another trial matches all the others far better" if has_bent_fit else effect
         yield (
             f"{one.origin}: one observation of {where} {effect}. It is {digits(one.observed)}, and the fit has "
             f"{digits(one.simulated)}. Check it" + (', or set "Loss" to Huber.' if is_plain else ".")

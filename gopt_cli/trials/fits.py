@@ -82,6 +82,7 @@ class ChiSquared(NamedTuple):
 class Outlier(NamedTuple):
     residual: Residual
     share: float  # Of the sum of all squared terms.
+    has_bent_fit: bool = False  # That share is then the one in the trial which fits the other observations best.
 
 
 class FitVerdict(NamedTuple):

@@ -93,28 +93,52 @@ MODELS = {
 }
 
 
-def compare(name: str, printed_digits: int, seed: int) -> tuple[float, float]:
-    """How far from curve_fit's the worst parameter is, in standard errors; and the worst standard error, as a share."""
-    model = MODELS[name]
-    observed = model.function(model.axis, *model.truth) + np.random.default_rng(seed).normal(
-        0, model.noise, len(model.axis)
-    )
+class Miss(NamedTuple):
+    """The worst differences from `curve_fit`. They are NaN where gopt has withheld an error."""
+
+    parameters: float  # In standard errors.
+    errors: float  # As a share of them.
+    covariance: float  # As a share of the product of the two errors.
+    predictions: float  # Of their errors, as a share.
+
+
+def compare(name: str, printed_digits: int, seed: int, method: str = "Auto", trials_each: int = 100) -> Miss:
+    model, rng = MODELS[name], np.random.default_rng(seed)
+    observed = model.function(model.axis, *model.truth) + rng.normal(0, model.noise, len(model.axis))
     expected, covariance = curve_fit(model.function, model.axis, observed, model.truth, xtol=1e-14, ftol=1e-14)
-    errors = np.sqrt(np.diag(covariance))
+    errors, (first, last) = np.sqrt(np.diag(covariance)), model.axis[[0, -1]]
+    ahead = first + (last - first) * np.array([0.47, 1.1])  # Between the observations, and beyond them.
+    rises = (
+        model.function(ahead, *expected + step) - model.function(ahead, *expected - step)
+        for step in np.diag(errors / 1e4)
+    )
+    slopes = np.array(list(rises)) / (2e-4 * errors[:, None])
     options: dict[str, dict[str, object]] = {"Response y": {"Observed": observed}, "Solver": {"Seed": seed}}
+    options |= {"Response between": {}, "Response beyond": {}}
     for i, start in enumerate(model.start):
         low, high = min(start, expected[i]), max(start, expected[i])
         options[f"Variable b{i + 1}"] = {"Lower": low - 0.9 * abs(low), "Upper": high + 2 * abs(high), "Start": start}
 
     def simulate(b: Any) -> list[float]:
         with np.errstate(all="ignore"):
-            return [float(f"{value:.{printed_digits}g}") for value in model.function(model.axis, *b)]
+            return [float(f"{value:.{printed_digits}g}") for value in model.function(np.append(model.axis, ahead), *b)]
 
-    result = minimize(simulate, None, max_evaluations=100 * len(errors), options=options)
+    result = minimize(simulate, None, None, method, trials_each * len(errors), options=options)
     assert result.standard_errors is not None
-    return float(np.max(np.abs(result.x - expected) / errors)), float(
-        np.max(np.abs(result.standard_errors / errors - 1))
+    assert result.covariance is not None
+    predicted = np.array([result.response_errors.get(name, np.nan) for name in ("between", "beyond")])
+    return Miss(
+        float(np.max(np.abs(result.x - expected) / errors)),
+        float(np.max(np.abs(result.standard_errors / errors - 1))),
+        float(np.max(np.abs(result.covariance - covariance) / np.outer(errors, errors))),
+        float(np.max(np.abs(predicted / np.sqrt(np.diag(slopes.T @ covariance @ slopes)) - 1))),
     )
+
+
+def _worst(misses: Any) -> str:
+    given = misses[np.isfinite(misses)]
+    withheld = f" ({len(misses) - len(given)} withheld)" if len(given) < len(misses) else ""
+    return (f"{given.max():.1%}" if len(given) else "") + withheld
 
 
 def measure(quick: bool) -> Iterator[str]:
@@ -123,10 +147,7 @@ def measure(quick: bool) -> Iterator[str]:
         for name in MODELS:
             rows.append([name])
             for digits in (17, 6):
-                distances, misses = np.transpose(list(pool.map(partial(compare, name, digits), seeds)))
-                given = misses[np.isfinite(misses)]
-                withheld = f" ({len(misses) - len(given)} withheld)" if len(given) < len(misses) else ""
-                rows[-1] += [f"{distances.max():.1g}", (f"{given.max():.1%}" if len(given) else "") + withheld]
-    yield table(
-        ["Worst of the data sets", "Parameters", "Errors", "Parameters, six digits", "Errors, six digits"], rows
-    )
+                distances, *misses = np.transpose(list(pool.map(partial(compare, name, digits), seeds)))
+                rows[-1] += [f"{distances.max():.1g}", *map(_worst, misses)]
+    headings = ["Parameters", "Errors", "Covariance", "Predictions"]
+    yield table(["Worst of the data sets", *headings, *(f"{one}, six digits" for one in headings)], rows)

@@ -14,6 +14,7 @@ Sections = dict[str, dict[str, Any]]
 
 PROBLEM, OPTIONS = "problem.txt", "options.json"
 FORMULA = "max(abs(wave)) + a / 2"
+SCORE = "max(abs(wave - observed(wave))) + 1 - nse(wave)"
 _FIRST_DAY = datetime(2024, 3, 28)
 
 
@@ -152,7 +153,7 @@ def _named_sections(study: Study, spelling: Spelling) -> Sections:
         "a and b": {"a": least, "b": least},
         "peak": {"wave": {"Take": "Maximum"} | least},
         "formula": {"score": {"Expression": FORMULA} | least},
-        "fit": {"wave": _fit(study, spelling)},
+        "fit": {"wave": _fit(study, spelling)} | ({"score": {"Expression": SCORE} | least} if study.is_scored else {}),
     }[study.goal]
     for name, own in wishes.items():
         responses[name] = responses.get(name, {}) | own
@@ -164,6 +165,8 @@ def _named_sections(study: Study, spelling: Spelling) -> Sections:
             "Upper": study.known_limit,
         }
     sections = {f"Variable {one.name}": _variable_section(one) for one in study.variables}
+    if study.prior:
+        sections[f"Variable {study.variables[0].name}"] |= {"Prior": study.prior[0], "Prior Sigma": study.prior[1]}
     sections |= {f"Response {name}": own for name, own in responses.items()}
     return {title: {name: value for name, value in own.items() if value is not None} for title, own in sections.items()}
 
@@ -180,6 +183,8 @@ def _fit(study: Study, spelling: Spelling) -> dict[str, Any]:
         "Observed": "seen{{load}}.csv" if study.cases and spelling.observed_cases == "files" else "seen.csv",
         "Sigma": "sigma",
         "Observed Where": "gauge = 1" * spelling.has_sites or None,
+        "Loss": study.loss if study.loss != "Squares" else None,
+        "Transform": study.transform or None,
     }
     if study.is_paired:
         return fit
@@ -189,7 +194,19 @@ def _fit(study: Study, spelling: Spelling) -> dict[str, Any]:
         "Observed Along": "time",
         "Time Units": f"hours since {_FIRST_DAY:%Y-%m-%d}" if has_dates[0] != has_dates[1] else None,
         "Time Zone": "+02:00" if spelling.observed_axis == "zoned" else None,
+        "Fit From": _end_of_period(study.period[0], spelling),
+        "Fit To": _end_of_period(study.period[1], spelling),
     }
+
+
+def _end_of_period(hour: float | None, spelling: Spelling) -> float | str | None:
+    """It is a date if the observations have dates, and else a number in their unit."""
+    if hour is None:
+        return None
+    if spelling.observed_axis not in ("hours", "minutes"):
+        return f"{_FIRST_DAY + timedelta(hours=hour):%Y-%m-%d %H:%M}"
+    is_in_minutes = spelling.observed_axis == "minutes" and spelling.output.axis in ("hours", "minutes")
+    return float(hour * (60 if is_in_minutes else 1))
 
 
 def _observed_lines(study: Study, spelling: Spelling) -> list[str]:

@@ -1,6 +1,7 @@
 """How a run is started, and what holds for the answer of every command."""
 
 import math
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from mixing import commands
 from mixing.commands import RUN, Done
 from mixing.files import PROBLEM, arguments_for
-from mixing.oracle import Call, design_of, front_of, verdicts
+from mixing.oracle import Call, design_of, front_of, pairs_in, verdicts
 from mixing.studies import Study
 
 CLOSE = 1e-8  # A converted unit or date rounds the values.
@@ -54,11 +55,25 @@ def check_answer(study: Study, result: dict[str, Any], calls: list[Call]) -> Non
         front, true_front = sorted(point["f"] for point in result["pareto"]), sorted(front_of(judged))
         is_same = len(front) == len(true_front) and np.allclose(front, true_front, rtol=CLOSE, atol=0)
         require(is_same, "the Pareto set is that of the log", front, true_front)
+    if study.goal == "fit":
+        _check_scores(study, result, {call.load: call for call in reversed(calls) if call.x == own[0].x}.values())
     for case in study.cases if study.has_series else ():
         said = next(call for call in calls if call[:2] == (own[0].x, case.load))
         require(
             result["cases"][case.name]["b"] == said.b, "the table of cases is that of the log", result["cases"], said
         )
+
+
+def _check_scores(study: Study, result: dict[str, Any], of_answer: Collection[Call]) -> None:
+    scores = result["fit"]["series"]["wave"]["periods"]
+    for period in ("before", "fitted", "after"):
+        misses = np.array([a - b for call in of_answer for a, b, _ in pairs_in(study, period, call)])
+        said = scores.get(period, {"observations": 0, "unscored": 0})
+        counts = len(misses), int(np.isnan(misses).sum())
+        require((said["observations"], said["unscored"]) == counts, "each period has its observations", said, counts)
+        if (misses := misses[np.isfinite(misses)]).size:
+            true = [np.sqrt(np.mean(misses**2)), misses.mean()]
+            require(np.allclose([said["rmse"], said["bias"]], true, atol=CLOSE), "the scores are the log's", said, true)
 
 
 def require_same_answer(other: dict[str, Any], result: dict[str, Any], invariant: str) -> None:

@@ -14,6 +14,7 @@ from mixing.studies import HOURS, Study, Variable
 
 _TOLERANCE = 1e-6  # A share of a limit.
 _ROUNDING = 1e-9
+_HUBER = 1.345
 
 Design = tuple[float, ...]
 
@@ -79,9 +80,11 @@ def _over_cases(study: Study, each: Sequence[Verdict]) -> Verdict:
     def combined(costs: Sequence[float]) -> float:
         weighted = math.fsum(weight * cost for weight, cost in zip(weights, costs))
         ways = {"Worst": max(costs), "Mean": weighted / sum(weights), "Sum": math.fsum(costs)}
-        return weighted if study.goal == "fit" else ways[study.over_cases]
+        return weighted if study.goal == "fit" and not study.is_scored else ways[study.over_cases]
 
     costs = tuple(map(combined, zip(*(one.costs for one in each))))
+    if study.prior:
+        costs = (costs[0] + ((each[0].x[0] - study.prior[0]) / study.prior[1]) ** 2,)
     return Verdict(each[0].x, costs, all(one.is_feasible for one in each))
 
 
@@ -89,8 +92,8 @@ def _successes(study: Study, calls: Sequence[Call]) -> list[Verdict]:
     """Judges one case's calls. Where it matters, a series must be as long as the longest."""
     given = [call for call in calls if None not in _needed(study, call)]
     is_held_to_length = study.goal in ("peak", "formula") or "wave" in study.limits
+    given = [call for call in given if study.goal != "fit" or not math.isnan(_misfit(study, call))]
     whole = max((len(call.wave or ()) for call in given), default=0) * is_held_to_length
-    whole = len(HOURS) if study.goal == "fit" else whole
     return [_verdict(study, call) for call in given if len(call.wave or ()) >= whole]
 
 
@@ -108,7 +111,7 @@ def _verdict(study: Study, call: Call) -> Verdict:
         "a and b": (a, b),
         "peak": (max(wave),),
         "formula": (max(map(abs, wave)) + a / 2,),
-        "fit": (_misfit(study, call.load, wave),),
+        "fit": (_misfit(study, call),),
     }[study.goal]
     tolerance = {"NOMAD": 1e-13}.get(study.form, _TOLERANCE)
     is_feasible = True
@@ -120,10 +123,36 @@ def _verdict(study: Study, call: Call) -> Verdict:
     return Verdict(call.x, costs, is_feasible)
 
 
-def _misfit(study: Study, load: float, wave: Sequence[float]) -> float:
-    seen = [one for one in study.observations if one.value is not None and one.load in (None, load)]
-    simulated = np.interp([one.hour for one in seen], HOURS[: len(wave)], wave)
-    return math.fsum(((value - (one.value or 0.0)) / one.sigma) ** 2 for value, one in zip(simulated, seen))
+def period_of(study: Study, hour: float) -> str:
+    first, last = study.period
+    return "before" if first is not None and hour < first else "after" if last is not None and hour > last else "fitted"
+
+
+def pairs_in(study: Study, period: str, call: Call) -> list[tuple[float, float, float]]:
+    """Returns the simulated value, the observed one and the sigma of each observation. One beyond the series is NaN."""
+    wave, own = call.wave or [], [one for one in study.observations if one.load in (None, call.load)]
+    return [
+        (float(np.interp(one.hour, HOURS[: len(wave)], wave, right=math.nan)), one.value, one.sigma)
+        for one in own
+        if one.value is not None and period_of(study, one.hour) == period
+    ]
+
+
+def _misfit(study: Study, call: Call) -> float:
+    """NaN if the trial must fail."""
+    if study.goal != "fit" or (study.is_paired and len(call.wave or ()) < len(HOURS)):
+        return math.nan
+    simulated, observed, sigmas = np.transpose(pairs_in(study, "fitted", call))
+    if study.is_scored:
+        spread = np.sum((observed - observed.mean()) ** 2)
+        return float(
+            np.abs(simulated - observed).max() + (np.sum((simulated - observed) ** 2) / spread if spread else math.nan)
+        )
+    transform = {"": np.positive, "Log": np.log, "Square Root": np.sqrt}[study.transform]
+    with np.errstate(invalid="ignore"):
+        sizes = np.abs(transform(simulated) - transform(observed)) / sigmas
+    huber = np.where(sizes < _HUBER, sizes**2, 2 * _HUBER * sizes - _HUBER**2)
+    return math.fsum({"Squares": sizes**2, "Absolute": sizes, "Huber": huber}[study.loss])
 
 
 def front_of(judged: Sequence[Verdict]) -> set[tuple[float, ...]]:

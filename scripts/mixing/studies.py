@@ -60,6 +60,11 @@ class Study:
     linear_limit: float | None = None  # That of their sum, as a linear constraint.
     observations: list[Observation] = field(default_factory=list)
     is_paired: bool = False  # The observations are paired with the series row by row.
+    loss: str = "Squares"
+    transform: str = ""
+    period: tuple[float | None, float | None] = (None, None)  # The first and the last hour that are fitted.
+    prior: tuple[float, float] | None = None  # The value and the sigma of the first variable's.
+    is_scored: bool = False  # The fit's goal is a formula of `observed`, and not its misfit.
     cases: list[Case] = field(default_factory=list)
     over_cases: str = "Worst"  # Of each goal.
     fails_on_a_line: bool = False  # A simulator that crashes says so, and then hangs.
@@ -121,6 +126,8 @@ def draw(seed: int) -> Study:
     study.is_converted = study.executor != "laboratory" and chance.random() < 0.4
     if study.form not in ("NOMAD", "Dakota"):
         _draw_cases(random.Random(f"cases {seed}"), study)
+    if study.goal == "fit":
+        _draw_calibration(random.Random(f"calibration {seed}"), study)
     return study
 
 
@@ -140,6 +147,26 @@ def _draw_cases(chance: random.Random, study: Study) -> None:
         for load in loads
         for one in study.observations
     ]
+
+
+def _draw_calibration(chance: random.Random, study: Study) -> None:
+    if not study.is_paired and chance.random() < 0.5:
+        hours = sorted({one.hour for one in study.observations if one.value is not None})
+        first, last = sorted(chance.sample(hours, 2))
+        study.period = chance.choice([(first, None), (None, last + 1), (first - 1, last)])
+    if chance.random() < 0.15:
+        study.is_scored = True
+        return
+    study.loss = pick(chance, {"Squares": 3, "Huber": 1, "Absolute": 1})
+    study.transform = pick(chance, {"": 6, "Log": 1, "Square Root": 1})
+    if study.transform:
+        study.observations = [
+            one if one.value is None else replace(one, value=round(abs(one.value) + 0.1, 2))
+            for one in study.observations
+        ]
+    if not (first_variable := study.variables[0]).words and chance.random() < 0.3:
+        width = first_variable.high - first_variable.low or 1.0
+        study.prior = first_variable.low + width * chance.random(), width * chance.uniform(0.05, 0.5)
 
 
 def _variable(chance: random.Random, study: Study, name: str) -> Variable:

@@ -76,8 +76,8 @@ def test_the_observations_belong_to_the_run(river):
 
 @pytest.mark.parametrize("name", ["Misra1a", "Chwirut2", "DanWood", "Rat43", "Eckerle4"])
 def test_parameters_and_standard_errors_are_curve_fits(name):
-    distance, miss = compare(name, printed_digits=8, seed=11)
-    assert (distance < 0.05, miss < 0.05) == (True, True)
+    miss = compare(name, printed_digits=8, seed=11, trials_each=35)
+    assert np.all(np.array(miss) < 0.05), miss
 
 
 def fit(lab, model, budget=100):

@@ -79,7 +79,7 @@ def verdict_values(verdict: FitVerdict) -> dict[str, Any]:
             "simulated": one.simulated,
             "share": share,
         }
-        for one, share in verdict.outliers
+        for one, share, _ in verdict.outliers
     ]
     return {
         "series": series,
