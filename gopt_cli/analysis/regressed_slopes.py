@@ -22,6 +22,7 @@ _SPARE_TRIALS = 2  # Beyond those that a linear model needs, to show its error.
 _MOST_TRIALS, _GROWTH = 120, 1.5  # Of a neighbourhood; and from one to the next.
 _KERNELS = [Kernel(cubic=1e-2, noise=noise) for noise in (0, 1e-8, 1e-6, 1e-4, 1e-2, 1, 100)]
 _RESCALINGS = 3
+_CAUTION = 2.0  # The model is chosen for its small error, so that error is taken to be so many times larger.
 _ROUNDING = 1e-7  # A share of the largest effect of any parameter.
 _NO_EFFECT = 1e-4  # Over all its tried values, such a parameter changes the terms by less than this share of them.
 _LARGE_ERROR = 0.05  # Of a slope, where that along each parameter is 1.
@@ -42,7 +43,7 @@ class RegressedSlopes:
         return np.asarray(self.fit.coefficients(_with_centre(changes)).gradients / self.units[:, None])
 
     def errors(self, changes: Array) -> Array:
-        covariance = self.fit.gradient_covariance() * self.fit.variance(_with_centre(changes))
+        covariance = _CAUTION**2 * self.fit.gradient_covariance() * self.fit.variance(_with_centre(changes))
         variances, axes = np.linalg.eigh(np.nan_to_num(covariance))
         return np.asarray((axes * np.abs(variances)) @ axes.T / np.outer(self.units, self.units))
 

@@ -12,7 +12,7 @@ from gopt_cli.problem.formulas import REFUSED, Formulas
 from gopt_cli.problem.named_observations import ObservedSection
 from gopt_cli.problem.observations import FITTED, Observations
 from gopt_cli.problem.responses import ALL, LAST, Limit, Response
-from gopt_cli.settings.named import ANY_COUNT, RESPONSE, WORST, ResponseSettings
+from gopt_cli.settings.named import ANY_COUNT, RESPONSE, SQUARES, WORST, ResponseSettings
 from gopt_cli.settings.parameters import title_of
 from gopt_cli.settings.values import Settings
 
@@ -32,6 +32,7 @@ _OF_OBSERVATIONS = (
     "fit_from",
     "fit_to",
 )
+_PLAIN = (None, "None", SQUARES)  # As a loss or a transform.
 _SIGNS = {"Minimize": 1.0, "Maximize": -1.0, None: 0.0}
 _SHARE_OF_BAND = 1e-3  # A tolerance is at most this share of the room between two limits, or its own share if more.
 # The parameters that the sections "Response NAME" replace, by their own section.
@@ -227,7 +228,7 @@ class _Section:
         return {}, 1.0
 
     def scored_by_goal(self, response: Response) -> Response:
-        if stray := next((attribute for attribute in ("loss", "transform") if attribute in self._given), None):
+        if stray := next((one for one in ("loss", "transform") if getattr(self._own, one) not in _PLAIN), None):
             remedy = f"Write it into the goal, as in nse(log({self._name}), log(observed({self._name})))."
             raise self._refuse(stray, f'is scored by a goal, and so has no misfit for its "{title_of(stray)}"', remedy)
         return replace(response, is_scored_by_goal=True)

@@ -149,8 +149,9 @@ def _misfit(study: Study, call: Call) -> float:
             np.abs(simulated - observed).max() + (np.sum((simulated - observed) ** 2) / spread if spread else math.nan)
         )
     transform = {"": np.positive, "Log": np.log, "Square Root": np.sqrt}[study.transform]
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
         sizes = np.abs(transform(simulated) - transform(observed)) / sigmas
+    sizes[np.isinf(sizes)] = math.nan  # The logarithm of 0.
     huber = np.where(sizes < _HUBER, sizes**2, 2 * _HUBER * sizes - _HUBER**2)
     return math.fsum({"Squares": sizes**2, "Absolute": sizes, "Huber": huber}[study.loss])
 

@@ -8,14 +8,18 @@ from gopt_cli.problem.axes import place_text
 from gopt_cli.trials.fits import FitVerdict
 
 _HEADINGS = "response,case,place,period,observed,simulated,residual,weighted,source\n"
+_MIDNIGHT = " 00:00"
 
 
 def residual_lines(verdict: FitVerdict) -> Iterator[str]:
     yield _HEADINGS
-    for one in verdict.residuals:
-        own = one.response.settings
-        place = place_text(one.place, own) if own.along else f"{one.place + 1:.0f}"
+    places = [
+        place_text(one.place, own) if (own := one.response.settings).along else f"{one.place + 1:.0f}"
+        for one in verdict.residuals
+    ]
+    midnight = _MIDNIGHT if all(place.endswith(_MIDNIGHT) for place in places if ":" in place) else ""
+    for one, place in zip(verdict.residuals, places):
         case = text_cell(one.response.case) if one.response.case else ""
         values = (one.observed, one.simulated, one.simulated - one.observed, one.term if one.is_in_misfit else math.nan)
         numbers = ",".join(repr(value) if math.isfinite(value) else "" for value in values)
-        yield f"{text_cell(one.name)},{case},{place},{one.period},{numbers},{text_cell(one.origin)}\n"
+        yield f"{text_cell(one.name)},{case},{place.removesuffix(midnight)},{one.period},{numbers},{text_cell(one.origin)}\n"
