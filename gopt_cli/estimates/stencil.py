@@ -103,18 +103,36 @@ class Stencil:
         by_parameter = [self._wanted_for(i, errors.get(i)) for i in self._lines]
         return [points[k] for k in range(3) for points in by_parameter if k < len(points)]
 
+    def gauss_newton_point(self, least_gain: float) -> Point | None:
+        """Returns the minimum of the linear model's sum of squares, if that promises more than this gain."""
+        inside = [(i, self._lines[i]) for i in self.parameters if i not in self.face.on_bounds]
+        slopes = {
+            i: own.weights @ line.changes
+            for i, line in inside
+            if (own := line.difference) and own.relative_error < LOST
+        }
+        if not slopes:
+            return None
+        moved, x = list(slopes), self.face.centre.copy()
+        jacobian = np.transpose(list(slopes.values())) * self.face.sizes[moved]
+        step = np.linalg.lstsq(jacobian, -np.array(self.centre.outcome.terms), rcond=None)[0]
+        if np.abs(step).max() > _LONGEST_STEP or np.sum((jacobian @ step) ** 2) <= least_gain:
+            return None
+        x[moved] += step * self.face.sizes[moved]
+        return self.face.problem.admit(self.face.problem.clip(tuple(x.tolist())))
+
     def _wanted_for(self, i: int, error: float | None) -> list[Point]:
         """`error` is None while it is not known how accurate the slope must be."""
-        line, step, tried = self._lines[i], _FIRST_STEP, []
+        line, step, errors = self._lines[i], _FIRST_STEP, dict[float, float]()
         if line.difference and (error is None or line.difference.relative_error <= error):
             return []
         for _ in range(1 if i in self.face.on_bounds else _MOST_STEPS):
             points = list(self._points(i, step))[: 3 if line.difference else 2]
             if missing := [x for x in points if x not in self._tried]:
                 return missing
-            tried.append(step)
-            steps = (one for one in self._next_steps(line, points, tried) if one <= _LONGEST_STEP)
-            if not (step := next(steps, 0.0)):
+            used = [k for k, trial in enumerate(line.trials) if trial.x in points]
+            errors[step] = difference(line.offsets, line.changes, used).relative_error if used[2:] else np.inf
+            if (step := _next_step(line, used, errors)) > _LONGEST_STEP:
                 break
         return []
 
@@ -123,20 +141,6 @@ class Stencil:
             x = self.face.moved(i, share * step * self.face.sizes[i])
             if x and self._axes_of([x])[0] == i and (x not in self._tried or self._is_usable(self._tried[x])):
                 yield x
-
-    def _next_steps(self, line: _Line, points: list[Point], tried: list[float]) -> tuple[float, ...]:
-        """Returns the untried steps, the more promising first."""
-        shorter, longer = min(tried) / _STEP_RATIO, max(tried) * _STEP_RATIO
-        used = [k for k, trial in enumerate(line.trials) if trial.x in points]
-        if len(used) < 3:
-            return (shorter,)
-        if not line.changes[used].any():
-            return (longer * _STEP_RATIO, longer) if tried[-1] == max(tried) else (longer,)
-        coarse, fine = (difference(line.offsets, line.changes, used[:count]).relative_error for count in (2, 3))
-        is_best = line.difference and fine <= line.difference.relative_error
-        if len(tried) > 1:  # It goes on in a direction that has helped, and else turns round.
-            return (longer,) if (tried[-1] > tried[0]) == bool(is_best) else (shorter,)
-        return (shorter,) if fine < _SMOOTH * coarse else (longer,)
 
     def _own_parts(self) -> dict[int, float]:
         """For each parameter, the share of its slope that no combination of the others' matches."""
@@ -168,6 +172,19 @@ class Stencil:
             if line.difference:
                 yield line.difference, changes[start : start + len(line.trials)]
                 start += len(line.trials)
+
+
+def _next_step(line: _Line, used: list[int], errors: Mapping[float, float]) -> float:
+    """`errors` has that of each step in the order of their trial, and `used` the points of the last."""
+    shorter, longer, (first, *_) = min(errors) / _STEP_RATIO, max(errors) * _STEP_RATIO, errors
+    last, error = next(reversed(errors.items()))
+    if len(used) < 3:
+        return shorter
+    if not line.changes[used].any():
+        return longer * _STEP_RATIO if last == first else longer
+    if last != first:  # It goes on in a direction that has helped, and else turns round.
+        return longer if (last > first) == (error < errors[first]) else shorter
+    return shorter if error < _SMOOTH * difference(line.offsets, line.changes, used[:2]).relative_error else longer
 
 
 def _axes_of(face: Face, points: Array) -> Array:

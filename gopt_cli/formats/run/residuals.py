@@ -22,4 +22,5 @@ def residual_lines(verdict: FitVerdict) -> Iterator[str]:
         case = text_cell(one.response.case) if one.response.case else ""
         values = (one.observed, one.simulated, one.simulated - one.observed, one.term if one.is_in_misfit else math.nan)
         numbers = ",".join(repr(value) if math.isfinite(value) else "" for value in values)
-        yield f"{text_cell(one.name)},{case},{place.removesuffix(midnight)},{one.period},{numbers},{text_cell(one.origin)}\n"
+        where = f"{case},{place.removesuffix(midnight)},{one.period}"
+        yield f"{text_cell(one.name)},{where},{numbers},{text_cell(one.origin)}\n"

@@ -62,10 +62,8 @@ class Differencing(Solver, Reporting):
         self._under_way -= trial.key is self
         self._count += trial.key is not self
         best = self._trials.best
-        if best and not best.outcome.violation:
-            least_gain = Settling.LEAST_GAIN * best.outcome.f / len(best.outcome.terms)
-            if self._f_at_gain - best.outcome.f > least_gain:
-                self._f_at_gain, self._count_at_gain = best.outcome.f, self._count
+        if best and not best.outcome.violation and self._f_at_gain - best.outcome.f > _least_gain(best):
+            self._f_at_gain, self._count_at_gain = best.outcome.f, self._count
 
     @property
     def _has_settled(self) -> bool:
@@ -82,4 +80,17 @@ class Differencing(Solver, Reporting):
         if self._centre:
             stencil = Stencil(self.problem, self._centre, self._trials.trials)
             self._wanted = [x for x in stencil.wanted() if x not in self._asked]
-            self._centre = self._centre if self._wanted else None
+            if not self._wanted:
+                self._centre, self._wanted = None, self._last_step(stencil)
+
+    def _last_step(self, stencil: Stencil) -> list[Point]:
+        """With few printed digits, the search may have stopped short of the minimum that these slopes show."""
+        goal = self.problem.goal
+        if not goal.is_least_squares or goal.constraints or stencil.face.dependent:
+            return []
+        x = stencil.gauss_newton_point(_least_gain(stencil.centre))
+        return [x] if x and x not in self._trials.trials else []
+
+
+def _least_gain(best: FitTrial) -> float:
+    return Settling.LEAST_GAIN * best.outcome.f / len(best.outcome.terms)
