@@ -26,9 +26,8 @@ _TAKES_PART = 0.2  # A parameter's share in a flat direction, beside the largest
 _FOLLOWS_FLAT = 0.05  # A quantity with such a share of its gradient along a flat direction is not determined.
 _ROUGH_QUANTITY = 0.3  # Nor is its error known, if its slopes' errors would make this share of it.
 
-# A point is no minimum if the linear model would gain this share of `unit_loss`, within this share of each size.
-_FAR_GAIN, _REACH = 0.5, 0.5
-_NEGLIGIBLE_STEP = 1e-5  # Unless the step is less than this share of each size, as in a fit with no noise.
+_REACH = 0.5  # The step to the linear model's minimum is at most this share of each parameter's size.
+_NEGLIGIBLE_STEP = 1e-5  # A shorter one gains nothing, even in a fit with no noise.
 _DAMPING, _STIFF = 3.0, 1e6  # The weights of the slopes' errors and of active limits in that step.
 _REWEIGHTINGS, _LEAST_TERM = 30, 1e-4
 
@@ -149,9 +148,8 @@ class LinearisedFit:
         return Gradient(slopes, np.zeros((len(slopes),) * 2))
 
     @property
-    def is_at_minimum(self) -> bool:
-        """Minimises the linear model's losses, by iteratively reweighted least squares within the bounds."""
-        assert self.noise
+    def gain_left(self) -> float:
+        """What the linear model would still gain, by iteratively reweighted least squares within the bounds."""
         moves, problem = ~self.is_idle, self._problem
         jacobian, units, x = self._jacobian.slopes[moves].T, self._units[moves], np.array(self._best.x)
         own, reach = self.parameters[moves], _REACH * self._lengths[moves]
@@ -173,8 +171,7 @@ class LinearisedFit:
             return float(np.sum(np.where(is_linear, knees * np.abs(terms), huber(terms, knees))))
 
         is_negligible = np.all(np.abs(step * units) <= _NEGLIGIBLE_STEP * self._lengths[moves])
-        gain = loss(self._terms) - loss(self._terms + jacobian @ step)
-        return bool(is_negligible or gain <= _FAR_GAIN * self.noise.unit_loss)
+        return 0.0 if is_negligible else loss(self._terms) - loss(self._terms + jacobian @ step)
 
     def _normals(self, moves: Array) -> Array:
         normals = np.array([own.slopes[moves, 0] for own in self.active_limits.values()]).reshape(-1, moves.sum())

@@ -24,6 +24,9 @@ _TOO_ROUGH = "the simulator's values are too rough, or have too few digits, to s
 _NO_MINIMUM = "the fit has not reached its minimum"
 _NO_FREEDOM = "there are no more observations than parameters"
 
+# The gain that may be left, as a multiple of that of a step of one standard error; and where rounding hides it.
+_NEAR_MINIMUM, _NEAR_ROUGH_MINIMUM = 0.5, 4.0
+_LUCKY = 5.0  # In standard deviations.
 _NEIGHBOURHOODS, _AGREEMENT = 3, 0.1  # The errors from so many must agree within this share.
 # Two parameters are also hard to tell apart if they are so correlated, and their errors above this share of them.
 _CORRELATED, _LARGE_ERROR = 0.99, 0.5
@@ -76,8 +79,11 @@ def _from_slopes(slopes: Stencil | RegressedSlopes, best: FitTrial, has_absolute
     confused = fit.parameters[fit.is_in_flat_direction].tolist()
     if not fit.noise:
         return none._replace(missing=_NO_FREEDOM, confused=confused, without_effect=idle)
-    if not fit.is_at_minimum:
-        return none._replace(missing=_NO_MINIMUM)
+    if (gain := fit.gain_left) > _NEAR_MINIMUM * fit.noise.unit_loss:
+        # Rounding moves a misfit by about 2‖terms‖ × roughness, and the best point is the one that it has favoured.
+        luck = 2 * _LUCKY * math.sqrt(best.outcome.f) * slopes.roughness if isinstance(slopes, Stencil) else 0.0
+        if gain > min(luck, _NEAR_ROUGH_MINIMUM * fit.noise.unit_loss):
+            return none._replace(missing=_NO_MINIMUM if gain > luck else _TOO_ROUGH)
 
     loadings = fit.loadings(fit.of_variables())
     errors, drifted = np.linalg.norm(loadings, axis=1), slopes.drifted(best.x)

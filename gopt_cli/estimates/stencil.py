@@ -81,6 +81,13 @@ class Stencil:
         """The covariance of those slopes' errors, summed over the columns."""
         return np.diag([np.sum((own.check @ part) ** 2) for own, part in self._split(changes)])
 
+    @property
+    def roughness(self) -> float:
+        """About how much rounding or noise each term has."""
+        lines = ((own, line.changes) for line in self._lines.values() if (own := line.difference))
+        sizes = (np.sqrt(np.mean((own.check @ changes) ** 2)) / np.linalg.norm(own.weights) for own, changes in lines)
+        return float(min(filter(None, sizes), default=0.0))
+
     def drifted(self, x: Point) -> list[int]:
         """The parameters in which x is too far from the centre for their slopes to hold."""
         return _drifted(self.face, x)
@@ -138,7 +145,9 @@ class Stencil:
 
     def _points(self, i: int, step: float) -> Iterator[Point]:
         for share in _SHARES_OF_STEP:
-            x = self.face.moved(i, share * step * self.face.sizes[i])
+            offset, line = share * step * self.face.sizes[i], self._lines[i]
+            same = np.flatnonzero(np.abs(line.offsets / offset - 1) < _OFF_STEP)
+            x = line.trials[same[0]].x if same.size else self.face.moved(i, offset)
             if x and self._axes_of([x])[0] == i and (x not in self._tried or self._is_usable(self._tried[x])):
                 yield x
 
@@ -161,6 +170,9 @@ class Stencil:
         return _axes_of(self.face, np.array(points, dtype=float).reshape(-1, len(self.centre.x)))
 
     def _line(self, i: int, trials: list[FitTrial]) -> _Line:
+        """Two centres that differ by rounding have like points, and a pair of those would seem to have no error."""
+        by_step = {f"{(trial.x[i] - self.centre.x[i]) / self.face.sizes[i]:.1e}": trial for trial in trials}
+        trials = list(by_step.values())
         offsets = np.array([trial.x[i] - self.centre.x[i] for trial in trials])
         terms = np.array(self.centre.outcome.terms)
         changes = np.array([trial.outcome.terms for trial in trials]).reshape(-1, len(terms)) - terms
@@ -177,7 +189,7 @@ class Stencil:
 def _next_step(line: _Line, used: list[int], errors: Mapping[float, float]) -> float:
     """`errors` has that of each step in the order of their trial, and `used` the points of the last."""
     shorter, longer, (first, *_) = min(errors) / _STEP_RATIO, max(errors) * _STEP_RATIO, errors
-    last, error = next(reversed(errors.items()))
+    last, error = list(errors.items())[-1]
     if len(used) < 3:
         return shorter
     if not line.changes[used].any():
