@@ -28,6 +28,5 @@ class FitRecord:
         return uncertainty_of(self.trials, best, self._has_absolute_sigma)
 
     def verdict(self, best: Best) -> FitVerdict | None:
-        is_plain_fit = self.trials and self._problem.goal.is_least_squares and self._problem.formulas.fitted
-        rival = self.trials.rival_of(best.outcome) if self.trials and is_plain_fit else None
+        rival = self.trials.rival_of(best.outcome) if self.trials and self._problem.formulas.fitted else None
         return verdict_on(self._problem, best, self._has_absolute_sigma, rival.terms if rival else ())

@@ -8,16 +8,18 @@ from operator import sub
 
 from gopt_cli.problem.appraisal import at_all_observations
 from gopt_cli.problem.efficiencies import nash_sutcliffe
+from gopt_cli.problem.losses import transformed
 from gopt_cli.problem.observations import FITTED, PERIODS, at_observations, origins_of
 from gopt_cli.problem.problem import Problem
-from gopt_cli.problem.responses import Response
-from gopt_cli.trials.fits import ChiSquared, FitVerdict, Outlier, Residual, Score, SeriesVerdict
+from gopt_cli.problem.responses import ACTIVE_SLACK, Response
+from gopt_cli.trials.fits import APART, BENDS, ChiSquared, FitVerdict, Outlier, Residual, Score, SeriesVerdict
 from gopt_cli.trials.summary import Best
 
 _EXACT = 1e-5  # Residuals below this share of the observations are rounding, and show nothing.
 _IMPLAUSIBLE = 1e-3  # The chance of a chi-squared that is as far out on its side.
 # An outlier makes at least this share of the squared terms, and its series would give one by chance this seldom.
 _DOMINANT, _BY_CHANCE = 0.1, 0.005
+_APART = 3.0  # Or it lies so many times the range of the others outside that, and they are badly fitted.
 _BENDING = 0.8  # In a rival trial, it makes at least this share.
 _MOST_OUTLIERS, _PER_OUTLIER = 3, 10  # Each after the first needs so many observations.
 _MOST_RATIO = 1e100  # Of the RMSE to the range of the observations, so that its square does not overflow.
@@ -55,6 +57,9 @@ def verdict_on(
     outliers = [one for one in outliers if one.share >= _DOMINANT]
     if rivals_terms and not outliers and freedom > 0:
         outliers = _bent_to(problem, residuals, rivals_terms, freedom / count)
+    if not outliers:
+        badly_fitted = (by_name[name] for name, own in series.items() if own.autocorrelation)
+        outliers = [Outlier(one, one.term * one.term / squares, APART) for own in badly_fitted for one in _apart(own)]
     has_sigmas = formulas.fitted and (has_absolute_sigma or all(one.settings.sigma for one in formulas.fitted))
     return FitVerdict(
         residuals,
@@ -95,10 +100,11 @@ def _residuals(
 
 
 def _parameter_count(problem: Problem, best: Best) -> int:
-    """Counts those that are neither on a bound nor tied by an equality."""
-    tied = len(problem.free) - problem.polytope.basis.shape[1] if problem.polytope else 0
-    inside = sum(not problem.bound_at(best.x, i) for i in problem.free)
-    return max(0, inside - tied - problem.goal.equalities)
+    """Counts those that are neither on a bound nor tied by an equality or an active limit."""
+    active = max(ACTIVE_SLACK, problem.goal.tolerance)
+    tied = sum(slack <= active for slack in best.outcome.slacks)
+    tied += len(problem.polytope.active_rows(best.x)) if problem.polytope else 0
+    return max(0, sum(not problem.bound_at(best.x, i) for i in problem.free) - tied)
 
 
 def _score(residuals: Sequence[Residual]) -> Score:
@@ -153,7 +159,15 @@ def _bent_to(
     largest = max(rivals, key=lambda one: abs(one.term))
     share = largest.term * largest.term / sum(term * term for term in terms)
     stands_out = share > _BENDING and _outliers([one for one in rivals if one.name == largest.name], freedom_each)
-    return [Outlier(largest, share, has_bent_fit=True)] if stands_out else []
+    return [Outlier(largest, share, BENDS)] if stands_out else []
+
+
+def _apart(residuals: Sequence[Residual]) -> list[Residual]:
+    """Returns a fitted observation that lies far outside the range of all others, even under their transform."""
+    ranked = sorted((one for one in residuals if one.is_in_misfit), key=lambda one: one.observed)
+    lowest, low, *_, high, highest = transformed([one.observed for one in ranked], ranked[0].response.misfit.transform)
+    gaps = ((ranked[0], low - lowest, highest - low), (ranked[-1], highest - high, high - lowest))
+    return [one for one, gap, width in gaps if gap > _APART * width]
 
 
 def _autocorrelation(residuals: Sequence[Residual]) -> float | None:

@@ -22,10 +22,12 @@ from gopt_cli.trials.summary import Best
 _TOO_FEW = "too few trials lie near the best point"
 _TOO_ROUGH = "the simulator's values are too rough, or have too few digits, to show their slopes"
 _NO_MINIMUM = "the fit has not reached its minimum"
+_AT_FAILURES = "the misfit would fall further where the simulator fails, just beside the best point"
 _NO_FREEDOM = "there are no more observations than parameters"
 
 # The gain that may be left, as a multiple of that of a step of one standard error; and where rounding hides it.
 _NEAR_MINIMUM, _NEAR_ROUGH_MINIMUM = 0.5, 4.0
+_BESIDE = 0.01  # A share of each variable's size.
 _LUCKY = 5.0  # In standard deviations.
 _NEIGHBOURHOODS, _AGREEMENT = 3, 0.1  # The errors from so many must agree within this share.
 # Two parameters are also hard to tell apart if they are so correlated, and their errors above this share of them.
@@ -45,6 +47,8 @@ def uncertainty_of(trials: FitTrials, best: Best, has_absolute_sigma: bool) -> U
             return none._replace(missing="no parameter is continuous and inside its bounds")
         stencil = trials.stencil_near(centre) if best.error is None else None
         measured = stencil and _from_slopes(stencil, centre, has_absolute_sigma)
+        if measured and measured.missing == _NO_MINIMUM and _borders_failures(face, trials):
+            return measured._replace(missing=_AT_FAILURES)
         if measured and measured.missing not in (_TOO_FEW, _TOO_ROUGH):
             return measured
         successes = [one for one in trials.trials.values() if one.outcome.ok]
@@ -53,6 +57,11 @@ def uncertainty_of(trials: FitTrials, best: Best, has_absolute_sigma: bool) -> U
     if regressed[1:] and all(_agree(regressed[0], other) for other in regressed[1:]):
         return regressed[0]
     return measured or none._replace(missing=_TOO_FEW)
+
+
+def _borders_failures(face: Face, trials: FitTrials) -> bool:
+    failures = (one.x for one in trials.trials.values() if not one.outcome.ok)
+    return any(np.all(np.abs(x - face.centre) <= _BESIDE * face.sizes) for x in map(np.array, failures))
 
 
 def _agree(first: Uncertainty, second: Uncertainty) -> bool:

@@ -49,6 +49,8 @@ class Result:
     covariance: Array | None = None  # Of a fit's parameters; NaN where one has no standard error.
     response_errors: dict[str, float | list[float]] = field(default_factory=dict)  # NaN where there is none.
     fit: dict[str, Any] = field(default_factory=dict)  # The verdict on a fit, as in result.json.
+    why_no_errors: str | None = None  # If no parameter of a fit has one.
+    indistinguishable: list[str] = field(default_factory=list)  # The parameters that the data do not determine.
 
 
 setattr(Result, "yield", property(lambda result: result.yield_))  # So that getattr finds the JSON's name too.
@@ -93,5 +95,7 @@ def result_of(summary: Summary, notes: list[str]) -> Result:
         if uncertainty
         else None,
         response_errors={name: np.array(error, dtype=float).tolist() for name, error in errors.items()},
+        why_no_errors=(uncertainty and uncertainty.missing) or None,
+        indistinguishable=[summary.problem.names[i] for i in uncertainty.undetermined] if uncertainty else [],
         fit=verdict_values(summary.verdict) if summary.verdict else {},
     )

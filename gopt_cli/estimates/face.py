@@ -10,7 +10,6 @@ from gopt_cli.problem.responses import ACTIVE_SLACK
 
 _NEAR_ZERO = 1e-2  # A variable that may change its sign has a size of at least this share of its Scaling.
 _AT_ZERO = 1e-3  # The same for one that has 0 as a bound.
-_ACTIVE_LINEAR = 1e-6  # A relative slack.
 _SAME_SLACK = 1e-7
 _DIFFERENCE_STEP, _RANK_TOLERANCE = 1e-6, 1e-7
 _CORRECTIONS, _INSIDE = 30, 1e-14
@@ -24,7 +23,7 @@ class Face:
         self.varied = [i for i in problem.free if problem.is_continuous(i)]
         self.on_bounds = [i for i in self.varied if problem.bound_at(centre, i)]
         self.sizes = np.array([self._size_of(i) for i in range(problem.size)])
-        self._rows = problem.polytope.active_rows(centre, _ACTIVE_LINEAR) if problem.polytope else None
+        self._rows = problem.polytope.active_rows(centre) if problem.polytope else None
         slacks = problem.known_slacks(centre) if problem.formulas.known else []
         self._limits = [k for k, slack in enumerate(slacks) if slack <= ACTIVE_SLACK]
         self._slacks = self._slacks_at(self.centre)

@@ -61,6 +61,11 @@ class Misfit:
         own = self.observations
         return [self.threshold * factor * sigma for factor, sigma in zip(own.factors, own.sigmas)]
 
+    @property
+    def is_weighted(self) -> bool:
+        """Has any observation a weight other than 1?"""
+        return not all(math.isclose(knee, self.threshold) for knee in self.knees)
+
     @cached_property
     def _targets(self) -> Sequence[float]:
         return transformed(self.observations.values, self.transform)

@@ -11,6 +11,7 @@ from gopt_cli.problem.domains import Point
 _FEASIBILITY_TOLERANCE = 1e-9  # A relative miss beyond this is no rounding error.
 _EQUALITY_ROUNDING = 1e-14  # The relative miss that an equality is always allowed.
 _LEAST_MAGNITUDE = 1e-3  # In units of Scaling. Added to |x|, so that a relative miss has a meaning at 0.
+_ACTIVE = 1e-6  # A constraint with less relative slack is active.
 _MARGIN = 1e-13  # How far, relatively, a linear inequality's face is moved inwards.
 _ROOM_FOR_MARGINS = 100  # Faces are moved only if the region would survive so many margins.
 _NEGLIGIBLE_NORMAL = 1e-12  # If the equalities leave less of a constraint's normal, no move can break it.
@@ -100,11 +101,11 @@ class Polytope:
         allowed = sizes * np.where(self._least == self._most, max(tolerance, _EQUALITY_ROUNDING), tolerance)
         return bool(np.all((values >= self._least - allowed) & (values <= self._most + allowed)))
 
-    def active_rows(self, x: Point, tolerance: float) -> Array:
-        """Returns the constraints whose relative slack at x is at most this, each scaled to give that slack."""
+    def active_rows(self, x: Point) -> Array:
+        """Returns the constraints that are active at x, each scaled to give a relative slack."""
         values = self._rows @ x
         sizes = np.abs(self._rows) @ (np.abs(x) + _LEAST_MAGNITUDE * self.scaling) + _SHORTEST_ROW
-        is_active = np.minimum(values - self._least, self._most - values) <= tolerance * sizes
+        is_active = np.minimum(values - self._least, self._most - values) <= _ACTIVE * sizes
         return np.asarray(self._rows[is_active] / sizes[is_active, None])
 
     def nearest(self, y: Array, offsets: Array | None = None) -> Array | None:

@@ -13,9 +13,10 @@ from gopt_cli.common.notes import Warn
 from gopt_cli.problem.cases import cases_of
 from gopt_cli.problem.counted_values import formulas_of_counts
 from gopt_cli.problem.domains import Domain, Point, Steps
+from gopt_cli.problem.fit_checks import fit_notes, require_defined_scores
 from gopt_cli.problem.named_responses import formulas_of_sections
 from gopt_cli.problem.named_variables import default_start, variables_of
-from gopt_cli.problem.priors import fit_notes, with_priors
+from gopt_cli.problem.priors import with_priors
 from gopt_cli.problem.problem import Problem, called, numbered_names
 from gopt_cli.problem.results import Numbers, Results
 from gopt_cli.problem.rows import with_names
@@ -45,6 +46,7 @@ def pose(settings: Settings, warn: Warn) -> Problem:
     problem = replace(problem, formulas=formulas, goal=formulas.goal, more_starts=_more_starts(problem, settings))
     problem = with_cases(problem, cases, settings) if cases else problem
     problem = replace(problem, variations=variations_of(settings, formulas))
+    require_defined_scores(problem.formulas, settings)
     for text in () if settings.sample_design else fit_notes(problem, settings):
         warn(text)
     if not problem.goal.objectives:

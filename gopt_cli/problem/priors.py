@@ -1,13 +1,11 @@
-"""From "Prior" and "Prior Sigma" to the priors of a fit; and the notes on a fit that is posed in a doubtful way."""
+"""From "Prior" and "Prior Sigma" to the priors of a fit."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
-from gopt_cli.common.errors import InputError, listed
+from gopt_cli.common.errors import InputError
 from gopt_cli.problem.formulas import Formulas
 from gopt_cli.problem.losses import Prior
-from gopt_cli.problem.problem import Problem
-from gopt_cli.settings.named import HUBER, VARIABLE
+from gopt_cli.settings.named import VARIABLE
 from gopt_cli.settings.values import Settings
 
 
@@ -31,27 +29,3 @@ def with_priors(formulas: Formulas, settings: Settings) -> Formulas:
             raise InputError(f'the variable {name} has a "Prior", but no misfit is minimised', remedy, where)
         priors.append(Prior(name, own.prior, own.prior_sigma))
     return replace(formulas, priors=tuple(priors)) if priors else formulas
-
-
-def fit_notes(problem: Problem, settings: Settings) -> Iterator[str]:
-    formulas = problem.formulas
-    fitted = {one.stated_name or one.name: one for one in formulas.fitted}
-    unscaled = [name for name, one in fitted.items() if not (one.settings.sigma or one.settings.weight)]
-    if settings.problem.absolute_sigma and not problem.goal.is_fit:
-        yield '"Absolute Sigma" does nothing, since only a fit with no other goal has standard errors.'
-    elif unscaled and (formulas.priors or settings.problem.absolute_sigma):
-        what = "The priors are weighed against" if formulas.priors else '"Absolute Sigma" rests on'
-        yield f'{what} a sigma of 1 for {listed(unscaled)}. Give the usual size of an error there as "Sigma".'
-    for name, one in fitted.items():
-        if one.settings.loss == HUBER and not (one.settings.sigma or one.settings.huber_threshold):
-            yield (
-                f'{name} has no "Sigma", so by the scatter of its observations, Huber\'s loss takes a misfit above '
-                f"{one.threshold:.3g} for an outlier."
-            )
-    count = sum(len(one.misfit.observations.values) for one in formulas.fitted) + len(formulas.priors)
-    free = problem.polytope.basis.shape[1] if problem.polytope else len(problem.free)
-    if fitted and not formulas.objectives and count < (free := free - problem.goal.equalities):
-        yield (
-            f"There are fewer observations than parameters ({count} and {free}), so many points may fit equally well. "
-            'Fix some parameters, or give them a "Prior".'
-        )

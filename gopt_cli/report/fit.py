@@ -7,9 +7,10 @@ from gopt_cli.problem.observations import FITTED
 from gopt_cli.problem.problem import Problem
 from gopt_cli.report.wording import and_listed, digits, percent, plural
 from gopt_cli.settings.named import SQUARES
-from gopt_cli.trials.fits import FitVerdict, Uncertainty
+from gopt_cli.trials.fits import APART, BENDS, DOMINATES, FitVerdict, Uncertainty
 
 _NOTABLE_CORRELATION, _LISTED_CORRELATIONS = 0.5, 6
+_WITHOUT_IT = "Check it, and if it is wrong, mend it or leave it out."
 
 
 def score_table(verdict: FitVerdict) -> list[list[str]]:
@@ -35,8 +36,8 @@ def error_remarks(problem: Problem, uncertainty: Uncertainty) -> Iterator[str]:
         yield f"± is one standard error, from the misfits and the trials near this point{along}."
     if uncertainty.is_by_series:
         yield (
-            'The series scatter unequally, and the errors allow for that. A "Sigma" for each, near its RMSE, '
-            "would use the data better."
+            "The series scatter unequally, and the errors allow for that. Unless an outlier is the cause, "
+            'a "Sigma" for each would use the data better.'
         )
     if correlations := uncertainty.correlations():
         ranked = sorted(correlations.items(), key=lambda item: -abs(item[1]))
@@ -56,22 +57,31 @@ def verdict_remarks(verdict: FitVerdict) -> Iterator[str]:
     if chi := verdict.chi_squared:
         size = "as large as" if chi.is_plausible else "larger than" if chi.reduced > 1 else "smaller than"
         freedom = plural(chi.freedom, "degree")
-        yield f"Reduced chi-squared: {chi.reduced:.3g} on {freedom} of freedom. The misfits are {size} the sigmas say."
+        stated = "sigmas and weights" if _is_weighted(verdict) else "sigmas"
+        meaning = f"The misfits are {size} the {stated} say."
+        yield f"Reduced chi-squared: {chi.reduced:.3g} on {freedom} of freedom. {meaning}"
+
+
+def _is_weighted(verdict: FitVerdict) -> bool:
+    responses = {one.response.name: one.response for one in verdict.residuals if one.is_in_misfit}
+    return any(response.misfit.is_weighted for response in responses.values())
 
 
 def fit_warnings(verdict: FitVerdict | None, uncertainty: Uncertainty | None) -> Iterator[str]:
     """Yields what should be looked into before the fit is used."""
     if not verdict:
         return
-    for one, share, has_bent_fit in verdict.outliers:
+    for one, share, kind in verdict.outliers:
         where = f"{one.name} in {one.response.case}" if one.response.case else one.name
-        is_plain = one.response.misfit.loss == SQUARES
-        effect = f"makes {percent(share)} of the misfit" if is_plain else "stands out, and the loss tempers it"
-        effect = "has bent the fit: another trial matches all the others far better" if has_bent_fit else effect
-        yield (
-            f"{one.origin}: one observation of {where} {effect}. It is {digits(one.observed)}, and the fit has "
-            f"{digits(one.simulated)}. Check it" + (', or set "Loss" to Huber.' if is_plain else ".")
-        )
+        effect, remedy = {
+            BENDS: ("has bent the fit: another trial matches all the others far better", _WITHOUT_IT),
+            APART: ("lies far outside all the others, and may have bent the fit", _WITHOUT_IT),
+            DOMINATES: (f"makes {percent(share)} of the misfit", 'Check it, or set "Loss" to Huber.')
+            if one.response.misfit.loss == SQUARES
+            else ("stands out, and the loss tempers it", "Check it."),
+        }[kind]
+        values = f"It is {digits(one.observed)}, and the fit has {digits(one.simulated)}."
+        yield f"{one.origin}: one observation of {where} {effect}. {values} {remedy}"
     for name, series in verdict.series.items():
         if series.fault:
             yield f"The observations of {name} that are not fitted cannot be scored: {series.fault}."

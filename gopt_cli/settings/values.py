@@ -123,6 +123,7 @@ class Settings:
                     first = self.where_first(kind)
                     cause = f'the {kind.lower()}s are given in both forms: by "{name}", and by sections, as at {first}'
                     remedy = f'Remove "{name}", and say it in the sections "{kind} NAME".'
+                    remedy += " `minimize` sets it from scipy's constraints." * name.startswith("Constraint")
                     raise InputError(cause, remedy, self.where(section, name))
 
     def in_use(self) -> list[Parameter]:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from gopt_cli.problem.observations import FITTED
 from gopt_cli.problem.responses import Response
 
+# How an outlier shows: in the misfit; in the trial that best fits all other observations; or in the data alone.
+DOMINATES, BENDS, APART = "dominates", "bends", "apart"
 ResponseError = float | list[float | None] | None  # A series has one for each value.
 
 
@@ -21,6 +23,10 @@ class Uncertainty(NamedTuple):
     response_errors: Mapping[str, ResponseError] | None = None
     is_by_series: bool = False  # The series scatter so unequally that each has a deviation of its own.
     is_constrained: bool = False  # The errors are those along active limits or equalities.
+
+    @property
+    def undetermined(self) -> list[int]:
+        return [*self.confused, *self.without_effect, *self.loose]
 
     def correlations(self) -> dict[tuple[int, int], float]:
         """Of each pair of parameters that have errors."""
@@ -82,7 +88,7 @@ class ChiSquared(NamedTuple):
 class Outlier(NamedTuple):
     residual: Residual
     share: float  # Of the sum of all squared terms.
-    has_bent_fit: bool = False  # That share is then the one in the trial which fits the other observations best.
+    kind: str = DOMINATES
 
 
 class FitVerdict(NamedTuple):

@@ -77,6 +77,12 @@ def test_a_simulator_that_fails_just_beside_the_answer_is_differenced_on_the_oth
     assert result.covariance == pytest.approx(covariance(result), rel=5e-2)
 
 
+def test_a_fit_that_failures_keep_from_its_minimum_says_so():
+    result = fit(lambda x: decay(x) if x[1] < 0.4 else [np.nan] * 24, budget=150, Variable_k={"Start": 0.3})
+    assert result.x[1] == pytest.approx(0.4, rel=1e-2)
+    assert "where the simulator fails" in result.why_no_errors
+
+
 def test_a_fit_that_is_cut_off_far_from_its_minimum_has_no_errors():
     result = fit(Solver={"Method": "APPS"}, budget=40)
     assert result.fun > 2 * NOISE @ NOISE
@@ -90,6 +96,7 @@ def test_a_product_has_an_error_though_its_factors_have_none():
     more = {"Response_both": {"Expression": "a * b"}, "Response_half": {"Expression": "a / 2"}}
     result = fit(simulate, 90, Variable_b={"Lower": 0.05, "Upper": 6, "Start": 1.5}, **more)
     assert np.isnan([*result.standard_errors[[0, 3]], result.response_errors["half"]]).all()
+    assert result.indistinguishable == ["a", "b"]
     assert result.response_errors["both"] == pytest.approx(fit().standard_errors[0], rel=2e-2)
 
 

@@ -186,6 +186,14 @@ def test_an_outlier_is_pointed_out_even_if_the_fit_bends_to_it():
     assert "observation 15: one observation of y has bent the fit" in " ".join(result.notes)
 
 
+@pytest.mark.parametrize("loss", ["Squares", "Huber"])
+def test_a_first_value_that_no_loss_can_resist_is_pointed_out(loss):
+    more = {"Variable a": {"Lower": 1, "Upper": 1e4}, "Variable k": {"Lower": 0.01, "Upper": 5}}
+    result = fit(CLEAN * np.where(TIMES == 1, 10, 1), 80, more=more, Loss=loss, Sigma=10)
+    assert result.x[1] > 1
+    assert "observation 1: one observation of y" in " ".join(result.notes)
+
+
 def test_the_line_of_an_outlier_and_the_table_of_residuals(lab):
     lab.write(
         "model.py",
@@ -238,6 +246,12 @@ def test_a_case_with_no_weight_validates_the_others():
         ({"Fit_To": "soon"}, {}, "no place on its axis"),
         ({"Fit_To": 5, "Along": None, "Observed_Along": None}, {}, "lies along no axis"),
         ({"Weight": 0}, {}, "nothing is fitted"),
+        (
+            {"Observed": CLEAN * (TIMES != 3)},
+            {"Response n": {"Expression": "nse(log(y), log(observed(y)))"}},
+            r"would fail every trial.*include 0 \(observation 3\)",
+        ),
+        ({"Observed": 0 * CLEAN + 2}, {"Response n": {"Expression": "nse(y)"}}, "observations are all equal"),
         ({"Huber_Threshold": 2}, {}, "but another loss"),
         ({}, {"Variable z": {"Prior": 1}}, 'a "Prior", but no "Prior Sigma"'),
         ({}, {"Variable z": {"Prior Sigma": 1}}, 'but no "Prior"'),
@@ -257,3 +271,9 @@ def test_fewer_observations_than_parameters_are_noted():
     result = fit(budget=25, Fit_To=1)
     assert "fewer observations than parameters (1 and 2)" in result.notes[0]
     assert np.isnan(result.standard_errors).all()
+
+
+def test_a_prior_outside_the_bounds_or_beside_no_sigma_is_noted():
+    notes = fit(budget=1, more={"Variable z": {"Lower": 0, "Upper": 1, "Prior": 5, "Prior Sigma": 1}}).notes
+    assert "weighed against a sigma of 1 for y" in notes[0]
+    assert notes[1] == 'The "Prior" of z, 5, lies outside its bounds.'

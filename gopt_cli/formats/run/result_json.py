@@ -122,7 +122,7 @@ def write_result(summary: Summary, run_dir: str | None, more: Mapping[str, objec
     if uncertainty := summary.uncertainty:
         names = summary.problem.names
         result["standard_errors"] = None if uncertainty.missing else uncertainty.standard_errors
-        result["indistinguishable"] = [names[i] for i in (*uncertainty.confused, *uncertainty.without_effect)]
+        result["indistinguishable"] = [names[i] for i in uncertainty.undetermined]
         result |= {"covariance": uncertainty.covariance, "response_errors": uncertainty.response_errors}
         result["why_no_errors"] = uncertainty.missing or None
     if summary.verdict:
