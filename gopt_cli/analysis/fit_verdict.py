@@ -157,7 +157,7 @@ def _bent_to(
     in_order = (one for response in problem.formulas.fitted for one in residuals if one.response is response)
     rivals = [one._replace(term=term) for one, term in zip((one for one in in_order if one.is_in_misfit), terms)]
     largest = max(rivals, key=lambda one: abs(one.term))
-    share = largest.term * largest.term / sum(term * term for term in terms)
+    share = (largest.term / (math.hypot(*terms) or math.inf)) ** 2
     stands_out = share > _BENDING and _outliers([one for one in rivals if one.name == largest.name], freedom_each)
     return [Outlier(largest, share, BENDS)] if stands_out else []
 

@@ -150,6 +150,8 @@ class LinearisedFit:
     @property
     def gain_left(self) -> float:
         """What the linear model would still gain, by iteratively reweighted least squares within the bounds."""
+        if not (scale := np.linalg.norm(self._terms)):
+            return 0.0
         moves, problem = ~self.is_idle, self._problem
         jacobian, units, x = self._jacobian.slopes[moves].T, self._units[moves], np.array(self._best.x)
         own, reach = self.parameters[moves], _REACH * self._lengths[moves]
@@ -158,7 +160,7 @@ class LinearisedFit:
         variances, axes = np.linalg.eigh(self._jacobian.errors[np.ix_(moves, moves)])
         fixed = np.vstack([_DAMPING * (axes * np.sqrt(np.abs(variances))).T, _STIFF * self._normals(moves)])
         knees, is_linear = knees_of(problem.formulas, len(self._terms))
-        scale, step = np.linalg.norm(self._terms) + TINY, np.zeros(len(own))
+        step = np.zeros(len(own))
         least = _LEAST_TERM * np.median(np.abs(self._terms)) + _ROUNDING**2 * scale
         for _ in range(_REWEIGHTINGS if np.isfinite(knees).any() else 1):
             sizes = np.maximum(np.abs(self._terms + jacobian @ step), least)

@@ -56,7 +56,8 @@ class FitTrials:
         def rest(outcome: Outcome) -> float:
             return sum(sorted(term * term for term in outcome.terms)[:-1])
 
-        alike = (one.outcome for one in self.trials.values() if len(one.outcome.terms) == len(best.terms))
+        feasible = (one.outcome for one in self.trials.values() if not one.outcome.violation)
+        alike = (outcome for outcome in feasible if len(outcome.terms) == len(best.terms))
         rival = min(alike, key=rest, default=None)
         return rival if rival and _FAR_BETTER * rest(rival) < rest(best) else None
 

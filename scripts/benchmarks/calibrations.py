@@ -29,6 +29,7 @@ FEATURES = (
 )
 _CHANCE_OF_MORE = 0.15
 _Z_95 = 1.96
+_REACHED = 0.1  # A fit is reached once its curve is within this share of the noise of the final one.
 _NAMES = ("dose", "uptake", "decay", "level")
 
 
@@ -94,6 +95,7 @@ class Robustness(NamedTuple):
     shifts: dict[str, float]  # By loss: the largest relative change of a parameter from the clean fit.
     trials: dict[str, int]  # By loss: those to reach the fit. Squares has the clean data.
     is_pointed_out: bool
+    huber_shift: float  # The largest, in the clean fit's standard errors.
 
 
 def robustness(name: str, has_sigma: bool, seed: int) -> Robustness:
@@ -120,16 +122,16 @@ def robustness(name: str, has_sigma: bool, seed: int) -> Robustness:
             return tried[-1]
 
         result = minimize(simulate, None, max_evaluations=40 * len(model.start), options=options)
-        # The fit is reached once the curve is within a tenth of the noise of the final one.
         distances = np.sqrt(np.mean((np.array(tried) - result.responses["y"]) ** 2, axis=1))
-        return result, 1 + int(np.argmax(distances < 0.1 * model.noise))
+        return result, 1 + int(np.argmax(distances < _REACHED * model.noise))
 
     reference, plain_trials = fit(clean, "Squares")
     fits = {loss: fit(slipped, loss) for loss in ("Squares", "Huber", "Absolute")}
     shifts = {loss: float(np.max(np.abs(one.x / reference.x - 1))) for loss, (one, _) in fits.items()}
     trials = {loss: count for loss, (_, count) in fits.items()} | {"Squares": plain_trials}
     sources = [one["source"] for one in fits["Squares"][0].fit["outliers"]]
-    return Robustness(shifts, trials, sources[:1] == [f"observation {row + 1}"])
+    in_errors = float(np.nanmax(np.abs(fits["Huber"][0].x - reference.x) / reference.standard_errors))
+    return Robustness(shifts, trials, sources[:1] == [f"observation {row + 1}"], in_errors)
 
 
 def _share(lists: list[list[bool]]) -> str:
@@ -156,5 +158,6 @@ def measure(quick: bool) -> Iterator[str]:
                 )
                 rows[-1] += [f"{median(one.shifts[loss] for one in own):.1%}" for loss in losses]
                 rows[-1] += [str(median(one.trials[loss] for one in own)) for loss in losses]
+                rows[-1] += [f"{median(one.huber_shift for one in own):.2f}"]
     headings = ["Pointed out", "Shift: Squares", "Huber", "Absolute", "Trials: clean squares", "Huber", "Absolute"]
-    yield table(["Medians, with one value ten times too large", *headings], rows)
+    yield table(["Medians, with one value ten times too large", *headings, "Huber's shift, in errors"], rows)
