@@ -78,7 +78,7 @@ class LinearisedFit:
         formulas, least = self._problem.formulas, max(ACTIVE_SLACK, self._problem.goal.tolerance)
         known = formulas.known.limits if formulas.known else ()
         return {
-            limit: self.gradient(lambda trial, k=k: trial.outcome.slacks[k : k + 1])  # type: ignore[misc]
+            limit: self._gradient_of_slack(k)
             for k, (limit, slack) in enumerate(zip(formulas.limits, self._best.outcome.slacks))
             if limit not in known and (slack <= least or limit.relation == "=")
         }
@@ -174,6 +174,9 @@ class LinearisedFit:
 
         is_negligible = np.all(np.abs(step * units) <= _NEGLIGIBLE_STEP * self._lengths[moves])
         return 0.0 if is_negligible else loss(self._terms) - loss(self._terms + jacobian @ step)
+
+    def _gradient_of_slack(self, index: int) -> Gradient:
+        return self.gradient(lambda trial: [trial.outcome.slacks[index]])
 
     def _normals(self, moves: Array) -> Array:
         normals = np.array([own.slopes[moves, 0] for own in self.active_limits.values()]).reshape(-1, moves.sum())

@@ -5,7 +5,7 @@ as other neighbourhoods give the same errors.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -133,23 +133,21 @@ def _response_errors(fit: LinearisedFit, slopes: Stencil | RegressedSlopes, best
     problem = slopes.face.problem
     if problem.formulas.is_positional:
         return {}
-    errors = dict(_each_error(fit, [slopes.centre, *slopes.trials], best))
+    trials = [slopes.centre, *slopes.trials]
+    errors = {name: _error_of(name, fit, trials, best) for name in best.responses}
     names = deciding_names(problem, best.responses) if problem.cases else {}
     return {**{name: errors[own] for name, own in names.items()}, **errors}
 
 
-def _each_error(fit: LinearisedFit, trials: Sequence[FitTrial], best: FitTrial) -> Iterator[tuple[str, ResponseError]]:
-    for name, value in best.responses.items():
+def _error_of(name: str, fit: LinearisedFit, trials: Sequence[FitTrial], best: FitTrial) -> ResponseError:
+    def values(trial: FitTrial) -> Sequence[float]:
+        own = trial.responses.get(name, ())
+        return (own,) if isinstance(own, float | int) else own[:]
 
-        def values(trial: FitTrial, name: str = name) -> Sequence[float]:
-            own = trial.responses.get(name, ())
-            return (own,) if isinstance(own, float | int) else own[:]
-
-        if any(len(values(trial)) != len(values(best)) for trial in trials):
-            yield name, None
-            continue
-        has_values = np.isfinite([values(trial) for trial in trials]).all(axis=0)
-        errors = np.full(len(values(best)), np.nan)
-        gradient = fit.gradient(lambda trial, kept=has_values, own=values: np.array(own(trial))[kept])  # type: ignore[misc]
-        errors[has_values] = np.linalg.norm(fit.loadings(gradient), axis=1)
-        yield name, _optional(errors)[0] if isinstance(value, float | int) else _optional(errors)
+    if any(len(values(trial)) != len(values(best)) for trial in trials):
+        return None
+    has_values = np.isfinite([values(trial) for trial in trials]).all(axis=0)
+    errors = np.full(len(values(best)), np.nan)
+    gradient = fit.gradient(lambda trial: np.array(values(trial))[has_values].tolist())
+    errors[has_values] = np.linalg.norm(fit.loadings(gradient), axis=1)
+    return _optional(errors)[0] if isinstance(best.responses[name], float | int) else _optional(errors)

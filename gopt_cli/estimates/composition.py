@@ -18,7 +18,8 @@ from gopt_cli.numerics import graph
 from gopt_cli.numerics.arrays import Array
 from gopt_cli.numerics.graph import Constant, Input, Node, Smooth, larger, largest, plus, scaled, stepped
 from gopt_cli.problem.case_formulas import OverCases
-from gopt_cli.problem.expression import CONSTANTS, OBSERVED, PAIRED, Expression, spelling
+from gopt_cli.problem.expression import CONSTANTS, Expression
+from gopt_cli.problem.expression_trees import OBSERVED, PAIRED, spelling
 from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import ALL, FIRST, LAST, REDUCTIONS, Limit, Response

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from gopt_cli.common.errors import Unreadable
 from gopt_cli.problem.bare_numbers import WRONG_NUMBER
-from gopt_cli.problem.expression import OBSERVED, PAIRED, Expression, Value, key_of, why_undefined
+from gopt_cli.problem.expression import Expression, Value, key_of, why_undefined
+from gopt_cli.problem.expression_trees import OBSERVED, PAIRED
 from gopt_cli.problem.formulas import NOTED, REFUSED, Formulas
 from gopt_cli.problem.observations import at_observations
 from gopt_cli.problem.outcome import CONSTRAINT_VIOLATION, LEAST_PENALTY, Extent, Outcome

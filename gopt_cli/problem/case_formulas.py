@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 from operator import mul
 
 from gopt_cli.problem.cases import Case
-from gopt_cli.problem.expression import Binding, Value, in_case
+from gopt_cli.problem.expression import Value
+from gopt_cli.problem.expression_trees import Binding, in_case
 from gopt_cli.problem.formulas import Formulas
 from gopt_cli.problem.observations import FITTED, Observations
 from gopt_cli.problem.responses import Response

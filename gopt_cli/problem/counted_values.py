@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from gopt_cli.common.errors import InputError
 from gopt_cli.common.limits import NEARLY_INFINITE
-from gopt_cli.problem.expression import Binding, Value
+from gopt_cli.problem.expression import Value
+from gopt_cli.problem.expression_trees import Binding
 from gopt_cli.problem.formulas import NOTED, REFUSED, Formulas
 from gopt_cli.problem.responses import LAST, Limit, Response
 from gopt_cli.settings.values import Settings

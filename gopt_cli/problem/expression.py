@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 from gopt_cli.common.errors import InputError, Unreadable, listed, quoted
 from gopt_cli.common.limits import MAX_COMPARED_CHARACTERS, MAX_EXPRESSION_CHARACTERS
 from gopt_cli.problem.efficiencies import EFFICIENCIES
+from gopt_cli.problem.expression_trees import OBSERVED, PAIRED, Binder, Binding, Pairer, encoded, response_in, spelling
 from gopt_cli.problem.results import first_fault
 
 Series = Sequence[float]
@@ -28,11 +29,8 @@ _Values = Mapping[str, Value]
 
 _MOST_DEPTH = 200
 _LARGEST_WHOLE = 2**53  # Whole numbers stay whole up to here, so that `{{2 * ribs}}` has no decimal point.
-_PREFIX = "_"  # Put before every name, so that one such as `yield` or `lambda` is no keyword of Python's.
 _KEYWORDS = ("if", "else", "and", "or", "not")
 _TOKEN = re.compile(r"""("[^"]*"|'[^']*'|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|([^\W\d]\w*)|\^""")
-OBSERVED = "observed"
-PAIRED = "at the observations of"  # A function that only `_Pairer` writes, since no user's name has a space.
 CONSTANTS = {"pi": math.pi, "e": math.e}
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -116,23 +114,6 @@ class Scope(NamedTuple):
         return [*self.numbers, *self.choices, *self.series]
 
 
-class Binding(NamedTuple):
-    """What the names of a formula stand for in one case."""
-
-    case: str
-    conditions: Mapping[str, float | str]
-    varying: Collection[str]  # The responses that have a value in each case.
-    by_case: Collection[str]  # Those of them whose plain name means the value in this case.
-
-    def name_of(self, name: str) -> str:
-        return in_case(name, self.case) if name in self.by_case else name
-
-
-def in_case(name: str, case: str) -> str:
-    """Returns the name of a response's value in one case, as a formula writes it."""
-    return f"{name}['{case}']"
-
-
 def key_of(function: str, name: str) -> str:
     """Returns the name under which an expression is given a response's OBSERVED or PAIRED values."""
     return f"{function}({name})"
@@ -169,7 +150,7 @@ class Expression:
 
     def bound(self, binding: Binding) -> "Expression":
         """Returns the expression as it reads in one case: with its conditions as numbers, and its own responses."""
-        binder = _Binder(binding)
+        binder = Binder(binding)
         tree = binder.visit(copy.deepcopy(self.tree))
         return Expression(self.text, self._scope_of(binder.origins), self._where, tree)
 
@@ -206,7 +187,7 @@ class Expression:
     def _parse(self) -> ast.expr:
         def as_python(token: re.Match[str]) -> str:
             if name := token[2]:
-                return name if name in _KEYWORDS else _encoded(name)
+                return name if name in _KEYWORDS else encoded(name)
             return token[1] or "**"
 
         if len(self.text) > MAX_EXPRESSION_CHARACTERS:
@@ -216,7 +197,7 @@ class Expression:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 tree = ast.parse(" ".join(text.replace("#", "?").splitlines()).strip(), mode="eval").body
-            return _Pairer(tree).visit(tree) if names_in(self.text) & {OBSERVED, *EFFICIENCIES} else tree
+            return Pairer(tree).visit(tree) if names_in(self.text) & {OBSERVED, *EFFICIENCIES} else tree
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             remedy = "Write it like 2.5 * mass + sqrt(area) ^ 3, with every * and every closing bracket."
             raise self._refuse("the arithmetic cannot be read", remedy) from None
@@ -298,7 +279,7 @@ class Expression:
         return _Term(lambda values: int(test(values[name], word.value)))
 
     def _at_observations(self, function: str, arguments: list[ast.expr], part: Callable[[ast.expr], _Term]) -> _Term:
-        name, whole_names = _response_in(arguments[0]) if len(arguments) == 1 else None, set(self.whole_names)
+        name, whole_names = response_in(arguments[0]) if len(arguments) == 1 else None, set(self.whole_names)
         if name:
             part(arguments[0])
         if not name or name not in self._scope.observed:
@@ -362,90 +343,6 @@ class Expression:
             return taken
 
         return _Term(part, is_series=True)
-
-
-class _Binder(ast.NodeTransformer):
-    """Rewrites a tree for one case. `origins` has each name of the new tree, with the name that it comes from."""
-
-    def __init__(self, binding: Binding) -> None:
-        self._binding = binding
-        self.origins: dict[str, str] = {}
-
-    def visit_Name(self, node: ast.Name) -> ast.expr:
-        name = spelling(node)
-        if name in self._binding.conditions:
-            return ast.Constant(self._binding.conditions[name])
-        return self._named(self._binding.name_of(name), name)
-
-    def visit_Call(self, node: ast.Call) -> ast.expr:
-        return ast.Call(node.func, list(map(self.visit, node.args)), [])
-
-    def visit_Compare(self, node: ast.Compare) -> ast.AST:
-        match self.generic_visit(node):
-            case ast.Compare(ast.Constant(value=str(word)), [test], [ast.Constant(value=other)]):
-                return ast.Constant(int(_OPERATORS[type(test)](word, other)))
-        return node
-
-    def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
-        match node:
-            case ast.Subscript(value=ast.Name() as name, slice=ast.Constant(value=str(case))):
-                own = spelling(name)
-                return self._named(in_case(own, case) if own in self._binding.varying else own, own)
-        return self.generic_visit(node)
-
-    def _named(self, name: str, origin: str) -> ast.Name:
-        self.origins[name] = origin
-        return ast.Name(_encoded(name))
-
-
-class _Pairer(ast.NodeTransformer):
-    """Rewrites a tree so that a response beside its observations means its values at those.
-
-    `nse(flow)` becomes the score of two such series. And if `observed(flow)` occurs, every `flow` is paired with it.
-    """
-
-    def __init__(self, tree: ast.expr) -> None:
-        calls = (node for node in ast.walk(tree) if isinstance(node, ast.Call) and _function_of(node) == OBSERVED)
-        self._paired = {_response_in(argument) for call in calls for argument in call.args} - {None}
-
-    def visit(self, node: ast.AST) -> Any:
-        if _response_in(node):
-            assert isinstance(node, ast.expr)
-            return _call(PAIRED, node) if _response_in(node) in self._paired else node
-        if not isinstance(node, ast.Call):
-            return self.generic_visit(node)
-        if _function_of(node) in EFFICIENCIES and len(node.args) == 1:
-            node.args = [_call(PAIRED, node.args[0]), _call(OBSERVED, copy.deepcopy(node.args[0]))]
-        elif _function_of(node) != OBSERVED:
-            node.args = list(map(self.visit, node.args))
-        return node
-
-
-def _call(function: str, argument: ast.expr) -> ast.Call:
-    return ast.Call(ast.Name(_encoded(function)), [argument], [])
-
-
-def _function_of(call: ast.Call) -> str:
-    return spelling(call.func) if isinstance(call.func, ast.Name) else ""
-
-
-def _response_in(node: ast.AST) -> str | None:
-    """Returns the name that a node is, with or without a case."""
-    match node:
-        case (ast.Name() as name) | ast.Subscript(value=ast.Name() as name, slice=ast.Constant(value=str())):
-            return spelling(name)
-    return None
-
-
-def _encoded(name: str) -> str:
-    return _PREFIX + name.encode().hex()  # Python would fold µ into μ.
-
-
-def spelling(name: ast.Name) -> str:
-    try:
-        return bytes.fromhex(name.id.removeprefix(_PREFIX)).decode()
-    except ValueError:  # Python takes a few more characters as parts of a name.
-        return name.id
 
 
 def _guarded(function: Callable[..., Any]) -> Callable[..., float]:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from gopt_cli.common.errors import InputError, Unreadable, listed
-from gopt_cli.problem.expression import OBSERVED, PAIRED, Expression, Value, key_of
+from gopt_cli.problem.expression import Expression, Value, key_of
+from gopt_cli.problem.expression_trees import OBSERVED, PAIRED
 from gopt_cli.problem.formulas import Formulas
 from gopt_cli.problem.observations import origins_of
 from gopt_cli.problem.problem import Problem

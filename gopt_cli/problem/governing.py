@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from gopt_cli.problem.appraisal import ResponseValues
-from gopt_cli.problem.expression import in_case
+from gopt_cli.problem.expression_trees import in_case
 from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import Limit, Response

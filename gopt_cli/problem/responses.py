@@ -6,7 +6,8 @@ from functools import cached_property
 from operator import mul
 from typing import NamedTuple, Protocol
 
-from gopt_cli.problem.expression import Binding, Expression, Value
+from gopt_cli.problem.expression import Expression, Value
+from gopt_cli.problem.expression_trees import Binding
 from gopt_cli.problem.losses import Misfit
 from gopt_cli.problem.observations import FITTED, Observations
 from gopt_cli.settings.named import ANY_COUNT, NO_RESPONSE_SETTINGS, SQUARES, WORST, ResponseSettings

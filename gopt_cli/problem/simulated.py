@@ -15,7 +15,8 @@ from gopt_cli.problem.appraisal import Appraisal, appraise, extent_of
 from gopt_cli.problem.case_formulas import within_case, written_out
 from gopt_cli.problem.cases import Case, Condition, where_cases, where_condition
 from gopt_cli.problem.domains import Choices, Domain, Listed, Point
-from gopt_cli.problem.expression import Scope, in_case
+from gopt_cli.problem.expression import Scope
+from gopt_cli.problem.expression_trees import in_case
 from gopt_cli.problem.formulas import NO_FORMULAS, Formulas
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import Response

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gopt_cli.problem.appraisal import ResponseValues
 from gopt_cli.problem.cases import text_of
-from gopt_cli.problem.expression import in_case
+from gopt_cli.problem.expression_trees import in_case
 from gopt_cli.problem.governing import by_case, governing_cases, overall, worst_of_limits
 from gopt_cli.problem.observations import at_observations
 from gopt_cli.problem.outcome import Outcome

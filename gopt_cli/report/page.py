@@ -69,8 +69,8 @@ def _answer(run: SavedRun) -> str:
     tables = _table(["variable", "value", ""], answer.variables(), "words")
     tables += _table(["response", "value", ""], answer.responses(), "words")
     remarks = "".join(f"<li>{_text(remark)}</li>" for remark in answer.remarks())
-    by_case = _table(cases[0], cases[1:], "messages") if (cases := answer.cases()) else ""
-    return f'<h2>{_text(answer.title)}</h2><div class="panels">{tables}</div>{by_case}<ul>{remarks}</ul>'
+    more = "".join(_table(rows[0], rows[1:], "messages") for rows in (answer.cases(), answer.scores()) if rows)
+    return f'<h2>{_text(answer.title)}</h2><div class="panels">{tables}</div>{more}<ul>{remarks}</ul>'
 
 
 def _cells(problem: Problem, x: Sequence[float]) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from gopt_cli.problem.domains import Point
-from gopt_cli.problem.expression import in_case
+from gopt_cli.problem.expression_trees import in_case
 from gopt_cli.problem.outcome import Extent, Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.results import Reading, Results

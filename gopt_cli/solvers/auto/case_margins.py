@@ -9,7 +9,7 @@ from gopt_cli.numerics.arrays import Array
 from gopt_cli.problem.appraisal import Appraisal, appraise
 from gopt_cli.problem.case_formulas import OverCases
 from gopt_cli.problem.domains import Point
-from gopt_cli.problem.expression import in_case
+from gopt_cli.problem.expression_trees import in_case
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import ALL
 from gopt_cli.problem.results import Reading, Results
