@@ -277,3 +277,9 @@ def test_a_prior_outside_the_bounds_or_beside_no_sigma_is_noted():
     notes = fit(budget=1, more={"Variable z": {"Lower": 0, "Upper": 1, "Prior": 5, "Prior Sigma": 1}}).notes
     assert "weighed against a sigma of 1 for y" in notes[0]
     assert notes[1] == 'The "Prior" of z, 5, lies outside its bounds.'
+
+
+def test_a_column_of_gaps_beside_dates_is_called_empty(tmp_path):
+    (tmp_path / "gauge.csv").write_text("t,y\n2024-03-10,\n2024-03-11,\n")
+    with pytest.raises(ValueError, match="no rows of numbers"):
+        fit(tmp_path / "gauge.csv", Observed_Along=None)

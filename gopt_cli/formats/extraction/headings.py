@@ -163,7 +163,9 @@ def _heads_rows(lines: Sequence[str], number: int, delimiter: str, names: Sequen
 
 
 def _why_no_rows(lines: Sequence[str], number: int, column: str) -> Unreadable:
-    if any(re.search("[0-9]", line) for line in lines[number + 1 : number + 1 + _LINES_TO_FIRST_ROW]):
+    rows = [line for line in lines[number + 1 : number + 1 + _LINES_TO_FIRST_ROW] if re.search("[0-9]", line)]
+    is_aligned = any(all(0 < lines[number].count(mark) == row.count(mark) for row in rows) for mark in ",;\t")
+    if rows and not is_aligned:
         return Unreadable("CSV Rows Of Unequal Length")
     return Unreadable(f"CSV Column Is Empty: {column}")
 
