@@ -100,7 +100,7 @@ def _from_slopes(slopes: Stencil | RegressedSlopes, best: FitTrial, has_absolute
     if any(errors[i] < face.sizes[i] for i in drifted if i in determined):
         return none._replace(missing=_TOO_FEW)
     # No linear model holds over many times the value of a parameter that keeps its sign.
-    is_vague = (errors > LOOSE * face.sizes) & ((np.array(problem.lower) > 0) | (np.array(problem.upper) < 0))
+    is_vague = (errors > LOOSE * face.sizes) & face.keeps_sign
     loose = [i for i in determined if i in drifted or is_vague[i]]
     loadings[[i for i in range(problem.size) if i not in free or i in (*idle, *confused, *loose)]] = np.nan
     covariance = loadings @ loadings.T

@@ -43,7 +43,9 @@ def term_noise(formulas: Formulas, terms: Array, jacobian: Array, is_absolute: b
             return None
         freedoms, residuals, is_robust = np.zeros(len(terms)), terms.copy(), np.isfinite(knees)
         freedoms[of_data] = 1 - (basis**2).sum(axis=1)
-        if not is_robust.any():  # A prior that pulls the fit away must not pass for scatter.
+        if (
+            len(of_data) < len(terms) and not is_robust.any()
+        ):  # A prior that pulls the fit away must not pass for scatter.
             residuals[of_data] -= basis @ (basis.T @ terms[of_data])
         deviations[of_data] = _deviation(residuals[of_data], freedoms[of_data].sum(), is_robust[of_data])
         long = [rows for rows in series if freedoms[rows].sum() >= _LEAST_FREEDOM]

@@ -22,6 +22,7 @@ class Face:
         self.problem, self.centre = problem, np.array(centre, dtype=float)
         self.varied = [i for i in problem.free if problem.is_continuous(i)]
         self.on_bounds = [i for i in self.varied if problem.bound_at(centre, i)]
+        self.keeps_sign = (np.array(problem.lower) > 0) | (np.array(problem.upper) < 0)
         self.sizes = np.array([self._size_of(i) for i in range(problem.size)])
         self._rows = problem.polytope.active_rows(centre) if problem.polytope else None
         slacks = problem.known_slacks(centre) if problem.formulas.known else []
@@ -64,5 +65,5 @@ class Face:
         """Returns a length over which the simulator may well be far from linear."""
         problem, size = self.problem, abs(float(self.centre[i]))
         low, high = problem.lower[i], problem.upper[i]
-        least = 0.0 if low > 0 or high < 0 else _NEAR_ZERO if low < 0 < high else _AT_ZERO
+        least = 0.0 if self.keeps_sign[i] else _NEAR_ZERO if low < 0 < high else _AT_ZERO
         return min(max(size, least * problem.scaling[i]), high - low) or 1.0

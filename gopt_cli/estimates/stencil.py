@@ -4,6 +4,10 @@ A stencil is found among the trials by their places alone, so it serves after `-
 
 Each parameter first gets a step to either side. If the error of that difference matters, it gets a third point, and
 then the same at a longer step if rounding is to blame, or at a shorter one if curvature is.
+
+A parameter may be so weak that rounding hides its slope at every step, as a rate is once it has become very fast. It
+has no error of its own, but the way in which it moves the terms still widens those of the others. So that direction is
+taken from a point many times as far.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,7 +20,7 @@ from gopt_cli.common.huge import HUGE
 from gopt_cli.estimates.face import Face
 from gopt_cli.estimates.fit_trials import FitTrial
 from gopt_cli.numerics.arrays import TINY, Array
-from gopt_cli.numerics.differences import Difference, best_difference, difference
+from gopt_cli.numerics.differences import Difference, along_last_change, best_difference, difference
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 
@@ -35,6 +39,7 @@ _SAME_SLOPES = 0.03  # Slopes hold so far from the centre.
 _WANTED_ERROR, _LEAST_OWN_PART = 0.03, 1e-4
 _MOST_ERROR = 2e-3  # And below this share of the slope, since a third derivative does more harm than its check shows.
 _SMOOTH = 0.2  # If a third point cuts the error to this share, that came from curvature and not from rounding.
+_FAR_FACTORS = (0.1, 10.0, 0.01, 100.0)  # Of a weak parameter's value.
 LOST = 0.3  # A slope with a larger relative error is lost in rounding or noise.
 LOOSE = 10.0  # The data say next to nothing of a parameter whose error is so many times its size.
 
@@ -46,6 +51,7 @@ class _Line(NamedTuple):
     offsets: Array
     changes: Array
     difference: Difference | None
+    far_point: Point | None = None  # The next that a weak parameter needs.
 
 
 class Stencil:
@@ -141,7 +147,7 @@ class Stencil:
             errors[step] = difference(line.offsets, line.changes, used).relative_error if used[2:] else np.inf
             if (step := _next_step(line, used, errors)) > _LONGEST_STEP:
                 break
-        return []
+        return [line.far_point] if line.far_point else []
 
     def _points(self, i: int, step: float) -> Iterator[Point]:
         for share in _SHARES_OF_STEP:
@@ -176,7 +182,33 @@ class Stencil:
         offsets = np.array([trial.x[i] - self.centre.x[i] for trial in trials])
         terms = np.array(self.centre.outcome.terms)
         changes = np.array([trial.outcome.terms for trial in trials]).reshape(-1, len(terms)) - terms
-        return _Line(trials, offsets, changes, best_difference(offsets, changes))
+        line = _Line(trials, offsets, changes, best_difference(offsets, changes))
+        return self._with_far_point(i, line) if self._is_weak(i, line) else line
+
+    @property
+    def _mean_loss(self) -> float:
+        return self.centre.outcome.f / len(self.centre.outcome.terms)
+
+    def _is_weak(self, i: int, line: _Line) -> bool:
+        own = line.difference
+        if not (own and own.relative_error > _WANTED_ERROR and self.face.keeps_sign[i]):
+            return False
+        effect = np.linalg.norm(own.weights @ line.changes) * self.face.sizes[i]
+        return bool((LOOSE * effect) ** 2 < self._mean_loss)
+
+    def _with_far_point(self, i: int, line: _Line) -> _Line:
+        assert line.difference
+        points = filter(None, (self.face.moved(i, (factor - 1) * self.centre.x[i]) for factor in _FAR_FACTORS))
+        for x in points:
+            if x not in self._tried:
+                return line._replace(far_point=x)
+            if self._is_usable(far := self._tried[x]):
+                changes = np.vstack([line.changes, np.subtract(far.outcome.terms, self.centre.outcome.terms)])
+                own = along_last_change(line.difference, changes)
+                is_smooth = line.changes.any() or changes[-1] @ changes[-1] < self._mean_loss  # And no threshold.
+                if own.relative_error <= _WANTED_ERROR and is_smooth:
+                    return _Line([*line.trials, far], np.append(line.offsets, x[i] - self.centre.x[i]), changes, own)
+        return line
 
     def _split(self, changes: Array) -> Iterator[tuple[Difference, Array]]:
         start = 0

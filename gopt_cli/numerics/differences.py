@@ -42,3 +42,19 @@ def best_difference(offsets: Array, changes: Array) -> Difference | None:
     return min(
         (difference(offsets, changes, one) for one in windows[::-1]), key=lambda one: one.relative_error, default=None
     )
+
+
+def along_last_change(near: Difference, changes: Array) -> Difference:
+    """Returns a slope with the direction of the last change, and the size that `near` gives from the others.
+
+    If those are all 0, the least part of the last change stands for a last digit, and the slope is one that it hides.
+    """
+    far, gain = changes[-1], np.linalg.norm(near.weights)
+    if not (length := np.linalg.norm(far)):
+        return near._replace(relative_error=math.inf)
+    last_digit = np.abs(far[far != 0]).min()
+    noise = np.linalg.norm(near.check @ changes[:-1]) / gain or last_digit * math.sqrt(len(far) / 12)
+    along = near.weights @ changes[:-1] @ far / length
+    size = np.copysign(max(abs(along), noise * gain / math.sqrt(len(far))), along)
+    weights, error = np.append(0 * near.weights, size / length), float(math.sqrt(2) * noise / length)
+    return Difference(weights, error * weights, error)

@@ -162,6 +162,17 @@ def test_the_errors_of_a_weak_parameter_on_a_log_scale_are_right_or_withheld():
     assert not np.any(np.abs(ratios - 1) > 0.1)
 
 
+def test_a_parameter_that_rounding_hides_still_widens_the_others_errors():
+    def exact(x):
+        return decay(x) + TIMES / x[3] / 1e4
+
+    weak = {"Lower": 1e-3, "Upper": 1e3, "Start": 30, "Scale": "Log"}
+    result = fit(lambda x: [float(f"{value:.6g}") for value in exact(x)], 120, Variable_z=weak)
+    slopes = np.column_stack([jacobian(decay, result.x[:3]), TIMES])
+    expected = np.sqrt(np.diag(np.linalg.inv(slopes.T @ slopes))[:3] * result.fun / 20)
+    assert (result.standard_errors[:3], result.indistinguishable) == (pytest.approx(expected, rel=0.05), ["z"])
+
+
 @pytest.mark.slow
 def test_intervals_cover_the_truth():
     """`scripts/benchmark.py calibrations` has fits enough for a close figure."""
