@@ -78,6 +78,10 @@ class FuturesExecutor:
         with contextlib.suppress(queue.Empty):
             while True:
                 self._take(self._done.get(wait and not self._finished, TICK))
+        # A call that Dask's client takes while it closes may never end.
+        dask_status = getattr(getattr(self._pool, "_client", None), "status", None)
+        if wait and self._running and not self._finished and dask_status == "closed":
+            raise WorkersLost("the executor has broken: Dask's client is closed")
         finished, self._finished = self._finished, []
         return finished
 

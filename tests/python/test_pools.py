@@ -1,11 +1,12 @@
 """What `minimize` promises on any `concurrent.futures` executor. Dask's is that of a real cluster of processes."""
 
+import itertools
 import os
 import shutil
 import signal
 import threading
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
@@ -198,3 +199,20 @@ def test_a_broken_pool_leaves_the_result_so_far_and_a_run_to_resume(tmp_path):
 def test_a_function_that_cannot_be_sent_is_the_callers_mistake():
     with ProcessPoolExecutor(1, get_context("spawn")) as executor, pytest.raises(Exception, match="local object"):
         minimize(lambda x: 0, SQUARE, executor=executor)
+
+
+@pytest.mark.slow
+def test_a_call_that_a_closing_dask_client_forgets_does_not_hang_the_run():
+    with dask_client(1) as client:
+        pool, calls = client.get_executor(), itertools.count(1)
+        submit = pool.submit
+
+        def forgetting_the_fourth(*arguments):
+            if next(calls) < 4:
+                return submit(*arguments)
+            client.close()
+            return Future()
+
+        pool.submit = forgetting_the_fourth
+        result = minimize(bowl, SQUARE, None, "MAGS", 10, executor=pool)
+    assert (result.nfev, result.message) == (3, "Error: the executor has broken: Dask's client is closed")
