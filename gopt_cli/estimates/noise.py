@@ -201,6 +201,8 @@ def _in_shape_of_cloud(offsets: Array) -> Array:
     points = offsets = offsets / (np.abs(offsets).max(axis=0) + TINY)
     for _ in range(_RESHAPINGS):
         core = offsets[np.argsort(np.linalg.norm(points, axis=1), kind="stable")[:count]]
+        if not core.any():  # Built copies of a listed variable have the coordinate of its nearest value.
+            break
         variances, axes = np.linalg.eigh(core.T @ core / count)
         points = offsets @ axes / np.sqrt(size * np.maximum(variances, _LEAST_VARIANCE * variances[-1] + TINY))
     return np.asarray(points)

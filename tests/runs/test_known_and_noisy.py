@@ -192,3 +192,12 @@ def test_a_clearly_lower_basin_is_the_noisy_result_as_soon_as_it_is_found():
     result = minimize(two_basins, [(-1, 1)] * 2, [0.6, 0.6], max_evaluations=150, options=options, callback=watch)
     assert result.fun < 0.05
     assert sum(value > 1 for value in excess) <= 10
+
+
+def test_noisy_copies_that_nearly_all_round_to_one_listed_value(lab):
+    lab.write("model.py", "import random\nnoise = random.Random(0)\nf = lambda x: x[0] + noise.gauss(0, 0.05)\n")
+    sections = {"Variable t": {"Values": [1.5, 2.2, 4.7], "Tolerance": 0.45}, "Response y": {"Goal": "Minimize"}}
+    lab.named(Evaluator={"Python Function": "model:f", "Isolate": False}, Problem={"Noisy": True}, **sections)
+    assert lab.result("--max-evaluations", "12")["x"] == [1.5]
+    built = json.loads(lab.gopt("tolerance", "-n", "16", "--json").stdout)
+    assert built["spreads"]["y"]["mean"] == pytest.approx(1.5, abs=0.1)
