@@ -76,7 +76,7 @@ def _from_slopes(slopes: Stencil | RegressedSlopes, best: FitTrial, has_absolute
     none = Uncertainty([None] * problem.size)
     free = [i for i in face.varied if not problem.bound_at(best.x, i)]
     is_lost = fit.is_idle & ~fit.is_on_bound
-    if not fit.directions or np.any(fit.effects[is_lost] ** 2 > best.outcome.f / len(best.outcome.terms)):
+    if not fit.directions or np.any(fit.effects[is_lost] ** 2 > best.mean_loss):
         return none._replace(missing=unknown)
     if (is_lost.any() or fit.flat.size) and unknown == _TOO_FEW and isinstance(slopes, Stencil):
         return none._replace(missing=unknown)

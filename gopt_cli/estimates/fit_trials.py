@@ -24,6 +24,11 @@ class FitTrial(NamedTuple):
     outcome: Outcome
     responses: ResponseValues
 
+    @property
+    def mean_loss(self) -> float:
+        """That of one term. Near a minimum, a step of one standard error raises the misfit by about this much."""
+        return self.outcome.f / len(self.outcome.terms)
+
 
 class FitTrials:
     """Keeps the best trials, which are those near the result, and a stencil's, however long the run."""

@@ -100,7 +100,7 @@ class Stencil:
 
     def is_stale_at(self, best: FitTrial) -> bool:
         """Has a parameter drifted of which the data say anything?"""
-        own_parts, deviation = self._own_parts(), np.sqrt(best.outcome.f / len(best.outcome.terms))
+        own_parts, deviation = self._own_parts(), np.sqrt(best.mean_loss)
         for i in self.drifted(best.x):
             if not (line := self._lines.get(i)) or not line.difference:
                 return True
@@ -185,16 +185,12 @@ class Stencil:
         line = _Line(trials, offsets, changes, best_difference(offsets, changes))
         return self._with_far_point(i, line) if self._is_weak(i, line) else line
 
-    @property
-    def _mean_loss(self) -> float:
-        return self.centre.outcome.f / len(self.centre.outcome.terms)
-
     def _is_weak(self, i: int, line: _Line) -> bool:
         own = line.difference
         if not (own and own.relative_error > _WANTED_ERROR and self.face.keeps_sign[i]):
             return False
         effect = np.linalg.norm(own.weights @ line.changes) * self.face.sizes[i]
-        return bool((LOOSE * effect) ** 2 < self._mean_loss)
+        return bool((LOOSE * effect) ** 2 < self.centre.mean_loss)
 
     def _with_far_point(self, i: int, line: _Line) -> _Line:
         assert line.difference
@@ -205,7 +201,7 @@ class Stencil:
             if self._is_usable(far := self._tried[x]):
                 changes = np.vstack([line.changes, np.subtract(far.outcome.terms, self.centre.outcome.terms)])
                 own = along_last_change(line.difference, changes)
-                is_smooth = line.changes.any() or changes[-1] @ changes[-1] < self._mean_loss  # And no threshold.
+                is_smooth = line.changes.any() or changes[-1] @ changes[-1] < self.centre.mean_loss  # And no threshold.
                 if own.relative_error <= _WANTED_ERROR and is_smooth:
                     return _Line([*line.trials, far], np.append(line.offsets, x[i] - self.centre.x[i]), changes, own)
         return line
@@ -250,10 +246,10 @@ def whole_stencil_near(
     problem: Problem, best: FitTrial, centres: Sequence[FitTrial], trials: Mapping[Point, FitTrial]
 ) -> Stencil | None:
     """Returns the first whole stencil round one of these centres that fits the data about as well as the best."""
-    points, count = np.array(list(trials), dtype=float).reshape(-1, problem.size), len(best.outcome.terms)
+    points = np.array(list(trials), dtype=float).reshape(-1, problem.size)
     for centre in centres:
         face = Face(problem, centre.x)
-        is_as_good = centre.outcome.f - best.outcome.f <= best.outcome.f / count + TINY
+        is_as_good = centre.outcome.f - best.outcome.f <= best.mean_loss + TINY
         is_beside = np.all(np.abs(np.array(best.x) - centre.x) <= _FIRST_STEP * face.sizes)
         is_alike = all(centre.x[i] == best.x[i] for i in range(problem.size) if i not in face.varied)
         needed = set(face.independent) - set(face.on_bounds)

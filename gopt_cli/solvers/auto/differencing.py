@@ -93,4 +93,4 @@ class Differencing(Solver, Reporting):
 
 
 def _least_gain(best: FitTrial) -> float:
-    return Settling.LEAST_GAIN * best.outcome.f / len(best.outcome.terms)
+    return Settling.LEAST_GAIN * best.mean_loss
