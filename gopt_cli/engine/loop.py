@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 
 from gopt_cli.common.errors import GoptError
 from gopt_cli.common.notes import Once, Warn
+from gopt_cli.engine.admission import Admission
 from gopt_cli.engine.case_conveyor import CaseConveyor
 from gopt_cli.engine.conveyor import Conveyor
 from gopt_cli.engine.partners import Partners
@@ -58,6 +59,7 @@ class Run:
         self._make_solver = make_solver
         self._options = options = solver.settings.solver
         self._note = Once(warn)
+        self._admitted = Admission(solver.problem)
         self._gate = Gate(problem, self._note)
         self._revisions_told = 0  # How many of the gate's revisions the solver and the observers know of.
         ties_by_position, tries_starts = solver.traits.breaks_ties_by_position, solver.traits.tries_starts
@@ -267,11 +269,6 @@ class Run:
         shared = self._conveyor.shared
         partners_verdict = shared.partners.verdict if shared else None
         return self._rules.verdict() or self.verdict or partners_verdict or self.solver.state
-
-    def _admitted(self, trials: list[Trial]) -> list[Trial]:
-        for trial in trials:
-            trial.x = trial.x if trial.is_as_built else self.solver.problem.admit(trial.x)
-        return trials
 
     def _guess(self, free: int) -> list[Trial]:
         return self._admitted(guesses_of(self.solver, free))

@@ -1,5 +1,6 @@
 """What every method promises."""
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -55,6 +56,13 @@ def test_searches_along_the_edge_of_a_failed_region(method):
     )
     assert run.summary.messages["NaN"] > 0
     assert run.best.f == pytest.approx(0.05**2, abs=3e-3)
+
+
+def test_a_vertex_that_many_trials_are_projected_onto_is_simulated_once(method):
+    wedge = {"Inequality Matrix": [[1, 0.3], [0.2, 1]], "Inequality Upper": [0.37, 0.21]}
+    run = Solved(lambda x: -x[0] - x[1], [(0, 3)] * 2, method, budget_for(method, 200, 25), Bounds=wedge)
+    assert run.best.f == pytest.approx(-(0.8 * 0.37 + 0.7 * 0.21) / 0.94, abs=1e-3)
+    assert min(math.dist(*pair) for pair in itertools.combinations(run.calls, 2)) > 1e-15
 
 
 def test_carries_on_when_the_first_trials_fail(method):
