@@ -82,6 +82,10 @@ class CaseConveyor(Conveyor):
         return places if self._solver_chooses else math.ceil(places / len(self._cases.all))
 
     @property
+    def under_way(self) -> int:
+        return len(self._begun)
+
+    @property
     def is_spent(self) -> bool:
         is_idle = not (self._is_under_way or self._finished)
         return is_idle and bool(self._waiting) and not self._is_affordable(self._waiting[0]) and not self._last_trial()

@@ -72,6 +72,11 @@ class Conveyor:
         return self._free_places
 
     @property
+    def under_way(self) -> int:
+        """How many designs the workers have."""
+        return len(self._running)
+
+    @property
     def is_spent(self) -> bool:
         """Is some of the budget left, but too little for the next trial? That takes cases."""
         return False

@@ -245,7 +245,8 @@ class Run:
         """The loop itself: ask, evaluate, tell."""
         conveyor, session = self._conveyor, self._conveyor.session
         while (state := self._state()) is State.RUNNING:
-            proposed = self._next_starts(conveyor.room) or self.solver.ask(conveyor.room)
+            room = 0 if self._rules.should_await_results(conveyor.under_way) else conveyor.room
+            proposed = self._next_starts(room) or self.solver.ask(room)
             if self.solver.state is not State.RUNNING:
                 return self.solver.state
             conveyor.push(self._admitted(proposed))

@@ -14,6 +14,7 @@ from gopt_cli.trials.trial import Trial
 
 # With few integer points, a method may propose known ones for ever. So many cache hits in a row end it.
 _MOST_REPEATS, _MORE_REPEATS_PER_POINT = 2_000, 2
+_REPEATS_BEFORE_WAITING = 100
 _SMALLEST_TARGET = 1e-4  # "Objective Percent Error" is a percentage of the target, or of this if that is larger.
 
 
@@ -63,6 +64,17 @@ class StoppingRules:
         if self._tally.failures_without_success >= self._options.maximum_initial_failures:
             return State.ONLY_FAILURES
         return None
+
+    def should_await_results(self, under_way: int) -> bool:
+        """Is it useless to ask the solver for more, before one of the designs that are under way has returned?
+
+        That is so if it has long proposed only known points, or if workers have the last untried ones of a grid. The
+        cache answers repeats at once, so no result would be collected while they last.
+        """
+        if not (self._repeats and under_way):
+            return False
+        is_stuck = self._repeats > _REPEATS_BEFORE_WAITING + self._points
+        return is_stuck or self._points + under_way >= self._problem.point_count
 
     def _have_run_out(self) -> bool:
         """Each must look, so that it notes a gain when it comes."""

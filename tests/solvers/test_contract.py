@@ -65,6 +65,13 @@ def test_a_vertex_that_many_trials_are_projected_onto_is_simulated_once(method):
     assert min(math.dist(*pair) for pair in itertools.combinations(run.calls, 2)) > 1e-15
 
 
+@pytest.mark.parametrize(("method", "seed"), itertools.product(["Auto", "MAGS"], [0, 1]))
+def test_a_solver_that_repeats_itself_is_made_to_wait_for_the_results_that_are_out(method, seed):
+    run = Solved(lambda x: (x[0] - 4) ** 2, [(0, 12)], method, 26, 3, seed, Problem={"Variable Types": "I"})
+    assert (run.best.x, len(run.calls), run.summary.state) == ((4,), 13, State.NOTHING_NEW)
+    assert run.summary.cached < 400
+
+
 def test_carries_on_when_the_first_trials_fail(method):
     failures = iter(["Broken"] * 3)
     assert Solved(lambda x: next(failures, None) or bowl(x), SQUARE, method, budget_for(method, 400, 40)).best.f < 1e-2
