@@ -11,23 +11,25 @@ _PROJECTION_ROUNDING = 1e-14  # Relative to a variable's size.
 class Admission:
     """Applies `Problem.admit` to each trial.
 
-    Many points project onto one vertex of the constraints, each with a rounding error of its own. They are all given
-    the first of these projections, so that the cache sees one point and the vertex is simulated once.
+    Many points project onto one vertex of the constraints, each with a rounding error of its own. With linear ones, a
+    method's own coordinates add such errors to any trial. Trials that differ by no more are all given the first one's
+    point, so that it is simulated once.
     """
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._projections: NearCache[Point] | None = None
+        self._points: NearCache[Point] | None = None
         if problem.polytope or problem.formulas.known:
             pairs = zip(problem.tolerances(_PROJECTION_ROUNDING), problem.start)
-            self._projections = NearCache([least + _PROJECTION_ROUNDING * abs(start) for least, start in pairs])
+            self._points = NearCache([least + _PROJECTION_ROUNDING * abs(start) for least, start in pairs])
+            self._points.cell(problem.start).value = problem.start
 
     def __call__(self, trials: list[Trial]) -> list[Trial]:
         for trial in trials:
             if trial.is_as_built:
                 continue
             asked, trial.x = trial.x, self._problem.admit(trial.x)
-            if self._projections and trial.x != asked:
-                cell = self._projections.cell(trial.x)
+            if self._points and not trial.exact and (self._problem.polytope or trial.x != asked):
+                cell = self._points.cell(trial.x)
                 trial.x = cell.value = cell.value or trial.x
         return trials

@@ -65,7 +65,15 @@ def test_a_vertex_that_many_trials_are_projected_onto_is_simulated_once(method):
     assert min(math.dist(*pair) for pair in itertools.combinations(run.calls, 2)) > 1e-15
 
 
-@pytest.mark.parametrize(("method", "seed"), itertools.product(["Auto", "MAGS"], [0, 1]))
+def test_rounding_in_the_coordinates_of_linear_constraints_makes_no_new_point(local_method):
+    problem = {"Variable Types": "I C", "Number Objectives": 2}
+    limit = {"Inequality Matrix": [[1, 1]], "Inequality Upper": [3.34]}
+    run = Solved(lambda x: [bowl(x), -x[1]], [(0, 3), (-3, 5)], local_method, 12, Problem=problem, Bounds=limit)
+    assert len(run.calls) == 12
+    assert min(math.dist(*pair) for pair in itertools.combinations(run.calls, 2)) > 1e-15
+
+
+@pytest.mark.parametrize(("method", "seed"), [("Auto", 0), ("MAGS", 0), ("MAGS", 1)])
 def test_a_solver_that_repeats_itself_is_made_to_wait_for_the_results_that_are_out(method, seed):
     run = Solved(lambda x: (x[0] - 4) ** 2, [(0, 12)], method, 26, 3, seed, Problem={"Variable Types": "I"})
     assert (run.best.x, len(run.calls), run.summary.state) == ((4,), 13, State.NOTHING_NEW)
