@@ -59,7 +59,7 @@ class Run:
         self._make_solver = make_solver
         self._options = options = solver.settings.solver
         self._note = Once(warn)
-        self._admitted = Admission(solver.problem)
+        self._admission = Admission(solver.problem)
         self._gate = Gate(problem, self._note)
         self._revisions_told = 0  # How many of the gate's revisions the solver and the observers know of.
         ties_by_position, tries_starts = solver.traits.breaks_ties_by_position, solver.traits.tries_starts
@@ -249,7 +249,7 @@ class Run:
             proposed = self._next_starts(room) or self.solver.ask(room)
             if self.solver.state is not State.RUNNING:
                 return self.solver.state
-            conveyor.push(self._admitted(proposed))
+            conveyor.push(self._admission.admit(proposed))
             session.observer.proposed(proposed, self._describe)
             trials = conveyor.exchange(self._guess)
             if trials is None:
@@ -272,7 +272,7 @@ class Run:
         return self._rules.verdict() or self.verdict or partners_verdict or self.solver.state
 
     def _guess(self, free: int) -> list[Trial]:
-        return self._admitted(guesses_of(self.solver, free))
+        return self._admission.admit(guesses_of(self.solver, free))
 
     def _describe(self, show: Callable[[float], str]) -> list[str]:
         return description_of(self.solver, show)
@@ -285,6 +285,7 @@ class Run:
     def _tell(self, trials: list[Trial]) -> None:
         if self._gate.revisions != self._revisions_told:
             self._replace_solver(trials)
+        self._admission.remember(trials)
         if self.solver.tell(trials):
             self._conveyor.prune()
 

@@ -133,3 +133,12 @@ def test_known_points_count_among_those_that_exhaust_the_space(tmp_path):
     minimize(**arguments, max_evaluations=7, run_dir=tmp_path / "first")
     result = minimize(**arguments, max_evaluations=9, options={"Solver": {"Start From": str(tmp_path / "first")}})
     assert (result.nfev, result.message, result.cached < 300) == (2, "Nothing New To Try", True)
+
+
+def test_a_vertex_that_an_earlier_run_has_simulated_is_not_simulated_again(tmp_path):
+    wedge, calls = LinearConstraint([[1, 0.3], [0.2, 1]], ub=[0.37, 0.21]), []
+    arguments = {"fun": lambda x: calls.append(tuple(x)) or -x.sum(), "bounds": [(0, 3)] * 2, "constraints": wedge}
+    minimize(**arguments, method="DIRECT", max_evaluations=20, run_dir=tmp_path / "first")
+    options = {"Solver": {"Start From": str(tmp_path / "first")}}
+    minimize(**arguments, method="MAGS", max_evaluations=20, options=options, accept_changes=True)
+    assert len({(round(a, 14), round(b, 14)) for a, b in calls}) == len(calls) > 20
