@@ -21,7 +21,7 @@ from gopt_cli.numerics.arrays import TINY, Array, small_algebra
 from gopt_cli.numerics.gaussian_process import GaussianProcess
 from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
-from gopt_cli.trials.summary import Effects
+from gopt_cli.trials.summary import CONSTANT, Effects
 
 MOST_VARIABLES, MOST_RESPONSES = 60, 30
 _MOST_TRIALS, _LEAST_TRIALS, _TRIALS_PER_VARIABLE = 512, 10, 3
@@ -156,7 +156,7 @@ class _Model:
 def _indices(region: _Region, values: Array) -> list[float] | str:
     """Returns each free variable's index, or why the trials do not support them."""
     if np.ptp(values) <= _ROUNDING * np.abs(values).max():
-        return "it does not vary"
+        return CONSTANT
     values, points = values / np.abs(values).max(), region.trials
     model = _Model(region.variables, points, values, is_logarithmic=False)
     if model.unexplained > _WORTH_LOGARITHM and (values.min() > 0 or values.max() < 0):

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, groupby, pairwise, zip_longest
 from operator import sub
 
+from gopt_cli.analysis.fit_match import match_of
 from gopt_cli.analysis.outliers import apart, bending, dominant
 from gopt_cli.problem.appraisal import at_all_observations
 from gopt_cli.problem.efficiencies import nash_sutcliffe
@@ -36,18 +37,24 @@ def verdict_on(
     squares = sum(one.term * one.term for one in residuals) + of_priors
     fitted = {name: [one for one in own if one.is_in_misfit] for name, own in by_name.items()}
     inexact = {name: own for name, own in fitted.items() if squares and own and not _is_exact(own)}
-    series = {
-        name: SeriesVerdict(
-            scores={period: _score(part) for period in PERIODS if (part := _of_period(own, period))},
+    count = sum(map(len, fitted.values())) + len(formulas.priors)
+    parameters = _parameter_count(problem, best)
+    freedom = count - parameters
+    freedom_each = freedom / (count or 1)
+    has_freedom = len(_of_period(residuals, FITTED)) + len(formulas.priors) > parameters
+
+    def verdict(name: str, own: list[Residual]) -> SeriesVerdict:
+        scores = {period: _score(part) for period in PERIODS if (part := _of_period(own, period))}
+        within = _is_within_sigmas(fitted[name], freedom_each, has_absolute_sigma)
+        return SeriesVerdict(
+            scores,
             share=sum(one.loss for one in own) / total if fitted[name] and total else None,
             autocorrelation=_autocorrelation(inexact[name]) if name in inexact else None,
             fault=faults.get(name, ""),
+            match=match_of(_of_period(own, FITTED), scores[FITTED], within, has_freedom) if FITTED in scores else None,
         )
-        for name, own in by_name.items()
-    }
-    count = sum(map(len, fitted.values())) + len(formulas.priors)
-    freedom = count - _parameter_count(problem, best)
-    freedom_each = freedom / (count or 1)
+
+    series = {name: verdict(name, own) for name, own in by_name.items()}
     places = {response.name: place for place, response in enumerate(formulas.fitted)}
     as_terms = sorted(chain(*fitted.values()), key=lambda one: places[one.response.name])
     outliers = (
@@ -126,6 +133,15 @@ def _chi_squared(squares: float, freedom: int) -> ChiSquared:
     from scipy.special import chdtr  # Only now is scipy worth its start-up.
 
     return ChiSquared(squares / freedom, freedom, bool(_IMPLAUSIBLE < chdtr(freedom, squares) < 1 - _IMPLAUSIBLE))
+
+
+def _is_within_sigmas(fitted: Sequence[Residual], freedom_each: float, has_absolute_sigma: bool) -> bool | None:
+    """Could errors of the sigmas' size give one response's misfits? None if it has no sigmas."""
+    if not (fitted and freedom_each > 0 and (has_absolute_sigma or fitted[0].response.settings.sigma)):
+        return None
+    # Its own share of the degrees of freedom is not known, so it is allowed the most that it can have.
+    chi = _chi_squared(sum(one.term * one.term for one in fitted), len(fitted))
+    return chi.is_plausible or chi.reduced < 1
 
 
 def _autocorrelation(residuals: Sequence[Residual]) -> float | None:

@@ -19,8 +19,9 @@ from gopt_cli.sharing.joiner import Joiner
 from gopt_cli.store.best_files import BestFiles
 from gopt_cli.store.identity import with_problem_file
 from gopt_cli.store.journal import absorb_spare_journals, record_withdrawal, recorded_evaluations
-from gopt_cli.store.ownership import occupy
+from gopt_cli.store.ownership import occupy, owner_lock
 from gopt_cli.store.precedents import Precedents
+from gopt_cli.store.pulse import Pulse
 from gopt_cli.store.recorder import Recorder
 from gopt_cli.store.resume import note_what_format_1_lacks, read_earlier_sessions, require_same_problem
 from gopt_cli.store.run_folder import (
@@ -117,6 +118,7 @@ class FolderChoice(NamedTuple):
     accept_changes: bool = False
     study: str = ""  # The command that makes it, if that is not `run`. It is part of the folder's name.
     overrides: tuple[str, ...] = ()  # What the command line has changed in the problem.
+    command: tuple[str, ...] = ()  # The command line itself.
 
     @property
     def name(self) -> RunName:
@@ -145,10 +147,12 @@ class FolderRecord(Record, ABC):
             earlier_best=run.earlier_best,
             taken_over=self.precedents.terms,
             overrides=self._choice.overrides,
+            command=self._choice.command,
         )
         self._check_folder()  # Before even a lock file is put into it.
         self._take_folder(run, stack)
-        return Scratch(self.folder.trials, stack.enter_context(reserve_tag_ranges(peer_count)))
+        self._tag_offsets = stack.enter_context(reserve_tag_ranges(peer_count))
+        return Scratch(self.folder.trials, self._tag_offsets)
 
     @abstractmethod
     def _choose_folder(self, run: Run) -> RunFolder: ...
@@ -157,9 +161,11 @@ class FolderRecord(Record, ABC):
     def _take_folder(self, run: Run, stack: ExitStack) -> None:
         """Lock it as far as needed, and replay its journal into `run`."""
 
-    def _best_files(self) -> list[Observer]:
+    def _other_keepers(self, lock: Path) -> list[Observer]:
+        """Returns the observers that keep the pulse of the process with this lock, and the best trial's files."""
         study, inputs = self._study, self._study.simulator.inputs
-        return [BestFiles(self.folder, study.problem, inputs)] if inputs and study.settings.evaluator.keep_best else []
+        best = [BestFiles(self.folder, study.problem, inputs)] if inputs and study.settings.evaluator.keep_best else []
+        return [Pulse(self.folder, lock, self._tag_offsets[0]), *best]
 
     def _check_folder(self) -> None:
         if latest := latest_session(self.folder):
@@ -177,7 +183,7 @@ class OwnFolder(FolderRecord):
     def begin(self, worker_count: int, stack: ExitStack) -> list[Observer]:
         self.session = self.session._replace(workers=worker_count)
         self._recorder.begin(self.session)
-        return [self._recorder, *self._best_files()]
+        return [self._recorder, *self._other_keepers(owner_lock(self.folder).path)]
 
     def finish(self, summary: Summary) -> None:
         """Each other MPI peer has kept its own results in a spare journal, which is now merged into the run's.
@@ -221,7 +227,7 @@ class JoinedFolder(FolderRecord):
     def begin(self, worker_count: int, stack: ExitStack) -> list[Observer]:
         self.session = self.session._replace(workers=worker_count)
         self._joiner.begin(self.session, check=self._require_same_problem)
-        return [self._joiner, *self._best_files()]
+        return [self._joiner, *self._other_keepers(self._joiner.lock_path)]
 
     def _earlier_sessions(self) -> list[Session]:
         return earlier_sessions(self._choice.name, self._choice.run_dir)

@@ -20,9 +20,9 @@ from gopt_cli.formats.text import decode
 from gopt_cli.problem.governing import governing_cases
 from gopt_cli.problem.observations import at_observations
 from gopt_cli.problem.problem import Problem
-from gopt_cli.report.answer import case_table, response_lines
 from gopt_cli.report.outline import outline
-from gopt_cli.report.wording import aligned, duration, plural
+from gopt_cli.report.responses import case_table, response_lines
+from gopt_cli.report.wording import aligned, breach_text, duration, plural
 from gopt_cli.settings.named import CASE
 from gopt_cli.solvers import make_solver
 from gopt_cli.system.halt import Halt
@@ -91,7 +91,7 @@ def check(request: Request, halt: Halt) -> None:
     show(f"\nThe trial succeeded in {duration(seconds)}:{value}")
     _show_responses(problem, design, simulations)
     if outcome.violation:
-        show(f"The start breaks the constraints by {outcome.violation:.3g}, which is allowed.")
+        show(f"The start breaks a limit by {breach_text(problem, outcome)}, which is allowed.")
     workers = settings.solver.workers
     count = int(budget) if math.isfinite(budget) else 100
     cost = f"about {duration(math.ceil(count / workers) * seconds / len(simulations))} on {plural(workers, 'worker')}"

@@ -6,10 +6,13 @@ import sys
 from gopt_cli.cli.request import RERUN, Request
 from gopt_cli.cli.streams import complain, say
 from gopt_cli.common.errors import RunError
+from gopt_cli.problem.governing import breaches
 from gopt_cli.problem.outcome import SUCCESS
+from gopt_cli.report import commands
 from gopt_cli.report.wording import counted
 from gopt_cli.store.run_folder import RunFolder
 from gopt_cli.trials.designs import ENDED_EARLY
+from gopt_cli.trials.records import RunFiles
 from gopt_cli.trials.summary import State, Summary
 
 _LISTED_CASES = 10
@@ -26,9 +29,8 @@ def conclude(summary: Summary, folder: RunFolder, signal: int | None, resume_com
     if summary.error:
         return summary.error.exit_status
     if needs_feasible and summary.best and not summary.best.feasible:
-        breaches = summary.problem.goal.breaches(summary.best.outcome.slacks)
-        breach, limit = max(zip(breaches, summary.problem.formulas.limits))
-        cause = f"no feasible point was found; the least infeasible breaks {limit} by {breach * limit.unit:.3g}"
+        limit, size = next(iter(breaches(summary.problem, summary.best.outcome.worst).items()))
+        cause = f"no feasible point was found; the least infeasible breaks {limit} by {size:.3g}"
         return complain(RunError(cause, "Check that limit and its sign, or allow more evaluations."))
     if needs_feasible and summary.best and not summary.best.is_acceptable:
         cause = 'no design was found that has the "Yield"'
@@ -36,18 +38,16 @@ def conclude(summary: Summary, folder: RunFolder, signal: int | None, resume_com
     return 0 if summary.best else complain(_no_valid_point(summary, folder))
 
 
-def resume_command(request: Request, folder: RunFolder, ranks: int | None) -> str:
+def command_line(request: Request, ranks: int | None) -> tuple[str, ...]:
+    """The words that would start this command again."""
     if request.requeue:  # The templates pass their arguments on.
-        return shlex.join(["sbatch", "job.sh", "--resume", "--run-dir", folder.shown])
-    words = ["mpirun", "-np", str(ranks), "gopt-mpi"] if ranks else ["gopt"]
-    words += [word for word in sys.argv[1:] if word not in ("--accept-changes", "--retry-failed")]
-    if request.study == RERUN:
-        return shlex.join(words)
-    if not (request.resume or request.join):
-        words.append("--resume")
-    if not request.run_dir:
-        words += ["--run-dir", folder.shown]
-    return shlex.join(words)
+        return ("sbatch", "job.sh")
+    return (*(("mpirun", "-np", str(ranks), "gopt-mpi") if ranks else ("gopt",)), *sys.argv[1:])
+
+
+def resume_command(request: Request, files: RunFiles) -> str:
+    """A rerun is only one design, and is started anew."""
+    return shlex.join(files.command) if request.study == RERUN else commands.resume(files)
 
 
 def _no_valid_point(summary: Summary, folder: RunFolder) -> RunError:

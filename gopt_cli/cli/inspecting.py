@@ -6,12 +6,14 @@ from pathlib import Path
 
 from gopt_cli.cli.streams import show
 from gopt_cli.common.errors import InputError
-from gopt_cli.formats.run.result_json import named_values, pareto_points, survey_values
+from gopt_cli.formats.run.result_json import limit_values, named_values, pareto_values, survey_values
 from gopt_cli.problem.outcome import SUCCESS
 from gopt_cli.report.status import status_text
 from gopt_cli.store.archive import read_archive
 from gopt_cli.store.run_folder import named_or_latest
 from gopt_cli.system.files import replace
+
+_MOST_BOXES = 3000
 
 
 def status(run: Path | None, as_json: bool) -> None:
@@ -26,16 +28,17 @@ def status(run: Path | None, as_json: bool) -> None:
         result |= {"f": best.f, "x": best.x, "tag": best.tag, **named_values(archive.problem, best)}
         if best.error is not None:
             result["f_error"] = best.error
-        if best.violation is not None:
-            result |= {"violation": best.violation, "feasible": best.feasible}
-    if (front := archive.standings.pareto) is not None:
-        result["pareto"] = pareto_points(archive.problem, front)
+        result |= limit_values(archive.problem, best)
+    result |= pareto_values(archive.problem, archive.standings.pareto)
+    if activity := archive.activity:
+        named = archive.problem.simulated.by_name
+        flights = [{"tag": one.tag, "variables": named(one.x), "seconds": one.seconds} for one in activity.in_flight]
+        result |= {"seconds": archive.seconds, "in_flight": flights}
     show(json.dumps(result))
 
 
 def report(run: Path | None, output: Path | None) -> None:
-    from gopt_cli.report.page import report_page
-    from gopt_cli.report.plot_data import MOST_MARKS
+    from gopt_cli.report.page.document import report_page
     from gopt_cli.solvers.direct.partition import partition
 
     folder = named_or_latest(run)
@@ -44,7 +47,7 @@ def report(run: Path | None, output: Path | None) -> None:
     moved_or_rescored = problem.integers or problem.recoded or problem.polytope or problem.goal.constraints
     if archive.settings.solver.method == "DIRECT" and len(problem.free) == 2 and not moved_or_rescored:
         values = {design.x: design.outcome.f for _, design in archive.designs}
-        boxes = list(partition(archive.problem, archive.settings, values, MOST_MARKS))
+        boxes = list(partition(archive.problem, archive.settings, values, _MOST_BOXES))
     output = output or Path(folder.shown) / "report.html"
     if output.suffix.lower() not in (".html", ".htm") and output.exists():
         raise InputError(f"{output} exists and is no HTML file", "Name another with -o.")

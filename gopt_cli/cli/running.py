@@ -11,7 +11,7 @@ from gopt_cli.assembly.ranks import RankWorkers
 from gopt_cli.assembly.records import FolderChoice, FolderRecord, JoinedFolder, OwnFolder
 from gopt_cli.assembly.study import Study
 from gopt_cli.assembly.workers import LocalWorkers, Workers
-from gopt_cli.cli.conclusion import conclude, resume_command
+from gopt_cli.cli.conclusion import command_line, conclude, resume_command
 from gopt_cli.cli.overrides import overrides_of, overrides_to_record
 from gopt_cli.cli.request import RERUN, Request
 from gopt_cli.cli.requeueing import Requeueing
@@ -21,14 +21,18 @@ from gopt_cli.common.errors import GoptError, InputError, RunError
 from gopt_cli.executors.mpi import MpiExecutor
 from gopt_cli.formats.run.result_json import write_result
 from gopt_cli.formats.text import printable
-from gopt_cli.report.comparison import comparison_text, comparison_values, failure_text
+from gopt_cli.report.comparison import comparison_text, comparison_values, failed_rerun_text
 from gopt_cli.report.console import Console, Level
 from gopt_cli.report.fit import fit_warnings
 from gopt_cli.report.progress import Progress
-from gopt_cli.store.run_folder import RunFolder
+from gopt_cli.report.situation import Situation
+from gopt_cli.report.status import closing_text
+from gopt_cli.settings.values import Settings
+from gopt_cli.store.run_files import files_of, save_before
 from gopt_cli.system.halt import Halt, Halted
 from gopt_cli.system.launcher import free_simulators_from_launch, this_launch
 from gopt_cli.trials.events import Observer
+from gopt_cli.trials.records import RunFiles
 from gopt_cli.trials.summary import Summary
 
 
@@ -65,7 +69,8 @@ def _run(request: Request, halt: Halt, ranks: MpiExecutor | None, output: TextIO
     if launch.size > 1 and not (launch.rank or request.join):
         warn("Under mpirun or srun, each copy of `gopt run` makes a run of its own. For one run, use gopt-mpi.")
     free_simulators_from_launch()
-    record = _choose_record(request, study, request.resume or (study.asks_to_resume and not request.study), halt)
+    resume = request.resume or (study.asks_to_resume and not request.study)
+    record = _choose_record(request, study, resume, command_line(request, ranks.size if ranks else None), halt)
     workers = _choose_workers(request, study, record, ranks, halt)
     with assemble(study, record, workers, halt, warn) as assembled:
         folder = record.folder
@@ -73,42 +78,49 @@ def _run(request: Request, halt: Halt, ranks: MpiExecutor | None, output: TextIO
         header += [f"Built copies of {request.baseline.title}"] if request.baseline and request.study != RERUN else []
         if study.simulator.home != started_in:
             header.append(f"Paths and the simulator start from {study.simulator.home}, beside the problem file")
+        if request.baseline and request.study == RERUN:
+            save_before(folder, request.baseline.before)
         with contextlib.ExitStack() as screen:
             is_shown = not (request.as_json or request.quiet)
             summary = assembled.solve(_displays(study, output, header, screen, bool(ranks)) if is_shown else [])
         # Before the workers are stopped, which may take longer than a launcher waits after a signal.
+        files = files_of(folder, record.session, started_in)
         with contextlib.suppress(OSError):
-            output.write(_last_words(request, summary, folder))
+            output.write(_last_words(request, summary, study.settings, files))
             output.flush()
         for text in () if is_shown else fit_warnings(summary.verdict, summary.uncertainty):
             warn(text)
-        command = resume_command(request, folder, ranks.size if ranks else None)
+        command = resume_command(request, files)
         if not (job and job.wants_another_start(summary)):
             return conclude(summary, folder, halt.signal, command, needs_feasible=not study.settings.sample_design)
     return job.requeue(command)
 
 
-def _last_words(request: Request, summary: Summary, folder: RunFolder) -> str:
-    before, problem = request.baseline if request.study == RERUN else None, summary.problem
+def _last_words(request: Request, summary: Summary, settings: Settings, files: RunFiles) -> str:
+    baseline, problem = request.baseline if request.study == RERUN else None, summary.problem
     if request.as_json:
-        return write_result(summary, folder.shown, before and comparison_values(before, problem, summary.best))
-    if request.quiet or not before:
+        return write_result(summary, files.folder, baseline and comparison_values(baseline, problem, summary.best))
+    if request.quiet or (settings.solver.debug < Level.FINAL and not baseline):
         return ""
-    if not summary.best:
-        return printable(failure_text(before)) if summary.first_failure else ""
-    kept = [f"{folder.shown}/{path.name}" for path in (folder.trials, folder.best) if any(path.glob("*"))]
-    lines = [*comparison_text(before, problem, summary.best), *(f"Its files are in {one}." for one in kept[:1])]
+    situation = Situation.at_end(summary, settings, files)
+    if not baseline:  # If the run was stopped or has found nothing, `conclude` says what to do.
+        lines = list(closing_text(situation, has_steps=bool(summary.best) and not situation.was_stopped))
+    elif summary.best:
+        kept = "trials" if files.trials else "best" if files.best_tag is not None else ""
+        lines = [*comparison_text(baseline.before, problem, summary.best)]
+        lines += [f"Its files are in {files.folder}/{kept}."] * bool(kept)
+    else:
+        return printable(failed_rerun_text(baseline)) if summary.first_failure else ""
     return printable("\n".join(lines)) + "\n"
 
 
-def _choose_record(request: Request, study: Study, resume: bool, halt: Halt) -> FolderRecord:
+def _choose_record(request: Request, study: Study, resume: bool, command: tuple[str, ...], halt: Halt) -> FolderRecord:
     if not (resume or request.join or study.settings.solver.cache_input_file or study.settings.solver.start_from):
         for flag, is_given in (("--accept-changes", request.accept_changes), ("--retry-failed", request.retry_failed)):
             if is_given:
                 warn(f'{flag} does nothing without --resume, --join, "Start From" or a "Cache Input File".')
-    choice = FolderChoice(
-        request.problem, request.run_dir, resume, request.accept_changes, request.study, overrides_to_record(request)
-    )
+    given = request.study, overrides_to_record(request), command
+    choice = FolderChoice(request.problem, request.run_dir, resume, request.accept_changes, *given)
     return JoinedFolder(study, choice, halt, warn) if request.join else OwnFolder(study, choice, halt, warn)
 
 

@@ -57,4 +57,4 @@ def quoted(text: object, most: int = 60) -> str:
 
 def listed(words: Sequence[str], most: int = 10) -> str:
     """Joins the first `most` words with commas, for a message."""
-    return ", ".join(words[:most]) + (", ..." if len(words) > most else "")
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")

@@ -224,6 +224,8 @@ class Conveyor:
                 self.session.executor.submit(jobs)
                 started += jobs
             self.busy_workers += 1
+        if started:
+            self.session.observer.dispatched(started)
         return started
 
     def _fill(self, new_bin: Bin, size: int, unclaimed: int) -> list[Job]:

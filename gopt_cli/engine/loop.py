@@ -361,6 +361,7 @@ class Run:
             survey=tally.survey() if has_ended and state is not State.INTERRUPTED else None,
             has_answer=is_answered,
             verdict=tally.fit.verdict(answer) if answer else None,
+            failures=tally.failures() if has_ended else (),
         )
 
     def _findings(self) -> Findings:

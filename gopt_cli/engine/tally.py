@@ -14,6 +14,7 @@ from gopt_cli.settings.named import CASE
 from gopt_cli.settings.table import SolverSettings
 from gopt_cli.settings.values import Settings
 from gopt_cli.trials.designs import ENDED_EARLY, design_decided_by
+from gopt_cli.trials.failures import Failure
 from gopt_cli.trials.gate import Gate, has_all_values
 from gopt_cli.trials.lengths import TOO_FEW
 from gopt_cli.trials.summary import Best, Survey
@@ -43,6 +44,7 @@ class Tally:
         self.busy_seconds = 0.0
         self.recent_seconds: deque[float] = deque(maxlen=_TIMED_SUCCESSES)  # How long the latest successes took.
         self.first_failure: Evidence | None = None
+        self._failures: list[Failure] = []  # Short series are left out, since that verdict may be revised.
         self.fit = FitRecord(problem, settings)
         self._sampled = SampledDesigns.of(problem, settings)
         self.largest_slacks = [0.0] * self.goal.constraints  # Each constraint's largest absolute value.
@@ -77,6 +79,9 @@ class Tally:
         """How many simulations have failed, if no design has succeeded; else 0."""
         has_success = self.standings.best if self.gate.designs else self.messages[SUCCESS]
         return 0 if has_success else self.evaluations - self.messages[SUCCESS] - self.forgiven
+
+    def failures(self) -> list[Failure]:
+        return [*self._failures, *[Failure(None, TOO_FEW)] * self.messages[TOO_FEW]]
 
     def survey(self) -> Survey | None:
         return self._sampled.survey(self.gate.as_now) if self._sampled else None
@@ -129,6 +134,8 @@ class Tally:
             self.failed_cases[evaluation.choices[CASE]] += 1
         if self._may_be_revised(outcome):
             self._counts_by_extents[evaluation.worker, outcome.message, outcome.extents] += 1
+        if not outcome.ok and outcome.message != TOO_FEW and (failure := Failure.of(evaluation)):
+            self._failures.append(failure)
         self.first_failure = self.first_failure or evaluation.evidence
 
     def consider(self, evaluation: Evaluation, number: int, step: float | None = None, quietly: bool = False) -> None:

@@ -1,18 +1,21 @@
 """A run as `gopt status` and `gopt report` see it."""
 
-import heapq
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 from gopt_cli.estimates.standings import Standings, has_answer
-from gopt_cli.problem.appraisal import ResponseValues
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
+from gopt_cli.trials.designs import design_decided_by
 from gopt_cli.trials.fits import FitVerdict, Uncertainty
+from gopt_cli.trials.records import Activity, Before, RunFiles
 from gopt_cli.trials.summary import Best, Survey
-from gopt_cli.trials.trial import COPY, Evaluation
+from gopt_cli.trials.trial import Evaluation
+
+KILLED = "Killed"  # The state of a run that has not ended, and whose processes are gone.
 
 
 @dataclass(frozen=True)
@@ -33,48 +36,39 @@ class SavedRun:
     verdict: Callable[[Best], FitVerdict | None]  # And how well it matches the observations.
     survey: Callable[[], Survey | None]  # Works out what a sample has shown.
     result: dict[str, Any]  # result.json, which may be a second behind.
+    files: RunFiles
+    activity: Activity | None  # If it is going, or was killed.
+    before: Before | None  # If it is a rerun.
+
+    @property
+    def is_killed(self) -> bool:
+        return self.state == KILLED
+
+    @property
+    def has_answer(self) -> bool:
+        return has_answer(self.problem, self.settings)
 
     @property
     def answer(self) -> Best | None:
-        return self.standings.answer if has_answer(self.problem, self.settings) else None
+        return self.standings.answer if self.has_answer else None
 
     @property
+    def workers(self) -> int:
+        return int(self.result.get("workers", 1))
+
+    @property
+    def seconds(self) -> float:
+        """How long it has run: until now if it is alive, and else until its last sign of life."""
+        ends = (one.ended for one in self.simulations)
+        return max(float(self.result.get("seconds", 0)), self.activity.seconds if self.activity else 0.0, *ends)
+
+    @cached_property
     def simulations(self) -> list[Evaluation]:
         return [evaluation for evaluation in self.evaluations if not evaluation.stored]
 
     @cached_property
     def designs(self) -> list[tuple[int, Evaluation]]:
-        """Each design that is whole or has failed, with how many evaluations the run had by then."""
-        ended = ((count, one.design if self.problem.cases else one) for count, one in enumerate(self.evaluations, 1))
+        """Each design that is whole or has failed, with how many simulations the run had made by then."""
+        counts = accumulate(not one.stored for one in self.evaluations)
+        ended = ((int(count), design_decided_by(self.problem, one)) for count, one in zip(counts, self.evaluations))
         return [(count, design) for count, design in ended if design]
-
-    def ranked(self, count: int) -> list[Evaluation]:
-        """Returns up to `count` evaluations: the answer, and then the other successes from the best down."""
-        if not (best := self.standings.best):
-            return []
-        successes = [one for _, one in self.designs if one.outcome.ok and one.outcome.order >= best.outcome.order]
-        successes = [one for one in successes if one.member != COPY or not self.problem.fault_of(one.x)]
-        if (results := self.problem.start_results) and (outcome := self.problem.start_outcome):
-            responses = self.problem.appraise(self.problem.start, results).responses
-            successes.append(Evaluation(0, 0, self.problem.start, results, outcome=outcome, responses=responses))
-        ranked = heapq.nsmallest(count, successes, key=lambda one: (not self._is_answer(one), one.outcome.order))
-        answer = self.standings.answer
-        if answer and answer.error is not None and ranked:  # With noise, its values are estimates.
-            numbers = {name: value for name, value in answer.responses.items() if isinstance(value, float)}
-            ranked[0] = replace(ranked[0], outcome=answer.outcome, responses=numbers)
-        return ranked
-
-    def objective(self, evaluation: Evaluation) -> float:
-        """Returns the objective as the user states it. With noise, the answer's is an estimate from many trials."""
-        answer = self.standings.answer
-        return answer.f if answer and self._is_answer(evaluation) else self.problem.goal.sign * evaluation.outcome.f
-
-    def responses(self, evaluation: Evaluation) -> ResponseValues:
-        """Computes an evaluation's responses again, with the series that `evaluations` leaves out."""
-        if (answer := self.standings.answer) and answer.error is not None and self._is_answer(evaluation):
-            return answer.responses
-        return self.problem.appraise(evaluation.x, evaluation.results).responses
-
-    def _is_answer(self, evaluation: Evaluation) -> bool:
-        answer = self.standings.answer
-        return answer is not None and (evaluation.tag, evaluation.x) == (answer.tag, answer.x)

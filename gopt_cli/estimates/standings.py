@@ -80,7 +80,7 @@ class Standings:
             self._count += 1
             if evaluation.member == COPY and self._problem.fault_of(evaluation.x):
                 return False
-        self.course.add(evaluations, evaluation.x, outcome)
+        self.course.add(evaluations, evaluation.x, outcome, evaluation.is_inherited)
         if not outcome.ok:
             return False
         is_outdone = self.best is not None and outcome.rank > self.best.outcome.rank

@@ -11,6 +11,7 @@ from functools import partial
 from gopt_cli.common.errors import RunError
 from gopt_cli.common.limits import MAX_OUTPUT_BYTES
 from gopt_cli.evaluators.command import Command
+from gopt_cli.evaluators.last_words import TAIL_BYTES, last_words
 from gopt_cli.evaluators.output_file import Output, OutputReader, ends_a_line
 from gopt_cli.evaluators.scripts import redirected_to
 from gopt_cli.evaluators.simulator_protocol import SimulatorProtocol
@@ -24,6 +25,7 @@ from gopt_cli.problem.results import TIMEOUT, Reading, Results
 from gopt_cli.settings.table import EvaluatorSettings
 from gopt_cli.system.cancellation import OUTSIDE_SIGNALS, CancellationWatch
 from gopt_cli.system.fatal_lines import FatalLines
+from gopt_cli.system.files import read_end
 from gopt_cli.system.halt import Halt
 from gopt_cli.system.runner import Exit, Runner, signal_of
 from gopt_cli.system.slurm import refusal_in, was_cancelled
@@ -111,6 +113,7 @@ class ProgramEvaluator:
             has_failed = is_worth_retrying(outcome)
             if has_failed:
                 self._raise_if_environment_failed(space, ending)
+                evaluation.said = "" if fatal and fatal.found else self._last_words(job, space, ending)
             elif not is_whole:
                 space.check_writable()  # A full disk cuts a number short.
             if has_failed or self._locations.explain_all:
@@ -130,11 +133,17 @@ class ProgramEvaluator:
         evaluation.seconds = time.perf_counter() - started
         return evaluation
 
-    def _fatal_lines(self, job: Job, space: Workspace) -> FatalLines:
-        """Only in a trial's own folder is a file that the command's output is sent to surely this trial's."""
+    def _logs(self, job: Job, space: Workspace) -> list[str]:
+        """The files that the command's output is sent to. Only in a trial's own folder are they surely this trial's."""
         logs = redirected_to(self._protocol.command_at(job.x, space.tag)) if space.folder else ()
-        names = [*space.output_files, *(name for name in logs if not (os.path.isabs(name) or ".." in name))]
-        return FatalLines(self._fail_on, list(map(space.path, names)))
+        return sorted(name for name in logs if not (os.path.isabs(name) or ".." in name))
+
+    def _fatal_lines(self, job: Job, space: Workspace) -> FatalLines:
+        return FatalLines(self._fail_on, list(map(space.path, [*space.output_files, *self._logs(job, space)])))
+
+    def _last_words(self, job: Job, space: Workspace, ending: Exit) -> str:
+        logs = (read_end(space.path(name), 2 * TAIL_BYTES) for name in self._logs(job, space))
+        return last_words(ending.stderr, [ending.stdout, *logs], ended_badly=ending.status != 0)
 
     def _run(self, job: Job, space: Workspace, fatal: FatalLines | None) -> Exit:
         protocol = self._protocol

@@ -74,6 +74,16 @@ def at_all_observations(
     return _Appraiser(formulas, lambda: variables, results.readings).at_all_observations()
 
 
+def curves(
+    formulas: Formulas, variables: Mapping[str, Value], results: Results
+) -> dict[str, tuple[Sequence[float], Sequence[float]]]:
+    """Returns the places and values of each observed series as it was simulated, in its observations' units.
+
+    One is left out if it has no axis, or was not stored whole.
+    """
+    return _Appraiser(formulas, lambda: variables, results.readings).curves()
+
+
 def part_taken(response: Response, value: float | Sequence[float]) -> Reading:
     """Returns a reading that holds only a response's value, for when the simulator's whole output is not kept."""
     if isinstance(value, float | int):
@@ -120,9 +130,7 @@ class _Appraiser:
 
     def partial_values(self) -> list[float]:
         formulas = self._formulas
-        for response in formulas.in_order_of_need:
-            with contextlib.suppress(Unreadable):
-                self._take(response)
+        self._take_what_there_is()
 
         def slack(limit: Limit) -> float:
             with contextlib.suppress(Unreadable):
@@ -137,9 +145,7 @@ class _Appraiser:
         return [*[math.nan] * bool(formulas.fitted), *costs, *map(slack, formulas.limits)]
 
     def at_all_observations(self) -> dict[str, Sequence[float] | str]:
-        for response in self._formulas.in_order_of_need:
-            with contextlib.suppress(Unreadable):
-                self._take(response)
+        self._take_what_there_is()
         found: dict[str, Sequence[float] | str] = {}
         for response in (one for one in self._formulas.responses if one.name in self._used):
             try:
@@ -152,6 +158,21 @@ class _Appraiser:
                     f"{NOT_STORED}: {fault.message}" if isinstance(fault, NotStored) else fault.message
                 )
         return found
+
+    def curves(self) -> dict[str, tuple[Sequence[float], Sequence[float]]]:
+        self._take_what_there_is()
+        found = {}
+        for response in (one for one in self._formulas.responses if one.measured and one.settings.along):
+            with contextlib.suppress(Unreadable):
+                if (reading := self._used.get(response.name)) and not reading.taken:
+                    values = self._pairing.in_observed_unit(response, reading.values[:])
+                    found[response.name] = self._pairing.places(response), values
+        return found
+
+    def _take_what_there_is(self) -> None:
+        for response in self._formulas.in_order_of_need:
+            with contextlib.suppress(Unreadable):
+                self._take(response)
 
     def _take(self, response: Response) -> None:
         name, take = response.name, response.take

@@ -8,7 +8,6 @@ from gopt_cli.problem.expression_trees import in_case
 from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import Limit, Response
-from gopt_cli.settings.named import WORST
 
 _Value = float | Sequence[float]
 
@@ -59,9 +58,7 @@ def governing_cases(problem: Problem, responses: ResponseValues) -> dict[str, st
     if not (cases := problem.cases):
         return {}
     judged = (
-        one
-        for one in cases.stated.shown
-        if (one.limits and not one.is_combined) or (one.sign and one.settings.over_cases in (None, WORST))
+        one for one in cases.stated.shown if (one.limits and not one.is_combined) or (one.sign and one.is_worst_case)
     )
     varying = (one for one in judged if in_case(one.name, cases.case_names[0]) in responses)
     return {one.name: _worst_case(problem, one, responses) for one in varying}
@@ -79,6 +76,13 @@ def worst_of_limits(problem: Problem, worst: Sequence[float]) -> dict[Limit, tup
         if stated not in found or limit.margin(value) < limit.margin(found[stated][0]):
             found[stated] = value, response.case
     return found
+
+
+def breaches(problem: Problem, worst: Sequence[float]) -> dict[Limit, float]:
+    """Returns the user's limits that are broken, each with how far in its response's units. The gravest is first."""
+    margins = {limit: limit.margin(value) for limit, (value, _) in worst_of_limits(problem, worst).items()}
+    broken = sorted((limit for limit in margins if margins[limit] < -problem.goal.tolerance), key=margins.__getitem__)
+    return {limit: -margins[limit] * limit.unit for limit in broken}
 
 
 def _name_in(name: str, case: str, responses: ResponseValues) -> str:

@@ -46,7 +46,7 @@ class Pairing:
         """The same, with NaN where the series has a gap or does not reach."""
         is_given = [True] * len(observations.values)
         if response.settings.along and not self._used[response.name].taken:
-            axis = self._places(response)
+            axis = self.places(response)
             is_given = [covers(axis, place) for place in observations.places]
         given = observations.where(is_given)
         values = iter(self.in_observed_unit(response, self._laid_on(response, given)) if given else ())
@@ -63,13 +63,13 @@ class Pairing:
                 raise NotStored(f"the values of {response.name}, other than {stored_part(reading)}")
             return [stored[place] for place in observations.places]
         if own.along:
-            return interpolated(self._places(response), values, observations.places, own)
+            return interpolated(self.places(response), values, observations.places, own)
         if len(values) != observations.rows:
             remedy = f'There are {observations.rows} observed rows. If the two lie at other places, set "Along".'
             raise Unreadable(f"Series Has {len(values)} Values, Not {observations.rows}", remedy)
         return [values[int(row)] for row in observations.places]
 
-    def _places(self, response: Response) -> Sequence[float]:
+    def places(self, response: Response) -> Sequence[float]:
         own = response.settings
         axis = self._axis(response, own.along or "")
         places = places_on(axis, own, f"The axis of {response.name}", self._note)

@@ -123,7 +123,12 @@ class Response:
     @property
     def is_combined(self) -> bool:
         """Is it the mean or the sum over the cases wherever it is used? If it has a goal, it is so only for that."""
-        return self.settings.over_cases not in (None, WORST) and not self.sign
+        return not (self.is_worst_case or self.sign)
+
+    @property
+    def is_worst_case(self) -> bool:
+        """Is its goal, if it has one, that of its worst case?"""
+        return self.settings.over_cases in (None, WORST)
 
     @property
     def names_cases(self) -> bool:

@@ -1,36 +1,26 @@
 """A run's answer in the user's own names: the last block on the console, in `gopt status` and atop the report."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from operator import sub
-from typing import NamedTuple
+from functools import cached_property
 
-from gopt_cli.problem.appraisal import ResponseValues
-from gopt_cli.problem.cases import text_of
-from gopt_cli.problem.expression_trees import in_case
-from gopt_cli.problem.governing import by_case, governing_cases, overall, worst_of_limits
-from gopt_cli.problem.observations import at_observations
+from gopt_cli.problem.governing import deciding_names
 from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
-from gopt_cli.problem.responses import ACTIVE_SLACK, Limit, Response
-from gopt_cli.report.fit import error_remarks, fit_warnings, score_table, verdict_remarks
-from gopt_cli.report.wording import LISTED_ROWS, aligned, digits, percent, plural, with_error
-from gopt_cli.settings.named import CASE, SQUARES, WORST
-from gopt_cli.trials.course import Course
+from gopt_cli.report.fit import error_remarks, fit_warnings, match_remarks, score_table, verdict_remarks
+from gopt_cli.report.responses import Line, case_table, most_telling, response_lines
+from gopt_cli.report.wording import LISTED_ROWS, Table, aim, aligned, digits, percent, plural, value_text, with_error
+from gopt_cli.settings.named import SQUARES
+from gopt_cli.settings.table import CENTRE
+from gopt_cli.settings.values import Settings
+from gopt_cli.trials.course import Course, Trend, telling_pause
 from gopt_cli.trials.fits import FitVerdict, Uncertainty
-from gopt_cli.trials.summary import Best, YieldEstimate
+from gopt_cli.trials.summary import Best, Summary, YieldEstimate
 
 _NO_ERROR = 1e-9  # A response with a smaller relative error is held by a limit, or is constant.
-
-
-class Line(NamedTuple):
-    """One variable or response of the answer."""
-
-    name: str
-    value: str
-    remark: str = ""
+_YOUNG_PAUSE = 0.5  # A share of the telling pause.
+_PARETO_LISTED, _PARETO_VARIABLES = 20, 8  # With more variables, the list of the Pareto set shows none.
 
 
 @dataclass(frozen=True)
@@ -38,18 +28,44 @@ class Answer:
     """The best point, and what the trials say of it."""
 
     problem: Problem
+    settings: Settings
     best: Best
     course: Course
     evaluations: int
+    workers: int
+    is_cut_off: bool  # No rule of convergence has ended the run.
     uncertainty: Uncertainty | None  # Of a fit.
-    can_go_on: bool  # The run has not converged by a rule of its method.
-    is_search: bool = True  # A sample makes no progress to speak of.
-    is_rerun: bool = False
-    verdict: FitVerdict | None = None
+    verdict: FitVerdict | None
+    pareto: Sequence[Best] | None
+
+    @staticmethod
+    def of(summary: Summary, settings: Settings) -> "Answer | None":
+        if not (best := summary.answer):
+            return None
+        so_far = summary.course, summary.evaluations, summary.workers, summary.state.is_cut_off
+        return Answer(summary.problem, settings, best, *so_far, summary.uncertainty, summary.verdict, summary.pareto)
+
+    @property
+    def is_search(self) -> bool:
+        return not self.settings.sample_design
+
+    @cached_property
+    def trend(self) -> Trend | None:
+        """Only the records of one exact goal show a trend. With noise, most of them are luck."""
+        if not self.is_search or self.problem.goal.objectives > 1 or self.settings.problem.noisy:
+            return None
+        return self.course.trend(self.evaluations, telling_pause(self.problem, self.settings.methods, self.workers))
+
+    @property
+    def is_unsettled(self) -> bool:
+        """Was the search cut off while it was improving, or long before a pause could show the end of that?"""
+        if not (self.is_cut_off and (trend := self.trend)) or self.best.estimate:
+            return False
+        return trend.gain is not None or trend.pause < _YOUNG_PAUSE * trend.telling_pause < math.inf
 
     @property
     def title(self) -> str:
-        if self.is_rerun:
+        if self.settings.sample_design == CENTRE:
             return "The design that was rerun"
         if not self.best.feasible:
             return "No trial has met all limits. The nearest one"
@@ -73,7 +89,8 @@ class Answer:
             else:
                 text = with_error(value, error) if error else digits(value, problem.upper[i] - problem.lower[i])
             side = problem.bound_at(x, i)
-            lines.append(Line(name, text, "fixed" if i not in problem.free else side and f"at its {side} bound"))
+            remark = "fixed" if i not in problem.free else side and f"at its {side} bound"
+            lines.append(Line(name, text, remark, math.inf if i not in problem.free else float(not side)))
         return lines
 
     def responses(self) -> list[Line]:
@@ -82,9 +99,12 @@ class Answer:
         lines = response_lines(self.problem, self.best.outcome, self.best.responses)
         errors = (self.uncertainty and self.uncertainty.response_errors) or {}
         values = self.best.named_responses(self.problem) if errors else {}
+        cases = _cases_of_values(self.problem, self.best) if errors else {}
         for k, line in enumerate(lines):
-            if isinstance(error := errors.get(line.name), float) and isinstance(value := values[line.name], float):
-                lines[k] = line._replace(value=with_error(value, error)) if error > _NO_ERROR * abs(value) else line
+            error, value = errors.get(line.name), values.get(line.name)
+            if isinstance(error, float) and isinstance(value, float) and error > _NO_ERROR * abs(value):
+                remark = line.remark or (f"in {cases[line.name]}" if line.name in cases else "")
+                lines[k] = Line(line.name, with_error(value, error), remark, min(line.rank, 1.0))
         if formulas.fitted:
             what = (
                 "squared, weighted misfits"
@@ -93,64 +113,93 @@ class Answer:
             )
             return [
                 *lines,
-                Line(name, f, f"minimised: the sum of the {what}" + ", with the priors'" * bool(formulas.priors)),
+                Line(
+                    name,
+                    f,
+                    f"minimised: the sum of the {what}" + ", with the priors'" * bool(formulas.priors),
+                    -math.inf,
+                ),
             ]
         return [line._replace(value=f) if line.name == name else line for line in lines]
 
-    def cases(self) -> list[list[str]]:
+    def cases(self) -> Table:
         return case_table(self.problem, self.best.responses)
 
-    def scores(self) -> list[list[str]]:
+    def scores(self) -> Table:
         return score_table(self.verdict) if self.verdict else []
 
-    def remarks(self) -> list[str]:
-        """Whole sentences."""
+    def findings(self) -> list[str]:
+        """Whole sentences on how far the answer can be trusted: the verdict on a fit, and on the search."""
+        matches = match_remarks(self.verdict) if self.verdict else ()
         if self.problem.goal.objectives > 1 or not self.is_search:
-            return list(self._of_fit())
+            return list(matches)
         last = self._of_yield(self.best.estimate) if self.best.estimate else self._progress()
-        return [*self._gain(), *self._of_fit(), *last]
+        return [*self._gain(), *matches, *self._of_noise(), *last]
 
-    def text(self, exactly: bool = False) -> list[str]:
-        variables, responses = self.variables(exactly), self.responses()
-        shown = [*variables[:LISTED_ROWS], *responses[:LISTED_ROWS]]
-        names, values = (max(len(line[column]) for line in shown) for column in (0, 1))
-
-        def block(lines: list[Line]) -> Iterator[str]:
-            yield from (
-                f"  {one.name:{names}} = {one.value:{values}}   {one.remark}".rstrip() for one in lines[:LISTED_ROWS]
-            )
-            if len(lines) > LISTED_ROWS:
-                yield f"  ... and {len(lines) - LISTED_ROWS} more; result.json has all"
-
-        found_by = f", by {self.best.member}" if self.best.member else ""
+    def fit_remarks(self) -> list[str]:
         return [
-            f"{self.title} (tag {self.best.tag}{found_by}):",
-            *block(variables),
-            "",
-            *block(responses),
-            "",
-            *([*aligned(cases), ""] if (cases := self.cases()) else []),
-            *([*aligned(scores), ""] if (scores := self.scores()) else []),
-            *self.remarks(),
+            *(error_remarks(self.problem, self.uncertainty) if self.uncertainty else ()),
+            *(verdict_remarks(self.verdict) if self.verdict else ()),
+            *fit_warnings(self.verdict, self.uncertainty),
         ]
 
-    def _gain(self) -> Iterator[str]:
-        first, goal = self.course.first, self.problem.goal
-        if not (first and self.best.feasible):
-            return
-        origin, name = "the start" if self.course.is_of_start else "the first trial", goal.objective_names[0]
-        before, after = goal.sign * first.f, self.best.f
-        if first.violation:
-            yield f"Gain: all limits are met, which they were not at {origin}. There, {name} was {digits(before)}."
-        elif goal.sign * (before - after) <= 0:
-            yield f"Gain: none over {origin}."
-        else:
-            yield f"Gain over {origin}: {name} went from {digits(before)} to {digits(after)}{_change(before, after)}."
+    def text(self, exactly: bool = False) -> list[str]:
+        groups = self.variables(exactly), self.responses()
+        shown = [most_telling(lines, LISTED_ROWS) for lines in groups]
+        names, values = (max(len(str(line[column])) for own in shown for line in own) for column in (0, 1))
+        found_by = f", by {self.best.member}" if self.best.member else ""
+        lines = [*self._pareto_text(), f"{self.title} (tag {self.best.tag}{found_by}):"]
+        for every, own in zip(groups, shown):
+            lines += (f"  {one.name:{names}} = {one.value:{values}}   {one.remark}".rstrip() for one in own)
+            if more := len(every) - len(own):
+                lines.append(f"  ... and {more} more, none of them nearer to a bound or a limit; result.json has all")
+            lines.append("")
+        for table in filter(None, (self.cases(), self.scores())):
+            lines += [*aligned(table), ""]
+        return [*lines, *self.findings(), *self.fit_remarks()]
 
-    def _of_fit(self) -> Iterator[str]:
-        yield from error_remarks(self.problem, self.uncertainty) if self.uncertainty else ()
-        yield from verdict_remarks(self.verdict) if self.verdict else ()
-        yield from fit_warnings(self.verdict, self.uncertainty)
+    def _pareto_text(self) -> list[str]:
+        if not (front := self.pareto):
+            return []
+        problem, goal, count = self.problem, self.problem.goal, min(len(front), _PARETO_LISTED)
+        some = [front[round(k * (len(front) - 1) / max(1, count - 1))] for k in range(count)]
+        names = [problem.names[i] for i in problem.free] if len(problem.free) <= _PARETO_VARIABLES else []
+        table = [["tag", *(f"{name} ({aim(sign)})" for name, sign in zip(goal.objective_names, goal.signs)), *names]]
+        for one in some:
+            values = [*goal.stated(one.outcome.costs), *map(problem.by_name(one.x).__getitem__, names)]
+            table.append([str(one.tag), *map(value_text, values)])
+        return [f"Pareto Set ({count} of {len(front)} points; pareto.csv has all):", *aligned(table), ""]
+
+    def _gain(self) -> Iterator[str]:
+        course = self.course
+        if not self.best.feasible:
+            return
+        if course.first and (course.is_of_start or not course.inherited):
+            yield self._gain_over("the start" if course.is_of_start else "the first trial", course.first)
+        # The best inherited trial may be lucky, or lack the yield.
+        if course.inherited and not (self.settings.problem.noisy or self.best.estimate):
+            yield self._gain_over("the best inherited trial", course.inherited)
+
+    def _gain_over(self, origin: str, first: Outcome) -> str:
+        goal, name = self.problem.goal, self.problem.goal.objective_names[0]
+        before, after = goal.sign * first.f, self.best.f
+        if self.settings.problem.noisy:
+            broke = " and broke a limit" if first.violation else ""
+            return f"In one noisy trial, {origin} gave {name} = {digits(before)}{broke}."
+        if first.violation:
+            return f"Gain: all limits are met, which they were not at {origin}. There, {name} was {digits(before)}."
+        if goal.sign * (before - after) <= 0:
+            return f"Gain: none over {origin}."
+        if digits(before) == digits(after):
+            return f"Gain over {origin}: only {abs(before - after):.2g} in {name}."
+        return f"Gain over {origin}: {name} went from {digits(before)} to {digits(after)}{_change(before, after)}."
+
+    def _of_noise(self) -> Iterator[str]:
+        name = self.problem.goal.objective_names[0]
+        if self.best.error is not None:
+            yield f"The simulator is noisy, so {name} is estimated from many trials. ± is one standard error."
+        elif self.settings.problem.noisy:
+            yield f"The trials are too few to tell the noise, so this {name} is one trial's, and may be lucky."
 
     def _of_yield(self, estimate: YieldEstimate) -> Iterator[str]:
         name, plain = self.problem.goal.objective_names[0], estimate.plain_f
@@ -166,100 +215,32 @@ class Answer:
         else:
             doubt = f", which may misjudge {percent(estimate.doubt)} of the copies" * bool(estimate.doubt)
             yield f"Its yield of {percent(estimate.share)} is an estimate, by a model of the trials near it{doubt}."
-        yield "To check it on simulated copies: gopt tolerance -n 200"
 
     def _progress(self) -> Iterator[str]:
-        if not (self.course.improvements and self.evaluations):
+        if not (trend := self.trend):
             return
-        noise = 2 * (self.best.error or 0.0)
-        if not (late := self.course.late_gain(self.evaluations, noise)):
-            settled = max(1, self.course.settled_after(noise))
-            yield f"No longer improving: no gain that matters since evaluation {settled} of {self.evaluations}."
-        elif self.can_go_on:
-            last, (count, gain) = self.course.improvements[-1][1], late
-            share = f"{100 * gain / abs(last + gain):.2g} %" if last + gain else f"{gain:.3g}"
+        pause = f"the last {trend.pause} of {plural(self.evaluations, 'evaluation')} brought no gain that matters"
+        if trend.gain is not None and self.is_cut_off:
+            last, gain = self.course.improvements[-1][1], trend.gain
+            share = f"{100 * gain / abs(last + gain):.3g} %" if (last + gain) * last > 0 else f"{gain:.3g}"
             what = f"gained {share}" if math.isfinite(gain) else "brought the first usable point"
-            yield f"Still improving: the last {plural(count, 'evaluation')} {what}. --resume can go on."
-        else:
+            yield f"Still improving: the last {plural(trend.late, 'evaluation')} {what}."
+        elif trend.gain is not None:
             yield "Still improving until its stopping rule was met."
+        elif trend.has_ended:
+            yield f"No longer improving: {pause}."
+        elif not self.is_cut_off:
+            yield f"Its stopping rule was met, and {pause}. A better optimum may lie elsewhere."
+        elif math.isfinite(trend.telling_pause):
+            yield f"Too early to tell: {pause}, but it takes {trend.telling_pause:.0f} to show that gains have ended."
+        else:
+            yield f"Too early to tell: {pause}, but this method often gains again after a pause."
 
 
-def response_lines(problem: Problem, outcome: Outcome, responses: ResponseValues) -> list[Line]:
-    """Returns a line for each of the user's responses. With cases, it has the value and the case that decide."""
-    worst, governing, lines = worst_of_limits(problem, outcome.worst), governing_cases(problem, responses), []
-    values = overall(problem, responses) if problem.cases else responses
-    misfits: defaultdict[str, list[float]] = defaultdict(list)
-    for name, _ in problem.formulas.observed:
-        misfits[problem.formulas.named[name].stated_name or name] += _misfits(problem, name, responses)
-    for response in problem.stated_formulas.shown:
-        name, value, how = response.name, values[response.name], response.settings.over_cases
-        remarks = [_aim(response.sign)] if response.sign else []
-        if how not in (None, WORST):
-            remarks.append(f"the {str(how).lower()} over the cases")
-        elif response.sign and name in governing:
-            remarks[0] += _worst_case(response, by_case(problem, responses))
-        for limit in response.limits:
-            extreme, case = worst[limit]
-            remarks.append(_standing(limit, extreme, problem.goal.tolerance) + f" in {case}" * bool(case))
-        if own_misfits := misfits.get(name):
-            remarks.append(f"RMS misfit {_rms_text(own_misfits)} over {plural(len(own_misfits), 'observation')}")
-        # The worst value of a series may lie between the observations.
-        more = [worst[limit][0] for limit in response.limits]
-        for series in (own[name] for own in by_case(problem, responses).values()) if response.is_series else ():
-            more += () if isinstance(series, float | int) else filter(math.isfinite, series[:])
-        lines.append(Line(name, _value_text(value, more), "; ".join(remarks)))
-    return lines
-
-
-def case_table(problem: Problem, responses: ResponseValues) -> list[list[str]]:
-    """Returns headings, and then a row for each case: its conditions, and the responses that differ between cases."""
-    if not (cases := problem.cases):
-        return []
-    values = by_case(problem, responses)
-    names = [one.name for one in cases.stated.shown if in_case(one.name, cases.all[0].name) in responses]
-    rows = [
-        [case.name, *map(text_of, case.conditions.values()), *(_value_text(values[case.name][one]) for one in names)]
-        for case in cases.all
-    ]
-    fitted = [one.name for one in cases.stated.shown if one.observations]
-    for row, case in zip(rows, cases.case_names):
-        row += (_rms_text(_misfits(problem, in_case(name, case), responses)) for name in fitted)
-    return [[CASE, *cases.all[0].conditions, *names, *(f"RMS misfit of {name}" for name in fitted)], *rows]
-
-
-def _misfits(problem: Problem, name: str, responses: ResponseValues) -> list[float]:
-    response = problem.formulas.named.get(name)
-    observed = response and response.observations
-    return list(map(sub, at_observations(responses[name], observed), observed.values)) if observed else []
-
-
-def _rms_text(misfits: Sequence[float]) -> str:
-    return f"{math.hypot(*misfits) / math.sqrt(len(misfits)):.3g}" if misfits else "-"
-
-
-def _worst_case(goal: Response, cases: Mapping[str, ResponseValues]) -> str:
-    """Names no case if all give the same, as they do for a mass."""
-    costs = {case: goal.sign * value for case, own in cases.items() if isinstance(value := own[goal.name], float)}
-    return f", at worst in {max(costs, key=costs.__getitem__)}" if len(set(costs.values())) > 1 else ""
-
-
-def _value_text(value: float | Sequence[float], more: Sequence[float] = ()) -> str:
-    if isinstance(value, float | int):
-        return digits(value)
-    finite = [*filter(math.isfinite, value[:]), *more]
-    return f"{min(finite):.4g} to {max(finite):.4g}" if finite else "no finite value"
-
-
-def _aim(sign: float) -> str:
-    return "minimised" if sign > 0 else "maximised"
-
-
-def _standing(limit: Limit, worst: float, tolerance: float) -> str:
-    slack, text = limit.slack(worst), f"limit {limit.relation} {limit.bound:.10g}"
-    breach = abs(slack) if limit.relation == "=" else -slack
-    if breach > tolerance:
-        return f"{text}, BROKEN by {breach * limit.unit:.3g}"
-    return f"{text}, active" if slack <= max(ACTIVE_SLACK, tolerance) else f"{text}, {slack * limit.unit:.3g} to spare"
+def _cases_of_values(problem: Problem, best: Best) -> dict[str, str]:
+    """Returns the case whose value each response shows, for those that differ between cases."""
+    deciding = deciding_names(problem, best.responses) if problem.cases else {}
+    return {name: case for name, own in deciding.items() if (case := problem.formulas.named[own].case)}
 
 
 def _change(before: float, after: float) -> str:

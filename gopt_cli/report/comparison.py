@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from gopt_cli.common.errors import listed
 from gopt_cli.problem.domains import Point
-from gopt_cli.problem.governing import numbers_of, worst_of_limits
+from gopt_cli.problem.governing import breaches, numbers_of, worst_of_limits
 from gopt_cli.problem.problem import Problem
-from gopt_cli.report.answer import case_table, response_lines
-from gopt_cli.report.wording import aligned, digits
+from gopt_cli.report.responses import case_table, response_lines
+from gopt_cli.report.wording import Table, aligned, value_text
+from gopt_cli.trials.records import Before
 from gopt_cli.trials.summary import Best
 
 
@@ -30,10 +31,15 @@ class Baseline(NamedTuple):
     def title(self) -> str:
         return f"the design of {self.folder}" if self.tag is None else f"tag {self.tag} of {self.folder}"
 
+    @property
+    def before(self) -> Before:
+        old = {**self.variables, **(_numbers(self.problem, self.best) if self.best else {})}
+        return Before(self.title, old, broken_limits(self.problem, self.best) if self.best else [], self.failure)
+
 
 def broken_limits(problem: Problem, point: Best) -> list[str]:
-    worst = worst_of_limits(problem, point.outcome.worst)
-    return [str(limit) for limit, (value, _) in worst.items() if limit.margin(value) < -problem.goal.tolerance]
+    broken = breaches(problem, point.outcome.worst)
+    return [str(limit) for limit in worst_of_limits(problem, point.outcome.worst) if limit in broken]
 
 
 def comparison_values(before: Baseline, problem: Problem, now: Best | None) -> dict[str, object]:
@@ -45,15 +51,22 @@ def comparison_values(before: Baseline, problem: Problem, now: Best | None) -> d
     }
 
 
-def failure_text(before: Baseline) -> str:
+def failed_rerun_text(before: Baseline) -> str:
     """For a rerun that has failed."""
     design = listed([f"{name} = {_text(value)}" for name, value in before.variables.items()])
     earlier = f"It had failed before too, with: {before.failure}" if before.failure else "It had not failed before."
     return f"\nThe rerun of {before.title} has failed. There, {design}.\n{earlier}\n"
 
 
-def comparison_text(before: Baseline, problem: Problem, now: Best) -> Iterator[str]:
-    old = {**before.variables, **(_numbers(before.problem, before.best) if before.best else {})}
+def comparison_text(before: Before, problem: Problem, now: Best) -> Iterator[str]:
+    yield from ("", f"Rerun of {before.title}:", "", *aligned(comparison_table(before, problem, now)), "")
+    if cases := case_table(problem, now.responses):
+        yield from (*aligned(cases), "")
+    yield from comparison_remarks(before, problem, now)
+
+
+def comparison_table(before: Before, problem: Problem, now: Best) -> Table:
+    old = before.values
     lines = response_lines(problem, now.outcome, now.responses)
     remarks = {line.name: line.remark for line in lines}
     for response in problem.stated_formulas.shown:
@@ -62,13 +75,13 @@ def comparison_text(before: Baseline, problem: Problem, now: Best) -> Iterator[s
         [name, _text(old.get(name)), _text(value), _change(old.get(name), value), remarks.get(name, "")]
         for name, value in {**problem.by_name(now.x), **_numbers(problem, now)}.items()
     )
-    yield from ("", f"Rerun of {before.title}:", "", *aligned([["", "before", "now", "change", ""], *rows]), "")
-    if cases := case_table(problem, now.responses):
-        yield from (*aligned(cases), "")
+    return [["", "before", "now", "change", ""], *rows]
+
+
+def comparison_remarks(before: Before, problem: Problem, now: Best) -> Iterator[str]:
     if before.failure:
         yield f"Before, it had failed with: {before.failure}"
-    was_broken = broken_limits(before.problem, before.best) if before.best else []
-    broken = broken_limits(problem, now)
+    was_broken, broken = before.broken, broken_limits(problem, now)
     if fresh := [limit for limit in broken if limit not in was_broken]:
         yield f"Now BROKEN: {listed(fresh)}."
     if still := [limit for limit in broken if limit in was_broken]:
@@ -82,7 +95,7 @@ def _numbers(problem: Problem, point: Best) -> dict[str, float]:
 
 
 def _text(value: float | str | None) -> str:
-    return "-" if value is None else value if isinstance(value, str) else digits(value)
+    return "-" if value is None else value_text(value)
 
 
 def _change(old: float | str | None, new: float | str) -> str:

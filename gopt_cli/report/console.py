@@ -10,7 +10,7 @@ from typing import TextIO
 from gopt_cli.common.release import __version__
 from gopt_cli.formats.text import printable
 from gopt_cli.problem.domains import Point
-from gopt_cli.problem.outcome import SUCCESS
+from gopt_cli.problem.governing import breaches
 from gopt_cli.problem.problem import Problem
 from gopt_cli.report.answer import Answer
 from gopt_cli.report.improvements import ImprovementTable
@@ -23,7 +23,6 @@ from gopt_cli.trials.trial import Trial
 
 _MESSAGES_ON_A_LINE = 4
 _MESSAGES_LISTED = 20
-_PARETO_LISTED = 20
 
 
 class Level(IntEnum):
@@ -111,11 +110,6 @@ class Console(Observer):
             minima = (f"{i:4} : {self._point(*minimum)}" for i, minimum in enumerate(summary.findings.minima, 1))
             title = "Best Boxes:" if summary.method == "DIRECT" else f"{self._optimum.plural.title()}:"
             self._print("", title, *minima)
-        if summary.pareto is not None:
-            some = summary.pareto[:: len(summary.pareto) // _PARETO_LISTED + 1]
-            stated = self._problem.goal.stated
-            points = (f"  f={self._vector(stated(one.outcome.costs))} x={self._variables(one.x)}" for one in some)
-            self._print("", f"Pareto Set ({len(some)} of {len(summary.pareto)} points; pareto.csv has all):", *points)
         self._describe("Final", describe)
         if summary.members:
             shares = (
@@ -136,29 +130,16 @@ class Console(Observer):
             self._print("", "Evaluation Breakdown by Processor and Message Type:")
             for worker, messages in summary.worker_messages.items():
                 self._print(f"  Worker #{worker}", *_indented(messages, "    "))
-        if summary.best:
-            facts = (summary.course, summary.evaluations, summary.uncertainty, summary.state.is_cut_off)
-            self._print("", *Answer(self._problem, summary.best, *facts, verdict=summary.verdict).text())
+        if answer := Answer.of(summary, self._settings):
+            self._print("", "\n".join(answer.text()).rstrip())
 
     def _end_of_sample(self, summary: Summary) -> Iterator[str]:
         yield from ("", f"Final State: {summary.state.text}", *self._reason(summary.state))
         yield f"{plural(summary.evaluations, 'evaluation')} in {duration(summary.seconds)}"
-        if failures := {message: count for message, count in summary.messages.items() if message != SUCCESS}:
-            yield from ("Failures:", *_indented(failures, "  "))
         if summary.survey:
             yield from ("", *survey_text(self._problem, summary.survey))
-        if summary.survey and (best := summary.answer):
-            answer = Answer(
-                self._problem,
-                best,
-                summary.course,
-                summary.evaluations,
-                None,
-                False,
-                is_search=False,
-                verdict=summary.verdict,
-            )
-            yield from ("", *answer.text()[:-1])
+        if summary.survey and (answer := Answer.of(summary, self._settings)):
+            yield from ("", "\n".join(answer.text()).rstrip())
 
     def _parameters(self) -> Iterable[str]:
         section = ""
@@ -210,7 +191,8 @@ class Console(Observer):
         if best.stored:
             state = "Cached" if best.tag else "Initial Point"
         counts = " ".join(counted(messages, _MESSAGES_ON_A_LINE))
-        violation = "" if best.violation is None else f" violation={self._number(best.violation).strip()}"
+        breach = next(iter(breaches(self._problem, best.outcome.worst).values()), 0.0)  # In its response's units.
+        violation = "" if best.violation is None else f" violation={self._number(breach).strip()}"
         error = "" if best.error is None else f" f_error={self._number(best.error).strip()}"
         marks = f"{error}{violation}{'' if best.feasible else ' INFEASIBLE'}{self._step(best.step)}"
         member = f" by={best.member}" if best.member else ""

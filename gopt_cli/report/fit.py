@@ -3,13 +3,22 @@
 import math
 from collections.abc import Iterator
 
-from gopt_cli.problem.observations import FITTED
+from gopt_cli.problem.observations import AFTER, FITTED
 from gopt_cli.problem.problem import Problem
 from gopt_cli.report.wording import and_listed, digits, percent, plural
 from gopt_cli.settings.named import SQUARES
-from gopt_cli.trials.fits import APART, BENDS, DOMINATES, FitVerdict, Uncertainty
+from gopt_cli.trials.fits import APART, BENDS, DOMINATES, FitVerdict, Match, Uncertainty
 
 _NOTABLE_CORRELATION, _LISTED_CORRELATIONS = 0.5, 6
+_WORSE, _LEAST_VALIDATED = 2.0, 5  # A prediction is worse with so many times the RMSE, over so many observations.
+_MATCHES = {
+    Match.BEYOND_SIGMAS: "the model does NOT match {}. The residuals are larger than the sigmas allow.",
+    Match.PATTERN: "the model does NOT match {}. The residuals follow a pattern, which independent errors would not.",
+    Match.WEAK: "the model says little of {}. Either the observations are mostly noise, or it misses what they show.",
+    Match.UNTESTED: "there are too few observations of {} to test the model on them.",
+    Match.SCATTER: "the model matches {}. The residuals look like scatter.",
+    Match.CLOSE: "the model matches {} closely. The residuals are under 1 % of the observations' spread.",
+}
 _WITHOUT_IT = "Check it, and if it is wrong, mend it or leave it out."
 
 
@@ -53,7 +62,28 @@ def error_remarks(problem: Problem, uncertainty: Uncertainty) -> Iterator[str]:
         yield f"The data say little of {and_listed(names)}: the error is larger than the value."
 
 
+def match_remarks(verdict: FitVerdict) -> Iterator[str]:
+    """Yields a sentence for each kind of match, the worst first."""
+    for match in Match:
+        if not (own := {name: one for name, one in verdict.series.items() if one.match is match}):
+            continue
+        least = min((one.scores[FITTED].efficiency or 0.0 for one in own.values()), default=0.0)
+        share = f"{'at least ' * (len(own) > 1)}{percent(max(0.0, least))}"
+        explained = f" It explains {share} of the variance." * (least > 0 and match is not Match.CLOSE)
+        yield f"Verdict: {_MATCHES[match].format(and_listed(list(own)))}{explained}"
+
+
 def verdict_remarks(verdict: FitVerdict) -> Iterator[str]:
+    for name, series in verdict.series.items():
+        fitted, after = (series.scores.get(period) for period in (FITTED, AFTER))
+        is_judged = (
+            after and after.observations - after.unscored >= _LEAST_VALIDATED and series.match is not Match.CLOSE
+        )
+        if is_judged and fitted and after and fitted.rmse and after.rmse and after.rmse > _WORSE * fitted.rmse:
+            yield (
+                f"The model predicts {name} worse than it fits it: after the fitted period, "
+                f"the RMSE is {after.rmse / fitted.rmse:.3g} times as large."
+            )
     if chi := verdict.chi_squared:
         size = "as large as" if chi.is_plausible else "larger than" if chi.reduced > 1 else "smaller than"
         freedom = plural(chi.freedom, "degree")

@@ -2,13 +2,15 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, TextIO, cast
 
 from gopt_cli.problem.outcome import SUCCESS
 from gopt_cli.report.wording import duration
 from gopt_cli.trials.events import Observer
 from gopt_cli.trials.summary import Summary
+from gopt_cli.trials.trial import Evaluation, Job
 
 if TYPE_CHECKING:
     from rich.live import Live
@@ -25,6 +27,7 @@ class Progress(Observer):
         self._time_limit = time_limit or math.inf
         self._next_line = _FIRST_LINE_SECONDS
         self._live: Live | None = None
+        self._in_flight: dict[int, float] = {}  # Since when, by number, the oldest first.
 
     @contextlib.contextmanager
     def live(self) -> Iterator[TextIO]:
@@ -41,6 +44,13 @@ class Progress(Observer):
 
     def started(self, summary: Summary) -> None:
         self._first = summary
+
+    def dispatched(self, jobs: Sequence[Job]) -> None:
+        self._in_flight.update(dict.fromkeys((job.number for job in jobs), time.monotonic()))
+
+    def evaluated(self, evaluations: Sequence[Evaluation]) -> None:
+        for evaluation in evaluations:
+            self._in_flight.pop(evaluation.number, None)
 
     def progressed(self, summarise: Callable[[], Summary]) -> None:
         summary = summarise()
@@ -68,12 +78,17 @@ class Progress(Observer):
         if done:
             left = min(left, (summary.budget - summary.evaluations) * elapsed / done)
         of_budget = f"/{summary.budget:.0f}" if math.isfinite(summary.budget) else ""
+        oldest = time.monotonic() - next(iter(self._in_flight.values()), math.inf)
+        best = summary.best
         return [
-            f"best {summary.best.f:.6g}" if summary.best else "no valid point yet",
+            f"best {best.f:.6g}{'' if best.feasible else ', but it breaks a limit'}" if best else "no valid point yet",
             f"{summary.evaluations}{of_budget} evaluations",
             f"{summary.evaluations - summary.messages[SUCCESS]} failed",
-            f"{summary.busy_workers}/{summary.workers} workers busy",
-            f"at most {duration(max(0.0, left))} left" if math.isfinite(left) else f"{duration(elapsed)} so far",
+            f"{summary.busy_workers}/{summary.workers} workers busy"
+            + (f", one for {duration(oldest)}" if oldest >= _FIRST_LINE_SECONDS else ""),
+            f"up to {duration(max(0.0, left))} left at this pace"
+            if math.isfinite(left)
+            else f"{duration(elapsed)} so far",
         ]
 
 

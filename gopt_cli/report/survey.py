@@ -5,43 +5,54 @@ from collections.abc import Iterator
 
 from gopt_cli.common.errors import listed
 from gopt_cli.problem.problem import Problem
-from gopt_cli.report.wording import aligned, digits, percent, plural
+from gopt_cli.report.wording import LISTED_ROWS, Table, aligned, percent, plural, value_text
 from gopt_cli.trials.summary import CONFIDENCE, Effects, Survey, Yield
 
-Table = list[list[str]]  # The headings, and then the rows.
+EFFECTS = "Total effects: the share of each response's variance that a variable causes, alone or with others."
+SWEEPS = "From the start, one variable at a time moves each response over this range:"
 
-_BLAMED = 3
+_BLAMED, _NAMED_RANGES = 3, 6
 
 
-def survey_parts(problem: Problem, survey: Survey) -> Iterator[str | Table]:
-    """Yields a title, and then tables and whole sentences."""
+def survey_remarks(problem: Problem, survey: Survey) -> list[str]:
+    """Whole sentences, of which the first sums the survey up."""
     if survey.built:
-        yield from _of_yield(problem, survey, survey.built)
-    else:
-        limits = f", and {survey.good} meet all limits" * bool(problem.goal.constraints)
-        yield f"Sample of {plural(survey.designs, 'design')}: {survey.failed} failed{limits}."
+        return list(_of_yield(problem, survey, survey.built))
+    limits = f", and {survey.good} meet all limits" * bool(problem.goal.constraints)
+    return [f"Sample of {plural(survey.designs, 'design')}: {survey.failed} failed{limits}."]
+
+
+def spread_table(survey: Survey) -> Table:
+    rows = ([name, *(f"{one:.5g}" for one in spread)] for name, spread in survey.spreads.items())
+    return [["response", "mean", "deviation", "least", "largest"], *rows]
+
+
+def _parts(problem: Problem, survey: Survey) -> Iterator[str | Table]:
+    yield from survey_remarks(problem, survey)
     if survey.spreads:
-        rows = ([name, *(f"{one:.5g}" for one in spread)] for name, spread in survey.spreads.items())
-        yield [["response", "mean", "deviation", "least", "largest"], *rows]
+        yield spread_table(survey)
     if survey.sweeps:
-        yield "From the start, one variable at a time moves each response over this range:"
-        yield _by_variable({name: _ranges(own) for name, own in survey.sweeps.items()})
+        yield SWEEPS
+        yield _by_variable({name: range_texts(own) for name, own in survey.sweeps.items()})
     if survey.effects:
-        yield from effect_parts(problem, survey.effects)
+        yield from _effect_parts(problem, survey.effects)
 
 
 def survey_text(problem: Problem, survey: Survey) -> list[str]:
     lines: list[str] = []
-    for part in survey_parts(problem, survey):
+    for part in _parts(problem, survey):
         lines += [part] if isinstance(part, str) else ["", *aligned(part), ""]
     return lines if lines[-1] else lines[:-1]
 
 
-def effect_parts(problem: Problem, effects: Effects) -> Iterator[str | Table]:
+def _effect_parts(problem: Problem, effects: Effects) -> Iterator[str | Table]:
     if effects.indices:
-        yield "Total effects: the share of each response's variance that a variable causes, alone or with others."
+        yield EFFECTS
         shares = {name: {one: f"{index:.0%}" for one, index in own.items()} for name, own in effects.indices.items()}
-        yield _by_variable(shares)
+        head, *rows = _by_variable(shares)
+        if len(rows) > LISTED_ROWS:  # The table will be cut.
+            rows.sort(key=lambda row: -max(own[row[0]] for own in effects.indices.values()))
+        yield [head, *rows]
         yield region_text(problem, effects)
     yield from withheld_texts(effects)
 
@@ -49,9 +60,11 @@ def effect_parts(problem: Problem, effects: Effects) -> Iterator[str | Table]:
 def region_text(problem: Problem, effects: Effects) -> str:
     bounds = dict(zip(problem.names, zip(problem.lower, problem.upper)))
     narrower = [
-        f"{name} from {text}" for name, text in _ranges(effects.ranges).items() if effects.ranges[name] != bounds[name]
+        f"{name} from {text}"
+        for name, text in range_texts(effects.ranges).items()
+        if effects.ranges[name] != bounds[name]
     ]
-    where = f"with {listed(narrower)}" if narrower else "between the bounds"
+    where = f"with {listed(narrower, _NAMED_RANGES)}" if narrower else "between the bounds"
     rest = ", where trials are allowed and do not fail" * effects.is_partial
     return f"They hold {where}{rest}, by models of {effects.trials} trials that were checked on unseen ones."
 
@@ -67,10 +80,7 @@ def _of_yield(problem: Problem, survey: Survey, built: Yield) -> Iterator[str]:
     low, high = map(percent, built.interval)
     good = "meet all limits" if problem.goal.constraints else "could be simulated; the problem has no limits"
     yield f"Yield: {percent(built.share)}, and with {CONFIDENCE:.0%} confidence from {low} to {high}."
-    design = [
-        f"{name} = {one if isinstance(one, str) else digits(one)}"
-        for name, one in problem.by_name(built.design).items()
-    ]
+    design = [f"{name} = {value_text(one)}" for name, one in problem.by_name(built.design).items()]
     yield f"Of {survey.designs} built copies of {listed(design)}, {survey.good} {good}."
     if survey.failed:
         yield f"{survey.failed} failed in the simulator, and count as bad."
@@ -90,7 +100,7 @@ def _of_yield(problem: Problem, survey: Survey, built: Yield) -> Iterator[str]:
         yield "These copies do not show which tolerance is most to blame."
 
 
-def _ranges(ranges: dict[str, tuple[float, float]]) -> dict[str, str]:
+def range_texts(ranges: dict[str, tuple[float, float]]) -> dict[str, str]:
     return {name: f"{low:.4g} to {high:.4g}" for name, (low, high) in ranges.items()}
 
 

@@ -85,7 +85,8 @@ class Joiner(Observer):
             require_no_sole_owner(self._folder)
             self._index = len(self._members)
             self._own_lock = member_lock(self._folder, self._index)
-            self._own_lock.path.parent.mkdir(exist_ok=True)
+            self.lock_path = self._own_lock.path
+            self.lock_path.parent.mkdir(exist_ok=True)
             if not self._own_lock.take():
                 raise InputError("the journal has lost the line of a process that is still running", "Start a new run.")
             self._journal = Journal(self._folder.journal, session, shared=True)

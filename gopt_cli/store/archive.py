@@ -11,7 +11,7 @@ from typing import Any
 from gopt_cli.analysis.fit_record import FitRecord
 from gopt_cli.analysis.sampled import SampledDesigns
 from gopt_cli.common.errors import InputError
-from gopt_cli.estimates.saved_run import SavedRun
+from gopt_cli.estimates.saved_run import KILLED, SavedRun
 from gopt_cli.estimates.standings import Standings
 from gopt_cli.formats.run.journal_lines import Session
 from gopt_cli.problem.named_variables import VARIABLES_AS_VECTORS
@@ -23,6 +23,8 @@ from gopt_cli.settings.parameters import Entry
 from gopt_cli.settings.values import Settings
 from gopt_cli.store.journal import all_evaluations, recorded_sessions
 from gopt_cli.store.ownership import is_alive
+from gopt_cli.store.pulse import read_activity
+from gopt_cli.store.run_files import files_of, read_before
 from gopt_cli.store.run_folder import RunFolder
 from gopt_cli.trials.designs import design_decided_by
 from gopt_cli.trials.gate import judged_afterwards
@@ -39,12 +41,13 @@ def read_archive(folder: RunFolder) -> SavedRun:
         result = dict(json.loads(folder.result.read_text()))
     state = str(result.get("state", State.RUNNING.text))
     evaluations, standings, fit = _ranked(folder, problem, settings, result)
+    has_ended = not alive and state != State.RUNNING.text
     return SavedRun(
         folder=folder.shown,
         problem_file=sessions[-1].problem_file,
         started=sessions[0].started,
         sessions=len(sessions),
-        state=State.RUNNING.text if alive else "Killed" if state == State.RUNNING.text else state,
+        state=state if has_ended else State.RUNNING.text if alive else KILLED,
         alive=alive,
         problem=problem,
         settings=settings,
@@ -54,6 +57,9 @@ def read_archive(folder: RunFolder) -> SavedRun:
         verdict=fit.verdict,
         survey=cache(partial(_survey, problem, settings, evaluations)),
         result=result,
+        files=files_of(folder, sessions[-1], Path.cwd()),
+        activity=None if has_ended else read_activity(folder, alive, problem.simulated, evaluations),
+        before=read_before(folder),
     )
 
 

@@ -68,11 +68,11 @@ class BestFiles(Observer):
 
     def finished(self, summary: Summary, describe: Describe) -> None:
         if not (best := summary.best):
-            if self._label() and not (self._path.parent / "members").is_dir():  # That trial has been struck out.
+            if label_of(self._path) and not (self._path.parent / "members").is_dir():  # That trial has been struck out.
                 shutil.rmtree(self._path, ignore_errors=True)
             return
         self._write_held(best)
-        is_missing = self._label().get("x") != list(best.x) and not self._is_beaten(best)
+        is_missing = label_of(self._path).get("x") != list(best.x) and not self._is_beaten(best)
         if is_missing and (inputs := self._inputs_of(best)).kept:
             self._write(best, inputs, _INPUTS_ONLY)
 
@@ -102,14 +102,9 @@ class BestFiles(Observer):
                     self._write(best, files._replace(kept=inputs | files.kept), _SOME_INPUTS_ONLY if inputs else "")
                 return
 
-    def _label(self) -> dict[str, object]:
-        with contextlib.suppress(OSError, ValueError, TypeError):
-            return dict(json.loads((self._path / LABEL).read_text(encoding="utf-8")))
-        return {}
-
     def _is_beaten(self, best: Best) -> bool:
         """Has a process that shares the run put a better trial there, of which this one has not heard yet?"""
-        label = self._label()
+        label = label_of(self._path)
         f, is_joined = label.get("f"), (self._path.parent / "members").is_dir()
         if not (is_joined and isinstance(f, float) and label.get("feasible")) or best.error is not None:
             return False
@@ -133,6 +128,12 @@ class BestFiles(Observer):
             for folder in (new, old):
                 shutil.rmtree(folder, ignore_errors=True)
         self._written_at = time.monotonic()
+
+
+def label_of(best: Path) -> dict[str, object]:
+    with contextlib.suppress(OSError, ValueError, TypeError):
+        return dict(json.loads((best / LABEL).read_text(encoding="utf-8")))
+    return {}
 
 
 def _put(path: Path, file: KeptFile) -> None:

@@ -21,12 +21,16 @@ def _any_held(lock_files: Iterable[Path]) -> bool:
     return not all(SharedLock(path.with_suffix("")).is_free() for path in lock_files)
 
 
+def owner_lock(folder: RunFolder) -> SharedLock:
+    return SharedLock(folder.path / "run")
+
+
 def member_lock(folder: RunFolder, index: int) -> SharedLock:
     return SharedLock(folder.path / "members" / str(index))
 
 
 def require_no_sole_owner(folder: RunFolder) -> None:
-    if not SharedLock(folder.path / "run").is_free():
+    if not owner_lock(folder).is_free():
         remedy = "Stop it and start it again with --join, or name another --run-dir."
         raise InputError(f"the run {folder.shown} is going, and was not started with --join", remedy)
 
@@ -34,7 +38,7 @@ def require_no_sole_owner(folder: RunFolder) -> None:
 @contextlib.contextmanager
 def occupy(folder: RunFolder) -> Iterator[None]:
     """Keep others from resuming a run that is still going. The workers of a killed one need a moment to end."""
-    lock = SharedLock(folder.path / "run")
+    lock = owner_lock(folder)
     with writing(folder.path):
         if not lock.take(patience=GRACE_SECONDS + 2):
             raise InputError(f"the run {folder.shown} is still going", "Stop it before you resume it.")

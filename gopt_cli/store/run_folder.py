@@ -38,6 +38,10 @@ class RunFolder(NamedTuple):
         return self.path / "residuals.csv"
 
     @property
+    def before(self) -> Path:
+        return self.path / "before.json"
+
+    @property
     def best(self) -> Path:
         return self.path / "best"
 

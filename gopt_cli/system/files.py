@@ -56,6 +56,16 @@ def read_start(path: str, most: int) -> bytes | None:
         os.close(descriptor)
 
 
+def read_end(path: str, most: int) -> bytes:
+    """The last `most` bytes of a regular file; none if it cannot be read."""
+    with contextlib.suppress(OSError):
+        if os.path.isfile(path):
+            with open(path, "rb") as file:
+                file.seek(max(0, os.fstat(file.fileno()).st_size - most))
+                return file.read(most)
+    return b""
+
+
 def replace(path: "os.PathLike[str]", text: str | Iterable[str]) -> None:
     """Readers see the old file or the new one, never a part."""
     draft = f"{os.fspath(path)}.{os.urandom(4).hex()}.tmp"

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from gopt_cli.problem.domains import Point
 from gopt_cli.trials.summary import Best, Summary
-from gopt_cli.trials.trial import Evaluation, Trial
+from gopt_cli.trials.trial import Evaluation, Job, Trial
 
 # Given a way to write numbers, the solver's state as lines of text.
 Describe = Callable[[Callable[[float], str]], list[str]]
@@ -24,6 +24,9 @@ class Observer:
 
     def proposed(self, trials: Sequence[Trial], describe: Describe) -> None:
         """The solver has put trials into the wait queue."""
+
+    def dispatched(self, jobs: Sequence[Job]) -> None:
+        """These simulations have been given to workers."""
 
     def evaluated(self, evaluations: Sequence[Evaluation]) -> None:
         """These results have arrived together, and nothing has used them yet."""

@@ -1,6 +1,7 @@
 """What a run says of a fit: how well the data determine it, and how well it matches them."""
 
 from collections.abc import Mapping, Sequence
+from enum import Enum
 from typing import NamedTuple
 
 from gopt_cli.problem.observations import FITTED
@@ -70,6 +71,21 @@ class Score(NamedTuple):
     efficiency: float | None = None  # Nash and Sutcliffe's. Equal observations have none.
 
 
+class Match(Enum):
+    """The verdict on a fitted response, from the worst to the best. The values are those of result.json."""
+
+    BEYOND_SIGMAS = "beyond sigmas"
+    PATTERN = "pattern"
+    WEAK = "weak"  # The residuals look like scatter, but make most of the observations' variance.
+    UNTESTED = "untested"  # The observations are too few.
+    SCATTER = "scatter"
+    CLOSE = "close"
+
+    @property
+    def is_mismatch(self) -> bool:
+        return self in (Match.BEYOND_SIGMAS, Match.PATTERN)
+
+
 class SeriesVerdict(NamedTuple):
     """Of one observed response, in all cases together."""
 
@@ -77,6 +93,7 @@ class SeriesVerdict(NamedTuple):
     share: float | None  # Of the misfit, if it is in that.
     autocorrelation: float | None  # Of neighbouring residuals, if it is so high that the errors are too small.
     fault: str  # Why it cannot be scored.
+    match: Match | None = None  # If it has a fitted period.
 
 
 class ChiSquared(NamedTuple):

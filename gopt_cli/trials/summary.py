@@ -15,11 +15,13 @@ from gopt_cli.problem.responses import Limit
 from gopt_cli.problem.results import Results
 from gopt_cli.problem.rows import row_of
 from gopt_cli.trials.course import Course
+from gopt_cli.trials.failures import Failure
 from gopt_cli.trials.fits import FitVerdict, Uncertainty
 from gopt_cli.trials.trial import Evaluation, Evidence
 
 MARGIN = 2.0  # With noise, a limit or a target is met if its estimate is so many standard errors inside.
 CONFIDENCE = 0.95  # Of a yield's interval.
+CONSTANT = "it does not vary"  # One reason why a response has no effects.
 
 
 class State(Enum):
@@ -218,6 +220,7 @@ class Summary:
     survey: Survey | None = None  # Of a sample, once it has stopped.
     has_answer: bool = True  # The best of a sample with no goal, or of a design's built copies, is none.
     verdict: FitVerdict | None = None  # On a run with observations, once it has stopped.
+    failures: Sequence[Failure] = ()  # Once it has stopped.
 
     @property
     def answer(self) -> Best | None:

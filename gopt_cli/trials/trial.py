@@ -116,6 +116,7 @@ class Evaluation:
     speculative: bool = False
     member: str = ""
     bad_ending: str = ""  # How the simulator ended, if it gave values but did not end well.
+    said: str = ""  # If it has failed, the line of its output that tells why.
     evidence: Evidence | None = None
     files: TrialFiles | None = None
     line_digest: str = ""  # The digest of its line in a cache file, for the journal beside that.
@@ -127,6 +128,11 @@ class Evaluation:
     # With cases: the design that this simulation has made whole or has failed, and for a design, its simulations' tags.
     design: "Evaluation | None" = None
     case_tags: Mapping[str, int] | None = None
+
+    @property
+    def is_inherited(self) -> bool:
+        """Has an earlier run simulated it? The start's "Initial F" is stored too, but has no tag."""
+        return self.stored and bool(self.tag)
 
     def appraise(self, problem: Problem) -> Appraisal:
         appraisal = problem.appraise(self.x, self.results)

@@ -57,6 +57,7 @@ class Session(NamedTuple):
     earlier_best: Sequence[Point] = ()  # The points at which an earlier run told it to begin.
     taken_over: Mapping[str, str] = {}  # The terms on which earlier simulators' results hold, by their digests.
     overrides: Sequence[str] = ()  # What its command line changed in the problem, as the texts of --set.
+    command: Sequence[str] = ()  # The words that started it, if a command did.
     after_calls: Mapping[str, Digest] = {}  # It is not in the session's line, but gathered from the run's CallsRecords.
 
 
@@ -134,6 +135,8 @@ def write_trial(round_number: int, evaluation: Evaluation, shelf: Shelf | None =
     }
     if evaluation.member:
         record["member"] = evaluation.member
+    if evaluation.said:
+        record["said"] = evaluation.said
     if evaluation.stored:
         record["stored"] = True
     if evaluation.speculative:
@@ -173,7 +176,8 @@ def _record(fields: dict[str, Any], shelf: Shelf | None) -> Record:
         earlier_best = [tuple(map(float, x)) for x in fields.get("earlier_best", ())]
         taken_over = {digest: str(terms) for digest, terms in fields.get("taken_over", {}).items()}
         session = Session(fields["format"], release, started, problem_file, workers, settings, identity, earlier_best)
-        return session._replace(taken_over=taken_over, overrides=list(map(str, fields.get("overrides", ()))))
+        overrides, command = (list(map(str, fields.get(name, ()))) for name in ("overrides", "command"))
+        return session._replace(taken_over=taken_over, overrides=overrides, command=command)
     if fields["type"] == "claim":
         return ClaimRecord(abs(int(fields["session"])), tuple(map(float, fields["x"])))
     if fields["type"] == "calls":
@@ -194,6 +198,7 @@ def _record(fields: dict[str, Any], shelf: Shelf | None) -> Record:
         worker=int(fields["worker"]),
         ended=float(fields["ended"]),
         member=str(fields.get("member", "")),
+        said=str(fields.get("said", "")),
         stored=bool(fields.get("stored")),
         speculative=bool(fields.get("speculative")),
         line_digest=str(fields.get("line", "")),

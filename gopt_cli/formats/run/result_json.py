@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gopt_cli.common.release import __version__
-from gopt_cli.problem.governing import governing_cases
+from gopt_cli.problem.governing import breaches, governing_cases
 from gopt_cli.problem.problem import Problem
 from gopt_cli.trials.fits import FitVerdict
 from gopt_cli.trials.summary import Best, Summary, Survey
@@ -37,8 +37,18 @@ def _strict(responses: Mapping[str, float | list[float]]) -> dict[str, object]:
     }
 
 
-def pareto_points(problem: Problem, front: Sequence[Best]) -> list[dict[str, object]]:
-    return [{"f": problem.goal.stated(point.outcome.costs), "x": point.x} for point in front]
+def limit_values(problem: Problem, best: Best) -> dict[str, object]:
+    if best.violation is None:
+        return {}
+    by_limit = {str(limit): size for limit, size in breaches(problem, best.outcome.worst).items()}
+    return {"violation": best.violation, "feasible": best.feasible, "breaches": {} if best.feasible else by_limit}
+
+
+def pareto_values(problem: Problem, front: Sequence[Best] | None) -> dict[str, object]:
+    if front is None:
+        return {}
+    points = [{"f": problem.goal.stated(point.outcome.costs), "x": point.x} for point in front]
+    return {"pareto": points, "pareto_tags": [point.tag for point in front]}
 
 
 def survey_values(problem: Problem, survey: Survey | None) -> dict[str, object]:
@@ -68,6 +78,7 @@ def verdict_values(verdict: FitVerdict) -> dict[str, Any]:
             "periods": {period: score._asdict() for period, score in own.scores.items()},
             "share": own.share,
             "autocorrelation": own.autocorrelation,
+            "match": own.match and own.match.value,
         }
         for name, own in verdict.series.items()
     }
@@ -127,10 +138,8 @@ def write_result(summary: Summary, run_dir: str | None, more: Mapping[str, objec
         result["why_no_errors"] = uncertainty.missing or None
     if summary.verdict:
         result["fit"] = verdict_values(summary.verdict)
-    if best and best.violation is not None:
-        result |= {"violation": best.violation, "feasible": best.feasible}
-    if summary.pareto is not None:
-        result["pareto"] = pareto_points(summary.problem, summary.pareto)
+    result |= limit_values(summary.problem, best) if best else {}
+    result |= pareto_values(summary.problem, summary.pareto)
     if summary.members:
         result["found_by"] = best and best.member
         result["members"] = {name: {"evaluations": n, "new_minima": m} for name, (n, m) in summary.members.items()}

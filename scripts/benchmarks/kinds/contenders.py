@@ -12,6 +12,7 @@ from scipy import optimize
 from benchmarks.clock import simulate
 from benchmarks.contenders import bobyqa
 from benchmarks.kinds.case import Case, Contender, Spent, finite_box
+from gopt_cli.trials.summary import Summary
 
 Function = Callable[[Any], Any]
 
@@ -19,17 +20,21 @@ _SMOOTH_STEP, _ROUGH_STEP = 1e-7, 2e-2  # Of finite differences, as shares of a 
 _FINE = {"ftol": 1e-12, "maxiter": 1000}
 
 
-def auto(case: Case, function: Function, start: Any, seed: int) -> Any:
+def search(method: str, case: Case, function: Function, start: Any, seed: int) -> Summary:
     types = "I" * case.integers + "C" * (len(start) - case.integers)
     problem = {"Number Inequalities": case.inequalities, "Number Equalities": case.equalities, "Variable Types": types}
-    solver = {"Method": "Auto", "Initial X": start, "Seed": seed, "Maximum Evaluations": case.budget}
+    solver = {"Method": method, "Initial X": start, "Seed": seed, "Maximum Evaluations": case.budget}
     options = {
         "Problem": ({} if case.named else problem) | ({"Noisy": True} if case.is_noisy else {}),
         "Solver": solver | {"Maximum Initial Failures": case.budget},
         **{f"Response {name}": section for name, section in case.responses.items()},
     }
     seen = (lambda x: named(function(x))) if (named := case.named) else function
-    best = simulate(seen, case.box.tolist(), options, case.workers, warn=lambda _: None).best
+    return simulate(seen, case.box.tolist(), options, case.workers, warn=lambda _: None)
+
+
+def auto(case: Case, function: Function, start: Any, seed: int) -> Any:
+    best = search("Auto", case, function, start, seed).best
     return best.x if best else start
 
 

@@ -1,0 +1,37 @@
+"""The commands that gopt offers as next steps, quoted for a shell. Each is empty if it cannot be given for the run."""
+
+import shlex
+from collections.abc import Sequence
+
+from gopt_cli.trials.records import RunFiles
+
+_ONCE_ONLY = ("--accept-changes", "--retry-failed")
+
+
+def resume(files: RunFiles, budget: int | None = None) -> str:
+    if not files.command:
+        return ""
+    words = _without([word for word in files.command if word not in _ONCE_ONLY], "--run-dir")
+    if budget:
+        words = [*_without(words, "--max-evaluations"), "--max-evaluations", str(budget)]
+    if not {"--resume", "--join"} & set(words):
+        words.append("--resume")
+    return shlex.join([*words, "--run-dir", files.folder])
+
+
+def about(files: RunFiles, command: str, *more: str) -> str:
+    """A command that takes the run as its argument, and needs its problem file."""
+    return shlex.join(["gopt", command, files.folder, *more]) if files.problem_file else ""
+
+
+def search_from(files: RunFiles, *more: str) -> str:
+    """A new search that takes over this run's trials."""
+    kept = [text for text in files.overrides if "start from" not in text.lower()]
+    options = [word for text in (*kept, f"Solver.Start From={files.start_from}") for word in ("--set", text)]
+    return shlex.join(["gopt", "run", files.problem_file, *more, *options]) if files.problem_file else ""
+
+
+def _without(words: Sequence[str], option: str) -> list[str]:
+    """Leaves out an option and its value."""
+    pairs = zip(["", *words], words)
+    return [word for before, word in pairs if option not in (before, word) and not word.startswith(f"{option}=")]
