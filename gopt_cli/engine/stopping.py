@@ -14,6 +14,7 @@ from gopt_cli.trials.trial import Trial
 
 # With few integer points, a method may propose known ones for ever. So many cache hits in a row end it.
 _MOST_REPEATS, _MORE_REPEATS_PER_POINT = 2_000, 2
+_MOST_REPEATS_OF_AUTO = 200  # Its models seek new points, and each of its proposals takes a while.
 _REPEATS_BEFORE_WAITING = 100
 _SMALLEST_TARGET = 1e-4  # "Objective Percent Error" is a percentage of the target, or of this if that is larger.
 
@@ -91,4 +92,5 @@ class StoppingRules:
 
     def _has_nothing_new(self) -> bool:
         has_tried_all = self._points >= self._problem.point_count
-        return has_tried_all or self._repeats > _MOST_REPEATS + _MORE_REPEATS_PER_POINT * self._points
+        most = _MOST_REPEATS_OF_AUTO if self._options.method == "Auto" else _MOST_REPEATS
+        return has_tried_all or self._repeats > most + _MORE_REPEATS_PER_POINT * self._points

@@ -153,3 +153,14 @@ def test_it_resumes_and_takes_results_in_any_order(workers):
 def test_mistakes_are_refused_before_a_trial(sections, message):
     with pytest.raises(ValueError, match=message):
         designed(pytest.fail, **sections)
+
+
+@pytest.mark.slow
+def test_a_search_that_may_not_try_the_rest_of_a_grid_soon_ends():
+    def simulate(x):
+        return {"cost": -x[0], "heat": x[0] if x[0] < 15 else math.nan}
+
+    options = {"Variable n": {"Lower": 0, "Upper": 30, "Type": "Integer", "Tolerance": 3}, "Solver": {"Yield": 0.9}}
+    options |= {"Response cost": {"Goal": "Minimize"}, "Response heat": {"Upper": 99}}
+    result = minimize(simulate, max_evaluations=200, options=options)
+    assert (result.message, result.x[0] in (11, 12), result.cached < 500) == ("Nothing New To Try", True, True)
