@@ -3,7 +3,7 @@ import gc
 import os
 
 import pytest
-from harness import Lab, end_processes_in
+from harness import Lab, end_processes_in, need
 from hypothesis import HealthCheck, settings
 from preloaded import Preloaded
 
@@ -45,6 +45,23 @@ def preloaded():
 def lab(tmp_path, preloaded):
     yield Lab(tmp_path, preloaded)
     end_processes_in(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    quiet = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+    path = need("chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=quiet)
+
+
+@pytest.fixture
+def browser(chromium):
+    yield chromium
+    for context in chromium.contexts:
+        context.close()
 
 
 @pytest.fixture(params=["serial", "local", "mpi"])

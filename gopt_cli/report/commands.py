@@ -1,10 +1,12 @@
 """The commands that gopt offers as next steps, quoted for a shell. Each is empty if it cannot be given for the run."""
 
+import re
 import shlex
 from collections.abc import Sequence
 
 from gopt_cli.trials.records import RunFiles
 
+_OF_THAT_RUN = re.compile(r"\s*(sample\s*\.|solver\s*\.\s*start\s*from)", re.IGNORECASE)
 _ONCE_ONLY = ("--accept-changes", "--retry-failed")
 
 
@@ -26,7 +28,7 @@ def about(files: RunFiles, command: str, *more: str) -> str:
 
 def search_from(files: RunFiles, *more: str) -> str:
     """A new search that takes over this run's trials."""
-    kept = [text for text in files.overrides if "start from" not in text.lower()]
+    kept = [text for text in files.overrides if not _OF_THAT_RUN.match(text)]
     options = [word for text in (*kept, f"Solver.Start From={files.start_from}") for word in ("--set", text)]
     return shlex.join(["gopt", "run", files.problem_file, *more, *options]) if files.problem_file else ""
 

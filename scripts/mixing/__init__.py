@@ -7,7 +7,8 @@
     oracle.py      judges the log by the manual's rules
     checks.py      runs one seed, and holds each run to the invariants
     around.py      then draws a sample, a rerun, built copies or a search for a yield
-    invariants.py  has what those two share
+    views.py       holds the status and the report of both to the log
+    invariants.py  has what those share
 
 A new feature joins by a draw in studies.py, its spelling in files.py, and its meaning in oracle.py.
 """

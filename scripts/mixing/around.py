@@ -1,5 +1,6 @@
 """Draws one of the commands around a search, runs it beside a finished run, and holds it to the simulator's log."""
 
+import json
 import math
 import random
 from pathlib import Path
@@ -11,6 +12,7 @@ from mixing.files import PROBLEM, arguments_for
 from mixing.invariants import CLOSE, check_answer, require, require_same_answer, run_study, sound
 from mixing.oracle import Call, design_of, read_log, verdicts, why_illegal
 from mixing.studies import Study
+from mixing.views import check_views
 
 _OWN = "around"  # The folder of the command's run.
 _TOLERANCE = 0.05  # A share of a variable's range; or of its value, if that is logarithmic.
@@ -24,6 +26,8 @@ def check_other_commands(study: Study, folder: Path, problem: str, result: dict[
     if study.has_series and any(not one.words for one in study.variables):
         drawn += [around.seek_yield, *[around.tolerance] * has_answer]
     around.chance.choice(drawn)()
+    if (written := folder / _OWN / "result.json").exists():
+        check_views(study, folder, _OWN, json.loads(written.read_text()), read_log(folder))
 
 
 class _Around:

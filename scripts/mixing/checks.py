@@ -2,7 +2,6 @@
 
 import csv
 import json
-import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -15,8 +14,8 @@ from mixing.invariants import check_answer, require, require_same_answer, run_st
 from mixing.oracle import Call, Design, design_of, read_log, why_illegal
 from mixing.simulator import INTERRUPT
 from mixing.studies import Study, draw
+from mixing.views import check_views
 
-_REPORT_EVERY = 5  # Seeds.
 _ENDED = "Ended Since Another Case Failed"
 
 
@@ -40,8 +39,7 @@ def check(seed: int, scratch: Path) -> None:
             first, second = ([call[:2] for call in read_log(folder)] for folder in (tidy, other))
             require(first == second, "spelling, `convert` and resuming change no trial", first, second)
     _check_start_from(study, other, problem, result)
-    if seed % _REPORT_EVERY == 0:
-        _check_report(study, other, result)
+    check_views(study, other, RUN, result, read_log(other))
     check_other_commands(study, other, problem, result)
 
 
@@ -132,13 +130,3 @@ def _check_start_from(study: Study, folder: Path, problem: str, result: dict[str
     if recorded:
         require(not set(new) & {call[:2] for call in before}, "`Start From` repeats no design", new)
         check_answer(study, done.result, calls)
-
-
-def _check_report(study: Study, folder: Path, result: dict[str, Any]) -> None:
-    done = sound(commands.gopt(folder, "report", RUN))
-    require(done.status == 0, "every run has a report", done)
-    page = (folder / RUN / "report.html").read_text()
-    data, _ = json.JSONDecoder().raw_decode(page, next(re.finditer(r'\{"total": ', page)).start())
-    require(data["total"] == result["evaluations"], "the report has every trial", data["total"])
-    if not study.noise and result.get("feasible", True):
-        require((data["best"] or {}).get("f") == result["f"], "the report has the answer", data["best"], result["f"])

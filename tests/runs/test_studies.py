@@ -109,7 +109,7 @@ def test_an_optimum_has_a_poor_yield_and_a_design_for_one_has_it(beam):
     assert result_of(beam, "tolerance", "-n", "32")["yield"] == pytest.approx(0.915, abs=0.04)
     for run in ("problem-2", "problem-tolerance-2"):
         beam.gopt("report", f"gopt-runs/{run}")
-        assert "ield" in (beam / f"gopt-runs/{run}/report.html").read_text().partition("<h2>")[2][:300]
+        assert "ield" in (beam / f"gopt-runs/{run}/report.html").read_text().partition('id="headline"')[2][:100]
 
 
 def test_a_yield_that_is_not_found_is_a_failure(beam):

@@ -1,6 +1,7 @@
 """What a run says of its result is true, and what it does not do, it says."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -105,7 +106,7 @@ def test_run_status_and_report_agree(lab, changes):
     assert status == result
     lab.gopt("report")
     for text in (lab.gopt("status").stdout, (lab.run_folder() / "report.html").read_text()):
-        assert f"{result['f']:.10g}" in text.partition("Best")[2][:60]
+        assert f"{result['f']:.10g}" in re.split("Best:|Best</dt>", text)[1][:60]
 
 
 def test_few_whole_points_are_exhausted_without_a_long_search():

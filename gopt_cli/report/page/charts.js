@@ -24,10 +24,11 @@ function add(parent, tag, properties = {}, ...children) {
   return parent ? parent.appendChild(element) : element;
 }
 
-// Lets a long name break after its underscores and commas, rather than within a word.
+// Lets a long name break after its underscores and commas, and only a very long word within itself.
 function breakable(text) {
   if (!/\S{16}/.test(text)) return [text];
-  return text.split(/(?<=[_,])(?=\S)/).flatMap((part, index) => (index ? [document.createElement("wbr"), part] : part));
+  const parts = text.split(/(?<=[_,])(?=\S)/).flatMap((part) => part.split(/(\S{18})(?=\S)/u)).filter(Boolean);
+  return parts.flatMap((part, index) => (index ? [document.createElement("wbr"), part] : part));
 }
 
 for (const element of document.querySelectorAll("main *")) {

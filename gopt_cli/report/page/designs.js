@@ -56,6 +56,7 @@ function axisFor(column, values, wanted = []) {
 
 const isOutside = (axis, value) => Boolean(axis.range) && (value < axis.range[0] || value > axis.range[1]);
 
+const starName = !answer?.feasible ? "nearest to the limits" : answer.origin === "estimate" ? "the answer's estimate" : "the answer";
 const GROUPS = [
   ["failed", (design) => design.failure, { color: RED, size: 6, symbol: "x" }],
   ["inherited", (design) => design.origin === "inherited" && design.feasible, { color: PURPLE, size: 6, symbol: "diamond-open" }],
@@ -82,7 +83,7 @@ function scatter(across, up, shown, { count = 600, groups = GROUPS, wanted = [],
   const traces = groups.map((group) => dots(group[0], drawn.filter((design) => groupOf.get(design) === group), group[2]));
   const outside = drawn.filter((design) => [x, y].some((axis, side) => isOutside(axis, placeOf(design)[side]))).length;
   return {
-    x, y, dots, traces: [...traces.reverse(), dots(marked?.origin === "estimate" ? "the answer's estimate" : "the answer", front.size ? [] : star, STAR)],
+    x, y, dots, traces: [...traces.reverse(), dots(starName, front.size ? [] : star, STAR)],
     notes: [
       drawn.length < placed.length && `The dots are ${drawn.length} of ${placed.length} designs.`,
       outside && `${outside} of the dots ${outside === 1 ? "lies" : "lie"} far outside the chart.`,

@@ -39,10 +39,12 @@ def _sections(
 ) -> list[Section]:
     """What the run was made to find comes first."""
     failures, explorer = bookkeeping.failures(run, situation), designs.section(boxes)
+    effects = surveys.effects(run, situation, designs)
     has_front, has_success = bool(run.standings.pareto), bool(run.standings.best)
     sections = [
         None if has_success else failures,
         surveys.spreads(situation),
+        effects if situation.survey else None,
         explorer if has_front else None,
         answers.design(run, situation),
         fits.match(run, situation),
@@ -51,7 +53,7 @@ def _sections(
         answers.limits(situation),
         answers.cases(run, situation),
         answers.progress(run, situation),
-        surveys.effects(run, situation, designs),
+        None if situation.survey else effects,
         failures if has_success else None,
         None if has_front else explorer,
         bookkeeping.workers(run),
