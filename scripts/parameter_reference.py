@@ -1,4 +1,4 @@
-"""Write docs/parameters.md from the table of parameters."""
+"""Write docs/reference/parameters.md from the table of parameters."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from gopt_cli.settings.named import NAMED_PARAMETERS, NAMED_SECTIONS
 from gopt_cli.settings.parameters import Derived, Parameter
 from gopt_cli.settings.table import METHODS, PARAMETERS, SECTIONS
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "parameters.md"
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference" / "parameters.md"
 _INTRODUCTION = """# Parameters
 
 `scripts/parameter_reference.py` writes this page from the tables in `gopt_cli/settings/table.py`,
@@ -18,7 +18,7 @@ _INTRODUCTION = """# Parameters
 Set a parameter in the [problem file](files.md#problem-files), with `--set "Section.Name=VALUE"`, or in `options=` of
 `minimize`. A † marks what decides the trials, and so cannot change on `--resume`; nor can the bounds, or the scaling
 and start of a method that uses them. The section `Citizen` is numbered in files: `Citizen 1`, `Citizen 2`.
-[Posing a problem](problems.md) explains the sections of variables and responses, and [Load cases](cases.md) those of
+[Variables and responses](problems.md) explains their sections, and [Cases](cases.md) explains those of
 conditions and cases."""
 
 

@@ -1,4 +1,4 @@
-"""Sizes past which input is refused or cut short. docs/files.md states those that refuse it."""
+"""Sizes past which input is refused or cut short. docs/reference/files.md states those that refuse it."""
 
 MAX_VARIABLES = 10_000
 MAX_MATRIX_VARIABLES = 1_000  # The limit on variables with linear constraints, or with Auto.

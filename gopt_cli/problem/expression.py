@@ -1,4 +1,4 @@
-"""The arithmetic of "Expression" and of placeholders. docs/problems.md describes the language.
+"""The arithmetic of "Expression" and of placeholders. docs/reference/problems.md describes the language.
 
 Python's parser makes the tree, and `_compile` turns each kind of node that the language has into a function. Any other
 node is refused, and nothing is ever handed to `eval`.

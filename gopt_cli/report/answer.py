@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from gopt_cli.problem.governing import deciding_names
 from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.report.fit import error_remarks, fit_warnings, match_remarks, score_table, verdict_remarks
@@ -99,12 +98,10 @@ class Answer:
         lines = response_lines(self.problem, self.best.outcome, self.best.responses)
         errors = (self.uncertainty and self.uncertainty.response_errors) or {}
         values = self.best.named_responses(self.problem) if errors else {}
-        cases = _cases_of_values(self.problem, self.best) if errors else {}
         for k, line in enumerate(lines):
             error, value = errors.get(line.name), values.get(line.name)
             if isinstance(error, float) and isinstance(value, float) and error > _NO_ERROR * abs(value):
-                remark = line.remark or (f"in {cases[line.name]}" if line.name in cases else "")
-                lines[k] = Line(line.name, with_error(value, error), remark, min(line.rank, 1.0))
+                lines[k] = line._replace(value=with_error(value, error), rank=min(line.rank, 1.0))
         if formulas.fitted:
             what = (
                 "squared, weighted misfits"
@@ -235,12 +232,6 @@ class Answer:
             yield f"Too early to tell: {pause}, but it takes {trend.telling_pause:.0f} to show that gains have ended."
         else:
             yield f"Too early to tell: {pause}, but this method often gains again after a pause."
-
-
-def _cases_of_values(problem: Problem, best: Best) -> dict[str, str]:
-    """Returns the case whose value each response shows, for those that differ between cases."""
-    deciding = deciding_names(problem, best.responses) if problem.cases else {}
-    return {name: case for name, own in deciding.items() if (case := problem.formulas.named[own].case)}
 
 
 def _change(before: float, after: float) -> str:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gopt_cli.problem.appraisal import ResponseValues
 from gopt_cli.problem.cases import text_of
 from gopt_cli.problem.expression_trees import in_case
-from gopt_cli.problem.governing import by_case, governing_cases, overall, worst_of_limits
+from gopt_cli.problem.governing import by_case, deciding_names, governing_cases, overall, worst_of_limits
 from gopt_cli.problem.observations import at_observations
 from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
@@ -42,6 +42,7 @@ def response_lines(problem: Problem, outcome: Outcome, responses: ResponseValues
     """Returns a line for each of the user's responses. With cases, it has the value and the case that decide."""
     worst, governing, lines = worst_of_limits(problem, outcome.worst), governing_cases(problem, responses), []
     values = overall(problem, responses) if problem.cases else responses
+    in_cases, deciding = by_case(problem, responses), deciding_names(problem, responses) if problem.cases else {}
     misfits: defaultdict[str, list[float]] = defaultdict(list)
     for name, _ in problem.formulas.observed:
         misfits[problem.formulas.named[name].stated_name or name] += _misfits(problem, name, responses)
@@ -51,15 +52,17 @@ def response_lines(problem: Problem, outcome: Outcome, responses: ResponseValues
         if how not in (None, WORST):
             remarks.append(f"the {str(how).lower()} over the cases")
         elif response.sign and name in governing:
-            remarks[0] += _worst_case(response, by_case(problem, responses))
+            remarks[0] += _worst_case(response, in_cases)
         for limit in response.limits:
             extreme, case = worst[limit]
             remarks.append(standing(problem, limit, extreme, not outcome.violation) + f" in {case}" * bool(case))
         if own_misfits := misfits.get(name):
             remarks.append(f"RMS misfit {_rms_text(own_misfits)} over {plural(len(own_misfits), 'observation')}")
+        if not (remarks or response.is_series) and len({own[name] for own in in_cases.values()}) > 1:
+            remarks.append(f"largest in {problem.formulas.named[deciding[name]].case}")
         # The worst value of a series may lie between the observations.
         more = [worst[limit][0] for limit in response.limits]
-        for series in (own[name] for own in by_case(problem, responses).values()) if response.is_series else ():
+        for series in (own[name] for own in in_cases.values()) if response.is_series else ():
             more += () if isinstance(series, float | int) else filter(math.isfinite, series[:])
         margins = (limit.margin(worst[limit][0]) for limit in response.limits)
         rank = -math.inf if response.sign or own_misfits else min(margins, default=math.inf)

@@ -1,4 +1,4 @@
-"""The one table of parameters. Validation, `--set`, `options=`, the echo and docs/parameters.md all come from it."""
+"""The one table of parameters. Validation, `--set`, `options=`, the echo and the manual's list all come from it."""
 
 from dataclasses import dataclass
 from typing import Any

@@ -1,4 +1,4 @@
-"""What a run takes over from "Start From" and from a "Cache Input File". docs/reuse.md states the rule.
+"""What a run takes over from "Start From" and from a "Cache Input File". docs/reference/reuse.md states the rule.
 
 Each earlier simulation is judged anew by today's formulas. If it is a design that today's problem allows, was made by
 today's simulator, and has all that the formulas need, it is a result. Of the others, the best says where to begin.

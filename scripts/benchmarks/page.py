@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = (ROOT / "docs" / "benchmarks.md", ROOT / "docs" / "methods.md")
+PAGES = (ROOT / "docs" / "benchmarks.md", ROOT / "docs" / "auto.md")
 
 
 def table(head: Sequence[object], rows: Iterable[Sequence[object]]) -> str:

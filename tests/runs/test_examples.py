@@ -27,10 +27,16 @@ def example(lab):
 )
 @pytest.mark.slow
 def test_problem_files(example, name, x, within, budget):
-    """The tutorial's test runs the circuit."""
     result = example.result(problem=f"{name}/problem.apps")
     assert result["x"] == pytest.approx(x, rel=within, abs=1e-9)
     assert result["evaluations"] <= budget
+
+
+@pytest.mark.slow
+def test_the_circuit(example):
+    need("ngspice")
+    result = example.result(problem="circuit/problem.apps")
+    assert (result["x"], result["evaluations"]) == ([3.3, 8.2, 4.7], 180)  # The best of all 2,197, by its equations.
 
 
 @pytest.mark.slow

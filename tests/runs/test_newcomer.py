@@ -9,6 +9,7 @@ import sys
 
 import pytest
 from harness import ROOT, need
+from manual import not_printed, printed_by
 
 pytestmark = pytest.mark.xdist_group("wheel")  # One worker builds it.
 CHEAPEST_CAN = 256.9
@@ -86,13 +87,5 @@ def test_init_overwrites_nothing(user):
 
 @pytest.mark.slow
 def test_the_tutorial(user):
-    page = (ROOT / "docs/tutorial.md").read_text()
-    need("ngspice")
-    user.environment["CLONE"] = str(ROOT)
-    text = shell(user, "\n".join(re.findall(r"```sh\n(.*?)```", page, re.S)))
-    shown = [line for block in re.findall(r"```text\n(.*?)```", page, re.S) for line in block.splitlines()]
-    assert len(shown) > 10
-    for line in shown:  # Numbers aside, it prints what the page says.
-        assert re.search(re.sub(r"\d([\de]|\\[.+-])*(\\ m?s\b)?", ".+", re.escape(line)), text), line
-    filter_ = json.loads((user / "filter/gopt-runs/problem-1/result.json").read_text())
-    assert filter_["x"] == [3.3, 8.2, 4.7]  # The best of all 2,197, by the network's equations.
+    assert not_printed("docs/tutorial.md", printed_by(user, "docs/tutorial.md")) == []
+    assert json.loads((user.run_folder() / "result.json").read_text())["x"] == pytest.approx([47.4342, 4, 1], rel=1e-4)

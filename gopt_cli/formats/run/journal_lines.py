@@ -1,4 +1,4 @@
-"""The journal's records: one JSON object a line. docs/files.md describes them."""
+"""The journal's records: one JSON object a line. docs/reference/files.md describes them."""
 
 import json
 import math
