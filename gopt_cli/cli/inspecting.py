@@ -29,7 +29,7 @@ def status(run: Path | None, as_json: bool) -> None:
         if best.error is not None:
             result["f_error"] = best.error
         result |= limit_values(archive.problem, best)
-    result |= pareto_values(archive.problem, archive.standings.pareto)
+    result |= pareto_values(archive.problem, archive.pareto)
     if activity := archive.activity:
         named = archive.problem.simulated.by_name
         flights = [{"tag": one.tag, "variables": named(one.x), "seconds": one.seconds} for one in activity.in_flight]

@@ -351,7 +351,7 @@ class Run:
             speculated=tally.speculated,
             speculation_used=tally.speculation_used,
             members=tally.members,
-            pareto=tally.standings.pareto,
+            pareto=tally.standings.pareto if is_answered else None,
             findings=self._findings() if has_ended else Findings(),
             first_failure=tally.first_failure,
             failed_cases=dict(tally.failed_cases),

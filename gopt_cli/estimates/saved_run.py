@@ -53,6 +53,10 @@ class SavedRun:
         return self.standings.answer if self.has_answer else None
 
     @property
+    def pareto(self) -> list[Best] | None:
+        return self.standings.pareto if self.has_answer else None
+
+    @property
     def workers(self) -> int:
         return int(self.result.get("workers", 1))
 

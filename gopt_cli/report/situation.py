@@ -39,7 +39,7 @@ class Situation:
         if best := run.answer:
             so_far = run.standings.course, count, run.workers, not state or state.is_cut_off
             fit = run.uncertainty(best), run.verdict(best)
-            answer = Answer(run.problem, run.settings, best, *so_far, *fit, run.standings.pareto)
+            answer = Answer(run.problem, run.settings, best, *so_far, *fit, run.pareto)
         failures = by_kind(filter(None, map(Failure.of, run.simulations)))
         slowest = max((one.seconds for one in run.simulations if one.outcome.ok), default=0.0)
         found = answer, run.survey(), failures

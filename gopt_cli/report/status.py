@@ -19,7 +19,7 @@ _LISTED_FLIGHTS, _LISTED_VARIABLES = 10, 6
 
 
 def facts(run: SavedRun, situation: Situation) -> dict[str, str]:
-    budget, best, front = run.settings.solver.maximum_evaluations, run.answer, run.standings.pareto
+    budget, best, front = run.settings.solver.maximum_evaluations, run.answer, run.pareto
     infeasible = f", INFEASIBLE by {breach_text(run.problem, best.outcome)}" if best and not best.feasible else ""
     error = f" ± {best.error:.2g}" if best and best.error is not None else ""
     of_goal = f" in {run.problem.goal.objective_names[0]}" * (front is not None)

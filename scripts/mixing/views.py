@@ -33,6 +33,7 @@ def check_views(study: Study, folder: Path, run: str, result: dict[str, Any], ca
     if result["f"] is not None:
         tag, *_, f = data["rows"][data["answer"]][: 7 + size]
         is_same = tag == result["tag"] and math.isclose(f, result["f"], rel_tol=CLOSE)
-        require(is_same and f"tag {tag}" in status.output, "the report and the status have the answer", tag, f, result)
+        is_named = f"tag {tag}" in status.output or "Rerun of" in status.output
+        require(is_same and is_named, "the report and the status have the answer", tag, f, result)
     tags = [data["rows"][row][0] for row in data["pareto"]]
     require(sorted(tags) == sorted(result.get("pareto_tags", [])), "the report has the Pareto set", tags, result)

@@ -93,14 +93,14 @@ class DesignTable:
         remarks += ["Only designs that have had all cases, or have failed, are here."] * bool(run.problem.cases)
         remarks += ["Only the answer's yield is estimated. The others may lack it."] * bool(run.settings.wanted_yield)
         title = (
-            "Trade-offs" if run.standings.pareto else "Copies" if run.settings.sample_design == COPIES else "Designs"
+            "Trade-offs" if run.pareto else "Copies" if run.settings.sample_design == COPIES else "Designs"
         )
         return Section("designs", title, [note(" ".join(remarks)), Html('<div id="explorer"></div>')], {"boxes": boxes})
 
     @cached_property
     def _chosen(self) -> list[Best]:
         """The answer, and then the Pareto set."""
-        return [answer, *(self._run.standings.pareto or ())] if (answer := self._run.answer) else []
+        return [answer, *(self._run.pareto or ())] if (answer := self._run.answer) else []
 
     @cached_property
     def _limits_of_goals(self) -> list[Limit]:

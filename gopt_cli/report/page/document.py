@@ -40,7 +40,7 @@ def _sections(
     """What the run was made to find comes first."""
     failures, explorer = bookkeeping.failures(run, situation), designs.section(boxes)
     effects = surveys.effects(run, situation, designs)
-    has_front, has_success = bool(run.standings.pareto), bool(run.standings.best)
+    has_front, has_success = bool(run.pareto), bool(run.standings.best)
     sections = [
         None if has_success else failures,
         surveys.spreads(situation),
