@@ -9,6 +9,7 @@ from gopt_cli.common.errors import listed
 from gopt_cli.problem.governing import breaches, worst_of_limits
 from gopt_cli.report import commands
 from gopt_cli.report.answer import Answer
+from gopt_cli.report.fit import badly_predicted
 from gopt_cli.report.responses import is_active
 from gopt_cli.report.situation import Situation
 from gopt_cli.report.wording import duration, percent, plural
@@ -20,6 +21,7 @@ _LONG_SILENCE_SECONDS = 60.0
 _MANY_FAILURES = 0.1  # A share of the simulations.
 _LITTLE_EFFECT = 0.01
 _NAMED = 4  # So many variables or limits are named in one step.
+_LEAST_DESIGNS = 5  # A budget is raised by at least so many for each variable, and for one more.
 _COPIES = "200"
 
 
@@ -107,16 +109,19 @@ def _of_search(situation: Situation, answer: Answer) -> Iterator[Step]:
         yield from _of_bounds(situation, answer)
     if answer.is_cut_off and not (answer.is_unsettled or (trend and trend.has_ended)):
         hope = "fill the set out" if answer.pareto else "narrow the error" if best.error else "still gain something"
+        hope = "give the standard errors" if answer.uncertainty and answer.uncertainty.missing else hope
         yield _more(situation, f"If you can afford them, more evaluations may {hope}.")
 
 
 def _use(situation: Situation, answer: Answer) -> Step:
-    rerun = commands.about(situation.files, "rerun")
     if verdict := answer.verdict:
         is_tested = any(len(one.scores) > 1 for one in verdict.series.values())
-        test = "" if is_tested else " They have not been tested on observations that were left out of the fit."
-        predict = " To simulate other conditions with them, add --set to this:" * bool(rerun)
-        return Step(f"Use the fitted values.{test}{predict}", rerun)
+        test = "" if is_tested else ' To test them first, keep some observations out of the fit with "Fit To".'
+        return Step(
+            f"Use the fitted values.{test} To predict a quantity with its error, give it a response; "
+            "and to predict it under other conditions, add a case that has no observations."
+        )
+    rerun = commands.about(situation.files, "rerun")
     if not rerun:
         return Step("Use the answer.")
     return Step("Before you use the answer, check it on a finer mesh or another load. Add --set to this:", rerun)
@@ -131,6 +136,8 @@ def _of_fit(answer: Answer) -> Iterator[Step]:
             f"Do not trust these parameters or their errors yet. The residuals of {listed(names, _NAMED)} show "
             "what the model lacks, or that the data's errors are not as assumed."
         )
+    if verdict and (names := list(badly_predicted(verdict))):
+        yield Step(f"Do not use this model to predict {listed(names, _NAMED)}. Find out why it fails its validation.")
     if uncertainty and (names := [answer.problem.names[i] for i in uncertainty.undetermined]):
         yield Step(f"The data do not settle {listed(names, _NAMED)}. Fix a parameter, give a prior, or measure more.")
 
@@ -185,8 +192,9 @@ def _more(situation: Situation, text: str) -> Step:
     state, budget = situation.state, situation.settings.solver.maximum_evaluations
     if state is State.EVALUATIONS_EXHAUSTED:
         spent, trend = max(situation.evaluations, budget or 0), situation.answer and situation.answer.trend
+        least = _LEAST_DESIGNS * (len(situation.problem.free) + 1) * situation.problem.case_count
         enough = trend.telling_pause - trend.pause if trend and math.isfinite(trend.telling_pause) else 0
-        return _resume(situation, text, spent + int(max(spent, enough, situation.problem.case_count)))
+        return _resume(situation, text, spent + int(max(spent, enough, least)))
     return _resume(situation, text + (f' Raise "{state.parameter}" first.' if state and state.parameter else ""))
 
 

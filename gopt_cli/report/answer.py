@@ -7,7 +7,14 @@ from functools import cached_property
 
 from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
-from gopt_cli.report.fit import error_remarks, fit_warnings, match_remarks, score_table, verdict_remarks
+from gopt_cli.report.fit import (
+    error_remarks,
+    fit_warnings,
+    match_remarks,
+    score_table,
+    validation_remarks,
+    verdict_remarks,
+)
 from gopt_cli.report.responses import Line, case_table, most_telling, response_lines
 from gopt_cli.report.wording import LISTED_ROWS, Table, aim, aligned, digits, percent, plural, value_text, with_error
 from gopt_cli.settings.named import SQUARES
@@ -60,6 +67,8 @@ class Answer:
         """Was the search cut off while it was improving, or long before a pause could show the end of that?"""
         if not (self.is_cut_off and (trend := self.trend)) or self.best.estimate:
             return False
+        if self.settings.solver.start_from and self.evaluations - trend.pause <= self.problem.case_count:
+            return trend.gain is not None  # What it inherited may have settled long ago.
         return trend.gain is not None or trend.pause < _YOUNG_PAUSE * trend.telling_pause < math.inf
 
     @property
@@ -127,9 +136,9 @@ class Answer:
 
     def findings(self) -> list[str]:
         """Whole sentences on how far the answer can be trusted: the verdict on a fit, and on the search."""
-        matches = match_remarks(self.verdict) if self.verdict else ()
+        matches = [*match_remarks(self.verdict), *validation_remarks(self.verdict)] if self.verdict else []
         if self.problem.goal.objectives > 1 or not self.is_search:
-            return list(matches)
+            return matches
         last = self._of_yield(self.best.estimate) if self.best.estimate else self._progress()
         return [*self._gain(), *matches, *self._of_noise(), *last]
 
@@ -228,10 +237,11 @@ class Answer:
             yield f"No longer improving: {pause}."
         elif not self.is_cut_off:
             yield f"Its stopping rule was met, and {pause}. A better optimum may lie elsewhere."
-        elif math.isfinite(trend.telling_pause):
-            yield f"Too early to tell: {pause}, but it takes {trend.telling_pause:.0f} to show that gains have ended."
         else:
-            yield f"Too early to tell: {pause}, but this method often gains again after a pause."
+            doubt = "this method often gains again after a pause"
+            if math.isfinite(trend.telling_pause):
+                doubt = f"it takes {trend.telling_pause:.0f} to show that gains have ended"
+            yield f"Too early to tell whether the search is finished: {pause}, but {doubt}."
 
 
 def _change(before: float, after: float) -> str:

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Iterator
 
-from gopt_cli.problem.observations import AFTER, FITTED
+from gopt_cli.common.errors import listed
+from gopt_cli.problem.observations import AFTER, FITTED, UNWEIGHTED
 from gopt_cli.problem.problem import Problem
 from gopt_cli.report.wording import and_listed, digits, percent, plural
 from gopt_cli.settings.named import SQUARES
-from gopt_cli.trials.fits import APART, BENDS, DOMINATES, FitVerdict, Match, Uncertainty
+from gopt_cli.trials.fits import APART, BENDS, DOMINATES, FitVerdict, Match, Score, Uncertainty
 
 _NOTABLE_CORRELATION, _LISTED_CORRELATIONS = 0.5, 6
 _WORSE, _LEAST_VALIDATED = 2.0, 5  # A prediction is worse with so many times the RMSE, over so many observations.
+_GOOD_EFFICIENCY = 0.9  # A prediction that reaches this passes, however much better the fit is.
 _MATCHES = {
     Match.BEYOND_SIGMAS: "the model does NOT match {}. The residuals are larger than the sigmas allow.",
     Match.PATTERN: "the model does NOT match {}. The residuals follow a pattern, which independent errors would not.",
@@ -73,17 +75,39 @@ def match_remarks(verdict: FitVerdict) -> Iterator[str]:
         yield f"Verdict: {_MATCHES[match].format(and_listed(list(own)))}{explained}"
 
 
-def verdict_remarks(verdict: FitVerdict) -> Iterator[str]:
+def badly_predicted(verdict: FitVerdict) -> dict[str, float]:
+    """Returns the series that fail their validation, each with how many times larger its RMSE is there.
+
+    A larger RMSE alone may only come from larger values, so the share of the variance that is left must grow too.
+    """
+    found = {}
     for name, series in verdict.series.items():
-        fitted, after = (series.scores.get(period) for period in (FITTED, AFTER))
-        is_judged = (
-            after and after.observations - after.unscored >= _LEAST_VALIDATED and series.match is not Match.CLOSE
-        )
-        if is_judged and fitted and after and fitted.rmse and after.rmse and after.rmse > _WORSE * fitted.rmse:
-            yield (
-                f"The model predicts {name} worse than it fits it: after the fitted period, "
-                f"the RMSE is {after.rmse / fitted.rmse:.3g} times as large."
-            )
+        fitted, tested = series.scores.get(FITTED), _validation(verdict, name)
+        if not (fitted and tested and fitted.rmse and tested.rmse) or (tested.efficiency or 0) >= _GOOD_EFFICIENCY:
+            continue
+        left = [1 - (score.efficiency or 0) for score in (fitted, tested)]
+        if tested.rmse > _WORSE * fitted.rmse and left[1] > _WORSE * left[0]:
+            found[name] = tested.rmse / fitted.rmse
+    return found
+
+
+def _validation(verdict: FitVerdict, name: str) -> Score | None:
+    """The score after the fitted period, or in cases of weight 0. Single rows of weight 0 are mostly bad data."""
+    scores, has_cases = verdict.series[name].scores, any(one.response.case for one in verdict.residuals[:1])
+    score = scores.get(AFTER) or (scores.get(UNWEIGHTED) if has_cases else None)
+    return score if score and score.observations - score.unscored >= _LEAST_VALIDATED else None
+
+
+def validation_remarks(verdict: FitVerdict) -> Iterator[str]:
+    failed = badly_predicted(verdict)
+    for name, factor in failed.items():
+        yield f"Validation: the model does NOT predict {name}. Its RMSE there is {factor:.3g} times the fit's."
+    scores = {name: _validation(verdict, name) for name in verdict.series if name not in failed}
+    if texts := [f"{one.efficiency:.3g} for {name}" for name, one in scores.items() if one and one.efficiency]:
+        yield f"Validation: on observations that were not fitted, the efficiency is {listed(texts)}."
+
+
+def verdict_remarks(verdict: FitVerdict) -> Iterator[str]:
     if chi := verdict.chi_squared:
         size = "as large as" if chi.is_plausible else "larger than" if chi.reduced > 1 else "smaller than"
         freedom = plural(chi.freedom, "degree")

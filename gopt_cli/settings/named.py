@@ -107,7 +107,9 @@ class ResponseSettings:
         sampling=True,
     )
     observed_case: Strings | None = parameter(
-        None, "The heading that names each observation's case; else `case`. Or those names.", sampling=True
+        None,
+        "The one case of all observations, or the column that names each one's. With a vector, each one's case.",
+        sampling=True,
     )
     loss: str | None = parameter(None, "Of each misfit; else Squares.", choices=LOSSES, sampling=True)
     huber_threshold: float | None = parameter(

@@ -89,5 +89,7 @@ class Course:
     def _settled_after(self) -> int:
         """The evaluations after which there was no more gain that matters."""
         first, last = self.improvements[0][1], self.improvements[-1][1]
-        least = max(_MATTERS * min(abs(last), first - last), _NOTHING_LEFT * (first - last))
+        # After "Start From", the first record may be the optimum already, and the start be tried later.
+        whole = max(first, self.first.f if self.first and not self.first.violation else first) - last
+        least = max(_MATTERS * min(abs(last), whole), _NOTHING_LEFT * (first - last))
         return next(count for count, f in self.improvements if f - last <= least)

@@ -1,5 +1,7 @@
 """What gopt says of a search, a fit and a failure, against known truth."""
 
+import re
+
 import numpy as np
 import pytest
 from bench import Solved, solver_for
@@ -8,8 +10,10 @@ from functions import bowl
 from gopt_cli import minimize
 from gopt_cli.analysis.failure_region import failure_region
 from gopt_cli.evaluators.last_words import last_words
+from gopt_cli.problem.outcome import Outcome
 from gopt_cli.report.answer import Answer
 from gopt_cli.report.wording import counted
+from gopt_cli.trials.course import Course
 
 CUBE = solver_for([(0, 1)] * 5, "APPS").problem
 TIMES = np.linspace(0.2, 6, 24)
@@ -17,7 +21,7 @@ TIMES = np.linspace(0.2, 6, 24)
 
 def progress(method, budget, workers=1):
     run = Solved(lambda x: 1 + bowl(x), [(-1, 1)] * 2, method, budget, workers)
-    return Answer.of(run.summary, run.solver.settings).findings()[-1].partition(":")[0]
+    return Answer.of(run.summary, run.solver.settings).findings()[-1].partition(":")[0].partition(" whether")[0]
 
 
 def test_only_a_long_pause_of_auto_counts_as_the_end_of_its_gains():
@@ -95,3 +99,39 @@ def test_messages_are_of_one_kind_if_only_their_numbers_differ():
         "x1 is low: 1",
         "x2 is low: 1",
     ]
+
+
+@pytest.mark.parametrize(("later", "is_predicted"), [(1, True), (2, False)])
+def test_a_model_that_fails_its_validation_is_not_recommended(lab, later, is_predicted):
+    observed = np.where(TIMES > 4, later, 1) * TIMES + 0.1 * np.random.default_rng(2).normal(size=len(TIMES))
+    lab.write("seen.csv", "t,y\n" + "".join(f"{t},{y}\n" for t, y in zip(TIMES, observed)))
+    lab.write("model.py", 'def f(x):\n    return {"t": [0, 7], "y": [0, 7 * x[0]]}\n')
+    response = {"Observed": "seen.csv", "Along": "t", "Fit To": 4.0}
+    sections = {"Variable a": {"Lower": 0, "Upper": 3}, "Response t": {"Take": "All"}, "Response y": response}
+    lab.named(Evaluator={"Python Function": "model:f", "Isolate": False}, **sections)
+    text = lab.run("--max-evaluations", "30").stdout
+    assert ("the model matches y" in text, "Use the fitted values" in text) == (True, is_predicted)
+    assert ("does NOT predict y" in text, "Do not use this model to predict y" in text) == (not is_predicted,) * 2
+
+
+def test_a_case_with_no_observations_predicts_and_no_range_mixes_units(lab):
+    lab.write("seen.csv", "t,level (cm)\n1,101\n2,199\n3,302\n")
+    lab.write("sim.awk", 'BEGIN { print "t,level (m)"; for (t = 0; t <= 4; t++) print t "," a * rain * t }')
+    level = {"CSV Column": "level", "Observed": "seen.csv", "Along": "t", "Observed Case": "gauged"}
+    sections = {"Variable a": {"Lower": 0, "Upper": 3}, "Condition rain": {"Values": [1, 5]}, "Response level": level}
+    sections |= {"Response peak": {"Expression": "max(level['storm'])"}}
+    lab.named(Deck={"Command": "awk -v a={{a}} -v rain={{rain}} -f sim.awk", "Copy": "sim.awk"}, **sections)
+    text = lab.run("--max-evaluations", "40", "--set", "Cases.Names=gauged storm").stdout
+    for line in (
+        r"level += 100.4 to 301.1 cm ",
+        r"storm +5 +0 to 20.07, in the simulator's unit",
+        r"peak += 20.07\d ±",
+    ):
+        assert re.search(line, text), line
+
+
+def test_a_tiny_gain_over_an_inherited_optimum_does_not_matter():
+    course = Course((0.0,))
+    for count, x, f in ((1, 1.0, 260.000004), (2, 0.0, 2883.0), (29, 1.1, 260.0)):
+        course.add(count, (x,), Outcome.of(f))
+    assert course.trend(30, 20).has_ended

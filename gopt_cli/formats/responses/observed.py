@@ -94,7 +94,7 @@ class _ObservedTable:
     def _keep_rows_of_cases(self) -> tuple[str, ...] | None:
         """If the table tells cases apart, leaves out the rows of others, and returns the case of each that is left."""
         if not (columns := case_columns(self._heading.names, self._own, self._cases)):
-            return None
+            return self._own.observed_case if self._cases else None
         self._used.update(columns.values())
         rows, cases = self._table.rows, cases_of_rows(self._table, columns, self._cases)
         if others := [row for row, case in zip(rows, cases) if not case]:

@@ -31,14 +31,16 @@ def observed_by_case(
     if any(isinstance(text, str) and _PLACEHOLDER.search(text) for text in texts):
         return _joined(name, own, {case.name: read(_filled_in(own, case, where), ()) for case in cases}, where)
     own = read(own, cases)
+    if own.observed_case and len(own.observed_case) == 1:  # All observations are of that case.
+        return replace(own, observed_case=own.observed_case * len(own.observed or ()))
     if own.observed_case or len(cases) == 1:
         return own
     if len(own.observed or ()) == len(cases) and not (own.along or own.take == ALL):
         return replace(own, observed_case=tuple(case.name for case in cases))
     warn(
-        f"{where}: {name} is fitted to the same observations in every case. If they differ, give their table a "
-        f'column headed {CASE}, name such a column in "Observed Case", '
-        f"or write {{{{{CASE}}}}} in the file's name."
+        f"{where}: {name} is fitted to the same observations in every case. If they are of one case, name it in "
+        f'"Observed Case". If they differ, give their table a column headed {CASE}, name such a column in '
+        f'"Observed Case", or write {{{{{CASE}}}}} in the name of the file.'
     )
     return own
 
@@ -49,8 +51,11 @@ def case_columns(names: Sequence[str], own: ResponseSettings, cases: Sequence[Ca
     heading = own.observed_case[0] if own.observed_case else CASE
     if cases and (found := word_among(heading, list(places))):
         return {CASE: places[found]}
+    if own.observed_case and any(own.observed_case == (case.name,) for case in cases):
+        return {}
     if cases and own.observed_case:
-        raise InputError(f"the table has no column {quoted(heading)}", f"It has {listed(list(map(quoted, names)))}.")
+        remedy = f"It has {listed(list(map(quoted, names)))}. Name one of those, or the one case of all its rows."
+        raise InputError(f"the table has no column {quoted(heading)}", remedy)
     columns = {name: places[name] for name in (cases[0].conditions if cases else ()) if name in places}
     are_told_apart = len({tuple(case.conditions[name] for name in columns) for case in cases}) == len(cases)
     return columns if are_told_apart else {}

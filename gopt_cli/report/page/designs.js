@@ -14,12 +14,15 @@ const designs = run.rows.map(([tag, count, origin, member, failure, feasible, ..
 const trials = designs.filter((design) => design.count !== null);
 const answer = designs[run.answer], front = new Set(run.pareto.map((index) => designs[index]));
 const costOf = (design) => (goals.length ? goals[0].sign * design.values[goals[0].index] : 0);
-const classOf = (design) => (design === answer ? 0 : design.failure ? 3 : design.feasible ? 1 : 2);
+// A search ends with many near copies of its answer, so the good designs that differ from it come before those.
+const alternatives = new Set(run.distinct.slice(1).map((index) => designs[index]));
+const classOf = (design) => (design === answer ? 0 : alternatives.has(design) ? 1 : design.failure ? 4 : design.feasible ? 2 : 3);
 const byMerit = (a, b) => classOf(a) - classOf(b) || costOf(a) - costOf(b) || a.index - b.index;
 
 function standingOf(design) {
   const how = design.failure ? `failed: ${design.failure}` : !design.feasible ? "breaks a limit"
-    : front.has(design) ? "Pareto set" : design === answer ? "the answer" : hasLimits ? "meets all limits" : "succeeded";
+    : front.has(design) ? "Pareto set" : design === answer ? "the answer"
+      : alternatives.has(design) ? "alternative" : hasLimits ? "meets all limits" : "succeeded";
   return design.origin ? `${how} (${design.origin})` : how;
 }
 

@@ -74,7 +74,7 @@ class DesignTable:
             "answer": chosen[0] if chosen else None,
             "error": run.answer and run.answer.error,
             "pareto": chosen[1:],
-            "distinct": self._distinct(),
+            "distinct": self._distinct,
             "limits": {str(one): [self.column_of(one), *one[1:3]] for one in problem.stated_formulas.limits},
             "sweepsFrom": problem.start if run.settings.sample_design == AXES else None,
             "rerun": shlex.join(["gopt", "rerun", run.folder, "--tag"]) if run.files.problem_file else None,
@@ -85,16 +85,19 @@ class DesignTable:
         if not run.designs or run.settings.sample_design == CENTRE:
             return None
         remarks = ["Click a dot or a row to read that design, and a heading to sort by it."]
+        if len(self._distinct) > 1:
+            remarks += [
+                f"An alternative is a good design that differs from all better ones by {_APART:.0%} of a range."
+            ]
+        cuts = []
         if len(self.kept) < len(run.designs):
-            remarks += [f"The page holds {len(self.kept)} of {len(run.designs)} designs: the best, and others evenly."]
+            cuts += [f"The page holds {len(self.kept)} of {len(run.designs)} designs: the best, and others evenly."]
         if self._is_rounded:
-            remarks += [f"Its numbers have {_DIGITS} digits."]
-        remarks += ["history.csv has all."] * (len(remarks) > 1)
+            cuts += [f"Its numbers have {_DIGITS} digits."]
+        remarks += [*cuts, "history.csv has all."] * bool(cuts)
         remarks += ["Only designs that have had all cases, or have failed, are here."] * bool(run.problem.cases)
         remarks += ["Only the answer's yield is estimated. The others may lack it."] * bool(run.settings.wanted_yield)
-        title = (
-            "Trade-offs" if run.pareto else "Copies" if run.settings.sample_design == COPIES else "Designs"
-        )
+        title = "Trade-offs" if run.pareto else "Copies" if run.settings.sample_design == COPIES else "Designs"
         return Section("designs", title, [note(" ".join(remarks)), Html('<div id="explorer"></div>')], {"boxes": boxes})
 
     @cached_property
@@ -131,6 +134,7 @@ class DesignTable:
         sign = dict(zip(goal.objective_names, goal.signs)).get(name, 0) if goal.is_sought else 0
         return {"name": name, "kind": "goal" if sign else "response", "sign": sign}
 
+    @cached_property
     def _distinct(self) -> list[int]:
         """The rows of the best designs, each of which differs from the better ones by a share of some range."""
         if not self._run.answer or self._problem.goal.objectives > 1:

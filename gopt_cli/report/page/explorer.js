@@ -8,7 +8,7 @@ const COMPARISONS = {
 const SETS = [
   ["Pareto set", [...front]],
   ["all", designs],
-  ["the best that differ by 2 % of a range", run.distinct.map((index) => designs[index])],
+  ["the answer and its alternatives", alternatives.size ? [answer, ...alternatives] : []],
   ["those that meet all limits", hasLimits ? designs.filter((design) => design.feasible) : []],
   ["those that break a limit", designs.filter((design) => !design.feasible && !design.failure)],
   ["those that failed", designs.filter((design) => design.failure)],
@@ -133,7 +133,7 @@ function describeScatter(across, up, colour) {
 function showParallel() {
   const successes = view.selected.filter((design) => !design.failure), every = [...goals, ...variables];
   const lines = thinned(successes, MOST_LINES).sort(byMerit), axes = every.slice(0, MOST_AXES), parent = byId("parallel");
-  const fifth = new Set(front.size ? front : lines.filter((design) => design.feasible).slice(0, Math.ceil(lines.length / 5)));
+  const fifth = new Set(front.size ? front : lines.filter((design) => design.feasible).sort((a, b) => costOf(a) - costOf(b)).slice(0, Math.ceil(lines.length / 5)));
   if (successes.includes(view.picked)) lines.unshift(view.picked);
   parent.replaceChildren();
   byId("parallel-note").textContent = "";

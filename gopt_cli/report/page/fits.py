@@ -163,7 +163,7 @@ def _predictions(answer: Answer, uncertainty: Uncertainty) -> Iterator[dict[str,
         along, axis = next(axes, ("row", None))
         places, stride = axis.places[:] if axis else range(1, len(errors) + 1), len(errors) // _MOST_CURVE_POINTS + 1
         yield {
-            "name": response.name,
+            "name": _with_unit(response.name, reading.unit if reading and not response.formula else None),
             "along": along,
             "count": len(errors),
             "x": _dated(places[::stride], axis.units if axis and axis.is_dated else None),

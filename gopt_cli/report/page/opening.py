@@ -5,7 +5,9 @@ import time
 from gopt_cli.common.errors import listed
 from gopt_cli.estimates.saved_run import SavedRun
 from gopt_cli.report.advice import next_steps
+from gopt_cli.report.answer import Answer
 from gopt_cli.report.comparison import comparison_remarks
+from gopt_cli.report.fit import badly_predicted
 from gopt_cli.report.page.markup import Html, bullets, element, joined, note, table
 from gopt_cli.report.situation import Situation
 from gopt_cli.report.status import clock_time, facts, flight_table, flight_title
@@ -68,6 +70,15 @@ def _outcome(run: SavedRun, situation: Situation) -> tuple[str, list[str], str]:
     value = next(line.value for line in reversed(answer.responses()) if line.name == goal.objective_names[0])
     headline = f"{answer.title}{' so far' * run.alive}: {goal.objective_names[0]} = {value}, at tag {best.tag}.{limits}"
     matches = [one.match for one in answer.verdict.series.values()] if answer.verdict else []
-    if not best.is_acceptable or any(match and match.is_mismatch for match in matches):
-        return headline, answer.findings(), _BAD
-    return headline, answer.findings(), _UNFINISHED if answer.is_unsettled else _GOOD
+    is_mismatch = any(match and match.is_mismatch for match in matches)
+    findings = [*_predictions(answer), *answer.findings()]
+    if not best.is_acceptable or is_mismatch or (answer.verdict and badly_predicted(answer.verdict)):
+        return headline, findings, _BAD
+    return headline, findings, _UNFINISHED if answer.is_unsettled else _GOOD
+
+
+def _predictions(answer: Answer) -> list[str]:
+    """The responses of a fit that have errors and no observations."""
+    unobserved = {one.name for one in answer.problem.stated_formulas.shown if not one.settings.observed}
+    lines = [one for one in answer.responses() if one.name in unobserved and "±" in one.value] if answer.verdict else []
+    return [f"From the fit: {listed([f'{one.name} = {one.value}' for one in lines], _NAMED_GOALS)}."] * bool(lines)

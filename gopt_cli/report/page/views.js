@@ -150,9 +150,10 @@ function describePrediction({ name, along, count, x, y, errors }) {
   const edge = (side) => ({ x, mode: "lines", hoverinfo: "skip", y: y.map((value, k) => (value === null || errors[k] === null ? null : value + 2 * side * errors[k])) });
   const line = { color: "#b9cfea", width: 1 };
   return {
-    x: { name: along }, y: { name }, notes: [x.length < count && `The curve has ${x.length} of ${count} values.`],
+    x: { name: along }, y: { name },
+    notes: [`The band is two standard errors to either side, and at most ± ${rounded(2 * most(errors), 2)}.`, x.length < count && `The curve has ${x.length} of ${count} values.`],
     traces: [
-      { ...edge(-1), line }, { ...edge(1), line, name: "two standard errors", fill: "tonexty", fillcolor: "#dbe6f4" },
+      { ...edge(-1), line }, { ...edge(1), line, fill: "tonexty", fillcolor: "#dbe6f4" },
       { name: "predicted", mode: "lines", x, y, line: { color: BLUE, width: 1.6 } },
     ],
   };
