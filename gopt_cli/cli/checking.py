@@ -17,7 +17,7 @@ from gopt_cli.cli.streams import show, warn
 from gopt_cli.common.errors import InputError, RunError, listed
 from gopt_cli.engine.stopping import choose_budget
 from gopt_cli.formats.text import decode
-from gopt_cli.problem.governing import governing_cases
+from gopt_cli.problem.governing import deciding_names, governing_cases
 from gopt_cli.problem.observations import at_observations
 from gopt_cli.problem.problem import Problem
 from gopt_cli.report.outline import outline
@@ -122,7 +122,9 @@ def _failure(failed: Evaluation, simulations: list[Evaluation]) -> RunError:
 
 def _show_responses(problem: Problem, design: Evaluation, simulations: list[Evaluation]) -> None:
     lines = response_lines(problem, design.outcome, design.responses)
-    governing = governing_cases(problem, design.responses)
+    deciding = deciding_names(problem, design.responses) if problem.cases else {}
+    governing = {name: problem.formulas.named[own].case for name, own in deciding.items()}
+    governing |= governing_cases(problem, design.responses)
     for response, line in zip(problem.stated_formulas.shown, lines):
         exact = line.value if response.is_series or problem.cases else repr(design.responses[response.name])
         show(f"  {line.name} = {exact}   {line.remark}".rstrip())

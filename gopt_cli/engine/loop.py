@@ -37,6 +37,7 @@ from gopt_cli.trials.summary import Findings, State, Summary
 from gopt_cli.trials.trial import EARLIER_BEST, KNOWN, START, Evaluation, Trial
 
 _PROGRESS_SECONDS = 1.0
+_PROGRESS_SHARE = 0.05  # At most this share of the time goes into summaries of a run that is going.
 _TRIALS_TO_SEE_SCALE = 20  # After so many, the constraints' sizes are known well enough for a note.
 
 
@@ -70,6 +71,7 @@ class Run:
         self._earlier_seconds = self._earlier_worker_seconds = 0.0
         self._earlier_evaluations = 0
         self._observers: list[Observer] = []
+        self._recent: tuple[Summary, float] | None = None  # With the time until which it will do.
 
         self._users_start = UsersStart()
         self._more_starts = deque((x, START) for x in problem.more_starts if tries_starts)
@@ -152,7 +154,7 @@ class Run:
         try:
             self.begin(executor, observers, halt)
             observer = self._conveyor.session.observer
-            with halt.meanwhile(lambda: observer.progressed(self.summarise), _PROGRESS_SECONDS):
+            with halt.meanwhile(lambda: observer.progressed(self._recent_summary), _PROGRESS_SECONDS):
                 state = self._search()
                 if state not in (State.CALLBACK, State.ONLY_FAILURES):
                     self._conveyor.finish_what_matters()
@@ -363,6 +365,13 @@ class Run:
             verdict=tally.fit.verdict(answer) if answer else None,
             failures=tally.failures() if has_ended else (),
         )
+
+    def _recent_summary(self) -> Summary:
+        """An answer that must be estimated can take seconds, and is then made anew only seldom."""
+        if not self._recent or time.monotonic() >= self._recent[1]:
+            began, summary = time.monotonic(), self.summarise()
+            self._recent = summary, began + (time.monotonic() - began) / _PROGRESS_SHARE
+        return self._recent[0]
 
     def _findings(self) -> Findings:
         """Returns the solver's findings, with its minima as the user states the objective."""

@@ -7,6 +7,7 @@ from itertools import accumulate
 from typing import Any
 
 from gopt_cli.estimates.standings import Standings, has_answer
+from gopt_cli.problem.domains import Point
 from gopt_cli.problem.problem import Problem
 from gopt_cli.settings.values import Settings
 from gopt_cli.trials.designs import design_decided_by
@@ -75,4 +76,16 @@ class SavedRun:
         """Each design that is whole or has failed, with how many simulations the run had made by then."""
         counts = accumulate(not one.stored for one in self.evaluations)
         ended = ((int(count), design_decided_by(self.problem, one)) for count, one in zip(counts, self.evaluations))
-        return [(count, design) for count, design in ended if design]
+        designs, failed = [], set[Point]()
+        for count, design in ended:
+            if design and (design.outcome.ok or design.x not in failed):
+                designs.append((count, design))
+            if design and self.problem.cases and not design.outcome.ok:  # Several of its cases may fail at once.
+                failed.add(design.x)
+        return designs
+
+    @cached_property
+    def partial_designs(self) -> int:
+        """How many designs have been simulated in only some cases, and have failed in none."""
+        tried = {one.x[: self.problem.size] for one in self.evaluations}
+        return len(tried - {design.x for _, design in self.designs})

@@ -8,6 +8,7 @@ from gopt_cli.problem.outcome import as_message
 
 TAIL_BYTES = 8000  # So much of the end of each stream is searched.
 
+_MARKED = re.compile(r"^\W*(ERROR|FATAL)\b|^\W*(?i:[\w.]*(error|exception)|fatal( error)?|\w+ runtime error):")
 _TROUBLE = re.compile(
     r"error|exception|fatal|fail|abort|diverg|singular|invalid|illegal|unable|cannot|can't|could not|not conver|too ",
     re.IGNORECASE,
@@ -20,14 +21,23 @@ _NO_CAUSE = re.compile(
 
 
 def last_words(stderr: bytes, others: Iterable[bytes], ended_badly: bool) -> str:
-    """Returns the last line that speaks of trouble: from standard error, or else from the `others`, such as a log.
+    """Returns the line that best tells why: from standard error, or else from the `others`, such as a log.
 
-    If none does, it is standard error's last line; or, for a program that has `ended_badly`, the others' last.
+    That is the first that is marked as an error, since later ones mostly follow from it; or else the last that speaks
+    of trouble. If there is none, it is standard error's last line; or, if the program has `ended_badly`, the others'.
     """
     errors, rest = _lines(stderr), [line for stream in others for line in _lines(stream)]
+    for lines in (errors, rest):
+        for line, following in zip(lines, [*lines[1:], ""]):
+            if _MARKED.search(line):
+                return as_message(line + following * (_indent(following) > _indent(line)))
     troubled = [line for line in (*rest, *errors) if _TROUBLE.search(line)]
     found = troubled or errors or (rest if ended_badly else [])
     return as_message(found[-1]) if found else ""
+
+
+def _indent(line: str) -> int:
+    return len(line) - len(line.lstrip())
 
 
 def _lines(stream: bytes) -> list[str]:

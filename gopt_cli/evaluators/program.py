@@ -45,6 +45,7 @@ _LEFT_RUNNING = (
     "then. Have it wait for them, or set that to 0 if they write none of it."
 )
 _DISK_FULL = (b"No space left on device", b"Disk quota exceeded")
+_MISSES_A_FILE, _FILE_NAME = re.compile(r"no such file|can.?.?t open|not found", re.I), re.compile(r"[\w.+-]+\.\w+")
 _SHELL_CANNOT_RUN = (126, 127)
 _SHOWN_LINES, _SHOWN_BYTES = 10, 2000  # So much is shown of the end of a failed trial's standard error.
 
@@ -114,6 +115,7 @@ class ProgramEvaluator:
             if has_failed:
                 self._raise_if_environment_failed(space, ending)
                 evaluation.said = "" if fatal and fatal.found else self._last_words(job, space, ending)
+                evaluation.results = evaluation.results.noted(*self._files_left_behind(evaluation.said, space))
             elif not is_whole:
                 space.check_writable()  # A full disk cuts a number short.
             if has_failed or self._locations.explain_all:
@@ -144,6 +146,13 @@ class ProgramEvaluator:
     def _last_words(self, job: Job, space: Workspace, ending: Exit) -> str:
         logs = (read_end(space.path(name), 2 * TAIL_BYTES) for name in self._logs(job, space))
         return last_words(ending.stderr, [ending.stdout, *logs], ended_badly=ending.status != 0)
+
+    def _files_left_behind(self, said: str, space: Workspace) -> Iterator[str]:
+        """Yields a note if the simulator misses a file that lies beside the problem, and not in the trial's folder."""
+        for name in _FILE_NAME.findall(said) if space.folder and _MISSES_A_FILE.search(said) else ():
+            is_absent = not (name in space.output_files or os.path.lexists(space.path(name)))
+            if is_absent and os.path.isfile(os.path.join(self._locations.folder, name)):
+                yield f'The simulator cannot find {name} in the folder of its trial. Name it in "Copy" of a deck.'
 
     def _run(self, job: Job, space: Workspace, fatal: FatalLines | None) -> Exit:
         protocol = self._protocol

@@ -40,7 +40,7 @@ def next_steps(situation: Situation) -> list[Step]:
         how = "was stopped" if situation.state else "was killed"
         steps = [_resume(situation, f"The run {how} before its end. Resume it; no finished simulation is repeated.")]
     elif survey:
-        steps = [*(_of_copies(survey.built) if survey.built else _of_sample(situation, survey))]
+        steps = [*(_of_copies(situation, survey, survey.built) if survey.built else _of_sample(situation, survey))]
     elif answer:
         steps = [*_of_search(situation, answer)]
     else:
@@ -52,7 +52,9 @@ def next_steps(situation: Situation) -> list[Step]:
 def _while_running(situation: Situation) -> Iterator[Step]:
     activity, slowest = situation.activity, situation.slowest
     oldest = activity.in_flight[0] if activity and activity.in_flight else None
-    if oldest and slowest and oldest.seconds > max(_HANG_FACTOR * slowest, _LEAST_HANG_SECONDS):
+    # A lone worker may be gopt's own process, which then writes no pulse. With several, silence is gopt's own delay.
+    waited = oldest and (oldest.seconds if situation.workers == 1 else oldest.awaited)
+    if oldest and waited and slowest and waited > max(_HANG_FACTOR * slowest, _LEAST_HANG_SECONDS):
         files, timeout = situation.files, situation.settings.evaluator.timeout
         yield Step(
             f"See whether tag {oldest.tag} hangs. It has been in flight for {duration(oldest.seconds)}, "
@@ -67,7 +69,7 @@ def _while_running(situation: Situation) -> Iterator[Step]:
     if activity and activity.silence > _LONG_SILENCE_SECONDS:
         yield Step(
             f"gopt's process is alive, but has written nothing for {duration(activity.silence)}. "
-            "It may be suspended, or inside a Python function."
+            "It may be choosing the next trials, inside a Python function, or suspended."
         )
     command = shlex.join(["gopt", "status", situation.files.folder])
     yield Step("The run is still going, so nothing here is final. Look again later.", command)
@@ -90,8 +92,10 @@ def _of_search(situation: Situation, answer: Answer) -> Iterator[Step]:
         yield from [_more(situation, "If they can, search further.")] * answer.is_cut_off
         return
     if best.estimate and not best.estimate.is_met:
-        yield Step("Do not count on the yield. Loosen a limit, tighten a tolerance, or ask for less.")
-        yield from [_more(situation, "Or search further.")] * answer.is_cut_off
+        yield from [
+            _more(situation, "The yield is not shown yet. Give the search more evaluations.")
+        ] * answer.is_cut_off
+        yield Step("If the yield stays out of reach, loosen a limit, tighten a tolerance, or ask for less.")
         return
     if answer.is_unsettled:
         yield _more(situation, "Give the search more evaluations before you rely on this answer.")
@@ -160,7 +164,10 @@ def _of_active_limits(situation: Situation, answer: Answer) -> Iterator[Step]:
 def _of_bounds(situation: Situation, answer: Answer) -> Iterator[Step]:
     problem, x = answer.problem, answer.best.x
     if names := [problem.names[i] for i in problem.free if problem.is_continuous(i) and problem.bound_at(x, i)]:
-        text = f"A bound holds {listed(names, _NAMED)}. If it is only a guess, widen it and search on from this run."
+        text = (
+            f"The answer lies on a bound of {listed(names, _NAMED)}. "
+            "If that bound is only a guess, widen it in the problem file, and then search on from this run."
+        )
         yield Step(text, commands.search_from(situation.files))
 
 
@@ -177,14 +184,22 @@ def _of_sample(situation: Situation, survey: Survey) -> Iterator[Step]:
         yield Step('To search for a best design, give a response a "Goal".')
 
 
-def _of_copies(built: Yield) -> Iterator[Step]:
-    low = percent(built.interval[0])
-    if built.share == 1:
-        yield Step(f"No copy was bad, so count on a yield of at least {low}. More copies would raise that floor.")
-        return
+def _of_copies(situation: Situation, survey: Survey, built: Yield) -> Iterator[Step]:
+    (low, high), wanted = built.interval, situation.settings.solver.yield_
     culprit = next(iter(built.blame if built.broken else built.blame_for_failures), None)
     tighten = f"tighten the tolerance of {culprit}, or " if culprit else ""
-    yield Step(f'If a yield as low as {low} will not do, {tighten}set "Yield" and search for a design with margins.')
+    if wanted and high < wanted:
+        yield Step(f"The yield falls short of the wanted {percent(wanted)}. You could {tighten}resume the search.")
+        return
+    if wanted:
+        verdict = "show" if low >= wanted else "agree with"
+        yield Step(f"The copies {verdict} the wanted yield of {percent(wanted)}. You can count on {percent(low)}.")
+    elif built.share == 1:
+        yield Step(f"No copy was bad, so you can count on a yield of {percent(low)}.")
+    else:
+        yield Step(f'If a yield as low as {percent(low)} will not do, {tighten}set "Yield" and search for margins.')
+    if command := commands.resume(situation.files, ("-n", str(2 * survey.designs))):
+        yield Step("To narrow the interval, simulate more copies.", command)
 
 
 def _more(situation: Situation, text: str) -> Step:
@@ -200,7 +215,7 @@ def _more(situation: Situation, text: str) -> Step:
 
 def _resume(situation: Situation, text: str, budget: int | None = None) -> Step:
     files = situation.files
-    if command := commands.resume(files, budget):
+    if command := commands.resume(files, ("--max-evaluations", str(budget)) if budget else None):
         return Step(text, command)
     if not files.problem_file:
         return Step(f"{text} Start it again as before, and have it resume{' with a larger budget' * bool(budget)}.")

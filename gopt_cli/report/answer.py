@@ -78,7 +78,7 @@ class Answer:
         if not self.best.feasible:
             return "No trial has met all limits. The nearest one"
         if estimate := self.best.estimate:
-            wanted = f"a yield of {percent(estimate.wanted)}"
+            wanted = f"a yield of {percent(estimate.wanted)} or more"
             return f"Best design with {wanted}" if estimate.is_met else f"No design has shown {wanted}. The nearest one"
         if self.problem.goal.objectives > 1:
             return f"Of the Pareto set, the point with the best {self.problem.goal.objective_names[0]}"
@@ -221,6 +221,8 @@ class Answer:
         else:
             doubt = f", which may misjudge {percent(estimate.doubt)} of the copies" * bool(estimate.doubt)
             yield f"Its yield of {percent(estimate.share)} is an estimate, by a model of the trials near it{doubt}."
+            if estimate.share >= estimate.wanted > estimate.least:
+                yield f"With half of that doubt taken off, it is only {percent(estimate.least)}."
 
     def _progress(self) -> Iterator[str]:
         if not (trend := self.trend):

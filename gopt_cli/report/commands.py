@@ -10,12 +10,13 @@ _OF_THAT_RUN = re.compile(r"\s*(sample\s*\.|solver\s*\.\s*start\s*from)", re.IGN
 _ONCE_ONLY = ("--accept-changes", "--retry-failed")
 
 
-def resume(files: RunFiles, budget: int | None = None) -> str:
+def resume(files: RunFiles, changed: tuple[str, str] | None = None) -> str:
+    """`changed` is an option with its new value."""
     if not files.command:
         return ""
     words = _without([word for word in files.command if word not in _ONCE_ONLY], "--run-dir")
-    if budget:
-        words = [*_without(words, "--max-evaluations"), "--max-evaluations", str(budget)]
+    if changed:
+        words = [*_without(words, changed[0]), *changed]
     if not {"--resume", "--join"} & set(words):
         words.append("--resume")
     return shlex.join([*words, "--run-dir", files.folder])

@@ -2,15 +2,14 @@
 
 import contextlib
 import math
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, TextIO, cast
 
 from gopt_cli.problem.outcome import SUCCESS
 from gopt_cli.report.wording import duration
-from gopt_cli.trials.events import Observer
+from gopt_cli.system.flights import FlightWatch
+from gopt_cli.trials.designs import ENDED_EARLY
 from gopt_cli.trials.summary import Summary
-from gopt_cli.trials.trial import Evaluation, Job
 
 if TYPE_CHECKING:
     from rich.live import Live
@@ -19,15 +18,15 @@ _FIRST_LINE_SECONDS, _LONGEST_SILENCE_SECONDS = 10.0, 600.0
 _BAR_WIDTH = 20
 
 
-class Progress(Observer):
+class Progress(FlightWatch):
     """The observer that shows the best value so far, the evaluations spent and the time left while a run goes on."""
 
     def __init__(self, stream: TextIO, time_limit: float | None) -> None:
+        super().__init__()
         self._stream = stream
         self._time_limit = time_limit or math.inf
         self._next_line = _FIRST_LINE_SECONDS
         self._live: Live | None = None
-        self._in_flight: dict[int, float] = {}  # Since when, by number, the oldest first.
 
     @contextlib.contextmanager
     def live(self) -> Iterator[TextIO]:
@@ -44,13 +43,6 @@ class Progress(Observer):
 
     def started(self, summary: Summary) -> None:
         self._first = summary
-
-    def dispatched(self, jobs: Sequence[Job]) -> None:
-        self._in_flight.update(dict.fromkeys((job.number for job in jobs), time.monotonic()))
-
-    def evaluated(self, evaluations: Sequence[Evaluation]) -> None:
-        for evaluation in evaluations:
-            self._in_flight.pop(evaluation.number, None)
 
     def progressed(self, summarise: Callable[[], Summary]) -> None:
         summary = summarise()
@@ -78,12 +70,14 @@ class Progress(Observer):
         if done:
             left = min(left, (summary.budget - summary.evaluations) * elapsed / done)
         of_budget = f"/{summary.budget:.0f}" if math.isfinite(summary.budget) else ""
-        oldest = time.monotonic() - next(iter(self._in_flight.values()), math.inf)
-        best = summary.best
+        oldest = next((one.awaited for one in self.in_flight()), 0.0)
+        best, standing = summary.best, "no valid point yet"
+        if best:
+            standing = f"best {best.f:.6g}{'' if best.feasible else ', but it breaks a limit'}"
         return [
-            f"best {best.f:.6g}{'' if best.feasible else ', but it breaks a limit'}" if best else "no valid point yet",
+            standing if summary.has_answer else "sampling",
             f"{summary.evaluations}{of_budget} evaluations",
-            f"{summary.evaluations - summary.messages[SUCCESS]} failed",
+            f"{summary.evaluations - summary.messages[SUCCESS] - summary.messages.get(ENDED_EARLY.failure, 0)} failed",
             f"{summary.busy_workers}/{summary.workers} workers busy"
             + (f", one for {duration(oldest)}" if oldest >= _FIRST_LINE_SECONDS else ""),
             f"up to {duration(max(0.0, left))} left at this pace"

@@ -60,7 +60,7 @@ def response_lines(problem: Problem, outcome: Outcome, responses: ResponseValues
         if own_misfits := misfits.get(name):
             remarks.append(f"RMS misfit {_rms_text(own_misfits)} over {plural(len(own_misfits), 'observation')}")
         if not (remarks or response.is_series) and len({own[name] for own in in_cases.values()}) > 1:
-            remarks.append(f"largest in {problem.formulas.named[deciding[name]].case}")
+            remarks.append(f"largest in size in {problem.formulas.named[deciding[name]].case}")
         margins = (limit.margin(worst[limit][0]) for limit in response.limits)
         rank = -math.inf if response.sign or own_misfits else min(margins, default=math.inf)
         lines.append(

@@ -25,6 +25,7 @@ class Situation:
     failures: Sequence[Sequence[Failure]]  # By kind, the commonest first.
     files: RunFiles
     activity: Activity | None = None
+    workers: int = 1
     slowest: float = 0.0  # The seconds of the slowest simulation that has succeeded.
 
     @staticmethod
@@ -43,7 +44,7 @@ class Situation:
         failures = by_kind(filter(None, map(Failure.of, run.simulations)))
         slowest = max((one.seconds for one in run.simulations if one.outcome.ok), default=0.0)
         found = answer, run.survey(), failures
-        return Situation(run.problem, run.settings, state, count, *found, run.files, run.activity, slowest)
+        return Situation(run.problem, run.settings, state, count, *found, run.files, run.activity, run.workers, slowest)
 
     @property
     def was_stopped(self) -> bool:

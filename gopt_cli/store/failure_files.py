@@ -39,7 +39,8 @@ class FailureFiles:
             shutil.move(evidence.folder, target)
         target.mkdir(exist_ok=True)
         words = "".join(f"{name}: {word}\n" for name, word in evaluation.choices.items())
-        why = f"message: {evaluation.outcome.message}\nx: {list(evaluation.x)}\n{words}{evidence.summary}\n"
+        said = f"it said: {evaluation.said}\n" * bool(evaluation.said)
+        why = f"message: {evaluation.outcome.message}\n{said}x: {list(evaluation.x)}\n{words}{evidence.summary}\n"
         for name, content in {
             **evidence.sent,
             **evidence.received,

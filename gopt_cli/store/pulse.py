@@ -14,24 +14,24 @@ from pathlib import Path
 from gopt_cli.problem.problem import Problem
 from gopt_cli.store.run_folder import RunFolder
 from gopt_cli.system.files import remove
+from gopt_cli.system.flights import FlightWatch
 from gopt_cli.system.locks import SharedLock
-from gopt_cli.trials.events import Describe, Observer
+from gopt_cli.trials.events import Describe
 from gopt_cli.trials.records import Activity, InFlight
 from gopt_cli.trials.summary import Summary
 from gopt_cli.trials.trial import Evaluation, Job
 
 _SUFFIX = ".pulse"  # The file lies beside its process's lock.
-_LEAST_PAUSE_SECONDS, _MOST_PAUSE_SECONDS = 0.2, 10.0
+_LEAST_PAUSE_SECONDS, _PAUSE_SHARE, _MOST_PAUSE_SECONDS = 0.2, 0.1, 10.0
 
 
-class Pulse(Observer):
+class Pulse(FlightWatch):
     """Keeps the pulse of the process that holds the lock on `guarded`, and removes it when that ends in order."""
 
     def __init__(self, folder: RunFolder, guarded: Path, tag_offset: int) -> None:
+        super().__init__()
         self._folder, self._path, self._tag_offset = folder, guarded.with_suffix(_SUFFIX), tag_offset
-        self._flights: dict[int, tuple[Job, float]] = {}
         self._began = self._written = 0.0
-        self._is_stale = False
 
     def started(self, summary: Summary) -> None:
         for path in _pulses(self._folder):
@@ -42,31 +42,23 @@ class Pulse(Observer):
         self._written = 0.0  # The first trials are written at once.
 
     def dispatched(self, jobs: Sequence[Job]) -> None:
-        now, self._is_stale = time.time(), True
-        for job in jobs:
-            self._flights[job.number] = job, now
-        if now > self._written + _LEAST_PAUSE_SECONDS:  # A function that runs in this process leaves no later chance.
+        super().dispatched(jobs)
+        if time.time() > self._written + _LEAST_PAUSE_SECONDS:  # A function in this process leaves no later chance.
             self._write()
 
-    def evaluated(self, evaluations: Sequence[Evaluation]) -> None:
-        self._is_stale = True
-        for evaluation in evaluations:
-            self._flights.pop(evaluation.number, None)
-
     def progressed(self, summarise: Callable[[], Summary]) -> None:
-        if self._is_stale or time.time() > self._written + _MOST_PAUSE_SECONDS:
+        oldest = next(self.in_flight(), None)  # The longer that the simulations take, the less often it writes.
+        if time.time() > self._written + min(_PAUSE_SHARE * (oldest.seconds if oldest else 0), _MOST_PAUSE_SECONDS):
             self._write()
 
     def finished(self, summary: Summary, describe: Describe) -> None:
         remove(str(self._path))
 
     def _write(self) -> None:
-        self._written, self._is_stale = time.time(), False
-        flights = [(job.number + self._tag_offset, job.x, since) for job, since in self._flights.values()]
-        draft = f"{self._path}.tmp"
+        self._written, draft = time.time(), f"{self._path}.tmp"
+        pulse = {"began": self._began, "written": self._written, "flights": list(self.in_flight(self._tag_offset))}
         with contextlib.suppress(OSError):
-            with open(draft, "w", encoding="utf-8") as file:
-                json.dump({"began": self._began, "written": self._written, "flights": flights}, file)
+            Path(draft).write_text(json.dumps(pulse), encoding="utf-8")
             os.replace(draft, self._path)
 
 
@@ -74,22 +66,17 @@ def read_activity(folder: RunFolder, alive: bool, problem: Problem, finished: Se
     """Returns what a live run is doing now, or what a killed one was doing at its last sign of life."""
     now, flights, began, written = time.time(), [], math.inf, 0.0
     ends = {(one.tag, one.x): one.ended for one in finished}
-    for path in _pulses(folder):
-        if alive and not _is_beating(path):
-            continue
+    for path in (path for path in _pulses(folder) if not alive or _is_beating(path)):
         with contextlib.suppress(OSError, ValueError, TypeError, KeyError, OverflowError, RecursionError):
             pulse = json.loads(path.read_text(encoding="utf-8"))
             own_start, last = float(pulse["began"]), float(pulse["written"])
-            listed = [(int(tag), tuple(map(float, x)), float(since)) for tag, x, since in pulse["flights"]]
             if not 0 < own_start <= last < 2 * now:
                 continue
-            began, written = min(began, own_start), max(written, last)
-            flights += [
-                InFlight(tag, x, max(0.0, (now if alive else last) - since))
-                for tag, x, since in listed
-                if len(x) == problem.size
-                and ends.get((tag, x), -math.inf) < since - own_start  # The journal may be ahead.
-            ]
+            began, written, silence = min(began, own_start), max(written, last), max(0.0, now - last) * alive
+            for tag, x, seconds, awaited in pulse["flights"]:
+                one = InFlight(int(tag), tuple(map(float, x)), float(seconds) + silence, float(awaited))
+                has_ended = ends.get((one.tag, one.x), -math.inf) >= last - seconds - own_start  # The journal is ahead.
+                flights += [one] * (len(one.x) == problem.size and not has_ended)
     if not written:
         return None
     flights.sort(key=lambda one: -one.seconds)

@@ -12,6 +12,7 @@ class InFlight(NamedTuple):
     tag: int
     x: Point
     seconds: float
+    awaited: float  # For so many of those, gopt was ready to take its result.
 
 
 class Activity(NamedTuple):

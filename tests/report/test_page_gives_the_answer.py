@@ -140,6 +140,9 @@ def test_cases_and_then_the_yield_of_built_copies(lab, browser):
         "At this design, 1 case governs nothing: load=1.",
     ]
     assert re.findall(r"\n(-?[\d.]+)", page.locator("#cases .meters").first.inner_text()) == ["4", "0.5", "-1.5"]
+    tried = {row["area"] for row in lab.history()}
+    whole, partial = map(int, re.search(r"Only the (\d+) designs.* (\d+) more", page.inner_text("#progress")).groups())
+    assert whole + partial == len(tried) > whole == page.evaluate("trials.length")
     arguments = shlex.split(page.locator("#next code").first.inner_text())[1:]
     built = json.loads(lab.gopt(*arguments, "-n", "32", "--json", "--run-dir", "copies").stdout)
     page, broken = report_of(lab, browser, "copies"), built["broken_limits"]["stress ≤ 4"]
@@ -150,7 +153,9 @@ def test_cases_and_then_the_yield_of_built_copies(lab, browser):
     within, beyond = traces(page, "#histograms figure:first-child")
     assert (sum(within["y"]), sum(beyond["y"]), max(within["x"]) < 4 < min(beyond["x"])) == (16, 16, True)
     assert f"stress\t{built['spreads']['stress']['mean']:.5g}" in page.inner_text("#spreads")
+    assert ["area", "2", "uniform within ± 0.1"] in cells(page, "#spreads")
     assert page.locator("#progress, #effects").count() == 0
+    assert json.loads(lab.gopt(*shlex.split(page.inner_text("#next code"))[1:]).stdout)["designs"] == 64
 
 
 def test_sweeps_from_the_start(lab, browser):

@@ -5,9 +5,13 @@ import os
 import pty
 import re
 import shlex
+from types import SimpleNamespace
 
 import pytest
 from harness import ANSWER, wait_until
+
+from gopt_cli.system.flights import FlightWatch
+from gopt_cli.trials.trial import Job
 
 
 def test_status_of_a_run_that_is_going_then_killed_then_finished(lab):
@@ -117,3 +121,21 @@ def test_an_infeasible_result_is_marked_everywhere(lab):
     assert "violation=2.000e+00 INFEASIBLE" in done.stdout
     assert "no feasible point" in done.stderr
     assert "INFEASIBLE by 2" in lab.gopt("status").stdout
+
+
+def test_the_solvers_own_time_is_not_blamed_on_a_simulation(monkeypatch):
+    watch, clock = FlightWatch(), iter([0, 1, 31, 33, 33])
+    monkeypatch.setattr("gopt_cli.system.flights.time", SimpleNamespace(monotonic=lambda: next(clock)))
+    watch.dispatched([Job(7, (0.5,))])
+    watch.returned([])
+    watch.proposed([], list)
+    assert list(watch.in_flight()) == [(7, (0.5,), 33, 3)]
+
+
+def test_a_file_that_the_trial_lacks_gets_the_remedy(lab):
+    lab.write("model.awk", "BEGIN { print a }")
+    lab.named(Deck={"Command": "awk -v a={{a}} -f model.awk"}, **{"Variable a": {"Lower": 0, "Upper": 1}})
+    assert (
+        'cannot find model.awk in the folder of its trial. Name it in "Copy"'
+        in lab.gopt("check", "problem.apps", status=1).stderr
+    )

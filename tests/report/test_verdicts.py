@@ -83,6 +83,8 @@ def test_a_corner_of_failures_is_found():
         ("warning: old format\n", "t = 3\n*** FATAL: singular matrix\nbye\n", "*** FATAL: singular matrix"),
         ("licence server down\r\n\r\n", "reading\n", "licence server down"),
         ("", "x" * 9000 + "\n", ""),
+        ("", " *ERROR in card: nu\n   too big\n\n *ERROR: fatal\n   error, stop\n", "*ERROR in card: nu too big"),
+        ("", "rms error: 0.1\nerror: step too small\nrms error: 0.2\n", "error: step too small"),
         ("", "", ""),
     ],
 )

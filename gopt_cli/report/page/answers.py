@@ -33,6 +33,7 @@ from gopt_cli.trials.summary import Best
 _MOST_CHARTS = 6  # Of limits.
 _MOST_CASES, _MOST_CASE_LISTS = 12, 12
 _MOST_RECORDS = 2000
+_FROM_ZERO = 1.5  # The scale of positive values that differ by this factor begins at 0.
 _FULL_BAR = 1.25  # A limit's bar ends at this use of it.
 
 
@@ -162,6 +163,7 @@ def _case_list(problem: Problem, title: str, values: Mapping[str, float], limit:
     """The values are in order, the worst first."""
     shown = dict(list(values.items())[:_MOST_CASES])
     ends = [*shown.values(), *([limit.bound] if limit else [])]
+    ends += [0.0] * (min(ends) > 0 and max(ends) > _FROM_ZERO * min(ends))
     low, spread = min(ends), max(ends) - min(ends) or 1.0
     tick = (limit.bound - low) / spread if limit else None
     rows = [

@@ -16,7 +16,8 @@ const answer = designs[run.answer], front = new Set(run.pareto.map((index) => de
 const costOf = (design) => (goals.length ? goals[0].sign * design.values[goals[0].index] : 0);
 // A search ends with many near copies of its answer, so the good designs that differ from it come before those.
 const alternatives = new Set(run.distinct.slice(1).map((index) => designs[index]));
-const classOf = (design) => (design === answer ? 0 : alternatives.has(design) ? 1 : design.failure ? 4 : design.feasible ? 2 : 3);
+const classOf = (design) => (design === answer ? 0 : alternatives.has(design) ? 1 :
+  design.failure ? 5 : design.origin === "built copy" ? 4 : design.feasible ? 2 : 3);
 const byMerit = (a, b) => classOf(a) - classOf(b) || costOf(a) - costOf(b) || a.index - b.index;
 
 function standingOf(design) {
@@ -64,6 +65,7 @@ const GROUPS = [
   ["failed", (design) => design.failure, { color: RED, size: 6, symbol: "x" }],
   ["inherited", (design) => design.origin === "inherited" && design.feasible, { color: PURPLE, size: 6, symbol: "diamond-open" }],
   ["inherited, breaks a limit", (design) => design.origin === "inherited", { color: PINK, size: 6, symbol: "diamond-open" }],
+  ["built copy", (design) => design.origin === "built copy", { color: GREEN, size: 6, symbol: "circle-open" }],
   ["breaks a limit", (design) => !design.feasible, { color: PINK, size: 5 }],
   ["Pareto set", (design) => front.has(design), { color: BLUE, size: 8 }],
   [front.size ? "dominated" : hasLimits ? "meets all limits" : "trial", () => true, front.size ? { color: GREY, size: 5 } : { color: BLUE, size: 6, opacity: 0.75 }],

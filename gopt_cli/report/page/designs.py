@@ -58,7 +58,7 @@ class DesignTable:
 
     def data(self) -> dict[str, object]:
         run, problem = self._run, self._problem
-        rows = [self._row(one, count, "inherited" * one.is_inherited) for count, one in self.kept]
+        rows = [self._row(one, count, self._origin(one)) for count, one in self.kept]
         places = {(one.tag, one.x): place for place, (_, one) in enumerate(self.kept) if one.outcome.ok}
         chosen = []
         for point in self._chosen:  # An estimate, or the start's "Initial F", is no trial and gets a row of its own.
@@ -95,7 +95,6 @@ class DesignTable:
         if self._is_rounded:
             cuts += [f"Its numbers have {_DIGITS} digits."]
         remarks += [*cuts, "history.csv has all."] * bool(cuts)
-        remarks += ["Only designs that have had all cases, or have failed, are here."] * bool(run.problem.cases)
         remarks += ["Only the answer's yield is estimated. The others may lack it."] * bool(run.settings.wanted_yield)
         title = "Trade-offs" if run.pareto else "Copies" if run.settings.sample_design == COPIES else "Designs"
         return Section("designs", title, [note(" ".join(remarks)), Html('<div id="explorer"></div>')], {"boxes": boxes})
@@ -123,6 +122,10 @@ class DesignTable:
             values = [float(f"{value:.{_DIGITS}g}") for value in values]
         failure = "" if outcome.ok else outcome.message
         return [design.tag, count, origin, design.member, failure, int(not outcome.violation), *values]
+
+    def _origin(self, design: Evaluation) -> str:
+        is_copy = design.member == COPY and self._run.settings.sample_design != COPIES
+        return "inherited" if design.is_inherited else COPY if is_copy else ""
 
     def _variable(self, index: int) -> Mapping[str, object]:
         problem = self._problem

@@ -11,10 +11,11 @@ from gopt_cli.estimates.saved_run import SavedRun
 from gopt_cli.problem.domains import Point
 from gopt_cli.report.page import answers, bookkeeping, fits, surveys
 from gopt_cli.report.page.designs import DesignTable
-from gopt_cli.report.page.markup import Section, element, joined
+from gopt_cli.report.page.markup import Section, element, joined, note
 from gopt_cli.report.page.opening import opening
 from gopt_cli.report.situation import Situation
 
+_OF_ALL_DESIGNS = ("limits", "progress", "effects", "designs")  # These sections draw on the table of designs.
 _SCRIPTS = ("charts.js", "designs.js", "explorer.js", "views.js")
 
 
@@ -59,7 +60,14 @@ def _sections(
         bookkeeping.workers(run),
         bookkeeping.settings(run),
     ]
-    return list(filter(None, sections))
+    cut = (
+        f"Only the {len(run.designs)} designs that have had all cases, or have failed, are used here. "
+        f"{run.partial_designs} more were simulated in only some cases; history.csv has them."
+    )
+    return [
+        one._replace(parts=[*one.parts, note(cut)]) if run.partial_designs and one.id in _OF_ALL_DESIGNS else one
+        for one in filter(None, sections)
+    ]
 
 
 def _asset(name: str) -> str:

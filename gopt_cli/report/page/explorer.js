@@ -94,8 +94,10 @@ function pick(design, scroll = false) {
   }
   const table = add(panel, "table", { className: "words" });
   for (const column of listedColumns.filter((one) => design.values[one.index] != null)) {
-    const limits = Object.values(run.limits).filter(([name]) => name === column.name).map(([, relation, bound]) => `${relation} ${bound}`);
-    const value = textOf(column, design.values[column.index], 10) + (limits.length ? ` (limit ${limits.join(", ")})` : "");
+    const limits = Object.values(run.limits).filter(([name]) => name === column.name), own = design.values[column.index];
+    const isNear = design.feasible && limits.some(([, relation, bound]) => !COMPARISONS[relation](own, bound));
+    const stated = limits.map(([, relation, bound]) => `${relation} ${bound}`).join(", ");
+    const value = textOf(column, own, 10) + (stated && ` (limit ${stated}${isNear ? ", met within its tolerance" : ""})`);
     add(table, "tr", {}, add(null, "td", {}, labelOf(column)), add(null, "td", {}, value));
   }
   if (!scroll) return;

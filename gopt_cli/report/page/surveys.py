@@ -9,7 +9,7 @@ from gopt_cli.report.page.designs import DesignTable
 from gopt_cli.report.page.markup import Html, Section, bar, bullets, meters, note, panels, paragraph, table
 from gopt_cli.report.situation import Situation
 from gopt_cli.report.survey import EFFECTS, SWEEPS, range_texts, region_text, spread_table, withheld_texts
-from gopt_cli.report.wording import plural
+from gopt_cli.report.wording import digits, plural
 from gopt_cli.settings.table import CENTRE, COPIES
 from gopt_cli.trials.summary import Effects, Yield
 
@@ -30,7 +30,18 @@ def spreads(situation: Situation) -> Section | None:
     cut = f"The charts are the {_MOST_HISTOGRAMS} of {len(histograms)} that matter most. The table has all responses."
     parts = [panels(id="histograms"), note(cut * (len(histograms) > _MOST_HISTOGRAMS)), panels(*_blame(built))]
     data = {"histograms": histograms[:_MOST_HISTOGRAMS]}
-    return Section("spreads", "Spreads as built", [*parts, table(spread_table(survey))], data)
+    return Section(
+        "spreads", "Spreads as built", [*parts, table(spread_table(survey)), _tolerances(situation, built)], data
+    )
+
+
+def _tolerances(situation: Situation, built: Yield) -> Html:
+    problem, rows = situation.problem, [["variable", "designed", "assumed scatter as built"]]
+    for one in problem.variations:
+        width = f"{100 * one.width:g} %" if one.is_relative else f"{one.width:g}"
+        scatter = f"normal, with a standard deviation of {width}" if one.is_normal else f"uniform within ± {width}"
+        rows.append([problem.names[one.variable], digits(built.design[one.variable]), scatter])
+    return table(rows, "words")
 
 
 def _urgency(built: Yield, limit: str) -> tuple[int, bool]:
