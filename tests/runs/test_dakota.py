@@ -37,6 +37,10 @@ def rows(lab, name="calls.txt"):
     return [line.split() for line in (lab / name).read_text().splitlines()]
 
 
+def in_turn(lab, body, **where):
+    return f"""{turn_script(lab, run="gopt-runs/study-1", **where)} $(awk '/eval_id/ {{ print $1 }}' "$1"); {body}"""
+
+
 def assert_solved(lab, x=(1, 2), **where):
     result = lab.result(**FILE | where)
     assert (result["x"], result["messages"]) == (pytest.approx(x, abs=1e-3), {"Success": 40})
@@ -53,7 +57,7 @@ NAMED = "fork parameters_file 'params.in' results_file 'results.out'"
 def test_a_driver_runs_unchanged_and_the_table_is_written(lab, how):
     responses = "objective_functions 1 sense 'max' nonlinear_inequality_constraints 1 upper_bounds 2"
     body = "{ calc '-(x - 1) ^ 2 - (y - t) ^ 2'; calc 'x + y'; } > \"$2\"; exit 1"
-    body = f"""{turn_script(lab, how, run="gopt-runs/study-1")} $(awk '/eval_id/ {{ print $1 }}' "$1"); {body}"""
+    body = in_turn(lab, body, how=how)
     prepare(lab, NAMED, body, responses, "continuous_state 1 descriptors 't' initial_state 2")
     result = assert_solved(lab, (0.5, 1.5, 2), how=how)
     heading, *table = rows(lab, "dakota_tabular.dat")
@@ -93,6 +97,7 @@ def test_named_work_directories_with_copies_and_links(lab):
         lab.write(name, "-1\n")
     lab.gopt("check", "study.in")
     assert names_in(lab) == {"driver.sh", "case", "big"}
+    script(lab, "driver.sh", in_turn(lab, body, workers=2))
     assert assert_solved(lab)["workers"] == 2
     table = rows(lab, "dakota_tabular.dat")[1:]
     assert {row[0] for row in rows(lab)} == {str(lab / f"work.{row[0]}") for row in table}
