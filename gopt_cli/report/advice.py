@@ -56,16 +56,10 @@ def _while_running(situation: Situation) -> Iterator[Step]:
     waited = oldest and (oldest.seconds if situation.workers == 1 else oldest.awaited)
     if oldest and waited and slowest and waited > max(_HANG_FACTOR * slowest, _LEAST_HANG_SECONDS):
         files, timeout = situation.files, situation.settings.evaluator.timeout
-        yield Step(
-            f"See whether tag {oldest.tag} hangs. It has been in flight for {duration(oldest.seconds)}, "
-            f"and the slowest success took {duration(slowest)}."
-            + f" It runs in {files.folder}/trials/{oldest.tag}." * (str(oldest.tag) in files.trials)
-            + (
-                f" Its timeout is {duration(timeout)}."
-                if timeout
-                else ' With a "Timeout", gopt would end it and go on.'
-            )
-        )
+        times = f"in flight for {duration(oldest.seconds)}, and the slowest success took {duration(slowest)}"
+        place = f" It runs in {files.folder}/trials/{oldest.tag}." if str(oldest.tag) in files.trials else ""
+        end = f"Its timeout is {duration(timeout)}." if timeout else 'With a "Timeout", gopt would end it and go on.'
+        yield Step(f"See whether tag {oldest.tag} hangs. It has been {times}.{place} {end}")
     if activity and activity.silence > _LONG_SILENCE_SECONDS:
         yield Step(
             f"gopt's process is alive, but has written nothing for {duration(activity.silence)}. "
@@ -89,12 +83,12 @@ def _of_search(situation: Situation, answer: Answer) -> Iterator[Step]:
     if not best.feasible:
         limits = listed(list(map(str, breaches(answer.problem, best.outcome.worst))), _NAMED)
         yield Step(f"Do not use this design: it breaks {limits}. Check that the limits can all be met in the bounds.")
-        yield from [_more(situation, "If they can, search further.")] * answer.is_cut_off
+        if answer.is_cut_off:
+            yield _more(situation, "If they can, search further.")
         return
     if best.estimate and not best.estimate.is_met:
-        yield from [
-            _more(situation, "The yield is not shown yet. Give the search more evaluations.")
-        ] * answer.is_cut_off
+        if answer.is_cut_off:
+            yield _more(situation, "The yield is not shown yet. Give the search more evaluations.")
         yield Step("If the yield stays out of reach, loosen a limit, tighten a tolerance, or ask for less.")
         return
     if answer.is_unsettled:
@@ -102,7 +96,7 @@ def _of_search(situation: Situation, answer: Answer) -> Iterator[Step]:
     if answer.pareto:
         text = f"Choose among the {plural(len(answer.pareto), 'design')} of the Pareto set, and rerun yours by its tag."
         yield Step(text, commands.about(files, "rerun", "--tag", str(best.tag)))
-    elif doubts := list(_of_fit(answer)):
+    elif not answer.is_unsettled and (doubts := list(_of_fit(answer))):
         yield from doubts
     elif best.estimate:
         yield Step("Check the estimated yield on simulated copies.", commands.about(files, "tolerance", "-n", _COPIES))
@@ -112,9 +106,13 @@ def _of_search(situation: Situation, answer: Answer) -> Iterator[Step]:
     if not (answer.pareto or answer.is_unsettled):
         yield from _of_bounds(situation, answer)
     if answer.is_cut_off and not (answer.is_unsettled or (trend and trend.has_ended)):
-        hope = "fill the set out" if answer.pareto else "narrow the error" if best.error else "still gain something"
-        hope = "give the standard errors" if answer.uncertainty and answer.uncertainty.missing else hope
-        yield _more(situation, f"If you can afford them, more evaluations may {hope}.")
+        yield _more(situation, f"If you can afford them, more evaluations may {_hope(answer)}.")
+
+
+def _hope(answer: Answer) -> str:
+    if answer.uncertainty and answer.uncertainty.missing:
+        return "give the standard errors"
+    return "fill the set out" if answer.pareto else "narrow the error" if answer.best.error else "still gain something"
 
 
 def _use(situation: Situation, answer: Answer) -> Step:

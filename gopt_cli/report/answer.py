@@ -136,7 +136,8 @@ class Answer:
 
     def findings(self) -> list[str]:
         """Whole sentences on how far the answer can be trusted: the verdict on a fit, and on the search."""
-        matches = [*match_remarks(self.verdict), *validation_remarks(self.verdict)] if self.verdict else []
+        is_final = not self.is_unsettled and self.settings.sample_design in (None, CENTRE)
+        matches = [*match_remarks(self.verdict, is_final), *validation_remarks(self.verdict)] if self.verdict else []
         if self.problem.goal.objectives > 1 or not self.is_search:
             return matches
         last = self._of_yield(self.best.estimate) if self.best.estimate else self._progress()

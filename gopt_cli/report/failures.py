@@ -57,9 +57,9 @@ def failure_text(situation: Situation, simulations: Sequence[Evaluation] = ()) -
         yield "Failures:"
     for kind in kinds_of(situation, simulations):
         yield f"  {kind.title}: {len(kind.failures)}"
-        yield from [f"    It said: {kind.said}"] * bool(kind.said)
-        yield from [f"    {kind.where}"] * bool(kind.where)
-        yield from [f"    The files of tag {kind.example.tag} are in {kind.folder}"] * bool(kind.folder)
+        said = kind.said and f"It said: {kind.said}"
+        files = kind.folder and f"The files of tag {kind.example.tag} are in {kind.folder}"
+        yield from (f"    {line}" for line in (said, kind.where, files) if line)
     if rest := left_out(situation):
         yield f"  {rest}"
 

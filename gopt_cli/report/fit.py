@@ -64,7 +64,7 @@ def error_remarks(problem: Problem, uncertainty: Uncertainty) -> Iterator[str]:
         yield f"The data say little of {and_listed(names)}: the error is larger than the value."
 
 
-def match_remarks(verdict: FitVerdict) -> Iterator[str]:
+def match_remarks(verdict: FitVerdict, is_final: bool) -> Iterator[str]:
     """Yields a sentence for each kind of match, the worst first."""
     for match in Match:
         if not (own := {name: one for name, one in verdict.series.items() if one.match is match}):
@@ -72,7 +72,8 @@ def match_remarks(verdict: FitVerdict) -> Iterator[str]:
         least = min((one.scores[FITTED].efficiency or 0.0 for one in own.values()), default=0.0)
         share = f"{'at least ' * (len(own) > 1)}{percent(max(0.0, least))}"
         explained = f" It explains {share} of the variance." * (least > 0 and match is not Match.CLOSE)
-        yield f"Verdict: {_MATCHES[match].format(and_listed(list(own)))}{explained}"
+        title = "Verdict" if is_final else "Verdict so far, which further trials may change"
+        yield f"{title}: {_MATCHES[match].format(and_listed(list(own)))}{explained}"
 
 
 def badly_predicted(verdict: FitVerdict) -> dict[str, float]:

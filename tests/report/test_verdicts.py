@@ -111,8 +111,9 @@ def test_a_model_that_fails_its_validation_is_not_recommended(lab, later, is_pre
     response = {"Observed": "seen.csv", "Along": "t", "Fit To": 4.0}
     sections = {"Variable a": {"Lower": 0, "Upper": 3}, "Response t": {"Take": "All"}, "Response y": response}
     lab.named(Evaluator={"Python Function": "model:f", "Isolate": False}, **sections)
-    text = lab.run("--max-evaluations", "30").stdout
-    assert ("the model matches y" in text, "Use the fitted values" in text) == (True, is_predicted)
+    early, text = (lab.run("--max-evaluations", budget).stdout for budget in ("2", "30"))
+    assert ("Verdict so far" in early, "Do not" in early) == (True, False)
+    assert ("Verdict: the model matches y" in text, "Use the fitted values" in text) == (True, is_predicted)
     assert ("does NOT predict y" in text, "Do not use this model to predict y" in text) == (not is_predicted,) * 2
 
 

@@ -9,7 +9,7 @@ from plotly.offline import get_plotlyjs
 
 from gopt_cli.estimates.saved_run import SavedRun
 from gopt_cli.problem.domains import Point
-from gopt_cli.report.page import answers, bookkeeping, fits, surveys
+from gopt_cli.report.page import answers, bookkeeping, cases, fits, surveys
 from gopt_cli.report.page.designs import DesignTable
 from gopt_cli.report.page.markup import Section, element, joined, note
 from gopt_cli.report.page.opening import opening
@@ -52,7 +52,7 @@ def _sections(
         fits.errors(situation),
         answers.noise(situation),
         answers.limits(situation),
-        answers.cases(run, situation),
+        cases.governing(run, situation),
         answers.progress(run, situation),
         None if situation.survey else effects,
         failures if has_success else None,

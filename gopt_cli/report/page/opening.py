@@ -72,9 +72,8 @@ def _outcome(run: SavedRun, situation: Situation) -> tuple[str, list[str], str]:
     matches = [one.match for one in answer.verdict.series.values()] if answer.verdict else []
     is_mismatch = any(match and match.is_mismatch for match in matches)
     findings = [*_predictions(answer), *answer.findings()]
-    if not best.is_acceptable or is_mismatch or (answer.verdict and badly_predicted(answer.verdict)):
-        return headline, findings, _BAD
-    return headline, findings, _UNFINISHED if answer.is_unsettled else _GOOD
+    is_bad = not best.is_acceptable or is_mismatch or (answer.verdict and badly_predicted(answer.verdict))
+    return headline, findings, _UNFINISHED if answer.is_unsettled else _BAD if is_bad else _GOOD
 
 
 def _predictions(answer: Answer) -> list[str]:
