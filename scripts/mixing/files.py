@@ -80,7 +80,7 @@ def write_files(study: Study, folder: Path, spelling: Spelling) -> None:
         write_script(study, folder, spelling.output)
     if study.cases and spelling.has_case_table:
         save("loads.csv", _case_lines(study, spelling))
-    if study.cases and study.observations and spelling.observed_cases == "files":
+    if study.observations and _has_file_per_case(study, spelling):
         for case in study.cases:
             own = replace(study, cases=[], observations=[one for one in study.observations if one.load == case.load])
             save(f"seen{case.load:g}.csv", _observed_lines(own, spelling))
@@ -180,7 +180,8 @@ def _variable_section(variable: Variable) -> dict[str, Any]:
 
 def _fit(study: Study, spelling: Spelling) -> dict[str, Any]:
     fit: dict[str, Any] = {
-        "Observed": "seen{{load}}.csv" if study.cases and spelling.observed_cases == "files" else "seen.csv",
+        "Observed": "seen{{load}}.csv" if _has_file_per_case(study, spelling) else "seen.csv",
+        "Observed Case": _only_case(study, spelling),
         "Sigma": "sigma",
         "Observed Where": "gauge = 1" * spelling.has_sites or None,
         "Loss": study.loss if study.loss != "Squares" else None,
@@ -197,6 +198,16 @@ def _fit(study: Study, spelling: Spelling) -> dict[str, Any]:
         "Fit From": _end_of_period(study.period[0], spelling),
         "Fit To": _end_of_period(study.period[1], spelling),
     }
+
+
+def _only_case(study: Study, spelling: Spelling) -> str | None:
+    """If one case alone is observed, the problem file may name it, and the table then needs no column for it."""
+    names = [case.name for case in study.cases if any(one.load == case.load for one in study.observations)]
+    return names[0] if len(names) == 1 and spelling.observed_cases == "files" else None
+
+
+def _has_file_per_case(study: Study, spelling: Spelling) -> bool:
+    return bool(study.cases) and spelling.observed_cases == "files" and not _only_case(study, spelling)
 
 
 def _end_of_period(hour: float | None, spelling: Spelling) -> float | str | None:
@@ -224,7 +235,7 @@ def _observed_lines(study: Study, spelling: Spelling) -> list[str]:
     for one in study.observations:
         row = place(one.hour) | {heading: _number(spelling.gap if one.value is None else repr(one.value), spelling)}
         row |= {"sigma": _number(repr(one.sigma), spelling)}
-        for case in (case for case in study.cases if case.load == one.load):
+        for case in (case for case in study.cases if case.load == one.load and not _only_case(study, spelling)):
             row |= (
                 {"case": case.name}
                 if spelling.observed_cases == "case"

@@ -140,7 +140,11 @@ def pairs_in(study: Study, period: str, call: Call) -> list[tuple[float, float, 
 
 def _misfit(study: Study, call: Call) -> float:
     """NaN if the trial must fail."""
-    if study.goal != "fit" or (study.is_paired and len(call.wave or ()) < len(HOURS)):
+    if study.goal != "fit":
+        return math.nan
+    if not any(one.load in (None, call.load) for one in study.observations):
+        return 0.0  # The case is a prediction.
+    if study.is_paired and len(call.wave or ()) < len(HOURS):
         return math.nan
     simulated, observed, sigmas = np.transpose(pairs_in(study, "fitted", call))
     if study.is_scored:

@@ -14,6 +14,7 @@ HOURS = (0.0, 6.0, 15.0, 24.0, 30.0, 48.0)
 # Some are gopt's own headings, or differ only in case.
 _NAMES = ("width", "k_1", "T", "t", "f", "type", "seconds", "message", "θ", "Cd", "CD")
 _WORDS = (("steel", "oak", "brass"), ("304", "316L"), ("4", "1", "2"), ("cast iron", "it's $x", "=A1"))
+_PREDICTS_EVERY = 4  # With every fourth seed, a fit has observations of one case alone and predicts the others.
 _CASE_NAMES = ("taxi", "gust", "2", "1.2D+L", "N/S wind", "Taxi 2")
 _METHODS = {"Auto": 8, "APPS": 3, "DIRECT": 3, "MAGS": 2, "DIRECT then APPS": 1, "APPS+MAGS": 1}
 
@@ -157,6 +158,8 @@ def _draw_calibration(chance: random.Random, study: Study) -> None:
     if chance.random() < 0.15:
         study.is_scored = True
         return
+    if study.cases and study.seed % _PREDICTS_EVERY == 0:
+        study.observations = [one for one in study.observations if one.load == study.cases[-1].load]
     study.loss = pick(chance, {"Squares": 3, "Huber": 1, "Absolute": 1})
     study.transform = pick(chance, {"": 6, "Log": 1, "Square Root": 1})
     if study.transform:
