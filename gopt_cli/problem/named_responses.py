@@ -205,7 +205,7 @@ class _Section:
         own = self._own
         if own.over_cases and not scope.cases:
             raise self._refuse("over_cases", 'has "Over Cases", but there are no cases', 'Add a "Condition" section.')
-        if own.over_cases not in (None, WORST) and (response.is_series or response.measured):
+        if not response.is_worst_case and (response.is_series or response.measured):
             remedy = 'Set "Take" to Maximum, Mean or the like. Observations need no "Over Cases".'
             raise self._refuse("over_cases", f"is a series or is observed, and so has no {own.over_cases}", remedy)
         if own.over_cases == WORST and not (own.goal or response.limits):

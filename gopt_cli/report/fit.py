@@ -72,7 +72,7 @@ def match_remarks(verdict: FitVerdict, is_final: bool) -> Iterator[str]:
         least = min((one.scores[FITTED].efficiency or 0.0 for one in own.values()), default=0.0)
         share = f"{'at least ' * (len(own) > 1)}{percent(max(0.0, least))}"
         explained = f" It explains {share} of the variance." * (least > 0 and match is not Match.CLOSE)
-        title = "Verdict" if is_final else "Verdict so far, which further trials may change"
+        title = "Verdict" if is_final or match is Match.UNTESTED else "Verdict so far, which further trials may change"
         yield f"{title}: {_MATCHES[match].format(and_listed(list(own)))}{explained}"
 
 

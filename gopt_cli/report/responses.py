@@ -15,7 +15,7 @@ from gopt_cli.problem.outcome import Outcome
 from gopt_cli.problem.problem import Problem
 from gopt_cli.problem.responses import ACTIVE_SLACK, Limit, Response
 from gopt_cli.report.wording import LISTED_ROWS, Table, aim, digits, plural
-from gopt_cli.settings.named import CASE, WORST
+from gopt_cli.settings.named import CASE
 
 _Value = float | Sequence[float]
 
@@ -48,10 +48,10 @@ def response_lines(problem: Problem, outcome: Outcome, responses: ResponseValues
     for name, _ in problem.formulas.observed:
         misfits[problem.formulas.named[name].stated_name or name] += _misfits(problem, name, responses)
     for response in problem.stated_formulas.shown:
-        name, how = response.name, response.settings.over_cases
+        name = response.name
         remarks = [aim(response.sign)] if response.sign else []
-        if how not in (None, WORST):
-            remarks.append(f"the {str(how).lower()} over the cases")
+        if not response.is_worst_case:
+            remarks.append(f"the {str(response.settings.over_cases).lower()} over the cases")
         elif response.sign and name in governing:
             remarks[0] += _worst_case(response, in_cases)
         for limit in response.limits:
